@@ -1,0 +1,1 @@
+"""Every reason for a Datalog answer."""

@@ -1,0 +1,73 @@
+"""Time, memory and cancellation for long work."""
+
+import time
+from collections.abc import Callable
+from typing import Literal
+
+Reason = Literal["timeout", "memory", "cancelled"]
+
+_SECONDS_BETWEEN_REPORTS = 0.05
+
+
+class Stopped(Exception):
+    """A limit or a cancellation ended the work. `activity` says what was going on."""
+
+    def __init__(self, reason: Reason, activity: str = "") -> None:
+        super().__init__(reason, activity)
+        self.reason = reason
+        self.activity = activity
+
+    def __str__(self) -> str:
+        cause = {
+            "timeout": "stopped at the time limit",
+            "memory": "stopped at the memory limit",
+            "cancelled": "cancelled",
+        }[self.reason]
+        return f"{cause} while {self.activity}" if self.activity else cause
+
+
+class Budget:
+    """Limits that long work checks as it goes. The clock starts when the budget is made.
+
+    `max_memory` is in bytes, for the whole process. `progress` is called with the current
+    activity at most 20 times a second. Any thread may call `cancel`.
+    """
+
+    def __init__(
+        self,
+        timeout: float | None = None,
+        max_memory: int | None = None,
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        self.deadline = None if timeout is None else time.monotonic() + timeout
+        self.max_memory = max_memory
+        self.activity = ""
+        self._progress = progress
+        self._cancelled = False
+        self._next_report = 0.0
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def check(self, activity: str | None = None) -> None:
+        """Raise `Stopped` if the work must end. Cheap enough to call every few microseconds."""
+        if activity is not None:
+            self.activity = activity
+        if self._cancelled:
+            raise Stopped("cancelled", self.activity)
+        now = time.monotonic()
+        if self.deadline is not None and now >= self.deadline:
+            raise Stopped("timeout", self.activity)
+        if now >= self._next_report:
+            self.reserve(0)
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            if self._progress:
+                self._progress(self.activity)
+
+    def reserve(self, size: int) -> None:
+        """Raise `Stopped` if `size` more bytes would pass the memory limit."""
+        if self.max_memory is not None:
+            import psutil
+
+            if psutil.Process().memory_info().rss + size > self.max_memory:
+                raise Stopped("memory", self.activity)
