@@ -1,0 +1,87 @@
+/** The language client, and where it shows the server's documents. */
+
+import * as vscode from "vscode";
+import {
+  LanguageClient,
+  type LanguageClientOptions,
+  RevealOutputChannelOn,
+  type StaticFeature,
+} from "vscode-languageclient/node";
+import type { Command } from "./install";
+import { LANGUAGES, SCHEME } from "./protocol";
+import { completeArguments } from "./questions";
+import { showPage } from "./views";
+
+/** All that a link in a hover can run. */
+const HOVER_COMMANDS = ["whydl.why", "whydl.whyNot", "whydl.cut", "whydl.answers"];
+
+export function createClient(
+  server: Command,
+  folder: string,
+  log: vscode.LogOutputChannel,
+): LanguageClient {
+  const options: LanguageClientOptions = {
+    documentSelector: [
+      ...Object.values(LANGUAGES).flatMap((language) => [
+        { scheme: "file", language },
+        { scheme: "untitled", language },
+      ]),
+      { scheme: "file", pattern: "**/*.{dl,facts,tsv,csv}" },
+      { scheme: SCHEME },
+    ],
+    initializationOptions: () => ({ untrusted: !vscode.workspace.isTrusted }),
+    markdown: { isTrusted: { enabledCommands: HOVER_COMMANDS }, supportHtml: false },
+    outputChannel: log,
+    revealOutputChannelOn: RevealOutputChannelOn.Never,
+    // The extension reports a failed start itself, once.
+    initializationFailedHandler: () => false,
+    middleware: {
+      window: {
+        showDocument: async (params) => {
+          await showPage(vscode.Uri.parse(params.uri), params.takeFocus ?? true);
+          return { success: true };
+        },
+      },
+      executeCommand: async (command, args, next) => {
+        const complete = await completeArguments(client, command, args);
+        return complete && ((await next(command, complete)) as unknown);
+      },
+      provideDocumentLinks: async (document, token, next) => {
+        const links = await next(document, token);
+        return document.uri.scheme === SCHEME ? links?.map(besideThePage) : links;
+      },
+    },
+  };
+  const client = new LanguageClient(
+    "whydl",
+    "whydl",
+    { ...server, options: { cwd: folder } },
+    options,
+  );
+  client.registerFeature(extras);
+  return client;
+}
+
+/** Tells the server that this client has a status item, pickers and a proof graph. */
+const extras: StaticFeature = {
+  fillClientCapabilities(capabilities) {
+    capabilities.experimental = { whydl: true };
+  },
+  initialize() {},
+  getState: () => ({ kind: "static" }),
+  clear() {},
+};
+
+/** A plain link would open its file on top of the explanation that the user is reading. */
+function besideThePage(link: vscode.DocumentLink): vscode.DocumentLink {
+  if (link.target && link.target.scheme !== SCHEME) {
+    const place = {
+      uri: link.target.with({ fragment: "" }).toString(),
+      line: Number(link.target.fragment.slice(1)) || 1,
+    };
+    // VS Code decodes the query of a command's URI once more before it parses it.
+    const query = encodeURIComponent(JSON.stringify([place]));
+    link.target = vscode.Uri.from({ scheme: "command", path: "whydl.openPlace", query });
+  }
+  return link;
+}

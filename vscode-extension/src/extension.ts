@@ -1,0 +1,166 @@
+/** Starts the server, and ties the commands, the status item and the proof graph to it. */
+
+import * as vscode from "vscode";
+import { type LanguageClient, State } from "vscode-languageclient/node";
+import { createClient } from "./client";
+import * as dialects from "./dialects";
+import { ProofGraph, type Question } from "./graph";
+import { findServer, type Installation, SetupError } from "./install";
+import type { Proofs, Status } from "./protocol";
+import { ask, attachFacts, contextAtCursor, explain, pickFact, showAnswers } from "./questions";
+import { StatusItem } from "./status";
+import { openPlace } from "./views";
+
+/** The running client, once it has started. Starts and stops queue up on it. */
+let running: Promise<LanguageClient | undefined> = Promise.resolve(undefined);
+
+export function activate(context: vscode.ExtensionContext): void {
+  const log = vscode.window.createOutputChannel("whydl", { log: true });
+  const status = new StatusItem();
+  const graph = new ProofGraph(context.extensionUri, async (question) => {
+    const client = await running;
+    if (!client) {
+      throw new Error("The whydl server is not running.");
+    }
+    return ask<Proofs>(client, "whydl.proofs", question);
+  });
+
+  async function start(): Promise<LanguageClient | undefined> {
+    status.setServer("starting");
+    try {
+      await vscode.workspace.fs.createDirectory(context.globalStorageUri);
+      const server = await findServer(installation(context, log));
+      log.info(`Starting ${[server.command, ...server.args].join(" ")}`);
+      const client = createClient(server, context.globalStorageUri.fsPath, log);
+      client.onDidChangeState(({ newState }) => {
+        const starting = newState === State.Starting ? "starting" : "stopped";
+        status.setServer(newState === State.Running ? "running" : starting);
+      });
+      client.onNotification("whydl/status", (update: Status) => {
+        status.update(update);
+        dialects.onStatus(update);
+        graph.onStatus(update);
+      });
+      await client.start().catch(() => {
+        throw new SetupError(
+          `The whydl server, ${server.command}, did not start. The log has its output. ` +
+            "Reinstall it, or name another in whydl.serverPath.",
+          "whydl.serverPath",
+        );
+      });
+      return client;
+    } catch (error) {
+      status.setServer("stopped");
+      void reportFailure(error as Error, log);
+      return undefined;
+    }
+  }
+
+  function restart(): Promise<unknown> {
+    running = deactivate().then(start);
+    return running;
+  }
+
+  const withClient =
+    <Args extends unknown[]>(action: (client: LanguageClient, ...args: Args) => Promise<void>) =>
+    async (...args: Args) => {
+      const client = (await running) ?? (await restart().then(() => running));
+      if (client) {
+        await action(client, ...args);
+      }
+    };
+
+  async function showProofGraph(client: LanguageClient, given?: Question | vscode.Uri) {
+    if (given && "fact" in given) {
+      return graph.show(given);
+    }
+    const at = await contextAtCursor(client);
+    const fact = at && (at.fact ?? at.subject ?? (await pickFact(client, at, "Show proof graph")));
+    if (fact) {
+      await graph.show({ program: at.program, fact });
+    }
+  }
+
+  const commands = {
+    "whydl.explain": withClient(explain),
+    "whydl.showAnswers": withClient(showAnswers),
+    "whydl.attachFacts": withClient(attachFacts),
+    "whydl.showProofGraph": withClient(showProofGraph),
+    "whydl.restartServer": async () => void (await restart()),
+    "whydl.showLog": () => log.show(),
+    "whydl.openExample": () => openExample(context),
+    "whydl.showMenu": () => status.showMenu(),
+    "whydl.openPlace": openPlace,
+  };
+  context.subscriptions.push(
+    log,
+    status,
+    graph,
+    ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
+    vscode.workspace.onDidOpenTextDocument(dialects.onOpen),
+    vscode.workspace.onDidCloseTextDocument(dialects.onClose),
+    vscode.workspace.onDidGrantWorkspaceTrust(restart),
+    vscode.workspace.onDidChangeConfiguration((change) => {
+      if (["whydl.serverPath", "whydl.pythonPath"].some((s) => change.affectsConfiguration(s))) {
+        void restart();
+      }
+    }),
+  );
+  vscode.workspace.textDocuments.forEach(dialects.onOpen);
+  void restart();
+}
+
+export async function deactivate(): Promise<void> {
+  const client = await running;
+  await client?.dispose().catch(() => undefined);
+}
+
+function installation(
+  context: vscode.ExtensionContext,
+  log: vscode.LogOutputChannel,
+): Installation {
+  // Both settings have the scope "machine", so VS Code ignores a workspace's values for them.
+  const settings = vscode.workspace.getConfiguration("whydl");
+  return {
+    serverPath: settings.get("serverPath", "").trim(),
+    pythonPath: settings.get("pythonPath", "").trim(),
+    bundle: context.asAbsolutePath("dist"),
+    storage: context.globalStorageUri.fsPath,
+    log: (line) => log.info(line),
+    withProgress: (work) =>
+      vscode.window.withProgress(
+        {
+          location: vscode.ProgressLocation.Notification,
+          title: "Setting up whydl",
+          cancellable: true,
+        },
+        (progress, token) => {
+          const controller = new AbortController();
+          token.onCancellationRequested(() => controller.abort());
+          return work((message) => progress.report({ message }), controller.signal);
+        },
+      ),
+  };
+}
+
+async function reportFailure(error: Error, log: vscode.LogOutputChannel): Promise<void> {
+  log.error(error.message);
+  const known = error instanceof SetupError;
+  const message = known ? error.message : `whydl could not start: ${error.message}`;
+  const choice = await vscode.window.showErrorMessage(message, "Try again", "Settings", "Show log");
+  if (choice === "Try again") {
+    await vscode.commands.executeCommand("whydl.restartServer");
+  } else if (choice === "Settings") {
+    const setting = known ? error.setting : "whydl";
+    await vscode.commands.executeCommand("workbench.action.openSettings", setting);
+  } else if (choice === "Show log") {
+    log.show();
+  }
+}
+
+async function openExample(context: vscode.ExtensionContext): Promise<void> {
+  const file = vscode.Uri.joinPath(context.extensionUri, "media", "walkthrough", "example.dl");
+  const content = new TextDecoder().decode(await vscode.workspace.fs.readFile(file));
+  const document = await vscode.workspace.openTextDocument({ language: "datalog", content });
+  await vscode.window.showTextDocument(document, vscode.ViewColumn.Beside);
+}

@@ -1,0 +1,142 @@
+/** The panel that shows a fact's proofs as graphs. The drawing itself is in webview/. */
+
+import { randomBytes } from "node:crypto";
+import * as vscode from "vscode";
+import type { GraphMessage, Proofs, Status } from "./protocol";
+import { explanationColumn, openPlace } from "./views";
+
+/** The argument of `whydl.proofs`, which a page's lens extends with its own options. */
+export interface Question {
+  program: string;
+  fact: string;
+  limit?: number;
+}
+
+const STEP = 10;
+
+export class ProofGraph implements vscode.Disposable {
+  private panel: vscode.WebviewPanel | undefined;
+  private question: Question | undefined;
+  private proofs: Proofs | undefined;
+  private revision = -1;
+  private requests = 0;
+
+  constructor(
+    private readonly folder: vscode.Uri,
+    private readonly fetch: (question: Question) => Promise<Proofs>,
+  ) {}
+
+  async show(question: Question): Promise<void> {
+    this.question = question;
+    this.proofs = undefined;
+    const column = explanationColumn();
+    this.panel ??= this.createPanel(column);
+    this.panel.title = `Proof of ${shorten(question.fact)}`;
+    this.panel.reveal(this.panel.viewColumn ?? column);
+    await this.load();
+  }
+
+  onStatus(status: Status): void {
+    const sameProgram =
+      this.question &&
+      vscode.Uri.parse(status.program).toString() ===
+        vscode.Uri.parse(this.question.program).toString();
+    if (sameProgram && status.state !== "evaluating" && status.revision !== this.revision) {
+      this.revision = status.revision;
+      void this.load();
+    }
+  }
+
+  private async load(): Promise<void> {
+    const question = this.question;
+    if (!question) {
+      return;
+    }
+    const request = ++this.requests;
+    const proofs = await this.fetch(question).catch((error: Error) => ({
+      fact: question.fact,
+      summary: error.message,
+      proofs: [],
+      complete: true,
+      outOfDate: false,
+    }));
+    if (request === this.requests) {
+      this.proofs = proofs;
+      await this.panel?.webview.postMessage(proofs);
+    }
+  }
+
+  private createPanel(column: vscode.ViewColumn): vscode.WebviewPanel {
+    const panel = vscode.window.createWebviewPanel("whydl.proofGraph", "", column, {
+      enableScripts: true,
+      enableForms: false,
+      retainContextWhenHidden: true,
+      localResourceRoots: [vscode.Uri.joinPath(this.folder, "dist")],
+    });
+    panel.iconPath = vscode.Uri.joinPath(this.folder, "media", "file.svg");
+    panel.webview.html = this.html(panel.webview);
+    panel.webview.onDidReceiveMessage((message: GraphMessage) => this.receive(message));
+    panel.onDidDispose(() => (this.panel = this.question = undefined));
+    return panel;
+  }
+
+  private async receive(message: GraphMessage): Promise<void> {
+    if (message.type === "open") {
+      await openPlace(message.place);
+    } else if (message.type === "more" && this.question) {
+      this.question.limit = (this.proofs?.proofs.length ?? 0) + STEP;
+      await this.load();
+    } else if (this.proofs) {
+      await this.panel?.webview.postMessage(this.proofs);
+    }
+  }
+
+  /** Nothing of the user's is in this page: proofs arrive as messages, and are drawn as text. */
+  private html(webview: vscode.Webview): string {
+    const nonce = randomBytes(16).toString("hex");
+    const file = (name: string) =>
+      webview.asWebviewUri(vscode.Uri.joinPath(this.folder, "dist", name)).toString();
+    const policy = `default-src 'none'; style-src ${webview.cspSource}; script-src 'nonce-${nonce}'; base-uri 'none'; form-action 'none'`;
+    return `<!DOCTYPE html>
+<html lang="en">
+<head>
+  <meta charset="UTF-8">
+  <meta http-equiv="Content-Security-Policy" content="${policy}">
+  <link rel="stylesheet" href="${file("graph.css")}">
+  <title>Proof graph</title>
+</head>
+<body>
+  <header>
+    <h1 id="fact"></h1>
+    <p id="summary" role="status">Looking for proofs…</p>
+    <nav hidden>
+      <button id="previous" aria-label="Previous support" title="Previous support (←)">‹</button>
+      <button id="next" aria-label="Next support" title="Next support (→)">›</button>
+      <span id="position"></span>
+      <button id="unfold" hidden>Unfold more</button>
+      <button id="smaller" aria-label="Zoom out" title="Zoom out (-)">−</button>
+      <button id="larger" aria-label="Zoom in" title="Zoom in (+)">+</button>
+      <button id="fit" title="Fit the proof to the panel (0)">Fit</button>
+    </nav>
+  </header>
+  <svg id="canvas" aria-label="Proof graph"></svg>
+  <footer hidden>
+    <span class="key derived">derived</span>
+    <span class="key input">input fact</span>
+    <span class="key shared"></span>
+    <span class="key condition">condition</span>
+  </footer>
+  <script nonce="${nonce}" src="${file("graph.js")}"></script>
+</body>
+</html>`;
+  }
+
+  dispose(): void {
+    this.panel?.dispose();
+  }
+}
+
+function shorten(text: string): string {
+  const characters = [...text];
+  return characters.length > 48 ? `${characters.slice(0, 47).join("")}…` : text;
+}

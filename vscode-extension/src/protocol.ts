@@ -1,0 +1,66 @@
+/** What the extension and the server say to each other beyond standard LSP. */
+
+export const SCHEME = "whydl";
+export const LANGUAGES = { textbook: "datalog", souffle: "datalog-souffle" } as const;
+export const PAGE_LANGUAGE = "datalog-explanation";
+
+/** The notification `whydl/status`. */
+export interface Status {
+  program: string;
+  /** The open documents that belong to the program: its text, its facts and its pages. */
+  documents: string[];
+  dialect: keyof typeof LANGUAGES;
+  state: "evaluating" | "ready" | "outOfDate" | "notEvaluated";
+  detail: string;
+  /** The attached folder or file, as the setting gives it. */
+  facts: string | null;
+  /** Grows whenever the results may have changed. */
+  revision: number;
+}
+
+/** The result of the command `whydl.factAt`. */
+export interface Context {
+  program: string;
+  /** The fact under the cursor, if there is one, and whether it holds, if that is known. */
+  fact: string | null;
+  holds: boolean | null;
+  /** The fact that the document explains, if it is such a page. */
+  subject: string | null;
+  /** The query under the cursor, and all of the program's. */
+  query: string | null;
+  queries: string[];
+}
+
+/** A line of a file, counted from 1, and how to name it. */
+export interface Place {
+  uri: string;
+  line: number;
+  text: string;
+}
+
+export interface GraphNode {
+  text: string;
+  kind: "derived" | "input" | "condition";
+  label: string | null;
+  place: Place | null;
+  children: number[];
+}
+
+export interface Proof {
+  root: number;
+  nodes: GraphNode[];
+  /** The facts of the support. */
+  support: string[];
+}
+
+/** The result of the command `whydl.proofs`. */
+export interface Proofs {
+  fact: string;
+  summary: string;
+  proofs: Proof[];
+  complete: boolean;
+  outOfDate: boolean;
+}
+
+/** Messages from the proof graph to the extension. */
+export type GraphMessage = { type: "ready" } | { type: "more" } | { type: "open"; place: Place };

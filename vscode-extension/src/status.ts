@@ -1,0 +1,95 @@
+/** The status bar item, which follows the program of the active editor. */
+
+import * as path from "node:path";
+import * as vscode from "vscode";
+import type { Status } from "./protocol";
+
+const LOOKS = {
+  evaluating: "$(sync~spin) whydl: evaluating",
+  ready: "$(check) whydl: ready",
+  outOfDate: "$(warning) whydl: out of date",
+  notEvaluated: "$(circle-slash) whydl: not evaluated",
+  starting: "$(sync~spin) whydl: starting",
+  stopped: "$(error) whydl: not running",
+};
+
+export class StatusItem implements vscode.Disposable {
+  private readonly item = vscode.window.createStatusBarItem(
+    "status",
+    vscode.StatusBarAlignment.Left,
+  );
+  private readonly listener = vscode.window.onDidChangeActiveTextEditor(() => this.draw());
+  private readonly programs = new Map<string, Status>();
+  private server: "starting" | "running" | "stopped" = "starting";
+
+  constructor() {
+    this.item.name = "whydl";
+    this.item.command = "whydl.showMenu";
+    this.draw();
+  }
+
+  setServer(state: StatusItem["server"]): void {
+    this.server = state;
+    if (state !== "running") {
+      this.programs.clear();
+    }
+    this.draw();
+  }
+
+  update(status: Status): void {
+    this.programs.set(status.program, status);
+    this.draw();
+  }
+
+  private current(): Status | undefined {
+    const uri = vscode.window.activeTextEditor?.document.uri.toString();
+    return [...this.programs.values()].find((status) =>
+      status.documents.some((document) => vscode.Uri.parse(document).toString() === uri),
+    );
+  }
+
+  private draw(): void {
+    const status = this.current();
+    const isDatalog = vscode.window.activeTextEditor?.document.languageId.startsWith("datalog");
+    if (status) {
+      const facts = status.facts ? ` $(database) ${path.basename(status.facts)}` : "";
+      this.item.text = LOOKS[status.state] + facts;
+      this.item.tooltip = status.detail;
+    } else if (isDatalog && this.server !== "running") {
+      this.item.text = LOOKS[this.server];
+      this.item.tooltip = undefined;
+    } else {
+      this.item.hide();
+      return;
+    }
+    this.item.backgroundColor =
+      status?.state === "outOfDate"
+        ? new vscode.ThemeColor("statusBarItem.warningBackground")
+        : undefined;
+    this.item.show();
+  }
+
+  async showMenu(): Promise<void> {
+    const status = this.current();
+    const work =
+      status?.state === "evaluating"
+        ? { label: "Stop evaluating", command: "whydl.cancel" }
+        : { label: "Evaluate again", command: "whydl.evaluate" };
+    const choice = await vscode.window.showQuickPick(
+      [
+        ...(status ? [work, { label: "Attach facts", command: "whydl.attachFacts" }] : []),
+        { label: "Restart server", command: "whydl.restartServer" },
+        { label: "Show log", command: "whydl.showLog" },
+      ],
+      { placeHolder: status?.detail },
+    );
+    if (choice) {
+      await vscode.commands.executeCommand(choice.command, { program: status?.program });
+    }
+  }
+
+  dispose(): void {
+    this.item.dispose();
+    this.listener.dispose();
+  }
+}

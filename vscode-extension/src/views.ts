@@ -1,0 +1,41 @@
+/** Sources stay in one editor group and explanations in the next, so neither hides the other. */
+
+import * as vscode from "vscode";
+import { PAGE_LANGUAGE, type Place, SCHEME } from "./protocol";
+
+function isExplanation(tab: vscode.Tab | undefined): boolean {
+  const input = tab?.input;
+  return input instanceof vscode.TabInputText
+    ? input.uri.scheme === SCHEME
+    : input instanceof vscode.TabInputWebview && input.viewType.endsWith("whydl.proofGraph");
+}
+
+/** The active group first, then from left to right. */
+function groups(): vscode.TabGroup[] {
+  return [vscode.window.tabGroups.activeTabGroup, ...vscode.window.tabGroups.all];
+}
+
+export function explanationColumn(): vscode.ViewColumn {
+  const group = groups().find((group) => isExplanation(group.activeTab));
+  return group?.viewColumn ?? vscode.ViewColumn.Beside;
+}
+
+export async function showPage(uri: vscode.Uri, takeFocus: boolean): Promise<void> {
+  const viewColumn = explanationColumn();
+  const opened = await vscode.workspace.openTextDocument(uri);
+  const document = await vscode.languages.setTextDocumentLanguage(opened, PAGE_LANGUAGE);
+  await vscode.window.showTextDocument(document, {
+    viewColumn,
+    preserveFocus: !takeFocus,
+    preview: false,
+  });
+}
+
+export async function openPlace({ uri, line }: Omit<Place, "text">): Promise<void> {
+  const group = groups().find((group) => !isExplanation(group.activeTab));
+  const start = new vscode.Position(line - 1, 0);
+  await vscode.commands.executeCommand("vscode.open", vscode.Uri.parse(uri), {
+    viewColumn: group?.viewColumn ?? vscode.ViewColumn.Beside,
+    selection: new vscode.Range(start, start),
+  });
+}

@@ -1,0 +1,291 @@
+// Real VS Code for the tests: code-server with the packaged extension, driven in Chromium.
+
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import * as fs from "node:fs";
+import * as os from "node:os";
+import * as path from "node:path";
+import { chromium } from "playwright-core";
+
+export const ROOT = path.resolve(import.meta.dirname, "../..");
+const SCREENSHOTS = path.join(ROOT, "build", "screenshots");
+const ENTRY = path.join(process.env.CODE_SERVER, "node_modules/code-server/out/node/entry.js");
+const THEMES = { dark: "Default Dark Modern", light: "Default Light Modern" };
+
+const SETTINGS = {
+  "workbench.colorTheme": THEMES.dark,
+  "workbench.startupEditor": "none",
+  "workbench.tips.enabled": false,
+  "workbench.welcomePage.walkthroughs.openOnInstall": false,
+  "workbench.layoutControl.enabled": false,
+  "workbench.editor.empty.hint": "hidden",
+  "window.commandCenter": false,
+  "extensions.autoCheckUpdates": false,
+  "extensions.autoUpdate": false,
+  "extensions.ignoreRecommendations": true,
+  "chat.commandCenter.enabled": false,
+  "git.enabled": false,
+  "files.autoSave": "off",
+  "breadcrumbs.enabled": false,
+  "editor.minimap.enabled": false,
+  "editor.cursorBlinking": "solid",
+  "editor.fontFamily": "DejaVu Sans Mono, monospace",
+  "editor.fontSize": 13,
+  "security.workspace.trust.startupPrompt": "never",
+};
+
+const folders = () => process.env.PATH.split(path.delimiter);
+
+export function onPath(name) {
+  return folders()
+    .map((folder) => path.join(folder, name))
+    .find((file) => fs.existsSync(file));
+}
+
+/** Waits until `check` gives something true without throwing, and returns that. */
+export async function until(what, check, seconds = 60) {
+  const deadline = Date.now() + seconds * 1000;
+  for (;;) {
+    let cause;
+    try {
+      const result = await check();
+      if (result) {
+        return result;
+      }
+    } catch (error) {
+      cause = error;
+    }
+    if (Date.now() > deadline) {
+      throw new Error(`Timed out waiting for ${what}`, { cause });
+    }
+    await new Promise((resolve) => setTimeout(resolve, 150));
+  }
+}
+
+export class VSCode {
+  /** A fresh profile with the extension, and a PATH that has Python but no `whydl`. */
+  constructor() {
+    this.home = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "whydl-vscode-")));
+    const bin = path.join(this.home, "bin");
+    fs.mkdirSync(bin);
+    const base = "import os, sys; print(os.path.realpath(sys.executable), end='')";
+    const python = execFileSync(process.env.PYTHON ?? "python3", ["-c", base]).toString();
+    fs.symlinkSync(python, path.join(bin, "python3"));
+    const others = folders().filter((folder) => !fs.existsSync(path.join(folder, "whydl")));
+    this.env = {
+      ...process.env,
+      PATH: [bin, ...others].join(path.delimiter),
+      EXTENSIONS_GALLERY: "{}",
+      XDG_CONFIG_HOME: path.join(this.home, "config"),
+      XDG_DATA_HOME: path.join(this.home, "share"),
+    };
+    this.profile = [
+      ...["--user-data-dir", path.join(this.home, "data")],
+      ...["--extensions-dir", path.join(this.home, "extensions")],
+    ];
+    this.settings = { ...SETTINGS };
+    this.configure({});
+    const vsix = path.join(ROOT, "dist", "whydl.vsix");
+    execFileSync(process.execPath, [ENTRY, ...this.profile, "--install-extension", vsix], {
+      env: this.env,
+    });
+  }
+
+  configure(changes) {
+    Object.assign(this.settings, changes);
+    const file = path.join(this.home, "data", "User", "settings.json");
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(file, JSON.stringify(this.settings));
+  }
+
+  async start(folder, { trusted = true } = {}) {
+    const flags = "--auth none --disable-telemetry --disable-update-check --disable-proxy";
+    const args = [ENTRY, ...this.profile, "--bind-addr", "127.0.0.1:0", ...flags.split(" ")];
+    this.server = spawn(process.execPath, trusted ? [...args, "--disable-workspace-trust"] : args, {
+      env: this.env,
+      detached: true,
+      stdio: ["ignore", "pipe", "ignore"],
+    });
+    let log = "";
+    this.server.stdout.on("data", (chunk) => (log += chunk));
+    const [, url] = await until("code-server", () => /listening on (http:\S+)/.exec(log));
+
+    this.browser = await chromium.launch({
+      executablePath: onPath("chromium"),
+      args: [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      ],
+    });
+    this.page = await this.browser.newPage({ viewport: { width: 1360, height: 800 } });
+    this.page.setDefaultTimeout(60_000);
+    await this.page.goto(`${url}?folder=${encodeURIComponent(folder)}`);
+    await this.page.locator(".explorer-folders-view .monaco-list-row").first().waitFor();
+  }
+
+  async stop() {
+    await this.browser?.close();
+    if (this.server?.exitCode === null) {
+      const exit = once(this.server, "exit");
+      process.kill(-this.server.pid, "SIGKILL");
+      await exit;
+    }
+    this.browser = this.server = undefined;
+  }
+
+  async dispose() {
+    await this.stop();
+    fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  /** Chooses the row of the open quick pick that holds `text`. */
+  async pick(text) {
+    const rows = this.page.locator(".quick-input-list .monaco-list-row:visible");
+    await rows.filter({ hasText: text }).first().click();
+  }
+
+  async quickOpen(typed, row) {
+    const input = this.page.locator(".quick-input-widget input:visible");
+    await until("the palette", async () => {
+      await this.page.keyboard.press("F1");
+      await input.waitFor({ timeout: 3000 });
+      return true;
+    });
+    await input.fill(typed);
+    await this.pick(row);
+  }
+
+  command(title) {
+    return this.quickOpen(`>${title}`, title);
+  }
+
+  async open(name) {
+    await this.quickOpen(name, path.basename(name));
+    const editor = this.editor(name);
+    await editor.locator(".view-line").first().waitFor();
+    return editor;
+  }
+
+  editor(name) {
+    return this.page.locator(`.editor-instance .monaco-editor[data-uri$="${name}"]`);
+  }
+
+  /** The explanation or list of answers that is on show. */
+  get explanation() {
+    return this.page.locator('.editor-instance .monaco-editor[data-uri^="whydl:"]');
+  }
+
+  get status() {
+    return this.page.locator(".statusbar-item", { hasText: "whydl:" });
+  }
+
+  /** The lines on show, in order. */
+  textOf(editor) {
+    return editor.locator(".view-lines > .view-line").evaluateAll((lines) =>
+      lines
+        .sort((a, b) => a.offsetTop - b.offsetTop)
+        .map((line) => line.textContent.replaceAll("\u00a0", " "))
+        .join("\n"),
+    );
+  }
+
+  async shows(editor, pattern) {
+    let text;
+    await until(`${pattern}`, async () => pattern.test((text = await this.textOf(editor)))).catch(
+      (error) => Promise.reject(new Error(`${error.message} in:\n${text}`)),
+    );
+    return text;
+  }
+
+  /** The point on the screen of the character `offset` into the first `text` on show. */
+  pointAt(editor, text, offset = 1) {
+    const find = (lines, [text, offset]) => {
+      for (const line of lines.sort((a, b) => a.offsetTop - b.offsetTop)) {
+        const start = line.textContent.replaceAll("\u00a0", " ").indexOf(text);
+        let left = start + offset;
+        const pieces = document.createTreeWalker(line, NodeFilter.SHOW_TEXT);
+        while (start >= 0 && pieces.nextNode()) {
+          if (left < pieces.currentNode.length) {
+            const range = document.createRange();
+            range.setStart(pieces.currentNode, left);
+            range.setEnd(pieces.currentNode, left + 1);
+            const box = range.getBoundingClientRect();
+            return [box.x + 2, box.y + box.height / 2];
+          }
+          left -= pieces.currentNode.length;
+        }
+      }
+    };
+    const lines = editor.locator(".view-lines > .view-line");
+    return until(text, () => lines.evaluateAll(find, [text, offset]));
+  }
+
+  async click(editor, text, offset) {
+    await this.page.mouse.click(...(await this.pointAt(editor, text, offset)));
+  }
+
+  /** Hovers until the hover matches, as a user would while the server is still at work. */
+  hover(editor, text, pattern, offset) {
+    const hover = this.page.locator(".monaco-hover:visible").filter({ hasText: pattern });
+    return until(`a hover with ${pattern}`, async () => {
+      await this.leave();
+      await this.page.mouse.move(...(await this.pointAt(editor, text, offset)), { steps: 2 });
+      await hover.waitFor({ timeout: 3000 });
+      return hover;
+    });
+  }
+
+  async leave() {
+    await this.page.mouse.move(2, 500);
+    await this.page.keyboard.press("Escape");
+  }
+
+  /** Opens the code actions at the cursor, and moves to the one with this title. */
+  async focusCodeAction(title) {
+    const row = this.page.locator(".action-widget .monaco-list-row.action", { hasText: title });
+    await until(`the code action ${title}`, async () => {
+      await this.page.keyboard.press("Control+.");
+      await row.waitFor({ timeout: 3000 }).catch(async (error) => {
+        await this.page.keyboard.press("Escape");
+        throw error;
+      });
+      return true;
+    });
+    await until(`focus on ${title}`, async () => {
+      const focused = /\bfocused\b/.test(await row.getAttribute("class"));
+      return focused || (await this.page.keyboard.press("ArrowDown"));
+    });
+  }
+
+  async codeAction(title) {
+    await this.focusCodeAction(title);
+    await this.page.keyboard.press("Enter");
+  }
+
+  lens(editor, title) {
+    return editor.locator(".codelens-decoration a", { hasText: title }).first();
+  }
+
+  /** Saves NAME-dark.png and NAME-light.png. `prepare` restores what a new theme dismisses. */
+  async screenshots(name, prepare) {
+    const isDark = () => this.page.locator(".monaco-workbench.vs-dark").count();
+    for (const theme of (await isDark()) ? ["dark", "light"] : ["light", "dark"]) {
+      if (this.settings["workbench.colorTheme"] !== THEMES[theme]) {
+        this.configure({ "workbench.colorTheme": THEMES[theme] });
+        await until(`the ${theme} theme`, async () => !!(await isDark()) === (theme === "dark"));
+      }
+      await prepare?.();
+      await this.page.waitForTimeout(600);
+      await this.screenshot(`${name}-${theme}`);
+    }
+  }
+
+  screenshot(name) {
+    return this.page.screenshot({
+      path: path.join(SCREENSHOTS, `${name}.png`),
+      animations: "disabled",
+    });
+  }
+}
