@@ -1,0 +1,30 @@
+"""The problems that a program can have."""
+
+from whydl.problems import Code
+
+UNREADABLE_PROGRAM = Code("unreadable-program", "error", "A program file cannot be read.")
+PROGRAM_ENCODING = Code("program-encoding", "note", "A program file is not in UTF-8.")
+PROGRAM_LIMIT = Code("program-limit", "error", "The program is past a stated limit.")
+SYNTAX = Code("syntax", "error", "The text does not follow the dialect's grammar.")
+PREPROCESSOR = Code("preprocessor", "error", "A `#` directive or the use of a macro is wrong.")
+PREPROCESSOR_WARNING = Code("preprocessor-warning", "warning", "The program has a `#warning`.")
+MISSING_INCLUDE = Code("missing-include", "error", "An included file was not found.")
+INCLUDE_CYCLE = Code("include-cycle", "error", "Files include each other without end.")
+UNSUPPORTED = Code("unsupported-feature", "error", "The program uses a feature that is refused.")
+
+UNKNOWN_RELATION = Code("unknown-relation", "error", "No relation has this name.")
+# In the textbook dialect a relation needs no declaration, so one with no source is only empty.
+EMPTY_RELATION = Code("unknown-relation", "warning", "A relation has no rule, fact or file.")
+UNUSED_DIRECTIVE = Code("unused-directive", "warning", "A directive's relation is never used.")
+UNKNOWN_TYPE = Code("unknown-type", "error", "No type or branch has this name.")
+UNKNOWN_COMPONENT = Code("unknown-component", "error", "No component has this name.")
+DUPLICATE = Code("duplicate-definition", "error", "A name is defined twice.")
+BAD_DECLARATION = Code("bad-declaration", "error", "A declaration cannot mean anything.")
+WRONG_ARITY = Code("wrong-arity", "error", "There are too many or too few arguments.")
+WRONG_TYPE = Code("wrong-type", "error", "A value does not have the type that its place needs.")
+UNSAFE_VARIABLE = Code("unsafe-variable", "error", "Nothing gives a variable its values.")
+UNSTRATIFIED = Code("unstratified", "error", "A negation or aggregate is part of a recursion.")
+BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")
+
+RECURSIVE_RULE = Code("recursive-rule", "note", "A rule's body depends on its head.")
+NON_LINEAR_RULE = Code("non-linear-rule", "note", "A rule joins two or more derived atoms.")
