@@ -55,6 +55,11 @@ class Interner:
     def encode_symbols(self, symbols: Sequence[str]) -> Column:
         return np.fromiter(map(self._symbol_codes.__getitem__, symbols), np.int64, len(symbols))
 
+    def encode_utf8(self, data: bytes, starts: Column, ends: Column) -> Column:
+        """The codes of the symbols `data[start:end]`."""
+        slices = map(slice, starts.tolist(), ends.tolist())
+        return self.encode_symbols(list(map(bytes.decode, map(data.__getitem__, slices))))
+
     def decode_symbols(self, codes: Column) -> list[str]:
         return list(map(self._symbol_table().__getitem__, codes.tolist()))
 

@@ -1,0 +1,114 @@
+"""Soufflé's JSON format: a list of rows, each a list or an object keyed by column."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from whydl.budget import Budget
+from whydl.facts.chunks import file_blocks, transcode
+from whydl.facts.encoding import encode_rows
+from whydl.facts.outputs import field_text
+from whydl.facts.report import Report
+from whydl.facts.rows import Rows
+from whydl.facts.sources import Source
+from whydl.interning import Column, Interner
+from whydl.problems import WhydlError
+from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS, UNSUPPORTED_IO
+from whydl.program.core import Program, Relation
+from whydl.values import Value
+
+_GAP = re.compile(r"[ \t\n\r]*")
+
+
+def read_json(
+    source: Source,
+    program: Program,
+    relation: str,
+    interner: Interner,
+    budget: Budget,
+    text: str | None,
+) -> Rows:
+    declared = program.relations[relation]
+    report = Report(source.path, source.span)
+    if text is None:
+        text = transcode(file_blocks(source.path, report, budget), report, budget).decode()
+    rows, lines = [], []
+    for row, line in _elements(text, report):
+        budget.check()
+        if isinstance(row, dict):
+            if "record" in declared.kinds:
+                message = "records written as JSON objects are not supported; write them as lists"
+                raise report.error(UNSUPPORTED_IO, line, message)
+            if set(row) != set(declared.columns):
+                message = f"a row of {relation} must have the keys {', '.join(declared.columns)}"
+                raise report.error(ROW_WIDTH, line, message)
+            row = [row[name] for name in declared.columns]
+        rows.append([] if row is None else row)
+        lines.append(line)
+    try:
+        encoded = encode_rows(rows, program, relation, interner)
+    except WhydlError as error:
+        problem = error.problems[0]
+        line = lines[problem.span.line - 1] if problem.span else 1
+        place = report.error(ROW_WIDTH, line, "").problems[0]
+        raise WhydlError(place._replace(code=problem.code, message=problem.message)) from None
+    return Rows(source.path, len(rows), encoded.columns, report.problems(), range(len(rows)), lines)
+
+
+def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
+    """Each element of the top list, with its line."""
+    decoder = json.JSONDecoder()
+    line, counted = 1, 0
+
+    def skip(start: int) -> int:
+        gap = _GAP.match(text, start)
+        return gap.end() if gap else start
+
+    try:
+        if not isinstance(json.loads(text), list):
+            raise report.error(UNREADABLE_FACTS, 1, "the JSON must be a list of rows")
+    except json.JSONDecodeError as error:
+        message = f"this is not JSON: {error.msg}"
+        raise report.error(UNREADABLE_FACTS, error.lineno, message, error.colno) from None
+    except (RecursionError, ValueError):
+        message = "the JSON nests too deeply, or has too long a number"
+        raise report.error(UNREADABLE_FACTS, 1, message) from None
+    at = skip(skip(0) + 1)
+    while at < len(text) and text[at] != "]":
+        line, counted = line + text.count("\n", counted, at), at
+        element, end = decoder.raw_decode(text, at)
+        yield element, line
+        at = skip(skip(end) + 1)
+
+
+def json_text(
+    relation: Relation,
+    parameters: Mapping[str, str],
+    size: int,
+    columns: Sequence[Column],
+    interner: Interner,
+) -> Iterator[bytes]:
+    objects = parameters.get("format") == "object"
+    keys = [f"{_string(name)}: " if objects else "" for name in relation.columns]
+    opening, closing = "{}" if objects else "[]"
+    yield b"[" if columns or not size else b"[null\n"
+    for start in range(0, size if columns else 0, 1 << 14):
+        cells = [
+            [
+                key + _json(value)
+                for value in interner.decode_column(column[start:][: 1 << 14], kind)
+            ]
+            for key, column, kind in zip(keys, columns, relation.kinds, strict=True)
+        ]
+        rows = (opening + ", ".join(row) + closing for row in zip(*cells, strict=True))
+        yield ((",\n" if start else "") + ",\n".join(rows)).encode("utf-8", "replace")
+    yield b"]\n"
+
+
+def _json(value: Value) -> str:
+    return field_text(value, _string, nil="null")
+
+
+def _string(symbol: str) -> str:
+    return json.dumps(symbol, ensure_ascii=False)

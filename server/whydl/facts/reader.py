@@ -1,0 +1,191 @@
+"""Read one fact file.
+
+A Soufflé program's `.facts` file is first read just as Soufflé reads it. Only if that fails, or
+for any other file, is the layout guessed and the rows mended.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from whydl.budget import Budget
+from whydl.facts.bulk import read_regular
+from whydl.facts.careful import CarefulReader
+from whydl.facts.chunks import (
+    NotUtf8,
+    RowTooLong,
+    file_blocks,
+    line_chunks,
+    memory_blocks,
+    transcode,
+)
+from whydl.facts.encoding import encode_column
+from whydl.facts.layout import Layout, declared_layout
+from whydl.facts.report import Report, excerpt
+from whydl.facts.rows import Rows, RowsBuilder
+from whydl.facts.sniffing import Sniffer
+from whydl.facts.sources import Source
+from whydl.interning import Interner
+from whydl.problems import WhydlError
+from whydl.problems.facts import (
+    BAD_QUOTE,
+    BAD_VALUE,
+    ROW_TOO_LONG,
+    ROW_WIDTH,
+    STRAY_SPACE,
+    SUSPECTED_BLANK,
+    SUSPECTED_QUOTES,
+)
+from whydl.program.core import Program
+
+_SPREADSHEET_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
+_WORTH_REPAIRING = (ROW_WIDTH.name, BAD_VALUE.name, BAD_QUOTE.name)
+_SNIFFED_LINES = 500
+
+
+def read_source(
+    source: Source,
+    program: Program,
+    relation: str,
+    interner: Interner,
+    budget: Budget,
+    text: str | None = None,
+) -> Rows:
+    """The facts of a file or, given `text`, of its unsaved contents. Raises `WhydlError`."""
+    budget.check(f"reading {source.path}")
+    kind = source.parameters.get("IO", "file")
+    if kind == "sqlite":
+        from whydl.facts.database import read_table
+
+        return read_table(source, program, relation, interner, budget)
+    if kind == "jsonfile":
+        from whydl.facts.json_files import read_json
+
+        return read_json(source, program, relation, interner, budget, text)
+
+    def read(blocks: Callable[[], Iterator[bytes]], verify: bool) -> Rows:
+        as_souffle = program.dialect == "souffle"
+        if as_souffle and not source.path.lower().endswith(_SPREADSHEET_ENDINGS):
+            try:
+                reading = _Reading(source, program, relation, interner, budget)
+                return reading.run(line_chunks(blocks(), verify=verify), repair=False)
+            except WhydlError as error:
+                if error.problems[0].code not in _WORTH_REPAIRING:
+                    raise
+        reading = _Reading(source, program, relation, interner, budget)
+        return reading.run(line_chunks(blocks(), verify=verify), repair=True)
+
+    report = Report(source.path, source.span)
+    if text is not None:
+        data = text.encode("utf-8", "replace")
+    else:
+        try:
+            return read(lambda: file_blocks(source.path, report, budget), verify=True)
+        except NotUtf8:
+            data = transcode(file_blocks(source.path, report, budget), report, budget)
+    rows = read(lambda: memory_blocks(data, budget), verify=False)
+    return rows._replace(problems=report.problems() + rows.problems)
+
+
+class _Reading:
+    """One pass over a file."""
+
+    def __init__(
+        self, source: Source, program: Program, relation: str, interner: Interner, budget: Budget
+    ) -> None:
+        self._source = source
+        self._program = program
+        self._relation = program.relations[relation]
+        self._interner = interner
+        self._budget = budget
+        self._report = Report(source.path, source.span)
+        self._builder = RowsBuilder(len(self._relation.types))
+        # The first line that is not yet read, and what is held of a row that begins there.
+        self._line = 1
+        self._unfinished = b""
+
+    def run(self, chunks: Iterator[bytes], repair: bool) -> Rows:
+        try:
+            first = next(chunks, b"")
+            layout = self._layout(first, repair)
+            careful = CarefulReader(
+                layout, self._relation, self._program.layouts, self._report, self._budget
+            )
+            self._line += layout.skip
+            rest = b"".join(first.split(b"\n", layout.skip)[layout.skip :])
+            # The first row sets the width that the others must have.
+            end = rest.find(b"\n") + 1
+            for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
+                self._read(chunk, layout, careful)
+        except RowTooLong:
+            line = self._line + self._unfinished.count(b"\n")
+            message = "this row is longer than the limit of 16 MB"
+            raise self._report.error(ROW_TOO_LONG, line, message) from None
+        if self._unfinished:
+            careful.read(self._unfinished.decode(), self._line, last_chunk=True)
+        return self._builder.finish(self._source.path, self._report.problems())
+
+    def _layout(self, first: bytes, repair: bool) -> Layout:
+        lines = [line.decode() for line in first.split(b"\n", _SNIFFED_LINES)[:-1]]
+        parameters = self._source.parameters
+        sniffer = Sniffer(lines, parameters, self._relation, self._program.layouts, self._report)
+        layout = sniffer.guess() if repair else declared_layout(parameters, self._relation)
+        sniffer.suspect(layout)
+        return layout
+
+    def _read(self, chunk: bytes, layout: Layout, careful: CarefulReader) -> None:
+        kinds = self._relation.kinds
+        if "symbol" in kinds or "any" in kinds:
+            self._suspect_symbols(chunk, layout)
+        width = careful.bulk_width(chunk)
+        if kinds and width and not self._unfinished:
+            columns = read_regular(chunk, layout, width, kinds, self._interner)
+            if columns is not None:
+                if b'"' in chunk:
+                    careful.note_quotes(self._line + chunk.count(b"\n", 0, chunk.find(b'"')))
+                size = len(columns[0])
+                self._builder.add(columns, range(self._line, self._line + size))
+                self._line += size
+                return
+        text = (self._unfinished + chunk).decode()
+        batch = careful.read(text, self._line, last_chunk=False)
+        columns = [
+            encode_column([row[at] for row in batch.rows], type_, self._program, self._interner)
+            for at, type_ in enumerate(self._relation.types)
+        ]
+        self._builder.add(columns, batch.lines)
+        self._line += text.count("\n") - batch.unfinished.count("\n")
+        self._unfinished = batch.unfinished.encode()
+
+    def _suspect_symbols(self, chunk: bytes, layout: Layout) -> None:
+        """Point out quotes, spaces and blank rows that become symbols, but may not be meant to."""
+        report = self._report
+        delimiter = layout.delimiter.encode()
+        padded = b"\n" + chunk
+
+        def line_at(offset: int) -> int:
+            return self._line + padded.count(b"\n", 0, offset)
+
+        undecided = layout.quotes == "text" and "rfc4180" not in self._source.parameters
+        if undecided and b'"' in chunk and not report.has(SUSPECTED_QUOTES):
+            edge = b"(?:\n|" + re.escape(delimiter) + b")"
+            if found := re.search(edge + b'("(?:[^"\n]|"")*+")' + edge, padded):
+                advice = (
+                    "" if layout.delimiter == "," else f", delimiter={excerpt(layout.delimiter)}"
+                )
+                message = (
+                    f"the quotes are part of the symbol {excerpt(found[1].decode())}; to take "
+                    f"them off, add rfc4180=true{advice} to the .input, and if not, rfc4180=false"
+                )
+                report.add(SUSPECTED_QUOTES, line_at(found.start(1)) - 1, message)
+        spaced = b" " in chunk and not layout.trim and b" " not in delimiter
+        if spaced and not report.has(STRAY_SPACE):
+            pairs = (b"\n ", b" \n", delimiter + b" ", b" " + delimiter)
+            if offsets := [at for at in map(padded.find, pairs) if at >= 0]:
+                message = "a field begins or ends with a space, which in a symbol is kept"
+                report.add(STRAY_SPACE, line_at(min(offsets) + 1) - 1, message)
+        if not layout.repair and set(self._relation.kinds) == {"symbol"}:
+            at = padded.find(b"\n" + delimiter * (len(layout.picks) - 1) + b"\n")
+            if at >= 0 and not self._unfinished:
+                message = "read this blank row as a fact of empty symbols; if it is none, remove it"
+                report.add(SUSPECTED_BLANK, line_at(at), message)

@@ -1,0 +1,169 @@
+"""Find the files that hold a relation's input facts."""
+
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from whydl.facts.parameters import check_parameters, file_name
+from whydl.problems import Fix, Problem, Span, errors, nearest
+from whydl.problems.facts import MISSING_FACTS
+from whydl.problems.language import EMPTY_RELATION
+from whydl.program.core import Directive, Program
+
+_EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
+_FEW_NAMES = 100
+
+
+class Source(NamedTuple):
+    """A file of facts. `span` is its `.input`, or with none, the relation's own."""
+
+    path: str
+    parameters: Mapping[str, str]
+    span: Span
+
+
+def find_sources(
+    program: Program, relation: str, fact_dir: str | None, working_dir: str = "."
+) -> tuple[list[Source], list[Problem]]:
+    """The relation's files, and what is wrong with its `.input`. No file is opened.
+
+    `fact_dir` is what `-F` gave. If it is a file of ground facts, no other file is required.
+    """
+    declared = program.relations[relation]
+    implicit = not declared.inputs
+    if implicit and (program.dialect != "textbook" or relation in _index(program).derived):
+        return [], []
+    optional = fact_dir is not None and os.path.isfile(fact_dir)
+    folders = _folders(program, None if optional else fact_dir, working_dir)
+    sources: list[Source] = []
+    problems: list[Problem] = []
+    for parameters, span in declared.inputs or [Directive({}, declared.span)]:
+        faults = check_parameters(".input", parameters, len(declared.types), span)
+        problems += faults
+        if errors(faults):
+            continue
+        names = _names(relation, parameters)
+        paths = [os.path.join(folder, name) for folder in folders for name in names]
+        path = next(filter(os.path.isfile, paths), None)
+        if path is not None:
+            sources.append(Source(path, parameters, span))
+        elif implicit and relation not in _index(program).defined:
+            problems.append(_unknown_relation(program, relation, folders))
+        elif not implicit and not optional:
+            problems.append(_missing(relation, names, folders, span))
+    return sources, problems
+
+
+def _folders(program: Program, fact_dir: str | None, working_dir: str) -> list[str]:
+    """Where to look, in order. The working folder is "", so that paths stay short."""
+    home = os.path.dirname(program.path)
+    if fact_dir is not None:
+        folders = [fact_dir]
+    elif program.fact_dir is not None:
+        folders = [os.path.join(home, program.fact_dir)]
+    else:
+        folders = [home, os.path.join(home, "facts"), working_dir]
+    return list(dict.fromkeys(map(_shorten, folders)))
+
+
+def _shorten(folder: str) -> str:
+    # Dropping "a/.." would change the meaning where a is a link.
+    if ".." in folder:
+        return folder.removeprefix("./")
+    folder = os.path.normpath(folder)
+    return "" if folder == "." else folder
+
+
+def _names(relation: str, parameters: Mapping[str, str]) -> list[str]:
+    given = file_name(parameters)
+    if given is not None:
+        return [given.removeprefix("./")]
+    stem = parameters.get("name", relation)
+    return [stem + extension for extension in _EXTENSIONS[parameters.get("IO", "file")]]
+
+
+def _missing(relation: str, names: list[str], folders: list[str], span: Span) -> Problem:
+    path = os.path.join(folders[0], names[0])
+    message = f"no facts for {relation}: found no {_either(names)}"
+    if not os.path.isabs(names[0]):
+        message += " in " + _either([folder or "the working folder" for folder in folders])
+    if len(folders) == 1 and not os.path.isdir(folders[0] or "."):
+        message += ", which is not a folder"
+    elif near := _similar_file(names[0], folders):
+        message += f'; to read {near}, write .input {relation}(filename="{near}")'
+    elif len(folders) > 1:
+        message += "; name their folder with -F"
+    return MISSING_FACTS.at(span, message, Fix(f"Create {path}", create=path))
+
+
+def _similar_file(name: str, folders: list[str]) -> str | None:
+    """A file such as Edge.facts, edges.csv or edge.facts.gz, where edge.facts is missing."""
+    stem = os.path.splitext(name)[0].casefold()
+    for folder in folders:
+        try:
+            entries = os.listdir(folder or ".")
+        except OSError:
+            continue
+        for entry in sorted(entries):
+            folded = entry.casefold()
+            if folded.startswith((f"{stem}.", f"{stem}s.")) and not folded.endswith(".dl"):
+                return entry
+    return None
+
+
+def _either(choices: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
+
+
+def _unknown_relation(program: Program, relation: str, folders: list[str]) -> Problem:
+    span = program.relations[relation].span
+    message = f"{relation} has no rule, fact or file, so it is empty"
+    near = nearest(relation, _index(program).candidates(relation))
+    if near is not None:
+        name = Span.at(span.file, span.line, span.column, len(relation))
+        fix = Fix(f"Change to {near}", name, near)
+        return EMPTY_RELATION.at(span, f"{message}; did you mean {near}?", fix)
+    path = os.path.join(folders[0], f"{relation}.facts")
+    return EMPTY_RELATION.at(span, message, Fix(f"Create {path}", create=path))
+
+
+class _Index:
+    """What a program defines, worked out once for all its relations."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.derived = {rule.head.relation for rule in program.rules}
+        self.defined = self.derived | {fact.relation for fact in program.facts}
+        self.defined.update(name for name, known in program.relations.items() if known.inputs)
+
+    def candidates(self, name: str) -> set[str]:
+        """The defined names worth comparing with `name`: among many, those one slip away."""
+        if len(self.defined) <= _FEW_NAMES:
+            return self.defined
+        return {other for key in _deletions(name) for other in self._by_deletion[key][:5]}
+
+    @cached_property
+    def _by_deletion(self) -> defaultdict[str, list[str]]:
+        names = defaultdict(list)
+        for name in sorted(self.defined):
+            for key in _deletions(name):
+                names[key].append(name)
+        return names
+
+
+def _deletions(name: str) -> set[str]:
+    folded = name.casefold()[:64]
+    return {folded[:at] + folded[at + 1 :] for at in range(len(folded) + 1)}
+
+
+_latest_index: _Index | None = None
+
+
+def _index(program: Program) -> _Index:
+    global _latest_index
+    index = _latest_index
+    if index is None or index.program is not program:
+        index = _latest_index = _Index(program)
+    return index
