@@ -1,0 +1,76 @@
+"""All supports of a goal, window by window. Only the whole closure has to be exhausted."""
+
+from whydl.provenance.backtracking import backtrack
+from whydl.provenance.derivation import Deriver, deriver_of
+from whydl.provenance.families import Families
+from whydl.provenance.given import Given
+from whydl.provenance.grammar import Grammar
+from whydl.provenance.minimal import instances_over, shrink
+from whydl.provenance.proofs import Stream, Trees
+from whydl.provenance.sources import Source
+from whydl.provenance.structure import repeating_components, shape_of
+from whydl.provenance.window import Window
+from whydl.provenance.work import Steps
+
+_SPARE_STEPS = 1000
+
+
+def all_supports(source: Source, trees: Trees, given: Given, shortcut: bool) -> Stream:
+    """The caller adds each support to `given` before it asks for the next."""
+    window = Window(source)
+    yield from window.grow(0)
+    stream = _first_proof(window.grammar, given)
+    while True:
+        if given.minimal:
+            stream = _shrunk(stream, window)
+        yield from stream
+        if window.whole:
+            return True
+        yield from window.double()
+        stream = _search(window, trees, given, shortcut)
+
+
+def families_beyond_unambiguous(grammar: Grammar, trees: Trees) -> Steps[Families | None]:
+    """The search for this class, or None where it has only the unambiguous trees."""
+    if trees == "unambiguous":
+        return None
+    shape = yield from shape_of(grammar)
+    if (trees == "any" and shape.cyclic) or (yield from repeating_components(grammar, shape)):
+        return Families(grammar, shape, non_recursive=trees == "non-recursive")
+    return None
+
+
+def _first_proof(grammar: Grammar, given: Given) -> Stream:
+    found = grammar.found(grammar.reached())
+    if not given.rules_out(found.leaves):
+        yield found
+    return True
+
+
+def _search(window: Window, trees: Trees, given: Given, shortcut: bool) -> Stream:
+    grammar = window.grammar
+    # Enough to pass the supports of the smaller windows again.
+    steps = _SPARE_STEPS + 8 * window.size + 30 * len(given.supports)
+    exhausted = shortcut and (yield from backtrack(grammar, given, steps))
+    if families := (yield from families_beyond_unambiguous(grammar, trees)):
+        return (yield from families.supports(given, float("inf") if window.whole else steps))
+    if exhausted:
+        return True
+    from whydl.provenance.formula import solve_all
+
+    return (yield from solve_all(grammar, given, window.source.work))
+
+
+def _shrunk(stream: Stream, window: Window) -> Stream:
+    whole: Deriver | None = None
+    for found in stream:
+        if found is None:
+            yield None
+        elif window.whole:
+            whole = whole or (yield from deriver_of(window.grammar))
+            yield (yield from shrink(found, whole))
+        else:
+            yield (
+                yield from shrink(found, (yield from instances_over(found.leaves, window.source)))
+            )
+    return True

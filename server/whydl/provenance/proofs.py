@@ -1,0 +1,62 @@
+"""Proofs, and the supports that they prove."""
+
+from collections.abc import Callable, Generator, Hashable, Sequence
+from typing import Literal, NamedTuple, TypeVar
+
+Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class ProofNode(NamedTuple):
+    """A fact with the rule that proves it, or None at a leaf.
+
+    `children` index the proof's list of nodes, in body order and with repeats. Node 0 is the
+    root, a node comes before its children, and equal subproofs are one node.
+    """
+
+    fact: int
+    rule: int | None
+    children: tuple[int, ...]
+
+
+class Found:
+    """A support. `proved` is False only for one that may not be the next smallest."""
+
+    __slots__ = ("leaves", "proof", "proved")
+
+    def __init__(
+        self, leaves: frozenset[int], proof: Callable[[], list[ProofNode]], proved: bool = True
+    ) -> None:
+        self.leaves = leaves
+        self.proof = proof
+        self.proved = proved
+
+
+# Supports, with None for a pause. It returns whether it gave all that there are.
+Stream = Generator[Found | None, None, bool]
+
+
+def build_proof(
+    root: Key, explain: Callable[[Key], tuple[int, int | None, Sequence[Key]]]
+) -> list[ProofNode]:
+    """The proof below `root`, where `explain` gives a key's fact, rule and children's keys."""
+    numbers: dict[tuple[int, int | None, tuple[int, ...]], int] = {}
+    built: dict[Key, int] = {}
+    stack = [root]
+    while stack:
+        key = stack[-1]
+        if key in built:
+            stack.pop()
+            continue
+        fact, rule, children = explain(key)
+        if missing := [child for child in children if child not in built]:
+            stack += missing
+            continue
+        node = (fact, rule, tuple([built[child] for child in children]))
+        built[key] = numbers.setdefault(node, len(numbers))
+    last = len(numbers) - 1
+    return [
+        ProofNode(fact, rule, tuple([last - child for child in below]))
+        for fact, rule, below in reversed(numbers)
+    ]

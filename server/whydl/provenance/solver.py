@@ -1,0 +1,65 @@
+"""The SAT solver, run in slices.
+
+A slice ends after a number of propagations, not at a time, so a search takes the same course on
+every run, and budgets and Ctrl+C are seen between slices.
+"""
+
+import time
+from collections.abc import Sequence
+
+from pysat.solvers import Glucose42
+
+from whydl.provenance.work import Steps, Work
+
+_PROPAGATIONS_PER_SLICE = 60_000
+
+
+class Solver:
+    def __init__(self, work: Work) -> None:
+        self.work = work
+        self.variables = 0
+        self.slices = 0
+        self._solver = Glucose42()
+        self.add = self._solver.add_clause
+
+    def variable(self) -> int:
+        self.variables += 1
+        return self.variables
+
+    def solve(self, assumptions: Sequence[int] = ()) -> Steps[bool]:
+        statistics = self.work.statistics
+        statistics.solver_calls += 1
+        while True:
+            start = time.perf_counter()
+            self.slices += 1
+            # A slice starts from no assignment, so it must be long enough to make a whole one.
+            self._solver.prop_budget(_PROPAGATIONS_PER_SLICE + 2 * self.variables)
+            # Expecting an interrupt frees other threads, and leaves SIGINT to Python.
+            status: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
+            statistics.solver_seconds += time.perf_counter() - start
+            yield None
+            if status is not None:
+                return status
+
+    def model(self) -> list[int]:
+        """After a satisfiable call: a list that is positive at each true variable."""
+        model = [0, *self._solver.get_model()]
+        return model + [0] * (self.variables + 1 - len(model))
+
+    def core(self) -> list[int]:
+        """After an unsatisfiable call: assumptions that cannot all hold."""
+        return self._solver.get_core() or []
+
+    def at_most_one(self, literals: Sequence[int]) -> Steps[None]:
+        """Pairwise in small groups, each of which passes a summary to the next."""
+        group: list[int] = []
+        for count, literal in enumerate(literals, 1):
+            for other in group:
+                self.add((-literal, -other))
+            group.append(literal)
+            if len(group) == 4 and len(literals) - count > 1:
+                summary = self.variable()
+                for member in group:
+                    self.add((-member, summary))
+                group = [summary]
+                yield None
