@@ -143,6 +143,8 @@ class Relation(NamedTuple):
     eqrel: bool = False
     doc: str = ""
     label: Label | None = None
+    # From `.limitsize`: its stratum's rounds end once the relation has this many facts.
+    limit: int | None = None
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -183,3 +185,8 @@ class Program(NamedTuple):
     # The text of the program and of each file that it includes, by the name that spans use.
     sources: Mapping[str, str]
     problems: tuple[Problem, ...]
+    # The rest is what reading a question needs: each type by any of its names, each `#const`,
+    # and the `inline` relations that exist only inside the rules that use them.
+    types: Mapping[str, Type] = {}
+    constants: Mapping[str, int | str] = {}
+    inlined: frozenset[str] = frozenset()

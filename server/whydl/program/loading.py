@@ -1,0 +1,272 @@
+"""From a program's text to its checked core, redoing only the clauses that have changed."""
+
+import gc
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from whydl.problems import Problem
+from whydl.problems.language import PROGRAM_LIMIT
+from whydl.program import core
+from whydl.program.clauses import Context, as_query, lower_clause, query_text
+from whydl.program.components import Components, Scope
+from whydl.program.declarations import Columns, Declarations, equivalence_rules
+from whydl.program.ground import FactReader
+from whydl.program.strata import stratify
+from whydl.program.walking import moved, variables
+from whydl.syntax import tree
+from whydl.syntax.parser import Chunk
+from whydl.syntax.reading import read_source
+from whydl.syntax.source import Reader, Source
+from whydl.syntax.statements import parse_facts_run, parse_source
+from whydl.syntax.tree import Fault, Statement
+from whydl.values import Dialect, format_atom
+
+_PROGRAMS_REMEMBERED = 8
+_LARGEST_REMEMBERED = 4_000_000
+_MOST_PROBLEMS = 2000
+_MOST_FIXES = 20
+
+
+class _Clause:
+    """A clause's atoms and, for each scope, its last lowering with what that depended on."""
+
+    __slots__ = ("atoms", "lowered", "names", "node")
+
+    def __init__(self, node: tree.Clause) -> None:
+        self.node = node
+        self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.Atom])
+        self.names = tuple({atom.name.text: None for atom in self.atoms})
+        self.lowered: dict[
+            str, tuple[list[Columns | None], Hashable, int, Sequence[core.Rule], Sequence[Fault]]
+        ] = {}
+
+
+class _Memory:
+    """What the last load of one program leaves for the next."""
+
+    def __init__(self) -> None:
+        self.chunks: dict[str, Chunk] = {}
+        # By the `id` of each node, which the entry keeps alive.
+        self.clauses: dict[int, _Clause] = {}
+        self.context: Context | None = None
+
+
+_memories: dict[tuple[str, Dialect], _Memory] = {}
+
+
+class Loaded(NamedTuple):
+    program: core.Program
+    source: Source
+    statements: list[Statement]
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """Loading makes millions of objects and no garbage, so looking for garbage only costs."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def load_program(
+    path: str,
+    text: str | None = None,
+    *,
+    dialect: Dialect | None = None,
+    read: Reader | None = None,
+    include_dirs: Sequence[str] = (),
+    macros: Mapping[str, str] = {},
+) -> core.Program:
+    """Read and check a program. Never raises on bad input: see `Program.problems`.
+
+    `text` stands for the file's content. `read(path)` gives an unsaved editor buffer, or None to
+    use the disk. `include_dirs` and `macros` are Soufflé's `-I` and `-M`.
+    """
+    return load(read_source(path, text, dialect, read, include_dirs, macros)).program
+
+
+def load(source: Source) -> Loaded:
+    key = (source.main.name, source.dialect)
+    # Taking the memory out means that two threads never share one.
+    memory = _memories.pop(key, None) or _Memory()
+    with paused_collector():
+        statements, problems = parse_source(source, memory.chunks)
+        program = _Loader(source, statements, memory).program([*source.problems, *problems])
+    if len(source.text) <= _LARGEST_REMEMBERED:
+        _memories[key] = memory
+        for old in list(_memories)[:-_PROGRAMS_REMEMBERED]:
+            _memories.pop(old, None)
+    return Loaded(program, source, statements)
+
+
+class _Loader:
+    def __init__(self, source: Source, statements: list[Statement], memory: _Memory) -> None:
+        self.source = source
+        self._earlier, self._clauses = memory.clauses, {}
+        memory.clauses = self._clauses
+        self.components = Components(statements, source)
+        self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
+        self.context = self.declared.context
+        if not _same(memory.context, self.context):
+            for clause in self._earlier.values():
+                clause.lowered.clear()
+        memory.context = self.context
+        self.problems: list[Problem] = []
+        self.rules: list[core.Rule] = []
+        self.facts: list[core.Atom] = []
+        self.queries: list[tuple[int, core.Query]] = []
+
+    def _clause(self, node: tree.Clause) -> _Clause:
+        clause = self._clauses.get(id(node))
+        if clause is None:
+            clause = self._clauses[id(node)] = self._earlier.get(id(node)) or _Clause(node)
+        return clause
+
+    def program(self, problems: list[Problem]) -> core.Program:
+        source, declared, context = self.source, self.declared, self.context
+        reader = FactReader(source, context.constants.get)
+        for statement, scope in self.components.placed:
+            node = statement.node
+            if type(node) is tree.Clause:
+                self._add(statement, node, scope)
+            elif type(node) is tree.Plain and node.kind == "facts":
+                self._add_facts(reader, statement, scope)
+        relations, rules, facts = declared.relations, self.rules, self.facts
+        gone: set[str] = set()
+        if context.inline:
+            from whydl.program.inlining import inline_unsafe
+
+            rules, gone = inline_unsafe(rules, facts, relations, context.inline, self.problems)
+        if gone:
+            relations = {name: each for name, each in relations.items() if name not in gone}
+            facts = [fact for fact in facts if fact.relation not in gone]
+            self._refuse_queries(gone)
+        for relation in relations.values():
+            if relation.eqrel:
+                rules += equivalence_rules(relation)
+        strata = stratify(relations, rules, self.problems)
+        for name, (span, statement) in declared.outputs.items():
+            query = _output_query(relations[name], source.dialect)._replace(span=span)
+            self.queries.append((statement.base + statement.node.start, query))
+        self.queries.sort(key=lambda entry: entry[0])
+        # Text that was cut short at a limit says nothing reliable.
+        if not any(
+            problem.code in ("include-cycle", PROGRAM_LIMIT.name) for problem in source.problems
+        ):
+            problems += [*self.components.problems, *declared.problems, *self.problems]
+        else:
+            problems = source.problems
+        return core.Program(
+            source.main.name,
+            source.dialect,
+            relations,
+            tuple(rules),
+            tuple(facts),
+            tuple(query for _, query in self.queries),
+            context.types.layouts if context.types else {},
+            strata,
+            declared.pragmas.get("fact-dir"),
+            {name: file.text for name, file in source.files.items()},
+            _in_order(problems, source),
+            context.types.by_name if context.types else {},
+            context.constants,
+            frozenset(gone),
+        )
+
+    def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
+        signatures = self.declared.signatures
+
+        def resolve(name: str) -> Columns | None:
+            return signatures.get(scope.find(name, signatures) or "")
+
+        for wrong in reader.read(run, resolve, self.facts):
+            if len(self.problems) >= _MOST_PROBLEMS:
+                return
+            for statement in parse_facts_run(self.source, wrong, self.problems):
+                if isinstance(statement.node, tree.Clause):
+                    self._add(statement, statement.node, scope)
+
+    def _add(self, statement: Statement, node: tree.Clause, scope: Scope) -> None:
+        source, base, signatures = self.source, statement.base, self.declared.signatures
+        clause = self._clause(node)
+        if scope.prefix:
+            found = [signatures.get(scope.find(name, signatures) or "") for name in clause.names]
+        else:
+            found = [*map(signatures.get, clause.names)]
+        line, layout = source.layout(base + node.start, base + node.end)
+        last = clause.lowered.get(scope.key)
+        rules: Sequence[core.Rule]
+        if last is not None and last[0] == found and last[1] == layout:
+            rules, faults = last[3:]
+            if line != last[2]:
+                rules = [moved(rule, line - last[2]) for rule in rules]
+        else:
+            relations = dict(zip(clause.names, found, strict=True))
+            rules, faults = lower_clause(statement, scope, relations, self.context, source)
+        clause.lowered[scope.key] = (found, layout, line, rules, faults)
+        if faults:
+            self.problems += [source.problem(fault, base) for fault in faults]
+        if None in found:
+            self._report_unknown(statement, clause, scope)
+        for rule in rules:
+            if not node.heads:
+                query = as_query(rule, query_text(statement, source))
+                self.queries.append((base + node.start, query))
+            elif rule.body or (self.context.inline and variables(rule.head.arguments)):
+                self.rules.append(rule)
+            else:
+                self.facts.append(rule.head)
+
+    def _report_unknown(self, statement: Statement, clause: _Clause, scope: Scope) -> None:
+        declared = self.declared
+        for atom in clause.atoms:
+            if scope.find(atom.name.text, declared.signatures) is None and not declared.quiet:
+                fault = declared.unknown_relation(atom.name, scope)
+                problem = self.source.problem(fault, statement.base)
+                if len(self.problems) < _MOST_FIXES and fault.fix is None:
+                    from whydl.program.fixes import declaration_fix
+
+                    fix = declaration_fix(atom, statement, scope, declared)
+                    problem = problem._replace(fix=fix)
+                self.problems.append(problem)
+
+    def _refuse_queries(self, gone: set[str]) -> None:
+        from whydl.program.questions import inlined_problem
+        from whydl.program.walking import atoms
+
+        kept = []
+        for place, query in self.queries:
+            used = atoms(query.rule.body if query.rule else [query.atom])
+            wrong = [inlined_problem(a.relation, a.span) for a, _ in used if a.relation in gone]
+            self.problems += wrong
+            kept += [] if wrong else [(place, query)]
+        self.queries = kept
+
+
+def _same(old: Context | None, new: Context) -> bool:
+    if old is None or old[1:] != new[1:]:
+        return False
+    return old.types is None or new.types is None or old.types.same_as(new.types)
+
+
+def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:
+    names = [name.replace("#", "X") for name in relation.columns]
+    arguments = tuple(map(core.Variable, names, relation.kinds))
+    atom = core.Atom(relation.name, arguments, relation.outputs[0].span)
+    return core.Query(format_atom(relation.name, names, dialect), atom, None, atom.span, "output")
+
+
+def _in_order(problems: list[Problem], source: Source) -> tuple[Problem, ...]:
+    """By file and place, and each once, though a component's clause is checked for each instance."""
+    files = {name: number for number, name in enumerate(source.files)}
+
+    def place(problem: Problem) -> tuple[int, ...]:
+        span = problem.span
+        return (files.get(span.file, 0), span.line, span.column) if span else ()
+
+    return tuple(sorted(dict.fromkeys(problems), key=place))

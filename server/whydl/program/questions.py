@@ -1,0 +1,123 @@
+"""Queries and ground facts that come from outside a program, checked against it."""
+
+from whydl.problems import Problem, Span, WhydlError, errors
+from whydl.problems.language import SYNTAX, UNKNOWN_RELATION, UNSUPPORTED
+from whydl.program import core
+from whydl.program.clauses import Context, as_query, lower_clause, query_text
+from whydl.program.components import TOP
+from whydl.program.ground import FactReader
+from whydl.program.loading import paused_collector
+from whydl.program.naming import unknown
+from whydl.program.types import Types
+from whydl.syntax import tree
+from whydl.syntax.parser import parse_question
+from whydl.syntax.reading import read_source
+from whydl.syntax.source import File, Source
+from whydl.syntax.statements import parse_facts_run, parse_source
+from whydl.syntax.tree import Fault, Statement
+from whydl.text import normalise
+
+# The file that the spans of a typed question name.
+QUESTION = "<question>"
+
+_MOST_PROBLEMS = 20
+
+
+def parse_query(text: str, program: core.Program) -> core.Query:
+    """A question as a user types it, with or without `?-` and a final `.` or `?`."""
+    source = Source(File(QUESTION, normalise(text)), program.dialect)
+    chunk = parse_question(source.text, program.dialect)
+    faults = list(chunk.faults)
+    first, *others = (node for node, _ in chunk.nodes)
+    if others and not faults:
+        message = "ask one question at a time, or join them with a comma"
+        faults.append(Fault(SYNTAX, others[0].start, others[-1].end, message))
+    if faults:
+        raise WhydlError(_advised(source.problem(faults[0], 0), source.text, program))
+    problems: list[Problem] = []
+    statement = Statement(first, (), 0)
+    rules = _lower(statement, program, _context(program), source, problems)
+    if problems:
+        raise WhydlError(*problems)
+    return as_query(rules[0], query_text(statement, source))
+
+
+def parse_facts(path: str, program: core.Program, text: str | None = None) -> tuple[core.Atom, ...]:
+    """The facts of a file that holds nothing else, in the program's dialect."""
+    source = read_source(path, text, program.dialect)
+    context = _context(program)
+    facts: list[core.Atom] = []
+    reader = FactReader(source, context.constants.get)
+    with paused_collector():
+        statements, problems = parse_source(source, {})
+        problems = errors([*source.problems, *problems])
+
+        def add(statement: Statement) -> None:
+            node = statement.node
+            if isinstance(node, tree.Clause) and node.body is None:
+                rules = _lower(statement, program, context, source, problems)
+                if not any(rule.body for rule in rules):
+                    facts.extend(rule.head for rule in rules)
+                    return
+            if not (isinstance(node, tree.Plain) and node.kind == "broken"):
+                fault = Fault(SYNTAX, node.start, node.end, "this file may hold only ground facts")
+                problems.append(source.problem(fault, statement.base))
+
+        for statement in statements:
+            if isinstance(statement.node, tree.Plain) and statement.node.kind == "facts":
+                for wrong in reader.read(statement, program.relations.get, facts):
+                    for fact in parse_facts_run(source, wrong, problems):
+                        add(fact)
+            else:
+                add(statement)
+            if len(problems) >= _MOST_PROBLEMS:
+                break
+    if problems:
+        raise WhydlError(*problems[:_MOST_PROBLEMS])
+    return tuple(facts)
+
+
+def inlined_problem(relation: str, span: Span) -> Problem:
+    message = (
+        f"{relation} cannot be asked about: it is inline, and leaves its variables to the rules "
+        "that use it; ask about one of those"
+    )
+    return UNSUPPORTED.at(span, message)
+
+
+def _context(program: core.Program) -> Context:
+    if program.dialect == "textbook":
+        return Context(None, program.constants)
+    return Context(Types(program.types, program.layouts), {}, float_words=True)
+
+
+def _lower(
+    statement: Statement,
+    program: core.Program,
+    context: Context,
+    source: Source,
+    problems: list[Problem],
+) -> tuple[core.Rule, ...]:
+    base = statement.base
+    names = [part.name for part in tree.walk(statement.node) if isinstance(part, tree.Atom)]
+    for name in names:
+        if name.text in program.inlined:
+            span = source.span(base + name.start, base + name.end)
+            problems.append(inlined_problem(name.text, span))
+        elif name.text not in program.relations:
+            known = program.relations if len(problems) < _MOST_PROBLEMS else {}
+            problems.append(
+                source.problem(unknown(UNKNOWN_RELATION, "relation", name, known), base)
+            )
+    relations = {name.text: program.relations.get(name.text) for name in names}
+    rules, faults = lower_clause(statement, TOP, relations, context, source)
+    problems += errors(source.problem(fault, base) for fault in faults)
+    return rules
+
+
+def _advised(problem: Problem, text: str, program: core.Program) -> Problem:
+    relation = program.relations.get(text.strip(" .?-"))
+    if relation is None:
+        return problem
+    example = f"{relation.name}({', '.join(relation.columns)})"
+    return problem._replace(message=f"{relation.name} needs its arguments, as in {example}")

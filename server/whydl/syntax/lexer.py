@@ -1,0 +1,75 @@
+"""Cut text into the terminals of a dialect's grammar."""
+
+import re
+from functools import cache
+
+from whydl.syntax.tables import tables
+from whydl.syntax.tree import Token
+from whydl.values import Dialect
+
+# A directive's keyword needs this after it, or `a.type(x)` would hold one.
+AFTER_DIRECTIVE = r'(?=[\s"]|/[/*]|\Z)'
+
+_ESCAPED = dict(zip("\"'\\abfnrtv", "\"'\\\a\b\f\n\r\t\v", strict=True))
+_ESCAPE = r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[0-9a-fA-F]{4}|\\."
+
+
+def open_comment(dialect: Dialect) -> str:
+    """The pattern of a block comment that is never closed. Try it after that of a comment."""
+    return r"/\*[\s\S]*" if dialect == "souffle" else r"[/%]\*[\s\S]*"
+
+
+@cache
+def _scanner(dialect: Dialect) -> tuple[re.Pattern[str], dict[str, str]]:
+    grammar = tables(dialect)
+    longer, single = [], ""
+    for text in sorted(grammar.literals, key=len, reverse=True):
+        if re.fullmatch(r"\w+", text):
+            continue
+        if len(text) == 1:
+            single += re.escape(text)
+        else:
+            after = (AFTER_DIRECTIVE if text[0] == "." else r"\b") if text[-1].isalpha() else ""
+            longer.append(re.escape(text) + after)
+    groups = {name: pattern for name, pattern in grammar.patterns.items() if name[0] != "_"}
+    groups = {
+        "COMMENT": groups.pop("COMMENT"),
+        "OPEN_COMMENT": open_comment(dialect),
+        "LONGER": "|".join(longer),
+        **groups,
+        "SINGLE": f"[{single}]",
+        "OPEN_STRING": r'"[^\n]*',
+        "UNKNOWN": r"#\w+|:~|\S",
+    }
+    pattern = "|".join(f"(?P<{name}>{pattern})" for name, pattern in groups.items())
+    return re.compile(pattern), {text: text for text in grammar.literals}
+
+
+def tokenise(
+    text: str, dialect: Dialect, start: int = 0, end: int | None = None
+) -> tuple[list[Token], list[Token]]:
+    """The tokens and the comments. What no terminal matches is a token that no rule takes."""
+    scanner, literals = _scanner(dialect)
+    new, literal = tuple.__new__, literals.get
+    found = [
+        new(Token, (literal(word := match[0]) or match.lastgroup, word, *match.span()))
+        for match in scanner.finditer(text, start, len(text) if end is None else end)
+    ]
+    comments = [token for token in found if token[0] == "COMMENT"]
+    return [token for token in found if token[0] != "COMMENT"] if comments else found, comments
+
+
+def unquote(literal: str) -> str:
+    """The symbol that a string literal stands for. An unknown escape stays as it is written."""
+    inside = literal[1:-1]
+    return re.sub(_ESCAPE, _unescape, inside) if "\\" in inside else inside
+
+
+def _unescape(match: re.Match[str]) -> str:
+    escape = match[0]
+    if len(escape) == 2:
+        return _ESCAPED.get(escape[1], escape)
+    try:
+        return bytes.fromhex(escape.replace("\\u", "")).decode("utf-16-be")
+    except ValueError:
+        return escape

@@ -1,0 +1,133 @@
+"""Say what a syntax error is, and name the refused feature if it is one."""
+
+import unicodedata
+
+from whydl.problems import nearest
+from whydl.problems.language import SYNTAX, UNSUPPORTED
+from whydl.syntax.tables import END, tables
+from whydl.syntax.tree import Fault, Token
+from whydl.values import Dialect, quote
+
+_ANSWER_SET_WORDS = {
+    **dict.fromkeys(["#count", "#sum", "#min", "#max", "#times"], "answer-set aggregates"),
+    **dict.fromkeys(
+        ["#minimize", "#maximize", "#minimise", "#maximise"], "optimisation statements"
+    ),
+    **dict.fromkeys(["#external", "#program", "#script", "#theory"], "solver directives"),
+    **dict.fromkeys(["#heuristic", "#project", "#edge"], "solver directives"),
+    ":~": "weak constraints",
+}
+_PUNCTUATION = ("(", ",", ")", "]", "}", ":-", ".", ":", "{", "=", "<:", ">")
+_WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
+
+
+def explain(tokens: list[Token], position: int, expected: set[str], dialect: Dialect) -> Fault:
+    """The fault of a statement whose token at `position` is not one of `expected`."""
+    token = tokens[position]
+    if dialect == "textbook" and (found := _answer_set_feature(tokens, position)):
+        feature, token = found
+        message = f"{feature} are beyond Datalog and not supported"
+        return Fault(UNSUPPORTED, token.start, token.end, message)
+    if directive := _misspelt_directive(tokens, position, dialect):
+        return directive
+    end = token.start + 2 if token.kind == "OPEN_COMMENT" else token.end
+    return Fault(SYNTAX, token.start, end, _message(tokens, position, expected, dialect))
+
+
+def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token] | None:
+    token = tokens[position]
+    texts = [other.text for other in tokens]
+    for other in tokens:
+        if other.text in _ANSWER_SET_WORDS:
+            return f"{_ANSWER_SET_WORDS[other.text]} ({other.text})", other
+    neck = texts.index(":-") if ":-" in texts else len(texts)
+    inside = texts[:position].count("(") > texts[:position].count(")")
+    if neck == 0:
+        return "constraints (rules with no head)", tokens[0]
+    if "{" in texts and "}" in texts:
+        brace = texts.index("{")
+        return "choice rules" if brace < neck else "answer-set aggregates", tokens[brace]
+    if texts[0] == "#show":
+        return "#show statements with terms", tokens[0]
+    if token.text == ";" and inside:
+        return "pools (a; b)", token
+    if token.text in ("|", ";", "v") and 0 < position < neck and not inside:
+        return "disjunctive heads", token
+    if token.text == ":" and position > neck:
+        return "conditional literals", token
+    if token.text == "not" and (position == 0 or texts[position - 1] == "not"):
+        return "negated heads and double negation", token
+    for at, text in enumerate(texts[: position + 1]):
+        starts_literal = at == 0 or texts[at - 1] in (":-", ",", "not", "?-")
+        depth = texts[:at].count("(") - texts[:at].count(")") if text == "-" else 1
+        if depth == 0 and starts_literal and at + 1 < len(tokens) and tokens[at + 1].kind == "NAME":
+            return "classically negated atoms (-p)", tokens[at]
+    return None
+
+
+def _misspelt_directive(tokens: list[Token], position: int, dialect: Dialect) -> Fault | None:
+    if position or len(tokens) < 2 or tokens[0].kind != "." or tokens[1].start != tokens[0].end:
+        return None
+    written = "." + tokens[1].text
+    known = [text for text in tables(dialect).literals if text[0] == "." and text[-1] != "."]
+    if not tokens[1].text.isidentifier() or written in known:
+        return None
+    near = nearest(written, known)
+    message = f"there is no directive {written}" + (f"; did you mean {near}?" if near else "")
+    return Fault(SYNTAX, tokens[0].start, tokens[1].end, message, near)
+
+
+def _message(tokens: list[Token], position: int, expected: set[str], dialect: Dialect) -> str:
+    token = tokens[position]
+    before = tokens[position - 1] if position else token
+    if token.kind == "OPEN_STRING":
+        return "this string is not closed on its line"
+    if token.kind == "OPEN_COMMENT":
+        return "this comment is never closed"
+    if token.kind == "UNKNOWN" and not token.text.isascii():
+        name = unicodedata.name(token.text[0], "").lower() or f"U+{ord(token.text[0]):04X}"
+        return f"the character {quote(token.text)} ({name}) can stand only in a string or comment"
+    if dialect == "souffle":
+        if token.text == "%" and position == 0:
+            return "% is modulo in the Soufflé dialect; a comment starts with //"
+        if before.text == "not" and token.kind == "NAME":
+            return "negation is written ! in the Soufflé dialect"
+        if token.text == "'":
+            return "a string is written in double quotes"
+        for word in (token, before):
+            reserved = word.kind == word.text and word.text.isidentifier() and word.text != "_"
+            if reserved and ("NAME" in expected if word is token else token.kind in ",)"):
+                return f"{word.text} is a reserved word in Soufflé, so it cannot be a name"
+    elif token.text == ";":
+        return "; means `and` in clingo and `or` in Prolog; write a comma, or two rules"
+    elif (token.kind == "VARIABLE" and not position) or (before.kind, token.kind) == (
+        "VARIABLE",
+        "(",
+    ):
+        return (
+            "a relation's name starts with a lower-case letter in the textbook dialect "
+            "(a program with a .decl is in the Soufflé dialect)"
+        )
+    found = "nothing more" if token.kind == END or not token.text else _show(token.text)
+    wanted = _describe(expected) if position else "a fact, a rule or a directive"
+    return f"expected {wanted}, but found {found}"
+
+
+def _show(text: str) -> str:
+    short = text if len(text) <= 30 else text[:27] + "..."
+    return f"`{short}`" if short.isprintable() else quote(short)
+
+
+def _describe(expected: set[str]) -> str:
+    if "!" in expected:
+        return "an atom or a comparison"
+    if "_" in expected:
+        return "a variable or a value"
+    if "!=" in expected:
+        return "`(` or a comparison" if "(" in expected else "a comparison such as `=`"
+    options = [f"`{kind}`" for kind in _PUNCTUATION if kind in expected]
+    if "(" in expected and "`.`" in options and not expected & {",", ":-"}:
+        options.remove("`.`")
+    options += [word for kind, word in _WORDS.items() if kind in expected]
+    options = options or [f"`{kind}`" for kind in sorted(expected)[:4]] or ["something else"]
+    return " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))

@@ -1,0 +1,257 @@
+"""Parse a chunk of text by the LALR tables, one statement at a time, recovering at the next."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from whydl.problems.language import PROGRAM_LIMIT, SYNTAX
+from whydl.syntax import build, limits, tree
+from whydl.syntax.lexer import tokenise
+from whydl.syntax.tables import END, tables
+from whydl.syntax.tree import Fault, Node, Token
+from whydl.values import Dialect
+
+_QUERY_COMMENTS = ("//?-", "%?-")
+_DOC_COMMENTS = ("///", "/**", "%%")
+# Fewer tokens than this cannot nest deep enough to trouble Python.
+_SHALLOW = 60
+# How many places to try for a new start after one error, which keeps recovery linear.
+_RESTARTS = 8
+
+
+class Chunk(NamedTuple):
+    """Each node with its doc comments. `unfinished`: it ends in the dot of a qualified name."""
+
+    nodes: tuple[tuple[Node, tuple[Token, ...]], ...]
+    faults: tuple[Fault, ...]
+    unfinished: bool
+
+
+class _Stuck(Exception):
+    def __init__(self, states: list[int], position: int) -> None:
+        self.states = states
+        self.position = position
+
+
+@cache
+def _reductions(dialect: Dialect) -> list[tuple[str, int, Callable[..., Any] | None]]:
+    return [
+        (symbol, size, getattr(build, alias) if alias else None)
+        for symbol, size, alias in tables(dialect).rules
+    ]
+
+
+def parse_chunk(text: str, dialect: Dialect) -> Chunk:
+    tokens, comments = tokenise(text, dialect)
+    parser = _Parser(text, dialect, tokens)
+    nodes = parser.statements()
+    if not comments:
+        return Chunk(tuple([(node, ()) for node in nodes]), tuple(parser.faults), parser.unfinished)
+    docs = [comment for comment in comments if _is_doc(comment.text)]
+    starts = [doc.start for doc in docs]
+    documented, previous_end = [], 0
+    for node in nodes:
+        own = docs[bisect_left(starts, previous_end) : bisect_right(starts, node.start)]
+        documented.append((node, tuple(own)))
+        previous_end = node.end
+    faults = parser.faults
+    for comment in comments:
+        if comment.text.startswith(_QUERY_COMMENTS):
+            start = comment.start + comment.text.index("?-")
+            query = parse_question(text, dialect, start, comment.end)
+            documented += query.nodes
+            faults += query.faults
+    documented.sort(key=lambda entry: entry[0].start)
+    return Chunk(tuple(documented), tuple(faults), parser.unfinished)
+
+
+def parse_question(text: str, dialect: Dialect, start: int = 0, end: int | None = None) -> Chunk:
+    """Parse a query, with or without its `?-` and its final `.` or `?`."""
+    tokens, _ = tokenise(text, dialect, start, end)
+    if not tokens or tokens[0].kind != "?-":
+        tokens.insert(0, Token("?-", "?-", start, start))
+    last = tokens.pop() if tokens[-1].kind in (".", "?") else None
+    last = last or Token(".", "", tokens[-1].end, tokens[-1].end)
+    parser = _Parser(text, dialect, [*tokens, last._replace(kind=".")])
+    nodes = parser.statements()
+    return Chunk(tuple((node, ()) for node in nodes), tuple(parser.faults), False)
+
+
+def _is_doc(comment: str) -> bool:
+    # A longer run of the marker is a banner.
+    return comment.startswith(_DOC_COMMENTS) and not comment.startswith(("////", "/***", "%%%"))
+
+
+class _Parser:
+    def __init__(self, text: str, dialect: Dialect, tokens: list[Token]) -> None:
+        self.text = text
+        self.dialect = dialect
+        self.tables = tables(dialect)
+        self.reductions = _reductions(dialect)
+        end = tokens[-1].end if tokens else 0
+        self.tokens = [*tokens, Token(END, "", end, end)]
+        self.faults: list[Fault] = []
+        self.unfinished = False
+
+    def statements(self) -> list[Node]:
+        nodes: list[Node] = []
+        position, tokens = 0, self.tokens
+        while tokens[position].kind != END:
+            try:
+                node, after = self._statement(position, mend=True)
+            except _Stuck as stuck:
+                after = self._next_start(position, stuck.position)
+                node = self._broken(position, after, self._explain(stuck, position, after))
+            except Fault as fault:
+                at = bisect_left(tokens, fault.start, key=lambda token: token.start)
+                after = self._next_start(position, at)
+                node = self._broken(position, after, fault.with_traceback(None))
+            if after - position > _SHALLOW and _too_deep(node, tokens[position:after]):
+                message = f"this nests more than {limits.NESTING} deep, which is the limit"
+                fault = Fault(PROGRAM_LIMIT, node.start, tokens[position].end, message)
+                node = self._broken(position, after, fault)
+            nodes.append(node)
+            position = after
+        return nodes
+
+    def _statement(self, position: int, mend: bool) -> tuple[Node, int]:
+        """The statement that starts at a token, and the position after it."""
+        actions, reductions, tokens = self.tables.actions, self.reductions, self.tokens
+        first = position
+        states = [self.tables.start]
+        values: list[Any] = []
+        token = tokens[position]
+        kind = token[0]
+        while True:
+            action = actions[states[-1]].get(kind)
+            if action is None:
+                if kind == "?" and self.dialect == "souffle" and self._accepts(states, "NAME"):
+                    kind = "NAME"
+                elif values and self._accepts(states, END):
+                    kind = END
+                elif mend and self._lacks_dot(states, first, position):
+                    position -= 1
+                    end = tokens[position].end
+                    self.faults.append(Fault(SYNTAX, end, end, "expected . after this clause", "."))
+                    token, kind = Token(".", "", end, end), "."
+                else:
+                    raise _Stuck(states, position)
+            elif action >= 0:
+                states.append(action)
+                values.append(token)
+                position += 1
+                token = tokens[position]
+                kind = token[0]
+            else:
+                symbol, size, make = reductions[~action]
+                if make is None:
+                    states[-1] = actions[states[-2]][symbol]
+                    continue
+                if size:
+                    value = make(*values[-size:])
+                    del values[-size:], states[-size:]
+                else:
+                    value = make()
+                if symbol == "<statement>":
+                    return value, position
+                values.append(value)
+                states.append(actions[states[-1]][symbol])
+
+    def _accepts(self, states: list[int], *kinds: str) -> bool:
+        """Whether these terminals may come next. `END` may where a statement is whole."""
+        states = states.copy()
+        for kind in kinds:
+            while (action := self.tables.actions[states[-1]].get(kind)) is not None and action < 0:
+                symbol, size, _ = self.reductions[~action]
+                if symbol == "<statement>":
+                    return kind == END
+                del states[len(states) - size :]
+                states.append(self.tables.actions[states[-1]][symbol])
+            if action is None:
+                return False
+            states.append(action)
+        return True
+
+    def _lacks_dot(self, states: list[int], first: int, position: int) -> bool:
+        token = self.tokens[position]
+        if position == first or not self._accepts(states, ".", END):
+            return False
+        if token.kind in (END, "}"):
+            return True
+        return self._accepts([self.tables.start], token.kind) and self._is_outdented(
+            first, position
+        )
+
+    def _is_outdented(self, first: int, position: int) -> bool:
+        """Whether a token starts a line that is indented no more than the statement's first."""
+        start, gap = self.tokens[position].start, self.tokens[position - 1].end
+        newline = self.text.rfind("\n", gap, start)
+        opening = self.tokens[first].start
+        return newline >= 0 and start - newline <= opening - self.text.rfind("\n", 0, opening)
+
+    def _next_start(self, first: int, failed: int) -> int:
+        """Where to go on after an error: past the clause's end, or at a line that stands alone."""
+        tokens, tries = self.tokens, _RESTARTS
+        # An unclosed bracket swallows the start of the next clause, so look back a little too.
+        for position in range(max(first + 1, failed - _SHALLOW), len(tokens) - 1):
+            before = tokens[position - 1]
+            if position > failed and before.kind in (".", "?") and self._ends_clause(position - 1):
+                return position
+            if tries and self._is_outdented(first, position):
+                tries -= 1
+                if self._stands_alone(position, failed):
+                    return position
+        return len(tokens) - 1
+
+    def _ends_clause(self, position: int) -> bool:
+        tokens = self.tokens
+        return tokens[position - 1].kind == ")" or tokens[position + 1].start > tokens[position].end
+
+    def _stands_alone(self, position: int, failed: int) -> bool:
+        """Whether a whole statement starts here that cannot be the tail of a rule's body."""
+        try:
+            node, after = self._statement(position, mend=False)
+        except (_Stuck, Fault):
+            return False
+        if isinstance(node, tree.Clause) and node.body is None:
+            ground = not any(isinstance(part, tree.Variable) for part in tree.walk(node))
+            return ground and after > failed and self.tokens[position - 1].kind not in (",", ":-")
+        return after > failed
+
+    def _broken(self, first: int, after: int, fault: Fault) -> Node:
+        self.faults.append(fault)
+        tokens = tuple(self.tokens[first:after])
+        return tree.Plain("broken", tokens, tokens[0].start, tokens[-1].end)
+
+    def _explain(self, stuck: _Stuck, first: int, after: int) -> Fault:
+        from whydl.syntax.mistakes import explain
+
+        tokens, position = self.tokens, stuck.position
+        expected = {
+            kind
+            for kind in self.tables.actions[stuck.states[-1]]
+            if not (kind[0] == "<" and kind[1:2].isalpha()) and self._accepts(stuck.states, kind)
+        }
+        if tokens[position].kind == END and tokens[position - 1].kind == ".":
+            self.unfinished = expected == {"NAME"}
+        statement = tokens[first : max(after, position + 1)]
+        return explain(statement, position - first, expected, self.dialect)
+
+
+def _too_deep(node: Node, tokens: list[Token]) -> bool:
+    depth = deepest = 0
+    for token in tokens:
+        depth += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
+        deepest = max(deepest, depth)
+    # An atom's own brackets are not nesting, nor are the clause, its body and the last term.
+    deepest -= 1
+    level: list[tree.Part] = [node]
+    height = -4
+    while level and height <= limits.NESTING:
+        level = [child for part in level for child in tree.children(part)]
+        height += 1
+    deepest = max(deepest, height)
+    if _SHALLOW // 2 < deepest <= limits.NESTING:
+        limits.allow_nesting()
+    return deepest > limits.NESTING

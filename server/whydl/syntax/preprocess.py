@@ -1,0 +1,241 @@
+"""Soufflé's preprocessing, in process: the C preprocessor, `.include`, `.once` and annotations."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+
+from whydl.problems import Span, WhydlError
+from whydl.problems.language import PREPROCESSOR, PREPROCESSOR_WARNING, PROGRAM_LIMIT
+from whydl.syntax.conditions import holds
+from whydl.syntax.includes import Joiner
+from whydl.syntax.macros import Expander, Macro, Word, Words, define, split_words, wrong
+from whydl.syntax.source import File, Piece, Reader, Source
+from whydl.syntax.tree import Fault
+from whydl.values import quote
+
+_STRING = r'"(?:[^"\\\n]++|\\[\s\S])*+"?'
+_BLOCK_COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)"
+# A comment that holds a query is read as code, so that macros work in it.
+_EVENT = re.compile(
+    rf"(?P<name>[A-Za-z_]\w*+)|[0-9]\w*+|(?P<text>{_STRING}|//(?!\?-)(?:\\\n|.)*+|{_BLOCK_COMMENT})"
+    rf"|(?P<directive>#(?:{_STRING}|//(?:\\\n|.)*+|{_BLOCK_COMMENT}|\\\n|.)*+)"
+    r'|\.include\s*+(?P<include>"[^"\n]*")|(?P<once>\.once\b(?![.(]))'
+    r"|(?P<splice>\\[ \t]*\n)|(?P<annotation>@!?\s*\[)"
+)
+_BUILTINS = ("__FILE__", "__LINE__", "__INCL__")
+_IGNORED = ("", "line", "ident")
+
+
+class Preprocessor(Joiner):
+    def __init__(
+        self, source: Source, read: Reader | None, folders: Sequence[str], macros: Mapping[str, str]
+    ) -> None:
+        super().__init__(source, read, folders)
+        self.expander = Expander(self._builtin)
+        self._here = (source.main, 0)
+        self._included_at: list[Span] = []
+        self._changes = 0
+        for name, value in {"RAM_DOMAIN_SIZE": "64", **macros}.items():
+            try:
+                self._define(split_words(f"{name} {value}"), None)
+            except Fault as fault:
+                source.problems.append(fault.code.at(None, f"macro {name}: {fault.message}"))
+
+    def state(self) -> Hashable:
+        return self._changes, len(self.once)
+
+    def scan(self, file: File) -> None:
+        text, macros = file.text, self.expander.macros
+        # For each open conditional: where it starts, and whether a branch has been taken.
+        conditionals: list[tuple[Span, bool]] = []
+        # How many of them are open where the text starts being skipped, or None if it is not.
+        skipping: int | None = None
+        copied = position = 0
+        while found := _EVENT.search(text, position):
+            kind, position = found.lastgroup, found.end()
+            if kind == "name":
+                if found[0] not in macros and found[0] not in _BUILTINS:
+                    continue
+            elif kind is None or (kind == "text" and "\\\n" not in found[0]):
+                continue
+            start = found.start()
+            if kind == "directive" and not _starts_line(text, start):
+                position = start + 1
+                continue
+            if skipping is not None and kind != "directive":
+                continue
+            if skipping is None:
+                self.copy(file, copied, start)
+            self._here = (file, start)
+            try:
+                if kind == "directive":
+                    skipping = self._directive(file, found, conditionals, skipping)
+                elif kind == "once":
+                    self._mark_once()
+                else:
+                    position = self._replace(file, found)
+            except Fault as fault:
+                problem = fault.code.at(file.span(start, position), fault.message)
+                if fault.code is PROGRAM_LIMIT:
+                    raise WhydlError(problem) from None
+                self.source.problems.append(problem)
+                if kind != "directive":
+                    self.source.incomplete = True
+                    if "closing bracket" in fault.message:
+                        return
+            copied = position
+        if skipping is None:
+            self.copy(file, copied, len(text))
+        for span, _ in conditionals:
+            self.source.problems.append(PREPROCESSOR.at(span, "this conditional has no #endif"))
+
+    def _mark_once(self) -> None:
+        self.once.add(self.stack[-1][0])
+
+    def _replace(self, file: File, found: re.Match[str]) -> int:
+        """Emit what stands for the match, and give the position after what was used."""
+        start, end = found.span()
+        if found.lastgroup == "name":
+            return self._expand(file, found)
+        if found.lastgroup == "text":
+            self.emit(found[0].replace("\\\n", ""), Piece(file, start, end))
+        elif found.lastgroup == "include":
+            self._include(file, found["include"][1:-1], file.span(*found.span("include")))
+        elif found.lastgroup == "annotation":
+            words, depth = Words(file.text, end), 1
+            while depth and (word := words.take()):
+                depth += (word.text == "[") - (word.text == "]")
+            if depth:
+                raise wrong("this annotation has no closing bracket")
+            self.emit(" ", Piece(file, start))
+            return words.position
+        return end
+
+    def _expand(self, file: File, found: re.Match[str]) -> int:
+        start = found.start()
+        rest = Words(file.text, found.end())
+        macro = self.expander.macros.get(found[0])
+        words = self.expander.expand([Word(found[0], False, start)], rest)
+        if macro is not None and not (words and words[0].offset == start):
+            self.source.macros.append((found[0], file.span(*found.span()), macro.span))
+        made = Piece(file, start, rest.position)
+        last = Word(" ", False)
+        for word in words:
+            if word.spaced or _would_merge(last, word):
+                # A space between two words of an argument is part of that argument's piece.
+                follows = last.offset >= 0 and word.offset > last.offset
+                gap = last.offset + len(last.text)
+                self.emit(" ", Piece(file, gap) if follows else made)
+            self.emit(word.text, made if word.offset < 0 else Piece(file, word.offset))
+            last = word
+        if re.match(r"\w\w", last.text[-1] + file.text[rest.position : rest.position + 1]):
+            self.emit(" ", made)
+        return rest.position
+
+    def _directive(
+        self,
+        file: File,
+        found: re.Match[str],
+        conditionals: list[tuple[Span, bool]],
+        skipping: int | None,
+    ) -> int | None:
+        """Obey a `#` line, and give the new value of `skipping`."""
+        words = split_words(found[0][1:])
+        name = words.pop(0).text if words else ""
+        span = file.span(*found.span())
+        if name in ("if", "ifdef", "ifndef"):
+            conditionals.append((span, False))
+            if skipping is not None:
+                return skipping
+        elif name in ("elif", "elifdef", "elifndef", "else", "endif"):
+            if not conditionals:
+                raise wrong(f"this #{name} has no #if before it")
+            outer = skipping is not None and skipping < len(conditionals)
+            if name == "endif":
+                conditionals.pop()
+                return skipping if outer else None
+            if outer or conditionals[-1][1]:
+                return skipping if outer else len(conditionals)
+        else:
+            if skipping is None:
+                self._command(file, found, name, words)
+            return skipping
+        taken = self._condition(name, words)
+        conditionals[-1] = (conditionals[-1][0], taken)
+        return None if taken else len(conditionals)
+
+    def _condition(self, name: str, words: list[Word]) -> bool:
+        if name.endswith("def"):
+            return (_macro_name(words) in self.expander.macros) != name.endswith("ndef")
+        return name == "else" or holds(words, self.expander)
+
+    def _command(self, file: File, found: re.Match[str], name: str, words: list[Word]) -> None:
+        span = file.span(*found.span())
+        if words and (at := found[0].find(words[0].text, found[0].find(name) + len(name))) >= 0:
+            first = file.span(found.start() + at, found.start() + at + len(words[0].text))
+        else:
+            first = span
+        if name == "define":
+            self._define(words, first)
+        elif name == "undef":
+            self._changes += self.expander.macros.pop(_macro_name(words), None) is not None
+        elif name == "include":
+            if words and words[0].text[0] not in '"<':
+                words = self.expander.expand(words)
+            written = re.match(r'"([^"]+)"|<([^>]+)>', _join(words))
+            if written is None:
+                raise wrong('expected a file name in quotes, as in #include "rules.dl"')
+            self._include(file, written[1] or written[2], first)
+        elif name == "pragma":
+            if _join(words) == "once":
+                self._mark_once()
+        elif name in ("error", "warning"):
+            code = PREPROCESSOR if name == "error" else PREPROCESSOR_WARNING
+            text = _join(words)
+            text = text if text.isprintable() else quote(text)
+            self.source.problems.append(code.at(span, f"#{name} {text}"))
+        elif name not in _IGNORED and not name.isdigit():
+            shown = name if name.isprintable() else quote(name)
+            raise wrong(f"there is no directive #{shown} in the Soufflé dialect")
+
+    def _define(self, words: list[Word], span: Span | None) -> None:
+        name = _macro_name(words)
+        macro = define(words[1:], span)
+        earlier: Macro | None = self.expander.macros.get(name)
+        self._changes += earlier is None or earlier[:3] != macro[:3]
+        self.expander.macros[name] = macro
+        if span is not None:
+            self.source.macros.append((name, span, span))
+
+    def _include(self, file: File, written: str, at: Span) -> None:
+        self._included_at.append(at)
+        self.include(file, written, at)
+        self._included_at.pop()
+
+    def _builtin(self, name: str) -> str | None:
+        file, offset = self._here
+        if name == "__LINE__":
+            return str(file.position(offset)[0])
+        if name == "__INCL__":
+            return quote(";".join(f"{at.file}:{at.line}" for at in self._included_at))
+        return quote(file.name) if name == "__FILE__" else None
+
+
+def _starts_line(text: str, offset: int) -> bool:
+    while offset and text[offset - 1] in " \t\f\v":
+        offset -= 1
+    return offset == 0 or text.endswith(("\n", "*/"), 0, offset)
+
+
+def _macro_name(words: list[Word]) -> str:
+    if not words or not words[0].text.isidentifier():
+        raise wrong("expected a macro's name")
+    return words[0].text
+
+
+def _join(words: list[Word]) -> str:
+    return "".join(" " * word.spaced + word.text for word in words).strip()
+
+
+def _would_merge(left: Word, right: Word) -> bool:
+    pair = left.text[-1] + right.text[0]
+    return pair in ("//", "/*", "->") or pair.replace("_", "a").isalnum()

@@ -1,0 +1,42 @@
+"""From a program's main file to its source."""
+
+from collections.abc import Mapping, Sequence
+
+from whydl.problems import Problem, WhydlError
+from whydl.syntax.source import File, Reader, Source, detect_dialect, read_file
+from whydl.values import Dialect
+
+# Text with none of these is the same after preprocessing.
+_PREPROCESSED = (
+    *("#", ".include", ".once", "\\\n", "\\ ", "@"),
+    *("__FILE__", "__LINE__", "__INCL__", "RAM_DOMAIN_SIZE"),
+)
+
+
+def read_source(
+    path: str,
+    text: str | None,
+    dialect: Dialect | None,
+    read: Reader | None = None,
+    include_dirs: Sequence[str] = (),
+    macros: Mapping[str, str] = {},
+) -> Source:
+    """Never raises: a file that cannot be read is an empty source with a problem."""
+    problems: list[Problem] = []
+    try:
+        main = read_file(path, text, read, problems)
+    except WhydlError as error:
+        main = File(path, "")
+        problems += error.problems
+    source = Source(main, dialect or detect_dialect(main.text))
+    source.problems += problems
+    if source.dialect == "textbook":
+        if "#include" in main.text or ".include" in main.text:
+            from whydl.syntax.includes import Joiner
+
+            Joiner(source, read, include_dirs).run()
+    elif macros or any(mark in main.text for mark in _PREPROCESSED):
+        from whydl.syntax.preprocess import Preprocessor
+
+        Preprocessor(source, read, include_dirs, macros).run()
+    return source

@@ -1,0 +1,101 @@
+"""Cut a source into chunks of about one statement, and parse those not seen before.
+
+A chunk ends at a clause's final dot or before a directive, and takes the comments above it. Runs of
+simple ground facts are only recognised here; `program/ground.py` reads them in bulk.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+from whydl.problems import Problem
+from whydl.problems.language import PROGRAM_LIMIT
+from whydl.syntax import tree
+from whydl.syntax.lexer import AFTER_DIRECTIVE, open_comment
+from whydl.syntax.parser import Chunk, parse_chunk
+from whydl.syntax.source import Source
+from whydl.syntax.tables import tables
+from whydl.syntax.tree import Statement
+from whydl.values import Dialect
+
+_MOST_SYNTAX_ERRORS = 1000
+# How often a chunk may turn out to end inside a name, as in `a. b. c(x)`.
+_MOST_JOINS = 16
+
+_FACT_NAME = {"souffle": r"[A-Za-z_][A-Za-z0-9_.]*+", "textbook": r"[a-z][A-Za-z0-9_]*+"}
+FACT_VALUE = {
+    "souffle": r'"(?:[^"\\\n]++|\\.)*+"|-?[0-9]++(?:\.[0-9]++)?',
+    "textbook": r'"(?:[^"\\\n]++|\\.)*+"|-?[0-9]++|[a-z][A-Za-z0-9_]*+',
+}
+# Comments that cannot be queries or doc comments.
+_FACT_GAP = {"souffle": r"\s*+(?://(?![/?]).*+\s*+)*+", "textbook": r"\s*+(?:%(?![%?*]).*+\s*+)*+"}
+
+
+def fact_pattern(dialect: Dialect) -> str:
+    """A simple ground fact after a gap. The groups are its relation and its arguments."""
+    value = f"[ \t]*+(?:{FACT_VALUE[dialect]})[ \t]*+"
+    return (
+        rf"{_FACT_GAP[dialect]}({_FACT_NAME[dialect]})[ \t]*+\(((?:{value}(?:,(?![ \t]*\))|(?=\))))++)\)"
+        rf"[ \t]*+\.(?!\.|[a-z_]++[\s\"])"
+    )
+
+
+@cache
+def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    grammar = tables(dialect)
+    words = [text[1:] for text in grammar.literals if text[0] == "." and text[-1] != "."]
+    directive = rf"\.(?:{'|'.join(words)}){AFTER_DIRECTIVE}"
+    gap = rf"\s*+(?:(?:{grammar.patterns['COMMENT']})\s*+)*+"
+    word = r"[^\s\"'/%.]++" if dialect == "souffle" else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
+    inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
+    item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
+    chunk = rf"(?:{gap}{directive})?+(?:{gap}(?:{item}))*+(?:{gap}(?:(?!{directive})\.|\Z))?"
+    return re.compile(chunk), re.compile(f"(?:{fact_pattern(dialect)}){{1,256}}+")
+
+
+def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement], list[Problem]]:
+    """The statements and syntax errors. `seen` is the last call's chunks, and becomes this one's."""
+    text, dialect = source.text, source.dialect
+    next_chunk, next_facts = (pattern.match for pattern in _patterns(dialect))
+    earlier = seen.copy()
+    seen.clear()
+    statements: list[Statement] = []
+    problems: list[Problem] = []
+    new = tuple.__new__
+    start = 0
+    while start < len(text):
+        if facts := next_facts(text, start):
+            statements.append(Statement(tree.Plain("facts", (), 0, facts.end() - start), (), start))
+            start = facts.end()
+            continue
+        end = start
+        for _ in range(_MOST_JOINS):
+            found = next_chunk(text, end)
+            assert found is not None
+            end = found.end()
+            key = text[start:end]
+            chunk = seen[key] = earlier.get(key) or seen.get(key) or parse_chunk(key, dialect)
+            if not chunk.unfinished:
+                break
+        for node, doc in chunk.nodes:
+            statements.append(new(Statement, (node, doc, start)))
+        if chunk.faults:
+            problems += [source.problem(fault, start) for fault in chunk.faults]
+            if len(problems) > _MOST_SYNTAX_ERRORS:
+                del problems[_MOST_SYNTAX_ERRORS:]
+                message = f"stopped reading after {_MOST_SYNTAX_ERRORS} syntax errors"
+                problems.append(PROGRAM_LIMIT.at(problems[-1].span, message))
+                source.incomplete = True
+                break
+        start = end
+    return statements, problems
+
+
+def parse_facts_run(
+    source: Source, run: Statement, problems: list[Problem] | None = None
+) -> Iterator[Statement]:
+    """The statements of a run of facts, for those who need their trees."""
+    chunk = parse_chunk(source.text[run.base : run.base + run.node.end], source.dialect)
+    if problems is not None:
+        problems += [source.problem(fault, run.base) for fault in chunk.faults]
+    return (Statement(node, doc, run.base) for node, doc in chunk.nodes)

@@ -1,0 +1,275 @@
+"""The syntax tree of both dialects.
+
+`start` and `end` are offsets into the chunk that a node was parsed from, so that a tree stays
+valid when its text moves. A `Statement` says where the chunk is now.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+from whydl.problems import Code
+
+
+class Token(NamedTuple):
+    """`kind` is a terminal's name, or the text itself for a keyword or punctuation."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+class Variable(NamedTuple):
+    """A variable or, named `_`, a wildcard."""
+
+    name: str
+    start: int
+    end: int
+
+
+class Number(NamedTuple):
+    text: str
+    start: int
+    end: int
+
+
+class Symbol(NamedTuple):
+    """A string, a `bare` symbol of the textbook dialect or, as None, `nil`."""
+
+    value: str | None
+    bare: bool
+    start: int
+    end: int
+
+
+class Call(NamedTuple):
+    functor: str
+    arguments: "tuple[Term, ...]"
+    start: int
+    end: int
+
+
+class Record(NamedTuple):
+    branch: Token | None
+    arguments: "tuple[Term, ...]"
+    start: int
+    end: int
+
+
+class Cast(NamedTuple):
+    term: "Term"
+    type: Token
+    start: int
+    end: int
+
+
+class Aggregate(NamedTuple):
+    function: str
+    target: "Term | None"
+    body: "Formula"
+    start: int
+    end: int
+
+
+class Refused(NamedTuple):
+    """A term or statement that uses a refused feature. `parts` are kept for the editor."""
+
+    message: str
+    parts: "tuple[Term | Formula, ...]"
+    start: int
+    end: int
+
+
+Term: TypeAlias = Variable | Number | Symbol | Call | Record | Cast | Aggregate | Refused
+
+
+class Atom(NamedTuple):
+    name: Token
+    arguments: tuple[Term, ...]
+    start: int
+    end: int
+
+
+class Not(NamedTuple):
+    formula: "Formula"
+    start: int
+    end: int
+
+
+class Comparison(NamedTuple):
+    operator: str
+    left: Term
+    right: Term
+    start: int
+    end: int
+
+
+class Truth(NamedTuple):
+    value: bool
+    start: int
+    end: int
+
+
+class Junction(NamedTuple):
+    """Two or more formulas, joined by `,` or by `;`."""
+
+    operator: str
+    parts: "tuple[Formula, ...]"
+    start: int
+    end: int
+
+
+Formula: TypeAlias = Atom | Not | Comparison | Truth | Junction
+
+
+class Clause(NamedTuple):
+    """A rule, a fact (no body) or a query (no heads)."""
+
+    heads: tuple[Atom, ...]
+    body: Formula | None
+    start: int
+    end: int
+
+
+class Column(NamedTuple):
+    name: Token
+    type: Token
+    lattice: bool
+
+
+class Declaration(NamedTuple):
+    """`choice-domain` and `debug_delta` are among the qualifiers."""
+
+    names: tuple[Token, ...]
+    columns: tuple[Column, ...]
+    qualifiers: tuple[Token, ...]
+    start: int
+    end: int
+
+
+class TypeDeclaration(NamedTuple):
+    """A subtype or union of `members`, or else `branches`; a record has one, with no name."""
+
+    name: Token
+    subtype: bool
+    members: tuple[Token, ...]
+    branches: tuple[tuple[Token | None, tuple[Column, ...]], ...]
+    start: int
+    end: int
+
+
+class Directive(NamedTuple):
+    """`input`, `output`, `printsize` or `limitsize`, for names that may have a stated arity."""
+
+    kind: str
+    relations: tuple[tuple[Token, int | None], ...]
+    parameters: dict[str, str]
+    start: int
+    end: int
+
+
+class ComponentName(NamedTuple):
+    name: Token
+    arguments: tuple[Token, ...]
+    end: int
+
+
+class ComponentStart(NamedTuple):
+    component: ComponentName
+    bases: tuple[ComponentName, ...]
+    start: int
+    end: int
+
+
+class Instance(NamedTuple):
+    name: Token
+    component: ComponentName
+    start: int
+    end: int
+
+
+class Definition(NamedTuple):
+    """`#const name = term.`"""
+
+    name: Token
+    term: Term
+    start: int
+    end: int
+
+
+class Plain(NamedTuple):
+    """A statement that is a keyword and a few words.
+
+    `kind` is `pragma`, `override`, `}`, `hint` (it changes nothing), `facts` (a run of simple
+    ground facts, not parsed yet) or `broken` (a syntax error; `tokens` are all that it has).
+    """
+
+    kind: str
+    tokens: tuple[Token, ...]
+    start: int
+    end: int
+
+
+Node: TypeAlias = (
+    Clause
+    | Declaration
+    | TypeDeclaration
+    | Directive
+    | ComponentStart
+    | Instance
+    | Definition
+    | Refused
+    | Plain
+)
+
+
+class Statement(NamedTuple):
+    """`base` is the offset of the node's chunk in the source. `doc` are its doc comments."""
+
+    node: Node
+    doc: tuple[Token, ...]
+    base: int
+
+
+class Fault(Exception):
+    """A problem at offsets into a chunk. A `fix` is text to put in their place."""
+
+    def __init__(self, code: Code, start: int, end: int, message: str, fix: str | None = None):
+        super().__init__(message)
+        self.code = code
+        self.start = start
+        self.end = end
+        self.message = message
+        self.fix = fix
+
+
+Part: TypeAlias = Node | Formula | Term
+
+
+def children(node: Part) -> tuple[Formula | Term, ...]:
+    if isinstance(node, Atom | Call | Record):
+        return node.arguments
+    if isinstance(node, Junction | Refused):
+        return node.parts
+    if isinstance(node, Comparison):
+        return node.left, node.right
+    if isinstance(node, Not):
+        return (node.formula,)
+    if isinstance(node, Clause):
+        return node.heads if node.body is None else (*node.heads, node.body)
+    if isinstance(node, Aggregate):
+        return (node.body,) if node.target is None else (node.target, node.body)
+    return (node.term,) if isinstance(node, Cast | Definition) else ()
+
+
+_LEAVES = frozenset({Variable, Number, Symbol})
+
+
+def walk(*roots: Part, into_aggregates: bool = True) -> Iterator[Part]:
+    """The nodes and all below them, in source order."""
+    pending = list(reversed(roots))
+    while pending:
+        node = pending.pop()
+        yield node
+        if type(node) not in _LEAVES and (into_aggregates or type(node) is not Aggregate):
+            pending += reversed(children(node))
