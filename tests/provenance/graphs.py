@@ -3,7 +3,7 @@
 import random
 
 from tests import proof_oracle
-from whydl.budget import Budget
+from whydl.budget import Budget, Stopped
 from whydl.hypergraph import Instance
 from whydl.provenance import Supports
 
@@ -71,6 +71,20 @@ class Graph:
         return self.only(self.inputs - set(inputs), goal, budget)
 
 
+class Countdown(Budget):
+    """A budget that runs out, or raises `error`, after a number of checks."""
+
+    def __init__(self, checks, error=None):
+        super().__init__()
+        self.checks = checks
+        self.error = error or Stopped("timeout")
+
+    def check(self, activity=None):
+        self.checks -= 1
+        if self.checks < 0:
+            raise self.error
+
+
 def random_graph(seed):
     """A graph and a goal, with cycles, repeats, empty bodies and input facts that are derived."""
     rng = random.Random(seed)
@@ -88,9 +102,13 @@ def random_graph(seed):
             rng.shuffle(body)
             if body or rng.random() < 0.3:
                 bodies.setdefault(head, []).append(tuple(body))
+        goal = derived[-1] if rng.random() < 0.95 else inputs[0]
+        if rng.random() < 0.25:
+            # A deep branch beside the goal leaves trees of minimal depth some slack.
+            bodies |= {1000: [(1001, goal)], 1001: [(1002,)], 1002: [(1003,)], 1003: [(inputs[0],)]}
+            goal = 1000
         delays = {(h, body): rng.choice([0, 0, 3]) for h in bodies for body in bodies[h]}
         graph = Graph(inputs, bodies, delays)
-        goal = derived[-1] if rng.random() < 0.95 else inputs[0]
         if graph.holds(goal):
             return graph, goal
 

@@ -14,7 +14,7 @@ _LARGEST_SET = 500
 
 
 def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
-    """For each option, a size below which no support's tree uses it.
+    """For each option, a size below which no support's tree uses it. Mere leaves have none.
 
     Each leaf is split evenly among the nodes that have it in a body. The shares along one branch
     of a tree, whose nodes differ, then add up to no more than the support's size. An option costs
@@ -32,7 +32,7 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
         on_cycle = {node for number in shape.cyclic for node in shape.components[number]}
     sizes = {}
     for node, way in above.items():
-        for option in grammar.options[node]:
+        for option in () if grammar.is_leaf(node) else grammar.options[node]:
             upper = way + share[option]
             lower = max(map(below.__getitem__, grammar.body[option]), default=0)
             weight = max(upper, lower) if node in on_cycle else upper + lower

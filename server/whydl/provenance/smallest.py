@@ -13,7 +13,7 @@ from whydl.provenance.bounds import least_sizes, small_support
 from whydl.provenance.derivation import deriver_of, productive
 from whydl.provenance.enumeration import families_beyond_unambiguous
 from whydl.provenance.given import Given
-from whydl.provenance.grammar import UNKNOWN, Grammar, size_of
+from whydl.provenance.grammar import ROOT, UNKNOWN, Grammar, size_of
 from whydl.provenance.minimal import instances_over, shrink
 from whydl.provenance.proofs import Found, Stream, Trees
 from whydl.provenance.sources import Horizon, Source
@@ -76,13 +76,17 @@ class BySize:
         """The supports inside a horizon by size, among them those with the leaf `UNKNOWN`."""
         grammar = yield from whole_closure(Horizon(self.source, size))
         least = yield from least_sizes((yield from deriver_of(grammar)), self.source.circular)
-        thresholds = sorted({0, *least.values()})
-        for threshold, following in zip(thresholds, [*thresholds[1:], inf], strict=True):
-            if following <= self.floor:
-                continue
+        self.floor = max(self.floor, min(least.get(option, 0) for option in grammar.options[ROOT]))
+        # Each threshold admits a good part more than the last, so together they cost little.
+        thresholds, admitted = [self.floor], 0
+        for count, threshold in enumerate(sorted(least.values())):
+            if threshold > thresholds[-1] and count >= 1.25 * admitted:
+                thresholds.append(threshold)
+                admitted = count
+        for following in [*thresholds[1:], inf]:
             options = []
             for node, own in enumerate(grammar.options):
-                options.append([option for option in own if least.get(option, 0) <= threshold])
+                options.append([option for option in own if least.get(option, 0) < following])
                 if not node & 255:
                     yield None
             if pruned := (yield from productive(grammar.with_options(options))):

@@ -1,13 +1,14 @@
 """The SAT solver, run in slices.
 
 A slice ends after a number of propagations, not at a time, so a search takes the same course on
-every run, and budgets and Ctrl+C are seen between slices.
+every run, and budgets and Ctrl+C are seen between slices. It is MiniSat because that looks at its
+limit before each decision. Glucose looks only when it restarts, which can be seconds later.
 """
 
 import time
 from collections.abc import Sequence
 
-from pysat.solvers import Glucose42
+from pysat.solvers import Minisat22
 
 from whydl.provenance.work import Steps, Work
 
@@ -18,8 +19,7 @@ class Solver:
     def __init__(self, work: Work) -> None:
         self.work = work
         self.variables = 0
-        self.slices = 0
-        self._solver = Glucose42()
+        self._solver = Minisat22()
         self.add = self._solver.add_clause
 
     def variable(self) -> int:
@@ -31,7 +31,6 @@ class Solver:
         statistics.solver_calls += 1
         while True:
             start = time.perf_counter()
-            self.slices += 1
             # A slice starts from no assignment, so it must be long enough to make a whole one.
             self._solver.prop_budget(_PROPAGATIONS_PER_SLICE + 2 * self.variables)
             # Expecting an interrupt frees other threads, and leaves SIGINT to Python.

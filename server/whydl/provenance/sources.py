@@ -4,11 +4,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from whydl.budget import Budget, Stopped
 from whydl.hypergraph import Hypergraph, Instance
 from whydl.provenance.grammar import UNKNOWN
 from whydl.provenance.work import Steps, Work
 
-_FACTS_PER_CALL = 256
+_FACTS_PER_CALL = 1024
 _INSTANCES_PER_CALL = 8192
 
 
@@ -38,13 +39,21 @@ class Source:
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
         """Each key's instances over keys, beginning with that of its first proof."""
         found: list[Iterator[Instance]] = []
-        for start in range(0, len(keys), _FACTS_PER_CALL):
-            found += map(iter, (yield from self._fetch(keys[start : start + _FACTS_PER_CALL])))
+        count = _FACTS_PER_CALL
+
+        def fetch(budget: Budget) -> list[Sequence[Instance]]:
+            nonlocal count
+            try:
+                return self.graph.instances(keys[len(found) : len(found) + count], budget)
+            except Stopped:
+                # A stopped call loses its work, so short budgets get on only with smaller ones.
+                count = (count + 3) // 4
+                raise
+
+        while len(found) < len(keys):
+            found += map(iter, (yield from self.work.ask(fetch)))
             yield None
         return found
-
-    def _fetch(self, facts: Sequence[int]) -> Steps[list[Sequence[Instance]]]:
-        return self.work.ask(lambda budget: self.graph.instances(facts, budget))
 
 
 class ByDepth(Source):
