@@ -23,6 +23,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.symbols import PackedSymbols, Symbols
 from whydl.values import Branch, Kind, Value
 
 # One code per row. Stored columns may be narrower than 64 bits.
@@ -30,6 +31,8 @@ Column: TypeAlias = NDArray[np.signedinteger[Any]]
 
 NIL = 0
 _DOUBLES_BELOW = 1 << 62
+# Symbols read from files, repeats included, after which packing them pays.
+_PACK_AFTER = 30_000
 
 
 class Shape(NamedTuple):
@@ -43,8 +46,9 @@ class Interner:
     """The tables of symbols and records. Codes stay valid for as long as it lives."""
 
     def __init__(self) -> None:
-        self._symbol_codes: defaultdict[Any, int] = defaultdict(count().__next__)
-        self._symbols: list[Any] = []
+        self._symbols: Symbols | PackedSymbols = Symbols()
+        self._symbols_read = 0
+        self._large_numbers: set[int] = set()
         self._shapes: list[Shape] = []
         self._shape_codes: dict[Shape, int] = {}
         # Each record is its shape's code and then its fields' codes, from its start on.
@@ -53,21 +57,21 @@ class Interner:
         self._record_words = array("q", [-1])
 
     def encode_symbols(self, symbols: Sequence[str]) -> Column:
-        return np.fromiter(map(self._symbol_codes.__getitem__, symbols), np.int64, len(symbols))
+        return self._symbols.codes(symbols)
 
     def encode_utf8(self, data: bytes, starts: Column, ends: Column) -> Column:
         """The codes of the symbols `data[start:end]`."""
-        slices = map(slice, starts.tolist(), ends.tolist())
-        return self.encode_symbols(list(map(bytes.decode, map(data.__getitem__, slices))))
+        self._symbols_read += len(starts)
+        if self._symbols_read > _PACK_AFTER and isinstance(self._symbols, Symbols):
+            self._symbols = PackedSymbols(self._symbols.all_entries())
+        return self._symbols.codes_of_utf8(data, starts, ends)
 
     def decode_symbols(self, codes: Column) -> list[str]:
-        return list(map(self._symbol_table().__getitem__, codes.tolist()))
+        return self._symbols.entries(codes)
 
-    def _symbol_table(self) -> list[Any]:
-        missing = len(self._symbol_codes) - len(self._symbols)
-        if missing:
-            self._symbols += reversed(list(islice(reversed(self._symbol_codes), missing)))
-        return self._symbols
+    def padded_symbols(self, codes: Column) -> NDArray[np.uint8] | None:
+        """One row of UTF-8 per code, filled with 0xFF, where that needs no Python string."""
+        return self._symbols.padded(codes) if isinstance(self._symbols, PackedSymbols) else None
 
     @staticmethod
     def encode_floats(floats: NDArray[np.float64]) -> Column:
@@ -77,7 +81,7 @@ class Interner:
         numbers = numbers.astype(np.int64, copy=False)
         codes = numbers << 1
         for row in np.flatnonzero((codes >> 1) != numbers).tolist():
-            codes[row] = 2 * self._symbol_codes[int(numbers[row])] + 1
+            codes[row] = self.encode(int(numbers[row]), "any")
         return codes
 
     def encode_untyped_symbols(self, symbols: Sequence[str]) -> Column:
@@ -87,13 +91,11 @@ class Interner:
         """The numbers in an untyped column, and which rows hold one."""
         numbers = codes.astype(np.int64) >> 1
         is_number = (codes & 1) == 0
-        if not is_number.all():
-            table = self._symbol_table()
-            for position in np.unique(numbers[~is_number]).tolist():
-                if isinstance(table[position], int):
-                    rows = codes == 2 * position + 1
-                    numbers[rows] = table[position]
-                    is_number |= rows
+        if self._large_numbers:
+            rows = np.flatnonzero(~is_number)
+            rows = rows[np.isin(codes[rows], list(self._large_numbers))]
+            numbers[rows] = self._symbols.entries(numbers[rows])
+            is_number[rows] = True
         return numbers, is_number
 
     def encode_records(self, shape: Shape, fields: Sequence[Column], size: int) -> Column:
@@ -136,11 +138,14 @@ class Interner:
         if kind == "float":
             return int(self.encode_floats(np.array([value], np.float64))[0])
         if kind == "symbol":
-            return self._symbol_codes[value]
+            return self._symbols.code(value)
         if kind == "any":
             if isinstance(value, int) and -_DOUBLES_BELOW <= value < _DOUBLES_BELOW:
                 return 2 * value
-            return 2 * self._symbol_codes[value] + 1
+            code = 2 * self._symbols.code(value) + 1
+            if isinstance(value, int):
+                self._large_numbers.add(code)
+            return code
         number = int(value)
         return number - (1 << 64) if number >= 1 << 63 else number
 
@@ -149,9 +154,9 @@ class Interner:
         if kind == "number":
             value = code
         elif kind == "symbol":
-            value = self._symbol_table()[code]
+            value = self._symbols.entry(code)
         elif kind == "any":
-            value = self._symbol_table()[code >> 1] if code & 1 else code >> 1
+            value = self._symbols.entry(code >> 1) if code & 1 else code >> 1
         elif kind == "unsigned":
             value = code % (1 << 64)
         elif kind == "float":

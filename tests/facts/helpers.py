@@ -58,7 +58,7 @@ def values_of(rows, program, interner):
     return list(zip(*columns, strict=True)) if kinds else [()] * rows.size
 
 
-def read_file(path, columns, budget=None, text=None, **parameters):
+def read_file(path, columns, /, budget=None, text=None, **parameters):
     program, interner = program_of(columns), Interner()
     source = Source(str(path), parameters, DIRECTIVE)
     rows = read_source(source, program, "r", interner, budget or Budget(timeout=30), text)

@@ -1,11 +1,33 @@
 """Fact files to columns, with the line of every row, and columns back to files."""
 
-from whydl.facts.encoding import encode_rows, encode_value
-from whydl.facts.formatting import format_facts
-from whydl.facts.outputs import check_outputs, write_outputs
-from whydl.facts.reader import read_source
-from whydl.facts.rows import Rows
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from whydl.facts.sources import Source, find_sources
+
+if TYPE_CHECKING:
+    from whydl.facts.encoding import encode_rows, encode_value
+    from whydl.facts.formatting import format_facts
+    from whydl.facts.outputs import check_outputs, write_outputs
+    from whydl.facts.reader import read_source
+    from whydl.facts.rows import Rows
+else:
+    # These need NumPy, which the language server's own process does without.
+    _HOMES = {
+        "Rows": "rows",
+        "check_outputs": "outputs",
+        "encode_rows": "encoding",
+        "encode_value": "encoding",
+        "format_facts": "formatting",
+        "read_source": "reader",
+        "write_outputs": "outputs",
+    }
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
 
 __all__ = [
     "Rows",

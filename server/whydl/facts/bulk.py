@@ -69,10 +69,20 @@ def read_regular(
     if symbolic:
         # Row by row, so that codes follow the order in which symbols first appear.
         picks = [layout.picks[position] for position in symbolic]
-        starts, ends = fields.starts[:, picks].ravel(), fields.ends[:, picks].ravel()
-        codes = interner.encode_utf8(chunk, starts, ends).reshape(-1, len(picks))
+        starts, ends = fields.starts, fields.ends
+        if picks != list(range(width)):
+            starts, ends = starts.take(picks, axis=1), ends.take(picks, axis=1)
+        codes = interner.encode_utf8(chunk, starts.ravel(), ends.ravel()).reshape(-1, len(picks))
         columns.update(zip(symbolic, codes.T, strict=True))
     return [columns[position] for position in range(len(kinds))]
+
+
+def keep_scratch_memory() -> None:
+    """Stop glibc from giving each chunk's arrays back to the system, only to fault them in again.
+
+    It raises its thresholds to the size of the largest block freed. This one is never touched.
+    """
+    np.empty(8 << 20, np.uint8)
 
 
 class _Fields:

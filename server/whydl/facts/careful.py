@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from whydl.budget import Budget
-from whydl.facts.chunks import MAX_ROW_BYTES
 from whydl.facts.encoding import column_title
-from whydl.facts.fields import BadField, Layouts, looks_like_integer, parser_for
+from whydl.facts.fields import BadField, Layouts, looks_like_integer, parser_for, with_decimal_point
 from whydl.facts.layout import (
     COMMENT_MARKS,
     BadQuote,
@@ -70,13 +69,12 @@ class CarefulReader:
             if self._layout.comments and lines[start].startswith(self._layout.comments):
                 continue
             try:
-                fields, at = self._split(lines, start, line)
+                fields, at = self._split(lines, start, line, last_chunk)
             except OpenQuote:
                 rest = "\n".join([*lines[start:], ""])
-                if not last_chunk and len(rest) <= MAX_ROW_BYTES:
+                if not last_chunk:
                     return Batch(rows, numbers, rest)
-                where = "" if last_chunk else " within 16 MB, the limit for a row"
-                message = f"a quote on this line is not closed{where}"
+                message = "a quote on this line is not closed"
                 raise self._report.error(BAD_QUOTE, line, message) from None
             row = self._row(lines[start], fields, line)
             if row is not None:
@@ -97,7 +95,9 @@ class CarefulReader:
         if self._layout.quotes == "guessed":
             self._note(line, "took the quotes off quoted fields; rfc4180=false would keep them")
 
-    def _split(self, lines: list[str], start: int, line: int) -> tuple[list[str], int]:
+    def _split(
+        self, lines: list[str], start: int, line: int, last_chunk: bool
+    ) -> tuple[list[str], int]:
         """The fields of the row that begins at `start`, and where the next row begins."""
         end = start + 1
         try:
@@ -105,7 +105,7 @@ class CarefulReader:
                 fields, unquoted = split(lines[start], self._layout)
             except OpenQuote:
                 fields = split_line(lines[start], self._layout)
-                if self._is_stray_quote(fields, lines, end):
+                if (last_chunk or end < len(lines)) and self._is_stray_quote(fields, lines, end):
                     return fields, end
                 # Quotes come in pairs, so the row can end only where their count is even.
                 quotes = 1
@@ -148,7 +148,8 @@ class CarefulReader:
         """At least as many fields as are needed, in a row as wide as the others."""
         layout, needed = self._layout, self._needed
         spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed
-        if spaced and (len(fields) < needed or layout.delimiter == " "):
+        prose = text.startswith(COMMENT_MARKS) and text.lstrip(text[0]).startswith(" ")
+        if spaced and not prose and (len(fields) < needed or layout.delimiter == " "):
             fields = split_at_spaces(text, layout) or fields
             if layout.delimiter == "\t" and len(fields) == needed:
                 self._note(line, "read spaces as tabs in rows that had too few fields")
@@ -199,6 +200,9 @@ class CarefulReader:
             field = fields[pick]
             if self._layout.trim or (self._layout.repair and kind not in ("symbol", "any")):
                 field = self._trim(field, text, line, kind in ("symbol", "any"))
+            if kind == "float" and self._layout.repair and with_decimal_point(field) != field:
+                field = with_decimal_point(field)
+                self._note(line, "read commas in floats as decimal points")
             try:
                 value = parse(field)
             except BadField as fault:

@@ -31,6 +31,13 @@ def looks_like_integer(text: str) -> bool:
     return _UNTYPED_INTEGER.fullmatch(text) is not None
 
 
+def with_decimal_point(text: str) -> str:
+    """1,5 as 1.5. The comma of 1,500 may separate thousands, so that is left to be refused."""
+    if "," in text and re.fullmatch(r"-?(?![1-9][0-9]{0,2},[0-9]{3}$)[0-9]+,[0-9]+", text):
+        return text.replace(",", ".")
+    return text
+
+
 def _integer(text: str, kind: Kind) -> int:
     found = _INTEGER.fullmatch(text)
     if found is None:

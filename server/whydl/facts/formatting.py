@@ -6,7 +6,7 @@ uses. The matrices are set side by side, and the padding is deleted in one pass.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,17 +21,23 @@ _BATCH_ROWS = 1 << 15
 _MAX_MATRIX_BYTES = 1 << 23
 # Below this, building the table of digits costs more than it saves.
 _FEW_ROWS = 500
+# The bytes that need no escape between quotes, and the padding.
+_PLAIN = np.array(
+    [(32 <= byte < 127 and byte not in b'"\\') or byte == _PAD for byte in range(256)]
+)
 
 
 class Style(NamedTuple):
-    """How a row is written. `spell` must write an integer in plain digits, and if `verbatim`, a
-    symbol as it is."""
+    """How a row is written.
+
+    `spell` writes an integer in plain digits, and a symbol of plain ASCII as `symbols` says.
+    """
 
     opening: str
     separator: str
     closing: str
     spell: Callable[[Value], str]
-    verbatim: bool = False
+    symbols: Literal["bare", "quoted"]
 
 
 def format_facts(
@@ -45,7 +51,7 @@ def format_facts(
     """One line per fact, spelt as `format_fact` does, in chunks of UTF-8."""
     if not kinds:
         return iter([f"{format_atom(relation, [], dialect)}\n".encode()] * size)
-    style = Style(f"{relation}(", ", ", ")\n", lambda value: format_value(value, dialect))
+    style = Style(f"{relation}(", ", ", ")\n", lambda value: format_value(value, dialect), "quoted")
     return format_rows(size, columns, kinds, style, interner)
 
 
@@ -123,8 +129,14 @@ def _spell(column: Column, kind: Kind, style: Style, interner: Interner) -> Matr
             return _digits(column, signed=kind == "number")
         if kind == "any" and not (column & 1).any():
             return _digits(column >> 1, signed=True)
+        padded = interner.padded_symbols(column) if kind == "symbol" else None
+        if padded is not None and style.symbols == "bare":
+            return padded
+        if padded is not None and style.symbols == "quoted" and _PLAIN.take(padded).all():
+            quotes = np.full((len(column), 1), ord('"'), np.uint8)
+            return np.hstack([quotes, padded, quotes])
     distinct, positions = np.unique(column, return_inverse=True)
-    if kind == "symbol" and style.verbatim:
+    if kind == "symbol" and style.symbols == "bare":
         texts = interner.decode_symbols(distinct)
     else:
         texts = list(map(style.spell, interner.decode_column(distinct, kind)))

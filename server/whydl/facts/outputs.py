@@ -178,8 +178,9 @@ def _text(
     else:
         yield header.encode()
     if relation.types:
-        quoted = bool(flag(parameters, "rfc4180"))
-        style = Style("", separator, "\n", _quoted_field if quoted else field_text, not quoted)
+        style = Style("", separator, "\n", field_text, "bare")
+        if flag(parameters, "rfc4180"):
+            style = style._replace(spell=_quoted_field, symbols="quoted")
         yield from format_rows(size, columns, relation.kinds, style, interner)
     elif size:
         yield b"()\n"

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 from whydl.budget import Budget
-from whydl.facts.bulk import read_regular
+from whydl.facts.bulk import keep_scratch_memory, read_regular
 from whydl.facts.careful import CarefulReader
 from whydl.facts.chunks import (
+    CHUNK_BYTES,
+    MAX_ROW_BYTES,
     NotUtf8,
     RowTooLong,
     file_blocks,
@@ -102,7 +104,7 @@ class _Reading:
         self._builder = RowsBuilder(len(self._relation.types))
         # The first line that is not yet read, and what is held of a row that begins there.
         self._line = 1
-        self._unfinished = b""
+        self._unfinished = bytearray()
 
     def run(self, chunks: Iterator[bytes], repair: bool) -> Rows:
         try:
@@ -113,6 +115,8 @@ class _Reading:
             )
             self._line += layout.skip
             rest = b"".join(first.split(b"\n", layout.skip)[layout.skip :])
+            if len(first) > CHUNK_BYTES // 2:
+                keep_scratch_memory()
             # The first row sets the width that the others must have.
             end = rest.find(b"\n") + 1
             for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
@@ -122,7 +126,7 @@ class _Reading:
             message = "this row is longer than the limit of 16 MB"
             raise self._report.error(ROW_TOO_LONG, line, message) from None
         if self._unfinished:
-            careful.read(self._unfinished.decode(), self._line, last_chunk=True)
+            self._read_carefully(careful, last_chunk=True)
         return self._builder.finish(self._source.path, self._report.problems())
 
     def _layout(self, first: bytes, repair: bool) -> Layout:
@@ -147,15 +151,24 @@ class _Reading:
                 self._builder.add(columns, range(self._line, self._line + size))
                 self._line += size
                 return
-        text = (self._unfinished + chunk).decode()
-        batch = careful.read(text, self._line, last_chunk=False)
+        still_quoted = len(self._unfinished) > CHUNK_BYTES and b'"' not in chunk
+        self._unfinished += chunk
+        if not still_quoted:
+            self._read_carefully(careful, last_chunk=False)
+        if len(self._unfinished) > MAX_ROW_BYTES:
+            message = "a quote on this line is not closed within 16 MB, the limit for a row"
+            raise self._report.error(ROW_TOO_LONG, self._line, message)
+
+    def _read_carefully(self, careful: CarefulReader, last_chunk: bool) -> None:
+        text = self._unfinished.decode()
+        batch = careful.read(text, self._line, last_chunk)
         columns = [
             encode_column([row[at] for row in batch.rows], type_, self._program, self._interner)
             for at, type_ in enumerate(self._relation.types)
         ]
         self._builder.add(columns, batch.lines)
         self._line += text.count("\n") - batch.unfinished.count("\n")
-        self._unfinished = batch.unfinished.encode()
+        self._unfinished = bytearray(batch.unfinished.encode())
 
     def _suspect_symbols(self, chunk: bytes, layout: Layout) -> None:
         """Point out quotes, spaces and blank rows that become symbols, but may not be meant to."""
@@ -164,7 +177,7 @@ class _Reading:
         padded = b"\n" + chunk
 
         def line_at(offset: int) -> int:
-            return self._line + padded.count(b"\n", 0, offset)
+            return self._line + self._unfinished.count(b"\n") + padded.count(b"\n", 0, offset)
 
         undecided = layout.quotes == "text" and "rfc4180" not in self._source.parameters
         if undecided and b'"' in chunk and not report.has(SUSPECTED_QUOTES):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from whydl.facts.fields import BadField, Layouts, looks_like_integer, parser_for
+from whydl.facts.fields import BadField, Layouts, looks_like_integer, parser_for, with_decimal_point
 from whydl.facts.layout import (
     COMMENT_MARKS,
     Layout,
@@ -175,7 +175,10 @@ class Sniffer:
         if len(fields) < layout.width:
             return 0.1 if len(fields) > 1 else 0
         exact = layout.chosen or not "".join(fields[layout.width :]).strip()
-        if self._parses(fields, layout):
+        if layout.delimiter == "," and text.count(";") + 1 == layout.width > 1:
+            # Where a spreadsheet separates with semicolons, it writes decimal commas.
+            exact = exact and not re.search("[0-9],[0-9]", text)
+        if self._parses(fields, layout) or (exact and layout.delimiter == "\t"):
             return 1 if exact else 0.6
         return 0.7 if exact and layout.width > 1 else 0.5
 
@@ -186,7 +189,7 @@ class Sniffer:
         fits = []
         for parse, pick in zip(self._parsers, layout.picks, strict=True):
             try:
-                parse(fields[pick].strip())
+                parse(with_decimal_point(fields[pick].strip()))
                 fits.append(True)
             except BadField:
                 fits.append(False)
@@ -227,7 +230,8 @@ class Sniffer:
                 return self._after_header(layout, rows[: index + 1], picks)
             # Only a title may stand above a header. In one column, it looks like any row.
             title = not full or not self._parses(fields, layout) or layout.delimiter == " "
-            if not title and not (layout.width == 1 and index == 0):
+            set_apart = len(rows) > 1 and rows[1][0] > rows[0][0] + 1
+            if not title and not (index == 0 and (set_apart or layout.width == 1)):
                 break
         if self._headers and rows:
             return self._after_header(layout, rows[:1], None)

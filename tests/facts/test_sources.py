@@ -1,0 +1,95 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from whydl.facts import find_sources
+from whydl.problems import Fix, Span
+from whydl.program import load_program
+
+EDGE = ".decl edge(a: number, b: number)\n.input edge"
+
+
+@pytest.fixture
+def find(tmp_path, monkeypatch):
+    """The paths and problems of `edge` in app/main.dl, with these files around it."""
+    monkeypatch.chdir(tmp_path)
+
+    def find(text, *files, fact_dir=None, relation="edge"):
+        for file in map(Path, ["app/main.dl", *files]):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(text if file.name == "main.dl" else "")
+        program = load_program(os.path.join("app", "main.dl"), text)
+        sources, problems = find_sources(program, relation, fact_dir)
+        return [Path(source.path).as_posix() for source in sources], problems
+
+    return find
+
+
+PLACES = ["app/edge.facts", "app/edge.tsv", "app/edge.csv", "app/facts/edge.csv", "edge.facts"]
+
+
+@pytest.mark.parametrize("first", range(len(PLACES)))
+def test_the_first_place_that_has_the_file(find, first):
+    assert find(EDGE, *PLACES[first:]) == ([PLACES[first]], [])
+
+
+def test_the_option_comes_before_the_pragma_and_that_before_the_rest(find):
+    text = f'{EDGE}\n.pragma "fact-dir" "data"'
+    files = ["app/edge.facts", "app/data/edge.facts", "other/edge.csv"]
+    assert find(text, *files) == (["app/data/edge.facts"], [])
+    assert find(text, *files, fact_dir="./other/") == (["other/edge.csv"], [])
+
+
+def test_each_input_has_its_file(find):
+    text = f'{EDGE}(filename="a.txt")\n.input edge(IO=sqlite)\n.input edge(name="b")'
+    files = ["app/a.txt", "app/edge.sqlite", "app/b.facts"]
+    assert find(text, *files) == (files, [])
+
+
+def test_a_missing_file_says_where_we_looked(find):
+    paths, (problem,) = find(EDGE, "app/edge.facts/x")
+    assert (paths, problem.code, problem.span.line) == ([], "missing-facts", 2)
+    assert "edge.facts, edge.tsv or edge.csv in app, " in problem.message
+    assert problem.fix.create == os.path.join("app", "edge.facts")
+
+
+def test_a_missing_file_names_a_similar_one_or_a_missing_folder(find):
+    assert 'filename="Edges.txt"' in find(EDGE, "app/Edges.txt")[1][0].message
+    assert "nowhere, which is not a folder" in find(EDGE, fact_dir="nowhere")[1][0].message
+
+
+def test_with_a_file_of_ground_facts_no_other_is_required(find):
+    assert find(EDGE, "facts.dl", fact_dir="facts.dl") == ([], [])
+
+
+def test_only_the_textbook_dialect_reads_a_file_unasked(find):
+    assert find("edge(1, 2).", "app/edge.csv") == (["app/edge.csv"], [])
+    assert find("edge(1, 2) :- on. on.") == ([], [])
+    assert find(".decl edge(a: number)") == ([], [])
+
+
+@pytest.mark.parametrize("others", [0, 300])
+def test_a_textbook_relation_with_no_source_gets_the_nearest_name(find, others):
+    text = "edge(1, 2).\np(X) :- egde(X, _).\n" + "".join(f"r{n}(1).\n" for n in range(others))
+    assert find(text) == ([], [])
+    _, (problem,) = find(text, relation="egde")
+    assert (problem.code, problem.severity) == ("unknown-relation", "warning")
+    assert problem.fix == Fix("Change to edge", Span.at(problem.span.file, 2, 9, 4), "edge")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "code", "word"),
+    [
+        ("IO=stdin", "unsupported-io", "stdin"),
+        ('delimiter=""', "bad-parameter", "delimiter"),
+        ('columns="0"', "bad-parameter", '"0:1"'),
+        ('columns="a:b"', "bad-parameter", '"0:1"'),
+        ("headers=yes", "bad-parameter", "true or false"),
+        ("header=true", "unknown-parameter", "did you mean headers?"),
+    ],
+)
+def test_parameters_are_checked(find, parameters, code, word):
+    _, (problem,) = find(f"{EDGE}({parameters})", "app/edge.facts")
+    assert problem.code == code
+    assert word in problem.message
