@@ -1,1 +1,73 @@
-"""Every reason for a Datalog answer."""
+"""Every reason for a Datalog answer.
+
+    model = whydl.load("reach.dl", facts="data")
+    for support in model.why("path(1, 4)"):
+        print(support.facts, support.proof)
+
+Names are imported on first use, so that `whydl --help` and the language server start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from whydl.api import Model, load, loads
+    from whydl.budget import Budget, Stopped
+    from whydl.explain.answers import Answers
+    from whydl.explain.explanation import Explanation
+    from whydl.problems import Problem, Span, WhydlError
+    from whydl.results import (
+        Attempt,
+        Condition,
+        Cut,
+        Fact,
+        Finding,
+        Location,
+        Membership,
+        NearMiss,
+        Proof,
+        ProofNode,
+        Support,
+        WhyNot,
+    )
+    from whydl.values import Branch
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Answers",
+    "Attempt",
+    "Branch",
+    "Budget",
+    "Condition",
+    "Cut",
+    "Explanation",
+    "Fact",
+    "Finding",
+    "Location",
+    "Membership",
+    "Model",
+    "NearMiss",
+    "Problem",
+    "Proof",
+    "ProofNode",
+    "Span",
+    "Stopped",
+    "Support",
+    "WhyNot",
+    "WhydlError",
+    "load",
+    "loads",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for module in ("problems", "budget", "values", "results", "api"):
+                if hasattr(found := import_module(f"whydl.{module}"), name):
+                    return getattr(found, name)
+        raise AttributeError(f"module 'whydl' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -44,10 +44,14 @@ class Budget:
         self.activity = ""
         self._progress = progress
         self._cancelled = False
-        self._next_report = 0.0
+        self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     def cancel(self) -> None:
         self._cancelled = True
+
+    def is_spent(self) -> bool:
+        """Whether the time is up, or the work was cancelled."""
+        return self._cancelled or (self.deadline is not None and time.monotonic() >= self.deadline)
 
     def check(self, activity: str | None = None) -> None:
         """Raise `Stopped` if the work must end. Cheap enough to call every few microseconds."""

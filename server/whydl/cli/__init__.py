@@ -1,0 +1,56 @@
+"""The command line."""
+
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from whydl.cli.arguments import parse
+
+# The statuses of a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+_MODULES = {"run": "run", "check": "check", "rewrite": "rewrite"}
+
+
+def main() -> NoReturn:
+    # No linear algebra happens here, and starting its threads slows the import of NumPy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.argv[1:2] == ["lsp"]:
+        parse(sys.argv[1:])
+        from whydl import lsp
+
+        with suppress(KeyboardInterrupt):
+            lsp.main()
+        sys.exit(0)
+    # Nearly everything made here lives to the end, so frequent collections only cost time.
+    gc.set_threshold(200_000, 20, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        status = _PIPE_CLOSED
+    with suppress(OSError):
+        sys.stderr.flush()
+    # Freeing millions of symbols one by one would only keep the user waiting.
+    os._exit(status)
+
+
+def execute(argv: Sequence[str]) -> int:
+    """Run one command, other than `lsp`, and give its exit status."""
+    arguments = parse(argv)
+    from whydl.cli.session import Session
+
+    session = Session(arguments)
+    module = import_module(f"whydl.cli.{_MODULES.get(arguments.command, 'questions')}")
+    return session.guard(getattr(module, arguments.command.replace("-", "_")))

@@ -1,0 +1,1 @@
+"""Rules and input facts in, the model out: answers, rounds and rule instances."""

@@ -1,0 +1,1 @@
+"""Results as text, JSON and DOT. Nothing here evaluates or solves."""

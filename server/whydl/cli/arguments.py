@@ -1,0 +1,261 @@
+"""The commands, their options and their help."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+
+from whydl import __version__
+
+_TREES = ("unambiguous", "any", "non-recursive", "minimal-depth")
+
+_OVERVIEW = """\
+examples:
+  whydl run reach.dl -F data
+  whydl why reach.dl 'path("a", "d")' --proofs
+  whydl why-not reach.dl 'path("d", "a")'
+
+exit status:
+  0  done, or yes
+  1  no: the fact does not hold, the set is no support, or check found an error
+  2  bad usage or input
+  3  a limit stopped it before any result
+
+'whydl COMMAND --help' describes a command."""
+
+_FACT_HELP = "a fact in the program's dialect; one with variables stands for its answers"
+
+
+def _natural(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"([0-9]{1,8}\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+    return float(text)
+
+
+def _size(text: str) -> int:
+    found = re.fullmatch(r"(?i)([0-9]{1,15}\.?[0-9]*) ?(?:([kmgt])i?b?)?", text)
+    if not found or not float(found[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500M or 4G")
+    return int(float(found[1]) * 1024 ** " kmgt".index((found[2] or "m").lower()))
+
+
+def _program_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the program")
+    group.add_argument(
+        "--dialect", choices=("souffle", "textbook"), help="default: told from the program"
+    )
+    group.add_argument(
+        "-I",
+        "--include-dir",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="look for included files here too",
+    )
+    group.add_argument(
+        "-M",
+        "--macro",
+        action="append",
+        default=[],
+        metavar="NAME[=VALUE]",
+        help="define a preprocessor macro",
+    )
+
+
+def _fact_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-F",
+        "--facts",
+        "--fact-dir",
+        metavar="PATH",
+        help="a folder of fact files, or a .dl file of ground facts (default: the program's"
+        ' .pragma "fact-dir", else its folder, facts/ beside it, or the working folder)',
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object per line")
+    group = parser.add_argument_group("limits")
+    group.add_argument(
+        "--timeout", type=_seconds, metavar="SECONDS", help="for the whole command (default: none)"
+    )
+    group.add_argument(
+        "--max-memory",
+        type=_size,
+        metavar="SIZE",
+        help="such as 500M or 4G; a bare number is in MB (default: 3/4 of this machine's)",
+    )
+    _program_options(parser)
+
+
+def _trees_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--trees",
+        choices=_TREES,
+        default="unambiguous",
+        metavar="CLASS",
+        help="which proof trees count: unambiguous (default; a fact is proved one way wherever it"
+        " occurs), any, non-recursive (no fact below itself) or minimal-depth",
+    )
+
+
+def _answers_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--answers",
+        type=_natural,
+        default=10,
+        metavar="N",
+        help="take the first N answers of a FACT with variables (default: 10; 0 for all)",
+    )
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions", nargs="*", metavar="QUERY", help="default: the program's outputs and queries"
+    )
+    parser.add_argument(
+        "-D",
+        "--output-dir",
+        metavar="DIR",
+        help="write DIR/R.csv for each output R, as Soufflé does",
+    )
+    _fact_options(parser)
+
+
+def _why(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions",
+        nargs="*",
+        metavar="FACT",
+        help=f"{_FACT_HELP} (default: the program's queries)",
+    )
+    parser.add_argument(
+        "--limit",
+        type=_natural,
+        default=10,
+        metavar="N",
+        help="list up to N supports per answer (default: 10; 0 for all)",
+    )
+    _answers_option(parser)
+    _trees_option(parser)
+    parser.add_argument(
+        "--minimal", action="store_true", help="only supports with no smaller one inside them"
+    )
+    parser.add_argument("--smallest", action="store_true", help="list supports by size")
+    parser.add_argument("--proofs", action="store_true", help="show a proof of each support")
+    parser.add_argument("--dot", action="store_true", help="print the proofs for Graphviz")
+    parser.add_argument(
+        "--method",
+        choices=("auto", "sat"),
+        default="auto",
+        help="sat turns off the backtracking shortcut; the supports are the same",
+    )
+    _fact_options(parser)
+
+
+def _why_not(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions",
+        nargs="*",
+        metavar="FACT",
+        help="a fact that does not hold, or a query with no answer (default: the program's)",
+    )
+    parser.add_argument(
+        "--depth",
+        type=_natural,
+        default=12,
+        metavar="N",
+        help="follow a missing derived fact for up to N rules (default: 12; at most 100)",
+    )
+    _fact_options(parser)
+
+
+def _cut(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions",
+        nargs="*",
+        metavar="FACT",
+        help=f"{_FACT_HELP} (default: the program's queries)",
+    )
+    parser.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="RELATION",
+        help="remove facts of this relation only; may be repeated",
+    )
+    _answers_option(parser)
+    _fact_options(parser)
+
+
+def _is_support(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions", nargs=1, metavar="FACT", help="a fact in the program's dialect"
+    )
+    parser.add_argument("--set", required=True, metavar="FILE", help="a file of ground facts")
+    parser.add_argument("--proofs", action="store_true", help=argparse.SUPPRESS)
+    _trees_option(parser)
+    _fact_options(parser)
+
+
+def _rewrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("relation", metavar="RELATION", help="a non-recursive, positive relation")
+    _trees_option(parser)
+    parser.add_argument("--sql", action="store_true", help="print a query that SQLite runs")
+    _program_options(parser)
+
+
+def _check(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("programs", nargs="+", metavar="PROGRAM", help="a .dl file")
+    _fact_options(parser)
+
+
+def _lsp(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--stdio", action="store_true", help="the only transport, and the default")
+    parser.add_argument("--clientProcessId", help=argparse.SUPPRESS)
+
+
+_COMMANDS: dict[str, tuple[Callable[[argparse.ArgumentParser], None], str]] = {
+    "run": (_run, "print a program's answers, or write them to files"),
+    "why": (_why, "list the sets of input facts that prove an answer"),
+    "why-not": (_why_not, "say what is missing for a fact that does not hold"),
+    "cut": (_cut, "find the essential facts, and a smallest set whose removal ends an answer"),
+    "is-support": (_is_support, "decide whether a set of facts is a support of an answer"),
+    "rewrite": (_rewrite, "give a first-order formula that recognises a query's supports"),
+    "check": (_check, "report the problems of programs and their fact files"),
+    "lsp": (_lsp, "run the language server on standard input and output"),
+}
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Exits with status 2 on bad usage, and with 0 after printing help."""
+    if not argv or argv[0] not in _COMMANDS:
+        top = argparse.ArgumentParser(
+            prog="whydl",
+            description="Every reason for a Datalog answer.",
+            epilog=_OVERVIEW,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        top.add_argument("--version", action="version", version=f"whydl {__version__}")
+        commands = top.add_subparsers(title="commands", metavar="COMMAND")
+        for name, (_, purpose) in _COMMANDS.items():
+            commands.add_parser(name, help=purpose)
+        top.parse_args(argv)
+        top.exit(2, top.format_help())
+    command = argv[0]
+    add_options, purpose = _COMMANDS[command]
+    parser = argparse.ArgumentParser(
+        prog=f"whydl {command}",
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
+    if command not in ("check", "lsp"):
+        parser.add_argument("program", metavar="PROGRAM", help="a .dl file")
+    add_options(parser)
+    arguments = parser.parse_intermixed_args(argv[1:])
+    if command == "why" and arguments.dot and arguments.json:
+        parser.error("--dot and --json each take the whole output; give one of them")
+    return arguments

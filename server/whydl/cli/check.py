@@ -1,0 +1,51 @@
+"""`whydl check`."""
+
+import os
+
+from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.engine.inputs import Inputs
+from whydl.interning import Interner
+from whydl.problems import Problem, WhydlError, errors
+from whydl.program import rule_shapes
+from whydl.program.core import Program
+from whydl.render import objects
+from whydl.render.page import count, printable
+
+
+def check(session: Session) -> None:
+    for path in session.arguments.programs:
+        program = session.program(path)
+        problems = [*program.problems, *rule_shapes(program), *_fact_problems(session, program)]
+        problems.sort(key=lambda p: (p.span.file != path, *p.span[:3]) if p.span else ())
+        if session.arguments.json:
+            session.write("".join(objects.line(objects.problem(problem)) for problem in problems))
+        else:
+            session.report(problems)
+            warnings = sum(problem.severity == "warning" for problem in problems)
+            tally = f"{count(len(errors(problems)), 'error')}, {count(warnings, 'warning')}"
+            session.write(f"{printable(path)}: {tally}\n")
+        if errors(problems):
+            session.fail(NO if os.path.exists(path) and not os.path.isdir(path) else BAD_INPUT)
+
+
+def _fact_problems(session: Session, program: Program) -> list[Problem]:
+    """What finding and reading the fact files shows. Nothing is evaluated."""
+    if errors(program.problems):
+        return []
+    facts = session.arguments.facts
+    try:
+        inputs = Inputs(program, facts, Interner())
+    except WhydlError as error:
+        if error.problems[0].span is None:
+            raise
+        return list(error.problems)
+    refused: list[Problem] = []
+    for name, relation in program.relations.items():
+        try:
+            inputs.table(name, len(relation.columns), session.budget)
+        except WhydlError as error:
+            refused += error.problems
+    if facts is None:
+        # A program is often checked away from its data, and is none the worse for it.
+        inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
+    return inputs.problems + refused

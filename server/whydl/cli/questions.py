@@ -1,0 +1,234 @@
+"""`whydl why`, `why-not`, `cut` and `is-support`."""
+
+import sys
+from collections.abc import Iterator, Mapping
+
+from whydl.api import Model
+from whydl.budget import Stopped
+from whydl.cli.session import NO, Session
+from whydl.explain.explanation import Explanation
+from whydl.problems import WhydlError
+from whydl.problems.evaluation import BAD_QUESTION
+from whydl.program.core import Query
+from whydl.render import text
+from whydl.render.page import Page, count, printable
+from whydl.results import Fact
+
+_QUESTION_FILE = "<question>"
+
+
+def why(session: Session) -> None:
+    model, arguments = session.model(), session.arguments
+    printer = _Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
+    if arguments.proofs:
+        printer.blank["proofs"] = []
+    for fact in _facts(session, model, printer):
+        explanation = model.why(
+            fact,
+            limit=arguments.limit,
+            trees=arguments.trees,
+            minimal=arguments.minimal,
+            smallest=arguments.smallest,
+            method=arguments.method,
+            budget=session.budget,
+        )
+        if arguments.json or arguments.dot:
+            _print_whole(session, explanation)
+        else:
+            _print_as_found(session, printer, explanation)
+        explanation.close()
+        if explanation.stopped and not explanation.supports:
+            session.stop(explanation.stopped)
+
+
+def _print_whole(session: Session, explanation: Explanation) -> None:
+    supports = list(explanation)
+    if session.arguments.dot:
+        from whydl.render.graph import dot
+
+        ordered = text.in_page_order(supports)
+        session.write(dot(explanation.fact, text.summary(explanation), ordered))
+    else:
+        from whydl.render import objects
+
+        session.write(objects.line(objects.explanation(explanation, session.arguments.proofs)))
+
+
+def _print_as_found(session: Session, printer: "_Printer", explanation: Explanation) -> None:
+    page = printer.page()
+    text.add_title(page, explanation.fact)
+    for number, support in enumerate(explanation, 1):
+        text.add_support(page, number, support, session.arguments.proofs)
+        session.write(page.text)
+        if number <= 100:
+            sys.stdout.flush()
+        page = Page(flags=True)
+    page.add()
+    text.add_summary(page, explanation)
+    session.write(page.text)
+
+
+def why_not(session: Session) -> None:
+    from whydl.render import objects
+    from whydl.render.why_not import why_not_page
+
+    model = session.model()
+    printer = _Printer(session, {"attempts": [], "suggestions": [], "inputs": {}})
+    for query in queries(session, model):
+        try:
+            with session.deadline():
+                result = model.why_not(query, depth=session.arguments.depth, budget=session.budget)
+        except Stopped as stopped:
+            printer.unknown(query.text, stopped)
+            continue
+        session.report(())
+        if session.arguments.json:
+            session.write(objects.line(objects.why_not(result)))
+        else:
+            session.write(why_not_page(printer.page(), result).text)
+        if result.holds:
+            session.fail(NO)
+
+
+def cut(session: Session) -> None:
+    from whydl.render import objects
+
+    model = session.model()
+    only = [name.strip() for names in session.arguments.only for name in names.split(",")]
+    only = [model.relation(name).name for name in only]
+    printer = _Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
+    for fact in _facts(session, model, printer):
+        try:
+            result = model.cut(fact, only=only, budget=session.budget)
+        except Stopped as stopped:
+            printer.unknown(fact, stopped, holds=True)
+            continue
+        if session.arguments.json:
+            session.write(objects.line(objects.cut(result)))
+        else:
+            session.write(text.cut_page(printer.page(), result).text)
+        if result.cut is None and not result.proved:
+            with session.attempt():
+                session.budget.check("looking for a cut")
+
+
+def is_support(session: Session) -> None:
+    from whydl.render import objects
+
+    model, arguments = session.model(), session.arguments
+    blank = {"trees": arguments.trees, "is_support": None, "reason": "stopped"}
+    printer = _Printer(session, {**blank, "inputs": {}})
+    for query in queries(session, model):
+        try:
+            with session.deadline():
+                result = model.is_support(
+                    query, arguments.set, trees=arguments.trees, budget=session.budget
+                )
+        except Stopped as stopped:
+            printer.unknown(query.text, stopped)
+            continue
+        session.report(())
+        if arguments.json:
+            session.write(objects.line(objects.membership(result)))
+        else:
+            session.write(text.membership_page(printer.page(), result).text)
+        if result.stopped:
+            session.stop(result.stopped)
+        elif not result.is_support:
+            session.fail(NO)
+
+
+def queries(session: Session, model: Model) -> list[Query]:
+    """The questions given that are well formed, or else the program's own."""
+    if not session.arguments.questions and not model.program.queries:
+        message = f"{model.program.path} has no query and no output; name a fact to ask about"
+        raise WhydlError(BAD_QUESTION.at(None, message))
+    if not session.arguments.questions:
+        return list(model.program.queries)
+    parsed = []
+    for question in session.arguments.questions:
+        session.quote(_QUESTION_FILE, question)
+        with session.attempt():
+            parsed.append(model.query(question, session.budget))
+    return parsed
+
+
+def _facts(session: Session, model: Model, printer: "_Printer") -> Iterator[Fact]:
+    """The answers to take up. Whatever has none, or is left out, is reported on the way."""
+    taken: set[Fact] = set()
+    for query in queries(session, model):
+        try:
+            with session.deadline():
+                answers = model.answers(query, budget=session.budget)
+        except Stopped as stopped:
+            printer.unknown(query.text, stopped)
+            continue
+        session.report(answers.notes() if session.arguments.questions else ())
+        if not answers:
+            printer.absent(model, query)
+        shown = min(len(answers), session.arguments.answers or len(answers))
+        for position in range(shown):
+            fact = answers[position]
+            if session.arguments.questions or fact not in taken:
+                taken.add(fact)
+                yield fact
+            if session.budget.is_spent() and position + 1 < shown:
+                session.stop(Stopped("timeout", f"going through the answers of {query.text}"))
+                shown = position + 1
+                break
+        if shown < len(answers):
+            printer.aside(
+                f"{count(len(answers) - shown, 'more answer')} of {query.text} left out;"
+                " --answers N takes N, and --answers 0 all."
+            )
+
+
+class _Printer:
+    """Prints the outcomes that all questions share. `blank` has a command's own JSON keys."""
+
+    def __init__(self, session: Session, blank: dict[str, object]) -> None:
+        self.blank = blank
+        self._session = session
+        self._is_text = not (session.arguments.json or getattr(session.arguments, "dot", False))
+        self._pages = 0
+
+    def page(self) -> Page:
+        page = Page(flags=True)
+        if self._pages:
+            page.add()
+        self._pages += 1
+        return page
+
+    def aside(self, sentence: str) -> None:
+        if self._is_text:
+            page = self.page()
+            page.comment(sentence)
+            self._session.write(page.text)
+        else:
+            self._session.remark(f"whydl: note: {printable(sentence)}\n")
+
+    def absent(self, model: Model, query: Query) -> None:
+        session = self._session
+        misses = model.near_misses(query, budget=session.budget)
+        question = model.spelling(query)
+        if session.arguments.json:
+            hints = {"near_misses": [miss._asdict() for miss in misses]} if misses else {}
+            self._object({"fact": question, "holds": False, "complete": True}, hints)
+        else:
+            page = self.page()
+            text.add_absence(page, question, misses, model.is_ground(query))
+            (session.write if self._is_text else session.remark)(page.text)
+        session.fail(NO)
+
+    def unknown(self, question: str, stopped: Stopped, holds: bool | None = None) -> None:
+        if self._session.arguments.json:
+            head: dict[str, object] = {"fact": question, "holds": holds, "complete": False}
+            self._object(head, {"stopped": stopped.reason})
+        elif self._is_text:
+            self.aside(f"{question}: unknown, since a limit stopped the work.")
+        self._session.stop(stopped)
+
+    def _object(self, head: dict[str, object], tail: Mapping[str, object]) -> None:
+        from whydl.render import objects
+
+        self._session.write(objects.line({**head, **self.blank, **tail}))

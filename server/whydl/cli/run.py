@@ -1,0 +1,111 @@
+"""`whydl run`."""
+
+import sys
+from collections import defaultdict
+
+import numpy as np
+
+from whydl.api import Model
+from whydl.cli.questions import queries
+from whydl.cli.session import NO, Session
+from whydl.engine.ordering import sorted_columns
+from whydl.engine.rows import distinct
+from whydl.explain.answers import Answers
+from whydl.facts import check_outputs, format_facts, write_outputs
+from whydl.interning import Column
+from whydl.problems import WhydlError, errors
+from whydl.problems.evaluation import NOTHING_ASKED
+from whydl.program.core import Directive, Program, Query
+from whydl.render import objects
+from whydl.values import format_fact
+
+
+def run(session: Session) -> None:
+    model, folder = session.model(), session.arguments.output_dir
+    asked = _asked(session, model)
+    program = model.program if folder is None else _with_outputs(model.program, asked)
+    if folder is not None and errors(problems := check_outputs(program, folder)):
+        raise WhydlError(*problems)
+    sized = [name for name, relation in program.relations.items() if relation.printsize]
+    by_relation: defaultdict[str, list[Answers]] = defaultdict(list)
+    with session.deadline():
+        model.evaluate(session.budget, sized)
+        for query in asked:
+            answers = model.answers(query, budget=session.budget)
+            by_relation[query.text if query.rule else query.atom.relation].append(answers)
+            if session.arguments.questions:
+                session.fail(0 if answers else NO, answers.notes())
+    session.report(())
+    if folder is not None:
+        written = [
+            n for n in by_relation if n in program.relations and program.relations[n].outputs
+        ]
+        tables = {name: _union(model, name, by_relation.pop(name)) for name in written}
+        interner = model.database.interner
+        write_outputs(program, tables, interner, folder, sys.stdout.buffer, session.budget)
+    for name, parts in by_relation.items():
+        _print(session, model, name, parts)
+    for name in sized:
+        size = model.size(name)
+        as_json = objects.line({"relation": name, "size": size})
+        session.write(as_json if session.arguments.json else f"{name}\t{size}\n")
+
+
+def _asked(session: Session, model: Model) -> list[Query]:
+    program = model.program
+    if session.arguments.questions or program.queries:
+        return queries(session, model)
+    if any(relation.printsize for relation in program.relations.values()):
+        return []
+    if program.dialect == "souffle":
+        session.report([NOTHING_ASKED.at(None, f"{program.path} has no .output and no query")])
+        return []
+    message = f"{program.path} has no query and no output, so every derived relation is given"
+    session.report([NOTHING_ASKED.at(None, message)])
+    return [model.query(name) for name in dict.fromkeys(r.head.relation for r in program.rules)]
+
+
+def _with_outputs(program: Program, asked: list[Query]) -> Program:
+    """Where nothing asked is an output, the relations of the queries are written as outputs."""
+    if any(query.origin == "output" for query in asked):
+        return program
+    relations = dict(program.relations)
+    for query in asked:
+        if query.rule is None and not (relation := relations[query.atom.relation]).outputs:
+            relations[relation.name] = relation._replace(outputs=(Directive({}, query.span),))
+    return program._replace(relations=relations)
+
+
+def _union(model: Model, relation: str, parts: list[Answers]) -> tuple[int, list[Column]]:
+    """The number and the sorted columns of the answers that some queries have among them."""
+    if len(parts) == 1:
+        return len(parts[0]), parts[0].columns()
+    joined = [np.concatenate(c) for c in zip(*(part.columns() for part in parts), strict=True)]
+    columns, size = distinct(joined, sum(map(len, parts)))
+    database = model.database
+    return size, sorted_columns(columns, size, database.kinds[relation], database.interner)
+
+
+def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> None:
+    as_json, budget = session.arguments.json, session.budget
+    budget.activity = f"printing {name}"
+    if parts[0].query.rule:
+        for fact in parts[0]:
+            budget.check()
+            session.write(objects.line(objects.answer(fact)) if as_json else f"{fact}\n")
+        return
+    size, columns = _union(model, name, parts)
+    interner, kinds = model.database.interner, model.database.kinds[name]
+    dialect = model.program.dialect
+    if not as_json:
+        for chunk in format_facts(name, size, columns, kinds, dialect, interner):
+            budget.check()
+            session.write(chunk)
+        return
+    for start in range(0, size, 4096):
+        budget.check()
+        pairs = zip(columns, kinds, strict=True)
+        decoded = [interner.decode_column(c[start : start + 4096], kind) for c, kind in pairs]
+        for values in zip(*decoded, strict=True) if columns else [()]:
+            fact_text, listed = format_fact(name, values, dialect), [*map(objects.value, values)]
+            session.write(objects.line({"fact": fact_text, "relation": name, "values": listed}))

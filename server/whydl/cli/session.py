@@ -1,0 +1,181 @@
+"""What every command shares: limits, progress, problems and the exit status."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from whydl.budget import Budget, Stopped
+from whydl.problems import Problem, WhydlError
+from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
+from whydl.program import load_program
+from whydl.program.core import Program
+from whydl.render.page import printable
+
+if TYPE_CHECKING:
+    from whydl.api import Model
+    from whydl.render.problems import ProblemPrinter
+
+DONE, NO, BAD_INPUT, STOPPED = 0, 1, 2, 3
+_PRECEDENCE = [DONE, NO, STOPPED, BAD_INPUT]
+
+_SECONDS_BEFORE_PROGRESS = 0.5
+_SECONDS_OF_GRACE = 0.5
+
+
+class Session:
+    def __init__(self, arguments: Namespace) -> None:
+        self.arguments = arguments
+        self.status = DONE
+        self.budget = Budget(
+            arguments.timeout or None,
+            arguments.max_memory or _most_of_the_memory(),
+            self._show_progress if sys.stderr.isatty() else None,
+        )
+        self._started = time.monotonic()
+        self._progress_shown = False
+        self._sources: dict[str, str] = {}
+        self._printer: ProblemPrinter | None = None
+        self._reported: set[Problem] = set()
+        self._model: Model | None = None
+
+    def guard(self, command: Callable[["Session"], None]) -> int:
+        """Run a command, turning whatever goes wrong into a message and a status."""
+        try:
+            with self.attempt():
+                command(self)
+                sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            cause = f"{error.filename or 'the output'}: {error.strerror or error}"
+            self.fail(BAD_INPUT, [SYSTEM_ERROR.at(None, cause)])
+        except Exception as error:
+            if os.environ.get("WHYDL_DEBUG"):
+                raise
+            message = f"{type(error).__name__}: {error}; this is a fault in whydl"
+            self.fail(
+                BAD_INPUT, [INTERNAL_ERROR.at(None, f"{message} (WHYDL_DEBUG=1 shows where)")]
+            )
+        finally:
+            self._clear_progress()
+        self.report(())
+        return self.status
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Report bad input or a limit, and carry on after the block."""
+        try:
+            yield
+        except WhydlError as error:
+            self.fail(BAD_INPUT, error.problems)
+        except Stopped as stopped:
+            self.stop(stopped)
+        except MemoryError:
+            self.stop(Stopped("memory", self.budget.activity))
+
+    def stop(self, stopped: Stopped) -> None:
+        flag = "--max-memory" if stopped.reason == "memory" else "--timeout"
+        self.fail(STOPPED, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
+
+    def fail(self, status: int, problems: Iterable[Problem] = ()) -> None:
+        self.status = max(self.status, status, key=_PRECEDENCE.index)
+        self.report(problems)
+
+    @contextmanager
+    def deadline(self) -> Iterator[None]:
+        """Hold the block to the time limit even where it checks no budget, as in a regex."""
+        deadline = self.budget.deadline
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if deadline is None or not hasattr(signal, "setitimer") or not on_main_thread:
+            yield
+            return
+
+        def expire(*_: object) -> None:
+            raise Stopped("timeout", self.budget.activity)
+
+        previous = signal.signal(signal.SIGALRM, expire)
+        signal.setitimer(
+            signal.ITIMER_REAL, max(0, deadline - time.monotonic()) + _SECONDS_OF_GRACE
+        )
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, previous)
+
+    def program(self, path: str) -> Program:
+        pairs = (word.partition("=") for text in self.arguments.macro for word in text.split())
+        self.budget.activity = f"reading {path}"
+        with self.deadline():
+            program = load_program(
+                path,
+                dialect=self.arguments.dialect,
+                include_dirs=self.arguments.include_dir,
+                macros={name: value if equals else "1" for name, equals, value in pairs},
+            )
+        self._sources |= program.sources
+        return program
+
+    def model(self) -> "Model":
+        from whydl.api import Model
+
+        self._model = Model(self.program(self.arguments.program), self.arguments.facts)
+        self.report(())
+        return self._model
+
+    def quote(self, file: str, text: str) -> None:
+        """Let problems in `file` show their line from this text."""
+        self._sources[file] = text
+        self._printer = None
+
+    def report(self, problems: Iterable[Problem]) -> None:
+        """Print these problems, after any that the model has come upon since the last time."""
+        for problem in [*(self._model.problems if self._model else ()), *problems]:
+            if problem not in self._reported:
+                from whydl.render.problems import ProblemPrinter
+
+                self._reported.add(problem)
+                self._printer = self._printer or ProblemPrinter(self._sources)
+                self.remark(self._printer.format(problem))
+
+    def remark(self, text: str) -> None:
+        self._clear_progress()
+        sys.stderr.write(text)
+
+    def write(self, text: str | bytes) -> None:
+        self._clear_progress()
+        if isinstance(text, str):
+            sys.stdout.write(text)
+        else:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(text)
+
+    def _show_progress(self, activity: str) -> None:
+        seconds = time.monotonic() - self._started
+        if seconds >= _SECONDS_BEFORE_PROGRESS and activity:
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            sys.stderr.write("\r\x1b[K" + printable(f"{seconds:.1f} s: {activity}")[: width - 1])
+            sys.stderr.flush()
+            self._progress_shown = True
+
+    def _clear_progress(self) -> None:
+        if self._progress_shown:
+            self._progress_shown = False
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+
+
+def _most_of_the_memory() -> int:
+    try:
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        import psutil
+
+        total = psutil.virtual_memory().total
+    return total * 3 // 4

@@ -1,0 +1,164 @@
+"""The values of a rule instance's variables, and its conditions with those values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from whydl.budget import Budget
+from whydl.engine.aggregates import GROUP
+from whydl.engine.bindings import Bindings
+from whydl.engine.database import Database
+from whydl.engine.dependencies import atoms
+from whydl.engine.join import Join, Sources, aggregate_join
+from whydl.engine.phrases import Phrases
+from whydl.engine.steps import row_name
+from whydl.engine.terms import evaluate, subterms, variables
+from whydl.program.core import (
+    Aggregate,
+    Atom,
+    BodyLiteral,
+    Call,
+    Comparison,
+    Constant,
+    Negation,
+    Range,
+    Rule,
+    Term,
+    Variable,
+)
+from whydl.values import Kind, Value
+
+SHOWN_FACTS = 5
+
+ConditionKind = Literal["comparison", "negation", "aggregate"]
+
+
+class Stated(NamedTuple):
+    """A condition as text. An aggregate ranged over `count` facts, which start with `facts`."""
+
+    kind: ConditionKind
+    text: str
+    facts: tuple[int, ...] = ()
+    fact_count: int = 0
+    value: Value = None
+
+
+def terms_of(literal: BodyLiteral) -> tuple[Term, ...]:
+    """The terms of a literal that its rule shares."""
+    if isinstance(literal, Atom | Negation):
+        return (literal.atom if isinstance(literal, Negation) else literal).arguments
+    if isinstance(literal, Comparison):
+        return literal.left, literal.right
+    if isinstance(literal, Range):
+        return literal.variable, *literal.arguments
+    return literal.result, *literal.outer, *literal.witnesses
+
+
+def variable_kinds(literals: Sequence[BodyLiteral]) -> dict[str, Kind]:
+    terms = subterms(term for literal in literals for term in terms_of(literal))
+    return {term.name: term.kind for term in terms if isinstance(term, Variable)}
+
+
+def single(codes: Mapping[str, int]) -> Bindings:
+    return Bindings(1, {name: np.array([code]) for name, code in codes.items()})
+
+
+class Valuations:
+    """Recovers what an instance's facts leave unsaid."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._joins: dict[int, tuple[Join, dict[str, Kind]]] = {}
+        self._ranged: dict[tuple[int, ...], tuple[tuple[int, ...], int]] = {}
+
+    def of(self, number: int, facts: Sequence[int], budget: Budget) -> dict[str, int]:
+        """The code of each variable of a rule, given its head fact and then its body facts."""
+        database = self._database
+        if number not in self._joins:
+            self._joins[number] = self._compile(database.rules[number])
+        join, kinds = self._joins[number]
+        given = {}
+        for place, fact in enumerate(facts):
+            relation, row = database.split(fact)
+            for position, code in enumerate(database.tables[relation].row(row)):
+                given[f"@given {place} {position}"] = code
+        found = next(join.run(Sources(database.tables, database.tables, budget), single(given)))
+        return {name: int(found.columns[name][0]) for name in kinds}
+
+    def _compile(self, rule: Rule) -> tuple[Join, dict[str, Kind]]:
+        body = [literal for literal in rule.body if not isinstance(literal, Atom)]
+        for place, atom in enumerate([rule.head, *atoms(rule)]):
+            for position, term in enumerate(atom.arguments):
+                given = Variable(f"@given {place} {position}", term.kind)
+                body.append(Comparison("=", given, term, atom.span))
+        kinds = variable_kinds(rule.body)
+        return Join(body, kinds, self._database.interner), kinds
+
+    def values(self, rule: Rule, codes: Mapping[str, int]) -> dict[str, Value]:
+        kinds = variable_kinds([rule.head, *rule.body])
+        decode = self._database.interner.decode
+        return {name: decode(code, kinds[name]) for name, code in codes.items() if name in kinds}
+
+    def conditions(self, rule: Rule, codes: Mapping[str, int], budget: Budget) -> list[Stated]:
+        """Each condition of the rule, where its variables have these codes."""
+        literals = [lit for lit in rule.body if not isinstance(lit, Atom) and not is_glue(lit)]
+        return [self.state(rule, literal, codes, budget) for literal in literals]
+
+    def state(
+        self, rule: Rule, literal: BodyLiteral, codes: Mapping[str, int], budget: Budget
+    ) -> Stated:
+        values = self.values(rule, codes)
+        phrases = Phrases(values, self._database.program.dialect)
+        if isinstance(literal, Negation):
+            atom = self.computed(literal.atom, codes)
+            return Stated("negation", phrases.literal(literal._replace(atom=atom)))
+        if isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
+            facts, count = self._ranged_over(literal, codes, budget)
+            value = values.get(literal.result.name)
+            return Stated("aggregate", phrases.literal(literal), facts, count, value)
+        return Stated("comparison", phrases.literal(literal))
+
+    def computed(self, atom: Atom, codes: Mapping[str, int]) -> Atom:
+        """The atom with the result of each functor in its place, so that it reads as a fact."""
+        interner = self._database.interner
+        arguments = []
+        for term in atom.arguments:
+            if isinstance(term, Call) and variables(term) <= codes.keys():
+                value = interner.decode(int(evaluate(term, single(codes), interner)[0]), term.kind)
+                term = term if isinstance(value, tuple) else Constant(value, term.kind)
+            arguments.append(term)
+        return atom._replace(arguments=tuple(arguments))
+
+    def _ranged_over(
+        self, aggregate: Aggregate, codes: Mapping[str, int], budget: Budget
+    ) -> tuple[tuple[int, ...], int]:
+        database = self._database
+        outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
+        key = (id(aggregate), *outer.values())
+        if key not in self._ranged:
+            inner = [literal for literal in aggregate.body if isinstance(literal, Atom)]
+            join = aggregate_join(aggregate, database.interner, map(row_name, range(len(inner))))
+            used = {a.relation: np.zeros(database.tables[a.relation].size, np.bool_) for a in inner}
+            sources = Sources(database.tables, database.tables, budget)
+            for found in join.run(sources, single(outer | {GROUP: 0})):
+                for position, atom in enumerate(inner):
+                    used[atom.relation][found.columns[row_name(position)]] = True
+            rows = {relation: np.flatnonzero(flags) for relation, flags in used.items()}
+            facts = [
+                database.fact(relation, row)
+                for relation, its_rows in rows.items()
+                for row in its_rows[:SHOWN_FACTS].tolist()
+            ]
+            self._ranged[key] = tuple(facts[:SHOWN_FACTS]), sum(map(len, rows.values()))
+        return self._ranged[key]
+
+
+def is_glue(literal: BodyLiteral) -> bool:
+    """Whether this only names a value for lowering's sake, and would read `3 = 3`."""
+    if not isinstance(literal, Comparison) or literal.operator != "=":
+        return False
+    sides = literal.left, literal.right
+    return all(isinstance(side, Variable | Constant) for side in sides) and any(
+        isinstance(side, Variable) and side.name.startswith("@") for side in sides
+    )

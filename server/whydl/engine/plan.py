@@ -1,0 +1,186 @@
+"""What a join may do next, given the steps left and the variables bound.
+
+A plan fixes no order of atoms. It offers the atoms that share a variable with what is bound, and
+the join takes the one with the fewest matches in the data at hand.
+"""
+
+from collections import Counter
+from collections.abc import Sequence, Set
+from typing import NamedTuple
+
+from whydl.engine.steps import Scan, Step, row_name, step_variables
+from whydl.engine.terms import is_pattern, isolate, variables
+from whydl.program.core import Aggregate, Comparison, Negation, Range, Term, Variable
+
+
+class State(NamedTuple):
+    """The steps left, by number, and the bound variables that they or the caller need."""
+
+    left: frozenset[int]
+    bound: frozenset[str]
+
+
+class Probe(NamedTuple):
+    """A scan in one state."""
+
+    scan: Scan
+    # The columns whose values are known, and for each its variable or constant.
+    key_positions: tuple[int, ...]
+    keys: tuple[str | int, ...]
+    # The variables that it binds, with their columns, and the pairs of columns that must agree.
+    outputs: tuple[tuple[str, int], ...]
+    repeats: tuple[tuple[int, int], ...]
+    row: str | None
+    # The bound variables that are still needed afterwards.
+    carried: tuple[str, ...]
+    # Whether it only tests the bindings, and whether its results should be deduplicated.
+    only_tests: bool
+    merges: bool
+    then: State
+
+
+class Match(NamedTuple):
+    """An equality whose `value` is known, and binds the variables of its `pattern`."""
+
+    pattern: Term
+    value: Term
+    # An inverted equality has no solution where its value is undefined, and that is no fault.
+    inverted: bool
+
+
+class Condition(NamedTuple):
+    action: Comparison | Match | Negation | Range | Aggregate
+    # The state afterwards, and the one for rows in which the step had no value.
+    then: State
+    skipped: State
+
+
+class Plan:
+    """With `every_match`, each way to match the atoms gives a result; otherwise repeats may go."""
+
+    def __init__(self, steps: Sequence[Step], needed: Set[str], every_match: bool) -> None:
+        self._steps = steps
+        self._variables = [step_variables(step) for step in steps]
+        self._needed = needed
+        self._every_match = every_match
+        self._choices: dict[State, Condition | list[Probe]] = {}
+        self._openings: dict[int, Probe] = {}
+
+    def start(self, bound: Set[str]) -> State:
+        return State(frozenset(range(len(self._steps))), frozenset(bound))
+
+    def opening(self, position: int) -> Probe:
+        """The probe that starts a join at the positive atom at `position`."""
+        if position not in self._openings:
+            for number, step in enumerate(self._steps):
+                if isinstance(step, Scan) and step.position == position:
+                    self._openings[position] = self._probe(number, self.start(frozenset()))
+        return self._openings[position]
+
+    def choices(self, state: State) -> Condition | list[Probe]:
+        """A condition to apply, or probes to choose from. No probes means that nothing can run."""
+        if state not in self._choices:
+            self._choices[state] = self._choose(state)
+        return self._choices[state]
+
+    def _choose(self, state: State) -> Condition | list[Probe]:
+        uses = Counter(name for number in state.left for name in self._variables[number])
+        ready: list[tuple[int, int, Comparison | Match | Negation | Range | Aggregate]] = []
+        scans = []
+        for number in sorted(state.left):
+            step = self._steps[number]
+            if isinstance(step, Scan):
+                scans.append(number)
+            elif (action := self._action(step, state.bound)) is not None:
+                ready.append((self._urgency(number, action, state, uses), number, action))
+        urgency, number, action = min(ready, default=(_NEVER, 0, None))
+        if urgency > _BINDS:
+            joined = [number for number in scans if self._variables[number] & state.bound]
+            probes = [self._probe(number, state) for number in joined or scans]
+            probes.sort(key=lambda probe: (not probe.only_tests, -len(probe.keys)))
+            if probes and probes[0].only_tests:
+                return probes[:1]
+            if urgency > _AGGREGATES and (joined or (scans and urgency > _GENERATES)):
+                return probes
+        if action is None:
+            return []
+        left = state.left - {number}
+        then = State(left, self._live(left, state.bound | self._variables[number]))
+        return Condition(action, then, State(left, state.bound))
+
+    @staticmethod
+    def _action(
+        step: Comparison | Negation | Range | Aggregate, bound: Set[str]
+    ) -> Comparison | Match | Negation | Range | Aggregate | None:
+        if isinstance(step, Negation):
+            return step if step_variables(step) <= bound else None
+        if isinstance(step, Range):
+            return step if variables(*step.arguments) <= bound else None
+        if isinstance(step, Aggregate):
+            return step if variables(*step.outer) <= bound else None
+        if variables(step.left, step.right) <= bound:
+            return step
+        if step.operator == "=":
+            for pattern, value in ((step.left, step.right), (step.right, step.left)):
+                if variables(value) <= bound:
+                    if is_pattern(pattern, bound):
+                        return Match(pattern, value, False)
+                    if solved := isolate(pattern, value, bound):
+                        return Match(*solved, True)
+        return None
+
+    def _urgency(self, number: int, action: object, state: State, uses: Counter[str]) -> int:
+        new = self._variables[number] - state.bound
+        if isinstance(action, Aggregate):
+            return _AGGREGATES
+        if not new:
+            return _TESTS
+        wanted = any(uses[name] > 1 for name in new)
+        if isinstance(action, Range):
+            return _GENERATES if wanted and state.bound else _LAST
+        assert isinstance(action, Match)
+        return _BINDS if wanted or not isinstance(action.pattern, Variable) else _LAST
+
+    def _live(self, left: frozenset[int], bound: Set[str]) -> frozenset[str]:
+        return frozenset(bound & set(self._needed).union(*map(self._variables.__getitem__, left)))
+
+    def _probe(self, number: int, state: State) -> Probe:
+        scan = self._steps[number]
+        assert isinstance(scan, Scan)
+        row = row_name(scan.position) if row_name(scan.position) in self._needed else None
+        left = state.left - {number}
+        live = self._live(left, state.bound | self._variables[number] | ({row} if row else set()))
+        keys: dict[int, str | int] = {}
+        first_positions: dict[str, int] = {}
+        repeats = []
+        for position, slot in enumerate(scan.slots):
+            if isinstance(slot, int) or (slot is not None and slot in state.bound):
+                keys[position] = slot
+            elif slot is not None and first_positions.setdefault(slot, position) != position:
+                repeats.append((first_positions[slot], position))
+        outputs = tuple(pair for pair in first_positions.items() if pair[0] in live)
+        carried = tuple(sorted(state.bound & live))
+        ignores_columns = len(keys) + len(outputs) + len(repeats) < len(scan.slots)
+        only_tests = not (outputs or repeats or row or (self._every_match and ignores_columns))
+        merges = (
+            not self._every_match
+            and (len(carried) < len(state.bound) or (ignores_columns and not only_tests))
+            and any(isinstance(self._steps[later], Scan) for later in left)
+        )
+        return Probe(
+            scan,
+            tuple(keys),
+            tuple(keys.values()),
+            outputs,
+            tuple(repeats),
+            row,
+            carried,
+            only_tests,
+            merges,
+            State(left, live),
+        )
+
+
+# How soon a step that could run should run, compared with the atoms: tests and bindings come
+# before all atoms, aggregates before atoms that bind, ranges before atoms that share no variable.
+_TESTS, _BINDS, _AGGREGATES, _GENERATES, _LAST, _NEVER = range(6)

@@ -1,0 +1,150 @@
+"""The supports of one fact, found as they are asked for."""
+
+import time
+from collections.abc import Iterator
+from typing import Literal
+
+from whydl import provenance
+from whydl.budget import Budget, Stopped
+from whydl.explain.describing import Describer
+from whydl.provenance import Trees
+from whydl.results import Fact, NearMiss, Support
+
+Method = Literal["auto", "sat"]
+
+# How long to look for one more support after the limit, to tell whether the list is complete.
+_SECONDS_TO_LOOK_AHEAD = 0.25
+
+
+class Explanation:
+    """Iterating gives each support once, up to `limit`, and iterating again replays them.
+
+    A time-out or a cancellation ends the iteration quietly: it sets `stopped`, and `complete`
+    stays False. `more` carries on from there.
+    """
+
+    def __init__(
+        self,
+        describer: Describer,
+        fact: Fact,
+        number: int | None,
+        *,
+        trees: Trees,
+        minimal: bool,
+        smallest: bool,
+        method: Method,
+        limit: int | None,
+        budget: Budget,
+    ) -> None:
+        self.fact = fact
+        self.holds = number is not None
+        self.trees = trees
+        self.minimal = minimal
+        self.smallest = smallest
+        self.limit = limit or None
+        # The supports found so far.
+        self.supports: list[Support] = []
+        self.stopped: Stopped | None = None
+        # Whether a negation or an aggregate takes part in a proof found so far.
+        self.conditional = False
+        # For a fact that does not hold: facts that do, and differ little.
+        self.near_misses: tuple[NearMiss, ...] = ()
+        self._describer = describer
+        self._budget = budget
+        self._ahead: provenance.Found | None = None
+        self._exhausted = not self.holds
+        self._search: provenance.Supports | None = None
+        if number is not None:
+            relation, _ = describer.database.split(number)
+            self._may_be_conditional = bool(describer.database.conditioning(relation))
+            self._search = provenance.Supports(
+                describer.graph,
+                number,
+                trees=trees,
+                minimal=minimal,
+                smallest=smallest,
+                method=method,
+            )
+
+    @property
+    def complete(self) -> bool:
+        """True only when it is proved that `supports` holds every support."""
+        finished = self._exhausted or (self._search is not None and self._search.complete)
+        return finished and self._ahead is None
+
+    @property
+    def has_more(self) -> bool:
+        """True when a further support is known. Without this or `complete`, it is unknown."""
+        return self._ahead is not None
+
+    @property
+    def proved(self) -> bool:
+        """With `smallest`: whether the order by size is proved for every support listed."""
+        return all(support.proved for support in self.supports[-1:])
+
+    def __iter__(self) -> Iterator[Support]:
+        given = 0
+        while given != self.limit:
+            if given == len(self.supports) and (self.stopped or not self._advance(self._budget)):
+                return
+            given += 1
+            yield self.supports[given - 1]
+        if not self.stopped:
+            self.look_ahead(self._budget)
+
+    def more(self, count: int = 10, budget: Budget | None = None) -> list[Support]:
+        """Up to `count` further supports, within a budget of their own."""
+        budget = budget or Budget()
+        self.stopped = None
+        if not self.proved:
+            self.supports.pop()
+        before = len(self.supports)
+        while len(self.supports) < before + count and not self.stopped and self._advance(budget):
+            pass
+        if not self.stopped:
+            self.look_ahead(budget)
+        return self.supports[before:]
+
+    def look_ahead(self, budget: Budget) -> None:
+        """Try briefly to settle `complete` and `has_more`."""
+        if self._search is None or self.complete or self.has_more:
+            return
+        deadline, soon = budget.deadline, time.monotonic() + _SECONDS_TO_LOOK_AHEAD
+        budget.deadline = soon if deadline is None else min(soon, deadline)
+        try:
+            self._ahead = self._search.next(budget)
+            self._exhausted = self._ahead is None
+        except Stopped:
+            pass
+        finally:
+            budget.deadline = deadline
+
+    def _advance(self, budget: Budget) -> bool:
+        found, self._ahead = self._ahead, None
+        if found is None and self._search is not None and not self._exhausted:
+            try:
+                budget.check("looking for supports")
+                found = self._search.next(budget)
+                self._exhausted = found is None
+            except Stopped as stopped:
+                self.stopped = stopped.with_traceback(None)
+                found = self._search.best() if self.smallest else None
+        if found is None:
+            return False
+        describer = self._describer
+        if self._may_be_conditional and not self.conditional:
+            self.conditional = describer.is_conditional(found.proof())
+        facts = describer.facts(found.leaves)
+        self.supports.append(Support(facts, lambda: describer.proof(found.proof()), found.proved))
+        return True
+
+    def close(self) -> None:
+        """Free the solver. The supports found so far stay usable."""
+        if self._search is not None:
+            self._exhausted = self._exhausted or self._search.complete
+            self._search.close()
+            self._search = None
+
+    def __repr__(self) -> str:
+        state = "complete" if self.complete else "so far"
+        return f"<Explanation of {self.fact}: {len(self.supports)} supports, {state}>"

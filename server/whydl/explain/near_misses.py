@@ -1,0 +1,137 @@
+"""Facts that hold and differ from a wanted one by what is probably a slip."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from whydl.engine.rows import group
+from whydl.explain.describing import Describer, Pattern
+from whydl.interning import Column
+from whydl.results import NearMiss
+from whydl.values import Value
+
+_QUOTES = "\"'`‘’“”"
+_MOST_VALUES_COMPARED = 200_000
+_MOST_MISSES = 3
+_INVISIBLE = re.compile(r"[\s\u200b-\u200d\u2060\ufeff]+")
+_NUMERAL = re.compile(r"[-+]?[0-9]{1,30}(\.0*)?")
+
+
+def _unspaced(text: str) -> str:
+    return _INVISIBLE.sub("", text)
+
+
+def _plain(text: str) -> str:
+    plain = _unspaced(text).strip(_QUOTES).casefold()
+    return plain if plain.isascii() else unicodedata.normalize("NFKC", plain)
+
+
+def difference(wanted: Value, found: Value) -> str | None:
+    """How two unequal values differ, if they differ by a slip."""
+    if not isinstance(wanted, str | int) or not isinstance(found, str | int):
+        return None
+    one, other = _plain(str(wanted)), _plain(str(found))
+    if not (isinstance(wanted, str) and isinstance(found, str)):
+        if isinstance(wanted, int) == isinstance(found, int):
+            return None
+        numerals = _NUMERAL.fullmatch(one) and _NUMERAL.fullmatch(other)
+        same = numerals and int(one.partition(".")[0]) == int(other.partition(".")[0])
+        return "type: a number and a symbol" if same else None
+    if one != other:
+        return "a typo" if _is_typo(one, other) else None
+    if _unspaced(wanted) == _unspaced(found):
+        return "a stray space"
+    if wanted.strip(_QUOTES) == found.strip(_QUOTES):
+        return "quotes"
+    if wanted.casefold() == found.casefold():
+        return "letter case"
+    return "letter case, spaces, quotes or the form of a letter"
+
+
+def _is_typo(one: str, other: str) -> bool:
+    """One character is added, dropped or changed, or two neighbours are swapped."""
+    if abs(len(one) - len(other)) > 1 or max(len(one), len(other)) < 3:
+        return False
+    start, end = 0, 0
+    shorter = min(len(one), len(other))
+    while start < shorter and one[start] == other[start]:
+        start += 1
+    while end < shorter - start and one[-1 - end] == other[-1 - end]:
+        end += 1
+    left, right = one[start : len(one) - end], other[start : len(other) - end]
+    # Names such as v17 and v18 are different on purpose.
+    if (left + right).isdigit():
+        return False
+    return max(len(left), len(right)) == 1 or (len(left) == 2 and left == right[::-1])
+
+
+class NearMisses:
+    def __init__(self, describer: Describer) -> None:
+        self._describer = describer
+        self._found: dict[tuple[str, Pattern], list[tuple[int, str]]] = {}
+
+    def describe(self, relation: str, pattern: Pattern) -> tuple[NearMiss, ...]:
+        found = self.find(relation, pattern) or self._search(relation, pattern, None)
+        return tuple(NearMiss(self._describer.fact(fact), how) for fact, how in found)
+
+    def find(self, relation: str, pattern: Pattern) -> list[tuple[int, str]]:
+        """Facts that differ from the pattern in one value, and how; the likeliest slips first."""
+        if (relation, pattern) not in self._found:
+            found = [
+                miss
+                for position in self._textual(relation, pattern)
+                for miss in self._search(relation, pattern, position)
+            ]
+            found.sort(key=lambda miss: miss[1] == "a typo")
+            self._found[relation, pattern] = found[:_MOST_MISSES]
+        return self._found[relation, pattern]
+
+    def _textual(self, relation: str, pattern: Pattern) -> list[int]:
+        kinds = self._describer.database.kinds[relation]
+        known = (position for position, code in enumerate(pattern) if code is not None)
+        return [position for position in known if kinds[position] in ("symbol", "any")]
+
+    def _search(self, relation: str, pattern: Pattern, loose: int | None) -> list[tuple[int, str]]:
+        """Facts that differ in the value at `loose` or, given None, in any of their symbols."""
+        database = self._describer.database
+        table, kinds = database.tables[relation], database.kinds[relation]
+        positions = self._textual(relation, pattern) if loose is None else [loose]
+        if loose is None and len(positions) < 2:
+            return []
+        fits = np.ones(table.size, np.bool_)
+        for position, code in enumerate(pattern):
+            if code is not None and position not in positions:
+                fits &= table.column(position) == code
+        rows: Column = np.flatnonzero(fits)
+        slips: list[tuple[int, dict[int, str]]] = []
+        for position in positions:
+            code, column = pattern[position], table.column(position).take(rows)
+            assert code is not None
+            codes = column.take(group([column], len(rows))[0][:_MOST_VALUES_COMPARED])
+            wanted = database.interner.decode(code, kinds[position])
+            values = database.interner.decode_column(codes, kinds[position])
+            near = _slips_of(wanted, codes.tolist(), values)
+            rows = rows[np.isin(column, [*near, *([code] if loose is None else [])])]
+            slips.append((position, near))
+        found = []
+        for row in rows[:100].tolist():
+            hows = (near.get(table.row(row)[position]) for position, near in slips)
+            if how := " and ".join(dict.fromkeys(filter(None, hows))):
+                found.append((database.fact(relation, row), how))
+        return sorted(found, key=lambda miss: "typo" in miss[1])[:_MOST_MISSES]
+
+
+def _slips_of(wanted: Value, codes: Sequence[int], values: Sequence[Value]) -> dict[int, str]:
+    # A slip leaves the start or the end of a value alone, which rules out most values quickly.
+    plain = _plain(str(wanted))
+    half = max(0, (len(plain) - 1) // 2) if isinstance(wanted, str) and plain.isascii() else 0
+    start, end = (plain[:half], plain[-half:]) if half and not plain.isdigit() else ("", "")
+    slips = {}
+    for code, value in zip(codes, values, strict=True):
+        text = str(value).lower()
+        is_possible = start in text or end in text or not text.isidentifier()
+        if is_possible and value != wanted and (how := difference(wanted, value)):
+            slips[code] = how
+    return slips

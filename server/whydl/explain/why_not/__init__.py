@@ -1,0 +1,52 @@
+"""Why a fact does not hold.
+
+`closest` finds the instances of a rule in which fewest literals fail, `diagnosis` follows their
+missing facts down to the input, and `repair` turns that into input facts to add.
+"""
+
+from whydl.budget import Budget
+from whydl.engine.conditions import variable_kinds
+from whydl.engine.terms import variables
+from whydl.explain.answers import Answers
+from whydl.explain.describing import Describer
+from whydl.explain.why_not.closest import Closest
+from whydl.explain.why_not.diagnosis import Diagnoser
+from whydl.explain.why_not.findings import describe_attempt
+from whydl.explain.why_not.repair import Repairer
+from whydl.program.core import Atom, Query, Rule, Variable, Wildcard
+from whydl.results import WhyNot
+
+MOST_DEPTH = 100
+_MOST_SUGGESTIONS = 3
+
+
+def explain(describer: Describer, query: Query, depth: int, budget: Budget) -> WhyNot:
+    depth = min(depth, MOST_DEPTH)
+    ground = not variables(*query.atom.arguments)
+    result = WhyNot(describer.spelling(query), True, depth=depth, ground=ground)
+    if Answers(describer, query, budget):
+        return result
+    atom = describer.database.atom_of(_as_pattern(query))
+    describer.database.require([atom.relation], budget)
+    relation, pattern = atom.relation, describer.pattern(atom)
+    budget.check(f"looking for what {result.fact} lacks")
+    closest = Closest(describer, budget)
+    diagnoser = Diagnoser(closest, depth)
+    diagnoses = diagnoser.for_each_rule(relation, pattern)
+    repairs = Repairer(closest, depth).suggest(relation, pattern, diagnoses, _MOST_SUGGESTIONS)
+    return result._replace(
+        holds=False,
+        attempts=tuple(describe_attempt(closest, diagnosis) for diagnosis in diagnoses),
+        near_misses=closest.near_misses.describe(relation, pattern),
+        suggestions=tuple(tuple(describer.spell(*fact) for fact in facts) for facts in repairs),
+    )
+
+
+def _as_pattern(query: Query) -> Query:
+    """An atom such as `p(x, x)` says more than which columns are known, so it becomes a rule."""
+    open_terms = [t for t in query.atom.arguments if variables(t) and not isinstance(t, Wildcard)]
+    if len({term.name for term in open_terms if isinstance(term, Variable)}) == len(open_terms):
+        return query
+    kinds = variable_kinds([query.atom])
+    head = Atom("?", tuple(Variable(*pair) for pair in kinds.items()), query.span)
+    return query._replace(atom=head, rule=Rule(head, (query.atom,), query.span))

@@ -1,0 +1,199 @@
+"""The instances of a rule that come closest to deriving a wanted fact.
+
+An instance in which some literals fail is a match of the rule without them, so sets of literals
+are left out in order of size, and the rest is joined.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, count
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from whydl.budget import Budget
+from whydl.engine.bindings import Bindings
+from whydl.engine.conditions import is_glue, single, terms_of, variable_kinds
+from whydl.engine.functors import Undefined
+from whydl.engine.join import Join, Sources
+from whydl.engine.rows import first_rows
+from whydl.engine.steps import row_name
+from whydl.engine.terms import WILDCARD, evaluate, variables
+from whydl.explain.describing import Describer, Pattern
+from whydl.explain.near_misses import NearMisses
+from whydl.program.core import Atom, BodyLiteral, Comparison, Record, Rule, Term, Variable, Wildcard
+
+# Past this many sets of one size, one set is found greedily.
+_MOST_SETS = 120
+_MOST_MATCHES = 24
+
+
+class Partial(NamedTuple):
+    """A rule instance whose `failing` literals, by place in the body, are false or have no fact."""
+
+    number: int
+    failing: tuple[int, ...]
+    codes: Mapping[str, int]
+    # The fact of each atom that holds, and how much of the model they stand for.
+    facts: Mapping[int, int]
+    evidence: int
+
+
+class Closest:
+    def __init__(self, describer: Describer, budget: Budget) -> None:
+        self.describer = describer
+        self.database = describer.database
+        self.budget = budget
+        self.near_misses = NearMisses(describer)
+        # The joins run so far, by which the searches bound their effort without a clock.
+        self.joins = 0
+        self._rules: dict[int, Rule] = {}
+        self._compiled: dict[object, Join] = {}
+        self._levels: dict[tuple[int, Pattern, int], list[Partial]] = {}
+
+    def rule(self, number: int) -> Rule:
+        """The rule with its atoms' wildcards named, since a missing fact needs values there."""
+        if number not in self._rules:
+            numbers = count()
+
+            def named(term: Term) -> Term:
+                if isinstance(term, Record):
+                    return term._replace(fields=tuple(map(named, term.fields)))
+                is_blank = isinstance(term, Wildcard)
+                return Variable(f"@any {next(numbers)}", term.kind) if is_blank else term
+
+            rule = self.database.rules[number]
+            body = tuple(
+                lit._replace(arguments=tuple(map(named, lit.arguments)))
+                if isinstance(lit, Atom)
+                else lit
+                for lit in rule.body
+            )
+            self._rules[number] = rule._replace(body=body)
+        return self._rules[number]
+
+    def missing(self, partial: Partial) -> dict[int, Atom]:
+        body = self.rule(partial.number).body
+        return {at: atom for at in partial.failing if isinstance(atom := body[at], Atom)}
+
+    def pattern(self, atom: Atom, codes: Mapping[str, int]) -> Pattern:
+        def code(term: Term) -> int | None:
+            if isinstance(term, Variable):
+                return codes.get(term.name)
+            if not variables(term) <= codes.keys():
+                return None
+            try:
+                return int(evaluate(term, single(codes), self.database.interner)[0])
+            except Undefined:
+                return None
+
+        return tuple(map(code, atom.arguments))
+
+    def first_fact(self, relation: str, pattern: Pattern) -> int | None:
+        """A fact that matches the pattern, if one holds."""
+        table = self.database.tables[relation]
+        known = {at: np.array([code]) for at, code in enumerate(pattern) if code is not None}
+        positions, keys = tuple(known), list(known.values())
+        for pair in table.find(positions, keys, 1, 0, table.size).pairs():
+            for row in table.confirm(positions, keys, *pair)[1][:1].tolist():
+                return self.database.fact(relation, row)
+        return None
+
+    def levels(self, number: int, pattern: Pattern) -> Iterator[list[Partial]]:
+        """The rule's partial instances for this head, by growing number of failing literals."""
+        body = self.rule(number).body
+        places = [at for at, literal in enumerate(body) if not is_glue(literal)]
+        if not self._partials(number, pattern, tuple(places)):
+            return
+        for size in range(1, len(places) + 1):
+            exhaustive = comb(len(places), size) <= _MOST_SETS
+            if (number, pattern, size) not in self._levels:
+                sets = combinations(places, size) if exhaustive else self._greedy(number, pattern)
+                found = [one for s in sets for one in self._partials(number, pattern, s)]
+                self._levels[number, pattern, size] = found
+            if self._levels[number, pattern, size]:
+                yield self._levels[number, pattern, size]
+            if not exhaustive:
+                return
+
+    def with_no_atom(self, number: int, pattern: Pattern) -> list[Partial]:
+        body = self.rule(number).body
+        places = tuple(at for at, literal in enumerate(body) if isinstance(literal, Atom))
+        return self._partials(number, pattern, places)
+
+    def _greedy(self, number: int, pattern: Pattern) -> list[tuple[int, ...]]:
+        body = self.rule(number).body
+        failing = [at for at, literal in enumerate(body) if not is_glue(literal)]
+        untried = list(failing)
+        bound = set(self._partials(number, pattern, tuple(failing))[0].codes)
+        while untried:
+            place = max(untried, key=lambda at: bool(variables(*terms_of(body[at])) & bound))
+            untried.remove(place)
+            if found := self._partials(number, pattern, tuple(a for a in failing if a != place)):
+                failing.remove(place)
+                bound = set(found[0].codes)
+        return [tuple(failing)]
+
+    def solve(
+        self,
+        number: int,
+        without: Sequence[int],
+        known: Sequence[tuple[Atom, Pattern]],
+        codes: Mapping[str, int],
+    ) -> Bindings | None:
+        """Some matches of a rule without some literals, where the `known` atoms have these codes."""
+        rule = self.rule(number)
+        body: list[BodyLiteral] = [lit for at, lit in enumerate(rule.body) if at not in without]
+        given = dict(codes)
+        for place, (atom, pattern) in enumerate(known):
+            for position, (term, code) in enumerate(zip(atom.arguments, pattern, strict=True)):
+                if code is not None:
+                    variable = Variable(f"@given {place} {position}", term.kind)
+                    body.append(Comparison("=", variable, term, atom.span))
+                    given[variable.name] = code
+        key = number, tuple(without), tuple(id(atom) for atom, _ in known), frozenset(given)
+        if key not in self._compiled:
+            rows = map(row_name, range(len(body)))
+            needed = [*variable_kinds([rule.head, *rule.body]), *rows]
+            self._compiled[key] = Join(body, needed, self.database.interner, every_match=True)
+        self.joins += 1
+        sources = Sources(self.database.tables, self.database.tables, self.budget)
+        return next(self._compiled[key].run_partly(sources, single(given)), None)
+
+    def codes_of(self, number: int, found: Bindings, row: int = 0) -> dict[str, int]:
+        rule = self.rule(number)
+        names = variable_kinds([rule.head, *rule.body])
+        return {name: found.columns[name].item(row) for name in names if name in found.columns}
+
+    def _partials(self, number: int, pattern: Pattern, failing: tuple[int, ...]) -> list[Partial]:
+        rule = self.rule(number)
+        found = self.solve(number, failing, [(rule.head, pattern)], {})
+        if found is None:
+            return []
+        held = {
+            at: a for at, a in enumerate(rule.body) if isinstance(a, Atom) and at not in failing
+        }
+        rows = {at: found.columns[row_name(position)] for position, at in enumerate(held)}
+        evidence = np.zeros(found.size, np.int64)
+        for at, atom in held.items():
+            evidence += 1 + self.database.tables[atom.relation].rounds_of(rows[at])
+        order = (-evidence).argsort(kind="stable")
+        # Matches that agree on what the failing literals see fail in the same way.
+        seen = variables(*(term for at in failing for term in terms_of(rule.body[at])))
+        columns = [found.columns[name].take(order) for name in sorted(seen & found.columns.keys())]
+        firsts = first_rows(columns, found.size)
+        return [
+            Partial(
+                number,
+                failing,
+                self.codes_of(number, found, row),
+                {at: self.database.fact(held[at].relation, rows[at].item(row)) for at in held},
+                evidence.item(row),
+            )
+            for row in (order if firsts is None else order[firsts])[:_MOST_MATCHES].tolist()
+        ]
+
+
+def is_open(literal: BodyLiteral, codes: Mapping[str, int]) -> bool:
+    """Whether a literal has variables without a value."""
+    return not variables(*terms_of(literal)) - {WILDCARD} <= codes.keys()

@@ -1,0 +1,85 @@
+"""A diagnosis in the user's terms."""
+
+from whydl.engine.conditions import is_glue, single
+from whydl.engine.join import Join, Sources
+from whydl.engine.phrases import Phrases, fill
+from whydl.engine.steps import row_name
+from whydl.engine.terms import variables
+from whydl.explain.describing import location
+from whydl.explain.why_not.closest import Closest, Partial, is_open
+from whydl.explain.why_not.diagnosis import Diagnosis
+from whydl.program.core import Aggregate, Atom, BodyLiteral, Negation, Rule, Variable
+from whydl.results import Attempt, Finding
+from whydl.values import Value
+
+
+def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
+    rule, partial = closest.rule(diagnosis.number), diagnosis.partial
+    valuations = closest.describer.valuations
+    codes = partial.codes if partial else {}
+    phrases = Phrases(valuations.values(rule, codes), closest.describer.dialect)
+    if closest.database.implicit_rule(rule.head.relation):
+        head = phrases.body(rule.body)
+    else:
+        head = phrases.literal(valuations.computed(rule.head, codes))
+    findings = []
+    for place, literal in enumerate(rule.body):
+        if partial is None or is_glue(literal):
+            continue
+        if place in partial.facts:
+            fact = closest.describer.fact(partial.facts[place])
+            findings.append(Finding(str(fact), "holds", fact))
+        elif isinstance(literal, Atom):
+            text = phrases.literal(valuations.computed(literal, codes))
+            below = diagnosis.followed.get(place)
+            finding = _missing(closest, literal, partial, text)
+            findings.append(finding._replace(attempt=below and describe_attempt(closest, below)))
+        else:
+            findings.append(_condition(closest, rule, literal, partial, place in partial.failing))
+    return Attempt(location(rule), head, tuple(findings))
+
+
+def _missing(closest: Closest, atom: Atom, partial: Partial, text: str) -> Finding:
+    database = closest.database
+    pattern = closest.pattern(atom, partial.codes)
+    label = database.program.relations[atom.relation].label
+    values: dict[int | str, Value] = {
+        position: database.interner.decode(code, term.kind)
+        for position, (code, term) in enumerate(zip(pattern, atom.arguments, strict=True))
+        if code is not None
+    }
+    derived = bool(database.rules_of[atom.relation])
+    return Finding(
+        text,
+        "missing",
+        near_misses=closest.near_misses.describe(atom.relation, pattern),
+        derived=derived,
+        label=fill(label, values, database.program.dialect) if label else None,
+    )
+
+
+def _condition(
+    closest: Closest, rule: Rule, literal: BodyLiteral, partial: Partial, fails: bool
+) -> Finding:
+    describer, codes = closest.describer, partial.codes
+    condition = describer.condition(
+        describer.valuations.state(rule, literal, codes, closest.budget)
+    )
+    finding = Finding(condition.text, "fails" if fails else "holds", condition=condition)
+    database = closest.database
+    sources = Sources(database.tables, database.tables, closest.budget)
+    if fails and isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
+        actual = literal._replace(result=Variable("@actual", literal.result.kind))
+        outer = single({variable.name: codes[variable.name] for variable in literal.outer})
+        value: Value = None
+        for found in Join([actual], ["@actual"], database.interner).run(sources, outer):
+            value = database.interner.decode(found.columns["@actual"].item(0), literal.result.kind)
+        return finding._replace(condition=condition._replace(value=value))
+    if is_open(literal, codes):
+        return finding._replace(status="open", condition=None)
+    if fails and isinstance(literal, Negation):
+        join = Join([literal.atom], [row_name(0)], database.interner, every_match=True)
+        for found in join.run(sources, single(codes)):
+            blocker = database.fact(literal.atom.relation, found.columns[row_name(0)].item(0))
+            return finding._replace(status="blocked", fact=describer.fact(blocker))
+    return finding

@@ -1,0 +1,19 @@
+"""The codes of problems that evaluation and questions raise."""
+
+from whydl.problems import Code
+
+UNDEFINED_VALUE = Code(
+    "undefined-value",
+    "error",
+    "A functor has no value, as in a division by zero. In the textbook dialect this is a warning,"
+    " and the rule instance is skipped.",
+)
+LIMIT_REACHED = Code("limit-reached", "error", "The time or memory limit stopped the work.")
+BAD_QUESTION = Code("bad-question", "error", "The question does not suit the command.")
+BAD_FACTS_PATH = Code("bad-facts-path", "error", "`-F` names neither a folder nor a `.dl` file.")
+VARIABLE_LIKE_SYMBOL = Code(
+    "variable-like-symbol", "note", "A variable in a question is spelt like a symbol of its column."
+)
+INTERNAL_ERROR = Code("internal-error", "error", "A fault in whydl itself.")
+SYSTEM_ERROR = Code("system-error", "error", "The system refused a read or a write.")
+NOTHING_ASKED = Code("nothing-asked", "note", "The program has no query and no output.")

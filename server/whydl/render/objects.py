@@ -1,0 +1,197 @@
+"""Results as JSON objects. `docs/cli.md` documents each key, and a released key never changes."""
+
+import json
+import math
+from collections.abc import Iterable
+from itertools import chain
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from whydl.problems import Problem
+from whydl.render.text import CONDITIONS_NOTE, membership_sentence
+from whydl.results import (
+    Attempt,
+    Condition,
+    Cut,
+    Fact,
+    Finding,
+    Location,
+    Membership,
+    NearMiss,
+    Proof,
+    ProofNode,
+    WhyNot,
+)
+from whydl.values import Branch, Value, format_value
+
+if TYPE_CHECKING:
+    from whydl.explain.explanation import Explanation
+
+Object: TypeAlias = dict[str, Any]
+
+# JSON parsers refuse deep nesting, so below this a record is given as text.
+_DEEPEST = 100
+
+
+def line(document: Object) -> str:
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def value(item: Value, depth: int = 0) -> object:
+    if isinstance(item, tuple) and depth >= _DEEPEST:
+        return format_value(item, "souffle")
+    if isinstance(item, Branch):
+        return {"branch": item.name, "fields": [value(field, depth + 2) for field in item.fields]}
+    if isinstance(item, tuple):
+        return [value(field, depth + 1) for field in item]
+    return repr(item) if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _present(**optional: object) -> Object:
+    return {key: item for key, item in optional.items() if item}
+
+
+def answer(fact: Fact) -> Object:
+    return {"fact": fact, "relation": fact.relation, "values": list(map(value, fact.values))}
+
+
+def _inputs(facts: Iterable[Fact]) -> Object:
+    return {
+        fact: {
+            "relation": fact.relation,
+            "values": list(map(value, fact.values)),
+            "file": fact.file,
+            "line": fact.line,
+            **_present(label=fact.label),
+        }
+        for fact in dict.fromkeys(facts)
+        if fact.is_input
+    }
+
+
+def _location(location: Location | None) -> Object | None:
+    return location._asdict() if location else None
+
+
+def _aggregate(condition: Condition) -> Object:
+    return {
+        "condition": condition.text,
+        "value": value(condition.value),
+        "facts": condition.facts,
+        "fact_count": condition.fact_count,
+    }
+
+
+def _node(node: ProofNode) -> Object:
+    aggregates = [_aggregate(one) for one in node.conditions if one.kind == "aggregate"]
+    return {
+        "fact": node.fact,
+        "rule": _location(node.rule),
+        "children": node.children,
+        "conditions": [condition.text for condition in node.conditions],
+        **_present(aggregates=aggregates, label=node.label),
+    }
+
+
+def proof(tree: Proof) -> Object:
+    return {"root": tree.root, "nodes": list(map(_node, tree.nodes))}
+
+
+def _ranged_over(proofs: Iterable[Proof]) -> Iterable[Fact]:
+    conditions = (one for tree in proofs for node in tree.nodes for one in node.conditions)
+    return (fact for condition in conditions for fact in condition.facts)
+
+
+def _near_misses(misses: Iterable[NearMiss]) -> list[Object]:
+    return [miss._asdict() for miss in misses]
+
+
+def explanation(result: "Explanation", with_proofs: bool) -> Object:
+    supports = [support.facts for support in result.supports]
+    proofs = [support.proof for support in result.supports] if with_proofs else []
+    proved = result.proved and bool(supports or result.complete)
+    return {
+        "fact": result.fact,
+        "holds": result.holds,
+        "trees": result.trees,
+        "complete": result.complete,
+        **({"proved": proved} if result.smallest else {}),
+        "supports": supports,
+        **({"proofs": list(map(proof, proofs))} if with_proofs else {}),
+        "inputs": _inputs(chain(*supports, _ranged_over(proofs))),
+        **_present(
+            label=result.fact.label,
+            minimal=result.minimal,
+            stopped=result.stopped and result.stopped.reason,
+            conditional=result.conditional,
+            note=result.conditional and CONDITIONS_NOTE,
+            near_misses=_near_misses(result.near_misses),
+        ),
+    }
+
+
+def membership(result: Membership) -> Object:
+    proofs = [result.proof] if result.proof else []
+    return {
+        "fact": result.fact,
+        "holds": result.holds,
+        "trees": result.trees,
+        "is_support": result.is_support,
+        "reason": result.reason,
+        "message": membership_sentence(result),
+        "offending": result.offending,
+        "proofs": list(map(proof, proofs)),
+        "inputs": _inputs(chain(result.candidate, _ranged_over(proofs))),
+        **_present(conditional=result.conditional, note=result.conditional and CONDITIONS_NOTE),
+    }
+
+
+def cut(result: Cut) -> Object:
+    return {
+        "fact": result.fact,
+        "holds": result.holds,
+        "essential": result.essential,
+        "essential_proved": result.essential_proved,
+        "cut": result.cut,
+        "proved": result.proved,
+        "monotone": result.monotone,
+        "inputs": _inputs(chain(result.essential, result.cut or ())),
+        **_present(only=result.only),
+    }
+
+
+def why_not(result: WhyNot) -> Object:
+    named = [miss.fact for miss in result.near_misses]
+
+    def attempt(one: Attempt) -> Object:
+        return {
+            "rule": _location(one.rule),
+            "head": one.head,
+            "body": [*map(finding, one.findings)],
+        }
+
+    def finding(one: Finding) -> Object:
+        aggregate = one.condition if one.condition and one.condition.kind == "aggregate" else None
+        named.extend([one.fact] if one.fact else aggregate.facts if aggregate else [])
+        named.extend(miss.fact for miss in one.near_misses)
+        return {"text": one.text, "status": one.status} | _present(
+            fact=one.fact,
+            label=one.label or (one.fact and one.fact.label),
+            aggregate=aggregate and _aggregate(aggregate),
+            near_misses=_near_misses(one.near_misses),
+            attempt=one.attempt and attempt(one.attempt),
+        )
+
+    return {
+        "fact": result.fact,
+        "holds": result.holds,
+        "attempts": list(map(attempt, result.attempts)),
+        "near_misses": _near_misses(result.near_misses),
+        "suggestions": result.suggestions,
+        "depth": result.depth,
+        "inputs": _inputs(named),
+    }
+
+
+def problem(found: Problem) -> Object:
+    place = found.span._asdict() if found.span else {"file": None}
+    return place | {"severity": found.severity, "code": found.code, "message": found.message}

@@ -1,0 +1,91 @@
+"""Text that remembers where its facts and locations stand, so that an editor can link them."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from whydl.results import Fact, Location
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_LEAST_COMMENT_COLUMN = 23
+_MOST_COMMENT_COLUMN = 72
+
+
+def printable(text: str) -> str:
+    """The text on one line, with nothing in it that a terminal would act on."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+class Missing(str):
+    """The text of a fact that does not hold, or of an atom that no fact matches."""
+
+
+# A Fact, a Missing and a Location get a mark; any other str is plain text.
+Part: TypeAlias = str | Location
+# A line's code, and the comment beside it.
+Row: TypeAlias = tuple[Sequence[Part], Sequence[Part]]
+
+
+class Mark(NamedTuple):
+    """A fact or a location. Lines and columns count from 0, and columns count code points."""
+
+    line: int
+    start: int
+    end: int
+    kind: Literal["input", "derived", "missing", "location"]
+    text: str
+    # Where a location points, or where an input fact is written.
+    location: Location | None = None
+
+
+class Page:
+    """`name` words a location. `flags` allows advice about the command line's options."""
+
+    def __init__(self, name: Callable[[Location], str] = str, flags: bool = False) -> None:
+        self.lines: list[str] = []
+        self.marks: list[Mark] = []
+        self.flags = flags
+        self._name = name
+
+    @property
+    def text(self) -> str:
+        return "".join(f"{line}\n" for line in self.lines)
+
+    def add(self, *parts: Part) -> None:
+        line = ""
+        for part in parts:
+            text = self._words(part)
+            place = len(self.lines), len(line), len(line) + len(text)
+            if isinstance(part, Location):
+                self.marks.append(Mark(*place, "location", text, part))
+            elif isinstance(part, Fact):
+                kind: Literal["input", "derived"] = "input" if part.is_input else "derived"
+                self.marks.append(Mark(*place, kind, text, part.location))
+            elif isinstance(part, Missing):
+                self.marks.append(Mark(*place, "missing", text))
+            line += text
+        self.lines.append(line)
+
+    def comment(self, *parts: Part) -> None:
+        self.add("// ", *parts)
+
+    def table(self, rows: Iterable[Row]) -> None:
+        """Lines whose comments start in one column."""
+        sized = [(code, note, sum(len(self._words(part)) for part in code)) for code, note in rows]
+        widths = [width + 2 for _, note, width in sized if note and width < _MOST_COMMENT_COLUMN]
+        column = max([_LEAST_COMMENT_COLUMN, *widths])
+        for code, note, width in sized:
+            self.add(*code, *([" " * max(2, column - width) + "// ", *note] if note else []))
+
+    def _words(self, part: Part) -> str:
+        return printable(self._name(part) if isinstance(part, Location) else part)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def remarks(*parts: Part | None) -> list[Part]:
+    """Those parts that are there, set apart for one comment."""
+    present = [part for part in parts if part]
+    return [piece for part in present for piece in (" · ", part)][1:]

@@ -1,0 +1,200 @@
+"""Explanations, memberships and cuts as pages.
+
+Prose is in comments, so a page without proofs is a file of ground facts.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from whydl.render.page import Missing, Page, Part, Row, count, remarks
+from whydl.results import Condition, Cut, Fact, Membership, NearMiss, Proof, ProofNode, Support
+
+if TYPE_CHECKING:
+    from whydl.explain.explanation import Explanation
+
+MOST_FACTS = 500
+CONDITIONS_NOTE = (
+    "Negations and aggregates are judged on the whole input, and add no fact to a support."
+)
+
+
+def summary(explanation: "Explanation") -> str:
+    """One sentence: how many supports there are, and whether that is all of them."""
+    found = count(
+        len(explanation.supports), "minimal support" if explanation.minimal else "support"
+    )
+    if explanation.complete:
+        state = f"{found}, and there are no others"
+    elif explanation.has_more:
+        state = f"{found}, and there are more"
+    else:
+        state = f"{found} so far; there may be more"
+    order = ""
+    if explanation.smallest and explanation.supports:
+        order = ", smallest first" if explanation.proved else ", the last not proved smallest"
+    return f"{state} ({explanation.trees} proof trees{order})."
+
+
+def explanation_page(page: Page, explanation: "Explanation", batches: Sequence[int] = ()) -> Page:
+    """The supports found so far, with proofs, smallest first.
+
+    With `batches`, the numbers of supports shown before each "more", the earlier ones stay put.
+    """
+    add_title(page, explanation.fact, explanation.holds)
+    if not explanation.holds:
+        add_absence(page, explanation.fact, explanation.near_misses)
+        return page
+    add_summary(page, explanation)
+    for number, support in enumerate(in_page_order(explanation.supports, batches), 1):
+        add_support(page, number, support, proof=True)
+    return page
+
+
+def in_page_order(supports: Sequence[Support], batches: Sequence[int] = ()) -> list[Support]:
+    parts = map(slice, [0, *batches], [*batches, len(supports)])
+    return [support for part in parts for support in sorted(supports[part], key=len)]
+
+
+def add_title(page: Page, fact: Fact, holds: bool = True) -> None:
+    page.comment("Why ", fact if holds else Missing(fact), "?")
+    if fact.label:
+        page.comment(fact.label)
+
+
+def add_summary(page: Page, explanation: "Explanation") -> None:
+    page.comment(summary(explanation))
+    if page.flags and explanation.stopped:
+        page.comment(f"The search was {explanation.stopped}.")
+    elif page.flags and not explanation.complete:
+        page.comment("--limit N lists up to N, and --limit 0 all.")
+    if explanation.conditional:
+        page.comment(CONDITIONS_NOTE)
+
+
+def add_absence(
+    page: Page, question: str, near_misses: Iterable[NearMiss], ground: bool = True
+) -> None:
+    page.comment(Missing(question), " does not hold." if ground else " has no answer.")
+    add_near_misses(page, near_misses)
+    if page.flags:
+        page.comment("whydl why-not says what is missing.")
+
+
+def add_near_misses(page: Page, near_misses: Iterable[NearMiss]) -> None:
+    for fact, difference in near_misses:
+        page.comment("Did you mean ", fact, f"? It holds, and differs by {difference}.")
+
+
+def add_support(page: Page, number: int, support: Support, proof: bool) -> None:
+    page.add()
+    doubt = "" if support.proved else " (the best found, not proved smallest)"
+    page.comment(f"Support {number}: {count(len(support), 'fact')}{doubt}")
+    add_facts(page, support.facts)
+    if proof:
+        page.add()
+        add_proof(page, support.proof)
+
+
+def add_facts(page: Page, facts: Sequence[Fact]) -> None:
+    page.table(([fact, "."], remarks(fact.location, fact.label)) for fact in facts[:MOST_FACTS])
+    if len(facts) > MOST_FACTS:
+        advice = "; --json lists all" if page.flags else ""
+        page.comment(f"… and {len(facts) - MOST_FACTS:,} more{advice}")
+
+
+def add_proof(page: Page, proof: Proof) -> None:
+    rows: list[Row] = []
+    for branches, item, shown in proof.outline():
+        code: list[Part] = ["  " + branches]
+        note: list[Part] = []
+        if isinstance(item, ProofNode):
+            code.append(item.fact)
+            if shown == "above":
+                note = ["proved above"]
+            elif shown == "omitted":
+                note = remarks(item.rule, "the proof goes on; explain this fact to follow it")
+            elif item.rule:
+                note = remarks(item.rule, item.label)
+        elif isinstance(item, Condition):
+            code.append(item.text)
+            if item.kind == "aggregate":
+                note = [f"over {count(item.fact_count, 'fact')}"]
+        else:
+            code.append(item)
+            if isinstance(item, Fact):
+                note = remarks(item.location, item.label)
+        rows.append((code, note))
+    page.table(rows)
+
+
+def membership_sentence(membership: Membership) -> str:
+    fact, trees, offending = membership.fact, membership.trees, membership.offending
+    tree = "proof tree" if trees == "any" else f"{trees} proof tree"
+    if membership.reason == "proof":
+        return f"Yes: these facts are exactly the leaves of one {tree}."
+    if membership.reason == "stopped":
+        return "Unknown: a limit stopped the search."
+    if membership.reason == "not-in-input":
+        others = f", nor {'is' if len(offending) == 2 else 'are'} {len(offending) - 1} more"
+        return f"No: {offending[0]} is not in the input{others if len(offending) > 1 else ''}."
+    if membership.reason == "no-tree":
+        return f"No: the set derives {fact}, but no {tree} uses all of it and nothing else."
+    whole = "" if membership.holds else ", and nor does the whole input"
+    return f"No: the set does not derive {fact}{whole}."
+
+
+def membership_page(page: Page, membership: Membership) -> Page:
+    fact = membership.fact if membership.holds else Missing(membership.fact)
+    page.comment(
+        f"Is this set of {count(len(membership.candidate), 'fact')} a support of ", fact, "?"
+    )
+    page.comment(membership_sentence(membership))
+    if membership.conditional:
+        page.comment(CONDITIONS_NOTE)
+    if membership.offending:
+        page.add()
+        if membership.reason == "no-tree":
+            page.comment("No proof over the set can use:")
+            add_facts(page, membership.offending)
+        else:
+            page.comment("Not in the input:")
+            page.table(([Missing(fact), "."], []) for fact in membership.offending[:MOST_FACTS])
+    if membership.proof:
+        page.add()
+        add_facts(page, membership.candidate)
+        page.add()
+        add_proof(page, membership.proof)
+    return page
+
+
+def cut_sentence(cut: Cut) -> str:
+    among = f" of {', '.join(cut.only)}" if cut.only else ""
+    if cut.cut is None and cut.proved:
+        return f"Removing input facts{among} cannot end it."
+    if cut.cut is None:
+        return f"No set of input facts{among} that ends it was found, but one may exist."
+    least = "no smaller set does" if cut.proved else "it is not proved that no smaller set does"
+    return f"Removing {count(len(cut.cut), 'fact')}{among} ends it, and {least}."
+
+
+def cut_page(page: Page, cut: Cut) -> Page:
+    page.comment("What would remove ", cut.fact if cut.holds else Missing(cut.fact), "?")
+    if not cut.holds:
+        add_absence(page, cut.fact, ())
+        return page
+    page.comment(cut_sentence(cut))
+    if not cut.monotone:
+        page.comment("A negation or an aggregate takes part, so the answer is not monotone:")
+        page.comment("removing an essential fact may not end it, and removing more may restore it.")
+    if cut.cut:
+        page.add()
+        page.comment(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluating without them")
+        add_facts(page, cut.cut)
+    page.add()
+    doubt = "" if cut.essential_proved else " found so far; there may be more"
+    if cut.essential:
+        page.comment(f"Essential, in every support: {count(len(cut.essential), 'fact')}{doubt}")
+        add_facts(page, cut.essential)
+    else:
+        page.comment(f"No essential fact{doubt or ': none is in every support'}.")
+    return page

@@ -1,0 +1,89 @@
+"""Why a fact does not hold, as a page."""
+
+from collections.abc import Iterator
+
+from whydl.render.page import Missing, Page, Part, Row, count, remarks
+from whydl.render.text import add_near_misses
+from whydl.results import Attempt, Finding, WhyNot
+from whydl.values import format_value
+
+_SIGNS = {"holds": "✓ ", "open": "? "}
+
+
+def why_not_sentence(result: WhyNot) -> str:
+    if result.holds:
+        return "It holds." if result.ground else "It has answers."
+    absent = "It does not hold" if result.ground else "It has no answer"
+    if not result.attempts:
+        return f"{absent}: no input fact matches it, and no rule derives its relation."
+    return f"{absent}. The closest instance of each rule follows."
+
+
+def why_not_page(page: Page, result: WhyNot) -> Page:
+    page.comment("Why not ", result.fact if result.holds else Missing(result.fact), "?")
+    page.comment(why_not_sentence(result))
+    if result.holds:
+        if page.flags:
+            page.comment("whydl why says why.")
+        return page
+    add_near_misses(page, result.near_misses)
+    for attempt in result.attempts:
+        page.add()
+        if attempt.findings:
+            page.comment("By the rule at ", attempt.rule)
+            page.table([(["  ", Missing(attempt.head)], []), *_rows(attempt, "  ")])
+        else:
+            page.comment("The rule at ", attempt.rule, f" derives only {attempt.head}.")
+    for number, facts in enumerate(result.suggestions):
+        page.add()
+        lead = "Or with" if number else "It would hold with"
+        page.comment(f"{lead} {count(len(facts), 'more input fact')} (checked):")
+        page.table(([Missing(fact), "."], remarks(fact.label)) for fact in facts)
+    if not result.suggestions:
+        page.add()
+        page.comment(
+            f"No input facts were found that make it hold, looking {result.depth} rules deep."
+        )
+    return page
+
+
+def _rows(attempt: Attempt, indent: str) -> Iterator[Row]:
+    for position, finding in enumerate(attempt.findings, 1):
+        branch, below = ("└─ ", "   ") if position == len(attempt.findings) else ("├─ ", "│  ")
+        yield [indent + branch, _SIGNS.get(finding.status, "✗ "), _subject(finding)], _note(finding)
+        inner = indent + below
+        for fact, difference in finding.near_misses:
+            note = remarks(f"holds, and differs by {difference}", fact.location)
+            yield [inner + "  ≈ ", fact], note
+        if finding.status == "blocked" and finding.fact:
+            yield [inner + "└─ ", finding.fact], remarks("holds", finding.fact.location)
+        if finding.condition:
+            for fact in finding.condition.facts:
+                yield [inner + "  · ", fact], remarks(fact.location, fact.label)
+        if finding.attempt:
+            yield from _rows(finding.attempt, inner)
+
+
+def _subject(finding: Finding) -> Part:
+    if finding.status == "missing":
+        return Missing(finding.text)
+    return finding.fact if finding.status == "holds" and finding.fact else finding.text
+
+
+def _note(finding: Finding) -> list[Part]:
+    if finding.status == "holds" and finding.fact:
+        return remarks(finding.fact.location, finding.fact.label)
+    if finding.status == "missing" and finding.attempt:
+        return remarks("not derived", finding.attempt.rule, finding.label)
+    if finding.status == "missing":
+        return remarks("not derived" if finding.derived else "not in the input", finding.label)
+    words = {"blocked": "blocked", "fails": "false", "open": "needs the missing values"}
+    condition, detail = finding.condition, ""
+    if condition and condition.kind == "aggregate":
+        detail = f"over {count(condition.fact_count, 'fact')}"
+        if finding.status == "fails":
+            value = (
+                "nothing" if condition.value is None else format_value(condition.value, "souffle")
+            )
+            detail = f"it gives {value}, {detail}"
+    return remarks(words.get(finding.status), detail)

@@ -1,0 +1,20 @@
+"""What the API returns. These values hold text and Python values, and no engine state."""
+
+from whydl.results.facts import Fact, Location, NearMiss
+from whydl.results.proofs import Condition, Proof, ProofNode, Support
+from whydl.results.verdicts import Attempt, Cut, Finding, Membership, WhyNot
+
+__all__ = [
+    "Attempt",
+    "Condition",
+    "Cut",
+    "Fact",
+    "Finding",
+    "Location",
+    "Membership",
+    "NearMiss",
+    "Proof",
+    "ProofNode",
+    "Support",
+    "WhyNot",
+]

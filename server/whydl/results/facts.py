@@ -1,0 +1,46 @@
+"""Facts, and where they are written."""
+
+from typing import NamedTuple
+
+from whydl.values import Value
+
+
+class Location(NamedTuple):
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+class Fact(str):
+    """A fact. It is its own text in the program's dialect, so it can be asked about in turn.
+
+    An answer to a query of several literals is that query with its values filled in. Its
+    `relation` is "?", and its `values` are those of the query's variables.
+    """
+
+    relation: str
+    values: tuple[Value, ...]
+    is_input: bool = False
+    # Where an input fact is written; None for a derived fact and for rows passed in from Python.
+    location: Location | None = None
+    # The fact in the user's words, from the `@label` of its relation.
+    label: str | None = None
+    # Internal: the version of a model that gave this fact, and the fact's number in it.
+    handle: tuple[bytes, int] = (b"", 0)
+
+    @property
+    def file(self) -> str | None:
+        return self.location.file if self.location else None
+
+    @property
+    def line(self) -> int | None:
+        return self.location.line if self.location else None
+
+
+class NearMiss(NamedTuple):
+    """A fact that holds, and how it differs from one that does not: "letter case", "a typo"..."""
+
+    fact: Fact
+    difference: str

@@ -1,0 +1,139 @@
+"""Proofs and supports."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from whydl.results.facts import Fact, Location
+from whydl.values import Value
+
+
+class Condition(NamedTuple):
+    """A comparison, negated atom or aggregate, with its values filled in.
+
+    An aggregate gave `value` and ranged over `fact_count` facts, of which `facts` are the first.
+    """
+
+    kind: Literal["comparison", "negation", "aggregate"]
+    text: str
+    value: Value = None
+    facts: tuple[Fact, ...] = ()
+    fact_count: int = 0
+
+
+class ProofNode(NamedTuple):
+    """A leaf if `rule` is None. `children` index the proof's nodes, in the order of the body."""
+
+    fact: Fact
+    rule: Location | None
+    children: tuple[int, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    # The `@label` of the rule or, failing that, of the fact's relation.
+    label: str | None = None
+
+
+class Line(NamedTuple):
+    """A line of a proof's outline: the tree's branches, and what stands at their end.
+
+    `shown` says whether a node's subproof follows, stood above, or was left out for length.
+    A Fact is one that an aggregate ranged over, and a str is a remark.
+    """
+
+    branches: str
+    item: ProofNode | Condition | Fact | str
+    shown: Literal["here", "above", "omitted"] = "here"
+
+
+class Proof:
+    """A proof tree whose equal subproofs are shared. Node 0 is the root."""
+
+    root = 0
+
+    def __init__(self, size: int, describe: Callable[[int], ProofNode]) -> None:
+        self._size = size
+        self._describe = describe
+        self._nodes: dict[int, ProofNode] = {}
+
+    def __len__(self) -> int:
+        return self._size
+
+    def node(self, index: int) -> ProofNode:
+        """One node. Unlike `nodes`, this does not build the rest of a large proof."""
+        if index not in self._nodes:
+            self._nodes[index] = self._describe(index)
+        return self._nodes[index]
+
+    @property
+    def nodes(self) -> list[ProofNode]:
+        return [self.node(index) for index in range(self._size)]
+
+    def outline(self, max_depth: int = 30, max_lines: int = 300) -> Iterator[Line]:
+        """The tree from the top down. Past either bound, no further node is opened."""
+        opened: set[int] = set()
+        pending: list[tuple[int | Condition | Fact | str, str, str]] = [(self.root, "", "")]
+        lines = 0
+        while pending:
+            item, branches, indent = pending.pop()
+            lines += 1
+            below: list[int | Condition | Fact | str] = []
+            if isinstance(item, int):
+                node = self.node(item)
+                if not (node.children or node.conditions):
+                    yield Line(branches, node)
+                elif item in opened:
+                    yield Line(branches, node, "above")
+                elif len(indent) >= 3 * max_depth or lines + len(pending) >= max_lines:
+                    yield Line(branches, node, "omitted")
+                else:
+                    opened.add(item)
+                    below = [*node.children, *node.conditions]
+                    yield Line(branches, node)
+            else:
+                yield Line(branches, item)
+                if isinstance(item, Condition):
+                    hidden = item.fact_count - len(item.facts)
+                    below = [*item.facts, *([f"and {hidden:,} more"] if hidden else [])]
+            for position, child in enumerate(reversed(below)):
+                branch, below_branch = ("├─ ", "│  ") if position else ("└─ ", "   ")
+                pending.append((child, indent + branch, indent + below_branch))
+
+    def __str__(self) -> str:
+        lines = []
+        for branches, item, shown in self.outline():
+            if isinstance(item, ProofNode):
+                item = item.fact + {"here": "", "above": " (see above)", "omitted": " …"}[shown]
+            lines.append(branches + (item.text if isinstance(item, Condition) else item))
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Proof of {self.node(self.root).fact}, {self._size} nodes>"
+
+
+class Support:
+    """The input facts at the leaves of a proof tree, in the order of the input.
+
+    `proved` is False only for the best support found when a search for the smallest was stopped.
+    """
+
+    def __init__(
+        self, facts: tuple[Fact, ...], prove: Callable[[], Proof], proved: bool = True
+    ) -> None:
+        self.facts = facts
+        self.proved = proved
+        self._prove = prove
+
+    @cached_property
+    def proof(self) -> Proof:
+        return self._prove()
+
+    def __len__(self) -> int:
+        return len(self.facts)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Fact]:
+        return iter(self.facts)
+
+    def __repr__(self) -> str:
+        return f"<Support {{{', '.join(self.facts)}}}>"

@@ -1,0 +1,95 @@
+"""The answers to "is this a support?", "what would remove this?" and "why not?"."""
+
+from typing import Literal, NamedTuple
+
+from whydl.budget import Stopped
+from whydl.results.facts import Fact, Location, NearMiss
+from whydl.results.proofs import Condition, Proof
+
+
+class Membership(NamedTuple):
+    """Whether a set is a support. `is_support` is None, for "unknown", if a limit ended the search.
+
+    `offending` are the facts that are not in the input, or those that no tree over the set uses.
+    """
+
+    fact: Fact
+    holds: bool
+    trees: str
+    candidate: tuple[Fact, ...]
+    is_support: bool | None
+    reason: Literal["proof", "not-in-input", "not-derived", "no-tree", "stopped"]
+    offending: tuple[Fact, ...] = ()
+    proof: Proof | None = None
+    # Whether a negation or an aggregate takes part in the proof.
+    conditional: bool = False
+    stopped: Stopped | None = None
+
+    def __bool__(self) -> bool:
+        return self.is_support is True
+
+
+class Cut(NamedTuple):
+    """The input facts in every support, and a smallest set whose removal ends the answer.
+
+    A `cut` has always been checked by evaluating without it. `proved` says that no smaller one
+    exists or, where `cut` is None, that there is none; `essential_proved`, that the list is whole.
+    """
+
+    fact: Fact
+    holds: bool
+    essential: tuple[Fact, ...] = ()
+    essential_proved: bool = True
+    cut: tuple[Fact, ...] | None = None
+    proved: bool = True
+    # False if removing facts can change a negation or an aggregate that the answer depends on.
+    monotone: bool = True
+    # The relations that facts may be removed from, or None for all.
+    only: tuple[str, ...] | None = None
+
+
+class Finding(NamedTuple):
+    """How one literal fares in a rule's closest instance.
+
+    | `status` | The literal is                                          |
+    |----------|---------------------------------------------------------|
+    | holds    | true; if it is an atom, `fact` is its fact              |
+    | missing  | an atom with no fact; `attempt` follows a derived one   |
+    | blocked  | a negated atom, and `fact` is a fact that it forbids    |
+    | fails    | a comparison or an aggregate that is false              |
+    | open     | a condition on values that only a missing atom can give |
+    """
+
+    text: str
+    status: Literal["holds", "missing", "blocked", "fails", "open"]
+    fact: Fact | None = None
+    condition: Condition | None = None
+    near_misses: tuple[NearMiss, ...] = ()
+    attempt: "Attempt | None" = None
+    # For a missing atom: whether rules define its relation, and its `@label`.
+    derived: bool = False
+    label: str | None = None
+
+
+class Attempt(NamedTuple):
+    """The instance of one rule that comes closest. It has no findings if the head does not fit."""
+
+    rule: Location
+    head: str
+    findings: tuple[Finding, ...]
+
+
+class WhyNot(NamedTuple):
+    """Why a fact does not hold, or a query has no answer.
+
+    Each of `suggestions` is a set of input facts with which the answer was checked to hold.
+    Missing derived facts were followed for at most `depth` rules.
+    """
+
+    fact: str
+    holds: bool
+    attempts: tuple[Attempt, ...] = ()
+    near_misses: tuple[NearMiss, ...] = ()
+    suggestions: tuple[tuple[Fact, ...], ...] = ()
+    depth: int = 0
+    ground: bool = True
