@@ -94,7 +94,8 @@ def lower_clause(
         if not clause.heads and len(bodies) > 1:
             message = "a query cannot have alternatives; ask for each, or write a rule"
             raise Fault(UNSUPPORTED, clause.start, clause.end, message)
-        for head, body in product(clause.heads or (None,), bodies):
+        for head, shared_body in product(clause.heads or (None,), bodies):
+            body = shared_body.copy()
             bindings = (
                 Scopes(head.arguments if head else (), body).bindings if has_aggregate else {}
             )

@@ -1,8 +1,8 @@
 """Instantiate components: give each statement the scope of each instance that it belongs to."""
 
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
-from whydl.problems import Code, Problem, Span, nearest
+from whydl.problems import Code, Problem, Span, WhydlError, nearest
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
@@ -13,7 +13,13 @@ from whydl.problems.language import (
 )
 from whydl.syntax import limits, tree
 from whydl.syntax.source import Source
+from whydl.syntax.statements import parse_facts_run
 from whydl.syntax.tree import ComponentName, Statement, Token
+
+_LIMITS = (
+    f"components may nest {limits.COMPONENT_DEPTH} deep, and their instances "
+    f"may have {limits.INSTANTIATED_STATEMENTS:,} statements in all"
+)
 
 
 class Scope:
@@ -70,7 +76,12 @@ class Component:
         # Offsets into the source, from `.comp` to the closing brace.
         self.start = base + head.start if head else 0
         self.end = self.start
-        self.used = False
+        # That of its first instance.
+        self.scope: Scope | None = None
+        self.depth: int = enclosing.depth + 1 if enclosing else 0
+
+    def holds(self, offset: int) -> bool:
+        return self.start <= offset < self.end
 
     @property
     def name(self) -> str:
@@ -93,26 +104,35 @@ class Components:
         # An instance could not be made, so names may be unknown through no fault of their own.
         self.incomplete = False
         self._room = limits.INSTANTIATED_STATEMENTS + len(statements)
-        self._nest(statements)
+        try:
+            self._nest(statements)
+        except WhydlError as error:
+            self.problems += error.problems
+            self.incomplete = True
+        for component in self.all:
+            self._check_overrides(component)
         self._place(self.top, TOP, frozenset(), ())
 
     def place_unused(self) -> None:
         """Instantiate each component that the program does not, so that its names resolve."""
         for number, component in enumerate(self.all):
-            if not component.used:
-                outer = next((scope for s, scope in self.placed if self._holds(component, s)), TOP)
+            if component.scope is None and component.enclosing is not None:
+                outer = component.enclosing.scope or TOP
                 prefixes = (f"{outer.prefix}<{number}>.", *outer.prefixes)
                 self._place(component, Scope(prefixes, {}), frozenset(), ())
 
-    def _holds(self, component: Component, statement: Statement) -> bool:
-        outer = component.enclosing
-        return outer is not None and bool(outer.statements) and statement is outer.statements[0]
+    def scope_at(self, offset: int) -> Scope:
+        """The first scope of the innermost component around an offset into the source."""
+        inside = (component for component in reversed(self.all) if component.holds(offset))
+        return next(inside, self.top).scope or TOP
 
     def _report(
         self, code: Code, base: int, name: Token, message: str, related: Span | None = None
     ) -> None:
-        span = self.source.span(base + name.start, base + name.end)
-        self.problems.append(code.at(span, message, related=related))
+        self.problems.append(code.at(self._span(base, name), message, related=related))
+
+    def _span(self, base: int, name: Token) -> Span:
+        return self.source.span(base + name.start, base + name.end)
 
     def _nest(self, statements: list[Statement]) -> None:
         current = self.top
@@ -153,6 +173,8 @@ class Components:
         component = Component(head, base, enclosing)
         self.all.append(component)
         name = head.component.name
+        if component.depth > limits.COMPONENT_DEPTH:
+            raise WhydlError(PROGRAM_LIMIT.at(self._span(base, name), _LIMITS))
         if (
             enclosing.inner.setdefault(name.text, component) is not component
             and name.kind == "NAME"
@@ -167,14 +189,13 @@ class Components:
         overridden: frozenset[str],
         making: tuple[tuple[Component, object], ...],
     ) -> None:
-        component.used = True
+        component.scope = component.scope or scope
         making = (*making, (component, scope.arguments))
         inherited = overridden.union(component.overrides)
         for name in component.bases:
             found = self._resolve(name, component.base, component.enclosing, scope, making)
             if found is not None:
                 self._place(found[0], Scope(scope.prefixes, found[1]), inherited, making)
-        self._check_overrides(component, scope)
         self._room -= len(component.statements) + 1
         for statement in component.statements:
             node = statement.node
@@ -188,8 +209,6 @@ class Components:
     def _without(self, statement: Statement, overridden: frozenset[str]) -> Iterator[Statement]:
         node = statement.node
         if isinstance(node, tree.Plain) and node.kind == "facts":
-            from whydl.syntax.statements import parse_facts_run
-
             for fact in parse_facts_run(self.source, statement):
                 yield from self._without(fact, overridden)
         elif isinstance(node, tree.Clause) and node.heads:
@@ -214,7 +233,7 @@ class Components:
             message = f"the instance {name} is already declared"
             self._report(DUPLICATE, base, node.name, message, self.instances[name])
             return
-        self.instances[name] = self.source.span(base + node.name.start, base + node.name.end)
+        self.instances[name] = self._span(base, node.name)
         found = self._resolve(node.component, base, within, scope, making)
         if found is not None:
             inner = Scope((name + ".", *scope.prefixes), found[1])
@@ -230,7 +249,7 @@ class Components:
     ) -> tuple[Component, dict[str, str]] | None:
         """The component that a name stands for, with the names that its parameters stand for."""
         name = scope.arguments.get(use.name.text, use.name.text)
-        found = _look_up(name, within, scope.arguments.get, set())
+        found = _look_up(name, within, scope.arguments, set())
         given = [scope.arguments.get(each.text, each.text) for each in use.arguments]
         if found is None:
             near = nearest(name, {component.name for component in self.all})
@@ -244,11 +263,7 @@ class Components:
             code, message = BAD_DECLARATION, f"the component {name} contains or extends itself"
         elif len(making) > limits.COMPONENT_DEPTH or self._room < 0:
             self._room = -1
-            code = PROGRAM_LIMIT
-            message = (
-                f"components may nest {limits.COMPONENT_DEPTH} deep, and their instances "
-                f"may have {limits.INSTANTIATED_STATEMENTS:,} statements in all"
-            )
+            code, message = PROGRAM_LIMIT, _LIMITS
         else:
             if use.name.text == name:
                 self.uses.append((base + use.name.start, found))
@@ -258,15 +273,14 @@ class Components:
             self._report(code, base, use.name, message)
         return None
 
-    def _check_overrides(self, component: Component, scope: Scope) -> None:
+    def _check_overrides(self, component: Component) -> None:
         if not component.overrides:
             return
         declared: dict[str, bool] = {}
         family = [component]
         for member in family:
             for name in member.bases:
-                text = scope.arguments.get(name.name.text, name.name.text)
-                found = _look_up(text, member.enclosing, scope.arguments.get, set())
+                found = _look_up(name.name.text, member.enclosing, {}, set())
                 if found is not None and found not in family:
                     family.append(found)
             for node, _, _ in member.statements:
@@ -282,7 +296,7 @@ class Components:
 def _look_up(
     name: str,
     within: Component | None,
-    argument: Callable[[str], str | None],
+    arguments: Mapping[str, str],
     seen: set[tuple[Component, str]],
 ) -> Component | None:
     """Search a component, then its bases, then the components around it."""
@@ -292,9 +306,9 @@ def _look_up(
         if (within, name) not in seen and len(seen) < 2 * limits.COMPONENT_DEPTH:
             seen.add((within, name))
             for use in within.bases:
-                base_name = argument(use.name.text) or use.name.text
-                base = _look_up(base_name, within.enclosing, argument, seen)
-                if base is not None and (found := _look_up(name, base, argument, seen)):
+                base_name = arguments.get(use.name.text, use.name.text)
+                base = _look_up(base_name, within.enclosing, arguments, seen)
+                if base is not None and (found := _look_up(name, base, arguments, seen)):
                     return found
         within = within.enclosing
     return None

@@ -94,8 +94,8 @@ class _Inliner:
                 why = (
                     "no positive atom binds it, here or in the inline relations that this rule uses"
                     if new is not rule
-                    else "only an inline relation that is not recursive, input or output may leave it"
-                    " to its callers"
+                    else "an inline relation may leave it to its callers only if it is not "
+                    "recursive, input or output"
                 )
                 self.problems.append(UNSAFE_VARIABLE.at(rule.span, f"{name} is unsafe: {why}"))
                 return []

@@ -107,7 +107,8 @@ def load(source: Source) -> Loaded:
 class _Loader:
     def __init__(self, source: Source, statements: list[Statement], memory: _Memory) -> None:
         self.source = source
-        self._earlier, self._clauses = memory.clauses, {}
+        self._earlier = memory.clauses
+        self._clauses: dict[int, _Clause] = {}
         memory.clauses = self._clauses
         self.components = Components(statements, source)
         self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
@@ -262,7 +263,7 @@ def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:
 
 
 def _in_order(problems: list[Problem], source: Source) -> tuple[Problem, ...]:
-    """By file and place, and each once, though a component's clause is checked for each instance."""
+    """By file and place, and each once, though a component is checked for each instance."""
     files = {name: number for number, name in enumerate(source.files)}
 
     def place(problem: Problem) -> tuple[int, ...]:

@@ -103,9 +103,6 @@ class Lowering:
         sides = self._term(left, None), self._term(right, None)
         if not any(isinstance(side, core.Wildcard) for side in sides):
             self._literals.append(core.Comparison("=", *sides, self.span(place)))
-        elif self.inference and (left is place.left or left is place.right):
-            wildcard = left if isinstance(sides[0], core.Wildcard) else right
-            raise Fault(UNSAFE_VARIABLE, wildcard.start, wildcard.end, _COMPUTED)
 
     def _atom(self, atom: tree.Atom, no_wildcard: str | None) -> core.Atom:
         relation = self.relations[atom.name.text]
@@ -132,7 +129,7 @@ class Lowering:
             if term.value is None and self.inference and self.inference.is_data_type(term):
                 message = "nil is a record, but a branch of a data type is needed here"
                 raise Fault(WRONG_TYPE, term.start, term.end, message)
-            if term.bare and term.value in self.constants:
+            if term.bare and term.value and term.value in self.constants:
                 return core.Constant(self.constants[term.value], kind)
             return core.Constant(term.value, kind)
         if isinstance(term, tree.Record):

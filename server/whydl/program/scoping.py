@@ -6,6 +6,7 @@ the aggregate binds. Any other is local, and gets a prime if its name is taken.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 from whydl.problems.language import UNSUPPORTED
@@ -62,13 +63,16 @@ def _grounded(
 
 
 class Scopes:
-    """`bindings` has the binding of each aggregate of a rule, by the `id` of its node."""
+    """`bindings` has the binding of each aggregate of a rule, by the `id` of its node.
 
-    def __init__(self, results: Sequence[tree.Term], body: Sequence[Literal]) -> None:
+    Making this may add literals to `body`.
+    """
+
+    def __init__(self, results: Sequence[tree.Term], body: list[Literal]) -> None:
         self.bindings: dict[int, Binding] = {}
         self._written = set(_names([*results, *body], True))
         self._taken = set(_names([*results, *body], False))
-        self._level(results, body, {name: name for name in self._taken}, (), ())
+        self._level(results, body, {name: name for name in self._taken}, ())
 
     def _fresh(self, name: str) -> str:
         unique = name
@@ -80,44 +84,51 @@ class Scopes:
     def _level(
         self,
         results: Sequence[tree.Term],
-        body: Sequence[Literal],
+        body: list[Literal],
         names: Mapping[str, str],
         given: Collection[str],
-        wanted: Collection[str],
     ) -> None:
-        """Bind a body's aggregates. The level above gives it `given` and needs `wanted`."""
-        parts = tree.walk(*body, *results, into_aggregates=False)
-        aggregates = [part for part in parts if isinstance(part, tree.Aggregate)]
+        """Bind the aggregates of a body, to which the level above gives `given`."""
+        aggregates = _aggregates([*body, *results])
         if not aggregates:
             return
-        unbound = {*_names([*body, *results], False), *wanted} - _grounded(body, given)
-        bodies = [_conjunction(aggregate) for aggregate in aggregates]
-        offered = [
-            _offers(inner) & unbound if aggregate.function in ("min", "max") else set()
-            for aggregate, inner in zip(aggregates, bodies, strict=True)
-        ]
-        witnessed = set().union(*offered)
-        for aggregate, inner, offers in zip(aggregates, bodies, offered, strict=True):
-            bound = _grounded(body, [*given, *witnessed], aggregate)
+        unbound = _names([*body, *results], False).keys() - _grounded(body, given)
+        offered = [_offers(aggregate) & unbound for aggregate in aggregates]
+        # The witness of a nested aggregate gets its values from a copy of that on this level.
+        copied: set[str] = set()
+        missing = unbound.difference(*offered)
+        for nested in tree.walk(*aggregates) if missing else ():
+            if isinstance(nested, tree.Aggregate) and (offers := _offers(nested) & missing):
+                copy = deepcopy(nested)
+                anything = tree.Variable("_", copy.start, copy.start)
+                body.append(tree.Comparison("=", anything, copy, copy.start, copy.end))
+                aggregates.append(copy)
+                offered.append(offers)
+                copied |= offers
+        available = set(given).union(*offered)
+        for aggregate, offers in zip(aggregates, offered, strict=True):
+            inner = _conjunction(aggregate)
             targets = [] if aggregate.target is None else [aggregate.target]
-            own = _grounded(inner, ())
-            shadowed = _names(targets, False).keys() & _grounded(
-                inner, bound - _names(targets, False).keys()
-            )
+            bound = _grounded(body, available, aggregate)
+            in_target = _names(targets, False).keys()
+            shadowed = in_target & _grounded(inner, bound - in_target)
+            # What neither level binds is left to the callers of an inline relation, or is unsafe.
+            outer = (bound | (unbound - _grounded(inner, bound))) - shadowed - offers - copied
             direct = _names([*targets, *inner], False)
-            binding = Binding(inner, inner_names := {}, [], [])
-            for name in _names([aggregate], True):
-                if name in offers:
-                    binding.witnesses.append(name)
-                elif (name in bound and name not in shadowed) or (name in unbound and name not in shadowed and name not in own):
-                    binding.outer.append(name)
-                else:
-                    if name in direct:
-                        inner_names[name] = self._fresh(name)
-                    continue
-                inner_names[name] = names[name]
-            self.bindings[id(aggregate)] = binding
-            self._level(targets, inner, inner_names, binding.outer, binding.witnesses)
+            own = {
+                name: names[name] if name in outer or name in offers else self._fresh(name)
+                for name in _names([aggregate], True)
+                if name in outer or name in offers or name in direct
+            }
+            binding = self.bindings[id(aggregate)] = Binding(
+                inner, own, [n for n in own if n in outer], [n for n in own if n in offers]
+            )
+            self._level(targets, inner, own, binding.outer)
+
+
+def _aggregates(parts: Iterable[tree.Part]) -> list[tree.Aggregate]:
+    found = tree.walk(*parts, into_aggregates=False)
+    return [part for part in found if isinstance(part, tree.Aggregate)]
 
 
 def _conjunction(aggregate: tree.Aggregate) -> list[Literal]:
@@ -128,19 +139,18 @@ def _conjunction(aggregate: tree.Aggregate) -> list[Literal]:
     return body
 
 
-def _offers(body: Sequence[Literal]) -> set[str]:
-    """The variables that a body can bind, itself or through the witnesses of its aggregates."""
-    written = _names(body, True)
-    atoms = [part for part in tree.walk(*body) if isinstance(part, tree.Atom)]
-    equalities = [part for part in body if isinstance(part, tree.Comparison)]
-    negated = {id(part.formula) for part in tree.walk(*body) if isinstance(part, tree.Not)}
-    positive = [atom for atom in atoms if id(atom) not in negated]
-    unassigned = written.keys() - {
+def _offers(aggregate: tree.Aggregate) -> set[str]:
+    """The variables that could be an aggregate's witnesses."""
+    if aggregate.function not in ("min", "max"):
+        return set()
+    body = _conjunction(aggregate)
+    assigned = {
         name
-        for part in equalities
-        if part.operator == "="
-        for side in (part.left, part.right)
+        for literal in body
+        if isinstance(literal, tree.Comparison) and literal.operator == "="
+        for side in (literal.left, literal.right)
         for name in _pattern(side)
     }
-    computed = _grounded([*positive, *equalities], unassigned) - unassigned
-    return _grounded([*positive, *equalities], ()) | computed
+    # Whatever nothing in the body can bind may come from outside.
+    others = _names(body, False).keys() - assigned - _grounded(body, ())
+    return _grounded(body, others) - others

@@ -1,6 +1,6 @@
 """Soufflé's check of subtypes, for variables that stand only as whole arguments of atoms.
 
-Subtypes change no result. Where a comparison, functor or record is involved, only kinds are checked.
+Subtypes change no result. Where a comparison or a record is involved, only kinds are checked.
 """
 
 from collections.abc import Iterator, Mapping
@@ -42,7 +42,13 @@ def subtype_faults(
     if clashes:
         atoms = [head, *(literal for literal in body if isinstance(literal, tree.Atom))]
         whole = {id(argument) for atom in atoms for argument in atom.arguments}
-        parts = tree.walk(head, *(literal for literal in body if type(literal) is not tree.Not))
+        parts = list(tree.walk(head, *body))
+        # These take any value of their kind, and so say nothing of a variable's subtype.
+        for part in parts:
+            if isinstance(part, tree.Call) and part.functor in ("cat", "strlen", "substr", "ord"):
+                whole.update(map(id, part.arguments))
+            elif isinstance(part, tree.Not) and isinstance(part.formula, tree.Atom):
+                whole.update(map(id, part.formula.arguments))
         involved = {p.name for p in parts if type(p) is tree.Variable and id(p) not in whole}
         for variable, clash in clashes:
             if variable.name not in involved:

@@ -109,8 +109,8 @@ class _Parser:
                 node = self._broken(position, after, fault.with_traceback(None))
             if after - position > _SHALLOW and _too_deep(node, tokens[position:after]):
                 message = f"this nests more than {limits.NESTING} deep, which is the limit"
-                fault = Fault(PROGRAM_LIMIT, node.start, tokens[position].end, message)
-                node = self._broken(position, after, fault)
+                refusal = Fault(PROGRAM_LIMIT, node.start, tokens[position].end, message)
+                node = self._broken(position, after, refusal)
             nodes.append(node)
             position = after
         return nodes

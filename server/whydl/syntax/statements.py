@@ -34,8 +34,9 @@ _FACT_GAP = {"souffle": r"\s*+(?://(?![/?]).*+\s*+)*+", "textbook": r"\s*+(?:%(?
 def fact_pattern(dialect: Dialect) -> str:
     """A simple ground fact after a gap. The groups are its relation and its arguments."""
     value = f"[ \t]*+(?:{FACT_VALUE[dialect]})[ \t]*+"
+    arguments = rf"(?:{value}(?:,(?![ \t]*\))|(?=\))))++"
     return (
-        rf"{_FACT_GAP[dialect]}({_FACT_NAME[dialect]})[ \t]*+\(((?:{value}(?:,(?![ \t]*\))|(?=\))))++)\)"
+        rf"{_FACT_GAP[dialect]}({_FACT_NAME[dialect]})[ \t]*+\(({arguments})\)"
         rf"[ \t]*+\.(?!\.|[a-z_]++[\s\"])"
     )
 
@@ -50,11 +51,13 @@ def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
     inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
     chunk = rf"(?:{gap}{directive})?+(?:{gap}(?:{item}))*+(?:{gap}(?:(?!{directive})\.|\Z))?"
-    return re.compile(chunk), re.compile(f"(?:{fact_pattern(dialect)}){{1,256}}+")
+    return re.compile(chunk), re.compile(
+        f"{_FACT_GAP[dialect]}()(?:{fact_pattern(dialect)}){{1,256}}+"
+    )
 
 
 def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement], list[Problem]]:
-    """The statements and syntax errors. `seen` is the last call's chunks, and becomes this one's."""
+    """The statements and syntax errors. `seen` has the last call's chunks, and gets this one's."""
     text, dialect = source.text, source.dialect
     next_chunk, next_facts = (pattern.match for pattern in _patterns(dialect))
     earlier = seen.copy()
@@ -65,6 +68,7 @@ def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement
     start = 0
     while start < len(text):
         if facts := next_facts(text, start):
+            start = facts.start(1)
             statements.append(Statement(tree.Plain("facts", (), 0, facts.end() - start), (), start))
             start = facts.end()
             continue
