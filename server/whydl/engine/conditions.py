@@ -13,7 +13,7 @@ from whydl.engine.dependencies import atoms
 from whydl.engine.join import Join, Sources, aggregate_join
 from whydl.engine.phrases import Phrases
 from whydl.engine.steps import row_name
-from whydl.engine.terms import evaluate, subterms, variables
+from whydl.engine.terms import evaluate, variables
 from whydl.program.core import (
     Aggregate,
     Atom,
@@ -22,11 +22,10 @@ from whydl.program.core import (
     Comparison,
     Constant,
     Negation,
-    Range,
     Rule,
-    Term,
     Variable,
 )
+from whydl.program.walking import subterms, terms_of
 from whydl.values import Kind, Value
 
 SHOWN_FACTS = 5
@@ -42,17 +41,6 @@ class Stated(NamedTuple):
     facts: tuple[int, ...] = ()
     fact_count: int = 0
     value: Value = None
-
-
-def terms_of(literal: BodyLiteral) -> tuple[Term, ...]:
-    """The terms of a literal that its rule shares."""
-    if isinstance(literal, Atom | Negation):
-        return (literal.atom if isinstance(literal, Negation) else literal).arguments
-    if isinstance(literal, Comparison):
-        return literal.left, literal.right
-    if isinstance(literal, Range):
-        return literal.variable, *literal.arguments
-    return literal.result, *literal.outer, *literal.witnesses
 
 
 def variable_kinds(literals: Sequence[BodyLiteral]) -> dict[str, Kind]:

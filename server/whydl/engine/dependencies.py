@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from whydl.program.core import Aggregate, Atom, BodyLiteral, Negation, Rule
+from whydl.program import walking
+from whydl.program.core import Atom, Rule
 
 
 def atoms(rule: Rule) -> list[Atom]:
@@ -12,13 +13,7 @@ def atoms(rule: Rule) -> list[Atom]:
 
 def judged(rule: Rule) -> Iterator[str]:
     """The relations that the rule negates or aggregates over."""
-    pending: list[BodyLiteral] = [lit for lit in rule.body if not isinstance(lit, Atom)]
-    while pending:
-        literal = pending.pop()
-        if isinstance(literal, Aggregate):
-            pending += literal.body
-        elif isinstance(literal, Atom | Negation):
-            yield (literal.atom if isinstance(literal, Negation) else literal).relation
+    return (atom.relation for atom, within in walking.atoms(rule.body) if within)
 
 
 def reachable(relations: Iterable[str], reads: Callable[[str], Iterable[str]]) -> list[str]:

@@ -21,6 +21,7 @@ from whydl.program.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.walking import terms_of
 
 # A variable's name, a constant's code, or None for a wildcard.
 Slot: TypeAlias = str | int | None
@@ -45,15 +46,7 @@ def row_name(position: int) -> str:
 def step_variables(step: Step) -> set[str]:
     if isinstance(step, Scan):
         return {slot for slot in step.slots if isinstance(slot, str)}
-    if isinstance(step, Negation):
-        names = variables(*step.atom.arguments)
-    elif isinstance(step, Comparison):
-        names = variables(step.left, step.right)
-    elif isinstance(step, Range):
-        names = variables(step.variable, *step.arguments)
-    else:
-        names = variables(step.result, *step.outer, *step.witnesses)
-    return names - {WILDCARD}
+    return variables(*terms_of(step)) - {WILDCARD}
 
 
 def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:

@@ -1,6 +1,6 @@
 """Evaluating terms, and matching them against values."""
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Set
 
 import numpy as np
 
@@ -8,21 +8,10 @@ from whydl.engine import functors
 from whydl.engine.bindings import Bindings
 from whydl.interning import Column, Interner, Shape
 from whydl.program.core import Call, Constant, Record, Term, Variable, Wildcard
+from whydl.program.walking import subterms
 
 # Stands for every wildcard among a term's variables. It is never bound.
 WILDCARD = "_"
-
-
-def subterms(terms: Iterable[Term]) -> Iterator[Term]:
-    """The terms and all that they hold, from left to right."""
-    pending = list(terms)[::-1]
-    while pending:
-        term = pending.pop()
-        yield term
-        if isinstance(term, Call):
-            pending += term.arguments[::-1]
-        elif isinstance(term, Record):
-            pending += term.fields[::-1]
 
 
 def variables(*terms: Term) -> set[str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from whydl.budget import Budget
 from whydl.engine.bindings import Bindings
-from whydl.engine.conditions import is_glue, single, terms_of, variable_kinds
+from whydl.engine.conditions import is_glue, single, variable_kinds
 from whydl.engine.functors import Undefined
 from whydl.engine.join import Join, Sources
 from whydl.engine.rows import first_rows
@@ -22,6 +22,7 @@ from whydl.engine.terms import WILDCARD, evaluate, variables
 from whydl.explain.describing import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
 from whydl.program.core import Atom, BodyLiteral, Comparison, Record, Rule, Term, Variable, Wildcard
+from whydl.program.walking import terms_of
 
 # Past this many sets of one size, one set is found greedily.
 _MOST_SETS = 120
@@ -141,7 +142,7 @@ class Closest:
         known: Sequence[tuple[Atom, Pattern]],
         codes: Mapping[str, int],
     ) -> Bindings | None:
-        """Some matches of a rule without some literals, where the `known` atoms have these codes."""
+        """Some matches of a rule without some literals, given the codes of `known` atoms."""
         rule = self.rule(number)
         body: list[BodyLiteral] = [lit for at, lit in enumerate(rule.body) if at not in without]
         given = dict(codes)

@@ -23,6 +23,7 @@ class Distance(NamedTuple):
     # over facts that all hold is closer than facts that would satisfy it and are not there.
     unexplained: int
     missing: int
+    steps: int
     negative_evidence: int
 
     def plus(self, other: "Distance") -> "Distance":
@@ -38,8 +39,8 @@ class Diagnosis(NamedTuple):
     distance: Distance
 
 
-_UNFOLLOWED = Distance(1.5, 1, 1, 0)
-_NO_FIT = Distance(float("inf"), 0, 0, 0)
+_UNFOLLOWED = Distance(1.5, 1, 1, 0, 0)
+_NO_FIT = Distance(float("inf"), 0, 0, 0, 0)
 
 Trail = tuple[tuple[str, Pattern], ...]
 
@@ -74,21 +75,23 @@ class Diagnoser:
 
     def _shallow(self, partial: Partial, followed: Mapping[int, Diagnosis] = {}) -> Diagnosis:
         closest = self._closest
-        distance = Distance(0, 0, 0, -partial.evidence)
+        distance = Distance(0, 0, 0, 1, -partial.evidence)
         for place, literal in enumerate(closest.rule(partial.number).body):
             if place in followed:
                 distance = distance.plus(followed[place].distance)
             elif not isinstance(literal, Atom):
                 if is_open(literal, partial.codes):
-                    distance = distance.plus(Distance(0.25 + (place in partial.failing), 0, 0, 0))
+                    distance = distance.plus(
+                        Distance(0.25 + (place in partial.failing), 0, 0, 0, 0)
+                    )
                 elif place in partial.failing:
-                    distance = distance.plus(Distance(1, 1, 0, 0))
+                    distance = distance.plus(Distance(1, 1, 0, 0, 0))
             elif place in partial.failing and self._rules_of[literal.relation]:
                 distance = distance.plus(_UNFOLLOWED)
             elif place in partial.failing:
                 pattern = closest.pattern(literal, partial.codes)
                 is_slip = bool(closest.near_misses.find(literal.relation, pattern))
-                distance = distance.plus(Distance(1, not is_slip, 1, 0))
+                distance = distance.plus(Distance(1, not is_slip, 1, 0, 0))
         return Diagnosis(partial.number, partial, followed, distance)
 
     def _leads(self, diagnosis: Diagnosis, trail: Trail) -> dict[int, tuple[str, Pattern]]:

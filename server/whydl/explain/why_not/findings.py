@@ -33,7 +33,14 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
             text = phrases.literal(valuations.computed(literal, codes))
             below = diagnosis.followed.get(place)
             finding = _missing(closest, literal, partial, text)
-            findings.append(finding._replace(attempt=below and describe_attempt(closest, below)))
+            if below:
+                finding = finding._replace(attempt=describe_attempt(closest, below))
+            else:
+                misses = closest.near_misses.describe(
+                    literal.relation, closest.pattern(literal, codes)
+                )
+                finding = finding._replace(near_misses=misses)
+            findings.append(finding)
         else:
             findings.append(_condition(closest, rule, literal, partial, place in partial.failing))
     return Attempt(location(rule), head, tuple(findings))
@@ -52,7 +59,6 @@ def _missing(closest: Closest, atom: Atom, partial: Partial, text: str) -> Findi
     return Finding(
         text,
         "missing",
-        near_misses=closest.near_misses.describe(atom.relation, pattern),
         derived=derived,
         label=fill(label, values, database.program.dialect) if label else None,
     )

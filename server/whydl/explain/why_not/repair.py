@@ -7,19 +7,19 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from whydl.engine.conditions import terms_of, variable_kinds
+from whydl.engine.conditions import variable_kinds
 from whydl.engine.database import Variant
 from whydl.engine.dependencies import reachable
 from whydl.engine.fixpoint import Fixpoint
 from whydl.engine.join import Sources
 from whydl.engine.rows import distinct
 from whydl.engine.table import Table
-from whydl.engine.terms import subterms
 from whydl.explain.describing import Pattern
 from whydl.explain.why_not.closest import Closest, Partial
 from whydl.explain.why_not.diagnosis import Diagnosis, Trail
 from whydl.problems import WhydlError
 from whydl.program.core import Atom, Constant, Variable
+from whydl.program.walking import subterms, terms_of
 from whydl.values import Kind
 
 # A fact that need not hold: its relation and codes.
@@ -75,7 +75,8 @@ class Repairer:
                 yield from islice(self._complete(diagnosis.partial, diagnosis.followed, trail), 1)
         fits_no_rule = not any(diagnosis.partial for diagnosis in diagnoses)
         # A fact added past a negation or an aggregate would only dodge the program's logic.
-        for self._anywhere in (False, not self._database.conditioning(relation)):
+        for anywhere in [False] if self._database.conditioning(relation) else [False, True]:
+            self._anywhere = anywhere
             self._give_up_at = self._closest.joins + _EFFORT
             if not found:
                 yield from islice(self._repairs(relation, pattern, None, ()), 1)
