@@ -119,6 +119,12 @@ def test_a_header_of_symbols_is_skipped_in_a_csv(read):
     assert read("To,From\na,b\n", "from:symbol to:symbol", "r.csv").rows == [("b", "a")]
 
 
+def test_a_row_that_spells_the_names_is_kept_if_its_values_are_like_the_others(read):
+    result = read("A,B\nC,D\n", "a:symbol b:symbol", "r.csv")
+    assert result.rows == [("A", "B"), ("C", "D")]
+    assert "suspected-header" in result.codes
+
+
 def test_a_title_above_a_declared_header_is_skipped(read):
     result = read("Edges\nu,v\na,b\n", "from:symbol to:symbol", "r.csv", headers="true")
     assert (result.rows, result.lines) == ([("a", "b")], [3])

@@ -224,7 +224,7 @@ class Sniffer:
         for index, fields in enumerate(table[:_TITLE_ROWS]):
             picks = self._named_picks(fields)
             full = sum(1 for field in fields if field.strip()) >= layout.width
-            if picks is not None and index > 0 and len("".join(self._names)) <= 1:
+            if picks is not None and not self._headers and self._may_be_data(table, index):
                 return layout
             if picks is not None or (full and self._is_unnamed_header(table[index:], layout)):
                 return self._after_header(layout, rows[: index + 1], picks)
@@ -236,6 +236,15 @@ class Sniffer:
         if self._headers and rows:
             return self._after_header(layout, rows[:1], None)
         return layout
+
+    def _may_be_data(self, table: list[list[str]], index: int) -> bool:
+        """Whether a row that spells the columns' names may just hold values such as A and B."""
+        if set(self._relation.kinds) != {"symbol"}:
+            return False
+        others = {field for fields in table if fields != table[index] for field in fields if field}
+        short = all(len(name) == 1 for name in self._names)
+        like_values = short and any(len(field) == 1 for field in others)
+        return like_values or not others.isdisjoint(table[index])
 
     def _fields(self, text: str, layout: Layout) -> list[str]:
         spaced = split_at_spaces(text, layout) if layout.delimiter == " " else None
