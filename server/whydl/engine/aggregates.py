@@ -31,7 +31,8 @@ def apply(
     if aggregate.function in ("min", "max"):
         results = _extremes(aggregate, matches(seeds), interner)
     else:
-        results = _totals(aggregate, matches(seeds), seeds.size, interner)
+        found_matches = _distinct(aggregate, matches(seeds))
+        results = _totals(aggregate, found_matches, seeds.size, interner)
     table = Table(len(results), results, len(results[0]))
     found = table.find((0,), [groups], bindings.size, 0, table.size)
     bound = [aggregate.result, *aggregate.witnesses]
@@ -66,6 +67,20 @@ def _extremes(
     if not parts:
         return [np.empty(0, np.int64) for _ in names]
     return best([np.concatenate(part) for part in zip(*parts, strict=True)])
+
+
+def _distinct(aggregate: Aggregate, matches: Iterator[Bindings]) -> Iterator[Bindings]:
+    """The matches, with those that differ only in wildcards as one where the aggregate says so."""
+    if aggregate.distinct is None:
+        yield from matches
+        return
+    names = [GROUP, *(variable.name for variable in aggregate.distinct)]
+    names += [] if aggregate.target is None else [TARGET]
+    parts = [distinct([chunk.columns[name] for name in names], chunk.size)[0] for chunk in matches]
+    if parts:
+        joined = [np.concatenate(part) for part in zip(*parts, strict=True)]
+        columns, size = distinct(joined, len(joined[0]))
+        yield Bindings(size, dict(zip(names, columns, strict=True)))
 
 
 def _totals(

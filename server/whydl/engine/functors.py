@@ -2,15 +2,15 @@
 
 import operator
 import re
-import warnings
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from whydl.engine.ordering import as_numbers, ranks
+from whydl.engine.patterns import compiled
 from whydl.engine.rows import group
 from whydl.interning import Column, Interner
 from whydl.problems import Span
@@ -22,7 +22,9 @@ Numbers = NDArray[Any]
 
 
 class Undefined(Exception):
-    """The term at `span` has no value in some `rows`."""
+    """The term at `span` has no value in some `rows`. Unless it is `fatal`, they are skipped."""
+
+    fatal = True
 
     def __init__(self, rows: Mask, span: Span, cause: str) -> None:
         super().__init__(cause)
@@ -228,34 +230,12 @@ def _on_values(
     return _encode(np.array(results, dtype), call.kind).take(groups)
 
 
-_POSIX_CLASSES = {
-    "alpha": "a-zA-Z",
-    "digit": "0-9",
-    "alnum": "a-zA-Z0-9",
-    "upper": "A-Z",
-    "lower": "a-z",
-    "space": r"\s",
-    "blank": r" \t",
-    "xdigit": "0-9a-fA-F",
-    "punct": r"!-/:-@\[-`{-~",
-    "print": " -~",
-    "graph": "!-~",
-    "cntrl": r"\x00-\x1f\x7f",
-}
-
-
-@lru_cache(maxsize=1024)
-def _regex(pattern: str) -> re.Pattern[str]:
-    plain = re.sub(r"\[:(\w+):\]", lambda name: _POSIX_CLASSES.get(name[1], name[0]), pattern)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return re.compile(plain, re.ASCII)
-    except (re.error, OverflowError, RecursionError) as error:
-        raise ValueError(f"{quote(pattern)} is no regular expression: {error}") from None
+def _matches(pattern: str, text: str) -> bool:
+    return compiled(pattern).fullmatch(text.encode("utf-8", "surrogatepass")) is not None
 
 
 _STRING_TESTS: dict[str, Callable[[str, str], bool]] = {
-    "match": lambda pattern, text: _regex(pattern).fullmatch(text) is not None,
+    "match": _matches,
     "contains": lambda part, text: part in text,
 }
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -282,8 +262,14 @@ def compare(comparison: Comparison, left: Column, right: Column, interner: Inter
         holds = np.equal(left, right)
     else:
         test = _STRING_TESTS[name.removeprefix("!")]
-        results, groups = _per_distinct_row(
-            test, [left, right], ["symbol", "symbol"], comparison.span, interner
-        )
+        try:
+            results, groups = _per_distinct_row(
+                test, [left, right], ["symbol", "symbol"], comparison.span, interner
+            )
+        except Undefined as wrong_pattern:
+            # Soufflé warns, and lets neither `match` nor `!match` hold.
+            wrong_pattern.fatal = False
+            raise
         holds = np.array(results, np.bool_).take(groups)
-    return np.asarray(holds != name.startswith("!"))
+    result: Mask = holds != name.startswith("!")
+    return result

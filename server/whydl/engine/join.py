@@ -213,6 +213,7 @@ def aggregate_join(aggregate: Aggregate, interner: Interner, also: Iterable[str]
     """The join that gives each match of an aggregate's body, with its group and its target."""
     body = list(aggregate.body)
     needed = [aggregates.GROUP, *(witness.name for witness in aggregate.witnesses), *also]
+    needed += [variable.name for variable in aggregate.distinct or ()]
     if aggregate.target is not None:
         target = Variable(aggregates.TARGET, aggregate.target.kind)
         body.append(Comparison("=", target, aggregate.target, aggregate.span))

@@ -91,6 +91,8 @@ class Aggregate(NamedTuple):
     It ranges over each way to match the body, wildcards included. `outer` are the variables that
     the enclosing body must bind first. `witnesses` are variables of a `min` or `max` body that
     the enclosing rule uses: they are bound once for each match that attains the result.
+
+    Where `distinct` is not None, matches that agree on those variables count as one.
     """
 
     function: Literal["count", "sum", "min", "max", "mean"]
@@ -100,6 +102,7 @@ class Aggregate(NamedTuple):
     outer: tuple[Variable, ...]
     witnesses: tuple[Variable, ...]
     span: Span
+    distinct: tuple[Variable, ...] | None = None
 
 
 BodyLiteral: TypeAlias = Atom | Negation | Comparison | Range | Aggregate

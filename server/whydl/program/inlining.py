@@ -77,7 +77,7 @@ class _Inliner:
         self._room = 100 * limits.RULES_PER_CLAUSE
 
     def rules(self, rule: Rule) -> list[Rule]:
-        if not any(atom.relation in self.definitions for atom, _ in atoms(rule.body)):
+        if not self._calls(rule.body):
             return [rule]
         try:
             bodies = self._body(rule.body, rule.span)
@@ -124,16 +124,37 @@ class _Inliner:
         if isinstance(literal, Negation) and literal.atom.relation in self.definitions:
             calls = self._literal(literal.atom)
             return self._product([self._opposite(call, literal) for call in calls], literal.span)
-        if isinstance(literal, Aggregate):
-            inner = self._body(literal.body, literal.span)
-            if len(inner) != 1:
-                message = (
-                    "an inline relation that has several rules and unbound variables "
-                    "is not supported inside an aggregate"
-                )
-                raise WhydlError(UNSUPPORTED.at(literal.span, message))
-            return [[literal._replace(body=tuple(inner[0] or [_true(literal.span)]))]]
+        if isinstance(literal, Aggregate) and self._calls(literal.body):
+            return [[self._aggregate(literal)]]
         return [[literal]]
+
+    def _calls(self, body: Iterable[BodyLiteral]) -> bool:
+        return any(atom.relation in self.definitions for atom, _ in atoms(body))
+
+    def _aggregate(self, aggregate: Aggregate) -> Aggregate:
+        body, distinct = list(aggregate.body), aggregate.distinct
+        if distinct is None and aggregate.function not in ("min", "max"):
+            # The callee's own variables must not multiply the matches, but wildcards must.
+            for index, atom in enumerate(body):
+                if isinstance(atom, Atom):
+                    body[index] = atom._replace(arguments=tuple(map(self._named, atom.arguments)))
+            used = variables(term for literal in body for term in terms_of(literal))
+            distinct = tuple(each for each in dict.fromkeys(used) if each not in aggregate.outer)
+        bodies = self._body(body, aggregate.span)
+        if len(bodies) != 1:
+            message = (
+                "an inline relation that has several rules and unbound variables "
+                "is not supported inside an aggregate"
+            )
+            raise WhydlError(UNSUPPORTED.at(aggregate.span, message))
+        return aggregate._replace(
+            body=tuple(bodies[0] or [_true(aggregate.span)]), distinct=distinct
+        )
+
+    def _named(self, term: Term) -> Term:
+        if isinstance(term, Record):
+            return term._replace(fields=tuple(map(self._named, term.fields)))
+        return self._fresh(Variable("_", term.kind)) if isinstance(term, Wildcard) else term
 
     def _fresh(self, variable: Variable) -> Variable:
         self._made += 1

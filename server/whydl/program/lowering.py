@@ -10,7 +10,7 @@ from whydl.program.alternatives import Literal
 from whydl.program.constants import number
 from whydl.program.inference import Inference, Signature
 from whydl.program.scoping import Binding
-from whydl.program.walking import map_literal, substitute
+from whydl.program.walking import map_literal, substitute, subterms, terms_of, variables
 from whydl.syntax import tree
 from whydl.syntax.tree import Fault
 from whydl.values import Kind, format_value
@@ -204,6 +204,10 @@ class Lowering:
             result = self._fresh(self._kind(term))
         function: Any = term.function
         aggregate = core.Aggregate(function, result, target, body, outer, witnesses, span)
+        if function not in ("min", "max") and _counts_named_variables(body):
+            used = variables(term for literal in body for term in terms_of(literal))
+            named = (each for each in used if each.name[0] != "@" and each not in outer)
+            aggregate = aggregate._replace(distinct=tuple(dict.fromkeys(named)))
         # Two aggregates must agree on a witness that they share, so the second has its own.
         shared = {w: self._fresh(w.kind) for w in witnesses if w.name in self._witnessed}
         self._witnessed.update(witness.name for witness in witnesses)
@@ -218,6 +222,19 @@ def _generates(term: tree.Term) -> bool:
     return isinstance(term, tree.Aggregate) or (
         isinstance(term, tree.Call) and term.functor in ("range", "..")
     )
+
+
+def _counts_named_variables(body: tuple[core.BodyLiteral, ...]) -> bool:
+    """Whether Soufflé would count fewer matches than there are.
+
+    It scans a single atom row by row. Any other body it first stores, by its named variables.
+    """
+    atoms = [literal for literal in body if isinstance(literal, core.Atom)]
+    terms = list(subterms(term for atom in atoms for term in atom.arguments))
+    names = [term for term in terms if isinstance(term, core.Variable)]
+    generates = any(isinstance(literal, core.Range | core.Aggregate) for literal in body)
+    stored = len(atoms) > 1 or len(set(names)) < len(names) or generates
+    return stored and (generates or any(isinstance(term, core.Wildcard) for term in terms))
 
 
 def _renamed(

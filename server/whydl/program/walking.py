@@ -90,6 +90,7 @@ def map_literal(
         tuple(map(variable, literal.outer)),
         tuple(map(variable, literal.witnesses)),
         span,
+        literal.distinct and tuple(map(variable, literal.distinct)),
     )
 
 
