@@ -8,6 +8,7 @@ import numpy as np
 
 from whydl.budget import Budget, Stopped
 from whydl.engine.dependencies import atoms, judged, reachable
+from whydl.engine.equivalence import linear_rules, links_of
 from whydl.engine.fixpoint import Fixpoint, ForwardRule
 from whydl.engine.functors import Undefined
 from whydl.engine.inputs import Inputs
@@ -92,7 +93,7 @@ class Database:
             below = (c for name in names for c in self.children(name) if c in self.tables)
             first_round = 1 + max((self.tables[name].last_round for name in below), default=0)
             growing = {name: self._input_table(name, budget) for name in names}
-            fixpoint = Fixpoint(self.forward(names), growing, first_round)
+            fixpoint = self._fixpoint(growing, first_round)
         tables = {r: self.tables[r] for n in names for r in self.children(n) if r in self.tables}
         tables |= fixpoint.growing
         try:
@@ -101,7 +102,29 @@ class Database:
             if stopped.reason != "memory":
                 self._unfinished[stratum] = fixpoint
             raise
-        self.tables |= fixpoint.growing
+        self.tables |= {name: fixpoint.growing[name] for name in names}
+
+    def _fixpoint(self, growing: dict[str, Table], first_round: int) -> Fixpoint:
+        relations = [self.program.relations[name] for name in growing if not name.startswith("?")]
+        equivalences = {relation.name: relation for relation in relations if relation.eqrel}
+        rules = self.forward(name for name in growing if name not in equivalences)
+        for name, relation in equivalences.items():
+            table, own = growing[name], [self.rules[number] for number in self.rules_of[name]]
+            growing[links_of(name)] = Table(2, table.columns(), table.size)
+            rules += (ForwardRule(rule, self.interner) for rule in linear_rules(relation, own))
+        limits = {one.name: one.limit for one in relations if one.limit is not None}
+        return Fixpoint(rules, growing, first_round, limits)
+
+    def is_limited(self, relation: str) -> bool:
+        """Whether a `.limitsize` may have ended the relation's rounds before its fixpoint."""
+        declared = map(self.program.relations.get, self.stratum(relation))
+        return any(one is not None and one.limit is not None for one in declared)
+
+    def rounds_are_depths(self, relation: str) -> bool:
+        """Strata take their rounds one after another, so this needs all rules to be in one."""
+        derived = [name for name in reachable([relation], self.children) if self.rules_of[name]]
+        is_eqrel = (not n.startswith("?") and self.program.relations[n].eqrel for n in derived)
+        return len(set(map(self.stratum, derived))) <= 1 and not any(is_eqrel)
 
     def _input_table(self, relation: str, budget: Budget) -> Table:
         return self.inputs.table(relation, len(self.kinds[relation]), budget)
@@ -130,6 +153,7 @@ class Database:
             # A warning must be found again, at the place where its cause now stands.
             and earlier._stratum_of[name] not in earlier._warnings
             and self.kinds[name] == earlier.kinds[name]
+            and self.program.relations[name].limit == earlier.program.relations[name].limit
             and rules(self) == rules(earlier)
             and all(other in stratum or other in self.tables for other in self.reads(name))
             and self.inputs.inherit_relation(earlier.inputs, name)

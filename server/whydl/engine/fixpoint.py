@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from whydl.engine.dependencies import judged
 from whydl.engine.join import Join, Sources, head_names
 from whydl.engine.probing import Window
 from whydl.engine.table import Table
@@ -12,6 +13,11 @@ from whydl.program.core import Rule
 
 # A larger delta need not come first in a join of three or more atoms.
 _SMALL_DELTA = 1024
+# When to leave the rounds to `trickle`: what counts as small, what such a round costs, and how
+# many rows may be held twice.
+_FEW_FACTS = 16
+_ROWS_COPIED_PER_ROUND = 256
+_MOST_ROWS_COPIED = 2_000_000
 
 
 class ForwardRule:
@@ -19,6 +25,8 @@ class ForwardRule:
 
     def __init__(self, rule: Rule, interner: Interner) -> None:
         self.relation = rule.head.relation
+        self.negated = set(judged(rule))
+        self.interner = interner
         self.names, equalities = head_names(rule.head)
         self.join = Join([*rule.body, *equalities], self.names, interner)
 
@@ -30,9 +38,21 @@ class Fixpoint:
     """
 
     def __init__(
-        self, rules: Sequence[ForwardRule], growing: Mapping[str, Table], first_round: int
+        self,
+        rules: Sequence[ForwardRule],
+        growing: Mapping[str, Table],
+        first_round: int = 1,
+        limits: Mapping[str, int] = {},
+        within: Mapping[str, Table] = {},
     ) -> None:
+        """It ends early once a relation has as many facts as its entry in `limits`. A relation
+        with an entry in `within` gains only facts of that table.
+        """
         self.growing = growing
+        self._limits = limits
+        self._within = within
+        # What the small rounds so far have cost, counted in rows copied into dictionaries.
+        self._spent = 0
         self._rules = rules
         self._round = first_round
         self._readers: defaultdict[str, list[tuple[ForwardRule, int]]] = defaultdict(list)
@@ -52,13 +72,59 @@ class Fixpoint:
             for rule in self._rules:
                 self._fire(rule, sources, None, None)
             self._end_round()
+        may_trickle = rounds == math.inf and not (self._limits or self._within)
         while self._changed and self._round < end:
+            if any(self.growing[name].visible >= most for name, most in self._limits.items()):
+                break
             for relation in self._changed:
                 for rule, position in self._readers[relation]:
                     self._fire_on_delta(rule, position, sources)
             self._end_round()
+            if may_trickle and self._changed:
+                may_trickle = self._trickle_if_it_pays(sources)
         for table in self.growing.values():
             table.finish()
+
+    def _trickle_if_it_pays(self, sources: Sources) -> bool:
+        """False if these rules can never run as plain loops."""
+        changed = [self.growing[name] for name in self._changed or ()]
+        if sum(table.visible - table.stable for table in changed) > _FEW_FACTS:
+            return True
+        self._spent += _ROWS_COPIED_PER_ROUND
+        if self._spent % (32 * _ROWS_COPIED_PER_ROUND):
+            return True
+        from whydl.engine.loops import Unsuited, compile_loop
+        from whydl.engine.trickle import Trickle
+
+        readers = [(name, *reader) for name, its in self._readers.items() for reader in its]
+        negated = {name for _, rule, _ in readers for name in rule.negated}
+        if any(
+            sources.tables.get(n, sources.settled[n]) is not sources.settled[n] for n in negated
+        ):
+            return False
+        tables = {name: sources.settled[name] for name in negated} | {
+            scan.relation: sources.tables[scan.relation]
+            for _, rule, _ in readers
+            for scan in rule.join.scans
+        }
+        rows = sum(table.size for table in (tables | dict(self.growing)).values())
+        if rows > _MOST_ROWS_COPIED or rows + _ROWS_COPIED_PER_ROUND * len(readers) > self._spent:
+            return rows <= _MOST_ROWS_COPIED
+        self._spent = 0
+        trickle = Trickle(self.growing, tables)
+        loops = defaultdict(list)
+        try:
+            for name, rule, position in readers:
+                loop = compile_loop(rule.join, position, rule.names, trickle.lookup, rule.interner)
+                loops[name].append((loop, rule.relation))
+        except Unsuited:
+            return False
+        try:
+            trickle.run(loops, self._round, sources.budget, growth)
+        finally:
+            self._round = trickle.round
+            self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
+        return True
 
     def _fire_on_delta(self, rule: ForwardRule, position: int, sources: Sources) -> None:
         """Find the instances whose first fact of the last round is at `position`."""
@@ -77,6 +143,10 @@ class Fixpoint:
     ) -> None:
         table = self.growing[rule.relation]
         for found in rule.join.run(sources, None, windows, first):
+            if whole := self._within.get(rule.relation):
+                rows = whole.locate([found.columns[name] for name in rule.names], found.size)
+                if not (found := found.where(rows >= 0)).size:
+                    continue
             table.add([found.columns[name] for name in rule.names], found.size, self._round)
             if table.size > table.visible:
                 self._changing[rule.relation] = None

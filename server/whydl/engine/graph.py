@@ -1,5 +1,6 @@
 """The model as the hypergraph that provenance works on, and parts of it."""
 
+import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from whydl.budget import Budget, Stopped
 from whydl.engine.database import ROW_BITS, ROW_MASK, Database
 from whydl.engine.dependencies import reachable
-from whydl.engine.derivations import BackwardRule, derivations
+from whydl.engine.derivations import MOST_LISTED, BackwardRule, Derivations
 from whydl.engine.fixpoint import Fixpoint
 from whydl.engine.join import Sources
 from whydl.engine.table import Table
@@ -17,6 +18,18 @@ from whydl.interning import Column
 
 # Instances are found for this many facts at a time, and kept even if the rest is stopped.
 _BATCH = 4096
+# What counts as asking for a few facts, how many are then fetched ahead, and how much time that
+# may take beside the time of the small joins.
+_FEW = 8
+_BLOCK = 1024
+_SHARE_AHEAD = 2
+
+
+class _Effort:
+    """What the small joins for one relation have found, and their seconds still to be spent."""
+
+    facts = instances = 0
+    balance = 0.0
 
 
 class Graph:
@@ -27,6 +40,7 @@ class Graph:
         self._tables: Mapping[str, Table] = database.tables
         self._backward: dict[str, list[BackwardRule]] = {}
         self._instances: dict[int, Sequence[Instance]] = {}
+        self._efforts: defaultdict[str, _Effort] = defaultdict(_Effort)
         # For each relation, a graph whose rounds are the least depths of its facts.
         self._by_depth: dict[str, Graph] = {}
         self._unfinished: dict[str, Subgraph] = {}
@@ -48,13 +62,35 @@ class Graph:
         return self._tables[self._database.names[fact >> ROW_BITS]].round_of(self._row(fact))
 
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
-        known = self._instances
-        missing = [fact for fact in facts if fact not in known]
-        for relation, wanted in self._by_relation(dict.fromkeys(missing)).items():
+        known, database = self._instances, self._database
+        missing: dict[int, None] = {}
+        for fact in facts:
+            if fact not in known and database.rules_of[database.names[fact >> ROW_BITS]]:
+                missing[fact] = None
+        for relation, wanted in self._by_relation(missing).items() if missing else ():
+            if len(wanted) <= _FEW:
+                self._derive_few(relation, wanted, budget)
+                continue
             for start in range(0, len(wanted), _BATCH):
-                batch = wanted[start : start + _BATCH]
-                known.update(zip(batch, self._derive(relation, batch, budget), strict=True))
-        return [known[fact] for fact in facts]
+                self._derive(relation, wanted[start : start + _BATCH], budget)
+        return [known.get(fact, ()) for fact in facts]
+
+    def _derive_few(self, relation: str, facts: list[int], budget: Budget) -> None:
+        """A deep proof asks for one fact at a time, and each join has a fixed cost.
+
+        So once that has cost more than fetching ahead has, the fact's neighbours in its table come
+        along. The clock decides only what is cached, never what is found.
+        """
+        effort, started = self._efforts[relation], time.perf_counter()
+        is_sparse = effort.facts >= 64 and effort.instances <= _FEW * effort.facts
+        if is_sparse and effort.balance > 0:
+            first = self._row(facts[0]) // _BLOCK * _BLOCK
+            rows = np.arange(first, min(first + _BLOCK, self._tables[relation].size))
+            facts = list(dict.fromkeys(facts + self._fact_numbers(relation, rows).tolist()))
+        effort.instances += self._derive(relation, facts, budget)
+        effort.facts += len(facts)
+        seconds = time.perf_counter() - started
+        effort.balance += seconds if len(facts) <= _FEW else -seconds / _SHARE_AHEAD
 
     def _by_relation(self, facts: Iterable[int]) -> dict[str, list[int]]:
         grouped: defaultdict[str, list[int]] = defaultdict(list)
@@ -62,10 +98,9 @@ class Graph:
             grouped[self._relation(fact)].append(fact)
         return grouped
 
-    def _derive(self, relation: str, facts: list[int], budget: Budget) -> list[Sequence[Instance]]:
+    def _derive(self, relation: str, facts: list[int], budget: Budget) -> int:
+        """Find and keep the facts' instances, and say about how many they are."""
         database = self._database
-        if not database.rules_of[relation]:
-            return [()] * len(facts)
         if relation not in self._backward:
             self._backward[relation] = [
                 BackwardRule(number, database.rules[number], database.interner)
@@ -73,7 +108,17 @@ class Graph:
             ]
         heads = database.tables[relation].take(np.array(facts) & ROW_MASK)
         sources = Sources(self._tables, database.tables, budget)
-        return derivations(self._backward[relation], heads, len(facts), sources, self._fact_numbers)
+        search = Derivations(
+            self._backward[relation], heads, len(facts), sources, self._fact_numbers
+        )
+        if (found := search.listed()) is not None:
+            self._instances.update(zip(facts, found, strict=True))
+            return sum(map(len, found))
+        if len(facts) == 1:
+            self._instances[facts[0]] = search.streamed(self.round(facts[0]))
+            return MOST_LISTED
+        halves = facts[: len(facts) // 2], facts[len(facts) // 2 :]
+        return sum(self._derive(relation, half, budget) for half in halves)
 
     def depths(self, facts: Sequence[int], budget: Budget) -> list[int]:
         return [self._depth_graph(self._relation(fact), budget).round(fact) for fact in facts]
@@ -83,8 +128,7 @@ class Graph:
             database = self._database
             cone = reachable([relation], database.children)
             graph = self
-            if len({database.stratum(name) for name in cone if database.rules_of[name]}) > 1:
-                # Strata take their rounds one after another; evaluated as one, they give depths.
+            if not database.rounds_are_depths(relation):
                 as_one = self._unfinished.pop(relation, None)
                 as_one = as_one or Subgraph(self, {name: self._input_rows(name) for name in cone})
                 try:
@@ -136,7 +180,8 @@ class Subgraph(Graph):
             else:
                 tables[name] = growing[name] = Table(whole.arity, whole.take(rows), len(rows))
         self._tables = tables
-        self._fixpoint = Fixpoint(database.forward(inputs), growing, 1)
+        within = {name: database.tables[name] for name in growing if database.is_limited(name)}
+        self._fixpoint = Fixpoint(database.forward(inputs), growing, within=within)
 
     def evaluate(self, budget: Budget) -> "Subgraph":
         activity = budget.activity

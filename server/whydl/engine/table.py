@@ -90,9 +90,9 @@ class Table:
             self._append(columns, size, bounds)
 
     def add_rounds(self, columns: Sequence[Column], rounds: list[int], starts: list[int]) -> None:
-        """Append new rows of several later rounds; `starts` are positions in `columns`."""
+        """Append new rows of several later rounds, which start at the rows `starts`."""
         self._rounds += rounds
-        self._round_starts += [self.size + start for start in starts]
+        self._round_starts += starts
         self._append(columns, len(columns[0]) if columns else 1, self._widened(columns))
         self._packing = None
 
