@@ -43,6 +43,8 @@ FORMS = {
     "header in another order": ("id,Age,Name\n1,31,Zoë\n2,-4,Ann Lee\n3,7,bob", [2, 3, 4], "name"),
     "title": ("Staff, by age\n\nName,Age\n" + COMMAS, [4, 5, 6], "title"),
     "padded title": ("Staff list,\n,\nwho,years\n" + COMMAS, [4, 5, 6], "title"),
+    "title with no header": ("Staff list,\n,\n" + COMMAS, [3, 4, 5], "title"),
+    "code fence": ("```csv\n" + COMMAS + "```\n", [2, 3, 4], "comment"),
     "spaces for tabs": ('Zoë 31\n"Ann Lee" -4\nbob 7\n', [1, 2, 3], "spaces"),
     "aligned with spaces": ("Zoë       31\nAnn Lee   -4\nbob        7\n", [1, 2, 3], "spaces"),
     "spaces in one row": (CLEAN.replace("bob\t", "bob    "), [1, 2, 3], "spaces"),
@@ -53,6 +55,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_form_gives_the_clean_rows_and_says_what_was_guessed(read, form, file):
     data, lines, word = FORMS[form]
+    if (form, file) == ("commas", "r.csv"):
+        word = None
     result = read(data, PEOPLE, file)
     assert (result.rows, result.lines) == (ROWS, lines)
     assert all(problem.severity == "note" for problem in result.problems)
@@ -157,6 +161,13 @@ def test_values_that_begin_like_comments_are_kept(read):
     result = read("#fff,white\n#000,black\n", 2, "r.csv")
     assert result.rows == [("#fff", "white"), ("#000", "black")]
     assert "suspected-comment" not in result.codes
+
+
+@pytest.mark.parametrize("symbol", ["9.0", "1E+03", "4,000", "９", "Zoe\u0308"])
+def test_a_symbol_that_looks_like_something_else_gets_a_note(read, symbol):
+    result = read(f"a\t1\nb\t{symbol}\n", 2)
+    assert result.rows[1] == ("b", symbol)
+    assert [(p.code, p.span.line) for p in result.problems] == [("symbol-lookalike", 2)]
 
 
 def test_decimal_commas(read):

@@ -50,7 +50,7 @@ def test_a_textbook_field_is_a_number_only_as_a_number_is_written(read):
     symbols = ["-0", "007", "+1", "1.5", "-", "1e3", "٣", "a1", str(2**63)]
     result = read("".join(f"0\t{value}\n" for value in numbers + symbols), 2)
     assert [value for _, value in result.rows] == numbers + symbols
-    assert result.codes == ["suspected-value"]
+    assert result.codes == ["symbol-lookalike", "suspected-value"]
 
 
 def test_a_long_list_is_read_without_recursion(tmp_path):

@@ -75,6 +75,8 @@ def _why_no_number(text: str, kind: Kind) -> str:
         return "the field is empty"
     if re.fullmatch(r"[-+]?[0-9]{1,3}([,.'’ \xa0\u202f][0-9]{3})+([.,][0-9]+)?", text):
         return "write it without thousands separators or a decimal comma"
+    if not text.isascii() and any(map(str.isdigit, text)):
+        return "write it with the ASCII digits and signs"
     if re.fullmatch(r"[-+]?[0-9]*,[0-9]+", text):
         return "write a decimal point, not a comma" if kind == "float" else "it is not whole"
     if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", text):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from whydl.facts.parameters import delimiter, flag, picked_fields
 from whydl.program.core import Relation
 
-COMMENT_MARKS = ("#", "//", "%", "--")
+COMMENT_MARKS = ("#", "//", "%", "--", "```")
 
 
 class Layout(NamedTuple):

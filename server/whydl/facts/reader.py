@@ -4,7 +4,6 @@ A Soufflé program's `.facts` file is first read just as Soufflé reads it. Only
 for any other file, is the layout guessed and the rows mended.
 """
 
-import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
@@ -23,7 +22,8 @@ from whydl.facts.chunks import (
 )
 from whydl.facts.encoding import encode_column
 from whydl.facts.layout import Layout, declared_layout
-from whydl.facts.report import Report, excerpt
+from whydl.facts.lookalikes import Lookalikes
+from whydl.facts.report import Report
 from whydl.facts.rows import Rows, RowsBuilder
 from whydl.facts.sniffing import Sniffer
 from whydl.facts.sources import Source
@@ -34,9 +34,6 @@ from whydl.problems.facts import (
     BAD_VALUE,
     ROW_TOO_LONG,
     ROW_WIDTH,
-    STRAY_SPACE,
-    SUSPECTED_BLANK,
-    SUSPECTED_QUOTES,
 )
 from whydl.program.core import Program
 
@@ -113,6 +110,7 @@ class _Reading:
             careful = CarefulReader(
                 layout, self._relation, self._program.layouts, self._report, self._budget
             )
+            lookalikes = Lookalikes(layout, self._source.parameters, self._relation, self._report)
             self._line += layout.skip
             rest = b"".join(first.split(b"\n", layout.skip)[layout.skip :])
             if len(first) > CHUNK_BYTES // 2:
@@ -120,6 +118,8 @@ class _Reading:
             # The first row sets the width that the others must have.
             end = rest.find(b"\n") + 1
             for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
+                if not self._unfinished:
+                    lookalikes.search(chunk, self._line)
                 self._read(chunk, layout, careful)
         except RowTooLong:
             line = self._line + self._unfinished.count(b"\n")
@@ -133,14 +133,15 @@ class _Reading:
         lines = [line.decode() for line in first.split(b"\n", _SNIFFED_LINES)[:-1]]
         parameters = self._source.parameters
         sniffer = Sniffer(lines, parameters, self._relation, self._program.layouts, self._report)
-        layout = sniffer.guess() if repair else declared_layout(parameters, self._relation)
+        if repair:
+            layout = sniffer.guess(self._source.path)
+        else:
+            layout = declared_layout(parameters, self._relation)
         sniffer.suspect(layout)
         return layout
 
     def _read(self, chunk: bytes, layout: Layout, careful: CarefulReader) -> None:
         kinds = self._relation.kinds
-        if "symbol" in kinds or "any" in kinds:
-            self._suspect_symbols(chunk, layout)
         width = careful.bulk_width(chunk)
         if kinds and width and not self._unfinished:
             columns = read_regular(chunk, layout, width, kinds, self._interner)
@@ -169,36 +170,3 @@ class _Reading:
         self._builder.add(columns, batch.lines)
         self._line += text.count("\n") - batch.unfinished.count("\n")
         self._unfinished = bytearray(batch.unfinished.encode())
-
-    def _suspect_symbols(self, chunk: bytes, layout: Layout) -> None:
-        """Point out quotes, spaces and blank rows that become symbols, but may not be meant to."""
-        report = self._report
-        delimiter = layout.delimiter.encode()
-        padded = b"\n" + chunk
-
-        def line_at(offset: int) -> int:
-            return self._line + self._unfinished.count(b"\n") + padded.count(b"\n", 0, offset)
-
-        undecided = layout.quotes == "text" and "rfc4180" not in self._source.parameters
-        if undecided and b'"' in chunk and not report.has(SUSPECTED_QUOTES):
-            edge = b"(?:\n|" + re.escape(delimiter) + b")"
-            if found := re.search(edge + b'("(?:[^"\n]|"")*+")' + edge, padded):
-                advice = (
-                    "" if layout.delimiter == "," else f", delimiter={excerpt(layout.delimiter)}"
-                )
-                message = (
-                    f"the quotes are part of the symbol {excerpt(found[1].decode())}; to take "
-                    f"them off, add rfc4180=true{advice} to the .input, and if not, rfc4180=false"
-                )
-                report.add(SUSPECTED_QUOTES, line_at(found.start(1)) - 1, message)
-        spaced = b" " in chunk and not layout.trim and b" " not in delimiter
-        if spaced and not report.has(STRAY_SPACE):
-            pairs = (b"\n ", b" \n", delimiter + b" ", b" " + delimiter)
-            if offsets := [at for at in map(padded.find, pairs) if at >= 0]:
-                message = "a field begins or ends with a space, which in a symbol is kept"
-                report.add(STRAY_SPACE, line_at(min(offsets) + 1) - 1, message)
-        if not layout.repair and set(self._relation.kinds) == {"symbol"}:
-            at = padded.find(b"\n" + delimiter * (len(layout.picks) - 1) + b"\n")
-            if at >= 0 and not self._unfinished:
-                message = "read this blank row as a fact of empty symbols; if it is none, remove it"
-                report.add(SUSPECTED_BLANK, line_at(at), message)

@@ -50,12 +50,12 @@ class Sniffer:
         self._headers = flag(parameters, "headers")
         self._marks = () if "comment" in parameters else COMMENT_MARKS
 
-    def guess(self) -> Layout:
+    def guess(self, path: str) -> Layout:
         """The layout that fits best. What the parameters state is never guessed."""
         layout = declared_layout(self._parameters, self._relation)._replace(skip=0, repair=True)
         if "rfc4180" not in self._parameters:
             layout = layout._replace(quotes="guessed")
-        layout = self._choose_delimiter(layout)
+        layout = self._choose_delimiter(layout, path)
         layout = self._skip_comments(layout)
         if self._headers is not False:
             layout = self._skip_header(layout)
@@ -78,11 +78,11 @@ class Sniffer:
             number, text = header
             above = "remove the lines above it and " if number else ""
             message = (
-                f"read {excerpt(text)} as a fact; if it is a header, {above}add headers=true "
-                "to the .input, and if not, headers=false"
+                f"read {excerpt(text)} as a fact; if it is a header or title, {above}add "
+                "headers=true to the .input, and if not, headers=false"
             )
             self._report.add(SUSPECTED_HEADER, number + 1, message)
-        if layout.width == 1 and "delimiter" not in self._parameters and len(rows) > 1:
+        if layout.width == 1 and "delimiter" not in self._parameters:
             for mark in ",;":
                 if mark != layout.delimiter and self._all_rows_hold(mark, rows):
                     message = (
@@ -94,7 +94,8 @@ class Sniffer:
 
     def _all_rows_hold(self, mark: str, rows: list[tuple[int, str]]) -> bool:
         counts = {text.count(mark) for _, text in rows}
-        plain = not any(sign in text for _, text in rows for sign in '"([<{')
+        signs = '"([<{' if len(rows) > 1 else '"([<{ '
+        plain = not any(sign in text for _, text in rows for sign in signs)
         return plain and len(counts) == 1 and counts != {0}
 
     def _suspected_header(
@@ -108,6 +109,8 @@ class Sniffer:
                 return row
         if self._headers or len(rows) == 1:
             return None
+        if rows[0][1].lower().startswith("sep=") or self._is_padded_title(table, layout):
+            return rows[0]
         below = {field for fields in table[1:] for field in fields}
         words = [_fold(field.replace("_", " ").rpartition(" ")[2]) for field in table[0]]
         if below.isdisjoint(table[0]) and all(map(_HEADER_WORDS.fullmatch, words)):
@@ -115,6 +118,12 @@ class Sniffer:
             if stems.isdisjoint(_fold(field).rstrip("0123456789") for field in table[0]):
                 return rows[0]
         return rows[0] if self._labels_numbers(table, at_least=3) else None
+
+    def _is_padded_title(self, table: list[list[str]], layout: Layout) -> bool:
+        """Whether the first row has one cell filled, as a spreadsheet's title, above full rows."""
+        (title, *padding), below = table[0], table[1:]
+        full = all(all(fields[: layout.width]) for fields in below)
+        return layout.width > 1 and bool(below) and _is_word(title) and not any(padding) and full
 
     def _rows(self, layout: Layout) -> list[tuple[int, str]]:
         """The first lines that are not skipped or blank, with their positions."""
@@ -127,7 +136,7 @@ class Sniffer:
                     break
         return rows
 
-    def _choose_delimiter(self, layout: Layout) -> Layout:
+    def _choose_delimiter(self, layout: Layout, path: str) -> Layout:
         stated = re.fullmatch(r'"?sep=([^"])"?\1*', self._lines[0] if self._lines else "", re.I)
         if stated:
             self._note(0, f"skipped the line {excerpt(stated[0])}, which names the delimiter")
@@ -149,7 +158,8 @@ class Sniffer:
                 break
         if layout.width == 1 and sample:
             best = self._delimiter_of_one_column(sample, best)
-        if best.delimiter != layout.delimiter:
+        as_named = best.delimiter == "," and path.lower().endswith((".csv", ".csv.gz"))
+        if best.delimiter != layout.delimiter and not as_named:
             self._note(rows[0][0], f"split the rows at {_DELIMITERS[best.delimiter]}")
         return best
 
@@ -221,6 +231,7 @@ class Sniffer:
     def _skip_header(self, layout: Layout) -> Layout:
         rows = self._rows(layout)
         table = [self._fields(text, layout) for _, text in rows]
+        set_apart = len(rows) > 1 and rows[1][0] > rows[0][0] + 1
         for index, fields in enumerate(table[:_TITLE_ROWS]):
             picks = self._named_picks(fields)
             full = sum(1 for field in fields if field.strip()) >= layout.width
@@ -230,11 +241,13 @@ class Sniffer:
                 return self._after_header(layout, rows[: index + 1], picks)
             # Only a title may stand above a header. In one column, it looks like any row.
             title = not full or not self._parses(fields, layout) or layout.delimiter == " "
-            set_apart = len(rows) > 1 and rows[1][0] > rows[0][0] + 1
             if not title and not (index == 0 and (set_apart or layout.width == 1)):
                 break
         if self._headers and rows:
             return self._after_header(layout, rows[:1], None)
+        if set_apart and self._is_padded_title(table, layout):
+            self._note(rows[0][0], f"skipped the title {excerpt(rows[0][1])}")
+            return layout._replace(skip=rows[1][0])
         return layout
 
     def _may_be_data(self, table: list[list[str]], index: int) -> bool:

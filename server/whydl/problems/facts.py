@@ -27,4 +27,7 @@ SUSPECTED_VALUE = Code(
 
 FACTS_ENCODING = Code("facts-encoding", "note", "A fact file is not in UTF-8.")
 FACTS_REPAIRED = Code("facts-repaired", "note", "Something in a fact file was guessed or skipped.")
+SYMBOL_LOOKALIKE = Code(
+    "symbol-lookalike", "note", "A symbol looks like a number, or like another symbol."
+)
 STRAY_SPACE = Code("stray-space", "note", "A symbol begins or ends with a space, which is kept.")
