@@ -1,0 +1,199 @@
+"""Hovers: a query's first answers, a fact's first supports, and what is known of a relation."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+
+from lsprotocol import types
+
+from whydl.budget import Stopped
+from whydl.lsp.capabilities import capability
+from whydl.lsp.cursor import Target, target_at
+from whydl.lsp.diagnostics import for_editor, query_classes_uri
+from whydl.lsp.markdown import Markdown, PlainText
+from whydl.lsp.messages import Glimpse, Peek, Preview
+from whydl.lsp.server import Server
+from whydl.lsp.session import FAILURES, Session, describe
+from whydl.program import query_class
+from whydl.program.core import Atom, Relation
+from whydl.render.page import count
+from whydl.render.text import CONDITIONS_NOTE
+
+_SECONDS = 0.3
+
+_COSTS = {
+    "non-recursive": "proofs have a fixed depth, so supports are cheap to list and to check.",
+    "linear": "each proof is one chain. The first supports come quickly, but there can be "
+    "exponentially many, and checking a set is NP-complete.",
+    "non-linear": "proofs branch at any depth. Supports can be large and exponentially many, "
+    "and checking a set is NP-complete.",
+}
+
+
+async def hover(server: Server, params: types.HoverParams) -> types.Hover | None:
+    uri = params.text_document.uri
+    session = await server.session_of(uri)
+    if session is None:
+        return None
+    formats = capability(server, "text_document.hover.content_format")
+    markup = Markdown() if not formats or types.MarkupKind.Markdown in formats else PlainText()
+    writer = _Writer(server, session, markup)
+    program = session.analysis.program
+
+    target = target_at(server, session, uri, params.position)
+    range_ = target.range if target else None
+    relations: list[Relation] = []
+    if view := server.files.view(uri):
+        name = view.analysis.occurrence_at(view.file, *view.lines.place(params.position))
+        if name and name.kind == "relation":
+            relations = [
+                program.relations[each] for each in name.targets if each in program.relations
+            ]
+            range_ = view.lines.range(name.span)
+
+    sections = []
+    derived = {rule.head.relation for rule in program.rules}
+    if target and not (target.is_input and relations and relations[0].name not in derived):
+        sections.append(await writer.results(target))
+    if relations:
+        # A size may be moments away.
+        await session.settle(0 if sections else _SECONDS)
+    sections += [list(writer.relation(relation)) for relation in relations[:3]]
+    if target and target.query:
+        body = target.query.rule.body if target.query.rule else [target.query.atom]
+        sections.append([writer.cost([each.relation for each in body if isinstance(each, Atom)])])
+    elif relations and relations[0].name in derived:
+        sections.append([writer.cost([relations[0].name])])
+    text = "\n\n---\n\n".join("\n\n".join(filter(None, section)) for section in sections)
+    return types.Hover(types.MarkupContent(markup.kind, text), range_) if text else None
+
+
+def _join(*parts: str | None) -> str:
+    return " · ".join(filter(None, parts))
+
+
+class _Writer:
+    """Each method gives paragraphs."""
+
+    def __init__(self, server: Server, session: Session, markup: PlainText) -> None:
+        self._server = server
+        self._session = session
+        self._program = session.analysis.program
+        self._markup = markup
+        self._command = partial(markup.command, program=server.files.uri(session.main))
+
+    async def results(self, target: Target) -> list[str]:
+        session, markup = self._session, self._markup
+        key = target.text
+        cause, preview = session.obstacle, None
+        try:
+            if isinstance(failure := session.counts.get(key), Stopped):
+                cause = cause or str(failure)
+            else:
+                preview = await session.ask_briefly(Peek(key, session.settings.trees), _SECONDS)
+                session.remember(key, preview)
+        except Stopped:
+            cause = cause or "still evaluating"
+        except FAILURES as error:
+            cause = cause or describe(error)
+        preview = preview or session.previews.get(key)
+        reason = markup.text(for_editor(f"{cause}.", session.root))
+        if preview is None:
+            known = session.counts.get(key)
+            lead = f"{count(known, 'answer')};" if isinstance(known, int) else "No results yet:"
+            return [f"{markup.bold(lead)} {reason}", self._why(key) if session.snapshot else ""]
+        notice = [f"⚠ {markup.bold('These results are out of date:')} {reason}"] if cause else []
+        if not preview.total:
+            return [*notice, *self._absence(key, preview)]
+        if preview.is_ground:
+            return [*notice, *self._supports(preview.answers[0])]
+        return [*notice, *self._answers(key, preview)]
+
+    def _why(self, fact: str) -> str:
+        return self._command("Why?", "whydl.why", fact=fact)
+
+    def _facts(self, support: tuple[tuple[str, ...], int]) -> str:
+        facts, size = support
+        rest = f" and {size - len(facts):,} more" if size > len(facts) else ""
+        return (", ".join(map(self._markup.code, facts)) or "no input fact") + rest
+
+    def _title(self, answer: Glimpse) -> str:
+        markup = self._markup
+        return f"{markup.code(answer.fact)} {markup.italic(answer.label or '')}".rstrip()
+
+    def _supports(self, answer: Glimpse) -> Iterator[str]:
+        markup = self._markup
+        yield self._title(answer) + markup.line_break + markup.text(answer.summary)
+        yield "\n".join(f"{n}. {self._facts(each)}" for n, each in enumerate(answer.supports, 1))
+        if answer.conditional:
+            yield markup.text(CONDITIONS_NOTE)
+        cut = self._command("What would remove this?", "whydl.cut", fact=answer.fact)
+        yield _join(self._why(answer.fact), cut)
+
+    def _answers(self, query: str, preview: Preview) -> Iterator[str]:
+        markup, shown = self._markup, len(preview.answers)
+        part = f", of which the first {shown}" if shown < preview.total else ""
+        link = self._command("Show answers", "whydl.answers", query=query)
+        yield _join(markup.bold(count(preview.total, "answer")) + part, link)
+        yield "\n".join(
+            f"- {_join(self._title(answer), self._why(answer.fact))}"
+            + "".join(f"{markup.line_break}  from {self._facts(s)}" for s in answer.supports)
+            for answer in preview.answers
+        )
+        if any(answer.conditional for answer in preview.answers):
+            yield markup.text(CONDITIONS_NOTE)
+
+    def _absence(self, query: str, preview: Preview) -> Iterator[str]:
+        markup = self._markup
+        link = self._command("Why not?", "whydl.whyNot", fact=query) or "Why not?"
+        verdict = "does not hold" if preview.is_ground else "has no answer"
+        yield f"{markup.code(query)} {markup.bold(verdict)}. {link}"
+        if preview.why_not:
+            yield markup.block(preview.why_not, "datalog-explanation")
+        for fact in preview.blockers:
+            yield _join(f"Blocked by {markup.code(fact)}", self._why(fact))
+
+    def relation(self, relation: Relation) -> Iterator[str]:
+        markup, program = self._markup, self._program
+        if program.dialect == "souffle":
+            columns = zip(relation.columns, relation.types, strict=True)
+            inside = ", ".join(f"{name}: {type_.name}" for name, type_ in columns)
+            declaration = f".decl {relation.name}({inside}){' eqrel' * relation.eqrel}"
+            yield markup.block(declaration, "datalog-souffle")
+        else:
+            yield markup.block(f"{relation.name}/{len(relation.columns)}", "datalog")
+        for paragraph in relation.doc.split("\n\n"):
+            yield "\n".join(map(markup.text, paragraph.split("\n")))
+        yield f"{markup.bold(self._size(relation.name))}, from {self._origins(relation.name)}."
+
+    def _size(self, relation: str) -> str:
+        session = self._session
+        size = session.inventory.sizes.get(relation)
+        if size is None:
+            return "Not evaluated"
+        return count(size, "fact") + (" (out of date)" if session.obstacle else "")
+
+    def _origins(self, relation: str) -> str:
+        origins = [
+            self._file_link(source.path) for source in self._session.files.sources.get(relation, ())
+        ]
+        attached = self._session.files.attached
+        rules = {rule.span for rule in self._program.rules if rule.head.relation == relation}
+        if attached and os.path.isfile(attached) and not rules:
+            origins.append(self._file_link(attached))
+        files = (fact.span.file for fact in self._program.facts if fact.relation == relation)
+        origins += map(self._file_link, dict.fromkeys(files))
+        origins += [count(len(rules), "rule")] if rules else []
+        return " and ".join(dict.fromkeys(origins)) or "no rule, fact or file"
+
+    def _file_link(self, path: str) -> str:
+        name = path.removeprefix(os.path.join(os.path.dirname(self._session.main), ""))
+        return self._markup.link(for_editor(name, self._session.root), self._server.files.uri(path))
+
+    def cost(self, relations: list[str]) -> str:
+        markup = self._markup
+        name, cycle, _ = query_class(self._program, relations)
+        through = cycle if len(cycle) <= 6 else (*cycle[:4], "…", cycle[-1])
+        recursion = f", through {markup.code(' → '.join(through))}" if cycle else ""
+        link = markup.link(name, query_classes_uri())
+        return f"A {link} query{recursion}: {_COSTS[name]}"

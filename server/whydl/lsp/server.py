@@ -1,0 +1,258 @@
+"""The server object: it holds the state, and keeps the client's view of that state current."""
+
+import asyncio
+import os
+import signal
+import traceback
+from collections import defaultdict
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any, BinaryIO
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException, JsonRpcInternalError
+from pygls.lsp.server import LanguageServer
+from pygls.protocol import LanguageServerProtocol
+
+from whydl import __version__
+from whydl.lsp.capabilities import capability
+from whydl.lsp.diagnostics import diagnostics_by_file, for_editor, problems_of
+from whydl.lsp.pages import Page, Pages
+from whydl.lsp.process import Workers
+from whydl.lsp.session import Session
+from whydl.lsp.workspace import Workspace, identity
+
+# A burst of edits is checked once. Files are polled, since many clients do not watch them.
+_SECONDS_AFTER_AN_EDIT = 0.02
+_SECONDS_BETWEEN_POLLS = 0.5
+_SECONDS_FOR_A_PAGE = 2.0
+
+
+class Server(LanguageServer):
+    def __init__(self, protocol: type[LanguageServerProtocol]) -> None:
+        # pygls's incremental sync splits lines at more characters than LSP does.
+        super().__init__(
+            "whydl", __version__, types.TextDocumentSyncKind.Full, protocol_cls=protocol
+        )
+        self.pages = Pages(self, self._page_changed)
+        self.files = Workspace(self.pages.find)
+        self.workers = Workers()
+        self.sessions: dict[str, Session] = {}
+        self.trusted = True
+        # Nothing is checked until the settings are known.
+        self.configured = asyncio.Event()
+        self.is_shut_down = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._tasks: set[asyncio.Task[Any]] = set()
+        # What the client was last sent, so that only changes are.
+        self._diagnostics: dict[str, tuple[object, dict[str, list[types.Diagnostic]]]] = {}
+        self._published: dict[str, tuple[int | None, list[types.Diagnostic]]] = {}
+        self._statuses: dict[str, dict[str, Any]] = {}
+        self._lens_basis: object = []
+        self._last_fault = ""
+
+    def run(self, incoming: BinaryIO, outgoing: BinaryIO) -> int:
+        def end(number: int, frame: object) -> None:
+            self.pages.close()
+            os._exit(128 + number)
+
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, end)
+        try:
+            self.start_io(incoming, outgoing)
+        finally:
+            self.pages.close()
+        return 0 if self.is_shut_down else 1
+
+    def stop_working(self) -> None:
+        self.is_shut_down = True
+        for session in self.sessions.values():
+            session.close()
+        self.workers.close()
+
+    def supports(self, path: str) -> bool:
+        """For example "window.show_document.support"."""
+        return bool(capability(self, path))
+
+    @property
+    def is_extension(self) -> bool:
+        """Whether the client has our status item, pickers and proof graph."""
+        experimental = self.client_capabilities.experimental
+        return isinstance(experimental, dict) and bool(experimental.get("whydl"))
+
+    def start(self, work: Coroutine[Any, Any, Any]) -> None:
+        """Run something in the background."""
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def request(self, method: str, params: object) -> None:
+        """Send a request whose result, or refusal, changes nothing here."""
+        self.protocol.send_request(method, params)
+
+    def tell(self, message: str, level: types.MessageType = types.MessageType.Warning) -> None:
+        self.window_show_message(types.ShowMessageParams(level, message))
+
+    def report_server_error(self, error: Exception, source: Any) -> None:
+        """A fault goes to the log, once, and not into the user's face."""
+        text = "".join(traceback.format_exception(error))
+        refusal = isinstance(error, JsonRpcException) and error.code != JsonRpcInternalError.CODE
+        if text != self._last_fault and not refusal:
+            self._last_fault = text
+            self.window_log_message(types.LogMessageParams(types.MessageType.Error, text))
+
+    def session(self, main: str) -> Session:
+        """A program's session, up to date with its text and files."""
+        if main not in self.sessions:
+            self.sessions[main] = Session(
+                self, self.files, main, self.workers.take(), self.trusted, self.changed
+            )
+        self.sessions[main].sync()
+        return self.sessions[main]
+
+    async def session_of(self, uri: str) -> Session | None:
+        """The session of the program that a source file, fact file or page belongs to."""
+        await self.configured.wait()
+        if page := self.pages.find(uri):
+            return self.session(page.program)
+        path = self.files.path(uri)
+        if path is None:
+            return None
+        main = self.files.main_of(path) or next(iter(self._readers_of(path)), None)
+        return self.session(main) if main else None
+
+    def _readers_of(self, path: str) -> list[str]:
+        key = identity(path)
+        return [main for main, session in self.sessions.items() if key in session.files.identities]
+
+    def changed(self, delay: float = _SECONDS_AFTER_AN_EDIT) -> None:
+        """Bring the client up to date soon."""
+        loop = asyncio.get_running_loop()
+        if self._timer is None or self._timer.when() > loop.time() + delay:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = loop.call_later(delay, self._catch_up)
+
+    def _catch_up(self) -> None:
+        self._timer = None
+        if self.is_shut_down:
+            return
+        try:
+            if self.configured.is_set():
+                members = self._sync_sessions()
+                self._publish_diagnostics(members)
+                self._publish_statuses(members)
+                self._refresh_lenses()
+                self.workers.trim()
+        except Exception as error:
+            self.report_server_error(error, None)
+        self.changed(_SECONDS_BETWEEN_POLLS)
+
+    def _sync_sessions(self) -> dict[str, list[str]]:
+        """Have a session for each program in use, and no other. Gives each one's open files."""
+        members: defaultdict[str, list[str]] = defaultdict(list)
+        others: list[str] = []
+        for document in self.files.documents.values():
+            main = self.files.main_of(document.path)
+            (members[main] if main else others).append(document.path)
+        pages = [page for page in self.pages.all() if page.is_followed]
+        in_use = {*members, *(page.program for page in pages if page.is_open or page.writing)}
+        for main in [
+            main for main, s in self.sessions.items() if not s.worker.busy or s.evaluating
+        ]:
+            if main not in in_use:
+                self.sessions[main].close()
+                self.workers.give_back(self.sessions.pop(main).worker)
+        for main in sorted(in_use):
+            self.session(main)
+        for page in pages:
+            if page.program in in_use:
+                self.pages.update(page, self.sessions[page.program])
+        for path in others:
+            for main in self._readers_of(path):
+                members[main].append(path)
+        return members
+
+    def _publish_diagnostics(self, members: dict[str, list[str]]) -> None:
+        owners = {identity(path): main for main, paths in members.items() for path in paths}
+        wanted: dict[str, list[types.Diagnostic]] = {
+            self.files.uri(path): [] for paths in members.values() for path in paths
+        }
+        self._diagnostics = {main: self._diagnostics_of(main, members[main]) for main in members}
+        for main, (_, by_file) in self._diagnostics.items():
+            for path, diagnostics in by_file.items():
+                if owners.setdefault(identity(path), main) == main:
+                    wanted[self.files.uri(path)] = diagnostics
+        for uri in self._published.keys() - wanted.keys():
+            del self._published[uri]
+            self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
+        for uri, diagnostics in wanted.items():
+            document = self.files.document(uri)
+            version = document.version if document else None
+            if self._published.get(uri) != (version, diagnostics):
+                self._published[uri] = version, diagnostics
+                params = types.PublishDiagnosticsParams(uri, diagnostics, version)
+                self.text_document_publish_diagnostics(params)
+
+    def _diagnostics_of(
+        self, main: str, paths: list[str]
+    ) -> tuple[object, dict[str, list[types.Diagnostic]]]:
+        session = self.sessions[main]
+        basis = session.files, session.problems, session.settings, paths
+        if main in self._diagnostics and self._diagnostics[main][0] == basis:
+            return self._diagnostics[main]
+        return basis, diagnostics_by_file(self.files, session, problems_of(session))
+
+    def forget_diagnostics(self, uri: str) -> None:
+        """A client may drop a document's diagnostics when it closes, so they are sent again."""
+        if uri in self._published:
+            self._published[uri] = -1, []
+
+    def _publish_statuses(self, members: dict[str, list[str]]) -> None:
+        before, self._statuses = self._statuses, {}
+        for main, session in self.sessions.items() if self.is_extension else ():
+            state, detail = session.status()
+            pages = [page.uri for page in self.pages.all() if page.program == main and page.is_open]
+            self._statuses[main] = status = {
+                "program": self.files.uri(main),
+                "documents": [*map(self.files.uri, members.get(main, ())), *pages],
+                "dialect": session.analysis.program.dialect,
+                "state": state,
+                "detail": for_editor(detail, session.root),
+                "facts": session.files.attached,
+                "revision": f"{session.generation} {session.settings.trees} {state}",
+            }
+            if status != before.get(main):
+                self.protocol.notify("whydl/status", status)
+
+    def _refresh_lenses(self) -> None:
+        basis = [(s.generation, len(s.counts), s.obstacle) for s in self.sessions.values()]
+        if basis != self._lens_basis:
+            self._lens_basis = basis
+            if self.supports("workspace.code_lens.refresh_support"):
+                self.request(types.WORKSPACE_CODE_LENS_REFRESH, None)
+
+    def _page_changed(self, page: Page) -> None:
+        if self.pages.virtual and page.was_given:
+            params = types.TextDocumentContentRefreshParams(page.uri)
+            self.request(types.WORKSPACE_TEXT_DOCUMENT_CONTENT_REFRESH, params)
+        self._lens_basis = None
+        self.changed()
+
+    async def settled(self, page: Page) -> None:
+        """Bring a page up to date, if that is quick."""
+        await self.configured.wait()
+        self.pages.follow(page)
+        self.pages.update(page, self.session(page.program))
+        await self.pages.settle(page, _SECONDS_FOR_A_PAGE)
+
+    async def show(self, page: Page) -> None:
+        """Ask the client to open a page or, if it cannot be asked, tell the user where it is."""
+        page.was_given = True
+        if self.supports("window.show_document.support"):
+            with suppress(JsonRpcException):
+                params = types.ShowDocumentParams(page.uri, take_focus=True)
+                await self.window_show_document_async(params)
+                return
+        where = self.files.path(page.uri) or page.uri
+        self.tell(f"The explanation is in {where}", types.MessageType.Info)

@@ -1,0 +1,122 @@
+"""The model that a worker keeps, with the searches on it that are under way."""
+
+import os
+from typing import Any, cast
+
+from whydl.api import Model
+from whydl.budget import Budget
+from whydl.explain.answers import Answers
+from whydl.explain.explanation import Explanation
+from whydl.lsp import messages
+from whydl.lsp.messages import Inventory, Job, Options, Snapshot
+from whydl.lsp.worker import previews, writing
+from whydl.program import load_program
+from whydl.program.core import Query
+from whydl.provenance import Trees
+from whydl.results import Location
+
+_SEARCHES_KEPT = 24
+_ANSWERS_KEPT = 16
+
+
+class Desk:
+    def __init__(self) -> None:
+        self.model: Model
+        self._wanted: Snapshot | None = None
+        self._loaded: Snapshot | None = None
+        self._queries: dict[str, Query] = {}
+        self._answers: dict[str, Answers] = {}
+        self._searches: dict[tuple[object, ...], Explanation] = {}
+
+    def run(self, job: Job, budget: Budget) -> Any:
+        self._wanted = job.snapshot or self._wanted
+        budget.check()
+        self._catch_up()
+        match job.request:
+            case messages.Count(query):
+                return len(self.answers(query, budget))
+            case messages.TakeInventory():
+                return self._inventory(budget)
+            case messages.FactsOnLines(file, first, last):
+                return list(map(str, self.model.facts_at(file, first, last)))
+            case messages.Peek(query, trees):
+                return previews.peek(self, query, trees, budget)
+            case messages.Suggest(query, typed):
+                return previews.suggest(self, query, typed, budget)
+            case messages.Write(topic, options):
+                return writing.write(self, topic, options, budget)
+            case messages.Draw(fact, options):
+                return writing.draw(self, fact, options, budget)
+        raise TypeError(job.request)
+
+    def _catch_up(self) -> None:
+        snapshot = self._wanted
+        if snapshot is None or snapshot == self._loaded:
+            return
+
+        def unsaved(path: str) -> str | None:
+            version = snapshot.fact_files.get(path)
+            return version if isinstance(version, str) else None
+
+        program = load_program(
+            snapshot.path,
+            dialect=snapshot.dialect,
+            read=snapshot.sources.get,
+            include_dirs=[snapshot.root],
+        )
+        if self._loaded is None:
+            self.model = Model(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+        else:
+            self.model.update(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+        self._loaded = snapshot
+        self._queries = {query.text: query for query in program.queries}
+        for search in self._searches.values():
+            search.close()
+        self._answers, self._searches = {}, {}
+
+    def _inventory(self, budget: Budget) -> Inventory:
+        """Also reads the fact files that no query needs, so that their problems are seen."""
+        model = self.model
+        derived = {rule.head.relation for rule in model.program.rules}
+        model.evaluate(budget, [name for name in model.program.relations if name not in derived])
+        sizes = {name: model.size(name) for name in model.program.relations}
+        known = {name: size for name, size in sizes.items() if size is not None}
+        return Inventory(known, tuple(model.problems[len(model.program.problems) :]))
+
+    def query(self, text: str, budget: Budget) -> Query:
+        return self._queries.get(text) or self.model.query(text, budget)
+
+    def answers(self, text: str, budget: Budget) -> Answers:
+        """Kept, because sorting them can be slow."""
+        answers = self._answers.pop(text, None)
+        if answers is None:
+            answers = self.model.answers(self.query(text, budget), budget=budget)
+        self._answers[text] = answers
+        if len(self._answers) > _ANSWERS_KEPT:
+            del self._answers[next(iter(self._answers))]
+        return answers
+
+    def search(self, fact: str, options: Options, budget: Budget) -> Explanation:
+        """The fact's enumeration, as far as earlier questions have taken it."""
+        key = str(fact), options.trees, options.minimal, options.smallest
+        search = self._searches.pop(key, None)
+        if search is None:
+            search = self.model.why(
+                fact,
+                trees=cast(Trees, options.trees),
+                minimal=options.minimal,
+                smallest=options.smallest,
+                budget=budget,
+            )
+        self._searches[key] = search
+        if len(self._searches) > _SEARCHES_KEPT:
+            self._searches.pop(next(iter(self._searches))).close()
+        return self._searches[key]
+
+    def name(self, location: Location) -> str:
+        """A location, relative to the program's folder or else to the workspace root."""
+        assert self._loaded
+        file = os.path.normpath(location.file)
+        for folder in os.path.dirname(self._loaded.path), self._loaded.root:
+            file = file.removeprefix(os.path.join(folder, ""))
+        return f"{file}:{location.line}"
