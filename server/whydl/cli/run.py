@@ -3,16 +3,11 @@
 import sys
 from collections import defaultdict
 
-import numpy as np
-
 from whydl.api import Model
 from whydl.cli.questions import queries
 from whydl.cli.session import NO, Session
-from whydl.engine.ordering import sorted_columns
-from whydl.engine.rows import distinct
-from whydl.explain.answers import Answers
+from whydl.explain.answers import Answers, sorted_union
 from whydl.facts import check_outputs, format_facts, write_outputs
-from whydl.interning import Column
 from whydl.problems import WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
 from whydl.program.core import Directive, Program, Query
@@ -40,7 +35,7 @@ def run(session: Session) -> None:
         written = [
             n for n in by_relation if n in program.relations and program.relations[n].outputs
         ]
-        tables = {name: _union(model, name, by_relation.pop(name)) for name in written}
+        tables = {name: sorted_union(by_relation.pop(name)) for name in written}
         interner = model.database.interner
         write_outputs(program, tables, interner, folder, sys.stdout.buffer, session.budget)
     for name, parts in by_relation.items():
@@ -76,16 +71,6 @@ def _with_outputs(program: Program, asked: list[Query]) -> Program:
     return program._replace(relations=relations)
 
 
-def _union(model: Model, relation: str, parts: list[Answers]) -> tuple[int, list[Column]]:
-    """The number and the sorted columns of the answers that some queries have among them."""
-    if len(parts) == 1:
-        return len(parts[0]), parts[0].columns()
-    joined = [np.concatenate(c) for c in zip(*(part.columns() for part in parts), strict=True)]
-    columns, size = distinct(joined, sum(map(len, parts)))
-    database = model.database
-    return size, sorted_columns(columns, size, database.kinds[relation], database.interner)
-
-
 def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> None:
     as_json, budget = session.arguments.json, session.budget
     budget.activity = f"printing {name}"
@@ -94,7 +79,7 @@ def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> N
             budget.check()
             session.write(objects.line(objects.answer(fact)) if as_json else f"{fact}\n")
         return
-    size, columns = _union(model, name, parts)
+    size, columns = sorted_union(parts)
     interner, kinds = model.database.interner, model.database.kinds[name]
     dialect = model.program.dialect
     if not as_json:

@@ -12,7 +12,7 @@ from whydl.interning import Column
 # Joins work on about this many rows at a time, which bounds their memory.
 CHUNK = 1 << 17
 # A run is merged into the one before it until that one is this many times as long.
-RUN_RATIO = 4
+_RUN_RATIO = 4
 
 
 class Matches(NamedTuple):
@@ -97,7 +97,7 @@ class Index:
                 self._entries = grown
             self._entries[self.size : size] = entries
         start = self.size
-        while self._runs and start - self._runs[-1].start < RUN_RATIO * (size - start) + 1024:
+        while self._runs and start - self._runs[-1].start < _RUN_RATIO * (size - start) + 1024:
             start = self._runs.pop().start
         self._entries[start:size].sort()
         self._runs.append(_Run(start, size))

@@ -13,7 +13,7 @@ Bounds: TypeAlias = tuple[int, int]
 
 KEY_BITS = 63
 _LEAST = -(1 << 63)
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def bounds_of(columns: Sequence[Column]) -> list[Bounds]:
@@ -92,8 +92,8 @@ def hashed(columns: Sequence[Column], bits: int) -> Column:
     state = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
         state ^= column.astype(np.int64, copy=False).view(np.uint64)
-        state *= _MULTIPLIER
+        state *= MULTIPLIER
         state ^= state >> np.uint64(29)
-    state *= _MULTIPLIER
+    state *= MULTIPLIER
     state >>= np.uint64(64 - bits)
     return state.view(np.int64)

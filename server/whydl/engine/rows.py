@@ -9,13 +9,15 @@ from whydl.engine.packing import KEY_BITS, Packing, bounds_of, hashed
 from whydl.interning import Column
 
 
-def sorted_unique(keys: Column) -> Column:
-    """The distinct keys in order. Sorts `keys` in place."""
+def sorted_unique(keys: Column, bits: int) -> Column:
+    """The distinct keys in order. May reorder `keys`."""
+    if bits < 32 and len(keys) > 256:
+        keys = keys.astype(np.int32)
     keys.sort()
     first = np.empty(len(keys), np.bool_)
     first[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
-    return keys.compress(first)
+    return keys.compress(first).astype(np.int64, copy=False)
 
 
 def _sort_with_rows(keys: Column, row_bits: int) -> Column:
@@ -55,7 +57,7 @@ def sort_distinct(columns: Sequence[Column], size: int) -> list[Column]:
     """The distinct rows in lexicographic order. There must be a column and a row."""
     packing = Packing(bounds_of(columns))
     if packing.bits <= KEY_BITS:
-        return packing.unpack(sorted_unique(packing.pack(columns)))
+        return packing.unpack(sorted_unique(packing.pack(columns), packing.bits))
     firsts, _ = group(columns, size)
     return [column.take(firsts) for column in columns]
 
@@ -113,7 +115,7 @@ def distinct(columns: Sequence[Column], size: int) -> tuple[list[Column], int]:
         return list(columns), min(size, 1)
     packing = Packing(bounds_of(columns))
     if packing.bits <= KEY_BITS:
-        keys = sorted_unique(packing.pack(columns))
+        keys = sorted_unique(packing.pack(columns), packing.bits)
         return packing.unpack(keys), len(keys)
     rows = first_rows(columns, size)
     if rows is None:

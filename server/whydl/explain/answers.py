@@ -8,6 +8,7 @@ import numpy as np
 
 from whydl.budget import Budget
 from whydl.engine.ordering import sorted_columns, value_order
+from whydl.engine.rows import distinct
 from whydl.explain.describing import Describer
 from whydl.interning import Column
 from whydl.problems import Problem
@@ -69,11 +70,6 @@ class Answers(Sequence[Fact]):
         shown = [*self[:10], *(["..."] if len(self) > 10 else [])]
         return f"<Answers [{', '.join(shown)}]>"
 
-    def columns(self) -> list[Column]:
-        """The answers' codes in order, for writing many at once."""
-        interner = self._describer.database.interner
-        return sorted_columns(self._unsorted(), len(self), self._kinds, interner)
-
     def notes(self) -> list[Problem]:
         """A note for each variable that looks like a symbol whose quotes were forgotten."""
         notes = []
@@ -88,3 +84,13 @@ class Answers(Sequence[Fact]):
                     )
                     notes.append(VARIABLE_LIKE_SYMBOL.at(None, message))
         return notes
+
+
+def sorted_union(parts: Sequence[Answers]) -> tuple[int, list[Column]]:
+    """The number and the codes, in order, of the answers to some queries about one relation."""
+    first = parts[0]
+    columns, size = first._unsorted(), len(first)
+    if len(parts) > 1:
+        joined = zip(*(part._unsorted() for part in parts), strict=True)
+        columns, size = distinct(list(map(np.concatenate, joined)), sum(map(len, parts)))
+    return size, sorted_columns(columns, size, first._kinds, first._describer.database.interner)
