@@ -17,7 +17,8 @@ def anything(fact):
 @pytest.fixture(params=["whole closure", "windows"])
 def reach(request, monkeypatch):
     if request.param == "windows":
-        monkeypatch.setattr(cut, "_HORIZON", 2)
+        monkeypatch.setattr(cut, "_FIRST_HORIZON", 1)
+        monkeypatch.setattr(cut, "_HORIZON", 4)
         monkeypatch.setattr(cut, "_FIRST_WINDOW", 0)
 
 

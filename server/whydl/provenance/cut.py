@@ -14,12 +14,13 @@ from whydl.hypergraph import Hypergraph
 from whydl.provenance.derivation import deriver_of
 from whydl.provenance.flow import flow_bounds
 from whydl.provenance.grammar import UNKNOWN, Grammar
-from whydl.provenance.sources import Horizon, Source
+from whydl.provenance.sources import Doomed, Horizon, Source
 from whydl.provenance.window import Window, whole_closure
 from whydl.provenance.work import Steps, Work
 
-_HORIZON = 120_000
-_FIRST_WINDOW = 2000
+_FIRST_HORIZON = 10_000
+_HORIZON = 150_000
+_FIRST_WINDOW = 4000
 _MOST_REFUSALS = 12
 
 
@@ -83,28 +84,37 @@ class _Search:
         self.essential: set[int] = set()
         self.essential_proved = False
         self.refused: list[frozenset[int]] = []
+        self.source = Source(graph, goal, work)
+        self._evaluated: set[frozenset[int]] = set()  # sets seen to end the goal in the graph
         self.whole = False
         self.known = Grammar()
         self._nodes: dict[int, int] = {}
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
 
     def run(self) -> Steps[None]:
-        source = Source(self.graph, self.goal, self.work)
-        near = yield from whole_closure(Horizon(source, _HORIZON))
-        self.whole = UNKNOWN not in near.fact
-        if self.whole:
-            self.known = near
-            yield from self._find_essential()
-        else:
-            yield from self._learn(self.graph)
-        floor, cut = yield from flow_bounds(near, self.removable)
-        if singles := sorted(filter(self.removable, self.essential)):
-            cut = frozenset(singles[:1])
-        if cut is not None:
-            yield from self._try(cut)
-        yield from self._find_cut(max(floor, 1) if self.whole else 1)
+        near = yield from self._look(_FIRST_HORIZON)
         if not self.whole:
-            yield from self._find_essential()
+            yield from self._learn(self.graph)
+        yield from self._find_essential()
+        if self.best is None and (singles := list(filter(self.removable, self.essential))):
+            yield from self._try(frozenset([min(singles)]))
+        floor = 1
+        if self.best is None:
+            if not self.whole:
+                near = yield from self._look(_HORIZON)
+            disjoint, cut = yield from flow_bounds(near, self.removable)
+            if cut is not None and cut not in self.refused:
+                yield from self._try(cut)
+            if self.whole:
+                floor = max(floor, disjoint)
+        yield from self._find_cut(floor)
+
+    def _look(self, size: int) -> Steps[Grammar]:
+        """The closure up to a horizon. Its cuts are true ones, though perhaps too large."""
+        near = yield from whole_closure(Horizon(self.source, size))
+        if UNKNOWN not in near.fact:
+            self.known, self.whole = near, True
+        return near
 
     def _find_cut(self, floor: int) -> Steps[None]:
         while self.best is None or len(self.best) > floor:
@@ -126,35 +136,47 @@ class _Search:
         self.proved = not any(len(cut) < most for cut in self.refused)
 
     def _try(self, cut: frozenset[int]) -> Steps[None]:
-        checked_by_accept = self.accept and self.whole
-        if not checked_by_accept and not (yield from self._ends_goal(cut)):
+        # `accept` evaluates too, and an evaluation of the graph would then show nothing new.
+        ends_goal = cut in self._evaluated or (self.accept and self.whole)
+        if not ends_goal and (rest := self._without(cut)).holds(self.goal):
             assert not self.whole, "a cut of the whole closure left a proof"
+            yield from self._learn(rest)
         elif self.accept is None or self.accept(cut):
             self.best = cut
         else:
             self.refused.append(cut)
 
     def _find_essential(self) -> Steps[None]:
+        """Suspect what the known part needs. Clear or confirm each, the deepest first."""
         while True:
             deriver = yield from deriver_of(self.known)
             suspects = yield from deriver.necessary(deriver.leaf_options)
             if self.whole:
                 self.essential = suspects
-            for fact in sorted(suspects - self.essential):
-                if not (yield from self._ends_goal(frozenset([fact]))):
-                    break
-            else:
+            if self.essential == suspects:
                 self.essential_proved = True
                 return
+            facts = (self.known.fact[self.known.head[option]] for option in self.known.reached())
+            *_, fact = filter((suspects - self.essential).__contains__, facts)
+            rest = self._without(frozenset([fact]))
+            if rest.holds(self.goal):
+                yield from self._learn(rest)
+                continue
+            self.essential.add(fact)
+            if self.best is None and self.accept is None and self.removable(fact):
+                self.best = frozenset([fact])
+            # What fell with this fact often shows others to be essential, with no evaluation.
+            doomed = yield from whole_closure(
+                Horizon(Doomed(self.source, rest, suspects), _HORIZON)
+            )
+            deriver = yield from deriver_of(doomed)
+            self.essential |= (yield from deriver.necessary(deriver.leaf_options)) - {UNKNOWN}
 
-    def _ends_goal(self, facts: frozenset[int]) -> Steps[bool]:
+    def _without(self, facts: frozenset[int]) -> Hypergraph:
         rest = self.graph.without(sorted(facts), self.goal, self.work.budget)
-        if rest.holds(self.goal):
-            yield from self._learn(rest)
-            return False
-        if len(facts) == 1:
-            self.essential |= facts
-        return True
+        if not rest.holds(self.goal):
+            self._evaluated.add(facts)
+        return rest
 
     def _learn(self, graph: Hypergraph) -> Steps[None]:
         """Add a window of this graph to the known part, which so grows geometrically."""

@@ -1,5 +1,7 @@
 """All supports of a goal, window by window. Only the whole closure has to be exhausted."""
 
+from math import inf
+
 from whydl.provenance.backtracking import backtrack
 from whydl.provenance.derivation import Deriver, deriver_of
 from whydl.provenance.families import Families
@@ -9,10 +11,13 @@ from whydl.provenance.minimal import instances_over, shrink
 from whydl.provenance.proofs import Stream, Trees
 from whydl.provenance.sources import Source
 from whydl.provenance.structure import repeating_components, shape_of
+from whydl.provenance.variations import vary
 from whydl.provenance.window import Window
 from whydl.provenance.work import Steps
 
 _SPARE_STEPS = 1000
+_BOUND_STEPS = 50_000
+_MOST_SUSPECTS = 200
 
 
 def all_supports(source: Source, trees: Trees, given: Given, shortcut: bool) -> Stream:
@@ -48,17 +53,48 @@ def _first_proof(grammar: Grammar, given: Given) -> Stream:
 
 
 def _search(window: Window, trees: Trees, given: Given, shortcut: bool) -> Stream:
-    grammar = window.grammar
+    grammar, work = window.grammar, window.source.work
     # Enough to pass the supports of the smaller windows again.
     steps = _SPARE_STEPS + 8 * window.size + 30 * len(given.supports)
     exhausted = shortcut and (yield from backtrack(grammar, given, steps))
-    if families := (yield from families_beyond_unambiguous(grammar, trees)):
-        return (yield from families.supports(given, float("inf") if window.whole else steps))
-    if exhausted:
+    families = yield from families_beyond_unambiguous(grammar, trees)
+    if exhausted and not families:
         return True
+    if shortcut and not window.whole:
+        if not exhausted:
+            yield from vary(grammar, given, window.size // 2 + 2 * len(given.supports))
+        return families is not None and (yield from families.supports(given, steps))
+    if families:
+        return (yield from families.supports(given, inf if window.whole else steps))
+    suspects = None
+    if shortcut and not given.minimal:
+        suspects = yield from _all_that_can_be_left(grammar, given, _BOUND_STEPS + 4 * steps)
+        if suspects == []:
+            return True
     from whydl.provenance.formula import solve_all
 
-    return (yield from solve_all(grammar, given, window.source.work))
+    return (yield from solve_all(grammar, given, work, suspects))
+
+
+def _all_that_can_be_left(
+    grammar: Grammar, given: Given, steps: int
+) -> Steps[list[frozenset[int]] | None]:
+    """The further supports of non-recursive trees, if they are few, as they include the rest.
+
+    Where very many trees share few supports, as under a transitive rule, the solver must refute
+    the trees while this only meets their sets.
+    """
+    families = Families(grammar, (yield from shape_of(grammar)), non_recursive=True)
+    stream, suspects = families.supports(given, steps), {}
+    while len(suspects) <= _MOST_SUSPECTS:
+        try:
+            found = next(stream)
+        except StopIteration as end:
+            return list(suspects) if end.value else None
+        if found is not None:
+            suspects[found.leaves] = True
+        yield None
+    return None
 
 
 def _shrunk(stream: Stream, window: Window) -> Stream:

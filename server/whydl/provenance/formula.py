@@ -159,13 +159,18 @@ def formula_without(given: Given, grammar: Grammar, work: Work) -> Steps[Formula
     return formula
 
 
-def solve_all(grammar: Grammar, given: Given, work: Work) -> Stream:
-    """Every unambiguous support that `given` does not rule out.
+def solve_all(
+    grammar: Grammar, given: Given, work: Work, among: list[frozenset[int]] | None = None
+) -> Stream:
+    """Every unambiguous support that `given` does not rule out, perhaps only `among` some sets.
 
     Before asking for the next, the caller adds the support, or a subset of it, to `given`.
     """
     formula = yield from formula_without(given, grammar, work)
-    while (yield from formula.solve()):
+    for leaves in among or ():
+        if (yield from formula.solve([v if f in leaves else -v for f, v in formula.leaf.items()])):
+            yield formula.found()
+    while among is None and (yield from formula.solve()):
         yield formula.found()
         yield from formula.block(next(reversed(given.supports)), given.minimal)
     return True

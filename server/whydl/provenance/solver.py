@@ -7,12 +7,14 @@ limit before each decision. Glucose looks only when it restarts, which can be se
 
 import time
 from collections.abc import Sequence
+from math import isqrt
 
 from pysat.solvers import Minisat22
 
 from whydl.provenance.work import Steps, Work
 
 _PROPAGATIONS_PER_SLICE = 60_000
+_PADDING_PER_SLICE = 2000
 
 
 class Solver:
@@ -21,6 +23,7 @@ class Solver:
         self.variables = 0
         self._solver = Minisat22()
         self.add = self._solver.add_clause
+        self._padding: tuple[int, ...] = ()
 
     def variable(self) -> int:
         self.variables += 1
@@ -29,6 +32,7 @@ class Solver:
     def solve(self, assumptions: Sequence[int] = ()) -> Steps[bool]:
         statistics = self.work.statistics
         statistics.solver_calls += 1
+        slices = 0
         while True:
             start = time.perf_counter()
             # A slice starts from no assignment, so it must be long enough to make a whole one.
@@ -39,6 +43,13 @@ class Solver:
             yield None
             if status is not None:
                 return status
+            # Each call keeps learnt clauses up to a third of the formula's size, and a short call
+            # never raises that. Clauses that constrain nothing give a long search its memory.
+            if not self._padding:
+                self._padding = (-self.variable(), -self.variable())
+            slices += 1
+            for _ in range(_PADDING_PER_SLICE // isqrt(slices)):
+                self.add(self._padding)
 
     def model(self) -> list[int]:
         """After a satisfiable call: a list that is positive at each true variable."""

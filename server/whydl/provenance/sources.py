@@ -1,7 +1,8 @@
 """Where a window's nodes and instances come from: the graph, or a view of it."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from itertools import islice
 
 from whydl.budget import Budget, Stopped
@@ -154,6 +155,24 @@ class Horizon(Source):
                 self._instances += len(instances)
         beyond = [Instance(0, 0, (UNKNOWN,))]
         return [found[key] if key in found else iter(beyond) for key in keys]
+
+
+class Doomed(Source):
+    """The facts that `rest` lacks. Bodies keep only those, and the input facts in `watched`.
+
+    Each true tree has a tree here, so a leaf that every tree here needs is essential.
+    """
+
+    def __init__(self, source: Source, rest: Hypergraph, watched: Collection[int]) -> None:
+        super().__init__(source.graph, source.goal, source.work)
+        self._is_kept = cache(lambda fact: fact in watched or not rest.holds(fact))
+
+    def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
+        return [map(self._thinned, each) for each in (yield from super().instances(keys))]
+
+    def _thinned(self, instance: Instance) -> Instance:
+        latest, rule, body = instance
+        return Instance(latest, rule, tuple(filter(self._is_kept, body)))
 
 
 def least_depth(graph: Hypergraph, fact: int, work: Work) -> Steps[int]:
