@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 import whydl
-from tests.scenarios import SCENARIOS, expected, needs_scenarios, program_of
+from tests.scenarios import ROOT, SCENARIOS, expected, needs_scenarios, program_of
 from whydl.problems import WhydlError
 from whydl.program import load_program
 from whydl.rewrite import rewrite
@@ -235,6 +235,12 @@ and in each case
   (forall U1: not f(U1))
 """
     )
+
+
+def test_the_manual_shows_the_real_output():
+    page = (ROOT / "docs" / "rewriting.md").read_text(encoding="utf-8")
+    program, output = re.findall(r"```(?:prolog|text)\n(.*?)```", page, re.DOTALL)
+    assert rewrite(load_program("review.dl", program), "conflict").text() == output
 
 
 @needs_scenarios
