@@ -16,6 +16,7 @@ _SMALL_DELTA = 1024
 # When to leave the rounds to `trickle`: what counts as small, what such a round costs, and how
 # many rows may be held twice.
 _FEW_FACTS = 16
+_ROUNDS_BETWEEN_DECISIONS = 32
 _ROWS_COPIED_PER_ROUND = 256
 _MOST_ROWS_COPIED = 2_000_000
 
@@ -51,8 +52,7 @@ class Fixpoint:
         self.growing = growing
         self._limits = limits
         self._within = within
-        # What the small rounds so far have cost, counted in rows copied into dictionaries.
-        self._spent = 0
+        self._small_rounds = 0
         self._rules = rules
         self._round = first_round
         self._readers: defaultdict[str, list[tuple[ForwardRule, int]]] = defaultdict(list)
@@ -90,8 +90,8 @@ class Fixpoint:
         changed = [self.growing[name] for name in self._changed or ()]
         if sum(table.visible - table.stable for table in changed) > _FEW_FACTS:
             return True
-        self._spent += _ROWS_COPIED_PER_ROUND
-        if self._spent % (32 * _ROWS_COPIED_PER_ROUND):
+        self._small_rounds += 1
+        if self._small_rounds % _ROUNDS_BETWEEN_DECISIONS:
             return True
         from whydl.engine.loops import Unsuited, compile_loop
         from whydl.engine.trickle import Trickle
@@ -108,9 +108,9 @@ class Fixpoint:
             for scan in rule.join.scans
         }
         rows = sum(table.size for table in (tables | dict(self.growing)).values())
-        if rows > _MOST_ROWS_COPIED or rows + _ROWS_COPIED_PER_ROUND * len(readers) > self._spent:
+        if rows > _MOST_ROWS_COPIED or not self._has_paid_for(rows, len(readers)):
             return rows <= _MOST_ROWS_COPIED
-        self._spent = 0
+        self._small_rounds = 0
         trickle = Trickle(self.growing, tables)
         loops = defaultdict(list)
         try:
@@ -125,6 +125,10 @@ class Fixpoint:
             self._round = trickle.round
             self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
         return True
+
+    def _has_paid_for(self, rows: int, loops: int) -> bool:
+        """Whether the small rounds have cost as much as copying rows and compiling loops would."""
+        return rows // _ROWS_COPIED_PER_ROUND + loops <= self._small_rounds
 
     def _fire_on_delta(self, rule: ForwardRule, position: int, sources: Sources) -> None:
         """Find the instances whose first fact of the last round is at `position`."""

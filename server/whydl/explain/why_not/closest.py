@@ -117,6 +117,29 @@ class Closest:
             if not exhaustive:
                 return
 
+    def closest(self, number: int, pattern: Pattern) -> list[Partial]:
+        """The partial instances with fewest failing literals, each of which really is false.
+
+        Leaving out a literal also lifts the conditions on its variables, so a rule can match
+        without one that is not itself to blame.
+        """
+        only_atoms = all(isinstance(literal, Atom) for literal in self.rule(number).body)
+        first: list[Partial] = []
+        for level in self.levels(number, pattern):
+            first = first or level
+            true = [p for p in level if only_atoms or all(self.fails(p, at) for at in p.failing)]
+            if true:
+                return true
+        return first
+
+    def fails(self, partial: Partial, place: int) -> bool:
+        """Whether a literal is false, on its own, for the values of a partial instance."""
+        body = self.rule(partial.number).body
+        if isinstance(atom := body[place], Atom) and not is_open(atom, partial.codes):
+            return self.first_fact(atom.relation, self.pattern(atom, partial.codes)) is None
+        others = [at for at in range(len(body)) if at != place]
+        return self.solve(partial.number, others, [], partial.codes) is None
+
     def with_no_atom(self, number: int, pattern: Pattern) -> list[Partial]:
         body = self.rule(number).body
         places = tuple(at for at, literal in enumerate(body) if isinstance(literal, Atom))
@@ -128,7 +151,10 @@ class Closest:
         untried = list(failing)
         bound = set(self._partials(number, pattern, tuple(failing))[0].codes)
         while untried:
-            place = max(untried, key=lambda at: bool(variables(*terms_of(body[at])) & bound))
+            atoms = [at for at in untried if isinstance(body[at], Atom)]
+            place = max(
+                atoms or untried, key=lambda at: len(variables(*terms_of(body[at])) & bound)
+            )
             untried.remove(place)
             if found := self._partials(number, pattern, tuple(a for a in failing if a != place)):
                 failing.remove(place)

@@ -56,7 +56,7 @@ class Diagnoser:
         diagnoses = []
         for number in self._rules_of[relation]:
             self._joins_before = self._closest.joins
-            partials = next(self._closest.levels(number, pattern), [])
+            partials = self._closest.closest(number, pattern)
             best = self._best(partials, ((relation, pattern),))
             diagnoses.append(best or Diagnosis(number, None, {}, _NO_FIT))
         return diagnoses
@@ -114,8 +114,8 @@ class Diagnoser:
         closest, followed = self._closest, {}
         for place, (relation, pattern) in self._leads(diagnosis, trail).items():
             if closest.first_fact(relation, pattern) is None:
-                levels = (closest.levels(number, pattern) for number in self._rules_of[relation])
-                partials = [partial for level in levels for partial in next(level, [])]
+                rules = self._rules_of[relation]
+                partials = [one for number in rules for one in closest.closest(number, pattern)]
                 if best := self._best(partials, (*trail, (relation, pattern))):
                     followed[place] = best
         assert diagnosis.partial is not None

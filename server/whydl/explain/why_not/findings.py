@@ -29,6 +29,8 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
         if place in partial.facts:
             fact = closest.describer.fact(partial.facts[place])
             findings.append(Finding(str(fact), "holds", fact))
+        elif place in partial.failing and not closest.fails(partial, place):
+            findings.append(Finding(phrases.literal(literal), "open"))
         elif isinstance(literal, Atom):
             text = phrases.literal(valuations.computed(literal, codes))
             below = diagnosis.followed.get(place)
@@ -81,7 +83,7 @@ def _condition(
         for found in Join([actual], ["@actual"], database.interner).run(sources, outer):
             value = database.interner.decode(found.columns["@actual"].item(0), literal.result.kind)
         return finding._replace(condition=condition._replace(value=value))
-    if is_open(literal, codes):
+    if is_open(literal, codes) and not fails:
         return finding._replace(status="open", condition=None)
     if fails and isinstance(literal, Negation):
         join = Join([literal.atom], [row_name(0)], database.interner, every_match=True)

@@ -1,0 +1,103 @@
+"""Programs whose shape, and not whose size, is the difficulty."""
+
+import random
+from itertools import product
+
+import pytest
+
+import whydl
+from tests.proof_oracle import check_proof, least_depths
+from tests.random_programs import pair, plain_proof
+from whydl.budget import Budget
+
+
+def values(model, question):
+    return [fact.values for fact in model.answers(question)]
+
+
+def test_a_triangle_join_on_a_skewed_graph():
+    rng = random.Random(0)
+    edges = {(0, n) for n in range(1, 600)} | {(n, 0) for n in range(1, 600)}
+    edges |= {(rng.randrange(600), rng.randrange(600)) for _ in range(900)}
+    model = whydl.loads("t(X, Y, Z) :- e(X, Y), e(Y, Z), e(Z, X).", {"e": edges})
+    expected = [
+        (x, y, z) for x, y in edges for z in range(600) if (y, z) in edges and (z, x) in edges
+    ]
+    assert values(model, "t") == sorted(expected)
+
+
+def test_a_body_of_600_atoms():
+    body = ", ".join(f"e(X{n}, X{n + 1})" for n in range(600))
+    model = whydl.loads(f"e(1, 2). e(2, 1). p(X0, X600) :- {body}.")
+    assert values(model, "p") == [(1, 1), (2, 2)]
+    assert [set(support) for support in model.why("p(1, 1)")] == [{"e(1, 2)", "e(2, 1)"}]
+
+
+def test_a_counter_is_explained_step_by_step():
+    model = whydl.loads("n(0). n(X + 1) :- n(X), X < 3000.")
+    (support,) = model.why("n(3000)")
+    assert support.facts == ("n(0)",)
+    assert len(support.proof) == 3001
+    assert [condition.text for condition in support.proof.node(0).conditions] == ["2999 < 3000"]
+
+
+def test_a_fact_with_a_billion_instances_gets_its_first_proof():
+    model = whydl.loads("q :- n(A), n(B), n(C).", {"n": [(n,) for n in range(1000)]})
+    assert len({support.facts for support in model.why("q", limit=5)}) == 5
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_eqrel_agrees_with_its_three_rules(seed):
+    rng = random.Random(seed)
+    given = {name: {(rng.randrange(9), rng.randrange(9)) for _ in range(3)} for name in "efq"}
+    rules = """
+        .decl e, f(x: number, y: number)
+        q(x, y) :- e(x, y).
+        q(a, b) :- q(x, y), f(x, a), f(y, b).
+    """
+    model = whydl.loads(".decl q(x: number, y: number) eqrel" + rules, given)
+    spelt_out = "q(x, x) :- q(x, _). q(y, x) :- q(x, y). q(x, z) :- q(x, y), q(y, z)."
+    pairs = values(whydl.loads(".decl q(x: number, y: number)" + rules + spelt_out, given), "q")
+    assert values(model, "q") == pairs
+    inputs = {(name, row) for name, rows in given.items() for row in rows}
+    bodies = {("q", row): {(("e", row),)} if row in given["e"] else set() for row in pairs}
+    for x, y in pairs:
+        for head in [(x, x), (y, y), (y, x)]:
+            bodies["q", head].add((("q", (x, y)),))
+        for z in (z for other, z in pairs if other == y):
+            bodies["q", (x, z)].add((("q", (x, y)), ("q", (y, z))))
+        for one, other in product(given["f"], repeat=2):
+            if (one[0], other[0]) == (x, y):
+                bodies["q", (one[1], other[1])].add((("q", (x, y)), ("f", one), ("f", other)))
+    depths = least_depths(inputs, bodies)
+    for fact in model.answers("q"):
+        assert model.graph.depths([model.fact_number(fact)], Budget()) == [depths[pair(fact)]]
+        check_proof(plain_proof(next(iter(model.why(fact))).proof), inputs, bodies, pair(fact))
+
+
+def test_limitsize_ends_an_endless_relation_in_every_question():
+    model = whydl.loads(
+        ".decl n(x: number) .decl s(x: number) s(1). n(x) :- s(x). n(x + 1) :- n(x)."
+        " .limitsize n(n=47)"
+    )
+    assert model.size("n") == 47
+    assert model.is_support("n(40)", ["s(1)"], timeout=20).is_support
+
+
+def test_a_guard_keeps_a_division_from_failing_wherever_it_stands():
+    head = ".decl n(x: number) .decl q(x: number) n(0). n(2). "
+    assert values(whydl.loads(head + "q(x) :- n(x), 8 / x > 1, x != 0."), "q") == [(2,)]
+    with pytest.raises(whydl.WhydlError, match="division by zero"):
+        whydl.loads(head + "q(x) :- n(x), 8 / x > 1.")
+
+
+def test_the_textbook_dialect_skips_an_undefined_instance_with_a_warning():
+    model = whydl.loads("n(0). n(2). n(a). q(8 / X) :- n(X).")
+    assert values(model, "q") == [(4,)]
+    assert [(p.code, p.severity) for p in model.problems] == [("undefined-value", "warning")]
+
+
+def test_numbers_sort_before_symbols_and_symbols_by_code_point():
+    model = whydl.loads('v(b). v(10). v("B"). v(-9223372036854775808). v("é"). v(9).')
+    assert values(model, "v") == [(-(2**63),), (9,), (10,), ("B",), ("b",), ("é",)]
+    assert values(model, "v(X), X > 9, X < b") == [(10,), ("B",)]

@@ -1,0 +1,100 @@
+"""An edit evaluates only what it can affect, and gives what a fresh evaluation would."""
+
+import pytest
+
+import whydl
+from tests.random_programs import RandomProgram, facts_of
+from whydl.budget import Budget, Stopped
+from whydl.engine import inputs
+from whydl.program import load_program
+
+PROGRAM = """\
+path(X, Y) :- edge(X, Y).
+path(X, Z) :- path(X, Y), edge(Y, Z).
+start(1).
+near(Y) :- start(X), path(X, Y).
+"""
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    (tmp_path / "edge.facts").write_text("1\t2\n1\t2\n2\t3\n")
+    reads, read_source = [], inputs.read_source
+    monkeypatch.setattr(inputs, "read_source", lambda *a: reads.append(a[0]) or read_source(*a))
+    model = whydl.Model(load_program(str(tmp_path / "p.dl"), PROGRAM)).evaluate()
+
+    def edit(text):
+        """The relations left to evaluate after the edit, and how many files were read again."""
+        reads.clear()
+        model.update(load_program(str(tmp_path / "p.dl"), text))
+        pending = {name for name in model.program.relations if model.size(name) is None}
+        model.evaluate()
+        return pending, len(reads)
+
+    return model, edit
+
+
+def test_a_comment_or_a_query_evaluates_nothing_and_moves_the_locations(project):
+    model, edit = project
+    assert edit(f"% a comment\n{PROGRAM}?- near(X).") == (set(), 0)
+    (support,) = model.why("near(3)")
+    assert {fact: fact.line for fact in support} == {
+        "edge(1, 2)": 1,
+        "edge(2, 3)": 3,
+        "start(1)": 4,
+    }
+    assert support.proof.node(0).rule.line == 5
+
+
+def test_a_rule_or_a_fact_evaluates_what_depends_on_it(project):
+    _, edit = project
+    assert edit(PROGRAM.replace("near(Y)", "near(X)")) == ({"near"}, 0)
+    assert edit(PROGRAM.replace("start(1)", "start(2)")) == ({"start", "near"}, 0)
+    assert edit(PROGRAM + "edge(3, 4).") == ({"edge", "path", "start", "near"}, 0)
+
+
+def test_a_changed_file_is_read_again(project, tmp_path):
+    model, edit = project
+    (tmp_path / "edge.facts").write_text("1\t7\n")
+    assert edit(PROGRAM) == ({"edge", "path", "near"}, 1)
+    assert model.answers("near") == ["near(7)"]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_series_of_edits_agrees_with_clingo(seed):
+    program = RandomProgram(seed, ("comparisons", "negation", "aggregates"), derived=5)
+    model, rng = whydl.loads(program.text("souffle")), program.random
+    for _ in range(5):
+        edited = rng.choice([program.rules, program.inputs])
+        if edited and rng.random() < 0.6:
+            edited.pop(rng.randrange(len(edited)))
+        else:
+            program.rules.append(program._rule(rng.choice(program.derived), is_base=False))
+        model.update(load_program("<string>", program.text("souffle")))
+        assert facts_of(model) == program.solve()[0]
+
+
+class Impatient(Budget):
+    """Stops at a given check, so that a test depends on no clock."""
+
+    def __init__(self, checks):
+        super().__init__()
+        self.checks = checks
+
+    def check(self, activity=None):
+        self.checks -= 1
+        if self.checks < 0:
+            raise Stopped("cancelled")
+
+
+def test_a_stopped_evaluation_carries_on():
+    model = whydl.loads(PROGRAM, {"edge": [(n, n + 1) for n in range(60)]}, lazy=True)
+    stops = 0
+    while not model.is_evaluated("near"):
+        try:
+            model.evaluate(Impatient(17))
+        except Stopped:
+            stops += 1
+    assert 5 < stops < 200
+    assert model.size("path") == 60 * 61 // 2
+    assert [len(support) for support in model.why("path(0, 60)")] == [60]
