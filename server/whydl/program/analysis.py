@@ -13,7 +13,6 @@ from whydl.program.occurrences import NameKind, Names, Occurrence, declared_name
 from whydl.syntax import tree
 from whydl.syntax.lexer import tokenise
 from whydl.syntax.limits import COMPONENT_DEPTH
-from whydl.syntax.reading import read_source
 from whydl.syntax.source import Reader
 from whydl.syntax.statements import parse_facts_run
 from whydl.syntax.tables import tables
@@ -62,7 +61,7 @@ def analyse(
     macros: Mapping[str, str] = {},
 ) -> "Analysis":
     """`load_program`, with the way from a place in the text to what stands there."""
-    return Analysis(load(read_source(path, text, dialect, read, include_dirs, macros)))
+    return Analysis(load(path, text, dialect, read, include_dirs, macros))
 
 
 def _covers(span: Span, file: str, line: int, column: int) -> bool:

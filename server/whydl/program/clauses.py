@@ -96,9 +96,11 @@ def lower_clause(
             raise Fault(UNSUPPORTED, clause.start, clause.end, message)
         for head, shared_body in product(clause.heads or (None,), bodies):
             body = shared_body.copy()
-            bindings = (
-                Scopes(head.arguments if head else (), body).bindings if has_aggregate else {}
-            )
+            bindings = {}
+            if has_aggregate:
+                scopes = Scopes(head.arguments if head else (), body)
+                bindings = scopes.bindings
+                faults += scopes.faults
             inference = None
             if context.types is not None:
                 inference = Inference(context.types, scope, relations, bindings)

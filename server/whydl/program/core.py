@@ -134,7 +134,7 @@ class Directive(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """`span` is the name in its declaration or, in the textbook dialect, at its first use."""
+    """`span` is the name in its declaration or, in the textbook dialect, its first definition."""
 
     name: str
     columns: tuple[str, ...]

@@ -126,7 +126,12 @@ class Declarations:
             self.quiet |= kind == "instance"
             if kind == "relation":
                 self.signatures.setdefault(qualified, None)
-        return Context(types, {}, frozenset(inline), "legacy" not in self.pragmas)
+        # Soufflé runs old programs with --legacy, which lets any subtype stand for another.
+        legacy = "legacy" in self.pragmas or any(
+            node.subtype and node.members[0].start == node.members[0].end
+            for node, _, _ in builder.declared.values()
+        )
+        return Context(types, {}, frozenset(inline), not legacy)
 
     def _relation(
         self,
@@ -206,6 +211,8 @@ class Declarations:
     ) -> None:
         # A relation's arity is that of its first head or fact, else that of its first use.
         first: dict[str, int] = {}
+        # Its place is that of its first head, fact or `.input`, else that of its first use.
+        homes: dict[str, int] = {}
         defined: dict[str, int] = {}
         used: dict[str, int] = {}
         for statement in statements:
@@ -213,6 +220,7 @@ class Declarations:
             if type(node) is tree.Clause:
                 for head in node.heads:
                     defined.setdefault(head.name.text, len(head.arguments))
+                    homes.setdefault(head.name.text, base + head.start)
                 for name, arguments, start, _ in atoms_of(node) if node.heads else ():
                     if name.text not in used:
                         used[name.text] = len(arguments)
@@ -221,11 +229,13 @@ class Declarations:
                 for text, arity, offset in relations_in(statement, self.source):
                     defined.setdefault(text, arity)
                     first.setdefault(text, offset)
+                    homes.setdefault(text, offset)
             elif type(node) is tree.Plain and node.kind == "broken":
                 self.signatures |= {t.text: None for t in node.tokens if t.kind == "NAME"}
             elif type(node) is tree.Directive and node.kind == "input":
                 for name, stated in node.relations:
                     first.setdefault(name.text, base + name.start)
+                    homes.setdefault(name.text, base + name.start)
                     if stated is not None:
                         defined.setdefault(name.text, stated)
         for statement in statements:
@@ -233,7 +243,7 @@ class Declarations:
                 for name, arguments, start, _ in atoms_of(statement.node):
                     used.setdefault(name.text, len(arguments))
                     first.setdefault(name.text, statement.base + start)
-        for text, offset in first.items():
+        for text, offset in (first | homes).items():
             if (size := defined.get(text, used.get(text))) is not None:
                 columns = tuple([f"#{number + 1}" for number in range(size)])
                 span = self.source.span(offset, offset + len(text))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from whydl.problems import Span
 from whydl.program.constants import number_value
 from whydl.program.core import Atom, Constant, Term
 from whydl.program.inference import Signature
@@ -14,6 +13,9 @@ from whydl.syntax.source import Source
 from whydl.syntax.statements import FACT_VALUE, fact_pattern
 from whydl.syntax.tree import Statement
 from whydl.values import Dialect, Kind
+
+# Past this many, distinct values cost more to remember than sharing them saves.
+_MOST_SHARED = 100_000
 
 
 @cache
@@ -69,32 +71,27 @@ class FactReader:
         """Add the run's facts to `facts`, but yield as a run of its own each that has a problem."""
         source, new, constant = self.source, tuple.__new__, dict.__getitem__
         fact, value = _patterns(source.dialect)
-        start, end = run.base, run.base + run.node.end
-        locate, shift = source.span, 0
-        if (copy := source.copied(start, end)) is not None:
-            locate, shift = copy[0].span, copy[1] - start
+        found = list(fact.finditer(source.text, run.base, run.base + run.node.end))
+        starts = [match.start(1) for match in found]
+        spans = source.spans(starts, [match.end(2) + 1 for match in found])
+        rows = map(value.findall, [match[2] for match in found])
         known: dict[str, tuple[str, list[_Constants]]] = {}
-        for found in fact.finditer(source.text, start, end):
-            written, inside = found.groups()
-            if written not in known:
+        for match, texts, span in zip(found, rows, spans, strict=True):
+            if (written := match[1]) not in known:
                 known[written] = self._columns(resolve(written))
             name, columns = known[written]
-            texts = value.findall(inside)
             try:
                 if len(texts) != len(columns):
-                    raise ValueError(inside)
-                arguments = tuple(map(constant, columns, texts))
+                    raise ValueError(written)
+                facts.append(new(Atom, (name, tuple(map(constant, columns, texts)), span)))
             except ValueError:
-                alone = tree.Plain("facts", (), 0, found.end() - found.start(1))
-                yield Statement(alone, (), found.start(1))
-                continue
-            span: Span = locate(found.start(1) + shift, found.end(2) + 1 + shift)
-            facts.append(new(Atom, (name, arguments, span)))
+                alone = tree.Plain("facts", (), 0, match.end() - match.start(1))
+                yield Statement(alone, (), match.start(1))
 
     def _columns(self, relation: Signature | None) -> tuple[str, list[_Constants]]:
         if relation is None:
             return "", []
         for type_ in relation.types:
-            if type_.kind not in self._constants:
+            if not 0 < len(self._constants.get(type_.kind, ())) < _MOST_SHARED:
                 self._constants[type_.kind] = _Constants(type_.kind, self.named)
         return relation.name, [self._constants[type_.kind] for type_ in relation.types]

@@ -145,8 +145,10 @@ class Inference:
             elif isinstance(literal, tree.Comparison):
                 cell = Cell(_COMPARED.get(literal.operator, _SYMBOL))
                 name = literal.operator.strip("!") if literal.operator[-1].isalpha() else None
+                before = len(self.faults)
                 self._expect(literal.left, cell, f"each side of {name or literal.operator} must be")
-                self._expect(literal.right, cell, "the other side is")
+                if len(self.faults) == before:
+                    self._expect(literal.right, cell, "the other side is")
 
     def _atom(self, atom: tree.Atom) -> None:
         relation = self.relations[atom.name.text]

@@ -208,7 +208,9 @@ class _Inliner:
         lone = {variable for variable in uses if uses.count(variable) == 1} - known
 
         def blank(term: Term) -> Term:
-            return substitute(term, lambda v: Wildcard(v.kind) if v in lone else v)
+            if isinstance(term, Record):
+                return term._replace(fields=tuple(map(blank, term.fields)))
+            return Wildcard(term.kind) if isinstance(term, Variable) and term in lone else term
 
         choices: list[Body] = []
         for literal in pending:

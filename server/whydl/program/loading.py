@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from whydl.problems import Problem
 from whydl.problems.language import PROGRAM_LIMIT
@@ -13,7 +13,7 @@ from whydl.program.components import Components, Scope
 from whydl.program.declarations import Columns, Declarations, equivalence_rules
 from whydl.program.ground import FactReader
 from whydl.program.strata import stratify
-from whydl.program.walking import moved, variables
+from whydl.program.walking import atoms, mover, variables
 from whydl.syntax import tree
 from whydl.syntax.parser import Chunk
 from whydl.syntax.reading import read_source
@@ -26,6 +26,9 @@ _PROGRAMS_REMEMBERED = 8
 _LARGEST_REMEMBERED = 4_000_000
 _MOST_PROBLEMS = 2000
 _MOST_FIXES = 20
+
+# What the names in a run of facts stood for, and its facts.
+_Run: TypeAlias = tuple[dict[str, Columns | None], list[core.Atom]]
 
 
 class _Clause:
@@ -49,6 +52,7 @@ class _Memory:
         self.chunks: dict[str, Chunk] = {}
         # By the `id` of each node, which the entry keeps alive.
         self.clauses: dict[int, _Clause] = {}
+        self.runs: dict[Hashable, _Run] = {}
         self.context: Context | None = None
 
 
@@ -87,16 +91,24 @@ def load_program(
     `text` stands for the file's content. `read(path)` gives an unsaved editor buffer, or None to
     use the disk. `include_dirs` and `macros` are Soufflé's `-I` and `-M`.
     """
-    return load(read_source(path, text, dialect, read, include_dirs, macros)).program
+    return load(path, text, dialect, read, include_dirs, macros).program
 
 
-def load(source: Source) -> Loaded:
+@paused_collector()
+def load(
+    path: str,
+    text: str | None,
+    dialect: Dialect | None,
+    read: Reader | None,
+    include_dirs: Sequence[str],
+    macros: Mapping[str, str],
+) -> Loaded:
+    source = read_source(path, text, dialect, read, include_dirs, macros)
     key = (source.main.name, source.dialect)
     # Taking the memory out means that two threads never share one.
     memory = _memories.pop(key, None) or _Memory()
-    with paused_collector():
-        statements, problems = parse_source(source, memory.chunks)
-        program = _Loader(source, statements, memory).program([*source.problems, *problems])
+    statements, problems = parse_source(source, memory.chunks)
+    program = _Loader(source, statements, memory).program([*source.problems, *problems])
     if len(source.text) <= _LARGEST_REMEMBERED:
         _memories[key] = memory
         for old in list(_memories)[:-_PROGRAMS_REMEMBERED]:
@@ -109,11 +121,14 @@ class _Loader:
         self.source = source
         self._earlier = memory.clauses
         self._clauses: dict[int, _Clause] = {}
-        memory.clauses = self._clauses
+        self._earlier_runs = memory.runs
+        self._runs: dict[Hashable, _Run] = {}
+        memory.clauses, memory.runs = self._clauses, self._runs
         self.components = Components(statements, source)
         self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
         self.context = self.declared.context
         if not _same(memory.context, self.context):
+            self._earlier_runs.clear()
             for clause in self._earlier.values():
                 clause.lowered.clear()
         memory.context = self.context
@@ -181,16 +196,32 @@ class _Loader:
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
         signatures = self.declared.signatures
+        used: dict[str, Columns | None] = {}
 
         def resolve(name: str) -> Columns | None:
-            return signatures.get(scope.find(name, signatures) or "")
+            used[name] = signatures.get(scope.find(name, signatures) or "")
+            return used[name]
 
+        end = run.base + run.node.end
+        key = None
+        if len(self.source.text) <= _LARGEST_REMEMBERED:
+            key = (self.source.text[run.base : end], self.source.layout(run.base, end), scope.key)
+            last = self._earlier_runs.get(key)
+            if last is not None and all(resolve(name) == old for name, old in last[0].items()):
+                self._runs[key] = last
+                self.facts += last[1]
+                return
+        used.clear()
+        before = len(self.facts)
         for wrong in reader.read(run, resolve, self.facts):
+            key = None
             if len(self.problems) >= _MOST_PROBLEMS:
                 return
             for statement in parse_facts_run(self.source, wrong, self.problems):
                 if isinstance(statement.node, tree.Clause):
                     self._add(statement, statement.node, scope)
+        if key is not None:
+            self._runs[key] = (used, self.facts[before:])
 
     def _add(self, statement: Statement, node: tree.Clause, scope: Scope) -> None:
         source, base, signatures = self.source, statement.base, self.declared.signatures
@@ -205,7 +236,7 @@ class _Loader:
         if last is not None and last[0] == found and last[1] == layout:
             rules, faults = last[3:]
             if line != last[2]:
-                rules = [moved(rule, line - last[2]) for rule in rules]
+                rules = [*map(mover(line - last[2]), rules)]
         else:
             relations = dict(zip(clause.names, found, strict=True))
             rules, faults = lower_clause(statement, scope, relations, self.context, source)
@@ -238,7 +269,6 @@ class _Loader:
 
     def _refuse_queries(self, gone: set[str]) -> None:
         from whydl.program.questions import inlined_problem
-        from whydl.program.walking import atoms
 
         kept = []
         for place, query in self.queries:

@@ -187,9 +187,9 @@ class Lowering:
     ) -> core.Variable:
         binding = self.bindings[id(term)]
         outside, names = self._literals, self._names
+        self._literals, self._names = [], binding.names
         outer = tuple(map(self._named, binding.outer))
         witnesses = tuple(map(self._named, binding.witnesses))
-        self._literals, self._names = [], binding.names
         witnessed, self._witnessed = self._witnessed, set()
         for literal in binding.body:
             self._literal(literal)

@@ -31,8 +31,8 @@ class Occurrence(NamedTuple):
 
     `name` is the word itself: in `a.b.edge` there are three. `targets` are its qualified names, one
     for each instance of its component. `definition` is the word in its declaration, else a
-    textbook relation's first use or a variable's first binding; None if it is unknown or built
-    in. Unless `written`, a macro made the word, and `span` is the whole use of that macro.
+    textbook relation's first definition or a variable's first binding; None if it is unknown or
+    built in. Unless `written`, a macro made the word, and `span` is the whole use of that macro.
     """
 
     kind: NameKind

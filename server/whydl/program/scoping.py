@@ -6,12 +6,11 @@ the aggregate binds. Any other is local, and gets a prime if its name is taken.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from copy import deepcopy
 from typing import NamedTuple
 
-from whydl.problems.language import UNSUPPORTED
+from whydl.problems.language import PROGRAM_LIMIT, UNSUPPORTED, WITNESS_GROUPS
 from whydl.program.alternatives import Literal, alternatives
-from whydl.syntax import tree
+from whydl.syntax import limits, tree
 from whydl.syntax.tree import Fault
 
 
@@ -70,6 +69,7 @@ class Scopes:
 
     def __init__(self, results: Sequence[tree.Term], body: list[Literal]) -> None:
         self.bindings: dict[int, Binding] = {}
+        self.faults: list[Fault] = []
         self._written = set(_names([*results, *body], True))
         self._taken = set(_names([*results, *body], False))
         self._level(results, body, {name: name for name in self._taken}, ())
@@ -92,6 +92,9 @@ class Scopes:
         aggregates = _aggregates([*body, *results])
         if not aggregates:
             return
+        if len(self.bindings) + len(aggregates) > limits.AGGREGATES_PER_RULE:
+            message = f"a rule may have {limits.AGGREGATES_PER_RULE} aggregates, which is the limit"
+            raise Fault(PROGRAM_LIMIT, aggregates[0].start, aggregates[0].end, message)
         unbound = _names([*body, *results], False).keys() - _grounded(body, given)
         offered = [_offers(aggregate) & unbound for aggregate in aggregates]
         # The witness of a nested aggregate gets its values from a copy of that on this level.
@@ -99,10 +102,7 @@ class Scopes:
         missing = unbound.difference(*offered)
         for nested in tree.walk(*aggregates) if missing else ():
             if isinstance(nested, tree.Aggregate) and (offers := _offers(nested) & missing):
-                copy = deepcopy(nested)
-                anything = tree.Variable("_", copy.start, copy.start)
-                body.append(tree.Comparison("=", anything, copy, copy.start, copy.end))
-                aggregates.append(copy)
+                aggregates.append(_copy_into(body, nested))
                 offered.append(offers)
                 copied |= offers
         available = set(given).union(*offered)
@@ -114,16 +114,73 @@ class Scopes:
             shadowed = in_target & _grounded(inner, bound - in_target)
             # What neither level binds is left to the callers of an inline relation, or is unsafe.
             outer = (bound | (unbound - _grounded(inner, bound))) - shadowed - offers - copied
-            direct = _names([*targets, *inner], False)
-            own = {
-                name: names[name] if name in outer or name in offers else self._fresh(name)
-                for name in _names([aggregate], True)
-                if name in outer or name in offers or name in direct
-            }
-            binding = self.bindings[id(aggregate)] = Binding(
-                inner, own, [n for n in own if n in outer], [n for n in own if n in offers]
-            )
-            self._level(targets, inner, own, binding.outer)
+            own = self._own_names(aggregate, inner, names, outer | offers)
+            given_to = [name for name in own if name in outer]
+            binding = Binding(inner, own, given_to, [name for name in own if name in offers])
+            if offers:
+                binding = self._grouped(aggregate, binding, body)
+            self.bindings[id(aggregate)] = binding
+            self._level(targets, inner, binding.names, binding.outer)
+
+    def _own_names(
+        self,
+        aggregate: tree.Aggregate,
+        inner: list[Literal],
+        names: Mapping[str, str],
+        shared: Collection[str],
+    ) -> dict[str, str]:
+        direct = _names([*filter(None, [aggregate.target]), *inner], False)
+        return {
+            name: names[name] if name in shared else self._fresh(name)
+            for name in _names([aggregate], True)
+            if name in shared or name in direct
+        }
+
+    def _grouped(self, aggregate: tree.Aggregate, binding: Binding, body: list[Literal]) -> Binding:
+        """Follow Soufflé, which finds witnesses by copying the aggregate's body into the rule.
+
+        The copy binds the aggregate's other variables, so there is one result for each of their
+        values. Here an aggregate in which all matches tie plays the part of the copy.
+        """
+        target = aggregate.target.name if isinstance(aggregate.target, tree.Variable) else None
+        shared = {*binding.outer, *binding.witnesses, target}
+        groups = [name for name in binding.names if name not in shared]
+        loose = [name for name in binding.witnesses if name == target]
+        if not groups and not loose:
+            return binding
+        copy = _copy_into(body, aggregate._replace(target=tree.Number("0", *aggregate[3:])))
+        inner = _conjunction(copy)
+        names = self._own_names(copy, inner, binding.names, [*binding.outer, *groups, *loose])
+        outer = [name for name in binding.outer if name in names]
+        witnesses = [name for name in [*groups, *loose] if name in names]
+        self.bindings[id(copy)] = Binding(inner, names, outer, witnesses)
+        self._level([], inner, names, outer)
+        effect = (
+            f"{aggregate.function} is taken separately for each {', '.join(groups)}"
+            if groups
+            else f"{target} takes all of its values, and not only the best"
+        )
+        message = (
+            f"as in Soufflé, because {binding.witnesses[0]} is used outside this aggregate, "
+            f"{effect}; if that is not meant, give the body a relation of its own"
+        )
+        self.faults.append(Fault(WITNESS_GROUPS, aggregate.start, aggregate.end, message))
+        return Binding(
+            binding.body,
+            {**binding.names, **{name: self._fresh(name) for name in loose}},
+            [*binding.outer, *groups],
+            [name for name in binding.witnesses if name != target],
+        )
+
+
+def _copy_into(body: list[Literal], aggregate: tree.Aggregate) -> tree.Aggregate:
+    """Add `_ = aggregate` to a body, with nodes of its own, as they are known by their `id`."""
+    from copy import deepcopy
+
+    copy = deepcopy(aggregate)
+    anything = tree.Variable("_", copy.start, copy.start)
+    body.append(tree.Comparison("=", anything, copy, copy.start, copy.end))
+    return copy
 
 
 def _aggregates(parts: Iterable[tree.Part]) -> list[tree.Aggregate]:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from whydl.problems import Problem
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.program.core import Atom, Program, Rule
+from whydl.program.loading import paused_collector
 from whydl.program.strata import dependency_graph, shortest_path, show_cycle
 
 # The search for a cycle to show looks at this many relations, so marking stays linear.
@@ -27,6 +28,7 @@ def _derived_atoms(rule: Rule, derived: set[str]) -> list[Atom]:
     return [each for each in rule.body if type(each) is Atom and each.relation in derived]
 
 
+@paused_collector()
 def rule_shapes(program: Program) -> list[Problem]:
     """A mark on each atom that makes its rule recursive or non-linear."""
     derived = {rule.head.relation for rule in program.rules}

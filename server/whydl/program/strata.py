@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from whydl.problems import Problem
 from whydl.problems.language import UNSTRATIFIED
-from whydl.program.core import Atom, Negation, Program, Rule
+from whydl.program.core import Aggregate, Atom, Negation, Program, Rule
 from whydl.program.walking import atoms
 
 _MOST_CYCLES_SHOWN = 20
@@ -19,7 +19,9 @@ def dependency_graph(relations: Iterable[str], rules: Iterable[Rule]) -> dict[st
         for literal in rule.body:
             if type(literal) is Atom:
                 used[literal.relation] = None
-            else:
+            elif type(literal) is Negation:
+                used[literal.atom.relation] = None
+            elif type(literal) is Aggregate:
                 used.update((atom.relation, None) for atom, _ in atoms((literal,)))
     return graph
 
@@ -109,7 +111,8 @@ def stratify(
     reported = 0
     for rule in rules:
         head = rule.head.relation
-        for atom, within in atoms([each for each in rule.body if type(each) is not Atom]):
+        conditions = [each for each in rule.body if type(each) in (Negation, Aggregate)]
+        for atom, within in atoms(conditions) if conditions else ():
             if within and stratum[atom.relation] == stratum[head] and reported < _MOST_CYCLES_SHOWN:
                 reported += 1
                 cycle = show_cycle([head, *(shortest_path(graph, atom.relation, head) or ())])

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from whydl.problems import Problem
 from whydl.problems.language import BAD_DECLARATION, DUPLICATE, UNKNOWN_TYPE
-from whydl.program.components import Scope
+from whydl.program.components import TOP, Scope
 from whydl.program.core import Type
 from whydl.program.naming import unknown
 from whydl.program.strata import strongly_connected
@@ -115,6 +115,8 @@ class TypeBuilder:
                     self._report(Fault(DUPLICATE, name.start, name.end, message), base)
                 seen.add(name.text)
         by_name = self.by_name
+        if scope is TOP and None not in (found := [by_name.get(c.type.text) for c in columns]):
+            return tuple(filter(None, found))
         return tuple([by_name.get(self.find(c.type, base, scope) or "", UNKNOWN) for c in columns])
 
     def finish(self) -> Types:

@@ -1,6 +1,7 @@
 """Ways through the terms and literals of the core."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 
 from whydl.problems import Span
 from whydl.program.core import (
@@ -104,18 +105,19 @@ def substitute(term: Term, replace: Callable[[Variable], Term]) -> Term:
     return term
 
 
-def moved(rule: Rule, lines: int) -> Rule:
-    """The rule, some lines further down. An edit moves most rules, so this must be quick."""
+@lru_cache(maxsize=4)
+def mover(lines: int) -> Callable[[Rule], Rule]:
+    """What moves a rule some lines down. An edit moves most rules, so it must be quick."""
 
     def span(old: Span) -> Span:
         return _new(Span, (old[0], old[1] + lines, old[2], old[3] + lines, old[4]))
 
     def term(old: Term) -> Term:
-        if isinstance(old, Call):
+        if type(old) is Call:
             return Call(
                 old.functor, tuple([term(t) for t in old.arguments]), old.kind, span(old.span)
             )
-        if isinstance(old, Record):
+        if type(old) is Record:
             return Record(old.branch, tuple([term(t) for t in old.fields]))
         return old
 
@@ -127,5 +129,15 @@ def moved(rule: Rule, lines: int) -> Rule:
                 break
         return _new(Atom, (old[0], arguments, span(old[2])))
 
-    body = [atom(old) if type(old) is Atom else map_literal(old, term, span) for old in rule.body]
-    return _new(Rule, (atom(rule.head), tuple(body), span(rule.span), rule.label))
+    def condition(old: BodyLiteral) -> BodyLiteral:
+        if type(old) is Comparison:
+            return _new(Comparison, (old[0], term(old[1]), term(old[2]), span(old[3])))
+        if type(old) is Negation:
+            return _new(Negation, (atom(old[0]), span(old[1])))
+        return map_literal(old, term, span)
+
+    def rule(old: Rule) -> Rule:
+        body = [atom(each) if type(each) is Atom else condition(each) for each in old[1]]
+        return _new(Rule, (atom(old[0]), tuple(body), span(old[2]), old[3]))
+
+    return rule

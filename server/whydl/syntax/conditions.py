@@ -4,8 +4,10 @@ import operator
 import re
 from collections.abc import Callable
 
+from whydl.problems.language import PROGRAM_LIMIT
 from whydl.syntax import limits
 from whydl.syntax.macros import Expander, Word, wrong
+from whydl.syntax.tree import Fault
 
 
 def _divide(left: int, right: int) -> int:
@@ -86,7 +88,8 @@ def _expression(texts: list[str], lowest: int, live: bool, depth: int) -> int:
 
 def _operand(texts: list[str], live: bool, depth: int) -> int:
     if depth > limits.NESTING:
-        raise wrong(f"this condition nests more than {limits.NESTING} deep, which is the limit")
+        message = f"this condition nests more than {limits.NESTING} deep, which is the limit"
+        raise Fault(PROGRAM_LIMIT, 0, 0, message)
     if depth > 30:
         limits.allow_nesting()
     text = texts.pop()

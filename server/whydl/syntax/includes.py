@@ -27,6 +27,8 @@ class Joiner:
         self._names = {os.path.realpath(source.main.name): source.main.name}
         self._parts: list[str] = []
         self._length = 0
+        self._last: Piece | None = None
+        self._copied_to: tuple[File, int] | None = None
         self._read_so_far = 0
         self._entered = 0
 
@@ -65,20 +67,16 @@ class Joiner:
         if not text:
             return
         source = self.source
-        if not source.pieces or not self._continues(piece):
+        # A macro's piece is one object, and a copy goes on where the last one ended.
+        if piece is not self._last and (piece.end is not None or piece[:2] != self._copied_to):
             source.offsets.append(self._length)
             source.pieces.append(piece)
+        self._last = piece
+        self._copied_to = (piece.file, piece.start + len(text)) if piece.end is None else None
         self._parts.append(text)
         self._length += len(text)
         if self._length > limits.PROGRAM_BYTES:
             raise WhydlError(too_large(piece.file.span(piece.start, piece.start)))
-
-    def _continues(self, piece: Piece) -> bool:
-        last = self.source.pieces[-1]
-        if piece.end is not None or last.end is not None:
-            return piece == last
-        length = self._length - self.source.offsets[-1]
-        return piece.file is last.file and piece.start == last.start + length
 
     def copy(self, file: File, start: int, end: int) -> None:
         self.emit(file.text[start:end], Piece(file, start))

@@ -126,8 +126,6 @@ def _describe(expected: set[str]) -> str:
     if "!=" in expected:
         return "`(` or a comparison" if "(" in expected else "a comparison such as `=`"
     options = [f"`{kind}`" for kind in _PUNCTUATION if kind in expected]
-    if "(" in expected and "`.`" in options and not expected & {",", ":-"}:
-        options.remove("`.`")
     options += [word for kind, word in _WORDS.items() if kind in expected]
     options = options or [f"`{kind}`" for kind in sorted(expected)[:4]] or ["something else"]
     return " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))

@@ -196,7 +196,11 @@ class _Parser:
         # An unclosed bracket swallows the start of the next clause, so look back a little too.
         for position in range(max(first + 1, failed - _SHALLOW), len(tokens) - 1):
             before = tokens[position - 1]
-            if position > failed and before.kind in (".", "?") and self._ends_clause(position - 1):
+            if (
+                position > max(failed, first + 1)
+                and before.kind in (".", "?")
+                and self._ends_clause(position - 1)
+            ):
                 return position
             if tries and self._is_outdented(first, position):
                 tries -= 1
@@ -212,8 +216,14 @@ class _Parser:
         """Whether a whole statement starts here that cannot be the tail of a rule's body."""
         try:
             node, after = self._statement(position, mend=False)
-        except (_Stuck, Fault):
+        except Fault:
             return False
+        except _Stuck as stuck:
+            # It has an error of its own, but is plainly a rule or meant as a directive.
+            kinds = [token.kind for token in self.tokens[position : stuck.position]]
+            dot, word = self.tokens[position : position + 2]
+            misspelt = dot.kind == "." and word.kind == "NAME" and dot.end == word.start
+            return stuck.position > failed and (":-" in kinds or misspelt)
         if isinstance(node, tree.Clause) and node.body is None:
             ground = not any(isinstance(part, tree.Variable) for part in tree.walk(node))
             return ground and after > failed and self.tokens[position - 1].kind not in (",", ":-")
@@ -235,6 +245,8 @@ class _Parser:
         }
         if tokens[position].kind == END and tokens[position - 1].kind == ".":
             self.unfinished = expected == {"NAME"}
+        if not self._accepts(stuck.states, ".", END):
+            expected.discard(".")
         statement = tokens[first : max(after, position + 1)]
         return explain(statement, position - first, expected, self.dialect)
 

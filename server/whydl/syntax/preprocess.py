@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 from whydl.problems import Span, WhydlError
 from whydl.problems.language import PREPROCESSOR, PREPROCESSOR_WARNING, PROGRAM_LIMIT
@@ -23,6 +24,26 @@ _EVENT = re.compile(
 )
 _BUILTINS = ("__FILE__", "__LINE__", "__INCL__")
 _IGNORED = ("", "line", "ident")
+_LONGEST_REMEMBERED = 300
+_MOST_REMEMBERED = 20_000
+
+
+class _Expansion(NamedTuple):
+    """What replaces `length` characters: texts, each with its offset among those or else -1."""
+
+    length: int
+    parts: list[tuple[str, int]]
+
+
+# By the history of definitions and the rest of the line, for the next edit of the same program.
+_remembered: dict[tuple[int, str], _Expansion] = {}
+
+
+def _remember(key: tuple[int, str], expansion: _Expansion) -> None:
+    if len(_remembered) > _MOST_REMEMBERED:
+        _remembered.clear()
+    if sum(len(text) for text, _ in expansion.parts) < 10 * _LONGEST_REMEMBERED:
+        _remembered[key] = expansion
 
 
 class Preprocessor(Joiner):
@@ -33,7 +54,9 @@ class Preprocessor(Joiner):
         self.expander = Expander(self._builtin)
         self._here = (source.main, 0)
         self._included_at: list[Span] = []
-        self._changes = 0
+        # A hash of all changes to the macros so far.
+        self._history = 0
+        self._reads_place = False
         for name, value in {"RAM_DOMAIN_SIZE": "64", **macros}.items():
             try:
                 self._define(split_words(f"{name} {value}"), None)
@@ -41,7 +64,7 @@ class Preprocessor(Joiner):
                 source.problems.append(fault.code.at(None, f"macro {name}: {fault.message}"))
 
     def state(self) -> Hashable:
-        return self._changes, len(self.once)
+        return self._history, len(self.once)
 
     def scan(self, file: File) -> None:
         text, macros = file.text, self.expander.macros
@@ -59,8 +82,8 @@ class Preprocessor(Joiner):
                 continue
             start = found.start()
             if kind == "directive" and not _starts_line(text, start):
-                position = start + 1
-                continue
+                # Soufflé's own scanner skips from a stray `#` to the end of the line.
+                kind, position = "remark", start + len(found[0].partition("\n")[0])
             if skipping is not None and kind != "directive":
                 continue
             if skipping is None:
@@ -71,7 +94,7 @@ class Preprocessor(Joiner):
                     skipping = self._directive(file, found, conditionals, skipping)
                 elif kind == "once":
                     self._mark_once()
-                else:
+                elif kind != "remark":
                     position = self._replace(file, found)
             except Fault as fault:
                 problem = fault.code.at(file.span(start, position), fault.message)
@@ -111,25 +134,47 @@ class Preprocessor(Joiner):
         return end
 
     def _expand(self, file: File, found: re.Match[str]) -> int:
-        start = found.start()
-        rest = Words(file.text, found.end())
-        macro = self.expander.macros.get(found[0])
-        words = self.expander.expand([Word(found[0], False, start)], rest)
-        if macro is not None and not (words and words[0].offset == start):
-            self.source.macros.append((found[0], file.span(*found.span()), macro.span))
-        made = Piece(file, start, rest.position)
+        start, name = found.start(), found[0]
+        line = file.text[start : start + _LONGEST_REMEMBERED].partition("\n")[0]
+        expansion = _remembered.get((self._history, line))
+        if expansion is None:
+            self._reads_place = False
+            expansion = self._expansion(file.text, start, name)
+            # Only code after it on its line shows that it takes no arguments from the next.
+            if line[expansion.length :].lstrip()[:1] not in "/\\" and not self._reads_place:
+                _remember((self._history, line), expansion)
+        length, parts = expansion
+        macro = self.expander.macros.get(name)
+        if macro is not None and parts[0][1] != 0:
+            self.source.macros.append((name, file.span(*found.span()), macro.span))
+        made = Piece(file, start, start + length)
+        for text, offset in parts:
+            self.emit(text, made if offset < 0 else Piece(file, start + offset))
+        return start + length
+
+    def _expansion(self, text: str, start: int, name: str) -> _Expansion:
+        rest = Words(text, start + len(name))
+        parts: list[tuple[list[str], int]] = [([], -1)]
         last = Word(" ", False)
-        for word in words:
-            if word.spaced or _would_merge(last, word):
-                # A space between two words of an argument is part of that argument's piece.
-                follows = last.offset >= 0 and word.offset > last.offset
-                gap = last.offset + len(last.text)
-                self.emit(" ", Piece(file, gap) if follows else made)
-            self.emit(word.text, made if word.offset < 0 else Piece(file, word.offset))
+        for word in self.expander.expand([Word(name, False, start)], rest):
+            space = " " * (word.spaced or _would_merge(last, word))
+            after = last.offset + len(last.text) + len(space)
+            if word.offset < 0 and last.offset >= 0:
+                parts.append(([], -1))
+            elif word.offset >= 0 and (last.offset < 0 or word.offset != after):
+                # A space between two words of an argument belongs to that argument.
+                if space and 0 <= last.offset < word.offset:
+                    parts[-1][0].append(space)
+                elif space:
+                    parts.append(([space], -1))
+                parts.append(([], word.offset - start))
+                space = ""
+            parts[-1][0].append(space + word.text)
             last = word
-        if re.match(r"\w\w", last.text[-1] + file.text[rest.position : rest.position + 1]):
-            self.emit(" ", made)
-        return rest.position
+        if re.match(r"\w\w", last.text[-1] + text[rest.position : rest.position + 1]):
+            parts.append(([" "], -1))
+        joined = [("".join(words), offset) for words, offset in parts if words]
+        return _Expansion(rest.position - start, joined or [("", -1)])
 
     def _directive(
         self,
@@ -177,7 +222,8 @@ class Preprocessor(Joiner):
         if name == "define":
             self._define(words, first)
         elif name == "undef":
-            self._changes += self.expander.macros.pop(_macro_name(words), None) is not None
+            if self.expander.macros.pop(_macro_name(words), None) is not None:
+                self._history = hash((self._history, words[0].text))
         elif name == "include":
             if words and words[0].text[0] not in '"<':
                 words = self.expander.expand(words)
@@ -201,7 +247,8 @@ class Preprocessor(Joiner):
         name = _macro_name(words)
         macro = define(words[1:], span)
         earlier: Macro | None = self.expander.macros.get(name)
-        self._changes += earlier is None or earlier[:3] != macro[:3]
+        if earlier is None or earlier[:3] != macro[:3]:
+            self._history = hash((self._history, name, macro[:3]))
         self.expander.macros[name] = macro
         if span is not None:
             self.source.macros.append((name, span, span))
@@ -213,6 +260,7 @@ class Preprocessor(Joiner):
 
     def _builtin(self, name: str) -> str | None:
         file, offset = self._here
+        self._reads_place |= name in _BUILTINS
         if name == "__LINE__":
             return str(file.position(offset)[0])
         if name == "__INCL__":

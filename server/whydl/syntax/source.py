@@ -2,8 +2,10 @@
 
 import re
 from array import array
-from bisect import bisect_right
-from collections.abc import Callable, Hashable
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Hashable, Iterable
+from itertools import repeat
+from operator import sub
 from typing import NamedTuple, TypeAlias
 
 from whydl.problems import Fix, Problem, Span, WhydlError
@@ -125,19 +127,36 @@ class Source:
             return file.span(origin + start, origin + end)
         first = bisect_right(offsets, start) - 1
         last = max(first, bisect_right(offsets, end - 1, first) - 1)
-        file = self.pieces[first].file
-        low, high = len(file.text), 0
-        for index in range(first, last + 1):
-            other, origin, macro_end = self.pieces[index]
+        file, origin, macro_end = self.pieces[first]
+        if macro_end is None:
+            low = origin + start - offsets[first]
+            high = low + (end if first == last else offsets[first + 1]) - start
+        else:
+            low, high = origin, macro_end
+        # A macro may reorder its arguments, so any piece can be the first or last in the file.
+        for index in range(first + 1, last + 1):
+            other, origin, stop = self.pieces[index]
             if other is not file:
                 break
-            if macro_end is None:
-                stop = end if index == last else offsets[index + 1]
-                low = min(low, origin + max(start - offsets[index], 0))
-                high = max(high, origin + stop - offsets[index])
-            else:
-                low, high = min(low, origin), max(high, macro_end)
-        return file.span(low, min(max(low, high), len(file.text)))
+            if stop is None:
+                stop = origin + (end if index == last else offsets[index + 1]) - offsets[index]
+            low, high = origin if origin < low else low, stop if stop > high else high
+        return file.span(low, high)
+
+    def spans(self, starts: list[int], ends: list[int]) -> Iterable[Span]:
+        """The spans of many stretches that are in order, and none of which has a line break."""
+        copy = self.copied(starts[0], ends[-1]) if starts else None
+        if copy is None:
+            return map(self.span, starts, ends)
+        file, shift = copy[0], copy[1] - starts[0]
+        above, last = file.position(copy[1])[0] - 1, file.position(ends[-1] + shift)[0]
+        # For each line, the offset into the source that its column 0 would have.
+        margins = [start - shift - 1 for start in file.line_starts[above:last]]
+        places = [*map(bisect_left, repeat(margins), starts)]
+        lines = [above + place for place in places]
+        left = [margins[place - 1] for place in places]
+        fields = zip(repeat(file.name), lines, map(sub, starts, left), lines, map(sub, ends, left))
+        return map(tuple.__new__, repeat(Span), fields)
 
     def copied(self, start: int, end: int) -> tuple[File, int] | None:
         """The file and offset from which this text was copied whole, if it was."""
@@ -151,16 +170,14 @@ class Source:
         if (copy := self.copied(start, end)) is not None:
             line, column = copy[0].position(copy[1])
             return line, (copy[0].name, column)
-        whole = self.span(start, end)
-        key: list[Hashable] = []
-        for index in range(
-            bisect_right(self.offsets, start) - 1, bisect_right(self.offsets, end - 1)
-        ):
-            offset = max(self.offsets[index], start)
-            name, line, column, end_line, end_column = self.span(offset, offset + 1)
-            lines = (line - whole.line, end_line - whole.line) if name == whole.file else object()
-            key.append((offset - start, name, lines, column, end_column))
-        return whole.line, tuple(key)
+        first = bisect_right(self.offsets, start) - 1
+        pieces = self.pieces[first : bisect_right(self.offsets, end - 1, first)]
+        file = pieces[0].file
+        if any(piece.file is not file for piece in pieces):
+            return 0, object()
+        name, line, column, end_line, end_column = self.span(start, end)
+        written = file.text[file.offset(line, column) : file.offset(end_line, end_column)]
+        return line, (name, column, written)
 
     def problem(self, fault: Fault, base: int) -> Problem:
         start, end = base + fault.start, base + fault.end
