@@ -140,12 +140,18 @@ def _comparison(goal, env):
         "<=": lambda: a <= b,
         ">": lambda: a > b,
         ">=": lambda: a >= b,
-        "match": lambda: bool(re.fullmatch(a, b)),
-        "!match": lambda: not re.fullmatch(a, b),
+        "match": lambda: _matches(a, b),
+        "!match": lambda: not _matches(a, b),
         "contains": lambda: a in b,
         "!contains": lambda: a not in b,
     }
     return [((), env)] if tests[goal.operator]() else []
+
+
+def _matches(pattern, text):
+    for name, members in {"digit": "0-9", "alpha": "a-zA-Z", "alnum": "a-zA-Z0-9"}.items():
+        pattern = pattern.replace(f"[:{name}:]", members)
+    return re.fullmatch(pattern, text) is not None
 
 
 def _range(start, stop, step=None):

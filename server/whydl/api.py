@@ -134,12 +134,7 @@ class Model:
 
     def relation(self, name: str) -> Relation:
         """A relation's columns, types and doc comment. Raises `WhydlError` for an unknown name."""
-        if name not in self.program.relations:
-            near = nearest(name, self.program.relations)
-            hint = f"; did you mean {near}?" if near else ""
-            problem = UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}")
-            raise WhydlError(problem._replace(severity="error"))
-        return self.program.relations[name]
+        return _relation(self.program, name)
 
     def size(self, relation: str) -> int | None:
         """How many facts a relation has, or None if it has not been evaluated."""
@@ -341,7 +336,16 @@ class Model:
         return describer.fact(number), number
 
     def _known(self, relation: str) -> str:
-        return self.relation(relation).name
+        return _relation(self.program, relation).name
+
+
+def _relation(program: Program, name: str) -> Relation:
+    if name not in program.relations:
+        near = nearest(name, program.relations)
+        hint = f"; did you mean {near}?" if near else ""
+        problem = UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}")
+        raise WhydlError(problem._replace(severity="error"))
+    return program.relations[name]
 
 
 def _database(
@@ -349,6 +353,8 @@ def _database(
 ) -> Database:
     if errors(program.problems):
         raise WhydlError(*program.problems)
+    for name in facts if isinstance(facts, Mapping) else ():
+        _relation(program, name)
     inputs = Inputs(program, facts, interner, working_dir, read)
     if errors(inputs.problems):
         raise WhydlError(*inputs.problems)

@@ -15,6 +15,9 @@ from whydl.render.page import count, printable
 def check(session: Session) -> None:
     for path in session.arguments.programs:
         program = session.program(path)
+        if not os.path.exists(path) or os.path.isdir(path):
+            session.fail(BAD_INPUT, program.problems)
+            continue
         problems = [*program.problems, *rule_shapes(program), *_fact_problems(session, program)]
         problems.sort(key=lambda p: (p.span.file != path, *p.span[:3]) if p.span else ())
         if session.arguments.json:
@@ -25,7 +28,7 @@ def check(session: Session) -> None:
             tally = f"{count(len(errors(problems)), 'error')}, {count(warnings, 'warning')}"
             session.write(f"{printable(path)}: {tally}\n")
         if errors(problems):
-            session.fail(NO if os.path.exists(path) and not os.path.isdir(path) else BAD_INPUT)
+            session.fail(NO)
 
 
 def _fact_problems(session: Session, program: Program) -> list[Problem]:

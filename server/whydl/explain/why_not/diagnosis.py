@@ -70,8 +70,10 @@ class Diagnoser:
         for position, lead in enumerate(leads[:3]):
             spent = self._closest.joins - self._joins_before
             if spent < (_EFFORT if position else 2 * _EFFORT) and (position < 2 or len(trail) == 1):
-                shallow.insert(0, self._follow(lead, trail))
-        return min(shallow, key=_by_distance, default=None)
+                shallow[shallow.index(lead)] = self._follow(lead, trail)
+        # A lead that was followed has taken more steps, but says more than one that was not.
+        followed = [one for one in shallow if one.followed or one not in leads]
+        return min(followed or shallow, key=_by_distance, default=None)
 
     def _shallow(self, partial: Partial, followed: Mapping[int, Diagnosis] = {}) -> Diagnosis:
         closest = self._closest
