@@ -1,5 +1,6 @@
 """Time, memory and cancellation for long work."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import Literal
@@ -70,8 +71,16 @@ class Budget:
 
     def reserve(self, size: int) -> None:
         """Raise `Stopped` if `size` more bytes would pass the memory limit."""
-        if self.max_memory is not None:
-            import psutil
+        if self.max_memory is not None and _resident_bytes() + size > self.max_memory:
+            raise Stopped("memory", self.activity)
 
-            if psutil.Process().memory_info().rss + size > self.max_memory:
-                raise Stopped("memory", self.activity)
+
+def _resident_bytes() -> int:
+    try:
+        # Where this file exists it saves importing psutil, which takes a tenth of a short run.
+        with open("/proc/self/statm") as stream:
+            return int(stream.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        import psutil
+
+        return psutil.Process().memory_info().rss

@@ -15,7 +15,8 @@ def as_if_large(monkeypatch):
         (index, "CHUNK", 7),
         (probing, "CHUNK", 7),
         (probing, "_FEW_ROWS", -1000),
-        (table, "_FEW_PAIRS", 0),
+        (table, "_FEW_PAIRS", 4),
+        (table, "_ROWS_PER_CALL", 1),
         (fixpoint, "_SMALL_DELTA", 2),
     ]:
         monkeypatch.setattr(module, name, value)

@@ -36,12 +36,15 @@ class Matches(NamedTuple):
         else:
             inner = self.counts.cumsum().searchsorted(np.arange(CHUNK, self.total, CHUNK), "right")
             cuts = sorted({0, *inner.tolist(), len(self.counts)})
-        for part in map(slice, cuts, cuts[1:]):
-            ranges, rows = spread(self.starts[part], self.counts[part])
-            if self.entries is not None:
-                rows = self.entries.take(rows)
-                rows &= self.row_mask
-            yield self.probes[part].take(ranges), rows
+        return map(self.expand, map(slice, cuts, cuts[1:]))
+
+    def expand(self, part: slice) -> tuple[Column, Column]:
+        """The (probe, row) pairs of some of the ranges."""
+        ranges, rows = spread(self.starts[part], self.counts[part])
+        if self.entries is not None:
+            rows = self.entries.take(rows)
+            rows &= self.row_mask
+        return self.probes[part].take(ranges), rows
 
 
 class _Run:
@@ -149,7 +152,12 @@ class Index:
             run.probed += len(keys)
             length, key_count = run.stop - run.start, 1 << self._packing.bits
             if key_count + length <= 16 * run.probed and key_count <= 4 * length + CHUNK:
-                run_keys = self._entries[run.start : run.stop] >> self._row_bits
-                run.offsets = np.zeros(key_count + 1, np.int32 if self.size < 2**31 else np.int64)
-                np.cumsum(np.bincount(run_keys, minlength=key_count), out=run.offsets[1:])
+                # Where a key ends is one past its last entry, or where the key before it ends.
+                offsets = np.zeros(key_count + 1, np.int32 if self.size < 2**31 else np.int64)
+                for first in range(0, length, CHUNK):
+                    part = self._entries[run.start : run.stop][first : first + CHUNK]
+                    part = part >> self._row_bits
+                    lasts = np.append(np.flatnonzero(part[1:] != part[:-1]), len(part) - 1)
+                    offsets[part.take(lasts) + 1] = lasts + (first + 1)
+                run.offsets = np.maximum.accumulate(offsets, out=offsets)
         return run.offsets is not None

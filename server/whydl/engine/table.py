@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from whydl.engine.index import Index, Matches
+from whydl.engine.index import CHUNK, Index, Matches
 from whydl.engine.keyset import KeySet
 from whydl.engine.packing import KEY_BITS, Bounds, Packing, bounds_of
 from whydl.engine.rows import distinct
 from whydl.interning import Column
 
 _FEW_PAIRS = 512
+# Costs, in units of what it takes to put one row in an index.
+_ROWS_PER_CALL = 500
+_ROWS_READ_PER_ROW_INDEXED = 50
 
 
 class Table:
@@ -32,6 +35,7 @@ class Table:
         self._rounds = [0]
         self._round_arrays: tuple[Column, Column] | None = None
         self._indexes: dict[tuple[int, ...], Index] = {}
+        self._spent: dict[tuple[int, ...], int] = {}
         self._projections: dict[tuple[int, ...], Table] = {}
         self._packing: Packing | None = None
         self._keys = KeySet(0)
@@ -132,6 +136,8 @@ class Table:
             starts, counts = np.full(size, start), np.full(size, rows)
             return Matches(np.arange(size), starts, counts, size * rows, not positions)
         if index is None:
+            if found := self._find_without_index(positions, keys, size, start, stop):
+                return found
             index = self._indexes[positions] = Index()
         if index.size < stop:
             covered = max(stop, self.visible)
@@ -140,6 +146,35 @@ class Table:
                 [self._bounds[position] for position in positions],
             )
         return index.find(keys, start, stop)
+
+    def _find_without_index(
+        self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int
+    ) -> Matches | None:
+        """A few probes go through an index on some of their columns, or read a whole column.
+
+        That goes on until it has cost about as much as building their own index would.
+        """
+        credit = self.size - self._spent.get(positions, 0) - _ROWS_PER_CALL
+        if credit <= 0 or size > _FEW_PAIRS:
+            return None
+        by_position = dict(zip(positions, keys, strict=True))
+        for some, index in self._indexes.items():
+            if index.size >= stop and by_position.keys() >= set(some):
+                matches = index.find([by_position[position] for position in some], start, stop)
+                if (cost := matches.total // 4) <= credit and matches.total <= CHUNK:
+                    pair = matches.expand(slice(None))
+                    break
+        else:
+            if (cost := size * (stop - start) // _ROWS_READ_PER_ROW_INDEXED) > credit or size > 4:
+                return None
+            column = self._storage[positions[0]][start:stop]
+            found = [np.flatnonzero(column == code) + start for code in keys[0].tolist()]
+            pair = np.arange(size).repeat([len(rows) for rows in found]), np.concatenate(found)
+            cost += len(pair[0]) // 4
+        self._spent[positions] = self._spent.get(positions, 0) + cost + _ROWS_PER_CALL
+        probes, rows = self.confirm(positions, keys, *pair)
+        places = np.arange(len(rows))
+        return Matches(probes, places, np.ones_like(places), len(rows), True, rows, -1)
 
     def confirm(
         self, positions: Sequence[int], keys: Sequence[Column], probes: Column, rows: Column
