@@ -1,23 +1,72 @@
-"""The features that need only the program's text."""
+"""The features that need only the program's text, and so never wait for an evaluation."""
 
 from lsprotocol import types
 
+from whydl.lsp.everyday import (
+    completion,
+    folding,
+    navigation,
+    rename,
+    semantic_tokens,
+    signatures,
+    symbols,
+)
+from whydl.lsp.everyday.fixes import quick_fixes
+from whydl.lsp.everyday.links import document_links
+from whydl.lsp.everyday.navigation import definition
 from whydl.lsp.server import Server
+
+__all__ = ["definition", "document_links", "quick_fixes", "register"]
 
 
 def register(server: Server) -> None:
-    pass
+    """Definitions, links and code actions are left to the caller, as pages have them too."""
+    workspace_symbols = symbols.WorkspaceSymbols(server)
 
+    @server.feature(types.TEXT_DOCUMENT_REFERENCES)
+    async def _references(params: types.ReferenceParams) -> list[types.Location] | None:
+        return await navigation.references(server, params)
 
-async def definition(server: Server, params: types.DefinitionParams) -> list[types.Location] | None:
-    return None
+    @server.feature(types.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT)
+    async def _highlights(params: types.DocumentHighlightParams) -> list[types.DocumentHighlight]:
+        return await navigation.highlights(server, params)
 
+    @server.feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
+    async def _prepare_rename(params: types.PrepareRenameParams) -> types.Range | None:
+        return await rename.prepare(server, params)
 
-async def document_links(
-    server: Server, params: types.DocumentLinkParams
-) -> list[types.DocumentLink]:
-    return []
+    @server.feature(types.TEXT_DOCUMENT_RENAME)
+    async def _rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
+        return await rename.rename(server, params)
 
+    @server.feature(types.TEXT_DOCUMENT_COMPLETION, completion.OPTIONS)
+    async def _completion(params: types.CompletionParams) -> types.CompletionList:
+        return await completion.complete(server, params)
 
-async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
-    return []
+    @server.feature(types.TEXT_DOCUMENT_SIGNATURE_HELP, signatures.OPTIONS)
+    async def _signature(params: types.SignatureHelpParams) -> types.SignatureHelp | None:
+        return await signatures.signature_help(server, params)
+
+    @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+    async def _document_symbols(
+        params: types.DocumentSymbolParams,
+    ) -> list[types.DocumentSymbol] | list[types.SymbolInformation]:
+        return await symbols.document_symbols(server, params)
+
+    @server.feature(types.WORKSPACE_SYMBOL)
+    async def _workspace_symbols(
+        params: types.WorkspaceSymbolParams,
+    ) -> list[types.SymbolInformation]:
+        return await workspace_symbols.search(params.query)
+
+    @server.feature(types.TEXT_DOCUMENT_FOLDING_RANGE)
+    async def _folding(params: types.FoldingRangeParams) -> list[types.FoldingRange]:
+        return await folding.folding_ranges(server, params)
+
+    @server.feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, semantic_tokens.LEGEND)
+    async def _all_tokens(params: types.SemanticTokensParams) -> types.SemanticTokens | None:
+        return await semantic_tokens.tokens(server, params.text_document.uri)
+
+    @server.feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_RANGE, semantic_tokens.LEGEND)
+    async def _tokens(params: types.SemanticTokensRangeParams) -> types.SemanticTokens | None:
+        return await semantic_tokens.tokens(server, params.text_document.uri, params.range)
