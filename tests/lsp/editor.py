@@ -13,6 +13,7 @@ from lsprotocol import converters, types
 from pytest_lsp import make_test_lsp_client
 
 CURSOR = "$0"
+SERVER = (sys.executable, "-m", "whydl", "lsp", "--stdio")
 
 CAPABLE = {
     "workspace": {
@@ -73,7 +74,7 @@ def path_of(uri):
 class Editor:
     """Files are named relative to `folder`, which is in the workspace `root`."""
 
-    def __init__(self, root, capabilities=CAPABLE, options=None, settings=None):
+    def __init__(self, root, capabilities=CAPABLE, options=None, settings=None, command=SERVER):
         self.root = self.folder = Path(root)
         self.registered = []
         self.refreshed = []
@@ -81,7 +82,7 @@ class Editor:
         self.versions = {}
         self.published = {}
         self.loop = asyncio.new_event_loop()
-        self.client = self.run(self._start(settings or {}))
+        self.client = self.run(self._start(command, settings or {}))
         self.initialized = self.run(
             self.client.initialize_session(
                 types.InitializeParams(
@@ -95,7 +96,7 @@ class Editor:
         )
         self.process = psutil.Process(self.client._server.pid)
 
-    async def _start(self, settings):
+    async def _start(self, command, settings):
         client = make_test_lsp_client()
         client.set_configuration(settings, section="whydl")
         del client.protocol.fm.features[types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS]
@@ -108,7 +109,7 @@ class Editor:
         }
         for method, handler in handlers.items():
             client.feature(method)(handler)
-        await client.start_io(sys.executable, "-m", "whydl", "lsp", "--stdio")
+        await client.start_io(*command)
         return client
 
     def stop(self):

@@ -4,6 +4,7 @@ The server process parses and checks. Each program's evaluation and solving run 
 process, which imports this package too, so nothing heavy is imported here.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -25,4 +26,8 @@ def main(arguments: Sequence[str] = ()) -> int:
 
     from whydl.lsp.handlers import create_server
 
-    return create_server().run(incoming, outgoing)
+    server = create_server()
+    # With the default thresholds, looking for garbage doubles the time to check a large program.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+    return server.run(incoming, outgoing)

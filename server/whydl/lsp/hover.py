@@ -21,12 +21,16 @@ from whydl.render.text import CONDITIONS_NOTE
 
 _SECONDS = 0.3
 
+_WIDTH = 100
+_HEIGHT = 10
+_FACTS_PER_ANSWER = 6
+# Hovers show code in the language of the pages, which suits both dialects.
+_LANGUAGE = "datalog-explanation"
+
 _COSTS = {
-    "non-recursive": "proofs have a fixed depth, so supports are cheap to list and to check.",
-    "linear": "each proof is one chain. The first supports come quickly, but there can be "
-    "exponentially many, and checking a set is NP-complete.",
-    "non-linear": "proofs branch at any depth. Supports can be large and exponentially many, "
-    "and checking a set is NP-complete.",
+    "non-recursive": "proofs are of bounded size, so supports are cheap to list and to check.",
+    "linear": "proofs are chains of any length, so supports can be very many and hard to check.",
+    "non-linear": "proofs branch and can be deep, so supports can be very many and hard to check.",
 }
 
 
@@ -72,6 +76,29 @@ def _join(*parts: str | None) -> str:
     return " · ".join(filter(None, parts))
 
 
+def _listing(answer: Glimpse) -> str:
+    """As many supports as fit in a hover."""
+    lines: list[str] = []
+    for shown, support in enumerate(answer.supports):
+        more = list(_in_braces(*support))
+        if lines and len(lines) + len(more) > _HEIGHT:
+            lines.append(f"// and {answer.found - shown} more")
+            break
+        lines += more
+    return "\n".join(lines)
+
+
+def _in_braces(facts: tuple[str, ...], size: int) -> Iterator[str]:
+    """Lines that break only between facts."""
+    line = "{ "
+    for piece in [*facts, *([f"… {size - len(facts):,} more"] if size > len(facts) else [])]:
+        if len(line) > 2 and len(line) + len(piece) > _WIDTH:
+            yield line.rstrip()
+            line = "  "
+        line += f"{piece}, "
+    yield f"{line.removesuffix(', ')} }}"
+
+
 class _Writer:
     """Each method gives paragraphs."""
 
@@ -113,7 +140,7 @@ class _Writer:
         return self._command("Why?", "whydl.why", fact=fact)
 
     def _facts(self, support: tuple[tuple[str, ...], int]) -> str:
-        facts, size = support
+        facts, size = support[0][:_FACTS_PER_ANSWER], support[1]
         rest = f" and {size - len(facts):,} more" if size > len(facts) else ""
         return (", ".join(map(self._markup.code, facts)) or "no input fact") + rest
 
@@ -123,12 +150,13 @@ class _Writer:
 
     def _supports(self, answer: Glimpse) -> Iterator[str]:
         markup = self._markup
-        yield self._title(answer) + markup.line_break + markup.text(answer.summary)
-        yield "\n".join(f"{n}. {self._facts(each)}" for n, each in enumerate(answer.supports, 1))
+        cut = self._command("What would remove this?", "whydl.cut", fact=answer.fact)
+        title = _join(self._title(answer), self._why(answer.fact), cut)
+        yield title + markup.line_break + markup.text(answer.summary)
+        if answer.supports:
+            yield markup.block(_listing(answer), _LANGUAGE)
         if answer.conditional:
             yield markup.text(CONDITIONS_NOTE)
-        cut = self._command("What would remove this?", "whydl.cut", fact=answer.fact)
-        yield _join(self._why(answer.fact), cut)
 
     def _answers(self, query: str, preview: Preview) -> Iterator[str]:
         markup, shown = self._markup, len(preview.answers)
@@ -149,7 +177,7 @@ class _Writer:
         verdict = "does not hold" if preview.is_ground else "has no answer"
         yield f"{markup.code(query)} {markup.bold(verdict)}. {link}"
         if preview.why_not:
-            yield markup.block(preview.why_not, "datalog-explanation")
+            yield markup.block(preview.why_not, _LANGUAGE)
         for fact in preview.blockers:
             yield _join(f"Blocked by {markup.code(fact)}", self._why(fact))
 
@@ -194,6 +222,6 @@ class _Writer:
         markup = self._markup
         name, cycle, _ = query_class(self._program, relations)
         through = cycle if len(cycle) <= 6 else (*cycle[:4], "…", cycle[-1])
-        recursion = f", through {markup.code(' → '.join(through))}" if cycle else ""
+        recursion = f" ({markup.text(' → '.join(through))})" if cycle else ""
         link = markup.link(name, query_classes_uri())
         return f"A {link} query{recursion}: {_COSTS[name]}"

@@ -30,6 +30,7 @@ class Lifecycle:
             types.INITIALIZE: self._initialize,
             types.INITIALIZED: self._initialized,
             types.SHUTDOWN: lambda _: self._server.stop_working(),
+            types.EXIT: self._exit,
             types.TEXT_DOCUMENT_DID_OPEN: self._did_open,
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,
             types.TEXT_DOCUMENT_DID_CLOSE: self._did_close,
@@ -66,6 +67,9 @@ class Lifecycle:
                 params = types.RegistrationParams([types.Registration(method, method, options)])
                 self._server.request(types.CLIENT_REGISTER_CAPABILITY, params)
         self._reconfigure()
+
+    def _exit(self, _: object) -> None:
+        self._server.was_told_to_exit = True
 
     def _did_change_configuration(self, params: types.DidChangeConfigurationParams) -> None:
         self._pushed = params.settings
@@ -120,7 +124,7 @@ class Lifecycle:
         if page := server.pages.find(item.uri):
             page.is_open = True
             server.pages.follow(page)
-        elif not item.uri.startswith(f"{SCHEME}:"):
+        elif not server.pages.is_page(item.uri):
             server.files.open(item)
             server.forget_diagnostics(item.uri)
         server.changed(0)

@@ -74,7 +74,8 @@ class Glimpse(NamedTuple):
     label: str | None
     # Each support's first facts, and its size.
     supports: tuple[tuple[tuple[str, ...], int], ...]
-    # How many supports there are, and whether that is all.
+    # How many supports were found, and a sentence that says whether that is all.
+    found: int
     summary: str
     conditional: bool
 

@@ -37,6 +37,7 @@ _TITLES = {
     "cut": "What would remove {}?",
     "isSupport": "Is this a support of {}?",
 }
+_FOLDER_PREFIX = "whydl-pages-"
 _LONGEST_SUBJECT = 48
 # A page that the client never says it opened is followed until this many newer ones are shown.
 _UNOPENED_FOLLOWED = 16
@@ -119,6 +120,13 @@ class Pages:
             return None
         return self.page(program, Topic(kind, subject, tuple(facts))) if fits else None
 
+    def is_page(self, uri: str) -> bool:
+        """True also for another server's file: some editors start a new server to open one."""
+        path = path_of(uri)
+        if path is None:
+            return uri.startswith(f"{SCHEME}:")
+        return Path(path).parent.name.startswith(_FOLDER_PREFIX)
+
     def follow(self, page: Page) -> None:
         """Keep this page up to date from now on, and let go of the oldest."""
         page.is_followed = True
@@ -195,7 +203,7 @@ class Pages:
             self._changed(page)
 
     def _new_file(self, page: Page) -> str:
-        self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix="whydl-"))
+        self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
         words = re.sub(r"[^A-Za-z0-9_]+", "-", title_of(page.topic)).strip("-")
         path = os.path.join(self._folder, f"{words}.dl")
         if identity(path) in self._files:

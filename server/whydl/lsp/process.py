@@ -129,7 +129,9 @@ class Worker:
         if reply.kind == "ready":
             self._ready.set()
             return
-        pending = self._pending[reply.number]
+        pending = self._pending.get(reply.number)
+        if pending is None:
+            return
         if reply.kind == "started":
             self._running, self._activity = reply.number, ""
             abandoned = pending.future.done() and not pending.job.request.brief

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import signal
 import traceback
 from collections import defaultdict
@@ -17,10 +18,11 @@ from pygls.protocol import LanguageServerProtocol
 from whydl import __version__
 from whydl.lsp.capabilities import capability
 from whydl.lsp.diagnostics import diagnostics_by_file, for_editor, problems_of
+from whydl.lsp.includes import PROGRAM_SUFFIXES
 from whydl.lsp.pages import Page, Pages
 from whydl.lsp.process import Workers
 from whydl.lsp.session import Session
-from whydl.lsp.workspace import Workspace, identity
+from whydl.lsp.workspace import FACT_SUFFIXES, Workspace, identity
 
 # A burst of edits is checked once. Files are polled, since many clients do not watch them.
 _SECONDS_AFTER_AN_EDIT = 0.02
@@ -35,13 +37,13 @@ class Server(LanguageServer):
             "whydl", __version__, types.TextDocumentSyncKind.Full, protocol_cls=protocol
         )
         self.pages = Pages(self, self._page_changed)
-        self.files = Workspace(self.pages.find)
+        self.files = Workspace(self.pages.is_page)
         self.workers = Workers()
         self.sessions: dict[str, Session] = {}
         self.trusted = True
         # Nothing is checked until the settings are known.
         self.configured = asyncio.Event()
-        self.is_shut_down = False
+        self.is_shut_down = self.was_told_to_exit = False
         self._timer: asyncio.TimerHandle | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         # What the client was last sent, so that only changes are.
@@ -49,6 +51,7 @@ class Server(LanguageServer):
         self._published: dict[str, tuple[int | None, list[types.Diagnostic]]] = {}
         self._statuses: dict[str, dict[str, Any]] = {}
         self._lens_basis: object = []
+        self._asked_for: set[str] = set()
         self._last_fault = ""
 
     def run(self, incoming: BinaryIO, outgoing: BinaryIO) -> int:
@@ -62,7 +65,7 @@ class Server(LanguageServer):
             self.start_io(incoming, outgoing)
         finally:
             self.pages.close()
-        return 0 if self.is_shut_down else 1
+        return 1 if self.was_told_to_exit and not self.is_shut_down else 0
 
     def stop_working(self) -> None:
         self.is_shut_down = True
@@ -116,7 +119,7 @@ class Server(LanguageServer):
         if page := self.pages.find(uri):
             return self.session(page.program)
         path = self.files.path(uri)
-        if path is None:
+        if path is None or self.pages.is_page(uri):
             return None
         main = self.files.main_of(path) or next(iter(self._readers_of(path)), None)
         return self.session(main) if main else None
@@ -143,6 +146,7 @@ class Server(LanguageServer):
                 self._publish_diagnostics(members)
                 self._publish_statuses(members)
                 self._refresh_lenses()
+                self._ask_for_unusual_files()
                 self.workers.trim()
         except Exception as error:
             self.report_server_error(error, None)
@@ -231,6 +235,28 @@ class Server(LanguageServer):
             self._lens_basis = basis
             if self.supports("workspace.code_lens.refresh_support"):
                 self.request(types.WORKSPACE_CODE_LENS_REFRESH, None)
+
+    def _ask_for_unusual_files(self) -> None:
+        """A client cannot know that, say, a `.txt` file holds facts, and send its edits unasked."""
+        names = {
+            os.path.basename(path)
+            for session in self.sessions.values()
+            for path in (*session.files.paths, *session.analysis.program.sources)
+            if not path.endswith((*FACT_SUFFIXES, *PROGRAM_SUFFIXES)) and path != session.main
+        } - self._asked_for
+        if names and self.supports("text_document.synchronization.dynamic_registration"):
+            self._asked_for |= names
+            globs = [re.sub(r"[][{}*!,]", "?", name) for name in sorted(names)]
+            options = {"documentSelector": [{"pattern": f"**/{glob}"} for glob in globs]}
+            registrations = [
+                types.Registration(f"{method} {len(self._asked_for)}", method, options | more)
+                for method, more in (
+                    (types.TEXT_DOCUMENT_DID_OPEN, {}),
+                    (types.TEXT_DOCUMENT_DID_CHANGE, {"syncKind": types.TextDocumentSyncKind.Full}),
+                    (types.TEXT_DOCUMENT_DID_CLOSE, {}),
+                )
+            ]
+            self.request(types.CLIENT_REGISTER_CAPABILITY, types.RegistrationParams(registrations))
 
     def _page_changed(self, page: Page) -> None:
         if self.pages.virtual and page.was_given:

@@ -189,6 +189,11 @@ class Workspace:
                 return main
         return path if is_program else None
 
+    def programs_with(self, path: str) -> list[str]:
+        """Every program that a file is part of."""
+        mains = dict.fromkeys([*self._candidates(path), path])
+        return [m for m in mains if self.main_of(m) == m and identity(path) in self._check(m).names]
+
     def _candidates(self, path: str) -> list[str]:
         self._scan()
         unsaved = {d.path: d.includes for d in self.documents.values() if d.is_program}

@@ -3,6 +3,7 @@
 Nothing here knows LSP, and the server imports only this module, which is light.
 """
 
+import gc
 import os
 import queue
 import signal
@@ -60,9 +61,15 @@ def serve(jobs: Any, replies: Any) -> None:
 
     from whydl.lsp.worker.desk import Desk
 
-    def reply(number: int, kind: Any, value: object = None) -> None:
-        replies.send(Reply(number, kind, value))
+    sending = threading.Lock()
 
+    def reply(number: int, kind: Any, value: object = None) -> None:
+        # The thread that watches a solver reports progress too.
+        with sending:
+            replies.send(Reply(number, kind, value))
+
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
     desk = Desk()
     reply(-1, "ready")
     while True:

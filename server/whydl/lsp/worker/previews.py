@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
-_HOVER_SUPPORTS = 5
-_HOVER_FACTS = 12
+_HOVER_SUPPORTS = 10
+_HOVER_FACTS = 16
 _HOVER_LINES = 16
 
 _SUGGESTIONS = 50
@@ -55,10 +55,18 @@ def _glimpse(search: Explanation, wanted: int) -> Glimpse:
         (tuple(map(str, support.facts[:_HOVER_FACTS])), len(support))
         for support in text.in_page_order(search.supports)[:wanted]
     )
-    summary = text.summary(search)
-    if len(search.supports) > wanted:
-        summary += f" The smallest {wanted}:"
-    return Glimpse(str(search.fact), search.fact.label, supports, summary, search.conditional)
+    label = search.fact.label
+    if search.supports:
+        proof = search.supports[0].proof
+        label = proof.node(proof.root).label
+    return Glimpse(
+        str(search.fact),
+        label,
+        supports,
+        len(search.supports),
+        text.summary(search),
+        search.conditional,
+    )
 
 
 def suggest(desk: "Desk", query: str | None, typed: str, budget: Budget) -> list[str]:

@@ -1,0 +1,103 @@
+import json
+import re
+from urllib.parse import unquote
+
+import pytest
+from markdown_it import MarkdownIt
+
+from tests.lsp.editor import path_of
+from tests.lsp.programs import BOTH_WAYS, PATHS, open_reach, supports_in_hover, supports_on
+
+
+def commands_in(hover):
+    found = re.findall(r"\[([^\]]+)\]\(command:([\w.]+)\?([^)]+)\)", hover)
+    return [(title, name, json.loads(unquote(unquote(query)))) for title, name, query in found]
+
+
+def test_a_ground_query_lists_its_supports(editor):
+    hover = editor.hover(open_reach(editor), expecting="2 supports, and there are no others")
+    assert supports_in_hover(hover) == BOTH_WAYS
+
+
+def test_it_says_when_there_are_more_supports(editor):
+    ways = "".join(f"edge(s, {n}). edge({n}, t).\n" for n in range(12))
+    program = editor.open("ways.dl", f"{ways}{PATHS}?- $0path(s, t).\n")
+    assert len(supports_in_hover(editor.hover(program, expecting="there are more"))) == 10
+
+
+def test_a_query_lists_its_first_answers_each_with_a_support_and_a_link(editor):
+    program = open_reach(editor, "1\t2\n2\t3\n3\t4\n")
+    hover = editor.hover(program, program.at(".output"), expecting="6 answers")
+    assert "from `edge(1, 2)`, `edge(2, 3)`" in hover
+    links = [link for link in commands_in(hover) if link[0] == "Why?"]
+    assert [arguments[0]["fact"] for _, _, arguments in links[:2]] == ["path(1, 2)", "path(1, 3)"]
+    page = editor.read(editor.execute(links[1][1], *links[1][2]))
+    assert supports_on(page) == [{"edge(1, 2)", "edge(2, 3)"}]
+
+
+def test_a_relation_shows_its_declaration_doc_size_and_source(editor):
+    editor.write("facts/edge.csv", "1,2\n2,3\n")
+    program = editor.open(
+        "doc.dl",
+        """
+        /// A one-way street.
+        .decl edge(from: number, to: number)
+        .input ed$0ge
+        """,
+    )
+    hover = editor.hover(program, expecting="2 facts")
+    assert ".decl edge(from: number, to: number)" in hover
+    assert "A one-way street." in hover
+    assert f"[facts/edge.csv]({editor.root.as_uri()}/facts/edge.csv)" in hover
+
+
+@pytest.mark.parametrize(
+    ("rule", "name"),
+    [
+        ("p(X, Z) :- e(X, Y), e(Y, Z).", "non-recursive"),
+        ("p(X, Z) :- p(X, Y), e(Y, Z).", "linear"),
+        ("p(X, Z) :- p(X, Y), p(Y, Z).", "non-linear"),
+    ],
+)
+def test_a_query_names_its_class_and_links_to_the_manual(editor, rule, name):
+    program = editor.open("class.dl", f"e(1, 2).\np(X, Y) :- e(X, Y).\n{rule}\n?- p($0X, Y).\n")
+    (link,) = re.findall(rf"A \[{name}\]\((.*?)\) query", editor.hover(program))
+    assert link.endswith("#query-classes")
+    assert "\n## Query classes\n" in path_of(link).read_text(encoding="utf-8")
+
+
+def test_values_labels_and_docs_stay_text(editor):
+    value = "`` ``` [x](command:evil) <b>*y*</b> http://a.example www.a.example %41 $(zap)"
+    program = editor.open(
+        "hostile.dl",
+        f"""
+        /// ![x](http://a.example/x.png) <img src=x>
+        /// @label is {{x}}
+        .decl p(x: symbol)
+        .decl e(x: symbol)
+        e("{value}").
+        p(x) :- e(x).
+        .output $0p
+        //?- p("{value}").
+        //?- p("{value}!").
+        """,
+    )
+    for at, expecting in (program.cursor, "from `"), (program.at('p("'), "{ e("):
+        hover = editor.hover(program, at, expecting)
+        html = MarkdownIt().render(hover)
+        assert not re.search("<(img|b)[ >]", html)
+        targets = re.findall('href="(.*?)"', html)
+        assert all(target.startswith(("command:whydl.", "file:")) for target in targets)
+        assert f'p("{value}")' in [arguments[0].get("fact") for *_, arguments in commands_in(hover)]
+        assert not re.search(
+            r"(?<!\\):\/\/a|www\.", re.sub(r"(`{3,}).*?\1|\]\(.*?\)", "", hover, flags=re.S)
+        )
+
+
+def test_a_client_without_markdown_gets_plain_text(start_editor):
+    editor = start_editor(
+        capabilities={"textDocument": {"hover": {"contentFormat": ["plaintext"]}}}
+    )
+    hover = editor.hover(open_reach(editor), expecting="2 supports")
+    assert supports_in_hover(hover) == BOTH_WAYS
+    assert "`" not in hover and "command:" not in hover
