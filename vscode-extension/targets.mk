@@ -11,7 +11,7 @@ $(EXTENSION_MODULES): $(EXTENSION)/package-lock.json
 
 vsix: $(VENV) $(EXTENSION_MODULES) ## Package the VS Code extension as dist/whydl.vsix
 	rm -rf $(EXTENSION)/dist
-	$(PYTHON) -m build --wheel --outdir $(EXTENSION)/dist . >/dev/null
+	$(PYTHON) -m build --wheel --outdir $(EXTENSION)/dist --quiet .
 	mkdir -p dist
 	cd $(EXTENSION) && npm run --silent build && npx --no-install vsce package --no-dependencies \
 		--allow-missing-repository --no-rewrite-relative-links --out ../dist/whydl.vsix
@@ -21,7 +21,7 @@ lint-extension: $(EXTENSION_MODULES) ## Check the extension with tsc, ESLint and
 
 test-editor: vsix ## Test the packaged extension in real VS Code; screenshots go to build/screenshots
 	sh $(EXTENSION)/test/install-code-server.sh "$(CODE_SERVER)"
-	cd $(EXTENSION) && CODE_SERVER="$(CODE_SERVER)" \
+	cd $(EXTENSION) && CODE_SERVER="$(CODE_SERVER)" PYTHON="$(abspath $(PYTHON))" \
 		node --test --test-concurrency=1 --test-reporter=spec test/*.test.mjs
 
 screenshots: test-editor ## Renew the pictures in docs/images from the editor test

@@ -13,7 +13,14 @@ import { completeArguments } from "./questions";
 import { showPage } from "./views";
 
 /** All that a link in a hover can run. */
-const HOVER_COMMANDS = ["whydl.why", "whydl.whyNot", "whydl.cut", "whydl.answers"];
+const HOVER_COMMANDS = [
+  "whydl.why",
+  "whydl.whyNot",
+  "whydl.cut",
+  "whydl.answers",
+  "whydl.openManual",
+];
+const LINK_TO_MANUAL = /(?<=^A \[[a-z-]+\]\()file:[^)\s]*\.md#[a-z-]+(?=\))/m;
 
 export function createClient(
   server: Command,
@@ -45,6 +52,23 @@ export function createClient(
       executeCommand: async (command, args, next) => {
         const complete = await completeArguments(client, command, args);
         return complete && ((await next(command, complete)) as unknown);
+      },
+      handleDiagnostics: (uri, diagnostics, next) => {
+        for (const { code } of diagnostics) {
+          if (typeof code === "object") {
+            code.target = manualLink(code.target.toString());
+          }
+        }
+        next(uri, diagnostics);
+      },
+      provideHover: async (document, position, token, next) => {
+        const hover = await next(document, position, token);
+        for (const part of hover?.contents ?? []) {
+          if (part instanceof vscode.MarkdownString) {
+            part.value = part.value.replace(LINK_TO_MANUAL, (uri) => manualLink(uri).toString());
+          }
+        }
+        return hover;
       },
       provideDocumentLinks: async (document, token, next) => {
         const links = await next(document, token);
@@ -79,9 +103,18 @@ function besideThePage(link: vscode.DocumentLink): vscode.DocumentLink {
       uri: link.target.with({ fragment: "" }).toString(),
       line: Number(link.target.fragment.slice(1)) || 1,
     };
-    // VS Code decodes the query of a command's URI once more before it parses it.
-    const query = encodeURIComponent(JSON.stringify([place]));
-    link.target = vscode.Uri.from({ scheme: "command", path: "whydl.openPlace", query });
+    link.target = commandUri("whydl.openPlace", place);
   }
   return link;
+}
+
+/** A plain link would open the manual's source, at its top. */
+function manualLink(uri: string): vscode.Uri {
+  return commandUri("whydl.openManual", uri);
+}
+
+function commandUri(command: string, argument: unknown): vscode.Uri {
+  // Decoding the query once too often, as VS Code may, must change nothing.
+  const query = JSON.stringify([argument]).replaceAll("%", "\\u0025");
+  return vscode.Uri.from({ scheme: "command", path: command, query });
 }

@@ -7,9 +7,17 @@ import * as dialects from "./dialects";
 import { ProofGraph, type Question } from "./graph";
 import { findServer, type Installation, SetupError } from "./install";
 import type { Proofs, Status } from "./protocol";
-import { ask, attachFacts, contextAtCursor, explain, pickFact, showAnswers } from "./questions";
+import {
+  ask,
+  askAbout,
+  attachFacts,
+  contextAtCursor,
+  explain,
+  pickFact,
+  showAnswers,
+} from "./questions";
 import { StatusItem } from "./status";
-import { openPlace } from "./views";
+import { openManual, openPlace } from "./views";
 
 /** The running client, once it has started. Starts and stops queue up on it. */
 let running: Promise<LanguageClient | undefined> = Promise.resolve(undefined);
@@ -83,6 +91,7 @@ export function activate(context: vscode.ExtensionContext): void {
 
   const commands = {
     "whydl.explain": withClient(explain),
+    "whydl.askAbout": withClient(askAbout),
     "whydl.showAnswers": withClient(showAnswers),
     "whydl.attachFacts": withClient(attachFacts),
     "whydl.showProofGraph": withClient(showProofGraph),
@@ -91,6 +100,7 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.openExample": () => openExample(context),
     "whydl.showMenu": () => status.showMenu(),
     "whydl.openPlace": openPlace,
+    "whydl.openManual": openManual,
   };
   context.subscriptions.push(
     log,

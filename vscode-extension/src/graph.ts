@@ -18,7 +18,7 @@ export class ProofGraph implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private question: Question | undefined;
   private proofs: Proofs | undefined;
-  private revision = -1;
+  private revision = "";
   private requests = 0;
 
   constructor(

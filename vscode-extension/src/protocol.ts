@@ -12,18 +12,17 @@ export interface Status {
   dialect: keyof typeof LANGUAGES;
   state: "evaluating" | "ready" | "outOfDate" | "notEvaluated";
   detail: string;
-  /** The attached folder or file, as the setting gives it. */
+  /** The attached folder or file. */
   facts: string | null;
-  /** Grows whenever the results may have changed. */
-  revision: number;
+  /** Differs whenever the results may. */
+  revision: string;
 }
 
 /** The result of the command `whydl.factAt`. */
 export interface Context {
   program: string;
-  /** The fact under the cursor, if there is one, and whether it holds, if that is known. */
+  /** The fact under the cursor, if there is one. */
   fact: string | null;
-  holds: boolean | null;
   /** The fact that the document explains, if it is such a page. */
   subject: string | null;
   /** The query under the cursor, and all of the program's. */

@@ -2,7 +2,12 @@
 
 import * as path from "node:path";
 import * as vscode from "vscode";
-import { ExecuteCommandRequest, type LanguageClient } from "vscode-languageclient/node";
+import {
+  CodeActionRequest,
+  Command,
+  ExecuteCommandRequest,
+  type LanguageClient,
+} from "vscode-languageclient/node";
 import type { Context } from "./protocol";
 
 const TREES = [
@@ -45,6 +50,35 @@ export async function explain(client: LanguageClient): Promise<void> {
   }
 }
 
+/** VS Code offers no code actions in a read-only editor, so on a page this stands in for them. */
+export async function askAbout(client: LanguageClient): Promise<void> {
+  const editor = vscode.window.activeTextEditor;
+  if (!editor) {
+    return;
+  }
+  const actions = await client.sendRequest(CodeActionRequest.type, {
+    textDocument: client.code2ProtocolConverter.asTextDocumentIdentifier(editor.document),
+    range: client.code2ProtocolConverter.asRange(editor.selection),
+    context: { diagnostics: [] },
+  });
+  const items = (actions ?? [])
+    .filter((action) => Command.is(action))
+    .map((action) => ({ label: asLabel(action.title), action }));
+  if (!items.length) {
+    void vscode.window.showInformationMessage("Put the cursor on a fact, or select some facts.");
+    return;
+  }
+  const action = (await vscode.window.showQuickPick(items, { title: "Ask about this" }))?.action;
+  if (action) {
+    await vscode.commands.executeCommand(action.command, action.arguments?.[0]);
+  }
+}
+
+/** "$(" would start an icon. */
+function asLabel(text: string): string {
+  return text.replaceAll("$(", "\\$(");
+}
+
 export async function showAnswers(client: LanguageClient): Promise<void> {
   const context = await contextAtCursor(client);
   if (!context) {
@@ -71,8 +105,7 @@ export function pickFact(
   const picker = vscode.window.createQuickPick<vscode.QuickPickItem & { fact: string }>();
   picker.title = title;
   picker.placeholder = "Choose an answer, or type any fact";
-  // "$(" would start an icon in a label.
-  const item = (fact: string) => ({ fact, label: fact.replaceAll("$(", "\\$("), alwaysShow: true });
+  const item = (fact: string) => ({ fact, label: asLabel(fact), alwaysShow: true });
   const suggest = async (typed: string) => {
     picker.busy = true;
     const argument = { program, query, typed };

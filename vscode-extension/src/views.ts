@@ -39,3 +39,7 @@ export async function openPlace({ uri, line }: Omit<Place, "text">): Promise<voi
     selection: new vscode.Range(start, start),
   });
 }
+
+export async function openManual(uri: string): Promise<void> {
+  await vscode.commands.executeCommand("markdown.showPreviewToSide", vscode.Uri.parse(uri));
+}

@@ -10,10 +10,14 @@ import { chromium } from "playwright-core";
 export const ROOT = path.resolve(import.meta.dirname, "../..");
 const SCREENSHOTS = path.join(ROOT, "build", "screenshots");
 const ENTRY = path.join(process.env.CODE_SERVER, "node_modules/code-server/out/node/entry.js");
-const THEMES = { dark: "Default Dark Modern", light: "Default Light Modern" };
+export const WINDOW = { width: 1560, height: 800 };
+const PATIENCE_SECONDS = 45;
 
 const SETTINGS = {
-  "workbench.colorTheme": THEMES.dark,
+  "window.autoDetectColorScheme": true,
+  "workbench.preferredDarkColorTheme": "Default Dark Modern",
+  "workbench.preferredLightColorTheme": "Default Light Modern",
+  "workbench.activityBar.location": "hidden",
   "workbench.startupEditor": "none",
   "workbench.tips.enabled": false,
   "workbench.welcomePage.walkthroughs.openOnInstall": false,
@@ -30,7 +34,7 @@ const SETTINGS = {
   "editor.minimap.enabled": false,
   "editor.cursorBlinking": "solid",
   "editor.fontFamily": "DejaVu Sans Mono, monospace",
-  "editor.fontSize": 13,
+  "editor.fontSize": 12.5,
   "security.workspace.trust.startupPrompt": "never",
 };
 
@@ -43,7 +47,7 @@ export function onPath(name) {
 }
 
 /** Waits until `check` gives something true without throwing, and returns that. */
-export async function until(what, check, seconds = 60) {
+export async function until(what, check, seconds = PATIENCE_SECONDS) {
   const deadline = Date.now() + seconds * 1000;
   for (;;) {
     let cause;
@@ -103,7 +107,6 @@ export class VSCode {
     const args = [ENTRY, ...this.profile, "--bind-addr", "127.0.0.1:0", ...flags.split(" ")];
     this.server = spawn(process.execPath, trusted ? [...args, "--disable-workspace-trust"] : args, {
       env: this.env,
-      detached: true,
       stdio: ["ignore", "pipe", "ignore"],
     });
     let log = "";
@@ -119,8 +122,8 @@ export class VSCode {
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
       ],
     });
-    this.page = await this.browser.newPage({ viewport: { width: 1360, height: 800 } });
-    this.page.setDefaultTimeout(60_000);
+    this.page = await this.browser.newPage({ viewport: WINDOW });
+    this.page.setDefaultTimeout(PATIENCE_SECONDS * 1000);
     await this.page.goto(`${url}?folder=${encodeURIComponent(folder)}`);
     await this.page.locator(".explorer-folders-view .monaco-list-row").first().waitFor();
   }
@@ -129,7 +132,7 @@ export class VSCode {
     await this.browser?.close();
     if (this.server?.exitCode === null) {
       const exit = once(this.server, "exit");
-      process.kill(-this.server.pid, "SIGKILL");
+      this.server.kill();
       await exit;
     }
     this.browser = this.server = undefined;
@@ -268,14 +271,24 @@ export class VSCode {
     return editor.locator(".codelens-decoration a", { hasText: title }).first();
   }
 
+  async clickLens(editor, title) {
+    // Lenses move while their neighbours appear, and a locator's click would scroll the window.
+    let before;
+    const box = await until(`the lens ${title}`, async () => {
+      const now = await this.lens(editor, title).boundingBox();
+      const still = now && JSON.stringify(now) === before;
+      before = JSON.stringify(now);
+      return still && now;
+    });
+    await this.page.mouse.click(box.x + box.width / 2, box.y + box.height / 2);
+  }
+
   /** Saves NAME-dark.png and NAME-light.png. `prepare` restores what a new theme dismisses. */
   async screenshots(name, prepare) {
     const isDark = () => this.page.locator(".monaco-workbench.vs-dark").count();
     for (const theme of (await isDark()) ? ["dark", "light"] : ["light", "dark"]) {
-      if (this.settings["workbench.colorTheme"] !== THEMES[theme]) {
-        this.configure({ "workbench.colorTheme": THEMES[theme] });
-        await until(`the ${theme} theme`, async () => !!(await isDark()) === (theme === "dark"));
-      }
+      await this.page.emulateMedia({ colorScheme: theme });
+      await until(`the ${theme} theme`, async () => !!(await isDark()) === (theme === "dark"));
       await prepare?.();
       await this.page.waitForTimeout(600);
       await this.screenshot(`${name}-${theme}`);

@@ -5,7 +5,8 @@ import { type Layout, nodeOf, type Point, type Size } from "./layout";
 
 const PADDING = { x: 11, y: 6 };
 const LINE = 16;
-const LONGEST_LINE = 56;
+const LONGEST_LINE = 48;
+const MOST_ROWS = 4;
 
 export interface Actions {
   open(place: Place): void;
@@ -26,10 +27,23 @@ export function element<Name extends keyof SVGElementTagNameMap>(
   return parent.appendChild(made);
 }
 
-/** The lines of a node, each with its class. */
-function lines(node: GraphNode): [string, string][] {
-  const all = { text: node.text, label: node.label, place: node.place?.text };
-  return Object.entries(all).flatMap(([kind, text]) => (text ? [[kind, shorten(text)]] : []));
+/** The lines of a node, each with its class. They break at spaces to stay within `columns`. */
+function lines(node: GraphNode, columns: number): [string, string][] {
+  const parts = { text: node.text.split(/(?<=, )/), label: node.label?.split(/(?<= )/) };
+  const wrapped = Object.entries(parts).flatMap(([kind, pieces]) =>
+    wrap(pieces ?? [], columns).map((line): [string, string] => [kind, line]),
+  );
+  return node.place ? [...wrapped, ["place", shorten(node.place.text)]] : wrapped;
+}
+
+function wrap(pieces: string[], columns: number): string[] {
+  const rows: string[] = [];
+  for (const piece of pieces) {
+    const last = rows.at(-1);
+    const fits = last !== undefined && (last + piece).trimEnd().length <= columns;
+    rows.push(fits || rows.length === MOST_ROWS ? `${rows.pop()}${piece}` : piece);
+  }
+  return rows.map((row) => shorten(row.trimEnd()));
 }
 
 function shorten(text: string): string {
@@ -40,8 +54,8 @@ function shorten(text: string): string {
     : text;
 }
 
-export function measure(canvas: SVGSVGElement, node: GraphNode): Size {
-  const widths = lines(node).map(([kind, text]) => {
+export function measure(canvas: SVGSVGElement, node: GraphNode, columns: number): Size {
+  const widths = lines(node, columns).map(([kind, text]) => {
     const probe = element(canvas, "text", { class: kind }, text);
     const width = probe.getComputedTextLength();
     probe.remove();
@@ -87,7 +101,7 @@ export function draw(
     const tip = [node.text, node.label, place && `Open ${place.text}`].filter(Boolean).join("\n");
     element(box, "title", {}, tip);
     element(box, "rect", { x: -width / 2, width, height, rx: 6 });
-    lines(node).forEach(([kind, text], row) => {
+    lines(node, layout.columns).forEach(([kind, text], row) => {
       element(box, "text", { class: kind, y: PADDING.y + (row + 0.5) * LINE }, text);
     });
     if (place) {

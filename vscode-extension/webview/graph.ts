@@ -10,8 +10,9 @@ declare function acquireVsCodeApi(): { postMessage(message: GraphMessage): void 
 
 /** A proof with more nodes than this starts folded. */
 const NODES_AT_ONCE = 30;
+const COLUMNS = { wide: 48, narrow: 21 };
 const MARGIN = 20;
-const SMALLEST_READABLE = 0.6;
+const SMALLEST_READABLE = 0.7;
 
 const host = acquireVsCodeApi();
 const find = <T extends Element = HTMLElement>(selector: string) =>
@@ -31,6 +32,7 @@ let data: Proofs | undefined;
 let position = 0;
 let unfolded = new Set<number>();
 let layout: Layout | undefined;
+let columns = COLUMNS.wide;
 let moved = false;
 let awaitingMore = false;
 
@@ -60,9 +62,18 @@ function goTo(target: number): void {
   const proof = data?.proofs[position];
   if (proof) {
     unfold(proof, unfolded, NODES_AT_ONCE);
+    // Narrow, tall boxes let a wide proof be drawn larger.
+    const { width, height } = arrange(proof, COLUMNS.wide);
+    const tooWide =
+      width > canvas.clientWidth && width * canvas.clientHeight > height * canvas.clientWidth;
+    columns = tooWide ? COLUMNS.narrow : COLUMNS.wide;
   }
   render();
   fit(SMALLEST_READABLE);
+}
+
+function arrange(proof: Proof, columns: number): Layout {
+  return layOut(proof, unfolded, columns, (node, columns) => measure(canvas, node, columns));
 }
 
 function step(by: number): void {
@@ -105,10 +116,11 @@ function render(): void {
 
   const shared = sharedFacts(data.proofs);
   find(".key.shared").hidden = !shared.size;
-  find(".key.shared").textContent = `in all ${count} supports${data.complete ? "" : " found"}`;
+  find(".key.shared").textContent =
+    `in ${count === 2 ? "both" : `all ${count}`} supports${data.complete ? "" : " found"}`;
   find(".key.condition").hidden = !proof.nodes.some((node) => node.kind === "condition");
 
-  layout = layOut(proof, unfolded, (node) => measure(canvas, node));
+  layout = arrange(proof, columns);
   find("#unfold").hidden = [...layout.boxes.keys()].every(
     (index) => unfolded.has(index) || !nodeOf(proof, index).children.length,
   );

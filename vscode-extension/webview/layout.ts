@@ -14,6 +14,8 @@ export interface Point {
 }
 
 export interface Layout extends Size {
+  /** The length at which the nodes' lines are broken. */
+  columns: number;
   /** Each shown node's centre and size, by its index in the proof. */
   boxes: Map<number, Point & Size>;
   edges: { from: number; to: number; points: Point[] }[];
@@ -50,16 +52,17 @@ export function unfold(proof: Proof, unfolded: Set<number>, count: number): void
 export function layOut(
   proof: Proof,
   unfolded: Set<number>,
-  measure: (node: GraphNode) => Size,
+  columns: number,
+  measure: (node: GraphNode, columns: number) => Size,
 ): Layout {
   const graph = new dagre.graphlib.Graph();
-  const frame = { rankdir: "TB", nodesep: 18, ranksep: 40, edgesep: 12, width: 0, height: 0 };
+  const frame = { rankdir: "TB", nodesep: 14, ranksep: 40, edgesep: 12, width: 0, height: 0 };
   graph.setGraph(frame);
   const boxes: Layout["boxes"] = new Map();
   const edges: Layout["edges"] = [];
   // Dagre writes its results into the objects that it is given.
   for (const index of shown(proof, unfolded)) {
-    const box = { x: 0, y: 0, ...measure(nodeOf(proof, index)) };
+    const box = { x: 0, y: 0, ...measure(nodeOf(proof, index), columns) };
     boxes.set(index, box);
     graph.setNode(`n${index}`, box);
   }
@@ -70,6 +73,7 @@ export function layOut(
       graph.setEdge(`n${from}`, `n${to}`, edge);
     }
   }
-  dagre.layout(graph);
-  return { width: frame.width, height: frame.height, boxes, edges };
+  // A tree has no crossings to avoid, so its children keep the order of the rule's body.
+  dagre.layout(graph, { disableOptimalOrderHeuristic: edges.length < boxes.size });
+  return { width: frame.width, height: frame.height, columns, boxes, edges };
 }
