@@ -25,9 +25,10 @@ def main() -> NoReturn:
         parse(sys.argv[1:])
         from whydl import lsp
 
-        with suppress(KeyboardInterrupt):
-            lsp.main()
-        sys.exit(0)
+        try:
+            sys.exit(lsp.main())
+        except KeyboardInterrupt:
+            sys.exit(_INTERRUPTED)
     # Nearly everything made here lives to the end, so frequent collections only cost time.
     gc.set_threshold(200_000, 20, 100)
     for stream in (sys.stdout, sys.stderr):

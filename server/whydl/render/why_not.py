@@ -41,9 +41,7 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
         page.table(([Missing(fact), "."], remarks(fact.label)) for fact in facts)
     if not result.suggestions:
         page.add()
-        page.comment(
-            f"No input facts were found that make it hold, looking {result.depth} rules deep."
-        )
+        page.comment(f"Found no input facts to add that make it hold, within {result.depth} rules.")
     return page
 
 
