@@ -129,6 +129,13 @@ def test_a_row_that_spells_the_names_is_kept_if_its_values_are_like_the_others(r
     assert "suspected-header" in result.codes
 
 
+def test_a_declared_header_does_not_reorder_what_souffle_would_read(read):
+    result = read("to,from\na,b\n", "from:symbol to:symbol", "r.csv", headers="true")
+    assert (result.rows, result.codes) == ([("a", "b")], ["suspected-header"])
+    assert 'columns="1:0"' in result.said
+    assert read("age,name\n1,b\n", PEOPLE, "r.csv", headers="true").rows == [("b", 1)]
+
+
 def test_a_title_above_a_declared_header_is_skipped(read):
     result = read("Edges\nu,v\na,b\n", "from:symbol to:symbol", "r.csv", headers="true")
     assert (result.rows, result.lines) == ([("a", "b")], [3])

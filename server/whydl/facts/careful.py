@@ -12,7 +12,6 @@ from whydl.facts.layout import (
     OpenQuote,
     split,
     split_at_spaces,
-    split_line,
 )
 from whydl.facts.report import Report, count, excerpt
 from whydl.problems import WhydlError
@@ -104,7 +103,7 @@ class CarefulReader:
             try:
                 fields, unquoted = split(lines[start], self._layout)
             except OpenQuote:
-                fields = split_line(lines[start], self._layout)
+                fields, _ = split(lines[start], self._layout._replace(quotes="text"))
                 if (last_chunk or end < len(lines)) and self._is_stray_quote(fields, lines, end):
                     return fields, end
                 # Quotes come in pairs, so the row can end only where their count is even.

@@ -2,12 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from whydl.facts.parameters import delimiter, flag, picked_fields
 from whydl.program.core import Relation
 
 COMMENT_MARKS = ("#", "//", "%", "--", "```")
+_QUOTED = re.compile('"([^"]*+(?:""[^"]*+)*+)"')
+_SPACES = re.compile(" *")
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
+_HUGE_LINE = 1 << 16
+_MANY_FIELDS = 4096
 
 
 class Layout(NamedTuple):
@@ -78,7 +84,12 @@ def split(row: str, layout: Layout) -> tuple[list[str], bool]:
 
 
 def split_line(line: str, layout: Layout) -> list[str]:
-    """The fields of one line by itself, in which a quote that does not work out is plain text."""
+    """The fields of one line by itself, in which a quote that does not work out is plain text.
+
+    It serves to judge a line, so of a huge one it gives only the first few thousand fields.
+    """
+    if len(line) > _HUGE_LINE:
+        line = layout.delimiter.join(line.split(layout.delimiter, _MANY_FIELDS)[:_MANY_FIELDS])
     try:
         return split(line, layout)[0]
     except (OpenQuote, BadQuote):
@@ -86,23 +97,26 @@ def split_line(line: str, layout: Layout) -> list[str]:
 
 
 def _quoted_field(row: str, start: int, layout: Layout) -> tuple[str, int] | None:
-    while layout.trim and row.startswith(" ", start):
-        start += 1
+    if layout.trim:
+        start = _after_spaces(row, start)
     if not row.startswith('"', start):
         return None
-    close = row.find('"', start + 1)
-    while close >= 0 and row.startswith('""', close):
-        close = row.find('"', close + 2)
-    if close < 0:
+    quoted = _QUOTED.match(row, start)
+    if quoted is None:
         raise OpenQuote
-    end = close + 1
-    while layout.repair and row.startswith(" ", end) and not row.startswith(layout.delimiter, end):
-        end += 1
+    end = quoted.end()
+    if layout.repair and not layout.delimiter.startswith(" "):
+        end = _after_spaces(row, end)
     if end == len(row) or row.startswith(layout.delimiter, end):
-        return row[start + 1 : close].replace('""', '"'), end
+        return quoted[1].replace('""', '"'), end
     if layout.quotes == "rfc4180":
         raise BadQuote
     return None
+
+
+def _after_spaces(row: str, start: int) -> int:
+    spaces = _SPACES.match(row, start)
+    return spaces.end() if spaces else start
 
 
 def _end_of_field(row: str, start: int, layout: Layout) -> int:
@@ -122,9 +136,9 @@ def _end_of_field(row: str, start: int, layout: Layout) -> int:
 def split_at_spaces(line: str, layout: Layout) -> list[str] | None:
     """The fields of a line typed with spaces for tabs, if that gives just the right number."""
     line = line.strip()
-    fields = re.split(r"[ \t]{2,}|\t", line)
+    fields = re.split(r"[ \t]{2,}|\t", line, maxsplit=layout.width)
     if len(fields) != layout.width:
-        fields = re.findall(r'"[^"]*"(?!\S)|\S+', line)
+        fields = [word[0] for word in islice(_WORD.finditer(line), layout.width + 1)]
     if len(fields) != layout.width:
         return None
     if layout.quotes == "text":

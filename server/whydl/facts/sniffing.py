@@ -238,6 +238,8 @@ class Sniffer:
             if picks is not None and not self._headers and self._may_be_data(table, index):
                 return layout
             if picks is not None or (full and self._is_unnamed_header(table[index:], layout)):
+                if self._headers and self._fits_in_order(table[index + 1 :], layout, picks):
+                    picks = None
                 return self._after_header(layout, rows[: index + 1], picks)
             # Only a title may stand above a header. In one column, it looks like any row.
             title = not full or not self._parses(fields, layout) or layout.delimiter == " "
@@ -249,6 +251,21 @@ class Sniffer:
             self._note(rows[0][0], f"skipped the title {excerpt(rows[0][1])}")
             return layout._replace(skip=rows[1][0])
         return layout
+
+    def _fits_in_order(
+        self, table: list[list[str]], layout: Layout, picks: tuple[int, ...] | None
+    ) -> bool:
+        """Whether Soufflé, which ignores a header's names, could read columns that it reorders."""
+        if picks in (None, layout.picks) or layout.chosen:
+            return False
+        if not all(self._parses(fields, layout) for fields in table):
+            return False
+        message = (
+            "the header names the columns in another order, but they are read by position; to "
+            f'follow the header, add columns="{":".join(map(str, picks or ()))}" to the .input'
+        )
+        self._report.add(SUSPECTED_HEADER, layout.skip + 1, message)
+        return True
 
     def _may_be_data(self, table: list[list[str]], index: int) -> bool:
         """Whether a row that spells the columns' names may just hold values such as A and B."""
