@@ -194,9 +194,9 @@ DOUBLING = "p0(1).\n" + "".join(f"p{n + 1}(X) :- p{n}(X), p{n}(_).\n" for n in r
         ("e(1). f(1).\nq(X) :- e(X), not f(X).", "not-rewritable", 2, "negation"),
         ("e(1).\nq(X + 1) :- e(X).", "not-rewritable", 2, "functor +"),
         ("q :- p200(1).\n" + DOUBLING, "formula-too-large", 1, "20,000"),
-        ("q :- aB, ab.\naB. ab.", "table-name-clash", 1, "the same as"),
-        ("q :- sqlite_master.\nsqlite_master.", "table-name-clash", 1, "reserved"),
-        ("q :- e. q :- p. p :- e.\ne. all_e.", "table-name-clash", 1, "all_e"),
+        ("q :- aB, ab. aB. ab.", "table-name-clash", 1, "the same as"),
+        ("q :- sqlite_master. sqlite_master.", "table-name-clash", 1, "reserved"),
+        ("q :- e. q :- p. p :- e. e. all_e.", "table-name-clash", 1, "all_e"),
     ],
 )
 def test_refusals(text, code, line, words):
