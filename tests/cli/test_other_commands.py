@@ -28,6 +28,14 @@ def test_run_writes_the_answers_of_a_query_where_there_is_no_output(whydl, folde
     assert (folder / "out/p.csv").read_text() == "2\n3\n"
 
 
+def test_a_file_given_with_f_takes_the_place_of_those_beside_the_program(whydl, folder):
+    (folder / "other").mkdir()
+    files = {"few.dl": "edge(7, 8).", "other/edge.csv": "5,6\n"}
+    assert whydl("run", "reach.dl", "-F", "few.dl", files=files) == (0, "path(7, 8)\n", "")
+    assert whydl("run", "reach.dl", "-F", "other/edge.csv") == (0, "path(5, 6)\n", "")
+    assert whydl("run", "p.dl", "-F", "few.dl", files={"p.dl": "?- edge(X, _)."}).err == ""
+
+
 @pytest.mark.parametrize(
     ("files", "message"),
     [

@@ -14,10 +14,11 @@ from whydl.engine.functors import Undefined
 from whydl.engine.rows import first_rows
 from whydl.engine.table import Table
 from whydl.engine.terms import evaluate
-from whydl.facts import Rows, Source, encode_rows, find_sources, read_source
+from whydl.facts import Rows, Source, encode_rows, find_sources, read_source, relation_of_file
 from whydl.interning import Column, Interner
-from whydl.problems import Problem, WhydlError, errors
+from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH, UNDEFINED_VALUE
+from whydl.problems.language import EMPTY_RELATION
 from whydl.program import parse_facts
 from whydl.program.core import Atom, Constant, Program, Term
 
@@ -25,8 +26,6 @@ from whydl.program.core import Atom, Constant, Program, Term
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
 # Gives the text of a file that is open in an editor, or None to have it read from the disk.
 Reader: TypeAlias = Callable[[str], str | None]
-
-_TABLE_SUFFIXES = (".facts", ".tsv", ".csv")
 
 
 class _Part(NamedTuple):
@@ -76,35 +75,26 @@ class Inputs:
 
     def _attach(self, facts: Facts, working_dir: str) -> None:
         program = self.program
-        folder, files_wanted = None, True
-        if isinstance(facts, Mapping):
-            for name, rows in facts.items():
-                self._passed[name] = encode_rows(rows, program, name, self._interner)
-        elif facts is not None:
-            path = os.fspath(facts)
-            stem, suffix = os.path.splitext(os.path.basename(path))
-            if os.path.isdir(path):
-                folder = path
-            elif not os.path.exists(path) and self._read(path) is None:
+        path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
+        for name, rows in facts.items() if isinstance(facts, Mapping) else ():
+            self._passed[name] = encode_rows(rows, program, name, self._interner)
+        if path is not None and not os.path.isdir(path):
+            if not os.path.isfile(path):
                 raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
-            elif suffix.lower() not in _TABLE_SUFFIXES:
-                files_wanted = False
+            if relation_of_file(path) is None:
                 for atom in parse_facts(path, program, self._read(path)):
                     self._written[atom.relation].append(atom)
-            elif relation := program.relations.get(stem):
-                parameters, span = relation.inputs[0] if relation.inputs else ({}, relation.span)
-                self.sources[stem] = [Source(path, parameters, span)]
-            else:
+            elif relation_of_file(path) not in program.relations:
                 message = f"{path} is named after no relation; give its folder, or a .dl file"
                 raise WhydlError(BAD_FACTS_PATH.at(None, message))
         for name in program.relations:
-            if name not in self.sources and name not in self._passed:
-                sources, problems = find_sources(program, name, folder, working_dir)
-                if files_wanted:
-                    self.sources[name] = sources
-                    self.found_problems += problems
-                elif name not in self._written and not errors(problems):
-                    self.found_problems += problems
+            if name not in self._passed:
+                self.sources[name], problems = find_sources(program, name, path, working_dir)
+                self.found_problems += (
+                    problem
+                    for problem in problems
+                    if problem.code != EMPTY_RELATION.name or name not in self._written
+                )
 
     @property
     def problems(self) -> list[Problem]:

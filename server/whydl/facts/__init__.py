@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from whydl.facts.sources import Source, find_sources
+from whydl.facts.sources import Source, find_sources, relation_of_file
 
 if TYPE_CHECKING:
     from whydl.facts.encoding import encode_rows, encode_value
@@ -38,5 +38,6 @@ __all__ = [
     "find_sources",
     "format_facts",
     "read_source",
+    "relation_of_file",
     "write_outputs",
 ]

@@ -29,14 +29,20 @@ def find_sources(
 ) -> tuple[list[Source], list[Problem]]:
     """The relation's files, and what is wrong with its `.input`. No file is opened.
 
-    `fact_dir` is what `-F` gave. If it is a file of ground facts, no other file is required.
+    `fact_dir` is what `-F` gave: a folder, one relation's file, or a file of ground facts, which
+    takes the place of all fact files.
     """
     declared = program.relations[relation]
+    has_ground_facts = False
+    if fact_dir is not None and os.path.isfile(fact_dir):
+        if relation_of_file(fact_dir) == relation:
+            parameters, span = (*declared.inputs, Directive({}, declared.span))[0]
+            return [Source(fact_dir, parameters, span)], []
+        has_ground_facts, fact_dir = relation_of_file(fact_dir) is None, None
     implicit = not declared.inputs
     if implicit and (program.dialect != "textbook" or relation in _index(program).derived):
         return [], []
-    optional = fact_dir is not None and os.path.isfile(fact_dir)
-    folders = _folders(program, None if optional else fact_dir, working_dir)
+    folders = _folders(program, fact_dir, working_dir)
     sources: list[Source] = []
     problems: list[Problem] = []
     for parameters, span in declared.inputs or [Directive({}, declared.span)]:
@@ -46,14 +52,20 @@ def find_sources(
             continue
         names = _names(relation, parameters)
         paths = [os.path.join(folder, name) for folder in folders for name in names]
-        path = next(filter(os.path.isfile, paths), None)
+        path = None if has_ground_facts else next(filter(os.path.isfile, paths), None)
         if path is not None:
             sources.append(Source(path, parameters, span))
         elif implicit and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
-        elif not implicit and not optional:
+        elif not implicit and not has_ground_facts:
             problems.append(_missing(relation, names, folders, span))
     return sources, problems
+
+
+def relation_of_file(path: str) -> str | None:
+    """The relation that a file of rows is named after, or None for any other file."""
+    stem, extension = os.path.splitext(os.path.basename(path))
+    return stem if extension.lower() in _EXTENSIONS["file"] else None
 
 
 def _folders(program: Program, fact_dir: str | None, working_dir: str) -> list[str]:
