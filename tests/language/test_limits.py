@@ -76,8 +76,11 @@ def test_runaway_expansion_is_refused(shape, tmp_path):
     assert_refused(whydl(tmp_path, DECLARATIONS + RUNAWAY[shape]))
 
 
-def test_a_huge_interval_is_refused(tmp_path):
-    assert_refused(whydl(tmp_path, "n(1..9000000000000000000)."))
+@pytest.mark.parametrize(
+    "text", ["n(1..9000000000000000000).", "n(1..200000).\n" * 1000], ids=["one", "many"]
+)
+def test_huge_intervals_are_refused(text, tmp_path):
+    assert_refused(whydl(tmp_path, text))
 
 
 def test_a_program_over_50_mb_is_refused(tmp_path):

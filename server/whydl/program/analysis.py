@@ -166,6 +166,11 @@ class Analysis:
         found = [each for each in self._occurrences(parsed) if each.key == of.key]
         return sorted((e for e in found if file in (None, e.span.file)), key=lambda e: e.span)
 
+    def named(self, word: str) -> list[Occurrence]:
+        """Every occurrence of a word, whatever it stands for."""
+        found = self._occurrences(self._parsed(None, word=word))
+        return [each for each in found if each.name == word]
+
     def atoms(self, file: str, first: int = 1, last: int | None = None) -> list[AtomSite]:
         """The atoms that touch these lines, in order."""
         sites = []

@@ -31,6 +31,8 @@ from whydl.syntax.lexer import tokenise
 from whydl.syntax.source import Source
 from whydl.syntax.tree import Fault, Statement
 
+_MOST_UNSAFE = 10
+
 
 class Context(NamedTuple):
     """What a clause's meaning depends on, besides the relations that it names.
@@ -158,7 +160,7 @@ def _unsafe_faults(
     if not named:
         message = "a variable or _ gets no value here: no positive atom or equality gives it one"
         yield Fault(UNSAFE_VARIABLE, clause.start, clause.end, message)
-    for node in named:
+    for node in named[:_MOST_UNSAFE]:
         name, fix = node.name, None
         aggregates = [part for part in tree.walk(clause) if isinstance(part, tree.Aggregate)]
         if clause.body is None and not aggregates:
@@ -204,14 +206,12 @@ def _interval_facts(
             if not (isinstance(low, int) and isinstance(high, int)):
                 message = "an interval's ends must be numbers; a name needs a #const"
                 raise Fault(WRONG_TYPE, term.start, term.end, message)
-            columns.append(range(low, min(high, low + limits.FACTS_PER_INTERVAL) + 1))
+            columns.append(range(low, min(high, low + limits.INTERVAL_FACTS) + 1))
         else:
             columns.append([fold(term, constants)])
     size = prod(map(len, columns))
-    if size > limits.FACTS_PER_INTERVAL:
-        message = (
-            f"this stands for more than {limits.FACTS_PER_INTERVAL:,} facts, which is the limit"
-        )
+    if size > limits.INTERVAL_FACTS:
+        message = f"this stands for more than {limits.INTERVAL_FACTS:,} facts, which is the limit"
         raise Fault(PROGRAM_LIMIT, atom.start, atom.end, message)
     values = [[core.Constant(value, "any") for value in column] for column in columns if size]
     return (core.Atom(atom.name.text, row, span) for row in product(*values) if size)

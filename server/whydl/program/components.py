@@ -1,8 +1,9 @@
 """Instantiate components: give each statement the scope of each instance that it belongs to."""
 
+from bisect import bisect_right
 from collections.abc import Container, Iterator, Mapping, Sequence
 
-from whydl.problems import Code, Problem, Span, WhydlError, nearest
+from whydl.problems import Code, Problem, Span, WhydlError
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
@@ -11,6 +12,7 @@ from whydl.problems.language import (
     UNKNOWN_COMPONENT,
     WRONG_ARITY,
 )
+from whydl.program.naming import MOST_SUGGESTIONS, near_name
 from whydl.syntax import limits, tree
 from whydl.syntax.source import Source
 from whydl.syntax.statements import parse_facts_run
@@ -121,10 +123,18 @@ class Components:
                 prefixes = (f"{outer.prefix}<{number}>.", *outer.prefixes)
                 self._place(component, Scope(prefixes, {}), frozenset(), ())
 
+    def around(self, offset: int) -> Iterator[Component]:
+        """The components around an offset into the source, innermost first."""
+        index = bisect_right(self.all, offset, key=lambda component: component.start)
+        component = self.all[index - 1] if index else None
+        while component is not None:
+            if component.holds(offset):
+                yield component
+            component = component.enclosing
+
     def scope_at(self, offset: int) -> Scope:
         """The first scope of the innermost component around an offset into the source."""
-        inside = (component for component in reversed(self.all) if component.holds(offset))
-        return next(inside, self.top).scope or TOP
+        return next(self.around(offset), self.top).scope or TOP
 
     def _report(
         self, code: Code, base: int, name: Token, message: str, related: Span | None = None
@@ -252,7 +262,8 @@ class Components:
         found = _look_up(name, within, scope.arguments, set())
         given = [scope.arguments.get(each.text, each.text) for each in use.arguments]
         if found is None:
-            near = nearest(name, {component.name for component in self.all})
+            known = self.all if len(self.problems) < MOST_SUGGESTIONS else []
+            near = near_name(name, {component.name for component in known})
             code, message = UNKNOWN_COMPONENT, f"no component is named {name}"
             message += f"; did you mean {near}?" if near else ""
         elif len(given) != len(found.parameters):

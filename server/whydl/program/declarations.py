@@ -19,7 +19,7 @@ from whydl.program.constants import fold
 from whydl.program.core import Relation, Type
 from whydl.program.ground import relations_in
 from whydl.program.labels import column_places, doc_text, parse_label
-from whydl.program.naming import count, unknown
+from whydl.program.naming import MOST_SUGGESTIONS, count, unknown
 from whydl.program.strata import strongly_connected
 from whydl.program.types import ANY, TypeBuilder
 from whydl.syntax import tree
@@ -31,7 +31,6 @@ _REFUSED_QUALIFIERS = {
     "choice-domain": "choice domains are not supported: they make answers depend on their order",
     "debug_delta": "debug_delta is not supported: it depends on the order of evaluation",
 }
-_MOST_SUGGESTIONS = 10
 
 
 class Columns(NamedTuple):
@@ -95,7 +94,7 @@ class Declarations:
     def unknown_relation(self, name: Token, scope: Scope) -> Fault:
         key = (scope.key, name.text)
         if key not in self._suggestions:
-            few = len(self._suggestions) < _MOST_SUGGESTIONS
+            few = len(self._suggestions) < MOST_SUGGESTIONS
             known = scope.visible(self.signatures) if few else {}
             self._suggestions[key] = unknown(UNKNOWN_RELATION, "relation", name, known)
         first = self._suggestions[key]

@@ -205,7 +205,7 @@ class Inference:
     def _branch(self, term: tree.Record, name: tree.Token, wanted: Cell, place: str) -> None:
         branch = self.scope.find_type(name.text, self.types.branches)
         if branch is None:
-            known = self.scope.visible(self.types.branches)
+            known = self.types.candidates(self.types.branches, self.scope)
             self.faults.append(unknown(UNKNOWN_TYPE, "branch", name, known))
             return
         owner = self.types.branches[branch]
@@ -220,7 +220,7 @@ class Inference:
     def _cast(self, cast: tree.Cast, wanted: Cell, place: str) -> None:
         name = self.scope.find_type(cast.type.text, self.types.by_name)
         if name is None:
-            known = self.scope.visible(self.types.by_name)
+            known = self.types.candidates(self.types.by_name, self.scope)
             self.faults.append(unknown(UNKNOWN_TYPE, "type", cast.type, known))
             return
         type_ = self.types.by_name[name]

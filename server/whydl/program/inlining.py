@@ -9,12 +9,13 @@ from itertools import product
 from math import prod
 
 from whydl.problems import Problem, Span, WhydlError
-from whydl.problems.language import PROGRAM_LIMIT, UNSAFE_VARIABLE, UNSUPPORTED
+from whydl.problems.language import PROGRAM_LIMIT, UNSAFE_VARIABLE
 from whydl.program.alternatives import OPPOSITE
 from whydl.program.core import (
     Aggregate,
     Atom,
     BodyLiteral,
+    Call,
     Comparison,
     Constant,
     Negation,
@@ -31,6 +32,9 @@ from whydl.program.walking import atoms, map_literal, substitute, subterms, term
 from whydl.syntax import limits
 
 Body = list[BodyLiteral]
+
+# A negation that would make more rules than this is counted instead.
+_MOST_OPPOSITES = 16
 
 
 def inline_unsafe(
@@ -123,7 +127,10 @@ class _Inliner:
             return [body for body in bodies if body is not None]
         if isinstance(literal, Negation) and literal.atom.relation in self.definitions:
             calls = self._literal(literal.atom)
-            return self._product([self._opposite(call, literal) for call in calls], literal.span)
+            opposites = [self._opposite(call, literal) for call in calls]
+            if prod(map(len, opposites)) > _MOST_OPPOSITES:
+                return [self._counted(calls, literal, "=")]
+            return self._product(opposites, literal.span)
         if isinstance(literal, Aggregate) and self._calls(literal.body):
             return [[self._aggregate(literal)]]
         return [[literal]]
@@ -140,16 +147,23 @@ class _Inliner:
                     body[index] = atom._replace(arguments=tuple(map(self._named, atom.arguments)))
             used = variables(term for literal in body for term in terms_of(literal))
             distinct = tuple(each for each in dict.fromkeys(used) if each not in aggregate.outer)
-        bodies = self._body(body, aggregate.span)
-        if len(bodies) != 1:
-            message = (
-                "an inline relation that has several rules and unbound variables "
-                "is not supported inside an aggregate"
-            )
-            raise WhydlError(UNSUPPORTED.at(aggregate.span, message))
-        return aggregate._replace(
-            body=tuple(bodies[0] or [_true(aggregate.span)]), distinct=distinct
-        )
+        inner: Body = []
+        for literal in body:
+            choices = self._literal(literal)
+            inner += choices[0] if len(choices) == 1 else self._counted(choices, literal, ">")
+        return aggregate._replace(body=tuple(inner or [_true(aggregate.span)]), distinct=distinct)
+
+    def _counted(self, choices: list[Body], literal: BodyLiteral, operator: str) -> Body:
+        """Say that some of the conjunctions hold, or none, by comparing their counts with 0."""
+        span, zero = literal.span, Constant(0, "number")
+        outer = tuple(dict.fromkeys(variables(terms_of(literal))))
+        counts = [self._fresh(Variable("count", "number")) for _ in choices]
+        body: Body = [
+            Aggregate("count", count, None, tuple(choice or [_true(span)]), outer, (), span)
+            for count, choice in zip(counts, choices, strict=True)
+        ]
+        most = Call("max", (zero, *counts), "number", span) if counts else zero
+        return [*body, Comparison(operator, most, zero, span)]
 
     def _named(self, term: Term) -> Term:
         if isinstance(term, Record):
@@ -229,11 +243,7 @@ class _Inliner:
                 differs = Comparison("!=", literal.result, result, literal.span)
                 choices.append([literal._replace(result=result), differs])
             else:
-                message = (
-                    f"negating {negation.atom.relation} is not supported: it is inline, and has "
-                    "both unbound variables and variables that its arguments do not fix"
-                )
-                raise WhydlError(UNSUPPORTED.at(negation.span, message))
+                return [self._counted([call], negation, "=")]
         return [definitions + choice for choice in choices]
 
 

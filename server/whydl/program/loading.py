@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
 from whydl.problems import Problem
-from whydl.problems.language import PROGRAM_LIMIT
+from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT
 from whydl.program import core
 from whydl.program.clauses import Context, as_query, lower_clause, query_text
 from whydl.program.components import Components, Scope
@@ -14,7 +14,7 @@ from whydl.program.declarations import Columns, Declarations, equivalence_rules
 from whydl.program.ground import FactReader
 from whydl.program.strata import stratify
 from whydl.program.walking import atoms, mover, variables
-from whydl.syntax import tree
+from whydl.syntax import limits, tree
 from whydl.syntax.parser import Chunk
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import Reader, Source
@@ -132,6 +132,7 @@ class _Loader:
             for clause in self._earlier.values():
                 clause.lowered.clear()
         memory.context = self.context
+        self._room = 1.0
         self.problems: list[Problem] = []
         self.rules: list[core.Rule] = []
         self.facts: list[core.Atom] = []
@@ -148,6 +149,8 @@ class _Loader:
         reader = FactReader(source, context.constants.get)
         for statement, scope in self.components.placed:
             node = statement.node
+            if self._room < 0:
+                break
             if type(node) is tree.Clause:
                 self._add(statement, node, scope)
             elif type(node) is tree.Plain and node.kind == "facts":
@@ -172,7 +175,7 @@ class _Loader:
         self.queries.sort(key=lambda entry: entry[0])
         # Text that was cut short at a limit says nothing reliable.
         if not any(
-            problem.code in ("include-cycle", PROGRAM_LIMIT.name) for problem in source.problems
+            problem.code in (INCLUDE_CYCLE.name, PROGRAM_LIMIT.name) for problem in source.problems
         ):
             problems += [*self.components.problems, *declared.problems, *self.problems]
         else:
@@ -241,6 +244,8 @@ class _Loader:
             relations = dict(zip(clause.names, found, strict=True))
             rules, faults = lower_clause(statement, scope, relations, self.context, source)
         clause.lowered[scope.key] = (found, layout, line, rules, faults)
+        if len(rules) > 1:
+            self._spend(rules)
         if faults:
             self.problems += [source.problem(fault, base) for fault in faults]
         if None in found:
@@ -253,6 +258,18 @@ class _Loader:
                 self.rules.append(rule)
             else:
                 self.facts.append(rule.head)
+
+    def _spend(self, rules: Sequence[core.Rule]) -> None:
+        """Count what a clause has expanded to against the limits for the whole program."""
+        self._room -= len(rules) / (
+            limits.EXPANDED_RULES if rules[0].body else limits.INTERVAL_FACTS
+        )
+        if self._room < 0:
+            message = (
+                f"the program expands to more than {limits.EXPANDED_RULES:,} rules from "
+                f"alternatives or {limits.INTERVAL_FACTS:,} facts from intervals, the limits"
+            )
+            self.problems.append(PROGRAM_LIMIT.at(rules[0].span, message))
 
     def _report_unknown(self, statement: Statement, clause: _Clause, scope: Scope) -> None:
         declared = self.declared

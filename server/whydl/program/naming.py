@@ -5,6 +5,7 @@ from collections.abc import Collection
 from whydl.problems import Code, nearest
 from whydl.syntax.tree import Fault, Token
 
+MOST_SUGGESTIONS = 10
 _MOST_COMPARED = 40
 
 

@@ -148,8 +148,8 @@ class Names:
         return self._at(kind, base, word, role, self.declared[kind][qualified], qualified)
 
     def _parameter(self, name: Token, base: int) -> Occurrence | None:
-        for component in reversed(self.components.all):
-            if name.text in component.parameters and component.holds(base + name.start):
+        for component in self.components.around(base + name.start):
+            if name.text in component.parameters:
                 assert component.head is not None
                 word = component.head.component.arguments[component.parameters.index(name.text)]
                 return self._at("parameter", base, name, "use", self._span(component.base, word))

@@ -39,7 +39,6 @@ def _needs(terms: Iterable[Term]) -> set[str]:
 
 def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]:
     gained = list(given)
-    # Each flow gives its second part once its first has been emptied.
     flows: list[tuple[set[str], list[str]]] = []
     for literal in body:
         if isinstance(literal, Atom):
@@ -51,8 +50,11 @@ def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]
             flows.append((_needs(literal.arguments), [literal.variable.name]))
         elif isinstance(literal, Aggregate):
             flows.append((_needs(literal.outer), _pattern([literal.result, *literal.witnesses])))
-    if not flows:
-        return set(gained)
+    return propagate(gained, flows)
+
+
+def propagate(gained: list[str], flows: list[tuple[set[str], list[str]]]) -> set[str]:
+    """All that is gained, if each flow gives its second part once its first is. Uses both up."""
     waiting: dict[str, list[tuple[set[str], list[str]]]] = {}
     for flow in flows:
         gained += [] if flow[0] else flow[1]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from whydl.problems.language import PROGRAM_LIMIT, UNSUPPORTED, WITNESS_GROUPS
 from whydl.program.alternatives import Literal, alternatives
+from whydl.program.safety import propagate
 from whydl.syntax import limits, tree
 from whydl.syntax.tree import Fault
 
@@ -51,14 +52,8 @@ def _grounded(
         elif isinstance(literal, tree.Comparison) and literal.operator == "=":
             for known, other in ((literal.left, literal.right), (literal.right, literal.left)):
                 if not any(part is without for part in tree.walk(known, into_aggregates=False)):
-                    flows.append((_names([known], False), list(_pattern(other))))
-    size = -1
-    while size < len(bound):
-        size = len(bound)
-        for needed, gained in flows:
-            if bound.issuperset(needed):
-                bound.update(gained)
-    return bound
+                    flows.append((set(_names([known], False)), list(_pattern(other))))
+    return propagate(list(bound), flows)
 
 
 class Scopes:

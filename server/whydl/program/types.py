@@ -1,13 +1,13 @@
 """The declared types: how each is stored, and which are subtypes of which."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TypeAlias
 
 from whydl.problems import Problem
 from whydl.problems.language import BAD_DECLARATION, DUPLICATE, UNKNOWN_TYPE
 from whydl.program.components import TOP, Scope
 from whydl.program.core import Type
-from whydl.program.naming import unknown
+from whydl.program.naming import MOST_SUGGESTIONS, unknown
 from whydl.program.strata import strongly_connected
 from whydl.syntax import tree
 from whydl.syntax.source import Source
@@ -35,9 +35,16 @@ class Types:
         # A subtype's base, and the types of a union or an alias that are neither of those.
         self.bases: dict[str, str] = {}
         self.members: dict[str, frozenset[str]] = {}
+        self._searches = 0
 
     def same_as(self, other: "Types") -> bool:
-        return vars(self) == vars(other)
+        mine = (self.by_name, self.layouts, self.bases, self.members)
+        return mine == (other.by_name, other.layouts, other.bases, other.members)
+
+    def candidates(self, known: Mapping[str, object], scope: Scope) -> Collection[str]:
+        """The names to suggest for an unknown one. Only the first few are worth the search."""
+        self._searches += 1
+        return scope.visible(known) if self._searches <= MOST_SUGGESTIONS else ()
 
     def _is_within(self, name: str, others: frozenset[str]) -> bool:
         pending, seen = [name], set()
@@ -98,7 +105,7 @@ class TypeBuilder:
         found = scope.find_type(name.text, self.by_name)
         if found is None and not self.quiet:
             meant = name._replace(text=scope.arguments.get(name.text, name.text))
-            known = scope.visible(self.by_name) if len(self.problems) < 50 else {}
+            known = scope.visible(self.by_name) if len(self.problems) < MOST_SUGGESTIONS else {}
             fault = unknown(UNKNOWN_TYPE, "type", meant, known)
             fault.fix = fault.fix if meant == name else None
             self._report(fault, base)
