@@ -37,6 +37,7 @@ def test_supports_agree_with_brute_force(trees, method, minimal):
 @pytest.mark.parametrize("horizon", [1, 1000])
 def test_smallest_orders_all_supports_by_size(trees, method, minimal, horizon, monkeypatch):
     monkeypatch.setattr(smallest, "_FIRST_HORIZON", horizon)
+    monkeypatch.setattr(smallest, "_WIDE_HORIZON", 4)
     for seed in range(200, 280):
         sizes = check(seed, trees, minimal, method=method, smallest=True)
         assert sizes == sorted(sizes), seed
@@ -78,6 +79,24 @@ def test_minimal_supports_of_reachability_are_the_simple_paths(seed, method):
     ordered = checked_supports(graph, goal, minimal=True, smallest=True, method=method)
     assert set(ordered) == paths
     assert list(map(len, ordered)) == sorted(map(len, paths))
+
+
+@pytest.mark.parametrize("trees", CLASSES)
+@pytest.mark.parametrize("method", ["auto", "sat"])
+def test_smallest_on_undirected_edges_read_through_a_helper(trees, method):
+    for seed in range(15):
+        rng = random.Random(seed)
+        edges = {(0, 1), (1, 5), *(tuple(sorted(rng.sample(range(6), 2))) for _ in range(6))}
+        bodies = {}
+        for edge, ends in enumerate(sorted(edges), 200):
+            for start, end in (ends, ends[::-1]):
+                link = 100 + 10 * start + end
+                bodies[link] = [(edge,)]
+                bodies.setdefault(end, []).append((start, link) if start else (link,))
+        graph = Graph(range(200, 200 + len(edges)), bodies)
+        found = checked_supports(graph, 5, trees, smallest=True, method=method)
+        assert set(found) == proof_oracle.supports(graph.inputs, bodies, 5, trees)
+        assert list(map(len, found)) == sorted(map(len, found))
 
 
 def all_bracketings(length):

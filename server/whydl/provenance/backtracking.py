@@ -48,7 +48,7 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
             support = frozenset(leaves)
             steps -= len(leaves) // 4
             until_pause -= len(leaves) // 4
-            if size_of(support) <= most and not given.rules_out(support):
+            if not given.rules_out(support):
                 steps += _STEPS_PER_SUPPORT + len(chosen)
                 yield Found(support, partial(grammar.proof, tuple(chosen)))
             continue
@@ -80,7 +80,7 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
         chosen.append(option)
         leaves += own_leaves
         todo = (~node, todo)
-        failed = False
+        failed = len(leaves) > most and size_of(frozenset(leaves)) > most
         for child in inner:
             if state[child] == _OPEN:
                 failed = True

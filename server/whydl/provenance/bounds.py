@@ -23,7 +23,7 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
     do not add.
     """
     grammar = deriver.grammar
-    share = yield from _shares(grammar)
+    share = yield from _shares(deriver, circular)
     below = yield from _heaviest_branches(deriver, share)
     above = yield from _lightest_ways_down(grammar, share)
     on_cycle: set[int] = set()
@@ -42,22 +42,43 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
     return sizes
 
 
-def _shares(grammar: Grammar) -> Steps[list[float]]:
-    leaf = {
-        node: fact
-        for node, fact in enumerate(grammar.fact)
-        if fact != UNKNOWN and grammar.is_leaf(node)
-    }
-    users: dict[int, int] = {}
-    for node in range(len(grammar.options)):
-        if node not in leaf:
-            for fact in {leaf[child] for child in grammar.children(node) if child in leaf}:
-                users[fact] = users.get(fact, 0) + 1
+def _shares(deriver: Deriver, circular: bool) -> Steps[list[float]]:
+    grammar = deriver.grammar
+    # What a child adds to its parent: a leaf itself, and a helper that only renames leaves, those.
+    adds: dict[int, list[int]] = {}
+    for node, fact in enumerate(grammar.fact):
+        if grammar.is_leaf(node):
+            adds[node] = [] if fact == UNKNOWN else [fact]
+        if not node & 255:
             yield None
-    share = []
+    for node, (first, *others) in enumerate(grammar.options):
+        body = grammar.body[first]
+        only_leaves = body and not others and all(map(grammar.is_leaf, body))
+        if only_leaves and node != ROOT and len({grammar.head[o] for o in deriver.uses[node]}) == 1:
+            adds[node] = [fact for child in body for fact in adds[child]]
+        if not node & 63:
+            yield None
+    users: dict[int, list[int]] = {}
     for option, body in enumerate(grammar.body):
-        share.append(sum([1 / users[fact] for fact in {leaf[c] for c in body if c in leaf}], 0.0))
+        if grammar.head[option] not in adds:
+            for fact in {fact for child in body if child in adds for fact in adds[child]}:
+                users.setdefault(fact, []).append(option)
         if not option & 255:
+            yield None
+    share = [0.0] * len(grammar.body)
+    for count, options in enumerate(users.values()):
+        heads = len({grammar.head[option] for option in options}) if len(options) > 1 else 1
+        if len(options) == 2 and not circular:
+            # Two options that each hold the other's head, as for an undirected edge, never meet.
+            one, other = options
+            if (
+                grammar.head[one] in grammar.body[other]
+                and grammar.head[other] in grammar.body[one]
+            ):
+                heads = 1
+        for option in options:
+            share[option] += 1 / heads
+        if not count & 255:
             yield None
     return share
 

@@ -182,6 +182,9 @@ class _Search:
         """Add a window of this graph to the known part, which so grows geometrically."""
         window = Window(Source(graph, self.goal, self.work))
         yield from window.grow(_FIRST_WINDOW + len(self.known.head) // 2)
+        if window.whole and graph is self.graph:
+            self.known, self.whole = window.grammar, True
+            return
         part, known, nodes = window.grammar, self.known, self._nodes
         for fact in part.fact:
             if fact not in nodes:

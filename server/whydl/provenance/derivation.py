@@ -1,7 +1,7 @@
 """What a grammar derives from some of its leaves, and which leaves it cannot do without."""
 
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from whydl.provenance.grammar import ROOT, Grammar
 from whydl.provenance.structure import bits_of
@@ -77,20 +77,36 @@ class Deriver:
         return leaves
 
     def _needs(self, usable: dict[int, list[int]], tested: list[int]) -> Steps[int]:
-        """Evaluate without each tested leaf at once, a bit for each: set where the root fails."""
+        """A bit for each tested leaf, set if the root needs it."""
         grammar = self.grammar
         bit = {leaf: 1 << place for place, leaf in enumerate(tested)}
-        needs = dict.fromkeys(usable, (1 << len(tested)) - 1)
+
+        def own(option: int) -> int:
+            is_leaf = grammar.rule[option] is None
+            return bit.get(grammar.fact[grammar.head[option]], 0) if is_leaf else 0
+
+        return (yield from self.in_every_tree(usable, own))[ROOT]
+
+    def in_every_tree(
+        self, usable: dict[int, list[int]], own: Callable[[int], int]
+    ) -> Steps[dict[int, int]]:
+        """For each node, the bits that each of its trees has as the `own` bits of some option.
+
+        This is one evaluation for each bit, without the options that have it, all done at once.
+        It is quickest if `usable` has the nodes in the order in which they are derived.
+        """
+        grammar = self.grammar
+        needs = dict.fromkeys(usable, -1)
         queue, queued = deque(usable), set(usable)
         while queue:
             node = queue.popleft()
             queued.remove(node)
             mask = needs[node]
             for option in usable[node]:
-                own = bit.get(grammar.fact[node], 0) if grammar.rule[option] is None else 0
+                bits = own(option)
                 for child in grammar.body[option]:
-                    own |= needs[child]
-                mask &= own
+                    bits |= needs[child]
+                mask &= bits
             if mask != needs[node]:
                 needs[node] = mask
                 for use in self.uses.get(node, ()):
@@ -99,7 +115,7 @@ class Deriver:
                         queued.add(parent)
                         queue.append(parent)
             yield None
-        return needs[ROOT]
+        return needs
 
 
 def deriver_of(grammar: Grammar) -> Steps[Deriver]:
@@ -121,10 +137,14 @@ def deriver_of(grammar: Grammar) -> Steps[Deriver]:
     return deriver
 
 
-def productive(grammar: Grammar) -> Steps[Grammar | None]:
-    """The options that have a tree, each node's shallowest first; None if the root has none."""
+def productive(grammar: Grammar, leaves: Iterable[int] | None = None) -> Steps[Grammar | None]:
+    """The options that have a tree over `leaves`, or all; None if the root has none.
+
+    Each node's first option is that of a shallowest tree.
+    """
     deriver = yield from deriver_of(grammar)
-    choice = yield from deriver.derive(deriver.leaf_options)
+    allowed = deriver.leaf_options if leaves is None else dict.fromkeys(leaves)
+    choice = yield from deriver.derive(allowed)
     if ROOT not in choice:
         return None
     options: list[list[int]] = [[] for _ in grammar.options]
@@ -132,7 +152,9 @@ def productive(grammar: Grammar) -> Steps[Grammar | None]:
         options[node] = [first] + [
             option
             for option in grammar.options[node]
-            if option != first and all(child in choice for child in grammar.body[option])
+            if option != first
+            and all(child in choice for child in grammar.body[option])
+            and (grammar.rule[option] is not None or grammar.fact[node] in allowed)
         ]
         yield None
     return grammar.with_options(options)

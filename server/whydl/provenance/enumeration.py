@@ -8,16 +8,17 @@ from whydl.provenance.families import Families
 from whydl.provenance.given import Given
 from whydl.provenance.grammar import Grammar
 from whydl.provenance.minimal import instances_over, shrink
-from whydl.provenance.proofs import Stream, Trees
+from whydl.provenance.proofs import Reader, Stream, Trees
+from whydl.provenance.pruning import without_circular_options
 from whydl.provenance.sources import Source
 from whydl.provenance.structure import repeating_components, shape_of
 from whydl.provenance.variations import vary
 from whydl.provenance.window import Window
-from whydl.provenance.work import Steps
+from whydl.provenance.work import Steps, Work
 
 _SPARE_STEPS = 1000
-_BOUND_STEPS = 50_000
-_MOST_SUSPECTS = 200
+_BOUND_STEPS = 100_000
+_MOST_SUSPECTS = 500
 
 
 def all_supports(source: Source, trees: Trees, given: Given, shortcut: bool) -> Stream:
@@ -57,44 +58,55 @@ def _search(window: Window, trees: Trees, given: Given, shortcut: bool) -> Strea
     # Enough to pass the supports of the smaller windows again.
     steps = _SPARE_STEPS + 8 * window.size + 30 * len(given.supports)
     exhausted = shortcut and (yield from backtrack(grammar, given, steps))
+    if not exhausted and trees in ("unambiguous", "non-recursive"):
+        grammar = yield from without_circular_options(grammar)
+        if shortcut and grammar is not window.grammar:
+            exhausted = yield from backtrack(grammar, given, steps)
     families = yield from families_beyond_unambiguous(grammar, trees)
     if exhausted and not families:
         return True
-    if shortcut and not window.whole:
-        if not exhausted:
-            yield from vary(grammar, given, window.size // 2 + 2 * len(given.supports))
+    if shortcut and not exhausted:
+        yield from vary(grammar, given, window.size // 2 + 2 * len(given.supports))
+    if not window.whole and (shortcut or families):
         return families is not None and (yield from families.supports(given, steps))
-    if families:
-        return (yield from families.supports(given, inf if window.whole else steps))
-    suspects = None
-    if shortcut and not given.minimal:
+    if shortcut and (not families or trees == "non-recursive"):
         suspects = yield from _all_that_can_be_left(grammar, given, _BOUND_STEPS + 4 * steps)
+        if suspects and not given.minimal:
+            yield from _by_solver(grammar, given, work, suspects)
+            suspects = [leaves for leaves in suspects if families and not given.rules_out(leaves)]
         if suspects == []:
             return True
+    if families:
+        return (yield from families.supports(given, inf))
+    return (yield from _by_solver(grammar, given, work))
+
+
+def _by_solver(
+    grammar: Grammar, given: Given, work: Work, among: list[frozenset[int]] | None = None
+) -> Stream:
     from whydl.provenance.formula import solve_all
 
-    return (yield from solve_all(grammar, given, work, suspects))
+    return solve_all(grammar, given, work, among)
 
 
 def _all_that_can_be_left(
     grammar: Grammar, given: Given, steps: int
 ) -> Steps[list[frozenset[int]] | None]:
-    """The further supports of non-recursive trees, if they are few, as they include the rest.
+    """The further supports of arbitrary trees, if they are few, as they include all others.
 
     Where very many trees share few supports, as under a transitive rule, the solver must refute
     the trees while this only meets their sets.
     """
-    families = Families(grammar, (yield from shape_of(grammar)), non_recursive=True)
-    stream, suspects = families.supports(given, steps), {}
-    while len(suspects) <= _MOST_SUSPECTS:
-        try:
-            found = next(stream)
-        except StopIteration as end:
-            return list(suspects) if end.value else None
+    families = Families(grammar, (yield from shape_of(grammar)), non_recursive=False)
+    reader = Reader(families.supports(given, steps))
+    suspects: list[frozenset[int]] = []
+    for found in reader:
         if found is not None:
-            suspects[found.leaves] = True
+            suspects.append(found.leaves)
+        if len(suspects) > _MOST_SUSPECTS:
+            break
         yield None
-    return None
+    return suspects if reader.exhausted else None
 
 
 def _shrunk(stream: Stream, window: Window) -> Stream:

@@ -15,11 +15,13 @@ from typing import NamedTuple
 from whydl.provenance.derivation import deriver_of
 from whydl.provenance.given import Given
 from whydl.provenance.grammar import ROOT, UNKNOWN, Grammar, size_of
+from whydl.provenance.landmarks import disjoint_landmarks
 from whydl.provenance.proofs import Found, ProofNode, Stream, build_proof
 from whydl.provenance.structure import Shape, bits_of
 from whydl.provenance.work import Steps
 
 _STEPS_PER_SUPPORT = 200
+_MOST_LANDMARKS = 100
 
 _NONE = -1
 
@@ -42,6 +44,8 @@ class Families:
         self.shape = shape
         self.non_recursive = non_recursive
         self._by_size = False
+        self._most = 0.0
+        self._landmarks: list[int] = []
         self._leaves: list[int] = []  # by bit; leaves of every support get none
         self._always: frozenset[int] = frozenset()
         self._leaf_bits = 0
@@ -59,18 +63,18 @@ class Families:
         """The supports that `given` lacks, working nearest the root first, while `steps` last."""
         return self._search(given, steps, float("inf"))
 
-    def by_size(self, given: Given, most: float) -> Stream:
-        """The supports of up to `most` facts that `given` lacks, smallest first."""
+    def by_size(self, given: Given, steps: float, most: float) -> Stream:
+        """The supports of up to `most` facts that `given` lacks, smallest first.
+
+        This is A*: a set is taken up at its size plus the landmarks that it has yet to meet.
+        """
         self._by_size = True
-        return self._search(given, float("inf"), most)
+        return self._search(given, steps, most)
 
     def _search(self, given: Given, steps: float, most: float) -> Stream:
-        yield from self._prepare()
-        most -= size_of(self._always)
+        yield from self._prepare(most)
         while self._agenda:
-            _, size, item, place, mask = heappop(self._agenda)
-            if size > most:
-                break
+            _, _, item, place, mask = heappop(self._agenda)
             if place == ROOT:
                 bits = bits_of(mask & self._leaf_bits)
                 leaves = self._always.union([self._leaves[bit] for bit in bits])
@@ -92,7 +96,7 @@ class Families:
             yield None
         return True
 
-    def _prepare(self) -> Steps[None]:
+    def _prepare(self, most: float) -> Steps[None]:
         grammar, shape = self.grammar, self.shape
         deriver = yield from deriver_of(grammar)
         self._always = frozenset((yield from deriver.necessary(deriver.leaf_options)))
@@ -101,6 +105,11 @@ class Families:
         self._leaf_bits = self._counted_bits = (1 << len(bit)) - 1
         if UNKNOWN in bit:
             self._counted_bits ^= 1 << bit[UNKNOWN]
+        self._most = most - size_of(self._always)
+        if self._by_size:
+            for landmark in (yield from disjoint_landmarks(deriver)):
+                if landmark[0] in bit and len(self._landmarks) < _MOST_LANDMARKS:
+                    self._landmarks.append(sum(1 << bit[leaf] for leaf in landmark))
         if self.non_recursive:
             for number in shape.cyclic:
                 for place, node in enumerate(shape.components[number], len(bit)):
@@ -152,8 +161,14 @@ class Families:
             mask |= 1 << self._own_bit[place]
         leaves = mask & self._leaf_bits
         nodes = mask ^ leaves
-        # Each place gets one set before any gets more, so that every set has a way to the root.
-        urgency = self._distance[place] if place in self._offered else -1
+        size = (mask & self._counted_bits).bit_count()
+        if self._by_size:
+            order = size + [mask & landmark for landmark in self._landmarks].count(0), -size
+            if order[0] > self._most:
+                return
+        else:
+            # Each place gets one set before any gets more, so that every set can reach the root.
+            order = self._distance[place] if place in self._offered else -1, size
         rivals = self._offered.setdefault(place, {}).setdefault(leaves, [])
         for rival in rivals:
             if rival | nodes == nodes:
@@ -161,9 +176,7 @@ class Families:
         rivals.append(nodes)
         before = () if left == _NONE else self._items[left][1]
         self._items.append((option, before if right == _NONE else (*before, right)))
-        size = (mask & self._counted_bits).bit_count()
-        entry = (0 if self._by_size else urgency, size, len(self._items) - 1, place, mask)
-        heappush(self._agenda, entry)
+        heappush(self._agenda, (*order, len(self._items) - 1, place, mask))
 
 
 def _proof(

@@ -35,24 +35,31 @@ class Minimiser:
                 if not self._loosened:
                     return True
                 # Sums wait until no core is left without them, so that cores are disjoint.
-                for totalizer, bound in self._loosened:
-                    yield from self._assume_at_most(totalizer, bound)
-                self._loosened = []
+                yield from self.assume_sums()
                 continue
             core = yield from self._trimmed_core()
             if not core:
                 return False
-            self.cost += 1
-            for assumption in core:
-                if (limit := self._assumed.pop(assumption)) is not None:
-                    self._loosened.append((limit[0], limit[1] + 1))
-            if len(core) == 1:
-                self._solver.add([-core[0]])
-            else:
-                totalizer = ITotalizer([-a for a in core], 1, self._solver.variables)
-                yield from self._add(totalizer, len(totalizer.cnf.clauses))
-                self._loosened.append((totalizer, 1))
+            yield from self.relax(core)
         return False
+
+    def relax(self, core: list[int]) -> Steps[None]:
+        """Pay for assumptions that cannot all hold. The caller may know of such a core."""
+        self.cost += 1
+        self._solver.add([-assumption for assumption in core])
+        for assumption in core:
+            if (limit := self._assumed.pop(assumption)) is not None:
+                self._loosened.append((limit[0], limit[1] + 1))
+        if len(core) > 1:
+            totalizer = ITotalizer([-assumption for assumption in core], 1, self._solver.variables)
+            yield from self._add(totalizer, len(totalizer.cnf.clauses))
+            self._loosened.append((totalizer, 1))
+        yield None
+
+    def assume_sums(self) -> Steps[None]:
+        for totalizer, bound in self._loosened:
+            yield from self._assume_at_most(totalizer, bound)
+        self._loosened = []
 
     def _trimmed_core(self) -> Steps[list[int]]:
         core = self._solver.core()

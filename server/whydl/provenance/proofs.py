@@ -1,6 +1,6 @@
 """Proofs, and the supports that they prove."""
 
-from collections.abc import Callable, Generator, Hashable, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
 Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
@@ -35,6 +35,17 @@ class Found:
 
 # Supports, with None for a pause. It returns whether it gave all that there are.
 Stream = Generator[Found | None, None, bool]
+
+
+class Reader:
+    """A stream to loop over, which then tells whether it gave all that there are."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.exhausted = False
+        self._stream = stream
+
+    def __iter__(self) -> Iterator[Found | None]:
+        self.exhausted = yield from self._stream
 
 
 def build_proof(

@@ -12,17 +12,24 @@ from whydl.provenance.backtracking import backtrack
 from whydl.provenance.bounds import least_sizes, small_support
 from whydl.provenance.derivation import deriver_of, productive
 from whydl.provenance.enumeration import families_beyond_unambiguous
+from whydl.provenance.families import Families
 from whydl.provenance.given import Given
 from whydl.provenance.grammar import ROOT, UNKNOWN, Grammar, size_of
+from whydl.provenance.landmarks import disjoint_landmarks
 from whydl.provenance.minimal import instances_over, shrink
-from whydl.provenance.proofs import Found, Stream, Trees
+from whydl.provenance.proofs import Found, Reader, Stream, Trees
+from whydl.provenance.pruning import without_circular_options
 from whydl.provenance.sources import Horizon, Source
+from whydl.provenance.structure import repeating_components, shape_of
 from whydl.provenance.window import Window, whole_closure
 from whydl.provenance.work import Steps
 
 _FIRST_HORIZON = 2000
+_WIDE_HORIZON = 100_000
 _GROWTH = 4
 _BACKTRACKING_STEPS = 2000
+_SET_STEPS = 100_000
+_MOST_DOUBTS = 100
 
 
 class BySize:
@@ -49,13 +56,7 @@ class BySize:
             return True
         yield from self._propose(first, self.given.minimal)
         size = _FIRST_HORIZON
-        while True:
-            for found in self._within(size):
-                if found is not None and UNKNOWN in found.leaves:
-                    break
-                yield found
-            else:
-                return True
+        while not (yield from self._until_unknown(self._within(size))):
             yield from window.grow(size // _GROWTH)
             small = yield from small_support((yield from deriver_of(window.grammar)))
             yield from self._propose(small, True)
@@ -63,72 +64,126 @@ class BySize:
                 if len(found.leaves) <= self.floor and not self.given.rules_out(found.leaves):
                     yield found
             size *= _GROWTH
+        return True
 
     def _propose(self, found: Found, minimal: bool) -> Steps[None]:
         if all(found.leaves != other.leaves for other in self.candidates):
             if minimal:
-                found = yield from shrink(
-                    found, (yield from instances_over(found.leaves, self.source))
-                )
+                deriver = yield from instances_over(found.leaves, self.source)
+                found = yield from shrink(found, deriver)
             self.candidates.append(found)
+
+    def _until_unknown(self, stream: Stream) -> Stream:
+        reader = Reader(stream)
+        for found in reader:
+            if found is not None:
+                self.floor = max(self.floor, size_of(found.leaves))
+                if UNKNOWN in found.leaves:
+                    return False
+            yield found
+        return reader.exhausted
 
     def _within(self, size: int) -> Stream:
         """The supports inside a horizon by size, among them those with the leaf `UNKNOWN`."""
         grammar = yield from whole_closure(Horizon(self.source, size))
-        least = yield from least_sizes((yield from deriver_of(grammar)), self.source.circular)
+        deriver = yield from deriver_of(grammar)
+        self.floor = max(self.floor, len((yield from disjoint_landmarks(deriver))))
+        small = yield from small_support(deriver)
+        if size_of(small.leaves) <= self.floor and not self.given.rules_out(small.leaves):
+            yield small
+        if UNKNOWN not in small.leaves:
+            yield from self._propose(small, self.given.minimal)
+        least = yield from least_sizes(deriver, self.source.circular)
         self.floor = max(self.floor, min(least.get(option, 0) for option in grammar.options[ROOT]))
-        # Each threshold admits a good part more than the last, so together they cost little.
-        thresholds, admitted = [self.floor], 0
-        for count, threshold in enumerate(sorted(least.values())):
-            if threshold > thresholds[-1] and count >= 1.25 * admitted:
-                thresholds.append(threshold)
-                admitted = count
-        for following in [*thresholds[1:], inf]:
+        for limit in _limits(self.floor, sorted(least.values())):
             options = []
             for node, own in enumerate(grammar.options):
-                options.append([option for option in own if least.get(option, 0) < following])
+                options.append([option for option in own if least.get(option, 0) <= limit])
                 if not node & 255:
                     yield None
-            if pruned := (yield from productive(grammar.with_options(options))):
-                yield from self._up_to(following - 1, pruned)
-            if following < inf:
-                self.floor = int(following)
+            pruned = yield from productive(grammar.with_options(options))
+            # A hard search is not worth it while a wider horizon is cheap and may be the last.
+            thorough = size >= _WIDE_HORIZON or UNKNOWN not in deriver.leaf_options
+            if pruned and not (yield from self._up_to(limit, pruned, thorough)):
+                return False
+            if limit < inf:
+                self.floor = int(limit) + 1
         return True
 
-    def _up_to(self, most: float, grammar: Grammar) -> Stream:
+    def _up_to(self, most: float, grammar: Grammar, thorough: bool) -> Stream:
         given = self.given
         steps = _BACKTRACKING_STEPS + 30 * len(given.supports)
         exhausted = self.shortcut and (yield from backtrack(grammar, given, steps, self.floor))
+        if not self.source.circular:
+            grammar = yield from without_circular_options(grammar)
         families = yield from families_beyond_unambiguous(grammar, self.trees)
-        if families is None:
-            if not (exhausted and self.floor == most):
-                yield from self._noting_floor(self._by_solver(grammar, most, ties_only=False))
+        if families is None and exhausted and self.floor == most:
             return True
-        # The least size is the same in every class, and the solver finds it sooner.
-        if not given.supports:
-            yield from self._noting_floor(self._by_solver(grammar, most, ties_only=True))
-        return (yield from self._noting_floor(families.by_size(given, most)))
+        steps += 4 * sum(map(len, grammar.options))
+        if families is not None:
+            # The least size is the same in every class, and the solver is surer to find it.
+            if thorough and not given.supports:
+                yield from self._by_solver(grammar, most, ties_only=True)
+            return (yield from families.by_size(given, inf if thorough else steps, most))
+        steps = _SET_STEPS + 20 * steps if thorough else steps
+        if self.shortcut and (yield from self._by_sets(grammar, steps, most)):
+            return True
+        return thorough and (yield from self._by_solver(grammar, most, ties_only=False))
 
-    def _noting_floor(self, stream: Stream) -> Stream:
-        for found in stream:
-            if found is not None:
-                self.floor = max(self.floor, size_of(found.leaves))
+    def _by_sets(self, grammar: Grammar, steps: int, most: float) -> Stream:
+        """A shortcut for small supports in a large grammar, where the solver is slow to count."""
+        shape = yield from shape_of(grammar)
+        # Ancestors are worth tracking where they settle that a tree is unambiguous.
+        exact = not (yield from repeating_components(grammar, shape))
+        reader = Reader(Families(grammar, shape, exact).by_size(self.given, steps, most))
+        doubts = 0
+        for found in reader:
+            if found and not exact and UNKNOWN not in found.leaves:
+                proof = found.proof()
+                if len({node.fact for node in proof}) < len(proof):
+                    found = yield from self._unambiguous(found.leaves, grammar)
+                    doubts += found is None
+            if doubts > _MOST_DOUBTS:
+                break
             yield found
-        return True
+        return reader.exhausted
+
+    def _unambiguous(self, leaves: frozenset[int], grammar: Grammar) -> Steps[Found | None]:
+        from whydl.provenance.covering import cover
+
+        own = yield from productive(grammar, leaves)
+        tree = own and (yield from cover(own, leaves, False, self.source.work))
+        return grammar.found([option for option, _ in tree.values()]) if tree else None
 
     def _by_solver(self, grammar: Grammar, most: float, ties_only: bool) -> Stream:
         from whydl.provenance.formula import formula_without
         from whydl.provenance.minimiser import Minimiser
 
         deriver = yield from deriver_of(grammar)
-        always = (yield from deriver.necessary(deriver.leaf_options)) - {UNKNOWN}
+        landmarks = yield from disjoint_landmarks(deriver)
+        if len(landmarks) > most:
+            return True
         formula = yield from formula_without(self.given, grammar, self.source.work)
-        counted = [v for leaf, v in formula.leaf.items() if leaf != UNKNOWN and leaf not in always]
+        counted = [variable for leaf, variable in formula.leaf.items() if leaf != UNKNOWN]
         minimiser = Minimiser(formula.solver, formula.solve, counted)
-        while (yield from minimiser.optimum(most - len(always))):
+        for landmark in landmarks:
+            yield from minimiser.relax([-formula.leaf[leaf] for leaf in landmark])
+        yield from minimiser.assume_sums()
+        while (yield from minimiser.optimum(most)):
             found = formula.found()
             yield found
             if ties_only:
                 most = len(found.leaves)
             yield from formula.block(found.leaves, self.given.minimal)
         return True
+
+
+def _limits(floor: int, least: list[int]) -> list[float]:
+    """Sizes to search up to. Each admits a good part more options than the last."""
+    limits: list[float] = []
+    admitted = 0
+    for count, size in enumerate(least):
+        if size > floor and count >= 1.25 * admitted:
+            limits.append(size - 1)
+            floor, admitted = size, count
+    return [*limits, inf]
