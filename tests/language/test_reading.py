@@ -60,6 +60,11 @@ def test_the_dialect_is_told_from_the_text(text, dialect):
     assert load_program("main.dl", text).dialect == dialect
 
 
+def test_a_run_of_facts_ends_where_the_facts_do():
+    program = load("a(1). a(b).\n% note\na(X) :- b(X). a(2) :- a(1).\nb(3).b(4 + 1).")
+    assert (len(program.facts), len(program.rules)) == (4, 2)
+
+
 def test_includes_come_from_buffers_their_own_folder_and_the_search_path(tmp_path):
     (tmp_path / "lib").mkdir()
     (tmp_path / "sub").mkdir()

@@ -242,15 +242,12 @@ _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator
 
 
 def _ordered(
-    test: Callable[[Any, Any], Any], left: Column, right: Column, kind: Kind, interner: Interner
+    test: Callable[[Any, Any], Mask], left: Column, right: Column, kind: Kind, interner: Interner
 ) -> Mask:
-    holds: Mask
     if kind in ("number", "unsigned", "float"):
-        holds = test(as_numbers(left, kind), as_numbers(right, kind))
-    else:
-        both = ranks(np.concatenate([left, right]), kind, interner)
-        holds = test(both[: len(left)], both[len(left) :])
-    return holds
+        return test(as_numbers(left, kind), as_numbers(right, kind))
+    both = ranks(np.concatenate([left, right]), kind, interner)
+    return test(both[: len(left)], both[len(left) :])
 
 
 def compare(comparison: Comparison, left: Column, right: Column, interner: Interner) -> Mask:

@@ -22,38 +22,50 @@ _MOST_SYNTAX_ERRORS = 1000
 # How often a chunk may turn out to end inside a name, as in `a. b. c(x)`.
 _MOST_JOINS = 16
 
-_FACT_NAME = {"souffle": r"[A-Za-z_][A-Za-z0-9_.]*+", "textbook": r"[a-z][A-Za-z0-9_]*+"}
+
+def _repeat(pattern: str, times: str = "*") -> str:
+    """Repeat without giving anything back, which takes no memory however long the text is."""
+    # Before Python 3.11.5, only a last alternative that fails undoes a failed repetition.
+    return f"(?:{pattern}|(?!)){times}+"
+
+
+_STRING = '"' + _repeat(r'[^"\\\n]++|\\.') + '"'
 FACT_VALUE = {
-    "souffle": r'"(?:[^"\\\n]++|\\.)*+"|-?[0-9]++(?:\.[0-9]++)?',
-    "textbook": r'"(?:[^"\\\n]++|\\.)*+"|-?[0-9]++|[a-z][A-Za-z0-9_]*+',
+    "souffle": rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?",
+    "textbook": rf"{_STRING}|-?[0-9]++|[a-z][A-Za-z0-9_]*+",
 }
-# Comments that cannot be queries or doc comments.
-_FACT_GAP = {"souffle": r"\s*+(?://(?![/?]).*+\s*+)*+", "textbook": r"\s*+(?:%(?![%?*]).*+\s*+)*+"}
+_FACT_NAME = {"souffle": r"[A-Za-z_][A-Za-z0-9_.]*+", "textbook": r"[a-z][A-Za-z0-9_]*+"}
+# Space, and comments that cannot be queries or doc comments.
+_FACT_GAP = {
+    "souffle": r"\s*+" + _repeat(r"//(?![/?]).*+\s*+"),
+    "textbook": r"\s*+" + _repeat(r"%(?![%?*]).*+\s*+"),
+}
 
 
-def fact_pattern(dialect: Dialect) -> str:
+def fact_pattern(dialect: Dialect, capture: bool = True) -> str:
     """A simple ground fact after a gap. The groups are its relation and its arguments."""
-    value = f"[ \t]*+(?:{FACT_VALUE[dialect]})[ \t]*+"
-    arguments = rf"(?:{value}(?:,(?![ \t]*\))|(?=\))))++"
+    group = "(" if capture else "(?:"
+    arguments = _repeat(rf"[ \t]*+(?:{FACT_VALUE[dialect]})[ \t]*+(?:,(?![ \t]*\))|(?=\)))", "+")
     return (
-        rf"{_FACT_GAP[dialect]}({_FACT_NAME[dialect]})[ \t]*+\(({arguments})\)"
-        rf"[ \t]*+\.(?!\.|[a-z_]++[\s\"])"
+        rf"{_FACT_GAP[dialect]}{group}{_FACT_NAME[dialect]})[ \t]*+\({group}{arguments})\)"
+        r"[ \t]*+\.(?!\.|[a-z_]++[\s\"])"
     )
 
 
 @cache
 def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """The patterns of a chunk, and of a run of facts, whose group is the gap above it."""
     grammar = tables(dialect)
     words = [text[1:] for text in grammar.literals if text[0] == "." and text[-1] != "."]
     directive = rf"\.(?:{'|'.join(words)}){AFTER_DIRECTIVE}"
-    gap = rf"\s*+(?:(?:{grammar.patterns['COMMENT']})\s*+)*+"
+    gap = r"\s*+" + _repeat(rf"(?:{grammar.patterns['COMMENT']})\s*+")
     word = r"[^\s\"'/%.]++" if dialect == "souffle" else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
     inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
-    chunk = rf"(?:{gap}{directive})?+(?:{gap}(?:{item}))*+(?:{gap}(?:(?!{directive})\.|\Z))?"
-    return re.compile(chunk), re.compile(
-        f"{_FACT_GAP[dialect]}()(?:{fact_pattern(dialect)}){{1,256}}+"
-    )
+    items = _repeat(f"{gap}(?:{item})")
+    chunk = rf"(?:{gap}{directive})?{items}(?:{gap}(?:(?!{directive})\.|\Z))?"
+    facts = _repeat(fact_pattern(dialect, capture=False), "{1,256}")
+    return re.compile(chunk), re.compile(f"({_FACT_GAP[dialect]}){facts}")
 
 
 def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement], list[Problem]]:
@@ -68,7 +80,7 @@ def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement
     start = 0
     while start < len(text):
         if facts := next_facts(text, start):
-            start = facts.start(1)
+            start = facts.end(1)
             statements.append(Statement(tree.Plain("facts", (), 0, facts.end() - start), (), start))
             start = facts.end()
             continue
