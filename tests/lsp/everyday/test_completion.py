@@ -1,7 +1,7 @@
 import pytest
 from lsprotocol import types
 
-from tests.lsp.everyday.asking import completion, edited
+from tests.lsp.everyday.asking import completion, definition, edited
 
 SOUFFLE = """.type Node <: symbol
 .type Shape = Dot {} | Line {size: number}
@@ -57,6 +57,9 @@ def labels(editor, text):
         (SOUFFLE.replace("(a: T)", "(a: T)\n  inner(x) :- $0"), "inner edge x", "T"),
         (SOUFFLE.replace("(a: T)", "(a: $0)"), "T Node", "edge"),
         (SOUFFLE + ".decl c(a: Node) choice-domain a\npath(x, x) :- $0", "c edge", ".decl"),
+        (SOUFFLE + "#define ALL(r) r(_, _)\npath(x, x) :- ALL($0", "edge x", ".decl"),
+        (SOUFFLE + "path(x, y) :-\n/*\nedge(u, v).\n*/ // edge(u, v).\n$0", "x y", "u .decl"),
+        (".de$0", ".decl", "edge"),
         (TEXTBOOK + "$0", "edge .input #show", ".decl #define"),
         (TEXTBOOK + "far(X) :- ed$0", "edge far X not", "ed cat From"),
         (TEXTBOOK + "far(X) :- edge(X, Y'), not $0", "path far", "not"),
@@ -133,3 +136,12 @@ def test_a_large_program_narrows_the_list_and_follows_edits(editor):
     assert ([item.label for item in found.items], found.is_incomplete) == (["r1499"], False)
     document = editor.change(document, text + ".decl fresh(a: number)\nr1(x) :- fre$0")
     assert [item.label for item in completion(editor, document).items] == ["fresh"]
+
+
+def test_completion_and_definition_answer_during_an_endless_evaluation(start_editor):
+    editor = start_editor(capabilities={"experimental": {"whydl": True}})
+    document = editor.open("a.dl", "n(0).\nn(X + 1) :- n(X).\n?- $0n(X).")
+    editor.until(lambda: editor.statuses)
+    assert "n" in [item.label for item in completion(editor, document).items]
+    assert len(definition(editor, document)) == 2
+    assert editor.statuses[-1].state == "evaluating"

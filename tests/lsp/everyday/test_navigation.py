@@ -78,3 +78,9 @@ def test_highlights_tell_heads_from_uses(editor):
     document = editor.open("a.dl", 'p("😀", X) :- $0p(X, X). % p(1, 1)')
     found = [(h.range.start.character, h.kind) for h in highlights(editor, document)]
     assert found == [(0, types.DocumentHighlightKind.Write), (14, types.DocumentHighlightKind.Read)]
+
+
+def test_in_a_long_file_only_the_facts_nearby_are_highlighted(editor):
+    document = editor.open("a.dl", "e(1).\n" * 6000 + "$0e(2).\nf(1).")
+    lines = [each.range.start.line for each in highlights(editor, document)]
+    assert lines == list(range(5800, 6001))

@@ -6,7 +6,7 @@ from pygls.exceptions import JsonRpcException
 
 import whydl
 from tests.lsp.editor import position_in
-from tests.lsp.everyday.asking import applied, prepare_rename, rename
+from tests.lsp.everyday.asking import applied, edited, prepare_rename, rename
 
 DECLS = ".decl e(a: number)\n.decl p(a: number)\n"
 
@@ -82,6 +82,7 @@ def test_a_relation_keeps_its_files(editor, text):
         (".comp G { .decl $0r()\n.output r }\n.init a = G\n.init b = G", "s", "each instance"),
         (".comp G { .decl r()\n.output r }\n.init $0a = G\n.init b = G", "c", "each instance"),
         (".decl $0e(a: number)\n.input e(IO=", "f", "Fix it first"),
+        (".comp G { .type T = A {} | B {} }\n.init $0g = G", "h", "branches"),
         (".decl $0e(a: number) output", "f", "plain .input or .output"),
         ("#define OUT(r) .output r\n.decl $0e(a: number)\nOUT(e)", "f", "plain .input"),
         (".decl e($0a: number)", "b", "headers"),
@@ -131,6 +132,17 @@ def test_the_user_is_told_of_an_output_whose_name_cannot_be_kept(editor, text):
     assert applied(rename(editor, document, "f"))["a.dl"] == re.sub(r"\be\b", "f", document.text)
     [message] = editor.until(lambda: editor.client.messages)
     assert "a.dl:" in message.message
+
+
+def test_unsaved_text_is_renamed_at_its_version(editor):
+    editor.write("lib.dl", "p(X) :- e(X).")
+    document = editor.open("a.dl", "")
+    document = editor.change(document, '#include "lib.dl".\n$0e(e).\n{ q(X) } :- e(X).')
+    changes = rename(editor, document, "f").document_changes
+    own, included = sorted(changes, key=lambda change: change.text_document.uri)
+    assert (own.text_document.version, included.text_document.version) == (2, None)
+    assert edited(document.text, own.edits) == '#include "lib.dl".\nf(e).\n{ q(X) } :- f(X).'
+    assert edited("p(X) :- e(X).", included.edits) == "p(X) :- f(X)."
 
 
 def test_prepare_gives_the_word(editor):

@@ -1,11 +1,14 @@
 """The features that need only the program's text, and so never wait for an evaluation."""
 
+import logging
+
 from lsprotocol import types
 
 from whydl.lsp.everyday import (
     completion,
     folding,
     navigation,
+    refusal,
     rename,
     semantic_tokens,
     signatures,
@@ -21,6 +24,7 @@ __all__ = ["definition", "document_links", "quick_fixes", "register"]
 
 def register(server: Server) -> None:
     """Definitions, links and code actions are left to the caller, as pages have them too."""
+    logging.getLogger("pygls.protocol.json_rpc").addFilter(refusal.is_fault)
     workspace_symbols = symbols.WorkspaceSymbols(server)
 
     @server.feature(types.TEXT_DOCUMENT_REFERENCES)

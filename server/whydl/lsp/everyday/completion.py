@@ -12,12 +12,11 @@ from whydl.lsp.everyday import vocabulary
 from whydl.lsp.everyday.columns import Columns
 from whydl.lsp.everyday.context import ENDINGS, QUALIFIERS, Context, context_at
 from whydl.lsp.everyday.views import typing_view
-from whydl.lsp.positions import covers
 from whydl.lsp.server import Server
 from whydl.lsp.workspace import View
 from whydl.problems import Span
-from whydl.program import Entry
 from whydl.program.occurrences import NameKind
+from whydl.syntax import tree
 
 OPTIONS = types.CompletionOptions(trigger_characters=[".", "#", "$"])
 
@@ -82,6 +81,9 @@ class _Offers:
         if not context.before:
             yield from self._relations()
             yield from _words(Kind.Keyword, vocabulary.DIRECTIVES[self._dialect])
+            if not self._analysis.program.relations:
+                # A new file counts as textbook only until its first declaration.
+                yield from _words(Kind.Keyword, vocabulary.DIRECTIVES["souffle"])
             yield from self._names("macro", Kind.Constant)
         elif context.directive:
             yield from self._in_directive()
@@ -97,7 +99,8 @@ class _Offers:
             if bracket.callee == "as" and bracket.commas and bracket is context.brackets[-1]:
                 yield from self._types()
                 return
-            is_literal &= bracket.kind == "(" and not bracket.callee
+            # A macro's arguments may be anything.
+            is_literal &= bracket.kind == "(" and bracket.callee in ("", *self._visible("macro"))
         if is_literal:
             yield from self._relations()
         yield from self._variables()
@@ -151,16 +154,17 @@ class _Offers:
     def _types(self) -> Iterator[_Offer]:
         yield from (_Offer(name, Kind.Struct, "type") for name in vocabulary.PRIMITIVE_TYPES)
         yield from self._names("type", Kind.Struct)
-        around = self._analysis.outline(self._word.file) if self._visible("component") else []
-        while component := next(filter(self._is_inside, around), None):
-            line = component.name_span.line
-            for each in self._analysis.occurrences(self._word.file, line, line):
-                if each.kind == "parameter" and each.role == "declaration":
-                    yield _Offer(each.name, Kind.TypeParameter, "parameter")
-            around = list(component.children)
-
-    def _is_inside(self, entry: Entry) -> bool:
-        return entry.kind == "component" and covers(entry.span, self._word[1:3])
+        # The parameters of each component that is open at the cursor.
+        around: list[tuple[tree.Token, ...]] = []
+        for node, _, base in self._analysis.statements:
+            is_end = isinstance(node, tree.Plain) and node.kind == "}"
+            if is_end or isinstance(node, tree.ComponentStart):
+                span = self._analysis.source.span(base + node.start, base + node.end)
+                if span.file == self._word.file and span < self._word:
+                    opened = isinstance(node, tree.ComponentStart) and [node.component.arguments]
+                    around = around + opened if opened else around[:-1]
+        for parameters in around:
+            yield from (_Offer(each.text, Kind.TypeParameter, "parameter") for each in parameters)
 
     def _relations(self) -> Iterator[_Offer]:
         visible = self._visible("relation")

@@ -18,6 +18,7 @@ from whydl.values import Dialect
 
 # How many characters are read on each side of the cursor.
 _REACH = 2500
+_CLAUSE_END = re.compile(r"^[^/%\n]*\)\.\n", re.MULTILINE)
 _WORD = re.compile(r"[\w?']*")
 _TYPED = {
     "souffle": re.compile(r"(?:(?<![^\s{}])[.#]|[$@])?(?:[A-Za-z_?][\w?]*\.)*[\w?]*\Z"),
@@ -76,8 +77,7 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Contex
         return None
     line_start = sum(map(len, lines.lines[: line - 1])) + line - 1
     cursor = line_start + column - 1
-    low = max(text.rfind("\n", 0, max(cursor - _REACH, 0)) + 1, cursor - 2 * _REACH)
-    high = cursor + _REACH
+    low, high = _window(text, line_start, cursor)
     low, enclosing = _enclosing(text, dialect, 0, low, cursor)
     if enclosing and (query := query_start(enclosing)) is not None and cursor >= query + 2:
         low, high = query, enclosing.end
@@ -112,6 +112,17 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Contex
     following = text[end : end + 80].partition("\n")[0]
     after = tokens[len(left) + 1 : starts[number]]
     return Context(typed, before, after, _open_brackets(before), following, bool(enclosing))
+
+
+def _window(text: str, line_start: int, cursor: int) -> tuple[int, int]:
+    """A stretch that holds the cursor's statement, and is short where that is easy to tell."""
+    low = max(text.rfind("\n", 0, max(cursor - _REACH, 0)) + 1, cursor - 2 * _REACH)
+    high = cursor + _REACH
+    if re.search(r"[/%]\*|\*[/%]", text[low:high]):
+        return low, high
+    above = [found.end() for found in _CLAUSE_END.finditer(text, low, line_start)]
+    below = _CLAUSE_END.search(text, cursor + 1, high)
+    return max([low, *above]), below.end() if below else high
 
 
 def _enclosing(

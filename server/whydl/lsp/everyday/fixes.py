@@ -15,7 +15,7 @@ from whydl.lsp.session import Session
 from whydl.lsp.workspace import View
 from whydl.problems import Fix, Problem, Span
 from whydl.problems.language import UNKNOWN_COMPONENT, UNKNOWN_RELATION
-from whydl.program.components import Components
+from whydl.program.components import Components, Scope
 from whydl.program.declarations import Declarations
 from whydl.program.fixes import declaration_fix
 from whydl.program.naming import near_name
@@ -65,7 +65,8 @@ def _fixes(view: View, session: Session, problem: Problem, span: Span) -> Iterat
         if near := near_name(word, view.analysis.names_at("component", *span[:3])):
             yield Fix(f"Change to {near}", span, near)
     elif problem.code == UNKNOWN_RELATION.name and program.dialect == "souffle":
-        if fix := _declaration(view, word, span.line):
+        is_declaring = problem.fix and problem.fix.span != span
+        if not is_declaring and (fix := _declaration(view, word, span.line)):
             yield fix
     elif problem.code == UNKNOWN_RELATION.name and word in program.relations:
         home = os.path.join(os.path.dirname(program.path), program.fact_dir or "")
@@ -90,18 +91,19 @@ def _declaration(view: View, name: str, line: int) -> Fix | None:
     """A `.decl` for the atom of this name that is nearest to the line."""
     source = view.analysis.source
     components = Components(view.analysis.statements, source)
-    found = []
-    for run, scope in components.placed:
+
+    def distance(placed: tuple[tree.Statement, Scope]) -> tuple[bool, int]:
+        node, _, base = placed[0]
+        span = source.span(base + node.start, base + node.end)
+        return span.file != view.file, max(span.line - line, line - span.end_line, 0)
+
+    for run, scope in sorted(components.placed, key=distance):
         if source.text.find(name, run.base, run.base + run.node.end) < 0:
             continue
         is_run = isinstance(run.node, tree.Plain) and run.node.kind == "facts"
         for statement in parse_facts_run(source, run) if is_run else [run]:
             for part in tree.walk(statement.node):
                 if isinstance(part, tree.Atom) and part.name.text == name:
-                    span = source.span(statement.base + part.start, statement.base + part.end)
-                    distance = span.file != view.file, abs(span.line - line)
-                    found.append((distance, part, statement, scope))
-    if not found:
-        return None
-    _, atom, statement, scope = min(found, key=lambda each: each[0])
-    return declaration_fix(atom, statement, scope, Declarations(source, components, lambda _: ()))
+                    declared = Declarations(source, components, lambda _: ())
+                    return declaration_fix(part, statement, scope, declared)
+    return None

@@ -11,6 +11,9 @@ from whydl.lsp.workspace import View
 from whydl.problems import Span
 from whydl.program import Occurrence
 
+# Highlights are asked for at each move of the cursor, so a long file gets only those nearby.
+_MOST_LINES_HIGHLIGHTED = 5000
+_NEARBY = 200
 _TOP = types.Range(types.Position(0, 0), types.Position(0, 0))
 
 
@@ -78,12 +81,14 @@ async def highlights(
     name = view and name_at(view, *view.lines.place(params.position))
     if view is None or not name:
         return []
+    if len(view.lines.lines) <= _MOST_LINES_HIGHLIGHTED:
+        uses = view.analysis.references(name, view.file)
+    else:
+        line = name.span.line
+        nearby = view.analysis.occurrences(view.file, line - _NEARBY, line + _NEARBY)
+        uses = [each for each in nearby if each.key == name.key]
     kinds = types.DocumentHighlightKind
-    found = {
-        each.span: kinds.Read if each.role == "use" else kinds.Write
-        for each in view.analysis.references(name, view.file)
-        if each.written
-    }
+    found = {e.span: kinds.Read if e.role == "use" else kinds.Write for e in uses if e.written}
     return [types.DocumentHighlight(view.lines.range(span), kind) for span, kind in found.items()]
 
 

@@ -1,5 +1,6 @@
 """How a request is turned down, with a reason that the client shows."""
 
+import logging
 import os
 
 from lsprotocol import types
@@ -10,6 +11,16 @@ from whydl.problems import Span
 
 class Refusal(JsonRpcException):
     CODE = types.LSPErrorCodes.RequestFailed.value
+
+
+class Outdated(JsonRpcException):
+    CODE = types.LSPErrorCodes.ContentModified.value
+    MESSAGE = "The document has changed."
+
+
+def is_fault(record: logging.LogRecord) -> bool:
+    """A filter for pygls's log, which would give a traceback for each request turned down."""
+    return not (record.exc_info and isinstance(record.exc_info[1], Refusal | Outdated))
 
 
 def where(span: Span) -> str:

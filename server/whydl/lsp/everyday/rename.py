@@ -11,7 +11,7 @@ from whydl.lsp.everyday.edits import Edit, analyse_edited, workspace_edit
 from whydl.lsp.everyday.refusal import Refusal, where
 from whydl.lsp.everyday.scanning import code_tokens
 from whydl.lsp.everyday.unparsed import unparsed_uses
-from whydl.lsp.everyday.uses import name_at, named, uses_of
+from whydl.lsp.everyday.uses import name_at, uses_of
 from whydl.lsp.everyday.views import current_view
 from whydl.lsp.everyday.vocabulary import PRIMITIVE_TYPES
 from whydl.lsp.server import Server
@@ -62,6 +62,7 @@ async def rename(server: Server, params: types.RenameParams) -> types.WorkspaceE
         _check_names(analysis, after, name, new)
         _check_text(analysis, after, name.name, new)
         _check_problems(analysis, after)
+        _check_values(analysis, after)
         attachments.keep(analysis, after)
     edits += attachments.edits
     attachments.confirm(edits)
@@ -100,7 +101,7 @@ def _check_names(before: Analysis, after: Analysis, name: Occurrence, new: str) 
             nearby = analysis.occurrences(name.span.file, *_statement_lines(before, name.span))
             found = [e for e in nearby if e.kind == "variable" and e.name in (name.name, new)]
         else:
-            found = [*named(analysis, name.name), *named(analysis, new)]
+            found = [*analysis.named(name.name), *analysis.named(new)]
         return sorted(found, key=lambda each: (each.span, each.kind, each.definition or each.span))
 
     forward: dict[object, Occurrence] = {}
@@ -151,3 +152,10 @@ def _check_problems(before: Analysis, after: Analysis) -> None:
         if counts[problem.code] > known[problem.code]:
             place = f" at {where(problem.span)}" if problem.span else ""
             raise Refusal(f"This rename would cause an error{place}: {problem.message}.")
+
+
+def _check_values(before: Analysis, after: Analysis) -> None:
+    """A branch's name, with that of its instance, is written in fact files and outputs."""
+    was, now = (Counter(map(tuple, a.program.layouts.values())) for a in (before, after))
+    if was != now:
+        raise Refusal("This rename would change the names of branches, which are part of values.")

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 
 from lsprotocol import types
-from pygls.exceptions import JsonRpcException
 
+from whydl.lsp.everyday.refusal import Outdated
 from whydl.lsp.everyday.scanning import WORDS, comments_and_strings, query_start
 from whydl.lsp.everyday.views import current_view
 from whydl.lsp.everyday.vocabulary import PRIMITIVE_TYPES
@@ -68,8 +68,7 @@ async def tokens(
             await asyncio.sleep(0.002)
             rested = time.monotonic()
             if server.files.lines(view.file).text != view.lines.text:
-                code = types.LSPErrorCodes.ContentModified.value
-                raise JsonRpcException("The document has changed.", code)
+                raise Outdated
     return types.SemanticTokens(data)
 
 

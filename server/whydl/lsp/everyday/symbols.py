@@ -1,6 +1,7 @@
 """A file's outline, and the search for declarations in the whole workspace."""
 
 import asyncio
+import os
 import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -27,6 +28,8 @@ _KINDS = {
     "macro": SymbolKind.Constant,
 }
 _MOST_FOUND = 500
+# A closed file with more bytes than this is taken for data, and is not searched.
+_LARGEST_READ = 2 * 2**20
 
 
 def outline(view: View) -> list[Entry]:
@@ -116,12 +119,18 @@ class WorkspaceSymbols:
         for path in paths:
             version = files.lines(path).text if files.is_open(path) else stamp_of(path)
             if path not in self._files or self._files[path][0] != version:
-                view = files.view(files.uri(path))
+                view = None if self._is_data(path) else files.view(files.uri(path))
                 self._files[path] = version, list(_declarations(view)) if view else []
                 # Other requests are answered meanwhile, and this one can be cancelled.
                 await asyncio.sleep(0.001)
             found += self._files.get(path, (None, []))[1]
         return _best(found, "".join(query.split()).casefold())
+
+    def _is_data(self, path: str) -> bool:
+        try:
+            return not self._server.files.is_open(path) and os.path.getsize(path) > _LARGEST_READ
+        except OSError:
+            return True
 
 
 def _declarations(view: View) -> Iterator[types.SymbolInformation]:

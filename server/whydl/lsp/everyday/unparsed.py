@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from whydl.lsp.everyday.refusal import Refusal, where
 from whydl.lsp.everyday.scanning import PREPROCESSOR_LINE, code_tokens
-from whydl.lsp.everyday.uses import named
 from whydl.lsp.positions import covers
 from whydl.problems import Span
 from whydl.program import Analysis, Occurrence
@@ -24,7 +23,7 @@ def unparsed_uses(
         if made:
             raise Refusal(f"The macro at {where(made.span)} also writes the variable {name.name}.")
         return
-    everywhere = named(analysis, name.name)
+    everywhere = analysis.named(name.name)
     parsed = {each.span for each in everywhere}
     has_namesake = sum(each.kind == name.kind for each in everywhere) > len(uses)
     broken = _check_broken_statements(analysis, name, parsed)

@@ -72,10 +72,5 @@ def uses_of(server: Server, view: View, name: Occurrence) -> Uses:
             keys.update((analysis, e.key) for e in found if e.written and place(e.span) in places)
 
 
-def named(analysis: Analysis, word: str) -> list[Occurrence]:
-    """Every occurrence of a word, whatever it stands for."""
-    return [e for f in analysis.program.sources for e in analysis.occurrences(f) if e.name == word]
-
-
 def _named(analysis: Analysis, name: Occurrence) -> list[Occurrence]:
-    return [each for each in named(analysis, name.name) if each.kind == name.kind]
+    return [each for each in analysis.named(name.name) if each.kind == name.kind]
