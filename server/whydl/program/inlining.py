@@ -162,7 +162,9 @@ class _Inliner:
             Aggregate("count", count, None, tuple(choice or [_true(span)]), outer, (), span)
             for count, choice in zip(counts, choices, strict=True)
         ]
-        most = Call("max", (zero, *counts), "number", span) if counts else zero
+        most: Term = counts[0] if counts else zero
+        if len(counts) > 1:
+            most = Call("max", tuple(counts), "number", span)
         return [*body, Comparison(operator, most, zero, span)]
 
     def _named(self, term: Term) -> Term:
