@@ -125,6 +125,13 @@ class Interner:
             self._record_words.extend(words)
         return code
 
+    def unpack_record(self, shape: Shape, code: int) -> Sequence[int] | None:
+        """The fields of a record, if it has this shape."""
+        start = self._record_starts[code]
+        if self._record_words[start] != self._shape_code(shape):
+            return None
+        return self._record_words[start + 1 : start + 1 + len(shape.kinds)]
+
     def _shape_code(self, shape: Shape) -> int:
         if shape not in self._shape_codes:
             self._shape_codes[shape] = len(self._shapes)

@@ -49,6 +49,11 @@ def test_a_failed_comparison_shows_its_values():
     assert (finding.status, finding.text) == ("fails", "1 >= 2")
 
 
+def test_a_head_that_computes_another_value_shows_it():
+    finding = only_failure("side(3). area(X * X) :- side(X).", "area(10)")
+    assert (finding.status, finding.text) == ("fails", "10 = 3 * 3")
+
+
 def test_a_failed_aggregate_shows_what_it_gives():
     program = ".decl a, n(x: number)\na(1). a(2).\nn(c) :- c = count : a(_)."
     finding = only_failure(program, "n(3)")

@@ -1,5 +1,6 @@
 """Programs whose shape, and not whose size, is the difficulty."""
 
+import math
 import random
 from itertools import product
 
@@ -101,3 +102,63 @@ def test_numbers_sort_before_symbols_and_symbols_by_code_point():
     model = whydl.loads('v(b). v(10). v("B"). v(-9223372036854775808). v("é"). v(9).')
     assert values(model, "v") == [(-(2**63),), (9,), (10,), ("B",), ("b",), ("é",)]
     assert values(model, "v(X), X > 9, X < b") == [(10,), ("B",)]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_join_on_a_range_of_values(seed):
+    rng = random.Random(seed)
+    reach = rng.choice([40, 2**40, 2**61])
+    points = {(rng.randrange(3), rng.randint(-reach, reach)) for _ in range(150)}
+    spans = {(k, at - rng.randint(0, reach // 8), at + reach // 16) for k, at in points}
+    rule = "hit(K, L, X) :- span(K, L, H), point(K, X), L < X, H >= X.\n"
+    declarations = (
+        ".decl point(k: number, x: number) .decl span, hit(k: number, l: number, x: number)\n"
+    )
+    model = whydl.loads(declarations * (seed % 2) + rule, {"point": points, "span": spans})
+    assert values(model, "hit") == sorted(
+        {
+            (k, low, x)
+            for k, low, high in spans
+            for other, x in points
+            if k == other and low < x <= high
+        }
+    )
+
+
+def test_a_range_over_numbers_and_symbols_together():
+    rows = [(n,) for n in range(60)] + [(f"s{n:02}",) for n in range(60)]
+    model = whydl.loads("less(X, Y) :- v(X), v(Y), X < Y.", {"v": rows})
+    assert values(model, "less") == [
+        (x, y) for at, (x,) in enumerate(rows) for (y,) in rows[at + 1 :]
+    ]
+
+
+def test_an_atom_reached_only_through_a_record_makes_no_cross_product():
+    model = whydl.loads(
+        """
+        .type Pair = [left: number, right: number]
+        .decl pair(p: Pair) .decl known(n: number)
+        pair([n, n - 1]) :- n = range(1, 300).
+        known(0). known(1).
+        known(l + 1) :- known(l), known(r), pair([l, r]).
+        """
+    )
+    assert model.size("known") == 301
+    assert len(model.database.interner._record_starts) < 1000
+
+
+def test_long_runs_of_small_rounds_with_strings_records_and_division():
+    model = whydl.loads(
+        """
+        .type State = [x: number, s: symbol]
+        .decl step(i: number, state: State)
+        step(0, [27, "a"]).
+        step(i + 1, [(x * -31 + 7) % 1009 + x / -7, substr(cat(to_string(x), s), 0, 6)]) :-
+            step(i, [x, s]), i < 300, s != "never", !contains("??", s).
+        """
+    )
+    x, s, expected = 27, "a", []
+    for i in range(301):
+        expected.append((i, (x, s)))
+        x, s = int(math.fmod(x * -31 + 7, 1009)) + int(x / -7), (str(x) + s)[:6]
+    assert values(model, "step") == expected

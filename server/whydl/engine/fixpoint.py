@@ -139,7 +139,7 @@ class Fixpoint:
             stop = table.stable if scan.position < position else table.visible
             windows.append(Window(table, start, stop))
         delta = windows[position].stop - windows[position].start
-        leads = delta <= _SMALL_DELTA or len(windows) < 3
+        leads = (delta <= _SMALL_DELTA or len(windows) < 3) and rule.join.plan.can_open(position)
         self._fire(rule, sources, windows, position if leads else None)
 
     def _fire(

@@ -136,7 +136,7 @@ class Join:
         options = [(probe, windows[probe.scan.position]) for probe in probes]
         if not self._every_match:
             options = [probing.projected(probe, window) for probe, window in options]
-        return probing.join_best(options, bindings)
+        return probing.join_best(options, bindings, self._interner)
 
     def _condition(
         self, condition: Condition, bindings: Bindings, sources: Sources, windows: Sequence[Window]

@@ -1,15 +1,21 @@
-"""Simple rules as nested Python loops, for rounds too small to pay for a NumPy call.
+"""Rules as nested Python loops, for rounds too small to pay for a NumPy call.
 
 The source that is compiled holds only numbered names and integer codes, never a user's text.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.engine import functors
 from whydl.engine.join import Join
 from whydl.engine.plan import Condition, Match, Probe
-from whydl.interning import Interner
-from whydl.program.core import Call, Comparison, Constant, Negation, Term, Variable, Wildcard
+from whydl.engine.terms import shape_of
+from whydl.interning import Column, Interner
+from whydl.program.core import Comparison, Constant, Negation, Record, Term, Variable, Wildcard
 
 Row: TypeAlias = tuple[int, ...]
 # Gives the `get` of a dictionary from a relation's values at some columns to its rows.
@@ -20,6 +26,16 @@ Loop: TypeAlias = Callable[[Iterable[Row], Callable[[Row], object]], None]
 _MOST_MATCHES = 2048
 # Python compiles at most 20 nested blocks.
 _MOST_ATOMS = 16
+_DEEPEST_TERM = 20
+
+_ON_INTEGERS = {
+    "+": "{} + {}",
+    "-": "{} - {}",
+    "*": "{} * {}",
+    "/": "divide({}, {})[0]",
+    "%": "divide({}, {})[1]",
+    "neg": "-{}",
+}
 
 
 class Unsuited(Exception):
@@ -38,11 +54,19 @@ def _untyped(code: int) -> int:
     return code >> 1
 
 
+def _divide(left: int, right: int) -> tuple[int, int]:
+    """The quotient, rounded towards zero, and the remainder."""
+    if right == 0:
+        raise Unsuited
+    quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
+    return quotient, left - quotient * right
+
+
 def compile_loop(
     join: Join, first: int, head: Sequence[str], lookups: Lookups, interner: Interner
 ) -> Loop:
     """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
-    if len(join.scans) > _MOST_ATOMS:
+    if len(join.scans) > _MOST_ATOMS or not join.plan.can_open(first):
         raise Unsuited
     writer = _Writer(lookups, interner)
     choice: Condition | Probe = join.plan.opening(first)
@@ -73,6 +97,7 @@ class _Writer:
     def __init__(self, lookups: Lookups, interner: Interner) -> None:
         self.lines = ["def loop(rows, report):", " matches = 0"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
+        self.scope["divide"] = _divide
         self._lookups = lookups
         self._interner = interner
         self._names: dict[str, str] = {}
@@ -88,9 +113,13 @@ class _Writer:
         return self.name(slot) if isinstance(slot, str) else str(slot)
 
     def _lookup(self, relation: str, positions: tuple[int, ...], keys: Sequence[str]) -> str:
-        name = f"lookup{len(self.scope)}"
-        self.scope[name] = self._lookups(relation, positions)
-        return f"{name}({_key(keys)}, ())"
+        return f"{self._helper(self._lookups(relation, positions))}({_key(keys)}, ())"
+
+    def _helper(self, function: Callable[..., Any]) -> str:
+        """A name by which the loop can call a function."""
+        name = f"helper{len(self.scope)}"
+        self.scope[name] = function
+        return name
 
     def probe(self, probe: Probe) -> None:
         keys = list(map(self._slot, probe.keys))
@@ -117,16 +146,10 @@ class _Writer:
 
     def condition(self, condition: Condition) -> None:
         action = condition.action
-        if isinstance(action, Match) and isinstance(action.pattern, Variable):
-            self.line(f"{self.name(action.pattern.name)} = {self._code(action.value)}")
-        elif isinstance(action, Comparison) and action.operator in ("=", "!="):
-            opposite = "!=" if action.operator == "=" else "=="
-            self.line(
-                f"if {self._code(action.left)} {opposite} {self._code(action.right)}: continue"
-            )
-        elif isinstance(action, Comparison) and action.operator in ("<", "<=", ">", ">="):
-            left, right = self._integer(action.left), self._integer(action.right)
-            self.line(f"if not {left} {action.operator} {right}: continue")
+        if isinstance(action, Match):
+            self._match(action.pattern, self._code(action.value), set(condition.skipped.bound))
+        elif isinstance(action, Comparison):
+            self.line(f"if not {self._test(action)}: continue")
         elif isinstance(action, Negation):
             terms = enumerate(action.atom.arguments)
             keys = {at: self._code(term) for at, term in terms if not isinstance(term, Wildcard)}
@@ -135,18 +158,57 @@ class _Writer:
         else:
             raise Unsuited
 
+    def _match(self, pattern: Term, code: str, bound: set[str]) -> None:
+        if isinstance(pattern, Variable) and pattern.name not in bound:
+            bound.add(pattern.name)
+            self.line(f"{self.name(pattern.name)} = {code}")
+        elif isinstance(pattern, Record):
+            fields = f"fields{len(self.lines)}"
+            unpack = self._helper(partial(self._interner.unpack_record, shape_of(pattern)))
+            self.line(f"if ({fields} := {unpack}({code})) is None: continue")
+            for position, field in enumerate(pattern.fields):
+                self._match(field, f"{fields}[{position}]", bound)
+        elif not isinstance(pattern, Wildcard):
+            self.line(f"if {self._code(pattern)} != {code}: continue")
+
+    def _test(self, comparison: Comparison) -> str:
+        left, right = self._code(comparison.left), self._code(comparison.right)
+        operator, kind = comparison.operator, comparison.left.kind
+        if operator in ("=", "!=") or (operator[0] in "<>" and kind == "number"):
+            return f"{left} {'==' if operator == '=' else operator} {right}"
+        if operator[0] in "<>" and kind == "any":
+            return f"untyped({left}) {operator} untyped({right})"
+        test = _by_row(lambda both: functors.compare(comparison, both[0], both[1], self._interner))
+        return f"{self._helper(test)}({left}, {right})"
+
     def _code(self, term: Term, depth: int = 0) -> str:
         if isinstance(term, Variable):
             return self.name(term.name)
         if isinstance(term, Constant):
             return f"({self._interner.encode(term.value, term.kind)})"
-        if not isinstance(term, Call) or term.functor not in ("+", "-", "*") or depth > 20:
+        if isinstance(term, Wildcard) or depth > _DEEPEST_TERM:
             raise Unsuited
-        left, right = (self._integer(argument, depth + 1) for argument in term.arguments)
-        return f"number({'2 * ' if term.kind == 'any' else ''}({left} {term.functor} {right}))"
+        if isinstance(term, Record):
+            pack = self._helper(partial(self._interner.encode_record, shape_of(term)))
+            return f"{pack}({_tuple(self._code(field, depth + 1) for field in term.fields)})"
+        parts = [self._code(argument, depth + 1) for argument in term.arguments]
+        if term.functor in _ON_INTEGERS and term.kind == "number":
+            return f"number({_ON_INTEGERS[term.functor].format(*parts)})"
+        if term.functor in _ON_INTEGERS and term.kind == "any":
+            numbers = (f"untyped({part})" for part in parts)
+            return f"number(2 * ({_ON_INTEGERS[term.functor].format(*numbers)}))"
+        apply = _by_row(lambda arguments: functors.apply(term, arguments, self._interner))
+        return f"{self._helper(apply)}({', '.join(parts)})"
 
-    def _integer(self, term: Term, depth: int = 0) -> str:
-        if term.kind not in ("number", "any"):
-            raise Unsuited
-        code = self._code(term, depth)
-        return code if term.kind == "number" else f"untyped({code})"
+
+def _by_row(vectorised: Callable[[list[Column]], NDArray[Any]]) -> Callable[..., Any]:
+    """Any other functor is the vectorised one on a single row, which still beats a whole round."""
+
+    @lru_cache(maxsize=4096)
+    def on_codes(*codes: int) -> Any:
+        try:
+            return vectorised([np.array([code]) for code in codes]).item(0)
+        except functors.Undefined:
+            raise Unsuited from None
+
+    return on_codes

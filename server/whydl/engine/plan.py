@@ -37,6 +37,15 @@ class Probe(NamedTuple):
     only_tests: bool
     merges: bool
     then: State
+    limits: "Limits | None"
+
+
+class Limits(NamedTuple):
+    """Known terms that comparisons still to come put below and above a variable that a scan binds."""
+
+    variable: Variable
+    lower: tuple[Term, ...]
+    upper: tuple[Term, ...]
 
 
 class Match(NamedTuple):
@@ -65,6 +74,15 @@ class Plan:
         self._every_match = every_match
         self._choices: dict[State, Condition | list[Probe]] = {}
         self._openings: dict[int, Probe] = {}
+        self._openers: set[int] | None = None
+        # The comparisons of integers by size, as their lesser and their greater side.
+        self._orders = {
+            number: (step.left, step.right) if "<" in step.operator else (step.right, step.left)
+            for number, step in enumerate(steps)
+            if isinstance(step, Comparison)
+            and step.operator in ("<", "<=", ">", ">=")
+            and step.left.kind in ("number", "any")
+        }
 
     def start(self, bound: Set[str]) -> State:
         return State(frozenset(range(len(self._steps))), frozenset(bound))
@@ -96,7 +114,9 @@ class Plan:
         urgency, number, action = min(ready, default=(_NEVER, 0, None))
         if urgency > _BINDS:
             joined = [number for number in scans if self._variables[number] & state.bound]
-            probes = [self._probe(number, state) for number in joined or scans]
+            probes = [
+                self._probe(number, state) for number in joined or self._sources(scans, state)
+            ]
             probes.sort(key=lambda probe: (not probe.only_tests, -len(probe.keys)))
             if probes and probes[0].only_tests:
                 return probes[:1]
@@ -178,7 +198,58 @@ class Plan:
             only_tests,
             merges,
             State(left, live),
+            self._limits(first_positions.keys(), state) if self._orders else None,
         )
+
+    def _limits(self, new: Set[str], state: State) -> Limits | None:
+        lower: dict[Variable, list[Term]] = {}
+        upper: dict[Variable, list[Term]] = {}
+        for less, greater in (pair for at, pair in self._orders.items() if at in state.left):
+            for variable, term, side in ((greater, less, lower), (less, greater, upper)):
+                is_known = variables(term) <= state.bound
+                if is_known and isinstance(variable, Variable) and variable.name in new:
+                    side.setdefault(variable, []).append(term)
+        if not (lower or upper):
+            return None
+        best = max([*lower, *upper], key=lambda variable: variable in lower and variable in upper)
+        return Limits(best, tuple(lower.get(best, ())), tuple(upper.get(best, ())))
+
+    def can_open(self, position: int) -> bool:
+        """Whether starting at this positive atom costs no needless cross product."""
+        if self._openers is None:
+            steps = self._steps
+            scans = {at: step.position for at, step in enumerate(steps) if isinstance(step, Scan)}
+            self._openers = {
+                scans[at] for at in self._sources(list(scans), self.start(frozenset()))
+            }
+        return position in self._openers
+
+    def _sources(self, scans: list[int], state: State) -> list[int]:
+        """The scans that no other leads to one-way.
+
+        In `a(x), b(x * x)`, starting at `a` gives a key for `b`, but not the other way round.
+        """
+        if len(scans) < 2 or all(isinstance(self._steps[at], Scan | Negation) for at in state.left):
+            return scans
+        reach: dict[int, set[int]] = {}
+        for number in scans:
+            if number not in reach:
+                joined = self._reach(number, State(frozenset(scans), state.bound))
+                reach |= dict.fromkeys(joined, self._reach(number, state))
+        return [at for at in scans if not any(reach[at] < other for other in reach.values())]
+
+    def _reach(self, number: int, state: State) -> set[int]:
+        """The scans that can follow this one, each sharing a variable with what is bound by then."""
+        bound, done = set(state.bound | self._variables[number]), {number}
+        while True:
+            before = len(done)
+            for other in state.left - done:
+                step, names = self._steps[other], self._variables[other]
+                if names & bound if isinstance(step, Scan) else self._action(step, bound):
+                    bound |= names
+                    done.add(other)
+            if len(done) == before:
+                return {other for other in done if isinstance(self._steps[other], Scan)}
 
 
 # How soon a step that could run should run, compared with the atoms: tests and bindings come

@@ -6,16 +6,19 @@ and Rudra, 2013); that keeps a triangle on a skewed graph from going quadratic.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from whydl.engine.bindings import Bindings
+from whydl.engine.functors import Undefined
 from whydl.engine.index import CHUNK, Matches
 from whydl.engine.plan import Probe, State
 from whydl.engine.rows import distinct
 from whydl.engine.table import Table
-from whydl.interning import Column
+from whydl.engine.terms import evaluate
+from whydl.interning import Column, Interner
 
 # Up to this many rows, choosing well or deduplicating costs more than it can save.
 _FEW_ROWS = 256
@@ -46,12 +49,14 @@ def projected(probe: Probe, window: Window) -> tuple[Probe, Window]:
 
 
 def join_best(
-    options: Sequence[tuple[Probe, Window]], bindings: Bindings
+    options: Sequence[tuple[Probe, Window]], bindings: Bindings, interner: Interner
 ) -> Iterator[tuple[State, Bindings]]:
     """Join the bindings with whichever of the probes matches them least."""
     counted: list[_Lookup] = []
     for probe, window in options:
         lookup = _Lookup(probe, bindings, window)
+        if lookup.matches.total > 4 * (bindings.size + window.table.size) + _FEW_ROWS:
+            lookup.narrow(interner)
         if lookup.matches.total <= 2 * bindings.size + _FEW_ROWS:
             return lookup.results()
         counted.append(lookup)
@@ -148,6 +153,29 @@ class _Lookup:
         self.matches: Matches = window.table.find(
             probe.key_positions, self._keys, bindings.size, window.start, window.stop
         )
+
+    def narrow(self, interner: Interner) -> None:
+        """Leave out rows that a comparison would refuse anyway, so that `a < x, x < b` is a range."""
+        probe, (table, start, stop), size = self._probe, self._window, self._bindings.size
+        if probe.limits is None or start or stop != table.visible:
+            return
+        variable, lower, upper = probe.limits
+        position = dict(probe.outputs)[variable.name]
+        try:
+            lows, highs = (
+                [evaluate(t, self._bindings, interner) for t in ts] for ts in (lower, upper)
+            )
+        except Undefined:
+            return
+        # Untyped codes are in the order of their values only while all of them are numbers.
+        columns = [table.column(position), *lows, *highs]
+        if variable.kind == "any" and any((column & 1).any() for column in columns):
+            return
+        low = reduce(np.maximum, lows, np.full(size, np.iinfo(np.int64).min))
+        high = reduce(np.minimum, highs, np.full(size, np.iinfo(np.int64).max))
+        index = table.index((*probe.key_positions, position), stop)
+        if index.size == stop:
+            self.matches = index.find_between(self._keys, low, high) or self.matches
 
     def counts(self) -> "np.typing.NDArray[np.float64]":
         counts = np.bincount(self.matches.probes, self.matches.counts, self._bindings.size)

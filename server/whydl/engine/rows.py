@@ -73,6 +73,8 @@ def _starts_group(columns: Sequence[Column], order: Column) -> NDArray[np.bool_]
 
 def group(columns: Sequence[Column], size: int) -> tuple[Column, Column]:
     """The first row of each group of equal rows, in their sorted order, and each row's group."""
+    if size <= 1:
+        return np.arange(size), np.arange(size)
     order = sort_order(columns, size)
     starts = _starts_group(columns, order)
     groups = np.empty(size, np.int64)

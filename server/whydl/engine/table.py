@@ -135,17 +135,19 @@ class Table:
         if not positions or rows == 0 or (index is None and size * rows <= _FEW_PAIRS):
             starts, counts = np.full(size, start), np.full(size, rows)
             return Matches(np.arange(size), starts, counts, size * rows, not positions)
-        if index is None:
-            if found := self._find_without_index(positions, keys, size, start, stop):
-                return found
-            index = self._indexes[positions] = Index()
+        found = None if index else self._find_without_index(positions, keys, size, start, stop)
+        return found or self.index(positions, stop).find(keys, start, stop)
+
+    def index(self, positions: tuple[int, ...], stop: int) -> Index:
+        """The index on these columns, covering the visible rows and all before `stop`."""
+        index = self._indexes.get(positions) or self._indexes.setdefault(positions, Index())
         if index.size < stop:
             covered = max(stop, self.visible)
             index.catch_up(
                 [self._storage[position][:covered] for position in positions],
                 [self._bounds[position] for position in positions],
             )
-        return index.find(keys, start, stop)
+        return index
 
     def _find_without_index(
         self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int

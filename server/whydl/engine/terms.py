@@ -22,7 +22,7 @@ def variables(*terms: Term) -> set[str]:
     }
 
 
-def _shape(record: Record) -> Shape:
+def shape_of(record: Record) -> Shape:
     return Shape(record.branch, tuple(field.kind for field in record.fields))
 
 
@@ -39,7 +39,7 @@ def evaluate(term: Term, bindings: Bindings, interner: Interner) -> Column:
         parts.append(evaluate(part, bindings, interner))
     if isinstance(term, Call):
         return functors.apply(term, parts, interner)
-    return interner.encode_records(_shape(term), parts, bindings.size)
+    return interner.encode_records(shape_of(term), parts, bindings.size)
 
 
 def is_pattern(term: Term, bound: Set[str]) -> bool:
@@ -58,7 +58,7 @@ def match(pattern: Term, codes: Column, bindings: Bindings, interner: Interner) 
         if isinstance(term, Variable):
             bindings = bindings.equating(term.name, codes)
         elif isinstance(term, Record):
-            rows, fields = interner.unpack_records(_shape(term), codes)
+            rows, fields = interner.unpack_records(shape_of(term), codes)
             bindings = bindings.take(rows)
             for field, column in zip(term.fields, fields, strict=True):
                 bindings.columns[f"@value {len(pending)}"] = column

@@ -21,7 +21,17 @@ from whydl.engine.steps import row_name
 from whydl.engine.terms import WILDCARD, evaluate, variables
 from whydl.explain.describing import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
-from whydl.program.core import Atom, BodyLiteral, Comparison, Record, Rule, Term, Variable, Wildcard
+from whydl.program.core import (
+    Atom,
+    BodyLiteral,
+    Call,
+    Comparison,
+    Record,
+    Rule,
+    Term,
+    Variable,
+    Wildcard,
+)
 from whydl.program.walking import terms_of
 
 # Past this many sets of one size, one set is found greedily.
@@ -53,7 +63,9 @@ class Closest:
         self._levels: dict[tuple[int, Pattern, int], list[Partial]] = {}
 
     def rule(self, number: int) -> Rule:
-        """The rule with its atoms' wildcards named, since a missing fact needs values there."""
+        """The rule with its atoms' wildcards named, since a missing fact needs values there, and
+        with its head's functors as equalities, since those can fail too.
+        """
         if number not in self._rules:
             numbers = count()
 
@@ -70,7 +82,13 @@ class Closest:
                 else lit
                 for lit in rule.body
             )
-            self._rules[number] = rule._replace(body=body)
+            arguments = list(rule.head.arguments)
+            for position, term in enumerate(arguments):
+                if isinstance(term, Call):
+                    result = arguments[position] = Variable(f"@result {position}", term.kind)
+                    body += (Comparison("=", result, term, term.span),)
+            head = rule.head._replace(arguments=tuple(arguments))
+            self._rules[number] = rule._replace(head=head, body=body)
         return self._rules[number]
 
     def missing(self, partial: Partial) -> dict[int, Atom]:
