@@ -1,4 +1,4 @@
-"""Steers NumPy round a processor's slow path.
+"""Steers NumPy round two slow paths of the platform.
 
 On AMD's Zen 4 the compressing store of AVX-512 is microcoded, which makes NumPy's AVX-512 sort
 four times slower than its AVX2 sort. NumPy chooses between them once, when it is imported.
@@ -21,6 +21,15 @@ def _is_amd_family_25() -> bool:
     except OSError:
         words = os.environ.get("PROCESSOR_IDENTIFIER", "").split()
     return "AuthenticAMD" in words and "family 25 " in " ".join(words).lower()
+
+
+def keep_freed_memory() -> None:
+    """glibc gives freed memory back at once, and each chunk of a join then faults it in again.
+
+    It keeps twice the largest block that it has seen freed, so it is shown one, which is never
+    touched.
+    """
+    bytes(16 << 20)
 
 
 def import_numpy() -> None:
