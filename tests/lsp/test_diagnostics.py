@@ -75,6 +75,17 @@ def test_a_bad_fact_file_is_a_diagnostic_on_its_input(editor):
     editor.expect_lenses(program, "5 answers", "1 answer", "Why?")
 
 
+def test_every_bad_fact_file_is_reported_even_if_no_query_needs_it(editor):
+    editor.write("a.facts", "x\n")
+    editor.write("b.facts", "1\ny\n")
+    program = editor.open("two.dl", ".decl a, b(n: number)\n.input a\n.input b\n")
+    found = editor.diagnostics(program, codes)
+    assert [(each.range.start.line, each.message[:10]) for each in found] == [
+        (1, "a.facts:1:"),
+        (2, "b.facts:2:"),
+    ]
+
+
 def test_a_missing_fact_file_is_noticed_when_it_appears(editor):
     program = editor.open("reach.dl", REACH)
     assert codes(editor.diagnostics(program)) == ["missing-facts"]

@@ -104,7 +104,7 @@ async def _evaluate(server: Server, argument: Argument) -> None:
 
 
 async def _cancel(server: Server, argument: Argument) -> None:
-    (await _session(server, argument)).worker.interrupt()
+    (await _session(server, argument)).cancel()
 
 
 async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from lsprotocol import types
 
 from whydl.budget import Stopped
 from whydl.lsp.capabilities import capability
-from whydl.lsp.cursor import Target, target_at
+from whydl.lsp.cursor import target_at
 from whydl.lsp.diagnostics import for_editor, query_classes_uri
 from whydl.lsp.markdown import Markdown, PlainText
 from whydl.lsp.messages import Glimpse, Peek, Preview
@@ -58,7 +58,7 @@ async def hover(server: Server, params: types.HoverParams) -> types.Hover | None
     sections = []
     derived = {rule.head.relation for rule in program.rules}
     if target and not (target.is_input and relations and relations[0].name not in derived):
-        sections.append(await writer.results(target))
+        sections.append(await writer.results(target.text))
     if relations:
         # A size may be moments away.
         await session.settle(0 if sections else _SECONDS)
@@ -109,32 +109,41 @@ class _Writer:
         self._markup = markup
         self._command = partial(markup.command, program=server.files.uri(session.main))
 
-    async def results(self, target: Target) -> list[str]:
+    async def results(self, question: str) -> list[str]:
         session, markup = self._session, self._markup
-        key = target.text
-        cause, preview = session.obstacle, None
-        try:
-            if isinstance(failure := session.counts.get(key), Stopped):
-                cause = cause or str(failure)
-            else:
-                preview = await session.ask_briefly(Peek(key, session.settings.trees), _SECONDS)
-                session.remember(key, preview)
-        except Stopped:
-            cause = cause or "still evaluating"
-        except FAILURES as error:
-            cause = cause or describe(error)
-        preview = preview or session.previews.get(key)
+        cause = await self._look(question)
+        preview, is_current = session.recall(question)
+        cause = session.obstacle or (None if is_current else cause)
         reason = markup.text(for_editor(f"{cause}.", session.root))
         if preview is None:
-            known = session.counts.get(key)
+            known = session.counts.get(question)
             lead = f"{count(known, 'answer')};" if isinstance(known, int) else "No results yet:"
-            return [f"{markup.bold(lead)} {reason}", self._why(key) if session.snapshot else ""]
+            return [
+                f"{markup.bold(lead)} {reason}",
+                self._why(question) if session.snapshot else "",
+            ]
         notice = [f"⚠ {markup.bold('These results are out of date:')} {reason}"] if cause else []
         if not preview.total:
-            return [*notice, *self._absence(key, preview)]
+            return [*notice, *self._absence(question, preview)]
         if preview.is_ground:
             return [*notice, *self._supports(preview.answers[0])]
-        return [*notice, *self._answers(key, preview)]
+        return [*notice, *self._answers(question, preview)]
+
+    async def _look(self, question: str) -> str | None:
+        """Have the session remember a fresh preview, or else say why there is none."""
+        session = self._session
+        if isinstance(failure := session.counts.get(question), Stopped):
+            return str(failure)
+        try:
+            request = Peek(question, session.settings.trees)
+            session.remember(question, await session.ask_briefly(request, _SECONDS))
+        except Stopped:
+            return (
+                "still looking for supports" if question in session.counts else "still evaluating"
+            )
+        except FAILURES as error:
+            return describe(error)
+        return None
 
     def _why(self, fact: str) -> str:
         return self._command("Why?", "whydl.why", fact=fact)
@@ -160,7 +169,7 @@ class _Writer:
 
     def _answers(self, query: str, preview: Preview) -> Iterator[str]:
         markup, shown = self._markup, len(preview.answers)
-        part = f", of which the first {shown}" if shown < preview.total else ""
+        part = f" (the first {shown} follow)" if shown < preview.total else ""
         link = self._command("Show answers", "whydl.answers", query=query)
         yield _join(markup.bold(count(preview.total, "answer")) + part, link)
         yield "\n".join(

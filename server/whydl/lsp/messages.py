@@ -64,7 +64,9 @@ class Inventory(NamedTuple):
 
 @dataclass(frozen=True)
 class TakeInventory(Request[Inventory]):
-    pass
+    """`thorough` also reads the fact files that no query needs, so that their problems are seen."""
+
+    thorough: bool
 
 
 class Glimpse(NamedTuple):

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import multiprocessing
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -47,7 +48,10 @@ class Worker:
         self._activity = ""
         self._watchdog: asyncio.TimerHandle | None = None
         self._ready = asyncio.Event()
+        self._started = 0.0
         self.last_used = 0.0
+        # The time that each kind of request has run for, not counting its wait in the queue.
+        self.seconds_spent: defaultdict[type, float] = defaultdict(float)
         # Called when the process, and its model with it, is lost between jobs.
         self.on_loss: Callable[[], None] | None = None
 
@@ -105,6 +109,12 @@ class Worker:
                 if number != self._running and not pending.future.done():
                     pending.future.set_exception(Stopped("cancelled"))
 
+    def nudge(self, request: Request[Any]) -> None:
+        """Like `interrupt`, but the job is given all the time it needs to stop."""
+        for number, pending in self._pending.items():
+            if self._link and pending.job.request is request:
+                self._link.send(Cancel(number))
+
     def _cancel(self, number: int) -> None:
         if self._link and number in self._pending:
             self._link.send(Cancel(number))
@@ -134,6 +144,7 @@ class Worker:
             return
         if reply.kind == "started":
             self._running, self._activity = reply.number, ""
+            self._started = self._loop.time()
             abandoned = pending.future.done() and not pending.job.request.brief
             self._watch(0 if abandoned else pending.job.timeout)
         elif reply.kind == "progress":
@@ -142,6 +153,7 @@ class Worker:
                 pending.progress(reply.value)
         else:
             del self._pending[reply.number]
+            self.seconds_spent[type(pending.job.request)] += self._loop.time() - self._started
             self._running = None
             self._watch(None)
             if pending.future.done():

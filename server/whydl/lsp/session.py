@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import os
-import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, TypeVar
@@ -13,7 +13,7 @@ from pygls.lsp.server import LanguageServer
 from whydl.budget import Stopped
 from whydl.lsp.fact_files import FactFiles
 from whydl.lsp.includes import stamp_of
-from whydl.lsp.messages import Count, Inventory, Preview, Request, Snapshot, TakeInventory
+from whydl.lsp.messages import Count, Inventory, Peek, Preview, Request, Snapshot, TakeInventory
 from whydl.lsp.process import Worker, WorkerDied
 from whydl.lsp.progress import Progress
 from whydl.lsp.workspace import Workspace, identity
@@ -26,7 +26,10 @@ State = Literal["evaluating", "ready", "outOfDate", "notEvaluated"]
 
 # Once the limit has stopped one query, the others share this long, since most are quick.
 SECONDS_AFTER_A_STOP = 2.0
-_SECONDS_TO_START = 0.6
+# So that quick queries do not wait for a slow one, that one goes to the back of the queue.
+_SECONDS_PER_TURN = 1.0
+_TURNS_GIVEN_UP = 2
+_SECONDS_TO_START = 0.4
 _PREVIEWS_KEPT = 50
 
 _generations = itertools.count()
@@ -69,7 +72,7 @@ class Session:
         self.last_counts: dict[str, int] = {}
         self.inventory = Inventory({}, ())
         # What recent hovers showed, for when nothing newer is to be had.
-        self.previews: dict[str, Preview] = {}
+        self._previews: dict[str, tuple[object, Preview]] = {}
         # What the worker found wrong.
         self.problems: tuple[Problem, ...] = ()
         self._server = server
@@ -78,6 +81,8 @@ class Session:
         self._queries: tuple[Query, ...] = ()
         self._changed = changed
         self._evaluation: asyncio.Task[None] | None = None
+        self._counting = Count("")
+        self._nudged: Count | None = None
         worker.on_loss = self.evaluate
 
     @property
@@ -154,37 +159,75 @@ class Session:
                     await asyncio.wait([self._evaluation])
 
     async def _evaluate(self, queries: tuple[Query, ...]) -> None:
-        limit = self.settings.time_limit
-        deadline = limit and time.monotonic() + limit
-        problems: list[Problem] = []
-        stop: Exception | None = None
         title = f"Evaluating {os.path.basename(self.main)}"
-        with Progress(self._server, title, self.worker.interrupt) as progress:
-            for query in {query.text: query for query in queries}.values():
-                if stop and not (isinstance(stop, Stopped) and stop.reason != "cancelled"):
-                    self.counts[query.text] = stop
-                    continue
-                seconds = deadline and max(deadline - time.monotonic(), 0.001)
-                try:
-                    count = await self.ask(Count(query.text), seconds, progress.report)
-                    self.counts[query.text] = self.last_counts[query.text] = count
-                except WhydlError as error:
-                    self.counts[query.text] = error
-                    problems += errors(error.problems)
-                except FAILURES as error:
-                    self.counts[query.text] = error
-                    if stop is None:
-                        stop, deadline = error, time.monotonic() + SECONDS_AFTER_A_STOP
-                        problems += self._problems_of_stop(error, query)
-                self._changed()
+        with Progress(self._server, title, self.cancel) as progress:
+            problems = await self._count_all(queries, progress)
             try:
-                self.inventory = await self.ask(TakeInventory(), limit)
+                self.inventory = await self._put(
+                    TakeInventory(not self.was_stopped), self.settings.time_limit
+                )
             except FAILURES as error:
                 problems += errors(error.problems) if isinstance(error, WhydlError) else []
         self.problems = tuple(dict.fromkeys([*problems, *self.inventory.problems]))
         self.last_counts = {q: count for q, count in self.last_counts.items() if q in self.counts}
         self._evaluation = None
         self._changed()
+
+    async def _count_all(self, queries: tuple[Query, ...], progress: Progress) -> list[Problem]:
+        """The engine keeps its finished rounds, so a slow count can make way for other work."""
+        limit = self.settings.time_limit
+        spent = self.worker.seconds_spent
+        deadline = limit and spent[Count] + limit
+        waiting = deque({query.text: query for query in queries}.values())
+        problems: list[Problem] = []
+        stop: Exception | None = None
+        turns = _TURNS_GIVEN_UP
+        while waiting:
+            query = waiting.popleft()
+            seconds = deadline and max(deadline - spent[Count], 0.001)
+            count = await self._count(query, seconds, progress, bool(waiting and turns))
+            if count is None:
+                waiting.append(query)
+                turns = max(turns - 1, 0)
+                continue
+            self.counts[query.text] = count
+            if isinstance(count, int):
+                self.last_counts[query.text] = count
+            elif isinstance(count, WhydlError):
+                problems += errors(count.problems)
+            elif stop is None:
+                stop, deadline = count, spent[Count] + SECONDS_AFTER_A_STOP
+                problems += self._problems_of_stop(count, query)
+                if not isinstance(count, Stopped) or count.reason == "cancelled":
+                    self.counts |= {other.text: count for other in waiting}
+                    waiting.clear()
+            self._changed()
+        return problems
+
+    async def _count(
+        self, query: Query, seconds: float | None, progress: Progress, may_give_up: bool
+    ) -> int | Exception | None:
+        """None if the count made way."""
+        self._counting = request = Count(query.text)
+        timer = asyncio.get_running_loop().call_later(_SECONDS_PER_TURN, self._make_way)
+        if not may_give_up:
+            timer.cancel()
+        try:
+            return await self._put(request, seconds, progress.report)
+        except FAILURES as error:
+            was_nudged = isinstance(error, Stopped) and error.reason == "cancelled"
+            return None if was_nudged and self._nudged is request else error
+        finally:
+            timer.cancel()
+
+    def _make_way(self) -> None:
+        self._nudged = self._counting
+        self.worker.nudge(self._counting)
+
+    def cancel(self) -> None:
+        """Stop all the work on this program."""
+        self._nudged = None
+        self.worker.interrupt()
 
     def _problems_of_stop(self, error: Exception, query: Query) -> list[Problem]:
         if not isinstance(error, Stopped):
@@ -215,6 +258,16 @@ class Session:
         progress: Callable[[str], None] | None = None,
     ) -> Result:
         """Put a question to the last good version. Raises one of `FAILURES`."""
+        if not (isinstance(request, Peek) and request.query == self._counting.query):
+            self._make_way()
+        return await self._put(request, seconds, progress)
+
+    async def _put(
+        self,
+        request: Request[Result],
+        seconds: float | None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
         if self.snapshot is None:
             raise Unavailable(f"nothing is evaluated, because {self.obstacle}")
         memory = self.settings.memory_limit
@@ -234,7 +287,13 @@ class Session:
             raise Stopped("timeout") from None
 
     def remember(self, question: str, preview: Preview) -> None:
-        self.previews = dict([*self.previews.items(), (question, preview)][-_PREVIEWS_KEPT:])
+        entry = question, ((self.generation, self.settings.trees), preview)
+        self._previews = dict([*self._previews.items(), entry][-_PREVIEWS_KEPT:])
+
+    def recall(self, question: str) -> tuple[Preview | None, bool]:
+        """What a hover last showed, and whether that still holds."""
+        basis, preview = self._previews.get(question, (None, None))
+        return preview, basis == (self.generation, self.settings.trees)
 
     @property
     def was_stopped(self) -> bool:

@@ -59,7 +59,7 @@ def serve(jobs: Any, replies: Any) -> None:
     _die_with_the_server()
     inbox = _Inbox(jobs)
 
-    from whydl.lsp.worker.desk import Desk
+    from whydl.lsp.worker.desk import Desk, rehearse
 
     sending = threading.Lock()
 
@@ -72,7 +72,11 @@ def serve(jobs: Any, replies: Any) -> None:
     gc.set_threshold(50_000, 20, 20)
     desk = Desk()
     reply(-1, "ready")
+    rehearsed = False
     while True:
+        if not rehearsed and inbox.jobs.empty():
+            rehearse()
+            rehearsed = True
         job = inbox.jobs.get()
         reply(job.number, "started")
         budget = Budget(job.timeout, job.memory, partial(reply, job.number, "progress"))

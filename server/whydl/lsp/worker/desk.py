@@ -3,13 +3,14 @@
 import os
 from typing import Any, cast
 
-from whydl.api import Model
+from whydl.api import Model, loads
 from whydl.budget import Budget
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
 from whydl.lsp import messages
 from whydl.lsp.messages import Inventory, Job, Options, Snapshot
 from whydl.lsp.worker import previews, writing
+from whydl.problems import Problem, WhydlError
 from whydl.program import load_program
 from whydl.program.core import Query
 from whydl.provenance import Trees
@@ -17,6 +18,13 @@ from whydl.results import Location
 
 _SEARCHES_KEPT = 24
 _ANSWERS_KEPT = 16
+
+
+def rehearse() -> None:
+    """Load what explaining needs, so that the first hover does not spend its time on that."""
+    model = loads("p(X) :- e(X). p(X) :- p(Y), e(X).", {"e": [[1], [2]]})
+    model.why("p(1)").more()
+    model.why_not("p(3)")
 
 
 class Desk:
@@ -35,8 +43,8 @@ class Desk:
         match job.request:
             case messages.Count(query):
                 return len(self.answers(query, budget))
-            case messages.TakeInventory():
-                return self._inventory(budget)
+            case messages.TakeInventory(thorough):
+                return self._inventory(thorough, budget)
             case messages.FactsOnLines(file, first, last):
                 return list(map(str, self.model.facts_at(file, first, last)))
             case messages.Peek(query, trees):
@@ -74,14 +82,19 @@ class Desk:
             search.close()
         self._answers, self._searches = {}, {}
 
-    def _inventory(self, budget: Budget) -> Inventory:
-        """Also reads the fact files that no query needs, so that their problems are seen."""
-        model = self.model
-        derived = {rule.head.relation for rule in model.program.rules}
-        model.evaluate(budget, [name for name in model.program.relations if name not in derived])
-        sizes = {name: model.size(name) for name in model.program.relations}
-        known = {name: size for name, size in sizes.items() if size is not None}
-        return Inventory(known, tuple(model.problems[len(model.program.problems) :]))
+    def _inventory(self, thorough: bool, budget: Budget) -> Inventory:
+        model, program = self.model, self.model.program
+        derived = {rule.head.relation for rule in program.rules}
+        problems: list[Problem] = []
+        for name in program.relations:
+            if thorough and name not in derived:
+                try:
+                    model.evaluate(budget, [name])
+                except WhydlError as error:
+                    problems += error.problems
+        problems += model.problems[len(program.problems) :]
+        sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
+        return Inventory(sizes, tuple(problems))
 
     def query(self, text: str, budget: Budget) -> Query:
         return self._queries.get(text) or self.model.query(text, budget)

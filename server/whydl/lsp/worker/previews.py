@@ -35,7 +35,7 @@ def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
     if not answers:
         with suppress(Stopped):
             result = desk.model.why_not(answers.query, budget=budget)
-            lines = "\n".join(why_not_page(Page(desk.name), result).lines[2:]).strip().split("\n")
+            lines = _abridged(why_not_page(Page(desk.name), result))
             shown = lines[:_HOVER_LINES] + ["…"] * (len(lines) > _HOVER_LINES)
             blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
             return Preview(0, is_ground, (), "\n".join(shown), blocking)
@@ -48,6 +48,15 @@ def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
         elif not search.supports:
             search.more(1, budget)
     return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
+
+
+def _abridged(page: Page) -> list[str]:
+    """The lines below the heading, each with only the first of its remarks."""
+    lines = page.lines
+    for mark in page.marks:
+        if mark.kind != "location" and "// " in (rest := lines[mark.line][mark.end :]):
+            lines[mark.line] = lines[mark.line][: mark.end] + rest.partition(" · ")[0]
+    return "\n".join(lines[2:]).strip().split("\n")
 
 
 def _glimpse(search: Explanation, wanted: int) -> Glimpse:
