@@ -20,10 +20,13 @@ lint-extension: $(EXTENSION_MODULES) ## Check the extension with tsc, ESLint and
 	cd $(EXTENSION) && npm run --silent lint
 
 test-editor: vsix ## Test the packaged extension in real VS Code; screenshots go to build/screenshots
+	rm -rf build/screenshots
 	sh $(EXTENSION)/test/install-code-server.sh "$(CODE_SERVER)"
 	cd $(EXTENSION) && CODE_SERVER="$(CODE_SERVER)" PYTHON="$(abspath $(PYTHON))" \
 		node --test --test-concurrency=1 --test-reporter=spec test/*.test.mjs
 
 screenshots: test-editor ## Renew the pictures in docs/images from the editor test
+	mkdir -p docs/images
 	cp build/screenshots/hover-dark.png docs/images/hover.png
+	cp build/screenshots/why-dark.png docs/images/explanation.png
 	cp build/screenshots/proof-graph-light.png docs/images/proof-graph.png

@@ -121,6 +121,7 @@ test("Explain this fact asks for a fact, and completes it from the answers", asy
   await showsText(rows, 'mayRead("ann"');
   await page.keyboard.type('mayRead("bob", "');
   await until("only bob's answers", async () => !/"ann"/.test(`${await rows.allInnerTexts()}`));
+  await page.mouse.move(600, 600);
   await code.screenshots("explain-this-fact");
   await code.pick('mayRead("bob", "roadmap.md")');
   await code.shows(code.explanation, /Why mayRead\("bob", "roadmap.md"\)\?/);
@@ -140,7 +141,7 @@ test("runs Why?, follows a link to a fact, and follows an edit of that fact", as
 
   await code.explanation.locator(".detected-link").first().waitFor();
   await page.keyboard.down("Control");
-  await code.click(code.explanation, "facts/member.facts:3");
+  await page.mouse.click(...(await code.pointAt(code.explanation, "facts/member.facts:3")));
   await page.keyboard.up("Control");
   const facts = code.editor("member.facts");
   await code.shows(facts, /oncall/);
@@ -184,7 +185,6 @@ test("answers What would remove this? and Why not?", async () => {
   await code.screenshots("cut");
 
   await code.screenshots("hover-why-not", () => code.hover(editor, DANA, /does not hold/, 12));
-  await code.leave();
   await code.clickLens(editor, "Why not?");
   await code.shows(code.explanation, /Why not mayRead\("dana"[^]*letter case/);
   await code.screenshots("why-not");
@@ -253,7 +253,7 @@ test("attaches other facts, and remembers them", async () => {
 
 test("folds a large proof, and keeps values as text", async () => {
   const editor = await only("long.dl");
-  const hover = await code.hover(editor, "at(60", /1 answer/, 4);
+  const hover = await code.hover(editor, "at(60", /from start/, 4);
   assert.ok((await hover.innerText()).includes(HOSTILE));
   assert.equal(await hover.locator('img, a[data-href*="closeWindow)"]').count(), 0);
   await hover.locator("a", { hasText: "Why?" }).click();
@@ -275,7 +275,7 @@ test("restarts the server, and opens the walkthrough's example", async () => {
   await code.clickLens(editor, "Why?");
   await code.shows(code.explanation, /2 supports/);
   await code.command("whydl: Restart server");
-  await showsText(code.status, "starting");
+  await until("a second start", () => code.log().match(/Starting .* lsp/g).length === 2);
   await showsText(code.status, "ready");
   await code.hover(code.explanation, 'belongs("bob", "admins")', /1 support/);
 
@@ -290,6 +290,8 @@ test("restarts the server, and opens the walkthrough's example", async () => {
 
 test("evaluates nothing in an untrusted workspace", async () => {
   await code.stop();
+  // The server is installed by now, so this matters only to the next test.
+  code.configure({ "whydl.pythonPath": path.join(code.home, "no-such-python") });
   await code.start(folder, { trusted: false });
   page = code.page;
   const editor = await code.open("points-to.dl");
@@ -301,12 +303,8 @@ test("evaluates nothing in an untrusted workspace", async () => {
 });
 
 test("says why, and what to do, when there is no usable Python", async () => {
-  await code.stop();
   fs.rmSync(path.join(code.home, "data/User/globalStorage/whydl.whydl"), { recursive: true });
-  code.configure({ "whydl.pythonPath": path.join(code.home, "no-such-python") });
-  await code.start(folder);
-  page = code.page;
-  await code.open("points-to.dl");
+  await code.command("whydl: Restart server");
   const messages = page.locator(".notification-toast", { hasText: "whydl" });
   await showsText(messages, /needs Python 3.11 or later.*whydl.pythonPath/);
   assert.equal(await messages.count(), 1);

@@ -143,21 +143,28 @@ export class VSCode {
     fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 5 });
   }
 
+  /** What the extension has logged. */
+  log() {
+    const folder = path.join(this.home, "data", "logs");
+    const files = fs
+      .readdirSync(folder, { recursive: true })
+      .filter((f) => f.endsWith("whydl.log"));
+    return files.map((file) => fs.readFileSync(path.join(folder, file), "utf8")).join("");
+  }
+
   /** Chooses the row of the open quick pick that holds `text`. */
-  async pick(text) {
+  async pick(text, options) {
     const rows = this.page.locator(".quick-input-list .monaco-list-row:visible");
-    await rows.filter({ hasText: text }).first().click();
+    await rows.filter({ hasText: text }).first().click(options);
   }
 
   async quickOpen(typed, row) {
-    const input = this.page.locator(".quick-input-widget input:visible");
-    await until("the palette", async () => {
+    await until(`${row} in the palette`, async () => {
       await this.page.keyboard.press("F1");
-      await input.waitFor({ timeout: 3000 });
+      await this.page.locator(".quick-input-widget input:visible").fill(typed, { timeout: 3000 });
+      await this.pick(row, { timeout: 8000 });
       return true;
     });
-    await input.fill(typed);
-    await this.pick(row);
   }
 
   command(title) {
@@ -225,8 +232,18 @@ export class VSCode {
     return until(text, () => lines.evaluateAll(find, [text, offset]));
   }
 
+  /** Puts the cursor there. */
   async click(editor, text, offset) {
-    await this.page.mouse.click(...(await this.pointAt(editor, text, offset)));
+    await this.leave();
+    // Lines move when lenses appear, so a click can miss.
+    await until(`the cursor on ${text}`, async () => {
+      await this.page.mouse.click(...(await this.pointAt(editor, text, offset)));
+      await this.page.waitForTimeout(200);
+      const [x, y] = await this.pointAt(editor, text, offset);
+      const cursor = await editor.locator(".cursor").first().boundingBox();
+      const focused = /\bfocused\b/.test(await editor.getAttribute("class"));
+      return focused && Math.abs(cursor.x - x) < 8 && cursor.y < y && y < cursor.y + cursor.height;
+    });
   }
 
   /** Hovers until the hover matches, as a user would while the server is still at work. */
@@ -241,8 +258,11 @@ export class VSCode {
   }
 
   async leave() {
-    await this.page.mouse.move(2, 500);
-    await this.page.keyboard.press("Escape");
+    await until("the hover to go", async () => {
+      await this.page.mouse.move(600, this.page.viewportSize().height - 8, { steps: 3 });
+      await this.page.keyboard.press("Escape");
+      return !(await this.page.locator(".monaco-editor .monaco-hover:visible").count());
+    });
   }
 
   /** Opens the code actions at the cursor, and moves to the one with this title. */
@@ -273,6 +293,7 @@ export class VSCode {
 
   async clickLens(editor, title) {
     // Lenses move while their neighbours appear, and a locator's click would scroll the window.
+    await this.leave();
     let before;
     const box = await until(`the lens ${title}`, async () => {
       const now = await this.lens(editor, title).boundingBox();
