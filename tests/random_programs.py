@@ -77,7 +77,7 @@ class RandomProgram:
         return (head, [known() for _ in range(self.arity[head])]), atoms, conditions
 
     def text(self, dialect, inputs=None, spell=str):
-        """The program in a dialect of whydl's, or "clingo". `spell` writes the constants of atoms."""
+        """The program in a dialect of whydl's, or "clingo". `spell` writes atoms' constants."""
         lines = []
         if dialect == "souffle":
             for relation, arity in self.arity.items():

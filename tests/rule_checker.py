@@ -21,7 +21,7 @@ class RuleChecker:
         self.program, self.rows = program, rows
 
     def check(self, support):
-        """Assert that each step of the support's proof is a rule instance, and its leaves are it."""
+        """Assert that each step of the proof is a rule instance, and its leaves the support."""
         nodes = support.proof.nodes
         for node in nodes:
             if node.rule is None:

@@ -32,6 +32,7 @@ class Hypergraph(Protocol):
 
         An input fact may have instances too. Asking for many facts at once is far cheaper than
         asking one by one. Results are cached, and an instance is built only when it is read.
+        A fact with very many gets them as a stream, in which only the first has its place.
         """
 
     def depths(self, facts: Sequence[int], budget: Budget) -> list[int]:

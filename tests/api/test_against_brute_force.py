@@ -54,9 +54,10 @@ def test_supports_and_membership(seed, trees):
             assert verdict.is_support == (frozenset(subset) in expected)
 
 
-@pytest.mark.parametrize("seed", range(100, 150))
+@pytest.mark.parametrize("seed", range(100, 190))
 def test_a_cut_ends_the_answer_and_a_proved_one_is_smallest(seed):
-    program, model, cases = small_cases(seed, FEATURES[seed % 4], count=1)
+    features = [(), ("negation",), ("negation", "aggregates")][seed % 3]
+    program, model, cases = small_cases(seed, features, count=1)
 
     def is_gone(goal, removed):
         return goal not in program.solve([f for f in program.inputs if f not in removed])[0]

@@ -118,6 +118,19 @@ def test_is_support_gives_its_reason(whydl, facts, status, reason):
     assert found["message"] in whydl(*arguments).out
 
 
+def test_is_support_takes_each_answer_of_a_pattern(whydl):
+    arguments = "is-support", "reach.dl", "path(x, 4)", "--set", "set.dl", "--json"
+    result = whydl(*arguments, files={"set.dl": "edge(2, 4)."})
+    assert [found["is_support"] for found in result.objects] == [False, True, False]
+
+
+def test_a_cut_past_a_plain_negation_is_proved_smallest(whydl):
+    grants = "".join(f"grant(ann, {n}). banned({n})." for n in range(12))
+    files = {"p.dl": f"ok(U) :- grant(U, _), not banned(U).\n{grants}"}
+    (found,) = whydl("cut", "p.dl", "ok(ann)", "--json", files=files).objects
+    assert (len(found["cut"]), found["proved"], found["monotone"]) == (12, True, False)
+
+
 def test_cut_with_only(whydl):
     program = "ok(U) :- user(U), grant(U, _).\nuser(ann). grant(ann, a). grant(ann, b)."
     (found,) = whydl("cut", "p.dl", "ok(ann)", "--json", files={"p.dl": program}).objects

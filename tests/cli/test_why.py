@@ -147,7 +147,7 @@ def test_a_support_is_a_file_of_facts(whydl):
 
 def test_values_stay_text_in_a_terminal_and_in_dot(whydl):
     files = {
-        "p.dl": "/// @label is {x}\n.decl a(x: symbol)\n.input a\n.decl b(x: symbol)\nb(x) :- a(x).",
+        "p.dl": "/// @label is {x}\n.decl a, b(x: symbol)\n.input a\nb(x) :- a(x).",
         "a.facts": '\x1b[2J"];x->y[&lt;\\N\n',
     }
     assert "\x1b" not in whydl("why", "p.dl", "b(x)", "--proofs", files=files).out

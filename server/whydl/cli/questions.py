@@ -118,14 +118,16 @@ def is_support(session: Session) -> None:
     model, arguments = session.model(), session.arguments
     blank = {"trees": arguments.trees, "is_support": None, "reason": "stopped"}
     printer = _Printer(session, {**blank, "inputs": {}})
-    for query in queries(session, model):
+    # A fact that does not hold gets a verdict too, with its reason.
+    asked = queries(session, model)
+    for fact in asked if all(map(model.is_ground, asked)) else _facts(session, model, printer):
         try:
             with session.deadline():
                 result = model.is_support(
-                    query, arguments.set, trees=arguments.trees, budget=session.budget
+                    fact, arguments.set, trees=arguments.trees, budget=session.budget
                 )
         except Stopped as stopped:
-            printer.unknown(query.text, stopped)
+            printer.unknown(model.spelling(fact), stopped)
             continue
         session.report(())
         if arguments.json:

@@ -41,7 +41,7 @@ class Probe(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Known terms that comparisons still to come put below and above a variable that a scan binds."""
+    """Known terms that later comparisons put below and above a variable that a scan binds."""
 
     variable: Variable
     lower: tuple[Term, ...]
@@ -239,7 +239,7 @@ class Plan:
         return [at for at in scans if not any(reach[at] < other for other in reach.values())]
 
     def _reach(self, number: int, state: State) -> set[int]:
-        """The scans that can follow this one, each sharing a variable with what is bound by then."""
+        """The scans that can follow this one, each joined to what is bound by then."""
         bound, done = set(state.bound | self._variables[number]), {number}
         while True:
             before = len(done)

@@ -155,7 +155,7 @@ class _Lookup:
         )
 
     def narrow(self, interner: Interner) -> None:
-        """Leave out rows that a comparison would refuse anyway, so that `a < x, x < b` is a range."""
+        """Leave out rows that a comparison would refuse, so that `a < x, x < b` is a range."""
         probe, (table, start, stop), size = self._probe, self._window, self._bindings.size
         if probe.limits is None or start or stop != table.visible:
             return

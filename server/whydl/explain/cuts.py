@@ -1,8 +1,8 @@
 """What would remove this answer?
 
 Provenance finds cuts with every condition held as it is. Where removing facts can change a
-condition, only evaluating the real program settles whether the answer is gone, and only trying
-every smaller set proves a cut smallest.
+condition, only evaluating the real program settles whether the answer is gone. Where it can make a
+true condition false, only trying every smaller set proves a cut smallest.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -13,10 +13,12 @@ import numpy as np
 
 from whydl import provenance
 from whydl.budget import Budget, Stopped
-from whydl.engine.database import Variant
+from whydl.engine.database import Database, Variant
 from whydl.engine.dependencies import reachable
 from whydl.explain.describing import Describer
 from whydl.problems import WhydlError
+from whydl.program import walking
+from whydl.program.core import Aggregate
 from whydl.results import Cut
 
 # Trying sets one by one ends after this many evaluations, or as many as derive this many facts.
@@ -43,27 +45,34 @@ def find(describer: Describer, goal: int, only: Collection[str] | None, budget: 
             return False
         return bool(variant.tables[relation].locate(goal_columns, 1)[0] < 0)
 
+    def search(accept: Callable[[Iterable[int]], bool] | None) -> provenance.Cut:
+        def is_removable(fact: int) -> bool:
+            return database.split(fact)[0] in open_to_removal
+
+        return provenance.find_cut(describer.graph, goal, is_removable, budget, accept)
+
     budget.check("looking for a cut")
-    found = provenance.find_cut(
-        describer.graph,
-        goal,
-        lambda fact: database.split(fact)[0] in open_to_removal,
-        budget,
-        None if monotone else is_gone,
-    )
+    if monotone:
+        found = search(None)
+    elif _can_falsify_a_condition(database, relation, open_to_removal):
+        found = search(is_gone)
+    else:
+        # Removing facts can only add rule instances, so no real cut is smaller than this one.
+        found = bound = search(None)
+        if bound.cut is not None and not is_gone(bound.cut):
+            found = search(is_gone)
+            if bound.proved and found.cut is not None and len(found.cut) == len(bound.cut):
+                found = found._replace(proved=True)
     cut, proved = found.cut, found.proved
-    if not monotone:
-        proved = cut is not None and len(cut) == 1
-        size = sum(database.tables[name].size for name in cone)
-        trials = min(_MOST_TRIALS, _MOST_FACTS_TRIED // size)
+    trials = min(_MOST_TRIALS, _MOST_FACTS_TRIED // sum(database.tables[n].size for n in cone))
+    if trials and not (monotone or proved):
         removable = [
             database.fact(name, row)
             for name in sorted(open_to_removal)
-            for row in range(database.tables[name].input_count if trials else 0)
+            for row in range(database.tables[name].input_count)
         ]
-        if trials and not proved:
-            with suppress(Stopped):
-                cut, proved = _try_smaller_sets(cut, removable, is_gone, trials)
+        with suppress(Stopped):
+            cut, proved = _try_smaller_sets(cut, removable, is_gone, trials)
     return Cut(
         describer.fact(goal),
         True,
@@ -74,6 +83,19 @@ def find(describer: Describer, goal: int, only: Collection[str] | None, budget: 
         monotone,
         tuple(only) if only else None,
     )
+
+
+def _can_falsify_a_condition(database: Database, relation: str, removable: set[str]) -> bool:
+    """It takes an aggregate over removable facts, or a negation of what their removal can add."""
+    for name in reachable([relation], database.children):
+        for number in database.rules_of[name]:
+            for atom, within in walking.atoms(database.rules[number].body):
+                if isinstance(within, Aggregate):
+                    if removable.intersection(reachable([atom.relation], database.reads)):
+                        return True
+                elif within and removable & database.conditioning(atom.relation):
+                    return True
+    return False
 
 
 def _try_smaller_sets(
