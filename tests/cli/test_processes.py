@@ -105,3 +105,12 @@ def test_progress_shows_on_a_terminal(folder):
     shown = os.read(screen, 1 << 16)
     os.close(terminal), os.close(screen)
     assert b"\r\x1b[K" in shown and b" s: evaluating n" in shown
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(("redirection", "status"), [(">&-", 0), ("2>&-", 0), (">/dev/full", 2)])
+def test_an_unusable_stream_gives_no_traceback(folder, redirection, status):
+    command = ["sh", "-c", f'"$@" {redirection}', "sh", *WHYDL, "run", "reach.dl"]
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    result = subprocess.run(command, capture_output=True, text=True, env=buffered)
+    assert result.returncode == status and "Traceback" not in result.stderr

@@ -173,3 +173,10 @@ def test_a_proof_100000_steps_deep_is_printed_in_a_bounded_form(whydl):
     assert "Support 1: 100,001 facts" in result.out
     assert "there are no others" in result.out
     assert len(result.out) < 50_000
+
+
+@pytest.mark.parametrize("question", ["count : edge(_, _) > 3", "edge(1, range(2, 4))"])
+def test_a_typed_query_is_printed_so_that_it_can_be_asked_again(whydl, question):
+    (found,) = whydl("why", "reach.dl", question, "--json").objects
+    assert whydl("why", "reach.dl", found["fact"], "--json").objects == [found]
+    assert "<question>" not in whydl("why", "reach.dl", question, "--proofs").out

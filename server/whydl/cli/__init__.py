@@ -31,16 +31,18 @@ def main() -> NoReturn:
             sys.exit(_INTERRUPTED)
     # Nearly everything made here lives to the end, so frequent collections only cost time.
     gc.set_threshold(200_000, 20, 100)
+    # A stream that was closed before the start is None.
+    sys.stdout, sys.stderr = (one or open(os.devnull, "w") for one in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         status = execute(sys.argv[1:])
-        sys.stdout.flush()
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except BrokenPipeError:
         status = _PIPE_CLOSED
+    # What is still unwritten after Ctrl+C or a failed write is dropped, since it could block.
     with suppress(OSError):
         sys.stderr.flush()
     # Freeing millions of symbols one by one would only keep the user waiting.

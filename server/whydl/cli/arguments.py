@@ -193,9 +193,7 @@ def _cut(parser: argparse.ArgumentParser) -> None:
 def _is_support(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("questions", nargs=1, metavar="FACT", help=_FACT_HELP)
     parser.add_argument("--set", required=True, metavar="FILE", help="a file of ground facts")
-    parser.add_argument(
-        "--proofs", action="store_true", help="changes nothing: a yes has its proof"
-    )
+    parser.add_argument("--proofs", action="store_true", help="a yes has its proof anyway")
     _answers_option(parser)
     _trees_option(parser)
     _fact_options(parser)

@@ -7,14 +7,12 @@ from whydl.api import Model
 from whydl.budget import Stopped
 from whydl.cli.session import NO, Session
 from whydl.explain.explanation import Explanation
-from whydl.problems import WhydlError
+from whydl.problems import QUESTION_FILE, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program.core import Query
 from whydl.render import text
 from whydl.render.page import Page, count, printable
 from whydl.results import Fact
-
-_QUESTION_FILE = "<question>"
 
 
 def why(session: Session) -> None:
@@ -149,7 +147,7 @@ def queries(session: Session, model: Model) -> list[Query]:
         return list(model.program.queries)
     parsed = []
     for question in session.arguments.questions:
-        session.quote(_QUESTION_FILE, question)
+        session.quote(QUESTION_FILE, question)
         with session.attempt():
             parsed.append(model.query(question, session.budget))
     return parsed

@@ -49,7 +49,7 @@ class Session:
         try:
             with self.attempt():
                 command(self)
-                sys.stdout.flush()
+            sys.stdout.flush()
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -79,7 +79,7 @@ class Inputs:
         for name, rows in facts.items() if isinstance(facts, Mapping) else ():
             self._passed[name] = encode_rows(rows, program, name, self._interner)
         if path is not None and not os.path.isdir(path):
-            if not os.path.isfile(path):
+            if not os.path.exists(path):
                 raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
             if relation_of_file(path) is None:
                 for atom in parse_facts(path, program, self._read(path)):

@@ -33,11 +33,17 @@ class Phrases:
     def __init__(self, values: Mapping[str, Value], dialect: Dialect) -> None:
         self._values = values
         self._dialect = dialect
+        self._hoisted: dict[str, Aggregate | Range] = {}
 
     def term(self, term: Term, context: int = 0) -> str:
         """`context` is the least precedence that needs no brackets here."""
         if isinstance(term, Constant):
             return format_value(term.value, self._dialect)
+        if isinstance(term, Variable) and (hoisted := self._hoisted.get(term.name)):
+            text = (
+                self.aggregate(hoisted) if isinstance(hoisted, Aggregate) else self._range(hoisted)
+            )
+            return f"({text})" if context else text
         if isinstance(term, Variable) and term.name in self._values:
             return format_value(self._values[term.name], self._dialect)
         if isinstance(term, Variable):
@@ -74,13 +80,28 @@ class Phrases:
                 return f"{literal.operator}({left}, {right})"
             return f"{left} {literal.operator} {right}"
         if isinstance(literal, Range):
-            arguments = ", ".join(map(self.term, literal.arguments))
-            return f"{self.term(literal.variable)} = range({arguments})"
+            return f"{self.term(literal.variable)} = {self._range(literal)}"
         return f"{self.term(literal.result)} = {self.aggregate(literal)}"
 
     def body(self, literals: Iterable[BodyLiteral]) -> str:
         """The literals as a query that can be asked again."""
-        return ", ".join(map(self.literal, literals))
+        shown = []
+        for literal in literals:
+            # Lowering gave these a variable of their own, so they go back into their places.
+            if isinstance(literal, Aggregate) and literal.result.name.startswith("@"):
+                self._hoisted[literal.result.name] = literal
+            elif isinstance(literal, Range) and literal.variable.name.startswith("@"):
+                self._hoisted[literal.variable.name] = literal
+            else:
+                shown.append(literal)
+        return ", ".join(map(self.literal, shown))
+
+    def _range(self, range_: Range) -> str:
+        arguments = [self.term(argument) for argument in range_.arguments]
+        if self._dialect == "textbook" and isinstance(stop := range_.arguments[1], Call):
+            # An interval includes its end, which lowering has moved on by one.
+            return f"{arguments[0]}..{self.term(stop.arguments[0])}"
+        return f"range({', '.join(arguments)})"
 
     def aggregate(self, aggregate: Aggregate) -> str:
         outer = {v.name: self._values[v.name] for v in aggregate.outer if v.name in self._values}

@@ -34,7 +34,7 @@ def find_sources(
     """
     declared = program.relations[relation]
     has_ground_facts = False
-    if fact_dir is not None and os.path.isfile(fact_dir):
+    if fact_dir is not None and os.path.exists(fact_dir) and not os.path.isdir(fact_dir):
         if relation_of_file(fact_dir) == relation:
             parameters, span = (*declared.inputs, Directive({}, declared.span))[0]
             return [Source(fact_dir, parameters, span)], []

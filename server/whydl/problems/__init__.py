@@ -8,6 +8,9 @@ from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning", "note", "hint"]
 
+# What spans give as the file of a typed question.
+QUESTION_FILE = "<question>"
+
 
 class Span(NamedTuple):
     """A stretch of a file. Lines and columns count code points from 1; the end is exclusive."""

@@ -1,6 +1,6 @@
 """Queries and ground facts that come from outside a program, checked against it."""
 
-from whydl.problems import Problem, Span, WhydlError, errors
+from whydl.problems import QUESTION_FILE, Problem, Span, WhydlError, errors
 from whydl.problems.language import SYNTAX, UNKNOWN_RELATION, UNSUPPORTED
 from whydl.program import core
 from whydl.program.clauses import Context, as_query, lower_clause, query_text
@@ -18,14 +18,13 @@ from whydl.syntax.tree import Fault, Statement
 from whydl.text import normalise
 
 # The file that the spans of a typed question name.
-QUESTION = "<question>"
 
 _MOST_PROBLEMS = 20
 
 
 def parse_query(text: str, program: core.Program) -> core.Query:
     """A question as a user types it, with or without `?-` and a final `.` or `?`."""
-    source = Source(File(QUESTION, normalise(text)), program.dialect)
+    source = Source(File(QUESTION_FILE, normalise(text)), program.dialect)
     chunk = parse_question(source.text, program.dialect)
     faults = list(chunk.faults)
     first, *others = (node for node, _ in chunk.nodes)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from whydl.render.page import count, printable
+from whydl.render.page import count, is_written, printable
 from whydl.results import Fact, Location, Proof, Support
 
 MOST_NODES = 2000
@@ -30,7 +30,9 @@ def proof_graph(proof: Proof, most_nodes: int = MOST_NODES) -> list[GraphNode]:
     queue: list[int] = []
 
     def add(node: GraphNode) -> int:
-        nodes.append(node)
+        nodes.append(
+            node if node.location and is_written(node.location) else node._replace(location=None)
+        )
         return len(nodes) - 1
 
     def place(index: int) -> int:

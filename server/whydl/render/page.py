@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+from whydl.problems import QUESTION_FILE
 from whydl.results import Fact, Location
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -81,11 +82,16 @@ class Page:
         return printable(self._name(part) if isinstance(part, Location) else part)
 
 
+def is_written(location: Location) -> bool:
+    """False for the implicit rule of a question that was typed, and stands in no file."""
+    return location.file != QUESTION_FILE
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def remarks(*parts: Part | None) -> list[Part]:
     """Those parts that are there, set apart for one comment."""
-    present = [part for part in parts if part]
+    present = [p for p in parts if (is_written(p) if isinstance(p, Location) else p)]
     return [piece for part in present for piece in (" · ", part)][1:]

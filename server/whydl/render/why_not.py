@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from whydl.render.page import Missing, Page, Part, Row, count, remarks
+from whydl.render.page import Missing, Page, Part, Row, count, is_written, remarks
 from whydl.render.text import add_near_misses
 from whydl.results import Attempt, Finding, WhyNot
 from whydl.values import format_value
@@ -30,7 +30,8 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
     for attempt in result.attempts:
         page.add()
         if attempt.findings:
-            page.comment("By the rule at ", attempt.rule)
+            if is_written(attempt.rule):
+                page.comment("By the rule at ", attempt.rule)
             page.table([(["  ", Missing(attempt.head)], []), *_rows(attempt, "  ")])
         else:
             page.comment("The rule at ", attempt.rule, f" derives only {attempt.head}.")
