@@ -93,5 +93,5 @@ def count(number: int, noun: str) -> str:
 
 def remarks(*parts: Part | None) -> list[Part]:
     """Those parts that are there, set apart for one comment."""
-    present = [p for p in parts if (is_written(p) if isinstance(p, Location) else p)]
+    present = [p for p in parts if p and (isinstance(p, str) or is_written(p))]
     return [piece for part in present for piece in (" · ", part)][1:]
