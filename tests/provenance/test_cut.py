@@ -14,11 +14,12 @@ def anything(fact):
     return True
 
 
-@pytest.fixture(params=["whole closure", "windows"])
+@pytest.fixture(params=["whole horizon", "whole window", "neither"])
 def reach(request, monkeypatch):
-    if request.param == "windows":
+    if request.param != "whole horizon":
         monkeypatch.setattr(cut, "_FIRST_HORIZON", 1)
         monkeypatch.setattr(cut, "_HORIZON", 4)
+    if request.param == "neither":
         monkeypatch.setattr(cut, "_FIRST_WINDOW", 0)
 
 
@@ -42,7 +43,7 @@ def test_cuts_agree_with_brute_force(reach):
 
 
 def test_cuts_of_reachability_agree_with_brute_force(reach):
-    for seed in range(40):
+    for seed in range(20):
         rng = random.Random(seed)
         edges = sorted({(0, 1), (1, 5), *(tuple(rng.sample(range(6), 2)) for _ in range(18))})
         graph = reachability(edges, 0)

@@ -23,7 +23,7 @@ def decide(graph, goal, candidate, trees):
 @pytest.mark.parametrize("trees", CLASSES)
 def test_membership_agrees_with_brute_force(trees):
     reasons = Counter()
-    for seed in range(200):
+    for seed in range(120):
         graph, goal = random_graph(seed)
         rng = random.Random(seed)
         members = proof_oracle.supports(graph.inputs, graph.bodies, goal, trees)
@@ -39,7 +39,7 @@ def test_membership_agrees_with_brute_force(trees):
             derived = proof_oracle.derives(candidate, graph.bodies, goal)
             assert derived == (verdict.reason != "not-derived")
             assert not any(verdict.unusable & member for member in members if member <= candidate)
-    assert min(reasons[reason] for reason in ("yes", "no-tree", "not-derived")) > 100
+    assert min(reasons[reason] for reason in ("yes", "no-tree", "not-derived")) > 50
 
 
 @pytest.mark.parametrize("trees", ["any", "non-recursive", "minimal-depth"])

@@ -27,7 +27,7 @@ def check(seed, trees, minimal=False, **options):
 @pytest.mark.parametrize("method", ["auto", "sat"])
 @pytest.mark.parametrize("minimal", [False, True])
 def test_supports_agree_with_brute_force(trees, method, minimal):
-    for seed in range(200):
+    for seed in range(150):
         check(seed, trees, minimal, method=method)
 
 

@@ -42,14 +42,12 @@ def find_cut(
     removable: Callable[[int], bool],
     budget: Budget,
     accept: Callable[[frozenset[int]], bool] | None = None,
-    *,
-    conditions_can_fail: bool = True,
 ) -> Cut:
     """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
 
     The graph's conditions are fixed. Where the real ones depend on the input, `accept` says whether
-    the answer is really gone without a set. If removing facts can also make a condition fail, a
-    smaller cut may exist that the graph does not show, so little is proved.
+    the answer is really gone without a set. A smaller cut may then exist that the graph does not
+    show, so only a cut of one fact counts as proved.
     """
     work = Work(budget)
     search = _Search(graph, goal, removable, accept, work)
@@ -59,9 +57,7 @@ def find_cut(
     except Stopped as stopped:
         if stopped.reason == "cancelled" or not (search.best or search.essential):
             raise
-    proved = search.proved and not (accept and conditions_can_fail)
-    if search.best is not None and len(search.best) == 1:
-        proved = True
+    proved = (search.proved and accept is None) or len(search.best or ()) == 1
     return Cut(frozenset(search.essential), search.essential_proved, search.best, proved)
 
 
@@ -92,7 +88,7 @@ class _Search:
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
 
     def run(self) -> Steps[None]:
-        near = yield from self._look(_FIRST_HORIZON)
+        yield from self._look(_FIRST_HORIZON)
         if not self.whole:
             yield from self._learn(self.graph)
         yield from self._find_essential()
@@ -100,8 +96,7 @@ class _Search:
             yield from self._try(frozenset([min(singles)]))
         floor = 1
         if self.best is None:
-            if not self.whole:
-                near = yield from self._look(_HORIZON)
+            near = self.known if self.whole else (yield from self._look(_HORIZON))
             disjoint, cut = yield from flow_bounds(near, self.removable)
             if cut is not None and cut not in self.refused:
                 yield from self._try(cut)
@@ -126,14 +121,9 @@ class _Search:
             cut = yield from smallest_cut(self.known, self.removable, self.refused, most, self.work)
             if cut is None:
                 break
-            if not self.refused:
-                floor = len(cut)
+            floor = len(cut)
             yield from self._try(cut)
-        else:
-            self.proved = True
-            return
-        # A refused set's supersets were not tried, and one of them may end the answer.
-        self.proved = not any(len(cut) < most for cut in self.refused)
+        self.proved = True
 
     def _try(self, cut: frozenset[int]) -> Steps[None]:
         # `accept` evaluates too, and an evaluation of the graph would then show nothing new.

@@ -7,7 +7,7 @@ from whydl.provenance.derivation import Deriver, deriver_of
 from whydl.provenance.families import Families
 from whydl.provenance.given import Given
 from whydl.provenance.grammar import Grammar
-from whydl.provenance.minimal import instances_over, shrink
+from whydl.provenance.minimal import avoid, instances_over, shrink
 from whydl.provenance.proofs import Reader, Stream, Trees
 from whydl.provenance.pruning import without_circular_options
 from whydl.provenance.sources import Source
@@ -56,29 +56,39 @@ def _first_proof(grammar: Grammar, given: Given) -> Stream:
 def _search(window: Window, trees: Trees, given: Given, shortcut: bool) -> Stream:
     grammar, work = window.grammar, window.source.work
     # Enough to pass the supports of the smaller windows again.
-    steps = _SPARE_STEPS + 8 * window.size + 30 * len(given.supports)
-    exhausted = shortcut and (yield from backtrack(grammar, given, steps))
-    if not exhausted and trees in ("unambiguous", "non-recursive"):
+    steps = _SPARE_STEPS + 4 * window.size + 30 * len(given.supports)
+    exhausted = shortcut and (yield from _shortcuts(grammar, given, steps))
+    if shortcut and not window.whole:
+        families = yield from families_beyond_unambiguous(grammar, trees)
+        return families is not None and (yield from families.supports(given, steps))
+    if exhausted and trees == "unambiguous":
+        return True
+    if trees in ("unambiguous", "non-recursive"):
         grammar = yield from without_circular_options(grammar)
-        if shortcut and grammar is not window.grammar:
+        if shortcut and not exhausted and grammar is not window.grammar:
             exhausted = yield from backtrack(grammar, given, steps)
     families = yield from families_beyond_unambiguous(grammar, trees)
     if exhausted and not families:
         return True
-    if shortcut and not exhausted:
-        yield from vary(grammar, given, window.size // 2 + 2 * len(given.supports))
-    if not window.whole and (shortcut or families):
-        return families is not None and (yield from families.supports(given, steps))
     if shortcut and (not families or trees == "non-recursive"):
-        suspects = yield from _all_that_can_be_left(grammar, given, _BOUND_STEPS + 4 * steps)
+        suspects = yield from _all_that_can_be_left(grammar, given, _BOUND_STEPS + 8 * steps)
         if suspects and not given.minimal:
             yield from _by_solver(grammar, given, work, suspects)
             suspects = [leaves for leaves in suspects if families and not given.rules_out(leaves)]
         if suspects == []:
             return True
     if families:
-        return (yield from families.supports(given, inf))
+        return (yield from families.supports(given, inf if window.whole else steps))
     return (yield from _by_solver(grammar, given, work))
+
+
+def _shortcuts(grammar: Grammar, given: Given, steps: int) -> Stream:
+    """Unambiguous supports, for as long as they come easily."""
+    if (yield from backtrack(grammar, given, steps)):
+        return True
+    if given.minimal and (yield from avoid(grammar, given)):
+        return True
+    return (yield from vary(grammar, given, steps // 15))
 
 
 def _by_solver(

@@ -1,14 +1,20 @@
-"""Shrinking a support to a minimal one.
+"""Shrinking a support to a minimal one, and finding supports that will shrink to new ones.
 
 A minimal set that derives the goal is the support of its own first proof, which is unambiguous.
 So three classes have the same minimal supports, and `minimal-depth` those of its unfolding.
 """
 
+from collections import Counter
+
 from whydl.provenance.derivation import Deriver, deriver_of
-from whydl.provenance.proofs import Found
+from whydl.provenance.given import Given
+from whydl.provenance.grammar import Grammar
+from whydl.provenance.proofs import Found, Stream
 from whydl.provenance.sources import Source
 from whydl.provenance.window import whole_closure
 from whydl.provenance.work import Steps
+
+_TRIES_PER_SUPPORT = 4
 
 
 def instances_over(leaves: frozenset[int], source: Source) -> Steps[Deriver]:
@@ -26,3 +32,28 @@ def shrink(found: Found, deriver: Deriver) -> Steps[Found]:
         choice = yield from deriver.derive(sorted(found.leaves - {max(spare)}))
         found = grammar.found(grammar.reached(choice))
     return found
+
+
+def avoid(grammar: Grammar, given: Given) -> Stream:
+    """Supports that hold no given one, by deriving without a leaf of each (after Reiter, 1987).
+
+    It gives up after a few evaluations that bring nothing.
+    """
+    deriver = yield from deriver_of(grammar)
+    popularity = Counter(leaf for leaves in given.supports for leaf in leaves)
+    stack, seen, tries = [frozenset[int]()], set(), 2 * _TRIES_PER_SUPPORT
+    while stack and tries:
+        removed = stack.pop()
+        tries -= 1
+        left = [leaf for leaf in deriver.leaf_options if leaf not in removed]
+        found = grammar.found(grammar.reached((yield from deriver.derive(left))))
+        if not given.rules_out(found.leaves):
+            tries += _TRIES_PER_SUPPORT
+            yield found
+        old = next(leaves for leaves in reversed(given.supports) if leaves <= found.leaves)
+        spare = old - (yield from deriver.necessary(left))
+        for leaf in sorted(spare, key=lambda leaf: (popularity[leaf], leaf)):
+            if (fewer := removed | {leaf}) not in seen:
+                seen.add(fewer)
+                stack.append(fewer)
+    return not stack

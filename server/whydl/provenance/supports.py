@@ -15,7 +15,7 @@ class Supports:
     """The supports of `goal` over one class of tree, each once, in the same order on every run.
 
     With `minimal`, only those with no other inside them. With `smallest`, by size. The method
-    "sat" turns the backtracking shortcut off.
+    "sat" turns off backtracking and the other shortcuts.
     """
 
     def __init__(
