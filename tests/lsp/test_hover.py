@@ -51,6 +51,11 @@ def test_a_relation_shows_its_declaration_doc_size_and_source(editor):
     assert f"[facts/edge.csv]({editor.root.as_uri()}/facts/edge.csv)" in hover
 
 
+def test_a_relation_that_no_query_needs_is_evaluated_for_its_hover(editor):
+    program = editor.open("unasked.dl", f"edge(1, 2). edge(2, 3).\n$0{PATHS}")
+    editor.hover(program, expecting="**3 facts**, from 2 rules.")
+
+
 @pytest.mark.parametrize(
     ("rule", "name"),
     [

@@ -1,7 +1,9 @@
 """Hovers: a query's first answers, a fact's first supports, and what is known of a relation."""
 
 import os
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 from lsprotocol import types
@@ -11,7 +13,7 @@ from whydl.lsp.capabilities import capability
 from whydl.lsp.cursor import target_at
 from whydl.lsp.diagnostics import for_editor, query_classes_uri
 from whydl.lsp.markdown import Markdown, PlainText
-from whydl.lsp.messages import Glimpse, Peek, Preview
+from whydl.lsp.messages import Glimpse, Measure, Peek, Preview
 from whydl.lsp.server import Server
 from whydl.lsp.session import FAILURES, Session, describe
 from whydl.program import query_class
@@ -29,8 +31,8 @@ _LANGUAGE = "datalog-explanation"
 
 _COSTS = {
     "non-recursive": "proofs are of bounded size, so supports are cheap to list and to check.",
-    "linear": "proofs are chains of any length, so supports can be very many and hard to check.",
-    "non-linear": "proofs branch and can be deep, so supports can be very many and hard to check.",
+    "linear": "proofs are chains, but supports can be very many and hard to check.",
+    "non-linear": "proofs branch, and supports can be very many and hard to check.",
 }
 
 
@@ -55,14 +57,13 @@ async def hover(server: Server, params: types.HoverParams) -> types.Hover | None
             ]
             range_ = view.lines.range(name.span)
 
-    sections = []
+    sections, deadline = [], time.monotonic() + _SECONDS
     derived = {rule.head.relation for rule in program.rules}
     if target and not (target.is_input and relations and relations[0].name not in derived):
         sections.append(await writer.results(target.text))
-    if relations:
-        # A size may be moments away.
-        await session.settle(0 if sections else _SECONDS)
-    sections += [list(writer.relation(relation)) for relation in relations[:3]]
+    for relation in relations[:3]:
+        size = await writer.size(relation.name, deadline - time.monotonic())
+        sections.append(list(writer.relation(relation, size)))
     if target and target.query:
         body = target.query.rule.body if target.query.rule else [target.query.atom]
         sections.append([writer.cost([each.relation for each in body if isinstance(each, Atom)])])
@@ -190,7 +191,7 @@ class _Writer:
         for fact in preview.blockers:
             yield _join(f"Blocked by {markup.code(fact)}", self._why(fact))
 
-    def relation(self, relation: Relation) -> Iterator[str]:
+    def relation(self, relation: Relation, size: int | None) -> Iterator[str]:
         markup, program = self._markup, self._program
         if program.dialect == "souffle":
             columns = zip(relation.columns, relation.types, strict=True)
@@ -201,14 +202,19 @@ class _Writer:
             yield markup.block(f"{relation.name}/{len(relation.columns)}", "datalog")
         for paragraph in relation.doc.split("\n\n"):
             yield "\n".join(map(markup.text, paragraph.split("\n")))
-        yield f"{markup.bold(self._size(relation.name))}, from {self._origins(relation.name)}."
-
-    def _size(self, relation: str) -> str:
-        session = self._session
-        size = session.inventory.sizes.get(relation)
+        origins = self._origins(relation.name)
         if size is None:
-            return "Not evaluated"
-        return count(size, "fact") + (" (out of date)" if session.obstacle else "")
+            yield f"From {origins}; not evaluated yet."
+        else:
+            doubt = " (out of date)" if self._session.obstacle else ""
+            yield f"{markup.bold(count(size, 'fact'))}{doubt}, from {origins}."
+
+    async def size(self, relation: str, seconds: float) -> int | None:
+        size = self._session.inventory.sizes.get(relation)
+        if size is None and seconds > 0:
+            with suppress(*FAILURES):
+                size = await self._session.ask_briefly(Measure(relation), seconds)
+        return size
 
     def _origins(self, relation: str) -> str:
         origins = [

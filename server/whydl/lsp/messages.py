@@ -55,6 +55,14 @@ class Count(Request[int]):
     query: str
 
 
+@dataclass(frozen=True)
+class Measure(Request[int]):
+    """The size of a relation that no query needs, if that is quickly had."""
+
+    brief = True
+    relation: str
+
+
 class Inventory(NamedTuple):
     """The size of each relation evaluated so far, and what reading and evaluating noticed."""
 

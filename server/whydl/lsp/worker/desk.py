@@ -43,6 +43,8 @@ class Desk:
         match job.request:
             case messages.Count(query):
                 return len(self.answers(query, budget))
+            case messages.Measure(relation):
+                return previews.measure(self, relation, budget)
             case messages.TakeInventory(thorough):
                 return self._inventory(thorough, budget)
             case messages.FactsOnLines(file, first, last):

@@ -50,6 +50,11 @@ def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
     return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
 
 
+def measure(desk: "Desk", relation: str, budget: Budget) -> int:
+    shorten(budget, _HOVER_SECONDS)
+    return len(desk.answers(relation, budget))
+
+
 def _abridged(page: Page) -> list[str]:
     """The lines below the heading, each with only the first of its remarks."""
     lines = page.lines
