@@ -171,7 +171,14 @@ test("opens the proof graph, steps between supports and opens a fact's line", as
   const scene = webview().locator("#canvas > g");
   const fitted = await scene.getAttribute("transform");
   await webview().locator("#smaller").click();
-  assert.notEqual(await scene.getAttribute("transform"), fitted);
+  const zoomed = await scene.getAttribute("transform");
+  assert.notEqual(zoomed, fitted);
+  const { x, y } = await webview().locator("#canvas").boundingBox();
+  await page.mouse.move(x + 10, y + 10);
+  await page.mouse.down();
+  await page.mouse.move(x + 30, y + 20, { steps: 3 });
+  await page.mouse.up();
+  await until("a pan", async () => (await scene.getAttribute("transform")) !== zoomed);
   await webview().locator(".node.input", { hasText: "backups" }).first().click();
   await code.shows(page.locator('.monaco-editor[data-uri$=".facts"]'), /backups/);
 });

@@ -4,15 +4,20 @@ import { select } from "d3-selection";
 import { type D3ZoomEvent, zoom, zoomIdentity, zoomTransform } from "d3-zoom";
 import type { GraphMessage, Proof, Proofs } from "../src/protocol";
 import { draw, element, measure } from "./draw";
-import { type Layout, layOut, nodeOf, unfold } from "./layout";
+import { type Layout, layOut, nodeOf, type Style, unfold } from "./layout";
 
 declare function acquireVsCodeApi(): { postMessage(message: GraphMessage): void };
 
 /** A proof with more nodes than this starts folded. */
 const NODES_AT_ONCE = 30;
-const COLUMNS = { wide: 48, narrow: 21 };
+const FOLDED_SIZES = [NODES_AT_ONCE, 20, 14, 10, 6];
+/** Narrow boxes suit a wide proof, and a straight edge suits a long chain. */
+const STYLES: Style[] = [undefined, "UL" as const, "UR" as const].flatMap((align) =>
+  [48, 21].map((columns) => ({ columns, align })),
+);
 const MARGIN = 20;
-const SMALLEST_READABLE = 0.7;
+const SMALLEST_READABLE = 0.75;
+const SMALLEST_SHOWN = 0.5;
 
 const host = acquireVsCodeApi();
 const find = <T extends Element = HTMLElement>(selector: string) =>
@@ -32,7 +37,7 @@ let data: Proofs | undefined;
 let position = 0;
 let unfolded = new Set<number>();
 let layout: Layout | undefined;
-let columns = COLUMNS.wide;
+let style: Style = { columns: 48 };
 let moved = false;
 let awaitingMore = false;
 
@@ -40,6 +45,7 @@ function receive(next: Proofs): void {
   const before = data?.fact === next.fact ? data.proofs[position] : undefined;
   const known = new Set(data?.proofs.map(key));
   data = next;
+  find("nav").hidden = find("footer").hidden = !next.proofs.length;
   // Supports are sorted by size, so the one on show may have moved.
   const same = next.proofs.findIndex((proof) => before && key(proof) === key(before));
   const fresh = awaitingMore ? next.proofs.findIndex((proof) => !known.has(key(proof))) : -1;
@@ -58,22 +64,36 @@ function key(proof: Proof): string {
 
 function goTo(target: number): void {
   position = target;
-  unfolded = new Set();
   const proof = data?.proofs[position];
   if (proof) {
-    unfold(proof, unfolded, NODES_AT_ONCE);
-    // Narrow, tall boxes let a wide proof be drawn larger.
-    const { width, height } = arrange(proof, COLUMNS.wide);
-    const tooWide =
-      width > canvas.clientWidth && width * canvas.clientHeight > height * canvas.clientWidth;
-    columns = tooWide ? COLUMNS.narrow : COLUMNS.wide;
+    // A large proof is folded further and further, until what is left can be read.
+    for (const count of proof.nodes.length > NODES_AT_ONCE ? FOLDED_SIZES : [Infinity]) {
+      unfolded = new Set();
+      unfold(proof, unfolded, count);
+      if (chooseStyle(proof) >= SMALLEST_READABLE) {
+        break;
+      }
+    }
   }
   render();
-  fit(SMALLEST_READABLE);
+  fit(SMALLEST_SHOWN);
 }
 
-function arrange(proof: Proof, columns: number): Layout {
-  return layOut(proof, unfolded, columns, (node, columns) => measure(canvas, node, columns));
+/** Takes the first style that can be drawn nearly as large as any, and gives its scale. */
+function chooseStyle(proof: Proof): number {
+  const scales = STYLES.map((each) => scaleToFit(arrange(proof, each)));
+  const chosen = scales.findIndex((scale) => scale >= 0.85 * Math.max(...scales));
+  style = STYLES[chosen] ?? style;
+  return scales[chosen] ?? 0;
+}
+
+function arrange(proof: Proof, style: Style): Layout {
+  return layOut(proof, unfolded, style, (node, columns) => measure(canvas, node, columns));
+}
+
+function scaleToFit({ width, height }: Layout): number {
+  const room = { x: canvas.clientWidth - 2 * MARGIN, y: canvas.clientHeight - 2 * MARGIN };
+  return Math.min(1.1, room.x / width, room.y / height);
 }
 
 function step(by: number): void {
@@ -101,7 +121,6 @@ function render(): void {
   find("#fact").textContent = data.fact;
   find("#summary").textContent = data.summary;
   document.body.classList.toggle("out-of-date", data.outOfDate);
-  find("nav").hidden = find("footer").hidden = !proof;
   if (!proof) {
     layout = undefined;
     scene.replaceChildren();
@@ -120,7 +139,7 @@ function render(): void {
     `in ${count === 2 ? "both" : `all ${count}`} supports${data.complete ? "" : " found"}`;
   find(".key.condition").hidden = !proof.nodes.some((node) => node.kind === "condition");
 
-  layout = arrange(proof, columns);
+  layout = arrange(proof, style);
   find("#unfold").hidden = [...layout.boxes.keys()].every(
     (index) => unfolded.has(index) || !nodeOf(proof, index).children.length,
   );
@@ -152,7 +171,7 @@ function fit(smallest: number): void {
     return;
   }
   const room = { x: width - 2 * MARGIN, y: height - 2 * MARGIN };
-  const scale = Math.max(smallest, Math.min(1.1, room.x / layout.width, room.y / layout.height));
+  const scale = Math.max(smallest, scaleToFit(layout));
   const centre = scale * layout.width > room.x + 1 ? root.x : layout.width / 2;
   const top = MARGIN + Math.max(0, room.y - scale * layout.height) / 3;
   camera.transform(view, zoomIdentity.translate(width / 2 - scale * centre, top).scale(scale));
@@ -169,7 +188,7 @@ function unfoldMore(): void {
   if (proof) {
     unfold(proof, unfolded, NODES_AT_ONCE);
     render();
-    fit(SMALLEST_READABLE);
+    fit(SMALLEST_SHOWN);
   }
 }
 
@@ -189,6 +208,6 @@ for (const [button, keys, action] of controls) {
     }
   });
 }
-new ResizeObserver(() => moved || fit(SMALLEST_READABLE)).observe(canvas);
+new ResizeObserver(() => moved || fit(SMALLEST_SHOWN)).observe(canvas);
 window.addEventListener("message", (event: MessageEvent<Proofs>) => receive(event.data));
 host.postMessage({ type: "ready" });

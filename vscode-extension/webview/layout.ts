@@ -13,8 +13,13 @@ export interface Point {
   y: number;
 }
 
+/** The length at which lines are broken, and the child that a node stands straight above. */
+export interface Style {
+  columns: number;
+  align?: "UL" | "UR";
+}
+
 export interface Layout extends Size {
-  /** The length at which the nodes' lines are broken. */
   columns: number;
   /** Each shown node's centre and size, by its index in the proof. */
   boxes: Map<number, Point & Size>;
@@ -52,11 +57,11 @@ export function unfold(proof: Proof, unfolded: Set<number>, count: number): void
 export function layOut(
   proof: Proof,
   unfolded: Set<number>,
-  columns: number,
+  { columns, align }: Style,
   measure: (node: GraphNode, columns: number) => Size,
 ): Layout {
   const graph = new dagre.graphlib.Graph();
-  const frame = { rankdir: "TB", nodesep: 14, ranksep: 40, edgesep: 12, width: 0, height: 0 };
+  const frame = { align, nodesep: 14, ranksep: 40, edgesep: 12, width: 0, height: 0 };
   graph.setGraph(frame);
   const boxes: Layout["boxes"] = new Map();
   const edges: Layout["edges"] = [];
