@@ -12,7 +12,7 @@ from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Graph, checked_supports, random_graph, reachability
 from tests.scenarios import ROOT
 from whydl.budget import Budget
-from whydl.provenance import Supports, acyclicity, smallest
+from whydl.provenance import Supports, acyclicity, enumeration, smallest
 
 
 def check(seed, trees, minimal=False, **options):
@@ -40,6 +40,24 @@ def test_smallest_orders_all_supports_by_size(trees, method, minimal, horizon, m
     monkeypatch.setattr(smallest, "_WIDE_HORIZON", 4)
     for seed in range(200, 280):
         sizes = check(seed, trees, minimal, method=method, smallest=True)
+        assert sizes == sorted(sizes), seed
+
+
+def stalled(*arguments):
+    yield None
+    return False
+
+
+@pytest.mark.parametrize("stalling", [1, 2, 3])
+def test_what_follows_a_stalled_shortcut_finds_the_rest(stalling, monkeypatch):
+    monkeypatch.setattr(smallest, "backtrack", stalled)
+    for shortcut in ["backtrack", "vary", "avoid"][:stalling]:
+        monkeypatch.setattr(enumeration, shortcut, stalled)
+    for seed in range(100 * stalling, 100 * stalling + 80):
+        for trees in ("unambiguous", "non-recursive"):
+            check(seed, trees)
+        check(seed, "unambiguous", minimal=True)
+        sizes = check(seed, "unambiguous", smallest=True)
         assert sizes == sorted(sizes), seed
 
 
