@@ -87,6 +87,16 @@ def test_why_on_a_query_with_variables_explains_its_answers(editor):
     assert all(support in supports_on(page) for support in BOTH_WAYS)
 
 
+def test_a_query_of_several_literals_is_explained_with_links_that_lead_somewhere(editor):
+    program = editor.open("join.dl", "e(1, 2). e(2, 3).\n?- $0e(X, Y), e(Y, Z).\n")
+    page = editor.act(program, "Why?")
+    assert supports_on(page) == [{"e(1, 2)", "e(2, 3)"}]
+    assert {link.target for link in editor.links(page)} == {f"{program.uri}#L{n}" for n in (1, 2)}
+
+    typed = editor.execute("whydl.why", {"program": program.uri, "fact": "e(2, 3), e(1, 2)"})
+    assert {link.target for link in editor.links(editor.read(typed))} == {f"{program.uri}#L1"}
+
+
 def test_a_ground_atom_in_a_rule_or_a_fact_can_be_explained(editor):
     program = editor.open("atoms.dl", f"edge(1, 2).\n{PATHS}ok :- path(1, 2), path(2, 1).\n")
     for atom in "edge(1, 2)", "path(1, 2)":

@@ -227,7 +227,8 @@ class _Writer:
         files = (fact.span.file for fact in self._program.facts if fact.relation == relation)
         origins += map(self._file_link, dict.fromkeys(files))
         origins += [count(len(rules), "rule")] if rules else []
-        return " and ".join(dict.fromkeys(origins)) or "no rule, fact or file"
+        nothing = "a missing file" if self._program.relations[relation].inputs else "nowhere"
+        return " and ".join(dict.fromkeys(origins)) or nothing
 
     def _file_link(self, path: str) -> str:
         name = path.removeprefix(os.path.join(os.path.dirname(self._session.main), ""))

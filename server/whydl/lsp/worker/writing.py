@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from whydl.budget import Budget
 from whydl.explain.explanation import Explanation
 from whydl.lsp.messages import Content, FactMark, LinkMark, Mark, Options, Topic
+from whydl.program.questions import QUESTION
 from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.graph import GraphNode, proof_graph
@@ -38,12 +39,12 @@ def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Conte
         links = _link_to_why(why_not_page(page, result), set(blockers(result.attempts)))
         return _content(page, links)._replace(fact=fact, holds=holds)
     if topic.kind == "cut":
-        text.cut_page(page, model.cut(fact or query, budget=budget))
+        text.cut_page(page, model.cut(answers[0] if fact else query, budget=budget))
     elif topic.kind == "isSupport":
         trees = cast(Trees, options.trees)
         text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
     elif fact:
-        search = extend(desk.search(fact, options, budget), options.limit, budget)
+        search = extend(desk.search(answers[0], options, budget), options.limit, budget)
         text.explanation_page(page, search)
         more = None if search.complete else _next_limit(len(search.supports))
         return _content(page)._replace(fact=fact, holds=True, more=more)
@@ -141,7 +142,7 @@ def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
         at = Mark(line + 1, start + 1, end + 1)
         if kind != "location":
             facts.append(FactMark(at, written, kind))
-        elif location:
+        elif location and location.file != QUESTION:
             links.append(LinkMark(at, (os.path.abspath(location.file), location.line)))
     return Content(page.text, tuple(facts), tuple(links))
 
@@ -169,7 +170,9 @@ def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str,
 
 
 def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
-    at = node.location if node.kind != "condition" else None
+    at = node.location
+    if node.kind == "condition" or (at and at.file == QUESTION):
+        at = None
     return {
         "text": node.text,
         "kind": node.kind,
