@@ -53,6 +53,8 @@ class Interner:
         self._shape_codes: dict[Shape, int] = {}
         # Each record is its shape's code and then its fields' codes, from its start on.
         self._record_codes: defaultdict[tuple[int, ...], int] = defaultdict(count(1).__next__)
+        # Decoded records share their fields, so keeping them costs no more than their table.
+        self._decoded_records: dict[int, Value] = {NIL: None}
         self._record_starts = array("q", [0])
         self._record_words = array("q", [-1])
 
@@ -184,7 +186,7 @@ class Interner:
         return list(map(values.__getitem__, positions.tolist()))
 
     def _decode_record(self, root: int) -> Value:
-        decoded: dict[int, Value] = {NIL: None}
+        decoded = self._decoded_records
         pending = [root]
         while pending:
             code = pending.pop()

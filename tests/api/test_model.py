@@ -58,6 +58,14 @@ def test_labels_speak_the_users_words():
     assert support.proof.node(0).label == "ann likes B o"
 
 
+def test_a_maximum_shows_first_the_fact_that_attains_it():
+    program = ".decl a, top(x: number)\ntop(m) :- m = max x : a(x)."
+    (support,) = whydl.loads(program, {"a": [(n,) for n in range(50)]}).why("top(49)")
+    (condition,) = support.proof.node(0).conditions
+    assert (condition.value, condition.fact_count) == (49, 50)
+    assert condition.facts == ("a(49)", "a(0)", "a(1)", "a(2)", "a(3)")
+
+
 def test_bad_input_raises_one_exception_with_problems():
     with pytest.raises(whydl.WhydlError) as raised:
         whydl.loads("p(X) :- q(Y).\nq(1).")

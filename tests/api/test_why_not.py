@@ -54,6 +54,26 @@ def test_a_head_that_computes_another_value_shows_it():
     assert (finding.status, finding.text) == ("fails", "10 = 3 * 3")
 
 
+def test_a_head_that_can_be_solved_for_blames_the_atom():
+    finding = only_failure("n(1). n(2). next(X + 1) :- n(X).", "next(8)")
+    assert (finding.status, finding.text) == ("missing", "n(7)")
+
+
+def test_a_head_that_contradicts_an_equality_does_not_fit():
+    (attempt,) = whydl.loads("a(1). p(X, Y) :- a(X), Y = on.").why_not("p(1, off)").attempts
+    assert (attempt.head, attempt.findings) == ("p(X, Y) where Y = on", ())
+
+
+def test_a_missing_atom_shows_the_record_that_it_must_hold():
+    program = """
+        .type E = Num {n: number} | Add {l: E, r: E}
+        .decl need, left(e: E)
+        need($Num(2)).
+        left(l) :- need(e), e = $Add(l, _).
+    """
+    assert only_failure(program, "left($Num(3))").text == "need($Add($Num(3), _))"
+
+
 def test_a_failed_aggregate_shows_what_it_gives():
     program = ".decl a, n(x: number)\na(1). a(2).\nn(c) :- c = count : a(_)."
     finding = only_failure(program, "n(3)")

@@ -4,6 +4,7 @@ import os
 
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.engine.inputs import Inputs
+from whydl.facts import find_sources
 from whydl.interning import Interner
 from whydl.problems import Problem, WhydlError, errors
 from whydl.program import rule_shapes
@@ -33,9 +34,11 @@ def check(session: Session) -> None:
 
 def _fact_problems(session: Session, program: Program) -> list[Problem]:
     """What finding and reading the fact files shows. Nothing is evaluated."""
-    if errors(program.problems):
-        return []
     facts = session.arguments.facts
+    if errors(program.problems):
+        # No file can be read against a faulty program, but which are missing is still of use.
+        found = (find_sources(program, name, facts)[1] for name in program.relations)
+        return [problem._replace(severity="warning") for problems in found for problem in problems]
     try:
         inputs = Inputs(program, facts, Interner())
     except WhydlError as error:

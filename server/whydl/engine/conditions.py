@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from whydl.budget import Budget
-from whydl.engine.aggregates import GROUP
+from whydl.engine.aggregates import GROUP, TARGET
 from whydl.engine.bindings import Bindings
 from whydl.engine.database import Database
 from whydl.engine.dependencies import atoms
@@ -58,7 +58,7 @@ class Valuations:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._joins: dict[int, tuple[Join, dict[str, Kind]]] = {}
-        self._ranged: dict[tuple[int, ...], tuple[tuple[int, ...], int]] = {}
+        self._ranged: dict[tuple[int | None, ...], tuple[tuple[int, ...], int]] = {}
 
     def of(self, number: int, facts: Sequence[int], budget: Budget) -> dict[str, int]:
         """The code of each variable of a rule, given its head fact and then its body facts."""
@@ -123,22 +123,31 @@ class Valuations:
     ) -> tuple[tuple[int, ...], int]:
         database = self._database
         outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
-        key = (id(aggregate), *outer.values())
+        best = codes.get(aggregate.result.name) if aggregate.function in ("min", "max") else None
+        key = (id(aggregate), best, *outer.values())
         if key not in self._ranged:
             inner = [literal for literal in aggregate.body if isinstance(literal, Atom)]
             join = aggregate_join(aggregate, database.interner, map(row_name, range(len(inner))))
             used = {a.relation: np.zeros(database.tables[a.relation].size, np.bool_) for a in inner}
             sources = Sources(database.tables, database.tables, budget)
+            # The facts of a match that attains a minimum or a maximum come first.
+            facts: list[int] = []
             for found in join.run(sources, single(outer | {GROUP: 0})):
-                for position, atom in enumerate(inner):
-                    used[atom.relation][found.columns[row_name(position)]] = True
-            rows = {relation: np.flatnonzero(flags) for relation, flags in used.items()}
-            facts = [
-                database.fact(relation, row)
-                for relation, its_rows in rows.items()
-                for row in its_rows[:SHOWN_FACTS].tolist()
-            ]
-            self._ranged[key] = tuple(facts[:SHOWN_FACTS]), sum(map(len, rows.values()))
+                rows = [found.columns[row_name(position)] for position in range(len(inner))]
+                for atom, its_rows in zip(inner, rows, strict=True):
+                    used[atom.relation][its_rows] = True
+                if (
+                    best is not None
+                    and not facts
+                    and (attains := found.columns[TARGET] == best).any()
+                ):
+                    pairs = zip(inner, rows, strict=True)
+                    facts = [database.fact(a.relation, int(r[attains.argmax()])) for a, r in pairs]
+            for relation, flags in used.items():
+                first_rows = np.flatnonzero(flags)[:SHOWN_FACTS].tolist()
+                facts += (database.fact(relation, row) for row in first_rows)
+            count = sum(int(flags.sum()) for flags in used.values())
+            self._ranged[key] = tuple(dict.fromkeys(facts))[:SHOWN_FACTS], count
         return self._ranged[key]
 
 

@@ -208,7 +208,7 @@ class Inputs:
         declared = self.program.relations[relation]
         layouts = repr(self.program.layouts) if "record" in declared.kinds else None
         reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()
-        return source.path, version, reading
+        return source.path, version, declared.words, reading
 
 
 def _file_part(rows: Rows) -> _Part:

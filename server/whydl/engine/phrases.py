@@ -58,6 +58,8 @@ class Phrases:
         if functor in _PREFIXES:
             operand = self.term(arguments[0], _TIGHTEST)
             return _PREFIXES[functor] + (f"({operand})" if operand[0] == "-" else operand)
+        if functor == "abs":
+            return f"|{self.term(arguments[0])}|"
         if functor == "as":
             return f"as({self.term(arguments[0])}, {call.kind})"
         if functor not in _PRECEDENCE:

@@ -6,11 +6,15 @@ the join takes the one with the fewest matches in the data at hand.
 
 from collections import Counter
 from collections.abc import Sequence, Set
+from itertools import chain
 from typing import NamedTuple
 
 from whydl.engine.steps import Scan, Step, row_name, step_variables
 from whydl.engine.terms import is_pattern, isolate, variables
 from whydl.program.core import Aggregate, Comparison, Negation, Range, Term, Variable
+
+# Of more atoms than this, those with fewest unbound variables are offered.
+_MOST_OFFERED = 16
 
 
 class State(NamedTuple):
@@ -90,9 +94,10 @@ class Plan:
     def opening(self, position: int) -> Probe:
         """The probe that starts a join at the positive atom at `position`."""
         if position not in self._openings:
+            start = self.start(frozenset())
             for number, step in enumerate(self._steps):
                 if isinstance(step, Scan) and step.position == position:
-                    self._openings[position] = self._probe(number, self.start(frozenset()))
+                    self._openings[position] = self._probe(number, start, self._uses(start))
         return self._openings[position]
 
     def choices(self, state: State) -> Condition | list[Probe]:
@@ -102,7 +107,7 @@ class Plan:
         return self._choices[state]
 
     def _choose(self, state: State) -> Condition | list[Probe]:
-        uses = Counter(name for number in state.left for name in self._variables[number])
+        uses = self._uses(state)
         ready: list[tuple[int, int, Comparison | Match | Negation | Range | Aggregate]] = []
         scans = []
         for number in sorted(state.left):
@@ -114,9 +119,10 @@ class Plan:
         urgency, number, action = min(ready, default=(_NEVER, 0, None))
         if urgency > _BINDS:
             joined = [number for number in scans if self._variables[number] & state.bound]
-            probes = [
-                self._probe(number, state) for number in joined or self._sources(scans, state)
-            ]
+            offered = joined or self._sources(scans, state)
+            if len(offered) > _MOST_OFFERED:
+                offered.sort(key=lambda number: len(self._variables[number] - state.bound))
+            probes = [self._probe(number, state, uses) for number in offered[:_MOST_OFFERED]]
             probes.sort(key=lambda probe: (not probe.only_tests, -len(probe.keys)))
             if probes and probes[0].only_tests:
                 return probes[:1]
@@ -125,7 +131,7 @@ class Plan:
         if action is None:
             return []
         left = state.left - {number}
-        then = State(left, self._live(left, state.bound | self._variables[number]))
+        then = State(left, self._live(number, state, uses))
         return Condition(action, then, State(left, state.bound))
 
     @staticmethod
@@ -161,15 +167,22 @@ class Plan:
         assert isinstance(action, Match)
         return _BINDS if wanted or not isinstance(action.pattern, Variable) else _LAST
 
-    def _live(self, left: frozenset[int], bound: Set[str]) -> frozenset[str]:
-        return frozenset(bound & set(self._needed).union(*map(self._variables.__getitem__, left)))
+    def _uses(self, state: State) -> Counter[str]:
+        """In how many of the steps left each variable stands."""
+        return Counter(chain.from_iterable(map(self._variables.__getitem__, state.left)))
 
-    def _probe(self, number: int, state: State) -> Probe:
+    def _live(self, number: int, state: State, uses: Counter[str]) -> frozenset[str]:
+        """The variables that are bound after a step, and still wanted."""
+        own = self._variables[number]
+        bound = state.bound | own
+        return frozenset(n for n in bound if n in self._needed or uses[n] > (n in own))
+
+    def _probe(self, number: int, state: State, uses: Counter[str]) -> Probe:
         scan = self._steps[number]
         assert isinstance(scan, Scan)
         row = row_name(scan.position) if row_name(scan.position) in self._needed else None
         left = state.left - {number}
-        live = self._live(left, state.bound | self._variables[number] | ({row} if row else set()))
+        live = self._live(number, state, uses).union([row] if row else [])
         keys: dict[int, str | int] = {}
         first_positions: dict[str, int] = {}
         repeats = []

@@ -16,6 +16,8 @@ _QUOTES = "\"'`‘’“”"
 _MOST_VALUES_COMPARED = 200_000
 _MOST_MISSES = 3
 _INVISIBLE = re.compile(r"[\s\u200b-\u200d\u2060\ufeff]+")
+# Finds what `_plain` may change, other than letter case.
+_NOT_PLAIN = re.compile(r"[^!#-&(-_a-~]")
 _NUMERAL = re.compile(r"[-+]?[0-9]{1,30}(\.0*)?")
 
 
@@ -62,7 +64,7 @@ def _is_typo(one: str, other: str) -> bool:
         end += 1
     left, right = one[start : len(one) - end], other[start : len(other) - end]
     # Names such as v17 and v18 are different on purpose.
-    if (left + right).isdigit():
+    if any(map(str.isdigit, left + right)):
         return False
     return max(len(left), len(right)) == 1 or (len(left) == 2 and left == right[::-1])
 
@@ -124,14 +126,18 @@ class NearMisses:
 
 
 def _slips_of(wanted: Value, codes: Sequence[int], values: Sequence[Value]) -> dict[int, str]:
-    # A slip leaves the start or the end of a value alone, which rules out most values quickly.
+    # Most values are ruled out by their length, or by sharing neither end with the wanted one.
     plain = _plain(str(wanted))
-    half = max(0, (len(plain) - 1) // 2) if isinstance(wanted, str) and plain.isascii() else 0
-    start, end = (plain[:half], plain[-half:]) if half and not plain.isdigit() else ("", "")
+    half = 0 if _NUMERAL.fullmatch(plain) else max(0, (len(plain) - 1) // 2)
+    start, end = plain[:half], plain[len(plain) - half :]
     slips = {}
     for code, value in zip(codes, values, strict=True):
-        text = str(value).lower()
-        is_possible = start in text or end in text or not text.isidentifier()
-        if is_possible and value != wanted and (how := difference(wanted, value)):
+        if half and isinstance(value, str) and not _NOT_PLAIN.search(value):
+            text = value.lower()
+            if abs(len(text) - len(plain)) > 1 or not (
+                text.startswith(start) or text.endswith(end)
+            ):
+                continue
+        if value != wanted and (how := difference(wanted, value)):
             slips[code] = how
     return slips

@@ -33,6 +33,8 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
             if is_written(attempt.rule):
                 page.comment("By the rule at ", attempt.rule)
             page.table([(["  ", Missing(attempt.head)], []), *_rows(attempt, "  ")])
+        elif not is_written(attempt.rule):
+            page.comment("Its equalities contradict each other.")
         else:
             page.comment("The rule at ", attempt.rule, f" derives only {attempt.head}.")
     for number, facts in enumerate(result.suggestions):

@@ -5,7 +5,7 @@ are left out in order of size, and the rest is joined.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, count
+from itertools import combinations
 from math import comb
 from typing import NamedTuple
 
@@ -21,16 +21,14 @@ from whydl.engine.steps import row_name
 from whydl.engine.terms import WILDCARD, evaluate, variables
 from whydl.explain.describing import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
+from whydl.explain.why_not.spelling_out import is_equality, spelt_out
 from whydl.program.core import (
     Atom,
     BodyLiteral,
-    Call,
     Comparison,
-    Record,
     Rule,
     Term,
     Variable,
-    Wildcard,
 )
 from whydl.program.walking import terms_of
 
@@ -60,35 +58,11 @@ class Closest:
         self.joins = 0
         self._rules: dict[int, Rule] = {}
         self._compiled: dict[object, Join] = {}
-        self._levels: dict[tuple[int, Pattern, int], list[Partial]] = {}
+        self._levels: dict[tuple[int, Pattern, int, bool], list[Partial]] = {}
 
     def rule(self, number: int) -> Rule:
-        """The rule with its atoms' wildcards named, since a missing fact needs values there, and
-        with its head's functors as equalities, since those can fail too.
-        """
         if number not in self._rules:
-            numbers = count()
-
-            def named(term: Term) -> Term:
-                if isinstance(term, Record):
-                    return term._replace(fields=tuple(map(named, term.fields)))
-                is_blank = isinstance(term, Wildcard)
-                return Variable(f"@any {next(numbers)}", term.kind) if is_blank else term
-
-            rule = self.database.rules[number]
-            body = tuple(
-                lit._replace(arguments=tuple(map(named, lit.arguments)))
-                if isinstance(lit, Atom)
-                else lit
-                for lit in rule.body
-            )
-            arguments = list(rule.head.arguments)
-            for position, term in enumerate(arguments):
-                if isinstance(term, Call):
-                    result = arguments[position] = Variable(f"@result {position}", term.kind)
-                    body += (Comparison("=", result, term, term.span),)
-            head = rule.head._replace(arguments=tuple(arguments))
-            self._rules[number] = rule._replace(head=head, body=body)
+            self._rules[number] = spelt_out(self.database.rules[number])
         return self._rules[number]
 
     def missing(self, partial: Partial) -> dict[int, Atom]:
@@ -118,20 +92,31 @@ class Closest:
                 return self.database.fact(relation, row)
         return None
 
-    def levels(self, number: int, pattern: Pattern) -> Iterator[list[Partial]]:
+    def levels(
+        self, number: int, pattern: Pattern, keep_equalities: bool = True
+    ) -> Iterator[list[Partial]]:
         """The rule's partial instances for this head, by growing number of failing literals."""
-        body = self.rule(number).body
-        places = [at for at, literal in enumerate(body) if not is_glue(literal)]
+        places = [
+            at
+            for at, literal in enumerate(self.rule(number).body)
+            if not (is_equality(literal) if keep_equalities else is_glue(literal))
+        ]
         if not self._partials(number, pattern, tuple(places)):
             return
         for size in range(1, len(places) + 1):
             exhaustive = comb(len(places), size) <= _MOST_SETS
-            if (number, pattern, size) not in self._levels:
-                sets = combinations(places, size) if exhaustive else self._greedy(number, pattern)
-                found = [one for s in sets for one in self._partials(number, pattern, s)]
-                self._levels[number, pattern, size] = found
-            if self._levels[number, pattern, size]:
-                yield self._levels[number, pattern, size]
+            key = number, pattern, size, keep_equalities
+            if key not in self._levels:
+                sets = (
+                    combinations(places, size)
+                    if exhaustive
+                    else [self._greedy(number, pattern, places)]
+                )
+                self._levels[key] = [
+                    one for s in sets for one in self._partials(number, pattern, s)
+                ]
+            if self._levels[key]:
+                yield self._levels[key]
             if not exhaustive:
                 return
 
@@ -139,15 +124,20 @@ class Closest:
         """The partial instances with fewest failing literals, each of which really is false.
 
         Leaving out a literal also lifts the conditions on its variables, so a rule can match
-        without one that is not itself to blame.
+        without one that is not itself to blame. An equality says which values the atoms must have,
+        so it is blamed last; a head that contradicts the equalities does not fit the rule at all.
         """
-        only_atoms = all(isinstance(literal, Atom) for literal in self.rule(number).body)
+        body = self.rule(number).body
+        only_atoms = all(isinstance(literal, Atom) for literal in body)
         first: list[Partial] = []
-        for level in self.levels(number, pattern):
-            first = first or level
-            true = [p for p in level if only_atoms or all(self.fails(p, at) for at in p.failing)]
-            if true:
-                return true
+        for keep_equalities in [True, False] if any(map(is_equality, body)) else [True]:
+            for level in self.levels(number, pattern, keep_equalities):
+                first = first or level
+                true = [p for p in level if only_atoms or all(self.fails(p, a) for a in p.failing)]
+                if true:
+                    return true
+            if not first:
+                break
         return first
 
     def fails(self, partial: Partial, place: int) -> bool:
@@ -163,10 +153,9 @@ class Closest:
         places = tuple(at for at, literal in enumerate(body) if isinstance(literal, Atom))
         return self._partials(number, pattern, places)
 
-    def _greedy(self, number: int, pattern: Pattern) -> list[tuple[int, ...]]:
+    def _greedy(self, number: int, pattern: Pattern, places: list[int]) -> tuple[int, ...]:
         body = self.rule(number).body
-        failing = [at for at, literal in enumerate(body) if not is_glue(literal)]
-        untried = list(failing)
+        failing, untried = list(places), list(places)
         bound = set(self._partials(number, pattern, tuple(failing))[0].codes)
         while untried:
             atoms = [at for at in untried if isinstance(body[at], Atom)]
@@ -177,7 +166,7 @@ class Closest:
             if found := self._partials(number, pattern, tuple(a for a in failing if a != place)):
                 failing.remove(place)
                 bound = set(found[0].codes)
-        return [tuple(failing)]
+        return tuple(failing)
 
     def solve(
         self,

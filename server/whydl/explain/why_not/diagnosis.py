@@ -11,7 +11,7 @@ from whydl.program.core import Atom
 # A recursive relation is followed into itself this many times.
 _MOST_REPEATS = 4
 # After this many joins one lead is followed in place of two, and after twice as many, none.
-_EFFORT = 200
+_EFFORT = 120
 
 
 class Distance(NamedTuple):

@@ -8,6 +8,7 @@ from whydl.engine.terms import variables
 from whydl.explain.describing import location
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.explain.why_not.diagnosis import Diagnosis
+from whydl.explain.why_not.spelling_out import is_equality
 from whydl.program.core import Aggregate, Atom, BodyLiteral, Negation, Rule, Variable
 from whydl.results import Attempt, Finding
 from whydl.values import Value
@@ -16,7 +17,9 @@ from whydl.values import Value
 def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
     rule, partial = closest.rule(diagnosis.number), diagnosis.partial
     valuations = closest.describer.valuations
-    codes = partial.codes if partial else {}
+    if partial is None:
+        return _misfit(closest, closest.database.rules[diagnosis.number])
+    codes = partial.codes
     phrases = Phrases(valuations.values(rule, codes), closest.describer.dialect)
     if closest.database.implicit_rule(rule.head.relation):
         head = phrases.body(rule.body)
@@ -24,7 +27,7 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
         head = phrases.literal(valuations.computed(rule.head, codes))
     findings = []
     for place, literal in enumerate(rule.body):
-        if partial is None or is_glue(literal):
+        if is_glue(literal):
             continue
         if place in partial.facts:
             fact = closest.describer.fact(partial.facts[place])
@@ -46,6 +49,16 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
         else:
             findings.append(_condition(closest, rule, literal, partial, place in partial.failing))
     return Attempt(location(rule), head, tuple(findings))
+
+
+def _misfit(closest: Closest, rule: Rule) -> Attempt:
+    """A rule that no facts could make derive the wanted one, with what keeps it from that."""
+    phrases = Phrases({}, closest.describer.dialect)
+    equalities = [lit for lit in rule.body if is_equality(lit) and not is_glue(lit)]
+    where = f" where {phrases.body(equalities)}" if equalities else ""
+    if closest.database.implicit_rule(rule.head.relation):
+        return Attempt(location(rule), phrases.body(rule.body), ())
+    return Attempt(location(rule), phrases.literal(rule.head) + where, ())
 
 
 def _missing(closest: Closest, atom: Atom, partial: Partial, text: str) -> Finding:

@@ -92,6 +92,8 @@ class Repairer:
             yield Repair(tuple(codes), frozenset(), frozenset([fact]))
             return
         rules = database.rules_of[relation]
+        if self._anywhere and trail:
+            yield self._addition(relation, pattern)
         repeats = sum(earlier == relation for earlier, _ in trail)
         if len(trail) < self._depth and (relation, pattern) not in trail and (guide or repeats < 3):
             below = (*trail, (relation, pattern))
@@ -99,7 +101,7 @@ class Repairer:
                 yield from self._complete(guide.partial, guide.followed, below)
             for partial in self._partials(relation, pattern):
                 yield from self._complete(partial, {}, below)
-        if not rules or database.inputs.has_facts(relation) or (self._anywhere and trail):
+        if not rules or database.inputs.has_facts(relation):
             yield self._addition(relation, pattern)
 
     def _partials(self, relation: str, pattern: Pattern) -> Iterator[Partial]:
