@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from whydl.budget import Budget
 from whydl.explain.explanation import Explanation
 from whydl.lsp.messages import Content, FactMark, LinkMark, Mark, Options, Topic
-from whydl.program.questions import QUESTION
+from whydl.problems import QUESTION_FILE
 from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.graph import GraphNode, proof_graph
@@ -142,7 +142,7 @@ def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
         at = Mark(line + 1, start + 1, end + 1)
         if kind != "location":
             facts.append(FactMark(at, written, kind))
-        elif location and location.file != QUESTION:
+        elif location and location.file != QUESTION_FILE:
             links.append(LinkMark(at, (os.path.abspath(location.file), location.line)))
     return Content(page.text, tuple(facts), tuple(links))
 
@@ -171,7 +171,7 @@ def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str,
 
 def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
     at = node.location
-    if node.kind == "condition" or (at and at.file == QUESTION):
+    if node.kind == "condition" or (at and at.file == QUESTION_FILE):
         at = None
     return {
         "text": node.text,
