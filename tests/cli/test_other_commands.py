@@ -92,6 +92,12 @@ def test_check_reports_every_problem_with_its_line(whydl):
     ]
 
 
+def test_check_warns_of_unknown_relations_beside_errors_but_not_of_faulty_ones(whydl):
+    files = {"p.dl": "q(X) :- r(X), absent(X).\nr(X) :- q(X"}
+    found = whydl("check", "p.dl", "--json", files=files).objects
+    assert [p["message"].split()[0] for p in found if p["severity"] == "warning"] == ["absent"]
+
+
 def test_check_needs_fact_files_only_when_given_a_folder(whydl, folder):
     (folder / "edge.facts").unlink()
     assert whydl("check", "reach.dl").status == 0

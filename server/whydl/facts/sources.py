@@ -1,6 +1,7 @@
 """Find the files that hold a relation's input facts."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
@@ -14,6 +15,7 @@ from whydl.program.core import Directive, Program
 
 _EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
 _FEW_NAMES = 100
+_CLAUSE_START = re.compile(r"(?:^|\.[ \t]*)([a-z]\w*)", re.MULTILINE)
 
 
 class Source(NamedTuple):
@@ -149,6 +151,10 @@ class _Index:
         self.derived = {rule.head.relation for rule in program.rules}
         self.defined = self.derived | {fact.relation for fact in program.facts}
         self.defined.update(name for name, known in program.relations.items() if known.inputs)
+        if errors(program.problems):
+            # A clause with an error is not among the rules, yet its relation is not unknown.
+            for text in program.sources.values():
+                self.defined.update(_CLAUSE_START.findall(text))
 
     def candidates(self, name: str) -> set[str]:
         """The defined names worth comparing with `name`: among many, those one slip away."""

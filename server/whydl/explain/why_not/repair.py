@@ -101,7 +101,7 @@ class Repairer:
                 yield from self._complete(guide.partial, guide.followed, below)
             for partial in self._partials(relation, pattern):
                 yield from self._complete(partial, {}, below)
-        if not rules or database.inputs.has_facts(relation):
+        if not rules or (database.inputs.has_facts(relation) and not repeats):
             yield self._addition(relation, pattern)
 
     def _partials(self, relation: str, pattern: Pattern) -> Iterator[Partial]:
