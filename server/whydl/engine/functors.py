@@ -68,6 +68,7 @@ _ON_FLOATS: dict[str, Callable[..., Numbers]] = {
     "%": np.fmod,
     "^": operator.pow,
     "neg": operator.neg,
+    "abs": operator.abs,
 }
 _ON_INTEGERS: dict[str, Callable[..., Numbers]] = _ON_FLOATS | {
     "/": _divide,

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.engine.bindings import Bindings
+from whydl.engine.functors import Undefined
 from whydl.engine.index import CHUNK
 from whydl.engine.ordering import as_numbers
 from whydl.engine.rows import spread
@@ -23,7 +24,9 @@ def apply(range_: Range, bindings: Bindings, interner: Interner) -> Iterator[Bin
     kind, name = range_.variable.kind, range_.variable.name
     columns = [evaluate(argument, bindings, interner) for argument in range_.arguments]
     if kind == "any":
-        columns = [interner.untyped_numbers(column)[0] for column in columns]
+        columns, are_numbers = map(list, zip(*map(interner.untyped_numbers, columns), strict=True))
+        if not (defined := np.logical_and.reduce(are_numbers)).all():
+            raise Undefined(~defined, range_.span, "an interval from a symbol")
     start, stop, *given = (as_numbers(c, "number" if kind == "any" else kind) for c in columns)
     falling = given[0] < 0 if given else start > stop
     step = given[0] if given else np.where(falling, -1, 1).astype(start.dtype)

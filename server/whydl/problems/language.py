@@ -25,6 +25,7 @@ WRONG_TYPE = Code("wrong-type", "error", "A value does not have the type that it
 UNSAFE_VARIABLE = Code("unsafe-variable", "error", "Nothing gives a variable its values.")
 UNSTRATIFIED = Code("unstratified", "error", "A negation or aggregate is part of a recursion.")
 WITNESS_GROUPS = Code("witness-groups", "warning", "A witness makes `min` or `max` give more rows.")
+SHADOWED_WITNESS = Code("shadowed-witness", "warning", "An aggregate's target hides a witness.")
 BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")
 
 RECURSIVE_RULE = Code("recursive-rule", "note", "A rule's body depends on its head.")

@@ -2,27 +2,24 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from itertools import product
-from math import prod
 from typing import NamedTuple
 
 from whydl.problems import Span
 from whydl.problems.language import (
-    PROGRAM_LIMIT,
     UNSAFE_VARIABLE,
     UNSUPPORTED,
     WRONG_ARITY,
-    WRONG_TYPE,
 )
 from whydl.program import core
 from whydl.program.alternatives import Literal, alternatives, too_many_rules
 from whydl.program.components import Scope
-from whydl.program.constants import fold
 from whydl.program.inference import Inference, Signature
 from whydl.program.labels import parse_label
 from whydl.program.lowering import Lowering
 from whydl.program.naming import count
-from whydl.program.safety import unsafe_variables
+from whydl.program.safety import solve_offsets, unsafe_variables
 from whydl.program.scoping import Scopes
+from whydl.program.shorthand import expand_fact, is_shorthand
 from whydl.program.subtypes import subtype_faults
 from whydl.program.types import Types
 from whydl.program.walking import terms_of, variables
@@ -87,8 +84,13 @@ def lower_clause(
     rules: list[core.Rule] = []
     whole = span(clause)
     try:
-        if clause.body is None and context.types is None and sound and _has_interval(clause):
-            facts = _interval_facts(clause.heads[0], context.constants, span(clause.heads[0]))
+        if (
+            clause.body is None
+            and context.types is None
+            and sound
+            and is_shorthand(clause.heads[0])
+        ):
+            facts = expand_fact(clause.heads[0], context.constants, span(clause.heads[0]))
             return Lowered(tuple(core.Rule(fact, (), whole) for fact in facts), ())
         bodies = [[]] if clause.body is None else alternatives(clause.body)
         if len(bodies) * len(clause.heads) > limits.RULES_PER_CLAUSE:
@@ -119,6 +121,9 @@ def lower_clause(
                 atom = core.Atom("?", _named_variables(literals, lowering), whole)
             given = variables(atom.arguments) if atom.relation in context.inline else []
             unsafe = unsafe_variables(atom.arguments, literals, [each.name for each in given])
+            if unsafe and inference is None:
+                literals = solve_offsets(literals, unsafe)
+                unsafe = unsafe_variables(atom.arguments, literals, [])
             if unsafe:
                 faults += _unsafe_faults(unsafe, lowering, clause, body)
             elif sound:
@@ -185,36 +190,6 @@ def _unsafe_faults(
             if len(uses) == 1 and any(part is node for part in negated):
                 message, fix = f"{message}; write _ to mean any value", "_"
         yield Fault(UNSAFE_VARIABLE, node.start, node.end, message, fix)
-
-
-def _is_interval(part: tree.Part) -> bool:
-    return isinstance(part, tree.Call) and part.functor == ".."
-
-
-def _has_interval(fact: tree.Clause) -> bool:
-    return any(map(_is_interval, fact.heads[0].arguments))
-
-
-def _interval_facts(
-    atom: tree.Atom, constants: Mapping[str, int | str], span: Span
-) -> Iterator[core.Atom]:
-    """The input facts that one such as `node(1..5)` stands for."""
-    columns: list[range | list[int | str]] = []
-    for term in atom.arguments:
-        if isinstance(term, tree.Call) and _is_interval(term):
-            low, high = (fold(end, constants) for end in term.arguments)
-            if not (isinstance(low, int) and isinstance(high, int)):
-                message = "an interval's ends must be numbers; a name needs a #const"
-                raise Fault(WRONG_TYPE, term.start, term.end, message)
-            columns.append(range(low, min(high, low + limits.INTERVAL_FACTS) + 1))
-        else:
-            columns.append([fold(term, constants)])
-    size = prod(map(len, columns))
-    if size > limits.INTERVAL_FACTS:
-        message = f"this stands for more than {limits.INTERVAL_FACTS:,} facts, which is the limit"
-        raise Fault(PROGRAM_LIMIT, atom.start, atom.end, message)
-    values = [[core.Constant(value, "any") for value in column] for column in columns if size]
-    return (core.Atom(atom.name.text, row, span) for row in product(*values) if size)
 
 
 def as_query(rule: core.Rule, text: str) -> core.Query:

@@ -59,7 +59,7 @@ def fold(term: tree.Term, constants: Mapping[str, int | str]) -> int | str:
         return int(number(term, "any"))
     if isinstance(term, tree.Symbol) and term.value is not None:
         return constants.get(term.value, term.value) if term.bare else term.value
-    if isinstance(term, tree.Call):
+    if isinstance(term, tree.Call) and term.functor not in (tree.POOL, tree.POOLED_ROWS):
         values = [fold(argument, constants) for argument in term.arguments]
         value = _apply(term.functor, [value for value in values if isinstance(value, int)], values)
         if value is not None and -(2**63) <= value < 2**63:
@@ -73,6 +73,8 @@ def _apply(functor: str, numbers: list[int], values: list[int | str]) -> int | N
         return None
     if functor == "neg":
         return -numbers[0]
+    if functor == "abs":
+        return abs(numbers[0])
     left, right = numbers
     if functor in ("/", "%") and right:
         quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)

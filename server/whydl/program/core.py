@@ -32,7 +32,7 @@ class Constant(NamedTuple):
 class Call(NamedTuple):
     """A functor whose result is of `kind`. Its arguments have kinds of their own.
 
-    Binary: + - * / % ^ band bor bxor bshl bshr bshru land lor lxor. Unary: neg bnot lnot.
+    Binary: + - * / % ^ band bor bxor bshl bshr bshru land lor lxor. Unary: neg abs bnot lnot.
     By name: min max cat ord strlen substr to_number to_unsigned to_float to_string, and `as`,
     which reads its argument's code as another kind.
     """
@@ -148,6 +148,8 @@ class Relation(NamedTuple):
     label: Label | None = None
     # From `.limitsize`: its stratum's rounds end once the relation has this many facts.
     limit: int | None = None
+    # In the textbook dialect, the variables that stand in its columns, which a header may spell.
+    words: frozenset[str] = frozenset()
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -193,3 +195,5 @@ class Program(NamedTuple):
     types: Mapping[str, Type] = {}
     constants: Mapping[str, int | str] = {}
     inlined: frozenset[str] = frozenset()
+    # For each record type the names of its fields, which JSON objects have as keys.
+    field_names: Mapping[str, tuple[str, ...]] = {}

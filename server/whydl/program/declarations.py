@@ -214,6 +214,7 @@ class Declarations:
         homes: dict[str, int] = {}
         defined: dict[str, int] = {}
         used: dict[str, int] = {}
+        words: dict[str, set[str]] = {}
         for statement in statements:
             node, _, base = statement
             if type(node) is tree.Clause:
@@ -224,6 +225,9 @@ class Declarations:
                     if name.text not in used:
                         used[name.text] = len(arguments)
                         first.setdefault(name.text, base + start)
+                    words.setdefault(name.text, set()).update(
+                        [term.name for term in arguments if type(term) is tree.Variable]
+                    )
             elif type(node) is tree.Plain and node.kind == "facts":
                 for text, arity, offset in relations_in(statement, self.source):
                     defined.setdefault(text, arity)
@@ -246,7 +250,9 @@ class Declarations:
             if (size := defined.get(text, used.get(text))) is not None:
                 columns = tuple([f"#{number + 1}" for number in range(size)])
                 span = self.source.span(offset, offset + len(text))
-                self.relations[text] = Relation(text, columns, (ANY,) * size, span)
+                self.relations[text] = Relation(
+                    text, columns, (ANY,) * size, span, words=frozenset(words.get(text, ()))
+                )
                 self.signatures[text] = Columns(text, columns, (ANY,) * size)
         for statement in statements:
             node = statement.node

@@ -195,6 +195,7 @@ class _Loader:
             context.types.by_name if context.types else {},
             context.constants,
             frozenset(gone),
+            context.types.field_names if context.types else {},
         )
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from whydl.problems import Span
-from whydl.problems.language import UNSAFE_VARIABLE, WRONG_TYPE
+from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
 from whydl.program import core
 from whydl.program.alternatives import Literal
 from whydl.program.constants import number
@@ -145,6 +145,9 @@ class Lowering:
         if _generates(term):
             return self._generator(term, None, term)
         assert isinstance(term, tree.Call)
+        if term.functor in (tree.POOL, tree.POOLED_ROWS):
+            message = "pools (a; b) are supported only as a fact's arguments; write a rule for each"
+            raise Fault(UNSUPPORTED, term.start, term.end, message)
         arguments = self._operands(term)
         functor = "cat" if (term.functor, kind) == ("+", "symbol") else term.functor
         if functor == "neg" and arguments == (core.Constant(float("inf"), "float"),):

@@ -1,12 +1,14 @@
 """Whether some order of a body gives each variable its values before they are needed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from whydl.program.core import (
     Aggregate,
     Atom,
     BodyLiteral,
+    Call,
     Comparison,
+    Constant,
     Range,
     Record,
     Term,
@@ -84,3 +86,24 @@ def unsafe_variables(
         ):
             unsafe.append("_")
     return list(dict.fromkeys(unsafe))
+
+
+def solve_offsets(body: Sequence[BodyLiteral], unsafe: Collection[str]) -> tuple[BodyLiteral, ...]:
+    """Let `p(X + 1)` bind an unsafe `X`, as in clingo: it becomes `p(V), X = V - 1`."""
+    solved: list[BodyLiteral] = []
+    equalities: list[BodyLiteral] = []
+    for literal in body:
+        if isinstance(literal, Atom):
+            arguments = list(literal.arguments)
+            for at, term in enumerate(arguments):
+                match term:
+                    case Call("+" | "-", (Variable() as unknown, Constant() as step)) | Call(
+                        "+", (Constant() as step, Variable() as unknown)
+                    ) if unknown.name in unsafe:
+                        value = arguments[at] = Variable(f"@offset{len(equalities)}", "any")
+                        inverse = "-" if term.functor == "+" else "+"
+                        call = term._replace(functor=inverse, arguments=(value, step))
+                        equalities.append(Comparison("=", unknown, call, term.span))
+            literal = literal._replace(arguments=tuple(arguments))
+        solved.append(literal)
+    return (*solved, *equalities)

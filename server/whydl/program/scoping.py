@@ -8,7 +8,7 @@ the aggregate binds. Any other is local, and gets a prime if its name is taken.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from whydl.problems.language import PROGRAM_LIMIT, UNSUPPORTED, WITNESS_GROUPS
+from whydl.problems.language import PROGRAM_LIMIT, SHADOWED_WITNESS, UNSUPPORTED, WITNESS_GROUPS
 from whydl.program.alternatives import Literal, alternatives
 from whydl.program.safety import propagate
 from whydl.syntax import limits, tree
@@ -67,6 +67,7 @@ class Scopes:
         self.faults: list[Fault] = []
         self._written = set(_names([*results, *body], True))
         self._taken = set(_names([*results, *body], False))
+        self._witnesses: set[str] = set()
         self._level(results, body, {name: name for name in self._taken}, ())
 
     def _fresh(self, name: str) -> str:
@@ -101,12 +102,19 @@ class Scopes:
                 offered.append(offers)
                 copied |= offers
         available = set(given).union(*offered)
+        self._witnesses.update(*offered)
         for aggregate, offers in zip(aggregates, offered, strict=True):
             inner = _conjunction(aggregate)
             targets = [] if aggregate.target is None else [aggregate.target]
             bound = _grounded(body, available, aggregate)
             in_target = _names(targets, False).keys()
             shadowed = in_target & _grounded(inner, bound - in_target)
+            for name in sorted(shadowed & self._witnesses - offers):
+                message = (
+                    f"the {name} of this aggregate is its own, and not the witness of that name; "
+                    "Soufflé may confuse the two and give other rows, so rename one"
+                )
+                self.faults.append(Fault(SHADOWED_WITNESS, aggregate.start, aggregate.end, message))
             # What neither level binds is left to the callers of an inline relation, or is unsafe.
             outer = (bound | (unbound - _grounded(inner, bound))) - shadowed - offers - copied
             own = self._own_names(aggregate, inner, names, outer | offers)

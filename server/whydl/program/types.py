@@ -35,6 +35,7 @@ class Types:
         # A subtype's base, and the types of a union or an alias that are neither of those.
         self.bases: dict[str, str] = {}
         self.members: dict[str, frozenset[str]] = {}
+        self.field_names: dict[str, tuple[str, ...]] = {}
         self._searches = 0
 
     def same_as(self, other: "Types") -> bool:
@@ -145,6 +146,8 @@ class TypeBuilder:
                         message = f"the branch {key} is already declared"
                         self._report(Fault(DUPLICATE, branch.start, branch.end, message), base)
                     types.branches[key] = name
+                else:
+                    types.field_names[name] = tuple(field.name.text for field in fields)
                 layouts.setdefault(name, {})[key] = self.column_types(fields, base, scope)
         return types
 

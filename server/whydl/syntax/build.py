@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from whydl.problems.language import SYNTAX
+from whydl.problems.language import SYNTAX, UNSUPPORTED
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.tree import Column, ComponentName, Fault, Formula, Term, Token
@@ -26,6 +26,10 @@ def none() -> list[Any]:
 
 def first(item: T, *_: object) -> list[T]:
     return [item]
+
+
+def pair(left: T, _: Token, right: T) -> list[T]:
+    return [left, right]
 
 
 def then(items: list[T], item: T) -> list[T]:
@@ -83,6 +87,23 @@ def minus(sign: Token, operand: Term) -> Term:
 
 def prefix(operator: Token, operand: Term) -> Term:
     return tree.Call(operator.text, (operand,), operator.start, operand.end)
+
+
+def absolute(opening: Token, operand: Term, closing: Token) -> Term:
+    return tree.Call("abs", (operand,), opening.start, closing.end)
+
+
+def pool(opening: Token, choices: list[Term], closing: Token) -> Term:
+    return tree.Call(tree.POOL, tuple(choices), opening.start, closing.end)
+
+
+def pooled_rows(rows: list[list[Term]]) -> list[Term]:
+    """The arguments of `p(1, a; 2, b)`: for each column, its term in each row."""
+    start, end = rows[0][0].start, rows[-1][-1].end
+    if len(set(map(len, rows))) > 1:
+        message = "each part of a pool needs all the columns; for one column write p(a, (b; c))"
+        raise Fault(SYNTAX, start, end, message)
+    return [tree.Call(tree.POOLED_ROWS, column, start, end) for column in zip(*rows, strict=True)]
 
 
 def binary(left: Term, operator: Token, right: Term) -> Term:
@@ -354,6 +375,13 @@ def show(keyword: Token, names: list[Any], dot: Token) -> tree.Node:
 
 def constant(keyword: Token, name: Token, _: Token, term: Term, dot: Token) -> tree.Node:
     return tree.Definition(name, term, keyword.start, dot.end)
+
+
+def program_part(keyword: Token, name: Token, dot: Token) -> tree.Node:
+    if name.text != "base":
+        message = "solver directives (#program) are beyond Datalog and not supported"
+        raise Fault(UNSUPPORTED, keyword.start, name.end, message)
+    return hint(keyword, dot)
 
 
 def component(name: Token, *rest: Any) -> ComponentName:

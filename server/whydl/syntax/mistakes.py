@@ -15,7 +15,16 @@ _ANSWER_SET_WORDS = {
     ),
     **dict.fromkeys(["#external", "#program", "#script", "#theory"], "solver directives"),
     **dict.fromkeys(["#heuristic", "#project", "#edge"], "solver directives"),
+    **dict.fromkeys(["#sup", "#inf"], "the infinite values"),
     ":~": "weak constraints",
+}
+_DLV_BUILT_INS = {
+    "#maxint": "numbers have 64 bits, so bound them with #const or a comparison",
+    "#int": "write X = 0..9",
+    "#succ": "write Y = X + 1",
+    "#prec": "write Y = X - 1",
+    "#mod": "write Z = X \\ Y",
+    "#absdiff": "write Z = |X - Y|",
 }
 _PUNCTUATION = ("(", ",", ")", "]", "}", ":-", ".", ":", "{", "=", "<:", ">")
 _WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
@@ -27,6 +36,11 @@ def explain(tokens: list[Token], position: int, expected: set[str], dialect: Dia
     if dialect == "textbook" and (found := _answer_set_feature(tokens, position)):
         feature, token = found
         message = f"{feature} are beyond Datalog and not supported"
+        if feature.startswith("answer-set aggregates"):
+            message += "; the Soufflé dialect has count, sum, min and max"
+        return Fault(UNSUPPORTED, token.start, token.end, message)
+    if dialect == "textbook" and token.text in _DLV_BUILT_INS:
+        message = f"DLV's {token.text} is not supported; {_DLV_BUILT_INS[token.text]}"
         return Fault(UNSUPPORTED, token.start, token.end, message)
     if directive := _misspelt_directive(tokens, position, dialect):
         return directive
@@ -49,8 +63,10 @@ def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token]
         return "choice rules" if brace < neck else "answer-set aggregates", tokens[brace]
     if texts[0] == "#show":
         return "#show statements with terms", tokens[0]
-    if token.text == ";" and inside:
-        return "pools (a; b)", token
+    if token.text == "[" and inside:
+        return "lists", token
+    if token.text == "," and inside and _opens_tuple(tokens, position):
+        return "tuples", token
     if token.text in ("|", ";", "v") and 0 < position < neck and not inside:
         return "disjunctive heads", token
     if token.text == ":" and position > neck:
@@ -63,6 +79,16 @@ def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token]
         if depth == 0 and starts_literal and at + 1 < len(tokens) and tokens[at + 1].kind == "NAME":
             return "classically negated atoms (-p)", tokens[at]
     return None
+
+
+def _opens_tuple(tokens: list[Token], position: int) -> bool:
+    """Whether the bracket that is open at `position` has no name before it, and is an argument."""
+    depth = 0
+    for at in range(position - 1, 0, -1):
+        depth += (tokens[at].text == ")") - (tokens[at].text == "(")
+        if depth < 0:
+            return tokens[at - 1].text in ("(", ",", "=")
+    return False
 
 
 def _misspelt_directive(tokens: list[Token], position: int, dialect: Dialect) -> Fault | None:
@@ -98,6 +124,10 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
             reserved = word.kind == word.text and word.text.isidentifier() and word.text != "_"
             if reserved and ("NAME" in expected if word is token else token.kind in ",)"):
                 return f"{word.text} is a reserved word in Soufflé, so it cannot be a name"
+    elif token.text == "is":
+        return "Prolog's `is` is written = here"
+    elif token.text == "<" and [after.text for after in tokens[position + 1 :][:1]] == ["-"]:
+        return "a rule is written with :- between its head and its body"
     elif token.text == ";":
         return "; means `and` in clingo and `or` in Prolog; write a comma, or two rules"
     elif (token.kind == "VARIABLE" and not position) or (before.kind, token.kind) == (

@@ -1,5 +1,6 @@
 """Parse a chunk of text by the LALR tables, one statement at a time, recovering at the next."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import cache
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 from whydl.problems.language import PROGRAM_LIMIT, SYNTAX
 from whydl.syntax import build, limits, tree
-from whydl.syntax.lexer import tokenise
+from whydl.syntax.lexer import open_comment, tokenise
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Node, Token
 from whydl.values import Dialect
@@ -18,6 +19,8 @@ _DOC_COMMENTS = ("///", "/**", "%%")
 _SHALLOW = 60
 # How many places to try for a new start after one error, which keeps recovery linear.
 _RESTARTS = 8
+# A longer chunk is searched for runaway nesting before it is parsed, which takes far longer.
+_LONG = 50_000
 
 
 class Chunk(NamedTuple):
@@ -43,6 +46,9 @@ def _reductions(dialect: Dialect) -> list[tuple[str, int, Callable[..., Any] | N
 
 
 def parse_chunk(text: str, dialect: Dialect) -> Chunk:
+    if len(text) > _LONG and (at := _runaway_nesting(text, dialect)) is not None:
+        broken = tree.Plain("broken", (Token("UNKNOWN", text[at], at, at + 1),), at, len(text))
+        return Chunk(((broken, ()),), (_nesting_fault(at, at + 1),), False)
     tokens, comments = tokenise(text, dialect)
     parser = _Parser(text, dialect, tokens)
     nodes = parser.statements()
@@ -108,8 +114,7 @@ class _Parser:
                 after = self._next_start(position, at)
                 node = self._broken(position, after, fault.with_traceback(None))
             if after - position > _SHALLOW and _too_deep(node, tokens[position:after]):
-                message = f"this nests more than {limits.NESTING} deep, which is the limit"
-                refusal = Fault(PROGRAM_LIMIT, node.start, tokens[position].end, message)
+                refusal = _nesting_fault(node.start, tokens[position].end)
                 node = self._broken(position, after, refusal)
             nodes.append(node)
             position = after
@@ -249,6 +254,25 @@ class _Parser:
             expected.discard(".")
         statement = tokens[first : max(after, position + 1)]
         return explain(statement, position - first, expected, self.dialect)
+
+
+def _nesting_fault(start: int, end: int) -> Fault:
+    message = f"this nests more than {limits.NESTING} deep, which is the limit"
+    return Fault(PROGRAM_LIMIT, start, end, message)
+
+
+def _runaway_nesting(text: str, dialect: Dialect) -> int | None:
+    """Where brackets, or one chain of operators, are surely far past the limit."""
+    patterns = tables(dialect).patterns
+    skipped = f'{patterns["COMMENT"]}|{open_comment(dialect)}|{patterns["STRING"]}|".*'
+    depth = operators = 0
+    for mark in re.finditer(rf"{skipped}|([(\[{{])|([)\]}}])|([-+*/%^!])|([,;])", text):
+        if mark.lastindex is not None:
+            depth += (mark.lastindex == 1) - (mark.lastindex == 2)
+            operators = operators + 1 if mark.lastindex == 3 else 0
+            if depth > 2 * limits.NESTING or operators > limits.NESTING**2:
+                return mark.start()
+    return None
 
 
 def _too_deep(node: Node, tokens: list[Token]) -> bool:

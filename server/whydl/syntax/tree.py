@@ -63,6 +63,10 @@ class Cast(NamedTuple):
     end: int
 
 
+# The functors of the textbook dialect's `p((1; 2))`, and of each column of `p(1, a; 2, b)`.
+POOL, POOLED_ROWS = "(;)", ";"
+
+
 class Aggregate(NamedTuple):
     function: str
     target: "Term | None"
