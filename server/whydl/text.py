@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -13,12 +14,17 @@ _MARKS = (
 )
 _SAMPLE = 4096
 
+WINDOWS_1252 = "Windows-1252"
+MIXED = "a mix of UTF-8 and Windows-1252"
+# What `surrogateescape` makes of a byte that is no part of a UTF-8 character.
+_STRAY = "[\udc80-\udcff]"
+
 
 def decode(data: bytes) -> tuple[str, str | None]:
     """The text with LF line ends and no byte order mark, and its encoding's name if not UTF-8.
 
-    Never fails: what is neither UTF-8, UTF-16 nor UTF-32 is read as Windows-1252, and a damaged
-    character of UTF-16 or UTF-32 becomes U+FFFD.
+    Never fails: what is neither UTF-8, UTF-16 nor UTF-32 is read as Windows-1252, as are
+    stray bytes in UTF-8, and a damaged character of UTF-16 or UTF-32 becomes U+FFFD.
     """
     text, encoding = _decode(data)
     return normalise(text), encoding
@@ -45,7 +51,27 @@ def _decode(data: bytes) -> tuple[str, str | None]:
     try:
         return data.decode("utf-8"), None
     except UnicodeDecodeError:
-        return _windows_1252(data.removeprefix(codecs.BOM_UTF8)), "Windows-1252"
+        return _decode_narrow(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _decode_narrow(data: bytes) -> tuple[str, str]:
+    # Five bytes have no character in Windows-1252; Windows itself reads them as Latin-1 does.
+    table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+    escaped = data.decode("utf-8", "surrogateescape")
+    if not _is_partly_utf8(escaped):
+        return codecs.charmap_decode(data, "strict", table)[0], WINDOWS_1252
+    return re.sub(_STRAY, lambda stray: table[ord(stray[0]) - 0xDC00], escaped), MIXED
+
+
+def _is_partly_utf8(escaped: str) -> bool:
+    """Whether it has UTF-8 characters that Windows-1252 would not give by chance.
+
+    Chance gives them where a letter such as É or ß stands before a quote, a dash or the like.
+    So one counts only if it is a Latin letter or a common sign, or touches another.
+    """
+    wide = "[^\0-\x7f\udc80-\udcff]"
+    likely = "[\x80-\u017f\u1e00-\u2bff\U0001f000-\U0001faff]"
+    return re.search(f"{likely}|{wide}{wide}", escaped) is not None
 
 
 def _wide_codec(data: bytes) -> str | None:
@@ -65,9 +91,3 @@ def _wide_codec(data: bytes) -> str | None:
     if odd > 3 * even:
         return "utf-16-le"
     return "utf-16-be" if even > 3 * odd else None
-
-
-def _windows_1252(data: bytes) -> str:
-    # Five bytes have no character in Windows-1252; Windows itself reads them as Latin-1 does.
-    table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-    return codecs.charmap_decode(data, "strict", table)[0]

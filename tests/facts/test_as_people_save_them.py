@@ -5,6 +5,8 @@ import gzip
 
 import pytest
 
+import whydl
+
 PEOPLE = "name:symbol age:number"
 ROWS = [("Zoë", 31), ("Ann Lee", -4), ("bob", 7)]
 CLEAN = "Zoë\t31\nAnn Lee\t-4\nbob\t7\n"
@@ -207,3 +209,70 @@ def test_a_stray_quote_does_not_swallow_rows(read):
 )
 def test_what_cannot_be_mended_is_named(refusal, data, columns, cause):
     assert cause in refusal(data, columns, "r.csv").message
+
+
+@pytest.mark.parametrize("file", ["r.facts", "r.csv"])
+@pytest.mark.parametrize(
+    "top",
+    [
+        "from,to",
+        "SOURCE,TARGET",
+        "User,Group",
+        "user_id,name",
+        "#parent,child",
+        "Who knows whom\nKnower,Known",
+        "Staff,\n,\nuser,group",
+    ],
+)
+def test_a_plain_header_above_symbols_is_skipped_in_the_textbook_dialect(read, top, file):
+    result = read(f"{top}\nann,ops\nbob,dev\ncy,dev\n", 2, file)
+    assert result.rows == [("ann", "ops"), ("bob", "dev"), ("cy", "dev")]
+    assert "skipped the header" in result.said
+
+
+@pytest.mark.parametrize("top", ["user,group", "Knower,Known", "name,pet"])
+def test_a_doubtful_header_above_symbols_is_kept_with_a_warning(read, top):
+    result = read(f"{top}\nann,ops\nbob,dev\ncy,dev\n", 2, "r.csv")
+    assert (result.rows[0], result.codes) == (tuple(top.split(",")), ["suspected-header"])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "source,a\na,b\nb,target\n",
+        "node1,node2\nnode3,node4\n",
+        "admin,user\nann,ops\nbob,dev\ncy,dev\n",
+        "Ann,Oslo\nBob,Rome\ncy,Bern\nDi,Riga\n",
+    ],
+)
+def test_a_first_row_like_the_others_is_a_fact(read, data):
+    result = read(data, 2, "r.csv")
+    assert (result.rows, result.codes) == ([tuple(row.split(",")) for row in data.split()], [])
+
+
+def test_a_header_may_spell_a_textbook_rules_variables(tmp_path):
+    (tmp_path / "likes.csv").write_text("eater,dish\nann,soup\n")
+    model = whydl.loads("fed(Eater) :- likes(Eater, Dish).", facts=tmp_path)
+    assert [answer.values for answer in model.answers("fed(X)")] == [("ann",)]
+
+
+def test_a_header_with_trailing_tabs_is_suspected(read):
+    assert "suspected-header" in read("u\tv\t\nann\tbob\t\n", "u:symbol v:symbol").codes
+
+
+def test_values_lined_up_with_several_tabs(read):
+    result = read("Zoë\t\t31\nAnn Lee\t-4\nbob\t\t\t7\n", PEOPLE)
+    assert (result.rows, result.codes) == (ROWS, ["facts-repaired"])
+
+
+def test_a_stray_windows_1252_byte_does_not_spoil_the_utf8_around_it(read):
+    result = read("Zoë\t1\r\n東京\t2\r\n".encode() + b"Jos\xe9\t3\r\n", PEOPLE)
+    assert result.rows == [("Zoë", 1), ("東京", 2), ("José", 3)]
+    assert [(p.code, p.span.line) for p in result.problems] == [("facts-encoding", 3)]
+
+
+def test_windows_1252_that_is_partly_utf8_by_chance(read):
+    assert read("„Fuß“\t1\nCAFÉ”\t2\n".encode("cp1252"), PEOPLE).rows == [
+        ("„Fuß“", 1),
+        ("CAFÉ”", 2),
+    ]

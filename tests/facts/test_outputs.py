@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import os
 import random
 
@@ -7,6 +8,7 @@ import pytest
 
 from tests.facts.helpers import program_of, read_file
 from whydl.budget import Budget, Stopped
+from whydl.cli import execute
 from whydl.facts import check_outputs, encode_rows, format_facts, write_outputs
 from whydl.interning import Interner
 from whydl.problems import WhydlError
@@ -157,3 +159,15 @@ def test_bulk_formatting_agrees_with_formatting_one_fact(tmp_path, seed):
     write_outputs(program, tables, interner, str(tmp_path), io.BytesIO(), Budget())
     expected = "".join("\t".join(map(str, row)) + "\n" for row in rows)
     assert (tmp_path / "r.csv").read_bytes().decode() == expected
+
+
+def test_records_as_json_objects_are_read_and_written(tmp_path):
+    (tmp_path / "r.json").write_text('[{"l": {"tail": ["b", null], "head": "a"}, "n": 1}]')
+    (tmp_path / "main.dl").write_text(
+        ".type L = [head: symbol, tail: L] .decl r(n: number, l: L)\n"
+        ".input r(IO=jsonfile) .output r(IO=jsonfile, format=object)"
+    )
+    assert execute(["run", str(tmp_path / "main.dl"), "-D", str(tmp_path / "out")]) == 0
+    assert json.loads((tmp_path / "out" / "r.json").read_text()) == [
+        {"n": 1, "l": {"head": "a", "tail": {"head": "b", "tail": None}}}
+    ]

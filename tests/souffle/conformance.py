@@ -8,6 +8,7 @@ Nothing of Soufflé's is part of this project: the cases are read from the check
 import contextlib
 import gzip
 import io
+import json
 import math
 import os
 import re
@@ -134,7 +135,23 @@ def _expected(case):
 
 
 def _rows(content):
-    return None if content is None else set(content.decode("utf-8", "replace").splitlines())
+    if content is None:
+        return None
+    text = content.decode("utf-8", "replace")
+    return _json_rows(text) or set(text.splitlines())
+
+
+def _json_rows(text):
+    """The rows of a series of JSON tables, whose brackets stand on whichever row comes first."""
+    rows = set()
+    while text.startswith(("[[", "[{")):
+        try:
+            table, end = json.JSONDecoder().raw_decode(text)
+        except ValueError:
+            return None
+        rows.update(map(json.dumps, table))
+        text = text[end:].lstrip()
+    return None if text else rows
 
 
 def _agree_to_single_precision(rows, expected):

@@ -148,6 +148,9 @@ class CarefulReader:
         layout, needed = self._layout, self._needed
         spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed
         prose = text.startswith(COMMENT_MARKS) and text.lstrip(text[0]).startswith(" ")
+        if spaced and layout.delimiter == "\t" and self._is_lined_up(fields):
+            fields = [field for field in fields if field]
+            self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
         if spaced and not prose and (len(fields) < needed or layout.delimiter == " "):
             fields = split_at_spaces(text, layout) or fields
             if layout.delimiter == "\t" and len(fields) == needed:
@@ -173,6 +176,12 @@ class CarefulReader:
                 raise self._wrong_width(line, width)
         return fields
 
+    def _is_lined_up(self, fields: list[str]) -> bool:
+        """Whether the row is too wide only because several tabs line its values up."""
+        if self._layout.chosen or self._filled > self._needed:
+            return False
+        return len(fields) - fields.count("") == self._needed and any(fields[self._needed :])
+
     def _warn_of_extra_columns(self, line: int, width: int) -> None:
         message = (
             f"{self._relation.name} has {count(self._needed, 'column')}, but the rows have "
@@ -191,6 +200,8 @@ class CarefulReader:
         message += f", but this row has {width}"
         if width > self._needed:
             message += f"; to ignore the rest, add {self._columns_parameter()}"
+        elif self.width is None:
+            message += "; if it is a title, remove it or, above a header, add headers=true"
         return self._report.error(ROW_WIDTH, line, message)
 
     def _values(self, text: str, fields: list[str], line: int) -> list[Value]:

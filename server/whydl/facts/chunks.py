@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from whydl.budget import Budget
 from whydl.facts.report import Report
 from whydl.problems.facts import FACTS_ENCODING, UNREADABLE_FACTS
-from whydl.text import decode
+from whydl.text import MIXED, WINDOWS_1252, decode
 
 MAX_ROW_BYTES = 16 << 20
 # Small enough that the arrays made from one chunk stay in the processor's cache.
@@ -84,12 +84,20 @@ def transcode(blocks: Iterator[bytes], report: Report, budget: Budget) -> bytes:
     if "\0" in text[:CHUNK_BYTES] and encoding is not None:
         raise report.error(UNREADABLE_FACTS, 1, "this file holds binary data, not text")
     if encoding is not None:
-        first = next((at for at, sign in enumerate(text[:CHUNK_BYTES]) if sign > "\x7f"), 0)
-        guessed = encoding == "Windows-1252"
-        line = text.count("\n", 0, first) + 1 if guessed else 1
+        guessed = encoding in (WINDOWS_1252, MIXED)
+        line = _first_line_not_utf8(data) if guessed else 1
         advice = "; if letters come out wrong, save it as UTF-8" if guessed else ""
         report.add(FACTS_ENCODING, line, f"read this file as {encoding}{advice}")
     return text.encode("utf-8", "replace")
+
+
+def _first_line_not_utf8(data: bytes) -> int:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        above = data[: error.start]
+        return above.count(b"\n") + above.count(b"\r") - above.count(b"\r\n") + 1
+    return 1
 
 
 def line_chunks(blocks: Iterator[bytes], *, verify: bool) -> Iterator[bytes]:

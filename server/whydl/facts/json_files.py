@@ -8,14 +8,15 @@ from typing import Any
 from whydl.budget import Budget
 from whydl.facts.chunks import file_blocks, transcode
 from whydl.facts.encoding import encode_rows
+from whydl.facts.fields import BadField
 from whydl.facts.outputs import field_text
 from whydl.facts.report import Report
 from whydl.facts.rows import Rows
 from whydl.facts.sources import Source
 from whydl.interning import Column, Interner
 from whydl.problems import WhydlError
-from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS, UNSUPPORTED_IO
-from whydl.program.core import Program, Relation
+from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS
+from whydl.program.core import Program, Relation, Type
 from whydl.values import Value
 
 _GAP = re.compile(r"[ \t\n\r]*")
@@ -36,14 +37,10 @@ def read_json(
     rows, lines = [], []
     for row, line in _elements(text, report):
         budget.check()
-        if isinstance(row, dict):
-            if "record" in declared.kinds:
-                message = "records written as JSON objects are not supported; write them as lists"
-                raise report.error(UNSUPPORTED_IO, line, message)
-            if set(row) != set(declared.columns):
-                message = f"a row of {relation} must have the keys {', '.join(declared.columns)}"
-                raise report.error(ROW_WIDTH, line, message)
-            row = [row[name] for name in declared.columns]
+        try:
+            row = _as_lists(row, declared, program)
+        except BadField as fault:
+            raise report.error(ROW_WIDTH, line, str(fault)) from None
         rows.append([] if row is None else row)
         lines.append(line)
     try:
@@ -54,6 +51,24 @@ def read_json(
         place = report.error(ROW_WIDTH, line, "").problems[0]
         raise WhydlError(place._replace(code=problem.code, message=problem.message)) from None
     return Rows(source.path, len(rows), encoded.columns, report.problems(), range(len(rows)), lines)
+
+
+def _as_lists(row: Any, relation: Relation, program: Program) -> Any:
+    """The row with each object, whose keys name columns or fields, as a list."""
+    root = [row]
+    pending = [(root, 0, f"a row of {relation.name}", relation.columns, relation.types)]
+    while pending:
+        holder, at, title, names, types = pending.pop()
+        if isinstance(holder[at], dict):
+            if set(holder[at]) != set(names):
+                raise BadField(f"{title} must have the keys {', '.join(names)}")
+            holder[at] = [holder[at][name] for name in names]
+        if isinstance(fields := holder[at], list):
+            for position, (name, _) in enumerate(types[: len(fields)]):
+                if name in program.field_names:
+                    layout = program.field_names[name], program.layouts[name][None]
+                    pending.append((fields, position, f"a record of {name}", *layout))
+    return root[0]
 
 
 def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
@@ -83,6 +98,7 @@ def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
 
 
 def json_text(
+    program: Program,
     relation: Relation,
     parameters: Mapping[str, str],
     size: int,
@@ -96,10 +112,10 @@ def json_text(
     for start in range(0, size if columns else 0, 1 << 14):
         cells = [
             [
-                key + _json(value)
-                for value in interner.decode_column(column[start:][: 1 << 14], kind)
+                key + (_json_objects(value, type_, program) if objects else _json(value))
+                for value in interner.decode_column(column[start:][: 1 << 14], type_.kind)
             ]
-            for key, column, kind in zip(keys, columns, relation.kinds, strict=True)
+            for key, column, type_ in zip(keys, columns, relation.types, strict=True)
         ]
         rows = (opening + ", ".join(row) + closing for row in zip(*cells, strict=True))
         yield ((",\n" if start else "") + ",\n".join(rows)).encode("utf-8", "replace")
@@ -108,6 +124,25 @@ def json_text(
 
 def _json(value: Value) -> str:
     return field_text(value, _string, nil="null")
+
+
+def _json_objects(root: Value, root_type: Type, program: Program) -> str:
+    parts = []
+    # Lists built from records nest deeply, so this does not recurse. A str is literal text.
+    pending: list[str | tuple[Value, Type]] = [(root, root_type)]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, str):
+            parts.append(item)
+        elif not isinstance(item[0], tuple):
+            parts.append(_json(item[0]))
+        else:
+            names, types = program.field_names[item[1].name], program.layouts[item[1].name][None]
+            parts.append("{")
+            pending.append("}")
+            for at, field in reversed(list(enumerate(zip(item[0], types, strict=True)))):
+                pending += [field, f"{', ' if at else ''}{_string(names[at])}: "]
+    return "".join(parts)
 
 
 def _string(symbol: str) -> str:

@@ -29,10 +29,8 @@ def check_outputs(program: Program, folder: str) -> list[Problem]:
         for parameters, span in relation.outputs:
             faults = check_parameters(".output", parameters, len(relation.types), span)
             problems += faults
-            if parameters.get("IO") in ("json", "jsonfile") and not _fits_json(
-                relation, parameters, program
-            ):
-                message = "JSON output supports no data types, and records only with format=list"
+            if parameters.get("IO") in ("json", "jsonfile") and not _fits_json(relation, program):
+                message = "JSON output supports records, but no data types"
                 problems.append(UNSUPPORTED_IO.at(span, message))
             name = None if errors(faults) else _file_of(relation, parameters, folder)
             # Following links too: one in the folder may lead out of it.
@@ -67,21 +65,21 @@ def write_outputs(
                 parameters = {**parameters, "IO": "stdout", "headers": "true"}
             path = _file_of(relation, parameters, folder)
             if path is None:
-                _print(_text(relation, parameters, table, interner), stdout, budget)
+                _print(_text(program, relation, parameters, table, interner), stdout, budget)
                 continue
             try:
-                _write(path, relation, parameters, table, interner, budget)
+                _write(path, program, relation, parameters, table, interner, budget)
             except OSError as error:
                 message = f"cannot write {path}: {error.strerror or error}"
                 raise WhydlError(UNWRITABLE_OUTPUT.at(span, message)) from None
 
 
-def _fits_json(relation: Relation, parameters: Mapping[str, str], program: Program) -> bool:
+def _fits_json(relation: Relation, program: Program) -> bool:
     pending = [type_.name for type_ in relation.types if type_.kind == "record"]
     seen = set(pending)
     while pending:
         fields = program.layouts[pending.pop()].get(None)
-        if fields is None or parameters.get("format") == "object":
+        if fields is None:
             return False
         pending += {field.name for field in fields if field.kind == "record"} - seen
         seen.update(pending)
@@ -115,6 +113,7 @@ def _print(chunks: Iterable[bytes], stdout: BinaryIO, budget: Budget) -> None:
 
 def _write(
     path: str,
+    program: Program,
     relation: Relation,
     parameters: Mapping[str, str],
     table: Table,
@@ -127,7 +126,7 @@ def _write(
 
         write_table(path, parameters.get("name", relation.name), relation, table, interner, budget)
         return
-    chunks = _text(relation, parameters, table, interner)
+    chunks = _text(program, relation, parameters, table, interner)
     if "compress" in parameters and parameters.get("IO", "file") == "file":
         chunks = _gzipped(chunks)
     with _replacing(path) as file:
@@ -158,7 +157,11 @@ def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _text(
-    relation: Relation, parameters: Mapping[str, str], table: Table, interner: Interner
+    program: Program,
+    relation: Relation,
+    parameters: Mapping[str, str],
+    table: Table,
+    interner: Interner,
 ) -> Iterator[bytes]:
     size, columns = table
     kind = parameters.get("IO", "file")
@@ -169,7 +172,7 @@ def _text(
     if kind in ("json", "jsonfile"):
         from whydl.facts.json_files import json_text
 
-        yield from json_text(relation, parameters, size, columns, interner)
+        yield from json_text(program, relation, parameters, size, columns, interner)
         return
     separator = delimiter(parameters)
     header = f"{separator.join(relation.columns)}\n" if flag(parameters, "headers") else ""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from whydl.facts.fields import BadField, Layouts, looks_like_integer, parser_for, with_decimal_point
+from whydl.facts.headers import filled, fold, is_word, judge_header
 from whydl.facts.layout import (
     COMMENT_MARKS,
     Layout,
@@ -24,10 +25,6 @@ from whydl.program.core import Relation
 _DELIMITERS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
 _SAMPLE_ROWS = 30
 _TITLE_ROWS = 10
-_HEADER_WORDS = re.compile(
-    "(id|name|from|to|source|target|src|dst|dest|parent|child|user|role|group|key|value|type|label"
-    "|node|subject|predicate|object|person|package|version|resource|col|column|field)s?[0-9]*"
-)
 
 
 class Sniffer:
@@ -46,7 +43,7 @@ class Sniffer:
         self._relation = relation
         self._report = report
         self._parsers = [parser_for(type_, layouts) for type_ in relation.types]
-        self._names = [] if "any" in relation.kinds else list(map(_fold, relation.columns))
+        self._names = [] if "any" in relation.kinds else list(map(fold, relation.columns))
         self._headers = flag(parameters, "headers")
         self._marks = () if "comment" in parameters else COMMENT_MARKS
 
@@ -105,25 +102,20 @@ class Sniffer:
         # One short name, such as x, is too likely a value to be suspected below the first row.
         reach = _TITLE_ROWS if len("".join(self._names)) > 2 else 1
         for row, fields in zip(rows[:reach], table, strict=False):
-            if self._names and sorted(map(_fold, fields)) == sorted(self._names):
+            if self._names and sorted(map(fold, filled(fields))) == sorted(self._names):
                 return row
         if self._headers or len(rows) == 1:
             return None
         if rows[0][1].lower().startswith("sep=") or self._is_padded_title(table, layout):
             return rows[0]
-        below = {field for fields in table[1:] for field in fields}
-        words = [_fold(field.replace("_", " ").rpartition(" ")[2]) for field in table[0]]
-        if below.isdisjoint(table[0]) and all(map(_HEADER_WORDS.fullmatch, words)):
-            stems = {_fold(field).rstrip("0123456789") for field in below}
-            if stems.isdisjoint(_fold(field).rstrip("0123456789") for field in table[0]):
-                return rows[0]
-        return rows[0] if self._labels_numbers(table, at_least=3) else None
+        likely = judge_header(table, self._relation) or self._labels_numbers(table, at_least=3)
+        return rows[0] if likely else None
 
     def _is_padded_title(self, table: list[list[str]], layout: Layout) -> bool:
         """Whether the first row has one cell filled, as a spreadsheet's title, above full rows."""
         (title, *padding), below = table[0], table[1:]
         full = all(all(fields[: layout.width]) for fields in below)
-        return layout.width > 1 and bool(below) and _is_word(title) and not any(padding) and full
+        return layout.width > 1 and bool(below) and is_word(title) and not any(padding) and full
 
     def _rows(self, layout: Layout) -> list[tuple[int, str]]:
         """The first lines that are not skipped or blank, with their positions."""
@@ -166,7 +158,7 @@ class Sniffer:
     def _delimiter_of_one_column(self, sample: list[str], layout: Layout) -> Layout:
         """Any line fits one column, so only trailing separators or a header reveal another."""
         for mark in ",;":
-            named = mark in sample[0] and set(self._names) & set(map(_fold, sample[0].split(mark)))
+            named = mark in sample[0] and set(self._names) & set(map(fold, sample[0].split(mark)))
             if named or all(text.endswith(mark) for text in sample):
                 return self._with_delimiter(layout, mark)
         return layout
@@ -237,7 +229,11 @@ class Sniffer:
             full = sum(1 for field in fields if field.strip()) >= layout.width
             if picks is not None and not self._headers and self._may_be_data(table, index):
                 return layout
-            if picks is not None or (full and self._is_unnamed_header(table[index:], layout)):
+            unnamed = full and (
+                self._is_unnamed_header(table[index:], layout)
+                or self._has_header_words(table, index, layout, set_apart)
+            )
+            if picks is not None or unnamed:
                 if self._headers and self._fits_in_order(table[index + 1 :], layout, picks):
                     picks = None
                 return self._after_header(layout, rows[: index + 1], picks)
@@ -297,7 +293,7 @@ class Sniffer:
 
     def _named_picks(self, fields: list[str]) -> tuple[int, ...] | None:
         """Where each column stands, if these fields name them all."""
-        folded = list(map(_fold, fields))
+        folded = list(map(fold, fields))
         if not self._names or not set(self._names) <= set(folded):
             return None
         picks = tuple(map(folded.index, self._names))
@@ -314,13 +310,24 @@ class Sniffer:
         fits = self._column_fits(table[0], layout)
         typed = [at for at, kind in enumerate(self._relation.kinds) if kind != "symbol"]
         return bool(typed) and all(
-            not fits[at] and _is_word(table[0][layout.picks[at]]) for at in typed
+            not fits[at] and is_word(table[0][layout.picks[at]]) for at in typed
         )
+
+    def _has_header_words(
+        self, table: list[list[str]], index: int, layout: Layout, set_apart: bool
+    ) -> bool:
+        """Whether the row is surely a header, and those above it cannot be facts."""
+        misfits = all(len(filled(fields)) != len(filled(table[index])) for fields in table[:index])
+        if index and not misfits and not (index == 1 and set_apart):
+            return False
+        # A row typed with spaces for tabs is too short as well, but is no title.
+        titled = index > 0 and not split_at_spaces(" ".join(table[0]), layout)
+        return judge_header(table[index:], self._relation, titled) == "sure"
 
     def _labels_numbers(self, table: list[list[str]], at_least: int) -> bool:
         """Whether the first row is all words, and one of them tops a column of numbers."""
         top, below = table[0], table[1:]
-        if len(below) < at_least or not all(_is_word(field) for field in top if field):
+        if len(below) < at_least or not all(is_word(field) for field in top if field):
             return False
         if not {field for fields in below for field in fields if field}.isdisjoint(top):
             return False
@@ -332,12 +339,3 @@ class Sniffer:
 
     def _note(self, position: int, message: str) -> None:
         self._report.add(FACTS_REPAIRED, position + 1, message, message)
-
-
-def _fold(name: str) -> str:
-    """A column's name without case, spaces, quotes or punctuation."""
-    return "".join(filter(str.isalnum, name[:200].casefold()))
-
-
-def _is_word(field: str) -> bool:
-    return field.strip().lstrip("#?_")[:1].isalpha()
