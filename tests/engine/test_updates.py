@@ -53,6 +53,15 @@ def test_a_rule_or_a_fact_evaluates_what_depends_on_it(project):
     assert edit(PROGRAM + "edge(3, 4).") == ({"edge", "path", "start", "near"}, 0)
 
 
+def test_a_new_variable_name_reads_a_file_again_only_if_it_could_be_its_header(project, tmp_path):
+    model, edit = project
+    (tmp_path / "edge.facts").write_text("here\tthere\nrome\tpisa\n")
+    edit(PROGRAM)
+    assert edit(PROGRAM + "out(Whence) :- edge(Whence, _).") == ({"out"}, 0)
+    assert edit(PROGRAM + "out(Here) :- edge(Here, There).")[1] == 1
+    assert model.answers("edge") == ["edge(rome, pisa)"]
+
+
 def test_a_changed_file_is_read_again(project, tmp_path):
     model, edit = project
     (tmp_path / "edge.facts").write_text("1\t7\n")

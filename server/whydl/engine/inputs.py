@@ -65,8 +65,8 @@ class Inputs:
         self._written: defaultdict[str, list[Atom]] = defaultdict(list)
         self._passed: dict[str, Rows] = {}
         self._parts: dict[str, list[_Part]] = {}
-        self._files: dict[str, list[tuple[object, Rows]]] = {}
-        self._earlier_files: dict[object, Rows] = {}
+        self._files: dict[str, list[Rows]] = {}
+        self._rows_by_stamp: dict[object, Rows] = {}
         # For a relation with repeated facts: where among its parts each row of its table is.
         self._origins: dict[str, Column] = {}
         for atom in program.facts:
@@ -101,7 +101,7 @@ class Inputs:
         noted = [
             problem._replace(related=source.span)
             for name, files in self._files.items()
-            for source, (_, rows) in zip(self.sources.get(name, ()), files, strict=True)
+            for source, rows in zip(self.sources.get(name, ()), files, strict=True)
             for problem in rows.problems
         ]
         return self.found_problems + noted
@@ -139,7 +139,7 @@ class Inputs:
     def written_at(self, file: str, first: int, last: int) -> Iterator[tuple[str, list[int]]]:
         """The relation and codes of each row read from these lines of a fact file."""
         for relation, files in self._files.items():
-            for _, rows in files:
+            for rows in files:
                 if os.path.realpath(rows.file) == os.path.realpath(file):
                     start = bisect_left(range(rows.size), first, key=rows.line)
                     for row in range(start, bisect_left(range(rows.size), last + 1, key=rows.line)):
@@ -147,15 +147,17 @@ class Inputs:
 
     def inherit_files(self, earlier: "Inputs") -> None:
         """Do not read again the files that `earlier` has read, unless they have changed."""
-        held = {stamp: rows for files in earlier._files.values() for stamp, rows in files}
-        held |= earlier._earlier_files
-        stamps = (self._stamp(name, one) for name, all_ in self.sources.items() for one in all_)
-        self._earlier_files = {stamp: held[stamp] for stamp in stamps if stamp in held}
+        for name, sources in self.sources.items():
+            for stamp in (self._stamp(name, source) for source in sources):
+                if rows := earlier._rows_by_stamp.get(stamp):
+                    words = self.program.relations[name].words
+                    if not rows.depends_on(words ^ earlier.program.relations[name].words):
+                        self._rows_by_stamp[stamp] = rows
 
     def inherit_relation(self, earlier: "Inputs", relation: str) -> bool:
         """Whether the relation's facts are those that `earlier` gave, in the same order."""
         sources = self.sources.get(relation, ())
-        if any(self._stamp(relation, source) not in self._earlier_files for source in sources):
+        if any(self._stamp(relation, source) not in self._rows_by_stamp for source in sources):
             return False
         ours, theirs = self._gather(relation, Budget()), earlier._parts[relation]
         same = len(ours) == len(theirs) and all(
@@ -176,7 +178,7 @@ class Inputs:
                 parts.append(_Part(rows.size, rows.columns, lambda row: None))
             files = [self._file(relation, one, budget) for one in self.sources.get(relation, ())]
             self._files[relation] = files
-            self._parts[relation] = parts + [_file_part(rows) for _, rows in files]
+            self._parts[relation] = parts + [_file_part(rows) for rows in files]
         return self._parts[relation]
 
     def _encode(self, atoms: list[Atom]) -> _Part:
@@ -186,15 +188,15 @@ class Inputs:
         ]
         return _Part(len(atoms), columns, lambda row: (atoms[row].span.file, atoms[row].span.line))
 
-    def _file(self, relation: str, source: Source, budget: Budget) -> tuple[object, Rows]:
+    def _file(self, relation: str, source: Source, budget: Budget) -> Rows:
         stamp = self._stamp(relation, source)
-        if stamp not in self._earlier_files:
+        if stamp not in self._rows_by_stamp:
             budget.check(f"reading {source.path}")
             text = self._read(source.path)
-            self._earlier_files[stamp] = read_source(
+            self._rows_by_stamp[stamp] = read_source(
                 source, self.program, relation, self._interner, budget, text
             )
-        return stamp, self._earlier_files[stamp]
+        return self._rows_by_stamp[stamp]
 
     def _stamp(self, relation: str, source: Source) -> object:
         """Differs whenever reading the file might give other rows."""
@@ -208,7 +210,7 @@ class Inputs:
         declared = self.program.relations[relation]
         layouts = repr(self.program.layouts) if "record" in declared.kinds else None
         reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()
-        return source.path, version, declared.words, reading
+        return source.path, version, reading
 
 
 def _file_part(rows: Rows) -> _Part:

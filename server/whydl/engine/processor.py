@@ -24,7 +24,7 @@ def _is_amd_family_25() -> bool:
 
 
 def keep_freed_memory() -> None:
-    """glibc gives freed memory back at once, and each chunk of a join then faults it in again.
+    """glibc gives freed memory back at once, and each chunk of the work then faults it in again.
 
     It keeps twice the largest block that it has seen freed, so it is shown one, which is never
     touched.

@@ -77,14 +77,6 @@ def read_regular(
     return [columns[position] for position in range(len(kinds))]
 
 
-def keep_scratch_memory() -> None:
-    """Stop glibc from giving each chunk's arrays back to the system, only to fault them in again.
-
-    It raises its thresholds to the size of the largest block freed. This one is never touched.
-    """
-    np.empty(8 << 20, np.uint8)
-
-
 class _Fields:
     """Where the fields of a chunk start and end. After `arrange`, both are (rows, width)."""
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 from whydl.budget import Budget
-from whydl.facts.bulk import keep_scratch_memory, read_regular
+from whydl.facts.bulk import read_regular
 from whydl.facts.careful import CarefulReader
 from whydl.facts.chunks import (
     CHUNK_BYTES,
@@ -102,6 +102,7 @@ class _Reading:
         # The first line that is not yet read, and what is held of a row that begins there.
         self._line = 1
         self._unfinished = bytearray()
+        self._judged_words: frozenset[str] = frozenset()
 
     def run(self, chunks: Iterator[bytes], repair: bool) -> Rows:
         try:
@@ -113,8 +114,6 @@ class _Reading:
             lookalikes = Lookalikes(layout, self._source.parameters, self._relation, self._report)
             self._line += layout.skip
             rest = b"".join(first.split(b"\n", layout.skip)[layout.skip :])
-            if len(first) > CHUNK_BYTES // 2:
-                keep_scratch_memory()
             # The first row sets the width that the others must have.
             end = rest.find(b"\n") + 1
             for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
@@ -127,7 +126,8 @@ class _Reading:
             raise self._report.error(ROW_TOO_LONG, line, message) from None
         if self._unfinished:
             self._read_carefully(careful, last_chunk=True)
-        return self._builder.finish(self._source.path, self._report.problems())
+        rows = self._builder.finish(self._source.path, self._report.problems())
+        return rows._replace(judged_words=self._judged_words)
 
     def _layout(self, first: bytes, repair: bool) -> Layout:
         lines = [line.decode() for line in first.split(b"\n", _SNIFFED_LINES)[:-1]]
@@ -138,6 +138,7 @@ class _Reading:
         else:
             layout = declared_layout(parameters, self._relation)
         sniffer.suspect(layout)
+        self._judged_words = frozenset(sniffer.judged_words)
         return layout
 
     def _read(self, chunk: bytes, layout: Layout, careful: CarefulReader) -> None:

@@ -2,11 +2,12 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from whydl.facts.headers import fold
 from whydl.interning import Column
 from whydl.problems import Problem
 
@@ -23,6 +24,12 @@ class Rows(NamedTuple):
     problems: list[Problem]
     jump_rows: Sequence[int] = (0,)
     jump_lines: Sequence[int] = (1,)
+    # The fields that were compared with `Relation.words`, to tell a header from a fact.
+    judged_words: frozenset[str] = frozenset()
+
+    def depends_on(self, words: Iterable[str]) -> bool:
+        """Whether the file might read otherwise if its relation gained or lost these words."""
+        return not self.judged_words.isdisjoint(map(fold, words))
 
     def line(self, row: int) -> int:
         """The line, counted from 1, of a row, counted from 0."""

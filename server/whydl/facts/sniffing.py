@@ -38,6 +38,7 @@ class Sniffer:
         layouts: Layouts,
         report: Report,
     ) -> None:
+        self.judged_words: set[str] = set()
         self._lines = lines
         self._parameters = parameters
         self._relation = relation
@@ -108,8 +109,12 @@ class Sniffer:
             return None
         if rows[0][1].lower().startswith("sep=") or self._is_padded_title(table, layout):
             return rows[0]
-        likely = judge_header(table, self._relation) or self._labels_numbers(table, at_least=3)
+        likely = self._judge_header(table) or self._labels_numbers(table, at_least=3)
         return rows[0] if likely else None
+
+    def _judge_header(self, table: list[list[str]], under_title: bool = False) -> str | None:
+        self.judged_words.update(map(fold, table[0]))
+        return judge_header(table, self._relation, under_title)
 
     def _is_padded_title(self, table: list[list[str]], layout: Layout) -> bool:
         """Whether the first row has one cell filled, as a spreadsheet's title, above full rows."""
@@ -322,7 +327,7 @@ class Sniffer:
             return False
         # A row typed with spaces for tabs is too short as well, but is no title.
         titled = index > 0 and not split_at_spaces(" ".join(table[0]), layout)
-        return judge_header(table[index:], self._relation, titled) == "sure"
+        return self._judge_header(table[index:], titled) == "sure"
 
     def _labels_numbers(self, table: list[list[str]], at_least: int) -> bool:
         """Whether the first row is all words, and one of them tops a column of numbers."""
