@@ -96,10 +96,14 @@ class Impatient(Budget):
             raise Stopped("cancelled")
 
 
-def test_a_stopped_evaluation_carries_on():
-    model = whydl.loads(PROGRAM, {"edge": [(n, n + 1) for n in range(60)]}, lazy=True)
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_stopped_evaluation_carries_on(edited):
+    facts = {"edge": [(n, n + 1) for n in range(60)]}
+    model = whydl.loads(PROGRAM, facts, lazy=True)
     stops = 0
-    while not model.is_evaluated("near"):
+    while stops < 200 and not model.is_evaluated("near"):
+        if edited:
+            model.update(load_program("<string>", "% a comment\n" * stops + PROGRAM), facts)
         try:
             model.evaluate(Impatient(17))
         except Stopped:

@@ -138,10 +138,18 @@ class Database:
         )
 
     def inherit(self, earlier: "Database") -> None:
-        """Keep the tables of an earlier version of the program that the change cannot affect."""
+        """Keep the tables of an earlier version of the program that the change cannot affect.
+
+        That includes those of a stratum that was stopped, which `earlier` then gives up.
+        """
         self.inputs.inherit_files(earlier.inputs)
-        for names in self._strata:
-            if all(self._is_unchanged(name, names, earlier) for name in names):
+        for stratum, names in enumerate(self._strata):
+            if not all(self._is_unchanged(name, names, earlier) for name in names):
+                continue
+            if stopped := earlier._unfinished.pop(earlier._stratum_of[names[0]], None):
+                fixpoint = self._fixpoint({name: stopped.growing[name] for name in names}, 0)
+                self._unfinished[stratum] = fixpoint.taking_over(stopped)
+            else:
                 self.tables |= {name: earlier.tables[name] for name in names}
 
     def _is_unchanged(self, name: str, stratum: tuple[str, ...], earlier: "Database") -> bool:
@@ -149,7 +157,7 @@ class Database:
             return [_meaning(database.rules[number][:2]) for number in database.rules_of[name]]
 
         return (
-            name in earlier.tables
+            (name in earlier.tables or earlier._stratum_of.get(name) in earlier._unfinished)
             # A warning must be found again, at the place where its cause now stands.
             and earlier._stratum_of[name] not in earlier._warnings
             and self.kinds[name] == earlier.kinds[name]

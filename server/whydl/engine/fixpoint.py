@@ -64,6 +64,12 @@ class Fixpoint:
         self._changed: list[str] | None = None
         self._changing: dict[str, None] = {}
 
+    def taking_over(self, stopped: "Fixpoint") -> "Fixpoint":
+        """Carry on from where a run of the same rules was stopped, with its tables."""
+        self.growing, self._round = stopped.growing, stopped._round
+        self._changed, self._changing = stopped._changed, stopped._changing
+        return self
+
     def run(self, sources: Sources, rounds: float = math.inf) -> None:
         """Go on to the fixpoint, or for a number of `rounds`."""
         end = self._round + rounds
