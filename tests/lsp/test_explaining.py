@@ -141,6 +141,14 @@ def test_what_would_remove_this(editor):
     assert [page.under(link.range) for link in editor.links(page)] == ["edge.facts:1"] * 2
 
 
+def test_a_lens_limits_the_cut_to_one_relation(editor):
+    text = "ok(U) :- user(U), grant(U, _).\nuser(ann). grant(ann, a). grant(ann, b).\n?- $0ok(ann)."
+    page = editor.act(editor.open("ok.dl", text), "What would remove this?")
+    page = editor.choose(editor.lenses(page), "Only grant")
+    assert "Removing 2 facts of grant ends it" in page.text
+    assert "Removing 1 fact ends it" in editor.choose(editor.lenses(page), "Any relation").text
+
+
 def test_why_not_is_the_hover_the_lens_and_the_code_action(editor):
     program = editor.open(
         "bans.dl",

@@ -30,9 +30,8 @@ def find(describer: Describer, goal: int, only: Collection[str] | None, budget: 
     database = describer.database
     relation, row = database.split(goal)
     cone = reachable([relation], database.reads)
-    open_to_removal = {
-        name for name in cone if database.tables[name].input_count and (not only or name in only)
-    }
+    with_inputs = tuple(name for name in cone if database.tables[name].input_count)
+    open_to_removal = {name for name in with_inputs if not only or name in only}
     monotone = open_to_removal.isdisjoint(database.conditioning(relation))
     goal_columns = database.tables[relation].take(np.array([row]))
 
@@ -82,6 +81,7 @@ def find(describer: Describer, goal: int, only: Collection[str] | None, budget: 
         proved,
         monotone,
         tuple(only) if only else None,
+        with_inputs,
     )
 
 

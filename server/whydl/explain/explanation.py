@@ -50,6 +50,7 @@ class Explanation:
         # For a fact that does not hold: facts that do, and differ little.
         self.near_misses: tuple[NearMiss, ...] = ()
         self._describer = describer
+        self._prove = lambda build: describer.proof(build())
         self._budget = budget
         self._ahead: provenance.Found | None = None
         self._exhausted = not self.holds
@@ -135,7 +136,7 @@ class Explanation:
         if self._may_be_conditional and not self.conditional:
             self.conditional = describer.is_conditional(found.proof())
         facts = describer.facts(found.leaves)
-        self.supports.append(Support(facts, lambda: describer.proof(found.proof()), found.proved))
+        self.supports.append(Support(facts, self._prove, found.proof, found.proved))
         return True
 
     def close(self) -> None:

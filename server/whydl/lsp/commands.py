@@ -35,6 +35,7 @@ def _field(argument: Argument, name: str, type_: type[Value]) -> Value:
 
 def _options(argument: Argument, options: Options) -> Options:
     types_ = {"trees": str, "minimal": bool, "smallest": bool, "limit": int, "offset": int}
+    types_["only"] = str
     given = {name: type_ for name, type_ in types_.items() if argument.get(name) is not None}
     options = options._replace(**{n: _field(argument, n, type_) for n, type_ in given.items()})
     if options.trees not in (None, *TREES):

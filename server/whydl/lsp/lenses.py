@@ -18,6 +18,7 @@ from whydl.render.page import count
 # How long to wait for counts. A client that can be told to ask again need not wait long.
 _SECONDS = 1.0
 _SECONDS_WITHOUT_REFRESH = 10.0
+_MOST_RELATIONS = 8
 
 
 def command(title: str, name: str, **argument: Any) -> types.Command:
@@ -118,6 +119,11 @@ def _questions(server: Server, session: Session, page: Page) -> Iterator[types.C
             yield command("What would remove this?", "whydl.cut", **about)
     elif kind != "answers":
         yield command("Why?", "whydl.why", **about)
+    if kind == "cut" and options.only:
+        yield view("Any relation", only="")
+    if kind == "cut" and len(content.removable) > 1:
+        others = [name for name in content.removable if name != options.only]
+        yield from (view(f"Only {name}", only=name) for name in others[:_MOST_RELATIONS])
     if kind in ("why", "isSupport"):
         if server.is_extension:
             yield view(f"Trees: {trees}", trees=None)

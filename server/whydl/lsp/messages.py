@@ -140,6 +140,8 @@ class Options(NamedTuple):
     # How many supports to list, and how many answers to skip.
     limit: int = 10
     offset: int = 0
+    # The one relation that a cut may remove facts from, or "" for any.
+    only: str = ""
 
 
 class Mark(NamedTuple):
@@ -174,6 +176,8 @@ class Content(NamedTuple):
     more: int | None = None
     previous: int | None = None
     next: int | None = None
+    # For a cut: the relations whose input facts the answer depends on.
+    removable: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

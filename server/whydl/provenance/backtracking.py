@@ -20,7 +20,7 @@ _NEW, _OPEN, _DONE = 0, 1, 2
 
 def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("inf")) -> Stream:
     """The supports of up to `most` facts that `given` does not rule out, while `steps` last."""
-    options = grammar.options
+    options, proof_of = grammar.options, grammar.proof
     state = [_NEW] * len(options)
     plans: dict[int, tuple[list[int], list[int]]] = {}
     todo: Any = (ROOT, None)  # a linked list of nodes to prove, and of ~node to close one
@@ -50,7 +50,7 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
             until_pause -= len(leaves) // 4
             if not given.rules_out(support):
                 steps += _STEPS_PER_SUPPORT + len(chosen)
-                yield Found(support, partial(grammar.proof, tuple(chosen)))
+                yield Found(support, partial(proof_of, tuple(chosen)))
             continue
         else:
             node, todo = todo

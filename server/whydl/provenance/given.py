@@ -24,7 +24,9 @@ class Given:
     def rules_out(self, leaves: frozenset[int]) -> bool:
         if leaves in self.supports:
             return True
-        branches = [self._trie] if self.minimal else []
+        if not self.minimal:
+            return False
+        branches = [self._trie]
         for branch in branches:
             if _END in branch:
                 return True

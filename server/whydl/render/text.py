@@ -188,7 +188,7 @@ def cut_page(page: Page, cut: Cut) -> Page:
         page.comment("removing an essential fact may not end it, and removing more may restore it.")
     if cut.cut:
         page.add()
-        page.comment(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluating without them")
+        page.comment(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluation")
         add_facts(page, cut.cut)
     page.add()
     doubt = "" if cut.essential_proved else " found so far; there may be more"

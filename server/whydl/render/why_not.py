@@ -54,7 +54,7 @@ def _rows(attempt: Attempt, indent: str) -> Iterator[Row]:
         yield [indent + branch, _SIGNS.get(finding.status, "✗ "), _subject(finding)], _note(finding)
         inner = indent + below
         for fact, difference in finding.near_misses:
-            note = remarks(f"holds, and differs by {difference}", fact.location)
+            note = remarks(f"differs by {difference}", fact.location)
             yield [inner + "  ≈ ", fact], note
         if finding.status == "blocked" and finding.fact:
             yield [inner + "└─ ", finding.fact], remarks("holds", finding.fact.location)

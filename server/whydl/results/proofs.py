@@ -1,11 +1,12 @@
 """Proofs and supports."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from whydl.results.facts import Fact, Location
 from whydl.values import Value
+
+T = TypeVar("T")
 
 
 class Condition(NamedTuple):
@@ -115,16 +116,23 @@ class Support:
     `proved` is False only for the best support found when a search for the smallest was stopped.
     """
 
+    # Supports come by the ten thousand, and each object that one holds slows the collector.
+    __slots__ = ("_proof", "_prove", "_recipe", "facts", "proved")
+
     def __init__(
-        self, facts: tuple[Fact, ...], prove: Callable[[], Proof], proved: bool = True
+        self, facts: tuple[Fact, ...], prove: Callable[[T], Proof], recipe: T, proved: bool
     ) -> None:
         self.facts = facts
         self.proved = proved
         self._prove = prove
+        self._recipe = recipe
+        self._proof: Proof | None = None
 
-    @cached_property
+    @property
     def proof(self) -> Proof:
-        return self._prove()
+        if self._proof is None:
+            self._proof = self._prove(self._recipe)
+        return self._proof
 
     def __len__(self) -> int:
         return len(self.facts)

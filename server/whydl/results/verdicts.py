@@ -46,6 +46,8 @@ class Cut(NamedTuple):
     monotone: bool = True
     # The relations that facts may be removed from, or None for all.
     only: tuple[str, ...] | None = None
+    # The relations with input facts that the answer depends on, nearest first.
+    relations: tuple[str, ...] = ()
 
 
 class Finding(NamedTuple):

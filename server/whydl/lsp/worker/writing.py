@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, cast
 from whydl.budget import Budget
 from whydl.explain.explanation import Explanation
 from whydl.lsp.messages import Content, FactMark, LinkMark, Mark, Options, Topic
-from whydl.problems import QUESTION_FILE
 from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.graph import GraphNode, proof_graph
@@ -39,8 +38,11 @@ def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Conte
         links = _link_to_why(why_not_page(page, result), set(blockers(result.attempts)))
         return _content(page, links)._replace(fact=fact, holds=holds)
     if topic.kind == "cut":
-        text.cut_page(page, model.cut(answers[0] if fact else query, budget=budget))
-    elif topic.kind == "isSupport":
+        only = [options.only] if options.only in model.program.relations else []
+        cut = model.cut(answers[0] if fact else query, only=only, budget=budget)
+        text.cut_page(page, cut)
+        return _content(page)._replace(fact=fact, holds=holds, removable=cut.relations)
+    if topic.kind == "isSupport":
         trees = cast(Trees, options.trees)
         text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
     elif fact:
@@ -142,7 +144,7 @@ def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
         at = Mark(line + 1, start + 1, end + 1)
         if kind != "location":
             facts.append(FactMark(at, written, kind))
-        elif location and location.file != QUESTION_FILE:
+        elif location:
             links.append(LinkMark(at, (os.path.abspath(location.file), location.line)))
     return Content(page.text, tuple(facts), tuple(links))
 
@@ -170,9 +172,7 @@ def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str,
 
 
 def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
-    at = node.location
-    if node.kind == "condition" or (at and at.file == QUESTION_FILE):
-        at = None
+    at = None if node.kind == "condition" else node.location
     return {
         "text": node.text,
         "kind": node.kind,
