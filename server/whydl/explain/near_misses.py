@@ -128,7 +128,7 @@ class NearMisses:
 def _slips_of(wanted: Value, codes: Sequence[int], values: Sequence[Value]) -> dict[int, str]:
     # Most values are ruled out by their length, or by sharing neither end with the wanted one.
     plain = _plain(str(wanted))
-    half = 0 if _NUMERAL.fullmatch(plain) else max(0, (len(plain) - 1) // 2)
+    half = max(0, (len(plain) - 1) // 2) if isinstance(wanted, str) else 0
     start, end = plain[:half], plain[len(plain) - half :]
     slips = {}
     for code, value in zip(codes, values, strict=True):
