@@ -5,7 +5,6 @@ every run, and budgets and Ctrl+C are seen between slices. It is MiniSat because
 limit before each decision. Glucose looks only when it restarts, which can be seconds later.
 """
 
-import time
 from collections.abc import Sequence
 from math import isqrt
 
@@ -30,16 +29,12 @@ class Solver:
         return self.variables
 
     def solve(self, assumptions: Sequence[int] = ()) -> Steps[bool]:
-        statistics = self.work.statistics
-        statistics.solver_calls += 1
         slices = 0
         while True:
-            start = time.perf_counter()
             # A slice starts from no assignment, so it must be long enough to make a whole one.
             self._solver.prop_budget(_PROPAGATIONS_PER_SLICE + 2 * self.variables)
             # Expecting an interrupt frees other threads, and leaves SIGINT to Python.
             status: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
-            statistics.solver_seconds += time.perf_counter() - start
             yield None
             if status is not None:
                 return status

@@ -19,17 +19,12 @@ Steps = Generator[None, None, T]
 class Statistics:
     """Where the effort went. `window` is the number of rule instances in the largest window."""
 
-    __slots__ = ("closure_seconds", "formula_seconds", "solver_calls", "solver_seconds", "window")
+    __slots__ = ("closure_seconds", "formula_seconds", "window")
 
     def __init__(self) -> None:
         self.closure_seconds = 0.0
         self.formula_seconds = 0.0
-        self.solver_seconds = 0.0
-        self.solver_calls = 0
         self.window = 0
-
-    def as_dict(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in self.__slots__}
 
 
 class Work:

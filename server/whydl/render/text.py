@@ -35,24 +35,20 @@ def summary(explanation: "Explanation") -> str:
     return f"{state} ({explanation.trees} proof trees{order})."
 
 
-def explanation_page(page: Page, explanation: "Explanation", batches: Sequence[int] = ()) -> Page:
-    """The supports found so far, with proofs, smallest first.
-
-    With `batches`, the numbers of supports shown before each "more", the earlier ones stay put.
-    """
+def explanation_page(page: Page, explanation: "Explanation") -> Page:
+    """The supports found so far, with proofs, smallest first."""
     add_title(page, explanation.fact, explanation.holds)
     if not explanation.holds:
         add_absence(page, explanation.fact, explanation.near_misses)
         return page
     add_summary(page, explanation)
-    for number, support in enumerate(in_page_order(explanation.supports, batches), 1):
+    for number, support in enumerate(in_page_order(explanation.supports), 1):
         add_support(page, number, support, proof=True)
     return page
 
 
-def in_page_order(supports: Sequence[Support], batches: Sequence[int] = ()) -> list[Support]:
-    parts = map(slice, [0, *batches], [*batches, len(supports)])
-    return [support for part in parts for support in sorted(supports[part], key=len)]
+def in_page_order(supports: Sequence[Support]) -> list[Support]:
+    return sorted(supports, key=len)
 
 
 def add_title(page: Page, fact: Fact, holds: bool = True) -> None:
