@@ -20,7 +20,7 @@ from whydl.program import load_program, parse_facts, parse_query
 from whydl.program.core import Atom, Program, Query, Relation, Wildcard
 from whydl.provenance import Trees
 from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
-from whydl.values import Dialect
+from whydl.values import TREES, Dialect
 
 if TYPE_CHECKING:
     from whydl.rewrite import Formula
@@ -210,7 +210,7 @@ class Model:
         size. `method="sat"` turns off the backtracking shortcut. Running out of time during the
         search raises nothing: see `Explanation`.
         """
-        _check_choice("trees", trees, get_args(Trees))
+        _check_choice("trees", trees, TREES)
         _check_choice("method", method, get_args(Method))
         budget = budget or Budget(timeout)
         described, number = self._goal(fact, budget)
@@ -292,7 +292,7 @@ class Model:
         """
         from whydl.explain import membership
 
-        _check_choice("trees", trees, get_args(Trees))
+        _check_choice("trees", trees, TREES)
         budget = budget or Budget(timeout)
         if isinstance(facts, str | os.PathLike):
             atoms = parse_facts(os.fspath(facts), self.program)
@@ -307,7 +307,6 @@ class Model:
         """The first-order formula that says whether a set is a support of a relation's answer."""
         from whydl.rewrite import rewrite
 
-        _check_choice("trees", trees, get_args(Trees))
         return rewrite(self.program, relation, trees)
 
     def fact_number(self, fact: str | Query) -> int | None:
@@ -343,8 +342,7 @@ def _relation(program: Program, name: str) -> Relation:
     if name not in program.relations:
         near = nearest(name, program.relations)
         hint = f"; did you mean {near}?" if near else ""
-        problem = UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}")
-        raise WhydlError(problem._replace(severity="error"))
+        raise WhydlError(UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}"))
     return program.relations[name]
 
 

@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 Reason = Literal["timeout", "memory", "cancelled"]
@@ -49,6 +50,21 @@ class Budget:
 
     def cancel(self) -> None:
         self._cancelled = True
+
+    def shorten(self, seconds: float) -> None:
+        """Leave at most this long from now."""
+        soon = time.monotonic() + seconds
+        self.deadline = soon if self.deadline is None else min(soon, self.deadline)
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Shorten the budget for a block only."""
+        deadline = self.deadline
+        self.shorten(seconds)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def is_spent(self) -> bool:
         """Whether the time is up, or the work was cancelled."""

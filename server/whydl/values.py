@@ -1,10 +1,14 @@
-"""The values that facts hold, and how each dialect writes them."""
+"""The values that facts hold, how each dialect writes them, and other shared names."""
 
 import re
-from collections.abc import Iterable
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 Dialect = Literal["souffle", "textbook"]
+
+# The classes of proof tree.
+Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
+TREES: tuple[Trees, ...] = get_args(Trees)
 
 # How a column is stored. "record" covers records and algebraic data types.
 # "any" is the textbook dialect's only kind: a number or a symbol.
@@ -40,20 +44,26 @@ def format_value(value: Value, dialect: Dialect) -> str:
         return value if dialect == "textbook" and _BARE_SYMBOL.fullmatch(value) else quote(value)
     if isinstance(value, int | float):
         return repr(value)
-    return _format_nested(value, dialect)
+    if value is None:
+        return "nil"
+    if isinstance(value, Branch) and not value.fields:
+        return f"${value.name}()"
+    return format_nested(value, lambda inner: format_value(inner, dialect))
 
 
-def _format_nested(value: Value, dialect: Dialect) -> str:
+def format_nested(value: Value, leaf: Callable[[Value], str]) -> str:
+    """A record or a branch in its brackets. `leaf` writes the rest, and branches with no fields."""
     # Lists built from records nest as deep as they are long, so this must not recurse.
     parts: list[str] = []
+    # A list is literal text.
     pending: list[Value | list[str]] = [value]
     while pending:
         item = pending.pop()
         if isinstance(item, list):
             parts += item
-        elif item is None:
-            parts.append("nil")
-        elif isinstance(item, tuple):
+        elif not isinstance(item, tuple) or (isinstance(item, Branch) and not item.fields):
+            parts.append(leaf(item))
+        else:
             if isinstance(item, Branch):
                 opening, fields, closing = f"${item.name}(", item.fields, ")"
             else:
@@ -64,8 +74,6 @@ def _format_nested(value: Value, dialect: Dialect) -> str:
                 pending.append(fields[position])
                 if position:
                     pending.append([", "])
-        else:
-            parts.append(format_value(item, dialect))
     return "".join(parts)
 
 

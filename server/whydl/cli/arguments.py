@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from whydl import __version__
-
-_TREES = ("unambiguous", "any", "non-recursive", "minimal-depth")
+from whydl.values import TREES
 
 _OVERVIEW = """\
 examples:
@@ -93,7 +92,7 @@ def _fact_options(parser: argparse.ArgumentParser) -> None:
 def _trees_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trees",
-        choices=_TREES,
+        choices=TREES,
         default="unambiguous",
         metavar="CLASS",
         help="which proof trees count: unambiguous (default; a fact is proved one way wherever it"

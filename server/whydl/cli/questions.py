@@ -20,7 +20,7 @@ def why(session: Session) -> None:
     printer = _Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
     if arguments.proofs:
         printer.blank["proofs"] = []
-    for fact in _facts(session, model, printer):
+    for fact in _facts(session, model, queries(session, model), printer):
         explanation = model.why(
             fact,
             limit=arguments.limit,
@@ -95,7 +95,7 @@ def cut(session: Session) -> None:
     only = [name.strip() for names in session.arguments.only for name in names.split(",")]
     only = [model.relation(name).name for name in only]
     printer = _Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
-    for fact in _facts(session, model, printer):
+    for fact in _facts(session, model, queries(session, model), printer):
         try:
             result = model.cut(fact, only=only, budget=session.budget)
         except Stopped as stopped:
@@ -118,7 +118,9 @@ def is_support(session: Session) -> None:
     printer = _Printer(session, {**blank, "inputs": {}})
     # A fact that does not hold gets a verdict too, with its reason.
     asked = queries(session, model)
-    for fact in asked if all(map(model.is_ground, asked)) else _facts(session, model, printer):
+    for fact in (
+        asked if all(map(model.is_ground, asked)) else _facts(session, model, asked, printer)
+    ):
         try:
             with session.deadline():
                 result = model.is_support(
@@ -153,10 +155,12 @@ def queries(session: Session, model: Model) -> list[Query]:
     return parsed
 
 
-def _facts(session: Session, model: Model, printer: "_Printer") -> Iterator[Fact]:
+def _facts(
+    session: Session, model: Model, asked: list[Query], printer: "_Printer"
+) -> Iterator[Fact]:
     """The answers to take up. Whatever has none, or is left out, is reported on the way."""
     taken: set[Fact] = set()
-    for query in queries(session, model):
+    for query in asked:
         try:
             with session.deadline():
                 answers = model.answers(query, budget=session.budget)

@@ -1,7 +1,7 @@
 """The supports of one fact, found as they are asked for."""
 
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Literal
 
 from whydl import provenance
@@ -110,15 +110,9 @@ class Explanation:
         """Try briefly to settle `complete` and `has_more`."""
         if self._search is None or self.complete or self.has_more:
             return
-        deadline, soon = budget.deadline, time.monotonic() + _SECONDS_TO_LOOK_AHEAD
-        budget.deadline = soon if deadline is None else min(soon, deadline)
-        try:
+        with budget.within(_SECONDS_TO_LOOK_AHEAD), suppress(Stopped):
             self._ahead = self._search.next(budget)
             self._exhausted = self._ahead is None
-        except Stopped:
-            pass
-        finally:
-            budget.deadline = deadline
 
     def _advance(self, budget: Budget) -> bool:
         found, self._ahead = self._ahead, None

@@ -13,7 +13,7 @@ from whydl.interning import Column, Interner
 from whydl.problems import Problem, WhydlError, errors
 from whydl.problems.facts import OUTPUT_ESCAPES, UNSUPPORTED_IO, UNWRITABLE_OUTPUT
 from whydl.program.core import Directive, Program, Relation
-from whydl.values import Branch, Value
+from whydl.values import Branch, Value, format_nested
 
 Table: TypeAlias = tuple[int, Sequence[Column]]
 
@@ -193,28 +193,15 @@ def _text(
 
 def field_text(value: Value, symbol: Callable[[str], str] = str, nil: str = "nil") -> str:
     """A value as a fact file holds it: symbols bare, and no parentheses on an empty branch."""
-    parts: list[str] = []
-    # Lists built from records nest deeply, so this does not recurse. A list is literal text.
-    pending: list[Value | list[str]] = [value]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, list):
-            parts += item
-        elif isinstance(item, str):
-            parts.append(symbol(item))
-        elif item is None:
-            parts.append(nil)
-        elif isinstance(item, int | float):
-            parts.append(repr(item).removesuffix(".0"))
-        elif isinstance(item, Branch) and not item.fields:
-            parts.append(f"${item.name}")
-        else:
-            fields = item.fields if isinstance(item, Branch) else item
-            parts.append(f"${item.name}(" if isinstance(item, Branch) else "[")
-            pending.append([")" if isinstance(item, Branch) else "]"])
-            for position in reversed(range(len(fields))):
-                pending += [fields[position], [", "]] if position else [fields[position]]
-    return "".join(parts)
+
+    def leaf(item: Value) -> str:
+        if isinstance(item, str):
+            return symbol(item)
+        if isinstance(item, Branch):
+            return f"${item.name}"
+        return nil if item is None else repr(item).removesuffix(".0")
+
+    return format_nested(value, leaf)
 
 
 def _quoted_field(value: Value) -> str:

@@ -16,7 +16,7 @@ from whydl.lsp.pages import Page
 from whydl.lsp.progress import Progress
 from whydl.lsp.server import Server
 from whydl.lsp.session import FAILURES, Session, describe
-from whydl.lsp.settings import TREES
+from whydl.values import TREES
 
 Argument: TypeAlias = dict[str, Any]
 Value = TypeVar("Value")

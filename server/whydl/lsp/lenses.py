@@ -11,9 +11,9 @@ from whydl.lsp.cursor import is_ground
 from whydl.lsp.pages import Page
 from whydl.lsp.server import Server
 from whydl.lsp.session import Session
-from whydl.lsp.settings import TREES
 from whydl.program.core import Query
 from whydl.render.page import count
+from whydl.values import TREES
 
 # How long to wait for counts. A client that can be told to ask again need not wait long.
 _SECONDS = 1.0

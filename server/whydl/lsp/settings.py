@@ -4,9 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
-from whydl.values import Dialect
-
-TREES = ("unambiguous", "any", "non-recursive", "minimal-depth")
+from whydl.values import TREES, Dialect
 
 _CHOICES = {
     "dialect": ("auto", "souffle", "textbook"),

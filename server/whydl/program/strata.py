@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 
+from whydl.cycles import strong_components
 from whydl.problems import Problem
 from whydl.problems.language import UNSTRATIFIED
 from whydl.program.core import Aggregate, Atom, Negation, Program, Rule
@@ -39,38 +40,14 @@ def dependencies(program: Program, relations: Iterable[str]) -> set[str]:
 
 
 def strongly_connected(graph: Mapping[str, Iterable[str]]) -> list[tuple[str, ...]]:
-    """Each strongly connected component after those that it points to (Tarjan, 1972)."""
+    """Each strongly connected component after those that it points to, in the graph's order."""
     place = {name: index for index, name in enumerate(graph)}
-    done = len(graph)
-    lowest: dict[str, int] = {}
-    open_nodes: list[str] = []
-    components = []
-    for root in graph:
-        if root in lowest:
-            continue
-        lowest[root] = 0
-        open_nodes.append(root)
-        path = [(root, 0, iter(graph[root]))]
-        while path:
-            node, index, successors = path[-1]
-            for successor in successors:
-                if successor not in lowest:
-                    lowest[successor] = len(open_nodes)
-                    path.append((successor, len(open_nodes), iter(graph[successor])))
-                    open_nodes.append(successor)
-                    break
-                if lowest[successor] < lowest[node]:
-                    lowest[node] = lowest[successor]
-            else:
-                path.pop()
-                if lowest[node] == index:
-                    components.append(tuple(sorted(open_nodes[index:], key=place.__getitem__)))
-                    for member in open_nodes[index:]:
-                        lowest[member] = done
-                    del open_nodes[index:]
-                elif lowest[node] < lowest[path[-1][0]]:
-                    lowest[path[-1][0]] = lowest[node]
-    return components
+    search = strong_components(graph, graph.__getitem__)
+    try:
+        while True:
+            next(search)
+    except StopIteration as end:
+        return [tuple(sorted(members, key=place.__getitem__)) for members in end.value]
 
 
 def shortest_path(

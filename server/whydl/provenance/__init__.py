@@ -2,9 +2,10 @@
 
 from whydl.provenance.cut import Cut, find_cut
 from whydl.provenance.membership import Membership, is_support
-from whydl.provenance.proofs import Found, ProofNode, Trees
+from whydl.provenance.proofs import Found, ProofNode
 from whydl.provenance.supports import Supports
 from whydl.provenance.work import Statistics
+from whydl.values import Trees
 
 __all__ = [
     "Cut",

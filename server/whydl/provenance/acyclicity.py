@@ -7,8 +7,8 @@ too many clauses it stops, and the cycles that remain are cut as models show the
 
 from heapq import heapify, heappop, heappush
 
+from whydl.cycles import strong_components
 from whydl.provenance.solver import Solver
-from whydl.provenance.structure import strong_components
 from whydl.provenance.work import Steps
 
 _CLAUSES_PER_EDGE = 8

@@ -8,13 +8,14 @@ from whydl.provenance.families import Families
 from whydl.provenance.given import Given
 from whydl.provenance.grammar import Grammar
 from whydl.provenance.minimal import avoid, instances_over, shrink
-from whydl.provenance.proofs import Reader, Stream, Trees
+from whydl.provenance.proofs import Reader, Stream
 from whydl.provenance.pruning import without_circular_options
 from whydl.provenance.sources import Source
 from whydl.provenance.structure import repeating_components, shape_of
 from whydl.provenance.variations import vary
 from whydl.provenance.window import Window
 from whydl.provenance.work import Steps, Work
+from whydl.values import Trees
 
 _SPARE_STEPS = 1000
 _BOUND_STEPS = 100_000

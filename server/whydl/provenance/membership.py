@@ -5,11 +5,12 @@ from typing import Literal, NamedTuple
 from whydl.budget import Budget
 from whydl.hypergraph import Hypergraph
 from whydl.provenance.grammar import ROOT, Grammar
-from whydl.provenance.proofs import ProofNode, Trees, build_proof
+from whydl.provenance.proofs import ProofNode, build_proof
 from whydl.provenance.sources import ByDepth, Source
 from whydl.provenance.structure import repeating_components, shape_of
 from whydl.provenance.window import Window
 from whydl.provenance.work import Steps, Work
+from whydl.values import Trees
 
 
 class Membership(NamedTuple):

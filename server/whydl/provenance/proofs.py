@@ -1,9 +1,7 @@
 """Proofs, and the supports that they prove."""
 
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeVar
-
-Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
+from typing import NamedTuple, TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
 

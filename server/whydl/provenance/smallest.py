@@ -17,12 +17,13 @@ from whydl.provenance.given import Given
 from whydl.provenance.grammar import ROOT, UNKNOWN, Grammar, size_of
 from whydl.provenance.landmarks import disjoint_landmarks
 from whydl.provenance.minimal import instances_over, shrink
-from whydl.provenance.proofs import Found, Reader, Stream, Trees
+from whydl.provenance.proofs import Found, Reader, Stream
 from whydl.provenance.pruning import without_circular_options
 from whydl.provenance.sources import Horizon, Source
 from whydl.provenance.structure import repeating_components, shape_of
 from whydl.provenance.window import Window, whole_closure
 from whydl.provenance.work import Steps
+from whydl.values import Trees
 
 _FIRST_HORIZON = 2000
 _WIDE_HORIZON = 100_000

@@ -1,52 +1,10 @@
 """The shape of a grammar: its cycles, and the nodes that one tree can hold twice."""
 
-from collections.abc import Callable, Iterable
-
+from whydl.cycles import strong_components
 from whydl.provenance.grammar import ROOT, Grammar
 from whydl.provenance.work import Steps
 
 _MOST_BITS = 1 << 30
-
-
-def strong_components(
-    roots: Iterable[int], successors: Callable[[int], Iterable[int]]
-) -> Steps[list[list[int]]]:
-    """The components below `roots`, each after those that it reaches (Tarjan, 1972)."""
-    components: list[list[int]] = []
-    low: dict[int, int] = {}  # a place on `pending`, or `finished`
-    finished = 1 << 62
-    pending: list[int] = []
-    for root in roots:
-        if root in low:
-            continue
-        low[root] = 0
-        pending.append(root)
-        path = [(root, 0, iter(successors(root)))]
-        while path:
-            node, place, rest = path[-1]
-            least = low[node]
-            for child in rest:
-                if child not in low:
-                    low[node], low[child] = least, len(pending)
-                    path.append((child, len(pending), iter(successors(child))))
-                    pending.append(child)
-                    break
-                if low[child] < least:
-                    least = low[child]
-            else:
-                path.pop()
-                if least == place:
-                    components.append(pending[place:])
-                    del pending[place:]
-                    for member in components[-1]:
-                        low[member] = finished
-                else:
-                    low[node] = least
-                    parent = path[-1][0]
-                    low[parent] = min(low[parent], least)
-                if not node & 15:
-                    yield None
-    return components
 
 
 class Shape:

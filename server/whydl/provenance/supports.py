@@ -6,9 +6,10 @@ from whydl.budget import Budget
 from whydl.hypergraph import Hypergraph
 from whydl.provenance.enumeration import all_supports
 from whydl.provenance.given import Given
-from whydl.provenance.proofs import Found, Stream, Trees
+from whydl.provenance.proofs import Found, Stream
 from whydl.provenance.sources import ByDepth, Source, least_depth
 from whydl.provenance.work import Work
+from whydl.values import Trees
 
 
 class Supports:

@@ -9,10 +9,9 @@ from whydl.rewrite.rules import check_size, rules_of
 from whydl.rewrite.sql import as_sql
 from whydl.rewrite.text import as_text
 from whydl.rewrite.unfolding import Disjunction, unfold
+from whydl.values import TREES
 
 __all__ = ["Formula", "rewrite"]
-
-_CLASSES = ("unambiguous", "any", "non-recursive", "minimal-depth")
 
 
 class Formula:
@@ -38,8 +37,8 @@ class Formula:
 
 def rewrite(program: Program, relation: str, trees: str = "unambiguous") -> Formula:
     """The formula for one relation and class of proof tree. A refusal raises `WhydlError`."""
-    if trees not in _CLASSES:
-        raise ValueError(f"trees must be one of {', '.join(_CLASSES)}, not {trees!r}")
+    if trees not in TREES:
+        raise ValueError(f"trees must be one of {', '.join(TREES)}, not {trees!r}")
     rules = rules_of(program, relation)
     check_size(rules, trees)
     return Formula(unfold(rules, trees))

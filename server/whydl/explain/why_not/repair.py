@@ -243,7 +243,7 @@ class Repairer:
     def _works(self, relation: str, repair: Repair) -> bool:
         """Whether the program derives the repaired fact once its facts are added."""
         database, budget = self._database, self._closest.budget
-        if any(name in database.conditioning(relation) for name, _ in repair.added):
+        if not database.conditioning(relation).isdisjoint(name for name, _ in repair.added):
             variant = Variant(database, repair.added, ())
             try:
                 variant.require([relation], budget)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from whydl.budget import Budget, Stopped
 from whydl.explain.explanation import Explanation
 from whydl.lsp.messages import Glimpse, Options, Preview
-from whydl.lsp.worker.writing import blockers, shorten
+from whydl.lsp.worker.writing import blockers
 from whydl.problems import WhydlError
 from whydl.render import text
 from whydl.render.page import Page
@@ -29,7 +29,7 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\S')
 
 
 def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
-    shorten(budget, _HOVER_SECONDS)
+    budget.shorten(_HOVER_SECONDS)
     answers = desk.answers(question, budget)
     is_ground = desk.model.is_ground(answers.query)
     if not answers:
@@ -51,7 +51,7 @@ def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
 
 
 def measure(desk: "Desk", relation: str, budget: Budget) -> int:
-    shorten(budget, _HOVER_SECONDS)
+    budget.shorten(_HOVER_SECONDS)
     return len(desk.answers(relation, budget))
 
 

@@ -1,8 +1,8 @@
 """The text of the pages, and the proof graphs."""
 
 import os
-import time
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, cast
 
 from whydl.budget import Budget
@@ -61,21 +61,13 @@ def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Conte
 
 def extend(search: Explanation, limit: int, budget: Budget) -> Explanation:
     """Carry a search on towards `limit` supports."""
-    deadline = budget.deadline
-    if search.smallest:
-        shorten(budget, _SECONDS_TO_PROVE_SMALLEST)
-    if len(search.supports) < limit:
-        search.more(1, budget)
-    if len(search.supports) < limit and not search.stopped:
-        shorten(budget, _SECONDS_FOR_THE_REST)
-        search.more(limit - len(search.supports), budget)
-    budget.deadline = deadline
+    with budget.within(_SECONDS_TO_PROVE_SMALLEST) if search.smallest else nullcontext():
+        if len(search.supports) < limit:
+            search.more(1, budget)
+        if len(search.supports) < limit and not search.stopped:
+            with budget.within(_SECONDS_FOR_THE_REST):
+                search.more(limit - len(search.supports), budget)
     return search
-
-
-def shorten(budget: Budget, seconds: float) -> None:
-    soon = time.monotonic() + seconds
-    budget.deadline = soon if budget.deadline is None else min(soon, budget.deadline)
 
 
 def _next_limit(shown: int) -> int:
@@ -106,12 +98,10 @@ def _explain_answers(desk: "Desk", query: str, options: Options, budget: Budget)
     shown, around, where = _window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
     page.comment(f"{answers.query.text} has {count(len(answers), 'answer')}{where}.")
     searches = [desk.search(fact, options, budget) for fact in answers[shown]]
-    deadline = budget.deadline
     for search in searches:
-        shorten(budget, _SECONDS_FOR_THE_REST / 3)
         page.add()
-        text.explanation_page(page, extend(search, options.limit // 3, budget))
-        budget.deadline = deadline
+        with budget.within(_SECONDS_FOR_THE_REST / 3):
+            text.explanation_page(page, extend(search, options.limit // 3, budget))
     more = None if all(search.complete for search in searches) else _next_limit(options.limit)
     return _content(page)._replace(holds=True, more=more, **around)
 
