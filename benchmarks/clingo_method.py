@@ -7,7 +7,7 @@ import time
 
 import clingo
 
-from whydl.budget import Stopped
+from whydl.base.budget import Stopped
 
 
 def supports(closure, goal, budget):

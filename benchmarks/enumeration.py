@@ -98,7 +98,7 @@ def _with_whydl(model, fact, plan):
 
 def _with_peer(method, model, fact, plan):
     from benchmarks.paper_method import downward_closure
-    from whydl.budget import Budget, Stopped
+    from whydl.base.budget import Budget, Stopped
 
     goal = model.fact_number(fact)
     _forget_instances(model)

@@ -24,7 +24,7 @@ from pathlib import Path
 import psutil
 
 import whydl
-from whydl.budget import Budget, Stopped
+from whydl.base.budget import Budget, Stopped
 
 ROOT = Path(__file__).parent.parent
 SCENARIOS = Path(os.environ.get("WHYDL_SCENARIOS", ROOT.parent / "shared" / "scenarios"))

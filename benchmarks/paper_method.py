@@ -15,7 +15,7 @@ from itertools import count
 
 from pysat.solvers import Glucose42
 
-from whydl.budget import Stopped
+from whydl.base.budget import Stopped
 
 # These keep a baseline within a few gigabytes.
 MAX_INSTANCES = 3_000_000

@@ -7,8 +7,17 @@ import math
 import re
 import struct
 
-from whydl.program.core import Aggregate, Atom, Call, Comparison, Constant, Negation, Range, Record
-from whydl.values import Branch
+from whydl.base.values import Branch
+from whydl.program.ir.core import (
+    Aggregate,
+    Atom,
+    Call,
+    Comparison,
+    Constant,
+    Negation,
+    Range,
+    Record,
+)
 
 
 class Unbound(Exception):

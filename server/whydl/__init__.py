@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from whydl.api import Model, load, loads
-    from whydl.budget import Budget, Stopped
+    from whydl.base.budget import Budget, Stopped
+    from whydl.base.values import Branch
     from whydl.explain.answers import Answers
     from whydl.explain.explanation import Explanation
     from whydl.problems import Problem, Span, WhydlError
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
         Support,
         WhyNot,
     )
-    from whydl.values import Branch
 
 __version__ = "0.1.0"
 
@@ -64,7 +64,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for module in ("problems", "budget", "values", "results", "api"):
+            for module in ("problems", "base.budget", "base.values", "results", "api"):
                 if hasattr(found := import_module(f"whydl.{module}"), name):
                     return getattr(found, name)
         raise AttributeError(f"module 'whydl' has no attribute {name!r}")

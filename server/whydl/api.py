@@ -4,23 +4,23 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, get_args
 
-from whydl.budget import Budget
+from whydl.base.budget import Budget
+from whydl.base.interning import Interner
+from whydl.base.values import TREES, Dialect
 from whydl.engine.database import Database
-from whydl.engine.graph import Graph
-from whydl.engine.inputs import Facts, Inputs, Reader
-from whydl.engine.terms import variables
+from whydl.engine.expressions.evaluate import variables
+from whydl.engine.input_facts import Facts, Inputs, Reader
+from whydl.engine.tracing.hypergraph import Graph
 from whydl.explain.answers import Answers
-from whydl.explain.describing import Describer
+from whydl.explain.describer import Describer
 from whydl.explain.explanation import Explanation, Method
-from whydl.interning import Interner
 from whydl.problems import Problem, WhydlError, errors, nearest
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.program import load_program, parse_facts, parse_query
-from whydl.program.core import Atom, Program, Query, Relation, Wildcard
+from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
 from whydl.provenance import Trees
 from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
-from whydl.values import TREES, Dialect
 
 if TYPE_CHECKING:
     from whydl.rewrite import Formula

@@ -9,7 +9,7 @@ from benchmarks import clingo_method, enumeration, paper_method, processes, rati
 from benchmarks.data_sets import DataSet
 from benchmarks.processes import Failure, Run
 from tests import proof_oracle
-from whydl.budget import Budget
+from whydl.base.budget import Budget
 
 PLAN = enumeration.Plan(answers=3, timeout=30, peers=("paper", "clingo"))
 

@@ -2,8 +2,11 @@ import pytest
 
 import whydl
 from tests.random_programs import RandomProgram, facts_of, pair
-from whydl.budget import Budget
-from whydl.engine import derivations, fixpoint, index, probing, table
+from whydl.base.budget import Budget
+from whydl.engine.fixpoint import seminaive
+from whydl.engine.join import atom_lookup
+from whydl.engine.storage import sorted_index, table
+from whydl.engine.tracing import rule_instances
 
 EVERYTHING = ("comparisons", "arithmetic", "negation", "aggregates")
 
@@ -12,12 +15,12 @@ EVERYTHING = ("comparisons", "arithmetic", "negation", "aggregates")
 def as_if_large(monkeypatch):
     """Shrink the thresholds, so that small programs take the paths of large ones."""
     for module, name, value in [
-        (index, "CHUNK", 7),
-        (probing, "CHUNK", 7),
-        (probing, "_FEW_ROWS", -1000),
+        (sorted_index, "CHUNK", 7),
+        (atom_lookup, "CHUNK", 7),
+        (atom_lookup, "_FEW_ROWS", -1000),
         (table, "_FEW_PAIRS", 4),
         (table, "_ROWS_PER_CALL", 1),
-        (fixpoint, "_SMALL_DELTA", 2),
+        (seminaive, "_SMALL_DELTA", 2),
     ]:
         monkeypatch.setattr(module, name, value)
 
@@ -63,7 +66,7 @@ def test_chunks_indexes_and_join_orders(seed, as_if_large):
 
 @pytest.mark.parametrize("seed", range(300, 320))
 def test_streamed_instances(seed, monkeypatch):
-    monkeypatch.setattr(derivations, "MOST_LISTED", 2)
+    monkeypatch.setattr(rule_instances, "MOST_LISTED", 2)
     check(RandomProgram(seed, EVERYTHING), "souffle")
 
 
@@ -80,6 +83,6 @@ def test_rows_too_wide_for_one_key(seed, dialect, as_if_large):
 @pytest.mark.parametrize("dialect", ["souffle", "textbook"])
 @pytest.mark.parametrize("seed", range(500, 540))
 def test_rounds_run_as_plain_loops(seed, dialect, monkeypatch):
-    monkeypatch.setattr(fixpoint, "_ROUNDS_BETWEEN_DECISIONS", 1)
-    monkeypatch.setattr(fixpoint.Fixpoint, "_has_paid_for", lambda *_: True)
+    monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
+    monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
     check(RandomProgram(seed, EVERYTHING[:3], domain=6, density=0.15), dialect)

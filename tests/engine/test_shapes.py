@@ -9,7 +9,7 @@ import pytest
 import whydl
 from tests.proof_oracle import check_proof, least_depths
 from tests.random_programs import pair, plain_proof
-from whydl.budget import Budget
+from whydl.base.budget import Budget
 
 
 def values(model, question):

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from whydl.budget import Budget
+from whydl.base.budget import Budget
+from whydl.base.interning import Interner
 from whydl.facts import Source, read_source
-from whydl.interning import Interner
 from whydl.problems import Span
-from whydl.program.core import Directive, Program, Relation, Type
+from whydl.program.ir.core import Directive, Program, Relation, Type
 
 DIRECTIVE = Span.at("main.dl", 2, 1, 6)
 

@@ -3,8 +3,8 @@
 import random
 
 from tests import proof_oracle
-from whydl.budget import Budget, Stopped
-from whydl.hypergraph import Instance
+from whydl.base.budget import Budget, Stopped
+from whydl.base.hypergraph import Instance
 from whydl.provenance import Supports
 
 

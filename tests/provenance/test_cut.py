@@ -6,8 +6,9 @@ import pytest
 
 from tests import proof_oracle
 from tests.provenance.graphs import Countdown, Graph, random_graph, reachability
-from whydl.budget import Budget, Stopped
-from whydl.provenance import cut, find_cut
+from whydl.base.budget import Budget, Stopped
+from whydl.provenance import find_cut
+from whydl.provenance.cuts import search
 
 
 def anything(fact):
@@ -17,10 +18,10 @@ def anything(fact):
 @pytest.fixture(params=["whole horizon", "whole window", "neither"])
 def reach(request, monkeypatch):
     if request.param != "whole horizon":
-        monkeypatch.setattr(cut, "_FIRST_HORIZON", 1)
-        monkeypatch.setattr(cut, "_HORIZON", 4)
+        monkeypatch.setattr(search, "_FIRST_HORIZON", 1)
+        monkeypatch.setattr(search, "_HORIZON", 4)
     if request.param == "neither":
-        monkeypatch.setattr(cut, "_FIRST_WINDOW", 0)
+        monkeypatch.setattr(search, "_FIRST_WINDOW", 0)
 
 
 def check(graph, goal, removable):

@@ -5,7 +5,7 @@ import pytest
 from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import reachability
-from whydl.budget import Budget
+from whydl.base.budget import Budget
 from whydl.provenance import Supports, find_cut, is_support
 
 

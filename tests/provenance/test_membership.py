@@ -8,7 +8,7 @@ import pytest
 from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Graph, random_graph
-from whydl.budget import Budget
+from whydl.base.budget import Budget
 from whydl.provenance import is_support
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import whydl
 from tests.scenarios import SCENARIOS, expected, needs_scenarios, program_of
-from whydl.budget import Budget
+from whydl.base.budget import Budget
 from whydl.provenance import Supports
 
 pytestmark = needs_scenarios

@@ -10,7 +10,7 @@ import pytest
 from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Countdown, Graph, checked_supports, random_graph
-from whydl.budget import Budget, Stopped
+from whydl.base.budget import Budget, Stopped
 from whydl.provenance import Supports, is_support
 
 OPTIONS = [{}, {"method": "sat"}, {"minimal": True}, {"smallest": True}]

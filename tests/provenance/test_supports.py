@@ -11,8 +11,11 @@ from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Graph, checked_supports, random_graph, reachability
 from tests.scenarios import ROOT
-from whydl.budget import Budget
-from whydl.provenance import Supports, acyclicity, enumeration, smallest
+from whydl.base.budget import Budget
+from whydl.provenance import Supports
+from whydl.provenance.sat import acyclicity
+from whydl.provenance.smallest import search
+from whydl.provenance.supports import strategy
 
 
 def check(seed, trees, minimal=False, **options):
@@ -36,8 +39,8 @@ def test_supports_agree_with_brute_force(trees, method, minimal):
 @pytest.mark.parametrize("minimal", [False, True])
 @pytest.mark.parametrize("horizon", [1, 1000])
 def test_smallest_orders_all_supports_by_size(trees, method, minimal, horizon, monkeypatch):
-    monkeypatch.setattr(smallest, "_FIRST_HORIZON", horizon)
-    monkeypatch.setattr(smallest, "_WIDE_HORIZON", 4)
+    monkeypatch.setattr(search, "_FIRST_HORIZON", horizon)
+    monkeypatch.setattr(search, "_WIDE_HORIZON", 4)
     for seed in range(200, 280):
         sizes = check(seed, trees, minimal, method=method, smallest=True)
         assert sizes == sorted(sizes), seed
@@ -50,9 +53,9 @@ def stalled(*arguments):
 
 @pytest.mark.parametrize("stalling", [1, 2, 3])
 def test_what_follows_a_stalled_shortcut_finds_the_rest(stalling, monkeypatch):
-    monkeypatch.setattr(smallest, "backtrack", stalled)
+    monkeypatch.setattr(search, "backtrack", stalled)
     for shortcut in ["backtrack", "vary", "avoid"][:stalling]:
-        monkeypatch.setattr(enumeration, shortcut, stalled)
+        monkeypatch.setattr(strategy, shortcut, stalled)
     for seed in range(100 * stalling, 100 * stalling + 80):
         for trees in ("unambiguous", "non-recursive"):
             check(seed, trees)

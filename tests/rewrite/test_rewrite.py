@@ -8,10 +8,10 @@ import pytest
 
 import whydl
 from tests.scenarios import ROOT, SCENARIOS, expected, needs_scenarios, program_of
+from whydl.base.values import format_fact
 from whydl.problems import WhydlError
 from whydl.program import load_program
 from whydl.rewrite import rewrite
-from whydl.values import format_fact
 
 CLASSES = ["unambiguous", "any", "non-recursive", "minimal-depth"]
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from whydl import __version__
-from whydl.values import TREES
+from whydl.base.values import TREES
 
 _OVERVIEW = """\
 examples:

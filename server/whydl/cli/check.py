@@ -2,13 +2,13 @@
 
 import os
 
+from whydl.base.interning import Interner
 from whydl.cli.session import BAD_INPUT, NO, Session
-from whydl.engine.inputs import Inputs
+from whydl.engine.input_facts import Inputs
 from whydl.facts import find_sources
-from whydl.interning import Interner
 from whydl.problems import Problem, WhydlError, errors
 from whydl.program import rule_shapes
-from whydl.program.core import Program
+from whydl.program.ir.core import Program
 from whydl.render import objects
 from whydl.render.page import count, printable
 

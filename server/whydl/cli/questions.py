@@ -4,12 +4,12 @@ import sys
 from collections.abc import Iterator, Mapping
 
 from whydl.api import Model
-from whydl.budget import Stopped
+from whydl.base.budget import Stopped
 from whydl.cli.session import NO, Session
 from whydl.explain.explanation import Explanation
 from whydl.problems import QUESTION_FILE, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
-from whydl.program.core import Query
+from whydl.program.ir.core import Query
 from whydl.render import text
 from whydl.render.page import Page, count, printable
 from whydl.results import Fact

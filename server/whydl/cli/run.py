@@ -4,15 +4,15 @@ import sys
 from collections import defaultdict
 
 from whydl.api import Model
+from whydl.base.values import format_fact
 from whydl.cli.questions import queries
 from whydl.cli.session import NO, Session
 from whydl.explain.answers import Answers, sorted_union
 from whydl.facts import check_outputs, format_facts, write_outputs
 from whydl.problems import WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
-from whydl.program.core import Directive, Program, Query
+from whydl.program.ir.core import Directive, Program, Query
 from whydl.render import objects
-from whydl.values import format_fact
 
 
 def run(session: Session) -> None:

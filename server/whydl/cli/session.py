@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from whydl.budget import Budget, Stopped
+from whydl.base.budget import Budget, Stopped
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.program import load_program
-from whydl.program.core import Program
+from whydl.program.ir.core import Program
 from whydl.render.page import printable
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Rules and input facts in, the model out: answers, rounds and rule instances."""
 
-from whydl.engine.processor import import_numpy, keep_freed_memory
+from whydl.engine.numpy_setup import import_numpy, keep_freed_memory
 
 import_numpy()
 keep_freed_memory()

@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from whydl.budget import Budget, Stopped
-from whydl.engine.dependencies import atoms, judged, reachable
-from whydl.engine.equivalence import linear_rules, links_of
-from whydl.engine.fixpoint import Fixpoint, ForwardRule
-from whydl.engine.functors import Undefined
-from whydl.engine.inputs import Inputs
-from whydl.engine.join import Join, Sources
-from whydl.engine.rows import distinct
-from whydl.engine.steps import row_name
-from whydl.engine.table import Table
-from whydl.interning import Column, Interner
+from whydl.base.budget import Budget, Stopped
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Kind, Value
+from whydl.engine.expressions.functors import Undefined
+from whydl.engine.fixpoint.seminaive import Fixpoint, ForwardRule
+from whydl.engine.input_facts import Inputs
+from whydl.engine.join.execute import Join, Sources
+from whydl.engine.join.flatten_body import row_name
+from whydl.engine.storage.sort_and_group import distinct
+from whydl.engine.storage.table import Table
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.evaluation import UNDEFINED_VALUE
-from whydl.program.core import Atom, Program, Query, Rule
-from whydl.values import Kind, Value
+from whydl.program.ir.core import Atom, Program, Query, Rule
+from whydl.program.ir.dependencies import atoms, judged, reachable
+from whydl.program.transform.eqrel import linear_rules, links_of
 
 # A fact's number is its relation's number, followed by this many bits for its row.
 ROW_BITS = 32

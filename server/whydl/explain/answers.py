@@ -6,16 +6,16 @@ from typing import overload
 
 import numpy as np
 
-from whydl.budget import Budget
-from whydl.engine.ordering import sorted_columns, value_order
-from whydl.engine.rows import distinct
-from whydl.explain.describing import Describer
-from whydl.interning import Column
+from whydl.base.budget import Budget
+from whydl.base.interning import Column
+from whydl.base.values import quote
+from whydl.engine.expressions.value_order import sorted_columns, value_order
+from whydl.engine.storage.sort_and_group import distinct
+from whydl.explain.describer import Describer
 from whydl.problems import Problem
 from whydl.problems.evaluation import VARIABLE_LIKE_SYMBOL
-from whydl.program.core import Query, Variable
+from whydl.program.ir.core import Query, Variable
 from whydl.results import Fact
-from whydl.values import quote
 
 
 class Answers(Sequence[Fact]):

@@ -12,13 +12,13 @@ from itertools import combinations
 import numpy as np
 
 from whydl import provenance
-from whydl.budget import Budget, Stopped
+from whydl.base.budget import Budget, Stopped
 from whydl.engine.database import Database, Variant
-from whydl.engine.dependencies import reachable
-from whydl.explain.describing import Describer
+from whydl.explain.describer import Describer
 from whydl.problems import WhydlError
-from whydl.program import walking
-from whydl.program.core import Aggregate
+from whydl.program.ir import visit
+from whydl.program.ir.core import Aggregate
+from whydl.program.ir.dependencies import reachable
 from whydl.results import Cut
 
 # Trying sets one by one ends after this many evaluations, or as many as derive this many facts.
@@ -89,7 +89,7 @@ def _can_falsify_a_condition(database: Database, relation: str, removable: set[s
     """It takes an aggregate over removable facts, or a negation of what their removal can add."""
     for name in reachable([relation], database.children):
         for number in database.rules_of[name]:
-            for atom, within in walking.atoms(database.rules[number].body):
+            for atom, within in visit.atoms(database.rules[number].body):
                 if isinstance(within, Aggregate):
                     if removable.intersection(reachable([atom.relation], database.reads)):
                         return True

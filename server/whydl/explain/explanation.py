@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Literal
 
 from whydl import provenance
-from whydl.budget import Budget, Stopped
-from whydl.explain.describing import Describer
+from whydl.base.budget import Budget, Stopped
+from whydl.explain.describer import Describer
 from whydl.provenance import Trees
 from whydl.results import Fact, NearMiss, Support
 

@@ -3,11 +3,11 @@
 import re
 from contextlib import suppress
 
-from whydl.budget import Budget
-from whydl.explain.describing import Describer
+from whydl.base.budget import Budget
+from whydl.base.values import Kind
+from whydl.explain.describer import Describer
 from whydl.explain.near_misses import NearMisses
 from whydl.results import Fact
-from whydl.values import Kind
 
 _ATOM = re.compile(r"\s*(?:\?-)?\s*([\w.?]+)\s*\((.*)\)\s*[.?]?\s*", re.DOTALL)
 _ARGUMENT = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|[“‘`]([^”’`]*)[”’`]|([^,]*?))\s*,""")

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from whydl import provenance
-from whydl.budget import Budget, Stopped
-from whydl.explain.describing import Describer
+from whydl.base.budget import Budget, Stopped
+from whydl.explain.describer import Describer
 from whydl.results import Fact, Membership
 
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from whydl.engine.rows import group
-from whydl.explain.describing import Describer, Pattern
-from whydl.interning import Column
+from whydl.base.interning import Column
+from whydl.base.values import Value
+from whydl.engine.storage.sort_and_group import group
+from whydl.explain.describer import Describer, Pattern
 from whydl.results import NearMiss
-from whydl.values import Value
 
 _QUOTES = "\"'`‘’“”"
 _MOST_VALUES_COMPARED = 200_000

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING
 from whydl.facts.sources import Source, find_sources, relation_of_file
 
 if TYPE_CHECKING:
-    from whydl.facts.encoding import encode_rows, encode_value
-    from whydl.facts.formatting import format_facts
-    from whydl.facts.outputs import check_outputs, write_outputs
-    from whydl.facts.reader import read_source
-    from whydl.facts.rows import Rows
+    from whydl.facts.reading.from_python import encode_rows, encode_value
+    from whydl.facts.reading.reader import read_source
+    from whydl.facts.reading.rows import Rows
+    from whydl.facts.writing.formatting import format_facts
+    from whydl.facts.writing.outputs import check_outputs, write_outputs
 else:
     # These need NumPy, which the language server's own process does without.
     _HOMES = {
-        "Rows": "rows",
-        "check_outputs": "outputs",
-        "encode_rows": "encoding",
-        "encode_value": "encoding",
-        "format_facts": "formatting",
-        "read_source": "reader",
-        "write_outputs": "outputs",
+        "Rows": "reading.rows",
+        "check_outputs": "writing.outputs",
+        "encode_rows": "reading.from_python",
+        "encode_value": "reading.from_python",
+        "format_facts": "writing.formatting",
+        "read_source": "reading.reader",
+        "write_outputs": "writing.outputs",
     }
 
     def __getattr__(name):

@@ -11,7 +11,7 @@ from whydl.facts.parameters import check_parameters, file_name
 from whydl.problems import Fix, Problem, Span, errors, nearest
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import EMPTY_RELATION
-from whydl.program.core import Directive, Program
+from whydl.program.ir.core import Directive, Program
 
 _EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
 _FEW_NAMES = 100

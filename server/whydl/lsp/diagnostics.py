@@ -8,9 +8,9 @@ from pathlib import Path
 
 from lsprotocol import types
 
-from whydl.lsp.positions import Lines
-from whydl.lsp.session import Session
-from whydl.lsp.workspace import Workspace
+from whydl.lsp.client.positions import Lines
+from whydl.lsp.state.program_session import Session
+from whydl.lsp.state.workspace import Workspace
 from whydl.problems import Problem, Span
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.program import rule_shapes

@@ -7,10 +7,17 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 from pygls.protocol import LanguageServerProtocol, lsp_method
 
-from whydl.lsp import actions, commands, everyday, hover, lenses, links
+from whydl.lsp.features import (
+    code_action,
+    code_lens,
+    execute_command,
+    hover,
+    page_links,
+    registration,
+)
 from whydl.lsp.lifecycle import Lifecycle
-from whydl.lsp.pages import SCHEME
 from whydl.lsp.server import Server
+from whydl.lsp.state.result_documents import SCHEME
 
 
 class _Protocol(LanguageServerProtocol):
@@ -21,7 +28,9 @@ class _Protocol(LanguageServerProtocol):
         """Adds the capabilities that pygls does not know of."""
         result = yield from super().lsp_initialize(params)
         server, capabilities = cast(Server, self._server), result.capabilities
-        capabilities.execute_command_provider = types.ExecuteCommandOptions(list(commands.COMMANDS))
+        capabilities.execute_command_provider = types.ExecuteCommandOptions(
+            list(execute_command.COMMANDS)
+        )
         dynamic = server.supports("workspace.text_document_content.dynamic_registration")
         if server.pages.virtual and not dynamic and capabilities.workspace:
             content = types.TextDocumentContentOptions([SCHEME])
@@ -31,13 +40,13 @@ class _Protocol(LanguageServerProtocol):
     @lsp_method(types.WORKSPACE_EXECUTE_COMMAND)
     async def lsp_workspace__execute_command(self, params: types.ExecuteCommandParams) -> Any:  # type: ignore[override]
         """Unlike pygls's own, this one stops the command when the request is cancelled."""
-        return await commands.execute(cast(Server, self._server), params)
+        return await execute_command.execute(cast(Server, self._server), params)
 
 
 def create_server() -> Server:
     server = Server(_Protocol)
     Lifecycle(server).register()
-    everyday.register(server)
+    registration.register(server)
 
     @server.feature(types.TEXT_DOCUMENT_HOVER)
     async def _hover(params: types.HoverParams) -> types.Hover | None:
@@ -45,27 +54,27 @@ def create_server() -> Server:
 
     @server.feature(types.TEXT_DOCUMENT_CODE_LENS)
     async def _code_lens(params: types.CodeLensParams) -> list[types.CodeLens]:
-        return await lenses.lenses(server, params)
+        return await code_lens.lenses(server, params)
 
     @server.feature(types.TEXT_DOCUMENT_CODE_ACTION)
     async def _code_action(
         params: types.CodeActionParams,
     ) -> list[types.CodeAction | types.Command]:
-        questions = await actions.questions(server, params)
-        return [*await everyday.quick_fixes(server, params), *questions]
+        questions = await code_action.questions(server, params)
+        return [*await registration.quick_fixes(server, params), *questions]
 
     @server.feature(types.TEXT_DOCUMENT_DOCUMENT_LINK)
     async def _document_link(params: types.DocumentLinkParams) -> list[types.DocumentLink]:
         if page := server.pages.find(params.text_document.uri):
-            return await links.page_links(server, page)
-        return await everyday.document_links(server, params)
+            return await page_links.page_links(server, page)
+        return await registration.document_links(server, params)
 
     @server.feature(types.TEXT_DOCUMENT_DEFINITION)
     async def _definition(params: types.DefinitionParams) -> list[types.Location] | None:
         if page := server.pages.find(params.text_document.uri):
-            location = await links.page_definition(server, page, params.position)
+            location = await page_links.page_definition(server, page, params.position)
             return [location] if location else None
-        return await everyday.definition(server, params)
+        return await registration.definition(server, params)
 
     @server.feature(types.WORKSPACE_TEXT_DOCUMENT_CONTENT)
     async def _content(params: types.TextDocumentContentParams) -> types.TextDocumentContentResult:

@@ -7,11 +7,11 @@ from contextlib import suppress
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from whydl.lsp.pages import SCHEME
-from whydl.lsp.positions import path_of, uri_of
+from whydl.lsp.client.positions import path_of, uri_of
+from whydl.lsp.client.settings import read_settings, section
 from whydl.lsp.server import Server
-from whydl.lsp.settings import read_settings, section
-from whydl.lsp.workspace import FACT_SUFFIXES
+from whydl.lsp.state.result_documents import SCHEME
+from whydl.lsp.state.workspace import FACT_SUFFIXES
 
 _SECONDS_FOR_SETTINGS = 2.0
 

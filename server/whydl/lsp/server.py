@@ -16,13 +16,13 @@ from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol
 
 from whydl import __version__
-from whydl.lsp.capabilities import capability
+from whydl.lsp.client.capabilities import capability
 from whydl.lsp.diagnostics import diagnostics_by_file, for_editor, problems_of
-from whydl.lsp.includes import PROGRAM_SUFFIXES
-from whydl.lsp.pages import Page, Pages
-from whydl.lsp.process import Workers
-from whydl.lsp.session import Session
-from whydl.lsp.workspace import FACT_SUFFIXES, Workspace, identity
+from whydl.lsp.state.include_index import PROGRAM_SUFFIXES
+from whydl.lsp.state.program_session import Session
+from whydl.lsp.state.result_documents import Page, Pages
+from whydl.lsp.state.workspace import FACT_SUFFIXES, Workspace, identity
+from whydl.lsp.worker.pool import Workers
 
 # A burst of edits is checked once. Files are polled, since many clients do not watch them.
 _SECONDS_AFTER_AN_EDIT = 0.02

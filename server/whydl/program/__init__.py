@@ -25,14 +25,14 @@ errors or refused features, and in components that are never instantiated. A pla
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from whydl.program.check.stratification import dependencies
 from whydl.program.loading import load_program
 from whydl.program.questions import parse_facts, parse_query
-from whydl.program.strata import dependencies
 
 if TYPE_CHECKING:
-    from whydl.program.analysis import Analysis, AtomSite, Entry, analyse
-    from whydl.program.occurrences import Occurrence
-    from whydl.program.shapes import QueryClass, query_class, rule_shapes
+    from whydl.program.check.recursion_class import QueryClass, query_class, rule_shapes
+    from whydl.program.ide.analysis import Analysis, AtomSite, Entry, analyse
+    from whydl.program.ide.occurrences import Occurrence
 
 __all__ = [
     "Analysis",
@@ -51,8 +51,8 @@ __all__ = [
 
 # What a run from the command line does not need is imported on first use.
 _LAZY = {
-    **dict.fromkeys(["Analysis", "AtomSite", "Entry", "Occurrence", "analyse"], "analysis"),
-    **dict.fromkeys(["QueryClass", "query_class", "rule_shapes"], "shapes"),
+    **dict.fromkeys(["Analysis", "AtomSite", "Entry", "Occurrence", "analyse"], "ide.analysis"),
+    **dict.fromkeys(["QueryClass", "query_class", "rule_shapes"], "check.recursion_class"),
 }
 
 

@@ -5,22 +5,22 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
+from whydl.base.values import Dialect, format_atom
 from whydl.problems import Problem
 from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT
-from whydl.program import core
-from whydl.program.clauses import Context, as_query, lower_clause, query_text
-from whydl.program.components import Components, Scope
-from whydl.program.declarations import Columns, Declarations, equivalence_rules
-from whydl.program.ground import FactReader
-from whydl.program.strata import stratify
-from whydl.program.walking import atoms, mover, variables
+from whydl.program.check.stratification import stratify
+from whydl.program.ir import core
+from whydl.program.ir.visit import atoms, mover, variables
+from whydl.program.lower.bulk_facts import FactReader
+from whydl.program.lower.clause import Context, as_query, lower_clause, query_text
+from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.declarations import Columns, Declarations, equivalence_rules
 from whydl.syntax import limits, tree
 from whydl.syntax.parser import Chunk
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import Reader, Source
 from whydl.syntax.statements import parse_facts_run, parse_source
 from whydl.syntax.tree import Fault, Statement
-from whydl.values import Dialect, format_atom
 
 _PROGRAMS_REMEMBERED = 8
 _LARGEST_REMEMBERED = 4_000_000
@@ -158,7 +158,7 @@ class _Loader:
         relations, rules, facts = declared.relations, self.rules, self.facts
         gone: set[str] = set()
         if context.inline:
-            from whydl.program.inlining import inline_unsafe
+            from whydl.program.transform.inline import inline_unsafe
 
             rules, gone = inline_unsafe(rules, facts, relations, context.inline, self.problems)
         if gone:
@@ -279,7 +279,7 @@ class _Loader:
                 fault = declared.unknown_relation(atom.name, scope)
                 problem = self.source.problem(fault, statement.base)
                 if len(self.problems) < _MOST_FIXES and fault.fix is None:
-                    from whydl.program.fixes import declaration_fix
+                    from whydl.program.resolve.declaration_fix import declaration_fix
 
                     fix = declaration_fix(atom, statement, scope, declared)
                     problem = problem._replace(fix=fix)

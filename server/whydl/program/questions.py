@@ -1,21 +1,21 @@
 """Queries and ground facts that come from outside a program, checked against it."""
 
+from whydl.base.decoding import normalise
 from whydl.problems import QUESTION_FILE, Problem, Span, WhydlError, errors
 from whydl.problems.language import SYNTAX, UNKNOWN_RELATION, UNSUPPORTED
-from whydl.program import core
-from whydl.program.clauses import Context, as_query, lower_clause, query_text
-from whydl.program.components import TOP
-from whydl.program.ground import FactReader
+from whydl.program.ir import core
 from whydl.program.loading import paused_collector
-from whydl.program.naming import unknown
-from whydl.program.types import Types
+from whydl.program.lower.bulk_facts import FactReader
+from whydl.program.lower.clause import Context, as_query, lower_clause, query_text
+from whydl.program.resolve.components import TOP
+from whydl.program.resolve.declared_types import Types
+from whydl.program.resolve.unknown_names import unknown
 from whydl.syntax import tree
 from whydl.syntax.parser import parse_question
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import File, Source
 from whydl.syntax.statements import parse_facts_run, parse_source
 from whydl.syntax.tree import Fault, Statement
-from whydl.text import normalise
 
 # The file that the spans of a typed question name.
 

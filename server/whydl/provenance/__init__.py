@@ -1,11 +1,11 @@
 """Proofs, supports and cuts, over any hypergraph of facts and rule instances."""
 
-from whydl.provenance.cut import Cut, find_cut
-from whydl.provenance.membership import Membership, is_support
-from whydl.provenance.proofs import Found, ProofNode
-from whydl.provenance.supports import Supports
-from whydl.provenance.work import Statistics
-from whydl.values import Trees
+from whydl.base.values import Trees
+from whydl.provenance.cuts.search import Cut, find_cut
+from whydl.provenance.membership.decide import Membership, is_support
+from whydl.provenance.proof import Found, ProofNode
+from whydl.provenance.resumable import Statistics
+from whydl.provenance.support_iterator import Supports
 
 __all__ = [
     "Cut",

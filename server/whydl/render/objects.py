@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from whydl.base.values import Branch, Value, format_value
 from whydl.problems import Problem
 from whydl.render.text import CONDITIONS_NOTE, membership_sentence
 from whydl.results import (
@@ -21,7 +22,6 @@ from whydl.results import (
     ProofNode,
     WhyNot,
 )
-from whydl.values import Branch, Value, format_value
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Mapping
 
+from whydl.base.decoding import decode
 from whydl.problems import Problem, Span
 from whydl.render.page import printable
-from whydl.text import decode
 
 _WIDTH = 120
 _LARGEST_FILE_QUOTED = 32 << 20

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from whydl.base.values import format_value
 from whydl.render.page import Missing, Page, Part, Row, count, is_written, remarks
 from whydl.render.text import add_near_misses
 from whydl.results import Attempt, Finding, WhyNot
-from whydl.values import format_value
 
 _SIGNS = {"holds": "✓ ", "open": "? "}
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from whydl.values import Value
+from whydl.base.values import Value
 
 
 class Location(NamedTuple):

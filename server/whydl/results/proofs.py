@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, TypeVar
 
+from whydl.base.values import Value
 from whydl.results.facts import Fact, Location
-from whydl.values import Value
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from whydl.budget import Stopped
+from whydl.base.budget import Stopped
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Condition, Proof
 

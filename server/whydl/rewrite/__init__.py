@@ -4,12 +4,12 @@ After Calautti, Livshits, Pieris and Schneider, "The Complexity of Why-Provenanc
 Queries", but with one disjunct per unfolding of the rules, not per pattern of equalities.
 """
 
-from whydl.program.core import Program
+from whydl.base.values import TREES
+from whydl.program.ir.core import Program
 from whydl.rewrite.rules import check_size, rules_of
 from whydl.rewrite.sql import as_sql
 from whydl.rewrite.text import as_text
 from whydl.rewrite.unfolding import Disjunction, unfold
-from whydl.values import TREES
 
 __all__ = ["Formula", "rewrite"]
 

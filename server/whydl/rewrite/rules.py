@@ -8,7 +8,8 @@ from whydl.problems import Problem, Span, WhydlError, errors, nearest
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.rewriting import FORMULA_TOO_LARGE, NOT_REWRITABLE, RECURSIVE_QUERY
 from whydl.program import query_class
-from whydl.program.core import (
+from whydl.program.check.stratification import show_cycle
+from whydl.program.ir.core import (
     Aggregate,
     Atom,
     Call,
@@ -21,7 +22,6 @@ from whydl.program.core import (
     Rule,
     Term,
 )
-from whydl.program.strata import show_cycle
 
 MAX_SIZE = 20_000
 

@@ -6,7 +6,7 @@ from textwrap import indent
 
 from whydl.problems import WhydlError
 from whydl.problems.rewriting import FORMULA_TOO_LARGE, TABLE_NAME_CLASH
-from whydl.program.core import Constant, Relation
+from whydl.program.ir.core import Constant, Relation
 from whydl.rewrite.unfolding import Disjunction, Equations, Term, Test, Unfolding
 
 MAX_JOINED_TABLES = 64

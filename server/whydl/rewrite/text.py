@@ -4,9 +4,9 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 
-from whydl.program.core import Constant, Relation
+from whydl.base.values import format_atom, format_value, quote
+from whydl.program.ir.core import Constant, Relation
 from whydl.rewrite.unfolding import Disjunction, Equations, Term, Test, Unfolding
-from whydl.values import format_atom, format_value, quote
 
 
 def as_text(formula: Disjunction) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations, product
 from typing import NamedTuple, TypeAlias
 
+from whydl.base.values import Dialect, Kind
 from whydl.problems import Span
-from whydl.program import core
-from whydl.program.core import Comparison, Constant, Relation, Rule, Variable
+from whydl.program.ir import core
+from whydl.program.ir.core import Comparison, Constant, Relation, Rule, Variable
 from whydl.rewrite.rules import Rules, body_atoms
-from whydl.values import Dialect, Kind
 
 # A variable, by its number in one unfolding, or a constant.
 Term: TypeAlias = int | Constant

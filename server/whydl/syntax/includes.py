@@ -4,13 +4,13 @@ import os
 import re
 from collections.abc import Hashable, Sequence
 
+from whydl.base.values import quote
 from whydl.problems import Problem, Span, WhydlError, nearest
 from whydl.problems.language import INCLUDE_CYCLE, MISSING_INCLUDE, PROGRAM_LIMIT
 from whydl.syntax import limits
 from whydl.syntax.lexer import open_comment
 from whydl.syntax.source import File, Piece, Reader, Source, read_file, too_large
 from whydl.syntax.tables import tables
-from whydl.values import quote
 
 
 class Joiner:

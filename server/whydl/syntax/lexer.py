@@ -3,9 +3,9 @@
 import re
 from functools import cache
 
+from whydl.base.values import Dialect
 from whydl.syntax.tables import tables
 from whydl.syntax.tree import Token
-from whydl.values import Dialect
 
 # A directive's keyword needs this after it, or `a.type(x)` would hold one.
 AFTER_DIRECTIVE = r'(?=[\s"]|/[/*]|\Z)'

@@ -2,11 +2,11 @@
 
 import unicodedata
 
+from whydl.base.values import Dialect, quote
 from whydl.problems import nearest
 from whydl.problems.language import SYNTAX, UNSUPPORTED
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Token
-from whydl.values import Dialect, quote
 
 _ANSWER_SET_WORDS = {
     **dict.fromkeys(["#count", "#sum", "#min", "#max", "#times"], "answer-set aggregates"),

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
+from whydl.base.values import Dialect
 from whydl.problems.language import PROGRAM_LIMIT, SYNTAX
 from whydl.syntax import build, limits, tree
 from whydl.syntax.lexer import open_comment, tokenise
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Node, Token
-from whydl.values import Dialect
 
 _QUERY_COMMENTS = ("//?-", "%?-")
 _DOC_COMMENTS = ("///", "/**", "%%")

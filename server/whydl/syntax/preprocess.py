@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
+from whydl.base.values import quote
 from whydl.problems import Span, WhydlError
 from whydl.problems.language import PREPROCESSOR, PREPROCESSOR_WARNING, PROGRAM_LIMIT
 from whydl.syntax.conditions import holds
@@ -11,7 +12,6 @@ from whydl.syntax.includes import Joiner
 from whydl.syntax.macros import Expander, Macro, Word, Words, define, split_words, wrong
 from whydl.syntax.source import File, Piece, Reader, Source
 from whydl.syntax.tree import Fault
-from whydl.values import quote
 
 _STRING = r'"(?:[^"\\\n]++|\\[\s\S])*+"?'
 _BLOCK_COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)"

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from whydl.base.values import Dialect
 from whydl.problems import Problem, WhydlError
 from whydl.syntax.source import File, Reader, Source, detect_dialect, read_file
-from whydl.values import Dialect
 
 # Text with none of these is the same after preprocessing.
 _PREPROCESSED = (

@@ -8,12 +8,12 @@ from itertools import repeat
 from operator import sub
 from typing import NamedTuple, TypeAlias
 
+from whydl.base.decoding import decode, normalise
+from whydl.base.values import Dialect
 from whydl.problems import Fix, Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_ENCODING, PROGRAM_LIMIT, UNREADABLE_PROGRAM
 from whydl.syntax import limits
 from whydl.syntax.tree import Fault
-from whydl.text import decode, normalise
-from whydl.values import Dialect
 
 Reader: TypeAlias = Callable[[str], str | None]
 

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
+from whydl.base.values import Dialect
 from whydl.problems import Problem
 from whydl.problems.language import PROGRAM_LIMIT
 from whydl.syntax import tree
@@ -16,7 +17,6 @@ from whydl.syntax.parser import Chunk, parse_chunk
 from whydl.syntax.source import Source
 from whydl.syntax.tables import tables
 from whydl.syntax.tree import Statement
-from whydl.values import Dialect
 
 _MOST_SYNTAX_ERRORS = 1000
 # How often a chunk may turn out to end inside a name, as in `a. b. c(x)`.

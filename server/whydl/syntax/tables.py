@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from whydl.values import Dialect
+from whydl.base.values import Dialect
 
 END = "$END"
 

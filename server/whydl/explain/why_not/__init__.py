@@ -4,16 +4,16 @@
 missing facts down to the input, and `repair` turns that into input facts to add.
 """
 
-from whydl.budget import Budget
-from whydl.engine.conditions import variable_kinds
-from whydl.engine.terms import variables
+from whydl.base.budget import Budget
+from whydl.engine.expressions.evaluate import variables
+from whydl.engine.tracing.variable_values import variable_kinds
 from whydl.explain.answers import Answers
-from whydl.explain.describing import Describer
+from whydl.explain.describer import Describer
 from whydl.explain.why_not.closest import Closest
 from whydl.explain.why_not.diagnosis import Diagnoser
 from whydl.explain.why_not.findings import describe_attempt
 from whydl.explain.why_not.repair import Repairer
-from whydl.program.core import Atom, Query, Rule, Variable, Wildcard
+from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
 from whydl.results import WhyNot
 
 MOST_DEPTH = 100

@@ -11,26 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from whydl.budget import Budget
-from whydl.engine.bindings import Bindings
-from whydl.engine.conditions import is_glue, single, variable_kinds
-from whydl.engine.functors import Undefined
-from whydl.engine.join import Join, Sources
-from whydl.engine.rows import first_rows
-from whydl.engine.steps import row_name
-from whydl.engine.terms import WILDCARD, evaluate, variables
-from whydl.explain.describing import Describer, Pattern
+from whydl.base.budget import Budget
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.evaluate import WILDCARD, evaluate, variables
+from whydl.engine.expressions.functors import Undefined
+from whydl.engine.join.execute import Join, Sources
+from whydl.engine.join.flatten_body import row_name
+from whydl.engine.storage.sort_and_group import first_rows
+from whydl.engine.tracing.variable_values import is_glue, single, variable_kinds
+from whydl.explain.describer import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
 from whydl.explain.why_not.spelling_out import is_equality, spelt_out
-from whydl.program.core import (
-    Atom,
-    BodyLiteral,
-    Comparison,
-    Rule,
-    Term,
-    Variable,
-)
-from whydl.program.walking import terms_of
+from whydl.program.ir.core import Atom, BodyLiteral, Comparison, Rule, Term, Variable
+from whydl.program.ir.visit import terms_of
 
 # Past this many sets of one size, one set is found greedily.
 _MOST_SETS = 120

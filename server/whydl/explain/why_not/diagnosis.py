@@ -4,9 +4,9 @@ import operator
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from whydl.explain.describing import Pattern
+from whydl.explain.describer import Pattern
 from whydl.explain.why_not.closest import Closest, Partial, is_open
-from whydl.program.core import Atom
+from whydl.program.ir.core import Atom
 
 # A recursive relation is followed into itself this many times.
 _MOST_REPEATS = 4

@@ -1,17 +1,17 @@
 """A diagnosis in the user's terms."""
 
-from whydl.engine.conditions import is_glue, single
-from whydl.engine.join import Join, Sources
-from whydl.engine.phrases import Phrases, fill
-from whydl.engine.steps import row_name
-from whydl.engine.terms import variables
-from whydl.explain.describing import location
+from whydl.base.values import Value
+from whydl.engine.expressions.evaluate import variables
+from whydl.engine.join.execute import Join, Sources
+from whydl.engine.join.flatten_body import row_name
+from whydl.engine.tracing.variable_values import is_glue, single
+from whydl.explain.describer import location
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.explain.why_not.diagnosis import Diagnosis
 from whydl.explain.why_not.spelling_out import is_equality
-from whydl.program.core import Aggregate, Atom, BodyLiteral, Negation, Rule, Variable
+from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Negation, Rule, Variable
+from whydl.program.ir.printer import Phrases, fill
 from whydl.results import Attempt, Finding
-from whydl.values import Value
 
 
 def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:

@@ -7,20 +7,20 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from whydl.engine.conditions import variable_kinds
+from whydl.base.values import Kind
 from whydl.engine.database import Variant
-from whydl.engine.dependencies import reachable
-from whydl.engine.fixpoint import Fixpoint
-from whydl.engine.join import Sources
-from whydl.engine.rows import distinct
-from whydl.engine.table import Table
-from whydl.explain.describing import Pattern
+from whydl.engine.fixpoint.seminaive import Fixpoint
+from whydl.engine.join.execute import Sources
+from whydl.engine.storage.sort_and_group import distinct
+from whydl.engine.storage.table import Table
+from whydl.engine.tracing.variable_values import variable_kinds
+from whydl.explain.describer import Pattern
 from whydl.explain.why_not.closest import Closest, Partial
 from whydl.explain.why_not.diagnosis import Diagnosis, Trail
 from whydl.problems import WhydlError
-from whydl.program.core import Atom, Constant, Variable
-from whydl.program.walking import subterms, terms_of
-from whydl.values import Kind
+from whydl.program.ir.core import Atom, Constant, Variable
+from whydl.program.ir.dependencies import reachable
+from whydl.program.ir.visit import subterms, terms_of
 
 # A fact that need not hold: its relation and codes.
 Ground: TypeAlias = tuple[str, tuple[int, ...]]

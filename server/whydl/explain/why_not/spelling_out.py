@@ -2,8 +2,8 @@
 
 from itertools import count
 
-from whydl.engine.terms import variables
-from whydl.program.core import (
+from whydl.engine.expressions.evaluate import variables
+from whydl.program.ir.core import (
     Aggregate,
     Atom,
     BodyLiteral,
@@ -16,7 +16,7 @@ from whydl.program.core import (
     Variable,
     Wildcard,
 )
-from whydl.program.walking import map_literal, substitute, terms_of
+from whydl.program.ir.visit import map_literal, substitute, terms_of
 
 
 def is_equality(literal: BodyLiteral) -> bool:

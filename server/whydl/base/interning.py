@@ -1,0 +1,208 @@
+"""Values as 64-bit codes, so that every column is an integer array.
+
+| Kind     | Code                                                                  |
+|----------|-----------------------------------------------------------------------|
+| number   | the number                                                            |
+| unsigned | its bits                                                              |
+| float    | its bits, with one zero and one NaN                                   |
+| symbol   | its position in the table of symbols                                  |
+| record   | its position in the table of records; `nil` is 0                      |
+| any      | twice the number, or twice the position of a symbol plus one; numbers |
+|          | too large to double are kept in the table of symbols                  |
+
+Equal values of one kind have equal codes.
+"""
+
+import struct
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count, islice
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.symbols import PackedSymbols, Symbols
+from whydl.base.values import Branch, Kind, Value
+
+# One code per row. Stored columns may be narrower than 64 bits.
+Column: TypeAlias = NDArray[np.signedinteger[Any]]
+
+NIL = 0
+_DOUBLES_BELOW = 1 << 62
+# Symbols read from files, repeats included, after which packing them pays.
+_PACK_AFTER = 30_000
+
+
+class Shape(NamedTuple):
+    """The layout of a record (with no branch name) or of one branch of a data type."""
+
+    branch: str | None
+    kinds: tuple[Kind, ...]
+
+
+class Interner:
+    """The tables of symbols and records. Codes stay valid for as long as it lives."""
+
+    def __init__(self) -> None:
+        self._symbols: Symbols | PackedSymbols = Symbols()
+        self._symbols_read = 0
+        self._large_numbers: set[int] = set()
+        self._shapes: list[Shape] = []
+        self._shape_codes: dict[Shape, int] = {}
+        # Each record is its shape's code and then its fields' codes, from its start on.
+        self._record_codes: defaultdict[tuple[int, ...], int] = defaultdict(count(1).__next__)
+        # Decoded records share their fields, so keeping them costs no more than their table.
+        self._decoded_records: dict[int, Value] = {NIL: None}
+        self._record_starts = array("q", [0])
+        self._record_words = array("q", [-1])
+
+    def encode_symbols(self, symbols: Sequence[str]) -> Column:
+        return self._symbols.codes(symbols)
+
+    def encode_utf8(self, data: bytes, starts: Column, ends: Column) -> Column:
+        """The codes of the symbols `data[start:end]`."""
+        self._symbols_read += len(starts)
+        if self._symbols_read > _PACK_AFTER and isinstance(self._symbols, Symbols):
+            self._symbols = PackedSymbols(self._symbols.all_entries())
+        return self._symbols.codes_of_utf8(data, starts, ends)
+
+    def decode_symbols(self, codes: Column) -> list[str]:
+        return self._symbols.entries(codes)
+
+    def padded_symbols(self, codes: Column) -> NDArray[np.uint8] | None:
+        """One row of UTF-8 per code, filled with 0xFF, where that needs no Python string."""
+        return self._symbols.padded(codes) if isinstance(self._symbols, PackedSymbols) else None
+
+    @staticmethod
+    def encode_floats(floats: NDArray[np.float64]) -> Column:
+        return np.where(np.isnan(floats), np.nan, floats + 0.0).view(np.int64)
+
+    def encode_untyped_numbers(self, numbers: Column) -> Column:
+        numbers = numbers.astype(np.int64, copy=False)
+        codes = numbers << 1
+        for row in np.flatnonzero((codes >> 1) != numbers).tolist():
+            codes[row] = self.encode(int(numbers[row]), "any")
+        return codes
+
+    def encode_untyped_symbols(self, symbols: Sequence[str]) -> Column:
+        return 2 * self.encode_symbols(symbols) + 1
+
+    def untyped_numbers(self, codes: Column) -> tuple[Column, NDArray[np.bool_]]:
+        """The numbers in an untyped column, and which rows hold one."""
+        numbers = codes.astype(np.int64) >> 1
+        is_number = (codes & 1) == 0
+        if self._large_numbers:
+            rows = np.flatnonzero(~is_number)
+            rows = rows[np.isin(codes[rows], list(self._large_numbers))]
+            numbers[rows] = self._symbols.entries(numbers[rows])
+            is_number[rows] = True
+        return numbers, is_number
+
+    def encode_records(self, shape: Shape, fields: Sequence[Column], size: int) -> Column:
+        rows = zip([self._shape_code(shape)] * size, *(f.tolist() for f in fields), strict=True)
+        known = len(self._record_codes)
+        codes = np.fromiter(map(self._record_codes.__getitem__, rows), np.int64, size)
+        added = list(islice(reversed(self._record_codes), len(self._record_codes) - known))
+        if added:
+            start, width = len(self._record_words), len(fields) + 1
+            self._record_starts.extend(range(start, start + width * len(added), width))
+            self._record_words.frombytes(np.array(added[::-1], np.int64).tobytes())
+        return codes
+
+    def unpack_records(self, shape: Shape, codes: Column) -> tuple[Column, list[Column]]:
+        """The rows whose record has this shape, and the fields of those rows."""
+        words = np.frombuffer(self._record_words, np.int64)
+        starts = np.frombuffer(self._record_starts, np.int64)[codes]
+        rows = np.flatnonzero(words[starts] == self._shape_code(shape))
+        starts = starts[rows]
+        return rows, [words[starts + 1 + field] for field in range(len(shape.kinds))]
+
+    def encode_record(self, shape: Shape, fields: Sequence[int]) -> int:
+        words = (self._shape_code(shape), *fields)
+        code = self._record_codes[words]
+        if code == len(self._record_starts):
+            self._record_starts.append(len(self._record_words))
+            self._record_words.extend(words)
+        return code
+
+    def unpack_record(self, shape: Shape, code: int) -> Sequence[int] | None:
+        """The fields of a record, if it has this shape."""
+        start = self._record_starts[code]
+        if self._record_words[start] != self._shape_code(shape):
+            return None
+        return self._record_words[start + 1 : start + 1 + len(shape.kinds)]
+
+    def _shape_code(self, shape: Shape) -> int:
+        if shape not in self._shape_codes:
+            self._shape_codes[shape] = len(self._shapes)
+            self._shapes.append(shape)
+        return self._shape_codes[shape]
+
+    def encode(self, value: int | float | str | None, kind: Kind) -> int:
+        """The code of a value that is not a record, or of `nil`."""
+        if value is None:
+            return NIL
+        if kind == "float":
+            return int(self.encode_floats(np.array([value], np.float64))[0])
+        if kind == "symbol":
+            return self._symbols.code(value)
+        if kind == "any":
+            if isinstance(value, int) and -_DOUBLES_BELOW <= value < _DOUBLES_BELOW:
+                return 2 * value
+            code = 2 * self._symbols.code(value) + 1
+            if isinstance(value, int):
+                self._large_numbers.add(code)
+            return code
+        number = int(value)
+        return number - (1 << 64) if number >= 1 << 63 else number
+
+    def decode(self, code: int, kind: Kind) -> Value:
+        value: Value
+        if kind == "number":
+            value = code
+        elif kind == "symbol":
+            value = self._symbols.entry(code)
+        elif kind == "any":
+            value = self._symbols.entry(code >> 1) if code & 1 else code >> 1
+        elif kind == "unsigned":
+            value = code % (1 << 64)
+        elif kind == "float":
+            (value,) = struct.unpack("d", struct.pack("q", code))
+        else:
+            value = self._decode_record(code)
+        return value
+
+    def decode_column(self, codes: Column, kind: Kind) -> Sequence[Value]:
+        if kind == "symbol":
+            return self.decode_symbols(codes)
+        if kind in ("number", "unsigned", "float"):
+            dtype = {"number": np.int64, "unsigned": np.uint64, "float": np.float64}[kind]
+            numbers: list[Value] = codes.astype(np.int64).view(dtype).tolist()
+            return numbers
+        distinct, positions = np.unique(codes, return_inverse=True)
+        values = [self.decode(code, kind) for code in distinct.tolist()]
+        return list(map(values.__getitem__, positions.tolist()))
+
+    def _decode_record(self, root: int) -> Value:
+        decoded = self._decoded_records
+        pending = [root]
+        while pending:
+            code = pending.pop()
+            if code in decoded:
+                continue
+            start = self._record_starts[code]
+            branch, kinds = self._shapes[self._record_words[start]]
+            words = self._record_words[start + 1 : start + 1 + len(kinds)]
+            fields = list(zip(words, kinds, strict=True))
+            inner = [word for word, kind in fields if kind == "record" and word not in decoded]
+            if inner:
+                pending += [code, *inner]
+                continue
+            values = tuple(
+                decoded[word] if kind == "record" else self.decode(word, kind)
+                for word, kind in fields
+            )
+            decoded[code] = values if branch is None else Branch(branch, values)
+        return decoded[root]

@@ -1,0 +1,1 @@
+"""Terms and comparisons, evaluated over whole columns."""

@@ -1,0 +1,273 @@
+"""The built-in functors and constraints, over whole columns."""
+
+import operator
+import re
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Kind, quote
+from whydl.engine.expressions.regex import compiled
+from whydl.engine.expressions.value_order import as_numbers, ranks
+from whydl.engine.storage.sort_and_group import group
+from whydl.problems import Span
+from whydl.program.ir.core import Call, Comparison
+
+Mask = NDArray[np.bool_]
+Numbers = NDArray[Any]
+
+
+class Undefined(Exception):
+    """The term at `span` has no value in some `rows`. Unless it is `fatal`, they are skipped."""
+
+    fatal = True
+
+    def __init__(self, rows: Mask, span: Span, cause: str) -> None:
+        super().__init__(cause)
+        self.rows = rows
+        self.span = span
+        self.cause = cause
+
+
+def _require(defined: Mask, span: Span, cause: str) -> None:
+    if not defined.all():
+        raise Undefined(~defined, span, cause)
+
+
+def _encode(numbers: Numbers, kind: Kind) -> Column:
+    if kind == "float":
+        return Interner.encode_floats(numbers.astype(np.float64, copy=False))
+    return numbers.astype(np.int64, copy=False)
+
+
+def _divide(left: Numbers, right: Numbers) -> Numbers:
+    """Division that rounds towards zero, as in C."""
+    quotient: Numbers = (left - np.fmod(left, right)) // right
+    return quotient
+
+
+def _power(base: Numbers, exponent: Numbers) -> Numbers:
+    # A negative exponent gives a fraction, which rounds to zero unless the base is 1 or -1.
+    whole = base ** np.where(exponent < 0, exponent & 1, exponent)
+    return np.where((exponent < 0) & (np.abs(base) != 1), 0, whole)
+
+
+def _bits(numbers: Numbers) -> Numbers:
+    return numbers.view(np.uint64)
+
+
+_ON_FLOATS: dict[str, Callable[..., Numbers]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": np.fmod,
+    "^": operator.pow,
+    "neg": operator.neg,
+    "abs": operator.abs,
+}
+_ON_INTEGERS: dict[str, Callable[..., Numbers]] = _ON_FLOATS | {
+    "/": _divide,
+    "^": _power,
+    "band": operator.and_,
+    "bor": operator.or_,
+    "bxor": operator.xor,
+    "bnot": operator.invert,
+    "bshl": lambda left, right: _bits(left) << _bits(right & 63),
+    "bshr": lambda left, right: left >> (right & 63),
+    "bshru": lambda left, right: _bits(left) >> _bits(right & 63),
+    "land": np.logical_and,
+    "lor": np.logical_or,
+    "lxor": np.logical_xor,
+    "lnot": np.logical_not,
+}
+
+
+def apply(call: Call, arguments: Sequence[Column], interner: Interner) -> Column:
+    """The functor's value in each row. Raises `Undefined`."""
+    functor, kind = call.functor, call.kind
+    if functor in ("min", "max"):
+        return reduce(lambda a, b: _extreme(functor, a, b, kind, interner), arguments)
+    if functor in ("as", "ord"):
+        return arguments[0]
+    if functor.startswith("to_"):
+        return _convert(call, arguments[0], interner)
+    if kind == "symbol" or functor == "strlen":
+        return _on_values(call, _ON_STRINGS[functor], arguments, interner)
+    with np.errstate(all="ignore"):
+        if kind == "any":
+            return _on_untyped(call, arguments, interner)
+        numbers = [as_numbers(argument, kind) for argument in arguments]
+        if kind == "float":
+            return _encode(_ON_FLOATS[functor](*numbers), kind)
+        return _on_integers(call, numbers)
+
+
+def _on_integers(call: Call, numbers: Sequence[Numbers]) -> Column:
+    if call.functor in ("/", "%"):
+        _require(numbers[1] != 0, call.span, "division by zero")
+    elif call.functor == "^":
+        _require((numbers[0] != 0) | (numbers[1] >= 0), call.span, "division by zero")
+    return _encode(_ON_INTEGERS[call.functor](*numbers), "number")
+
+
+def _on_untyped(call: Call, arguments: Sequence[Column], interner: Interner) -> Column:
+    numbers = []
+    for argument in arguments:
+        values, is_number = interner.untyped_numbers(argument)
+        _require(is_number, call.span, "arithmetic on a symbol")
+        numbers.append(values)
+    result = _on_integers(call, numbers)
+    if call.functor in _ON_FLOATS and call.functor != "%":
+        # A result that wrapped around is off from its estimate by nearly 2 ** 64, or more.
+        estimate = _ON_FLOATS[call.functor](*(values.astype(np.float64) for values in numbers))
+        _require(np.abs(estimate - result) < 2.0**62, call.span, "a result beyond 64 bits")
+    return interner.encode_untyped_numbers(result)
+
+
+def _extreme(functor: str, left: Column, right: Column, kind: Kind, interner: Interner) -> Column:
+    left_is_less = _ordered(operator.lt, left, right, kind, interner)
+    return np.where(left_is_less == (functor == "min"), left, right)
+
+
+def _convert(call: Call, argument: Column, interner: Interner) -> Column:
+    source, target = call.arguments[0].kind, call.kind
+    if source == target:
+        return argument
+    if target == "symbol":
+        return _on_values(call, "{:f}".format if source == "float" else str, [argument], interner)
+    if source == "symbol":
+        return _on_values(call, lambda text: _parse(text, target), [argument], interner)
+    numbers = as_numbers(argument, source)
+    if source == "float":
+        most = 2.0**64 if target == "unsigned" else 2.0**63
+        _require((numbers >= -(2.0**63)) & (numbers < most), call.span, "a result beyond 64 bits")
+        high = numbers >= 2.0**63
+        numbers = np.where(high, numbers - 2.0**64, numbers)
+    return _encode(numbers, target)
+
+
+_INTEGER = r"\s*[-+]?(0x[0-9a-fA-F]+|0b[01]+|[0-9]+)"
+_FLOAT = r"(?i)\s*[-+]?(inf|nan|([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?)"
+
+
+def _parse(text: str, kind: Kind) -> int | float:
+    """The number that `text` starts with."""
+    found = re.match(_FLOAT if kind == "float" else _INTEGER, text)
+    if not found:
+        raise ValueError(f"{quote(text)} is not a number")
+    if kind == "float":
+        return float(found[0])
+    least = 0 if kind == "unsigned" else -(1 << 63)
+    if len(found[0]) < 100:
+        number = int(found[0], 10 if found[1].isdigit() else 0)
+        if least <= number < least + (1 << 64):
+            return number
+    raise ValueError(f"{quote(text)} is out of range for the type {kind}")
+
+
+def _substring(text: str, start: int, length: int) -> str:
+    data = text.encode()
+    if not 0 <= start <= len(data):
+        return ""
+    try:
+        return data[start : start + length if length >= 0 else None].decode()
+    except UnicodeDecodeError:
+        raise ValueError(f"substr counts bytes, and cuts a character of {quote(text)}") from None
+
+
+_LONGEST_SYMBOL = 16 << 20
+
+
+def _concatenate(*texts: str) -> str:
+    if sum(map(len, texts)) > _LONGEST_SYMBOL:
+        raise ValueError("a symbol longer than 16 MB")
+    return "".join(texts)
+
+
+_ON_STRINGS: dict[str, Callable[..., Any]] = {
+    "cat": _concatenate,
+    "+": _concatenate,
+    "strlen": lambda text: len(text.encode()),
+    "substr": _substring,
+}
+
+
+def _per_distinct_row(
+    function: Callable[..., Any],
+    arguments: Sequence[Column],
+    kinds: Sequence[Kind],
+    span: Span,
+    interner: Interner,
+) -> tuple[list[Any], Column]:
+    """The function's result for each distinct row of arguments, and each row's place among them."""
+    firsts, groups = group(arguments, len(arguments[0]))
+    pairs = zip(arguments, kinds, strict=True)
+    values = [interner.decode_column(argument.take(firsts), kind) for argument, kind in pairs]
+    try:
+        return list(map(function, *values)), groups
+    except ValueError as first_error:
+        failed = np.zeros(len(firsts), np.bool_)
+        for position, row in enumerate(zip(*values, strict=True)):
+            try:
+                function(*row)
+            except ValueError:
+                failed[position] = True
+        raise Undefined(failed.take(groups), span, str(first_error)) from None
+
+
+def _on_values(
+    call: Call, function: Callable[..., Any], arguments: Sequence[Column], interner: Interner
+) -> Column:
+    kinds = [argument.kind for argument in call.arguments]
+    results, groups = _per_distinct_row(function, arguments, kinds, call.span, interner)
+    if call.kind == "symbol":
+        return interner.encode_symbols(results).take(groups)
+    dtype = {"number": np.int64, "unsigned": np.uint64, "float": np.float64}[call.kind]
+    return _encode(np.array(results, dtype), call.kind).take(groups)
+
+
+def _matches(pattern: str, text: str) -> bool:
+    return compiled(pattern).fullmatch(text.encode("utf-8", "surrogatepass")) is not None
+
+
+_STRING_TESTS: dict[str, Callable[[str, str], bool]] = {
+    "match": _matches,
+    "contains": lambda part, text: part in text,
+}
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def _ordered(
+    test: Callable[[Any, Any], Mask], left: Column, right: Column, kind: Kind, interner: Interner
+) -> Mask:
+    if kind in ("number", "unsigned", "float"):
+        return test(as_numbers(left, kind), as_numbers(right, kind))
+    both = ranks(np.concatenate([left, right]), kind, interner)
+    return test(both[: len(left)], both[len(left) :])
+
+
+def compare(comparison: Comparison, left: Column, right: Column, interner: Interner) -> Mask:
+    """The rows in which the comparison holds. Raises `Undefined`."""
+    name = comparison.operator
+    if name in _ORDERS:
+        return _ordered(_ORDERS[name], left, right, comparison.left.kind, interner)
+    if name in ("=", "!="):
+        holds = np.equal(left, right)
+    else:
+        test = _STRING_TESTS[name.removeprefix("!")]
+        try:
+            results, groups = _per_distinct_row(
+                test, [left, right], ["symbol", "symbol"], comparison.span, interner
+            )
+        except Undefined as wrong_pattern:
+            # Soufflé warns, and lets neither `match` nor `!match` hold.
+            wrong_pattern.fatal = False
+            raise
+        holds = np.array(results, np.bool_).take(groups)
+    result: Mask = holds != name.startswith("!")
+    return result

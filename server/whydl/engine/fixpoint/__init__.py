@@ -1,0 +1,1 @@
+"""Running rules until they derive nothing new."""

@@ -1,0 +1,173 @@
+"""Semi-naive evaluation: each round joins only with what the round before it found."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from whydl.base.interning import Interner
+from whydl.engine.join.atom_lookup import Window
+from whydl.engine.join.execute import Join, Sources, head_names
+from whydl.engine.storage.table import Table
+from whydl.program.ir.core import Rule
+from whydl.program.ir.dependencies import judged
+
+# A larger delta need not come first in a join of three or more atoms.
+_SMALL_DELTA = 1024
+# When to leave the rounds to `trickle`: what counts as small, what such a round costs, and how
+# many rows may be held twice.
+_FEW_FACTS = 16
+_ROUNDS_BETWEEN_DECISIONS = 32
+_ROWS_COPIED_PER_ROUND = 256
+_MOST_ROWS_COPIED = 2_000_000
+
+
+class ForwardRule:
+    """A rule, compiled to derive its head."""
+
+    def __init__(self, rule: Rule, interner: Interner) -> None:
+        self.relation = rule.head.relation
+        self.negated = set(judged(rule))
+        self.interner = interner
+        self.names, equalities = head_names(rule.head)
+        self.join = Join([*rule.body, *equalities], self.names, interner)
+
+
+class Fixpoint:
+    """Grows the `growing` tables until the rules add nothing, numbering rounds from `first_round`.
+
+    A run that was stopped can be taken up again: it repeats the round that it was in.
+    """
+
+    def __init__(
+        self,
+        rules: Sequence[ForwardRule],
+        growing: Mapping[str, Table],
+        first_round: int = 1,
+        limits: Mapping[str, int] = {},
+        within: Mapping[str, Table] = {},
+    ) -> None:
+        """It ends early once a relation has as many facts as its entry in `limits`. A relation
+        with an entry in `within` gains only facts of that table.
+        """
+        self.growing = growing
+        self._limits = limits
+        self._within = within
+        self._small_rounds = 0
+        self._rules = rules
+        self._round = first_round
+        self._readers: defaultdict[str, list[tuple[ForwardRule, int]]] = defaultdict(list)
+        for rule in rules:
+            for scan in rule.join.scans:
+                if scan.relation in growing:
+                    self._readers[scan.relation].append((rule, scan.position))
+        # The relations that grew in the last round, or None before the first.
+        self._changed: list[str] | None = None
+        self._changing: dict[str, None] = {}
+
+    def taking_over(self, stopped: "Fixpoint") -> "Fixpoint":
+        """Carry on from where a run of the same rules was stopped, with its tables."""
+        self.growing, self._round = stopped.growing, stopped._round
+        self._changed, self._changing = stopped._changed, stopped._changing
+        return self
+
+    def run(self, sources: Sources, rounds: float = math.inf) -> None:
+        """Go on to the fixpoint, or for a number of `rounds`."""
+        end = self._round + rounds
+        if self._changed is None:
+            sources.budget.check(f"evaluating {', '.join(list(self.growing)[:3])}")
+            for rule in self._rules:
+                self._fire(rule, sources, None, None)
+            self._end_round()
+        may_trickle = rounds == math.inf and not (self._limits or self._within)
+        while self._changed and self._round < end:
+            if any(self.growing[name].visible >= most for name, most in self._limits.items()):
+                break
+            for relation in self._changed:
+                for rule, position in self._readers[relation]:
+                    self._fire_on_delta(rule, position, sources)
+            self._end_round()
+            if may_trickle and self._changed:
+                may_trickle = self._trickle_if_it_pays(sources)
+        for table in self.growing.values():
+            table.finish()
+
+    def _trickle_if_it_pays(self, sources: Sources) -> bool:
+        """False if these rules can never run as plain loops."""
+        changed = [self.growing[name] for name in self._changed or ()]
+        if sum(table.visible - table.stable for table in changed) > _FEW_FACTS:
+            return True
+        self._small_rounds += 1
+        if self._small_rounds % _ROUNDS_BETWEEN_DECISIONS:
+            return True
+        from whydl.engine.fixpoint.small_rounds import Trickle
+        from whydl.engine.fixpoint.small_rounds_codegen import Unsuited, compile_loop
+
+        readers = [(name, *reader) for name, its in self._readers.items() for reader in its]
+        negated = {name for _, rule, _ in readers for name in rule.negated}
+        if any(
+            sources.tables.get(n, sources.settled[n]) is not sources.settled[n] for n in negated
+        ):
+            return False
+        tables = {name: sources.settled[name] for name in negated} | {
+            scan.relation: sources.tables[scan.relation]
+            for _, rule, _ in readers
+            for scan in rule.join.scans
+        }
+        rows = sum(table.size for table in (tables | dict(self.growing)).values())
+        if rows > _MOST_ROWS_COPIED or not self._has_paid_for(rows, len(readers)):
+            return rows <= _MOST_ROWS_COPIED
+        self._small_rounds = 0
+        trickle = Trickle(self.growing, tables)
+        loops = defaultdict(list)
+        try:
+            for name, rule, position in readers:
+                loop = compile_loop(rule.join, position, rule.names, trickle.lookup, rule.interner)
+                loops[name].append((loop, rule.relation))
+        except Unsuited:
+            return False
+        try:
+            trickle.run(loops, self._round, sources.budget, growth)
+        finally:
+            self._round = trickle.round
+            self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
+        return True
+
+    def _has_paid_for(self, rows: int, loops: int) -> bool:
+        """Whether the small rounds have cost as much as copying rows and compiling loops would."""
+        return rows // _ROWS_COPIED_PER_ROUND + loops <= self._small_rounds
+
+    def _fire_on_delta(self, rule: ForwardRule, position: int, sources: Sources) -> None:
+        """Find the instances whose first fact of the last round is at `position`."""
+        windows = []
+        for scan in rule.join.scans:
+            table = sources.tables[scan.relation]
+            start = table.stable if scan.position == position else 0
+            stop = table.stable if scan.position < position else table.visible
+            windows.append(Window(table, start, stop))
+        delta = windows[position].stop - windows[position].start
+        leads = (delta <= _SMALL_DELTA or len(windows) < 3) and rule.join.plan.can_open(position)
+        self._fire(rule, sources, windows, position if leads else None)
+
+    def _fire(
+        self, rule: ForwardRule, sources: Sources, windows: list[Window] | None, first: int | None
+    ) -> None:
+        table = self.growing[rule.relation]
+        for found in rule.join.run(sources, None, windows, first):
+            if whole := self._within.get(rule.relation):
+                rows = whole.locate([found.columns[name] for name in rule.names], found.size)
+                if not (found := found.where(rows >= 0)).size:
+                    continue
+            table.add([found.columns[name] for name in rule.names], found.size, self._round)
+            if table.size > table.visible:
+                self._changing[rule.relation] = None
+                sources.budget.activity = growth(rule.relation, table.size)
+
+    def _end_round(self) -> None:
+        for relation in {*self._changing, *(self._changed or ())}:
+            self.growing[relation].end_round()
+        self._changed, self._changing = list(self._changing), {}
+        self._round += 1
+
+
+def growth(relation: str, size: int) -> str:
+    return f"evaluating {relation}, which had grown to {size:,} facts"

@@ -1,0 +1,214 @@
+"""Rules as nested Python loops, for rounds too small to pay for a NumPy call.
+
+The source that is compiled holds only numbered names and integer codes, never a user's text.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column, Interner
+from whydl.engine.expressions import functors
+from whydl.engine.expressions.evaluate import shape_of
+from whydl.engine.join.execute import Join
+from whydl.engine.join.planner import Condition, Match, Probe
+from whydl.program.ir.core import Comparison, Constant, Negation, Record, Term, Variable, Wildcard
+
+Row: TypeAlias = tuple[int, ...]
+# Gives the `get` of a dictionary from a relation's values at some columns to its rows.
+Lookups: TypeAlias = Callable[[str, tuple[int, ...]], Callable[..., Any]]
+# Joins some rows of the first atom with the rest of the body, and reports each head.
+Loop: TypeAlias = Callable[[Iterable[Row], Callable[[Row], object]], None]
+
+_MOST_MATCHES = 2048
+# Python compiles at most 20 nested blocks.
+_MOST_ATOMS = 16
+_DEEPEST_TERM = 20
+
+_ON_INTEGERS = {
+    "+": "{} + {}",
+    "-": "{} - {}",
+    "*": "{} * {}",
+    "/": "divide({}, {})[0]",
+    "%": "divide({}, {})[1]",
+    "neg": "-{}",
+}
+
+
+class Unsuited(Exception):
+    """The rule, or this round of it, is one for the vectorised join."""
+
+
+def _number(value: int) -> int:
+    if not -(2**63) <= value < 2**63:
+        raise Unsuited
+    return value
+
+
+def _untyped(code: int) -> int:
+    if code & 1:
+        raise Unsuited
+    return code >> 1
+
+
+def _divide(left: int, right: int) -> tuple[int, int]:
+    """The quotient, rounded towards zero, and the remainder."""
+    if right == 0:
+        raise Unsuited
+    quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
+    return quotient, left - quotient * right
+
+
+def compile_loop(
+    join: Join, first: int, head: Sequence[str], lookups: Lookups, interner: Interner
+) -> Loop:
+    """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
+    if len(join.scans) > _MOST_ATOMS or not join.plan.can_open(first):
+        raise Unsuited
+    writer = _Writer(lookups, interner)
+    choice: Condition | Probe = join.plan.opening(first)
+    writer.scan(join.plan.opening(first), "rows", tests_keys=True)
+    while choice.then.left:
+        choices = join.plan.choices(choice.then)
+        choice = choices if isinstance(choices, Condition) else choices[0]
+        if isinstance(choice, Condition):
+            writer.condition(choice)
+        else:
+            writer.probe(choice)
+    writer.line(f"report({_tuple(map(writer.name, head))})")
+    exec("\n".join(writer.lines), writer.scope)
+    loop: Loop = writer.scope["loop"]
+    return loop
+
+
+def _tuple(items: Iterable[str]) -> str:
+    return "(" + "".join(f"{item}, " for item in items) + ")"
+
+
+def _key(items: Sequence[str]) -> str:
+    """As `operator.itemgetter` gives it: bare for one column."""
+    return items[0] if len(items) == 1 else _tuple(items)
+
+
+class _Writer:
+    def __init__(self, lookups: Lookups, interner: Interner) -> None:
+        self.lines = ["def loop(rows, report):", " matches = 0"]
+        self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
+        self.scope["divide"] = _divide
+        self._lookups = lookups
+        self._interner = interner
+        self._names: dict[str, str] = {}
+        self._depth = 1
+
+    def line(self, text: str) -> None:
+        self.lines.append(" " * self._depth + text)
+
+    def name(self, variable: str) -> str:
+        return self._names.setdefault(variable, f"v{len(self._names)}")
+
+    def _slot(self, slot: str | int) -> str:
+        return self.name(slot) if isinstance(slot, str) else str(slot)
+
+    def _lookup(self, relation: str, positions: tuple[int, ...], keys: Sequence[str]) -> str:
+        return f"{self._helper(self._lookups(relation, positions))}({_key(keys)}, ())"
+
+    def _helper(self, function: Callable[..., Any]) -> str:
+        """A name by which the loop can call a function."""
+        name = f"helper{len(self.scope)}"
+        self.scope[name] = function
+        return name
+
+    def probe(self, probe: Probe) -> None:
+        keys = list(map(self._slot, probe.keys))
+        self.line(f"found = {self._lookup(probe.scan.relation, probe.key_positions, keys)}")
+        if probe.only_tests:
+            self.line("if not found: continue")
+            return
+        self.line("matches += len(found)")
+        self.line(f"if matches > {_MOST_MATCHES}: raise Unsuited")
+        self.scan(probe, "found", tests_keys=False)
+
+    def scan(self, probe: Probe, rows: str, tests_keys: bool) -> None:
+        columns = [f"c{len(self.lines)}_{position}" for position in range(len(probe.scan.slots))]
+        for variable, position in probe.outputs:
+            columns[position] = self.name(variable)
+        self.line(f"for {_tuple(columns)} in {rows}:")
+        self._depth += 1
+        for position, key in (
+            zip(probe.key_positions, probe.keys, strict=True) if tests_keys else ()
+        ):
+            self.line(f"if {columns[position]} != {self._slot(key)}: continue")
+        for one, other in probe.repeats:
+            self.line(f"if {columns[one]} != {columns[other]}: continue")
+
+    def condition(self, condition: Condition) -> None:
+        action = condition.action
+        if isinstance(action, Match):
+            self._match(action.pattern, self._code(action.value), set(condition.skipped.bound))
+        elif isinstance(action, Comparison):
+            self.line(f"if not {self._test(action)}: continue")
+        elif isinstance(action, Negation):
+            terms = enumerate(action.atom.arguments)
+            keys = {at: self._code(term) for at, term in terms if not isinstance(term, Wildcard)}
+            lookup = self._lookup(action.atom.relation, tuple(keys), list(keys.values()))
+            self.line(f"if {lookup}: continue")
+        else:
+            raise Unsuited
+
+    def _match(self, pattern: Term, code: str, bound: set[str]) -> None:
+        if isinstance(pattern, Variable) and pattern.name not in bound:
+            bound.add(pattern.name)
+            self.line(f"{self.name(pattern.name)} = {code}")
+        elif isinstance(pattern, Record):
+            fields = f"fields{len(self.lines)}"
+            unpack = self._helper(partial(self._interner.unpack_record, shape_of(pattern)))
+            self.line(f"if ({fields} := {unpack}({code})) is None: continue")
+            for position, field in enumerate(pattern.fields):
+                self._match(field, f"{fields}[{position}]", bound)
+        elif not isinstance(pattern, Wildcard):
+            self.line(f"if {self._code(pattern)} != {code}: continue")
+
+    def _test(self, comparison: Comparison) -> str:
+        left, right = self._code(comparison.left), self._code(comparison.right)
+        operator, kind = comparison.operator, comparison.left.kind
+        if operator in ("=", "!=") or (operator[0] in "<>" and kind == "number"):
+            return f"{left} {'==' if operator == '=' else operator} {right}"
+        if operator[0] in "<>" and kind == "any":
+            return f"untyped({left}) {operator} untyped({right})"
+        test = _by_row(lambda both: functors.compare(comparison, both[0], both[1], self._interner))
+        return f"{self._helper(test)}({left}, {right})"
+
+    def _code(self, term: Term, depth: int = 0) -> str:
+        if isinstance(term, Variable):
+            return self.name(term.name)
+        if isinstance(term, Constant):
+            return f"({self._interner.encode(term.value, term.kind)})"
+        if isinstance(term, Wildcard) or depth > _DEEPEST_TERM:
+            raise Unsuited
+        if isinstance(term, Record):
+            pack = self._helper(partial(self._interner.encode_record, shape_of(term)))
+            return f"{pack}({_tuple(self._code(field, depth + 1) for field in term.fields)})"
+        parts = [self._code(argument, depth + 1) for argument in term.arguments]
+        if term.functor in _ON_INTEGERS and term.kind == "number":
+            return f"number({_ON_INTEGERS[term.functor].format(*parts)})"
+        if term.functor in _ON_INTEGERS and term.kind == "any":
+            numbers = (f"untyped({part})" for part in parts)
+            return f"number(2 * ({_ON_INTEGERS[term.functor].format(*numbers)}))"
+        apply = _by_row(lambda arguments: functors.apply(term, arguments, self._interner))
+        return f"{self._helper(apply)}({', '.join(parts)})"
+
+
+def _by_row(vectorised: Callable[[list[Column]], NDArray[Any]]) -> Callable[..., Any]:
+    """Any other functor is the vectorised one on a single row, which still beats a whole round."""
+
+    @lru_cache(maxsize=4096)
+    def on_codes(*codes: int) -> Any:
+        try:
+            return vectorised([np.array([code]) for code in codes]).item(0)
+        except functors.Undefined:
+            raise Unsuited from None
+
+    return on_codes

@@ -1,0 +1,217 @@
+"""Gathering each relation's input facts, and remembering where each one is written."""
+
+import os
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from whydl.base.budget import Budget
+from whydl.base.interning import Column, Interner
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.evaluate import evaluate
+from whydl.engine.expressions.functors import Undefined
+from whydl.engine.storage.sort_and_group import first_rows
+from whydl.engine.storage.table import Table
+from whydl.facts import Rows, Source, encode_rows, find_sources, read_source, relation_of_file
+from whydl.problems import Problem, WhydlError
+from whydl.problems.evaluation import BAD_FACTS_PATH, UNDEFINED_VALUE
+from whydl.problems.language import EMPTY_RELATION
+from whydl.program import parse_facts
+from whydl.program.ir.core import Atom, Constant, Program, Term
+
+# A folder, a file, or the rows of some relations.
+Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
+# Gives the text of a file that is open in an editor, or None to have it read from the disk.
+Reader: TypeAlias = Callable[[str], str | None]
+
+
+class _Part(NamedTuple):
+    """Input facts from one place. `place` gives a row's file and line."""
+
+    size: int
+    columns: list[Column]
+    place: Callable[[int], tuple[str, int] | None]
+
+
+def ground_code(term: Term, interner: Interner) -> int:
+    if isinstance(term, Constant):
+        return interner.encode(term.value, term.kind)
+    try:
+        return int(evaluate(term, Bindings(), interner)[0])
+    except Undefined as undefined:
+        raise WhydlError(UNDEFINED_VALUE.at(undefined.span, undefined.cause)) from None
+
+
+class Inputs:
+    """The input facts of a program. Files are found at once, and read when they are needed."""
+
+    def __init__(
+        self,
+        program: Program,
+        facts: Facts,
+        interner: Interner,
+        working_dir: str = ".",
+        read: Reader | None = None,
+    ) -> None:
+        self.program = program
+        self.sources: dict[str, list[Source]] = {}
+        # What finding the files gave, and then what reading them did.
+        self.found_problems: list[Problem] = []
+        self._interner = interner
+        self._read = read or (lambda path: None)
+        self._written: defaultdict[str, list[Atom]] = defaultdict(list)
+        self._passed: dict[str, Rows] = {}
+        self._parts: dict[str, list[_Part]] = {}
+        self._files: dict[str, list[Rows]] = {}
+        self._rows_by_stamp: dict[object, Rows] = {}
+        # For a relation with repeated facts: where among its parts each row of its table is.
+        self._origins: dict[str, Column] = {}
+        for atom in program.facts:
+            self._written[atom.relation].append(atom)
+        self._attach(facts, working_dir)
+
+    def _attach(self, facts: Facts, working_dir: str) -> None:
+        program = self.program
+        path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
+        for name, rows in facts.items() if isinstance(facts, Mapping) else ():
+            self._passed[name] = encode_rows(rows, program, name, self._interner)
+        if path is not None and not os.path.isdir(path):
+            if not os.path.exists(path):
+                raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
+            if relation_of_file(path) is None:
+                for atom in parse_facts(path, program, self._read(path)):
+                    self._written[atom.relation].append(atom)
+            elif relation_of_file(path) not in program.relations:
+                message = f"{path} is named after no relation; give its folder, or a .dl file"
+                raise WhydlError(BAD_FACTS_PATH.at(None, message))
+        for name in program.relations:
+            if name not in self._passed:
+                self.sources[name], problems = find_sources(program, name, path, working_dir)
+                self.found_problems += (
+                    problem
+                    for problem in problems
+                    if problem.code != EMPTY_RELATION.name or name not in self._written
+                )
+
+    @property
+    def problems(self) -> list[Problem]:
+        noted = [
+            problem._replace(related=source.span)
+            for name, files in self._files.items()
+            for source, rows in zip(self.sources.get(name, ()), files, strict=True)
+            for problem in rows.problems
+        ]
+        return self.found_problems + noted
+
+    def has_facts(self, relation: str) -> bool:
+        """Whether the relation has somewhere to get input facts from."""
+        return bool(
+            self.sources.get(relation) or relation in self._written or relation in self._passed
+        )
+
+    def table(self, relation: str, arity: int, budget: Budget) -> Table:
+        """A new table of the relation's distinct input facts, in the order they are written."""
+        parts = [part for part in self._gather(relation, budget) if part.size]
+        if not parts:
+            return Table(arity)
+        size, columns = sum(part.size for part in parts), parts[0].columns
+        if len(parts) > 1:
+            columns = [np.concatenate(c) for c in zip(*(p.columns for p in parts), strict=True)]
+        rows = first_rows(columns, size)
+        if rows is not None:
+            self._origins[relation] = rows
+            size, columns = len(rows), [column.take(rows) for column in columns]
+        return Table(arity, columns, size)
+
+    def place(self, relation: str, row: int) -> tuple[str, int] | None:
+        """The file and line of an input fact, unless it was passed in from Python."""
+        if relation in self._origins:
+            row = int(self._origins[relation][row])
+        for part in self._parts[relation]:
+            if row < part.size:
+                break
+            row -= part.size
+        return part.place(row)
+
+    def written_at(self, file: str, first: int, last: int) -> Iterator[tuple[str, list[int]]]:
+        """The relation and codes of each row read from these lines of a fact file."""
+        for relation, files in self._files.items():
+            for rows in files:
+                if os.path.realpath(rows.file) == os.path.realpath(file):
+                    start = bisect_left(range(rows.size), first, key=rows.line)
+                    for row in range(start, bisect_left(range(rows.size), last + 1, key=rows.line)):
+                        yield relation, [column.item(row) for column in rows.columns]
+
+    def inherit_files(self, earlier: "Inputs") -> None:
+        """Do not read again the files that `earlier` has read, unless they have changed."""
+        for name, sources in self.sources.items():
+            for stamp in (self._stamp(name, source) for source in sources):
+                if rows := earlier._rows_by_stamp.get(stamp):
+                    words = self.program.relations[name].words
+                    if not rows.depends_on(words ^ earlier.program.relations[name].words):
+                        self._rows_by_stamp[stamp] = rows
+
+    def inherit_relation(self, earlier: "Inputs", relation: str) -> bool:
+        """Whether the relation's facts are those that `earlier` gave, in the same order."""
+        sources = self.sources.get(relation, ())
+        if any(self._stamp(relation, source) not in self._rows_by_stamp for source in sources):
+            return False
+        ours, theirs = self._gather(relation, Budget()), earlier._parts[relation]
+        same = len(ours) == len(theirs) and all(
+            one.columns is other.columns
+            or (one.size == other.size and np.array_equal(one.columns, other.columns))
+            for one, other in zip(ours, theirs, strict=True)
+        )
+        if same and relation in earlier._origins:
+            self._origins[relation] = earlier._origins[relation]
+        return same
+
+    def _gather(self, relation: str, budget: Budget) -> list[_Part]:
+        if relation not in self._parts:
+            parts = []
+            if relation in self._written:
+                parts.append(self._encode(self._written[relation]))
+            if rows := self._passed.get(relation):
+                parts.append(_Part(rows.size, rows.columns, lambda row: None))
+            files = [self._file(relation, one, budget) for one in self.sources.get(relation, ())]
+            self._files[relation] = files
+            self._parts[relation] = parts + [_file_part(rows) for rows in files]
+        return self._parts[relation]
+
+    def _encode(self, atoms: list[Atom]) -> _Part:
+        columns: list[Column] = [
+            np.array([ground_code(term, self._interner) for term in terms], np.int64)
+            for terms in zip(*(atom.arguments for atom in atoms), strict=True)
+        ]
+        return _Part(len(atoms), columns, lambda row: (atoms[row].span.file, atoms[row].span.line))
+
+    def _file(self, relation: str, source: Source, budget: Budget) -> Rows:
+        stamp = self._stamp(relation, source)
+        if stamp not in self._rows_by_stamp:
+            budget.check(f"reading {source.path}")
+            text = self._read(source.path)
+            self._rows_by_stamp[stamp] = read_source(
+                source, self.program, relation, self._interner, budget, text
+            )
+        return self._rows_by_stamp[stamp]
+
+    def _stamp(self, relation: str, source: Source) -> object:
+        """Differs whenever reading the file might give other rows."""
+        version: object = self._read(source.path)
+        if version is None:
+            try:
+                status = os.stat(source.path)
+                version = status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+            except (OSError, ValueError):
+                version = None
+        declared = self.program.relations[relation]
+        layouts = repr(self.program.layouts) if "record" in declared.kinds else None
+        reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()
+        return source.path, version, reading
+
+
+def _file_part(rows: Rows) -> _Part:
+    return _Part(rows.size, rows.columns, lambda row: (rows.file, rows.line(row)))

@@ -1,0 +1,1 @@
+"""Matching one rule body against tables."""

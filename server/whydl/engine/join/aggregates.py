@@ -1,0 +1,129 @@
+"""Aggregates, computed once for each distinct binding of their outer variables."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column, Interner
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.value_order import as_numbers, ranks
+from whydl.engine.storage.sort_and_group import distinct, group, sort_order
+from whydl.engine.storage.table import Table
+from whydl.program.ir.core import Aggregate
+
+# The variables that hold a match's group and the value of the aggregate's target.
+GROUP = "@group"
+TARGET = "@target"
+
+# Gives every match of the aggregate's body that extends the given bindings.
+Matcher = Callable[[Bindings], Iterator[Bindings]]
+
+
+def apply(
+    aggregate: Aggregate, bindings: Bindings, matches: Matcher, interner: Interner
+) -> Iterator[Bindings]:
+    """The bindings, each with the aggregate's result and witnesses where it has any."""
+    outer = [variable.name for variable in aggregate.outer]
+    firsts, groups = group([bindings.columns[name] for name in outer], bindings.size)
+    seeds = bindings.take(firsts, outer).with_column(GROUP, np.arange(len(firsts)))
+    if aggregate.function in ("min", "max"):
+        results = _extremes(aggregate, matches(seeds), interner)
+    else:
+        found_matches = _distinct(aggregate, matches(seeds))
+        results = _totals(aggregate, found_matches, seeds.size, interner)
+    table = Table(len(results), results, len(results[0]))
+    found = table.find((0,), [groups], bindings.size, 0, table.size)
+    bound = [aggregate.result, *aggregate.witnesses]
+    for probes, rows in found.pairs():
+        if not found.exact:
+            probes, rows = table.confirm((0,), [groups], probes, rows)
+        extended = bindings.take(probes).with_column(GROUP + " row", rows)
+        for variable, column in zip(bound, results[1:], strict=True):
+            extended = extended.equating(
+                variable.name, column.take(extended.columns[GROUP + " row"])
+            )
+        yield extended
+
+
+def _extremes(
+    aggregate: Aggregate, matches: Iterator[Bindings], interner: Interner
+) -> list[Column]:
+    """Columns of group, result and witnesses, with a row for each distinct best match."""
+    assert aggregate.target is not None
+    names = [GROUP, TARGET, *(witness.name for witness in aggregate.witnesses)]
+    kind = aggregate.target.kind
+
+    def best(columns: list[Column]) -> list[Column]:
+        rank = ranks(columns[1], kind, interner).astype(np.int64, copy=False)
+        rank = rank if aggregate.function == "min" else ~rank
+        least = np.full(int(columns[0].max()) + 1, np.iinfo(np.int64).max)
+        np.minimum.at(least, columns[0], rank)
+        (rows,) = (rank == least.take(columns[0])).nonzero()
+        return distinct([column.take(rows) for column in columns], len(rows))[0]
+
+    parts = [best([chunk.columns[name] for name in names]) for chunk in matches]
+    if not parts:
+        return [np.empty(0, np.int64) for _ in names]
+    return best([np.concatenate(part) for part in zip(*parts, strict=True)])
+
+
+def _distinct(aggregate: Aggregate, matches: Iterator[Bindings]) -> Iterator[Bindings]:
+    """The matches, with those that differ only in wildcards as one where the aggregate says so."""
+    if aggregate.distinct is None:
+        yield from matches
+        return
+    names = [GROUP, *(variable.name for variable in aggregate.distinct)]
+    names += [] if aggregate.target is None else [TARGET]
+    parts = [distinct([chunk.columns[name] for name in names], chunk.size)[0] for chunk in matches]
+    if parts:
+        joined = [np.concatenate(part) for part in zip(*parts, strict=True)]
+        columns, size = distinct(joined, len(joined[0]))
+        yield Bindings(size, dict(zip(names, columns, strict=True)))
+
+
+def _totals(
+    aggregate: Aggregate, matches: Iterator[Bindings], size: int, interner: Interner
+) -> list[Column]:
+    """Columns of group and result, for `count`, `sum` and `mean`."""
+    kind = aggregate.result.kind
+    in_floats = aggregate.function == "mean" or kind == "float"
+    counts, sums = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    addends: list[tuple[Column, NDArray[Any]]] = []
+    for chunk in matches:
+        groups = chunk.columns[GROUP]
+        np.add.at(counts, groups, 1)
+        if aggregate.target is None or aggregate.function == "count":
+            continue
+        targets = chunk.columns[TARGET]
+        if aggregate.target.kind == "any":
+            numbers, is_number = interner.untyped_numbers(targets)
+            numbers = numbers * is_number
+        else:
+            numbers = as_numbers(targets, aggregate.target.kind)
+        if in_floats:
+            addends.append((groups, numbers.astype(np.float64)))
+        else:
+            np.add.at(sums, groups, numbers.view(np.int64))
+    groups = np.flatnonzero(counts) if aggregate.function == "mean" else np.arange(size)
+    results: NDArray[Any] = sums
+    if aggregate.function == "count":
+        results = counts
+    elif in_floats:
+        results = _float_sums(addends, size).take(groups)
+        if aggregate.function == "mean":
+            results = results / counts.take(groups)
+    if kind == "float":
+        return [groups, interner.encode_floats(results.astype(np.float64))]
+    results = results.astype(np.int64)
+    return [groups, interner.encode_untyped_numbers(results) if kind == "any" else results]
+
+
+def _float_sums(addends: list[tuple[Column, NDArray[Any]]], size: int) -> NDArray[Any]:
+    """Adds each group in a fixed order, since a proof must find the same sum again, bit for bit."""
+    if not addends:
+        return np.zeros(size)
+    groups, floats = map(np.concatenate, zip(*addends, strict=True))
+    order = sort_order([groups, floats.view(np.int64)], len(groups))
+    return np.bincount(groups.take(order), floats.take(order), size)

@@ -1,0 +1,224 @@
+"""Finding the ways to satisfy a rule body, a bounded chunk at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from whydl.base.budget import Budget
+from whydl.base.interning import Column, Interner
+from whydl.engine.expressions import functors
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.evaluate import WILDCARD, evaluate, match, variables
+from whydl.engine.expressions.functors import Undefined
+from whydl.engine.join import aggregates, atom_lookup, ranges
+from whydl.engine.join.atom_lookup import Window
+from whydl.engine.join.flatten_body import Scan, flatten
+from whydl.engine.join.planner import Condition, Match, Plan, Probe, State
+from whydl.engine.storage.table import Table
+from whydl.program.ir.core import (
+    Aggregate,
+    Atom,
+    BodyLiteral,
+    Comparison,
+    Negation,
+    Range,
+    Term,
+    Variable,
+    Wildcard,
+)
+
+
+class Sources(NamedTuple):
+    """What a join reads. Positive atoms match `tables`, and conditions are judged on `settled`.
+
+    `undefined` is told of each functor that had no value in an instance that otherwise holds.
+    """
+
+    tables: Mapping[str, Table]
+    settled: Mapping[str, Table]
+    budget: Budget
+    undefined: Callable[[Undefined], None] | None = None
+
+
+def head_names(atom: Atom) -> tuple[list[str], list[BodyLiteral]]:
+    """A distinct variable for each column of a head, and the equalities that define them."""
+    names: list[str] = []
+    equalities: list[BodyLiteral] = []
+    for position, term in enumerate(atom.arguments):
+        if isinstance(term, Variable) and term.name not in names:
+            names.append(term.name)
+        else:
+            names.append(f"@head {position}")
+            equalities.append(Comparison("=", Variable(names[-1], term.kind), term, atom.span))
+    return names, equalities
+
+
+class Join:
+    """A body, compiled to give the values of the `needed` variables.
+
+    With `every_match` each way to match the atoms gives one result. Otherwise results may repeat
+    or not, and finished tables are first cut down to the columns that the body reads.
+    """
+
+    def __init__(
+        self,
+        body: Iterable[BodyLiteral],
+        needed: Iterable[str],
+        interner: Interner,
+        every_match: bool = False,
+    ) -> None:
+        self.steps = flatten(body, interner)
+        self.scans = [step for step in self.steps if isinstance(step, Scan)]
+        self.plan = Plan(self.steps, frozenset(needed), every_match)
+        self._interner = interner
+        self._every_match = every_match
+        self._inner: dict[int, Join] = {}
+
+    def run(
+        self,
+        sources: Sources,
+        given: Bindings | None = None,
+        windows: Sequence[Window] | None = None,
+        first: int | None = None,
+    ) -> Iterator[Bindings]:
+        """Extend the `given` bindings, or start by reading the window of the atom at `first`."""
+        if windows is None:
+            tables = (sources.tables[scan.relation] for scan in self.scans)
+            windows = [Window(table, 0, table.visible) for table in tables]
+        if any(window.start == window.stop for window in windows):
+            return iter(())
+        if first is not None:
+            opening = atom_lookup.scan(self.plan.opening(first), windows[first])
+            return self._explore(opening, sources, windows)
+        given = given or Bindings()
+        return self._explore([(self.plan.start(given.columns.keys()), given)], sources, windows)
+
+    def run_partly(self, sources: Sources, given: Bindings) -> Iterator[Bindings]:
+        """Like `run`, but pass over the conditions whose variables nothing binds."""
+        tables = (sources.tables[scan.relation] for scan in self.scans)
+        windows = [Window(table, 0, table.visible) for table in tables]
+        start = self.plan.start(given.columns.keys())
+        return self._explore([(start, given)], sources, windows, may_lack_values=True)
+
+    def _explore(
+        self,
+        starts: Iterable[tuple[State, Bindings]],
+        sources: Sources,
+        windows: Sequence[Window],
+        may_lack_values: bool = False,
+    ) -> Iterator[Bindings]:
+        pending = [iter(starts)]
+        while pending:
+            sources.budget.check()
+            item = next(pending[-1], None)
+            if item is None:
+                pending.pop()
+                continue
+            state, bindings = item
+            if not bindings.size:
+                continue
+            choices = self.plan.choices(state) if state.left else []
+            if isinstance(choices, Condition):
+                pending.append(self._condition(choices, bindings, sources, windows))
+            elif not choices:
+                assert may_lack_values or not state.left, "a checked body leaves no step unbound"
+                yield bindings
+            elif choices[0].only_tests:
+                window = windows[choices[0].scan.position]
+                pending.append(iter([atom_lookup.test(choices[0], bindings, window)]))
+            else:
+                pending.append(self._probe(choices, bindings, windows))
+
+    def _probe(
+        self, probes: list[Probe], bindings: Bindings, windows: Sequence[Window]
+    ) -> Iterator[tuple[State, Bindings]]:
+        options = [(probe, windows[probe.scan.position]) for probe in probes]
+        if not self._every_match:
+            options = [atom_lookup.projected(probe, window) for probe, window in options]
+        return atom_lookup.join_best(options, bindings, self._interner)
+
+    def _condition(
+        self, condition: Condition, bindings: Bindings, sources: Sources, windows: Sequence[Window]
+    ) -> Iterator[tuple[State, Bindings]]:
+        action = condition.action
+        while True:
+            try:
+                results = self._apply(action, bindings, sources)
+                break
+            except Undefined as undefined:
+                # It matters only if the rest of the body holds: a guard may still be to come.
+                if sources.undefined and not (isinstance(action, Match) and action.inverted):
+                    rest = [(condition.skipped, bindings.where(undefined.rows))]
+                    if next(self._explore(rest, sources, windows, True), None):
+                        sources.undefined(undefined)
+                bindings = bindings.where(~undefined.rows)
+                if not bindings.size:
+                    return
+        for result in results:
+            if result.size:
+                kept = {name: result.columns[name] for name in sorted(condition.then.bound)}
+                yield condition.then, Bindings(result.size, kept)
+
+    def _apply(
+        self,
+        action: Comparison | Match | Negation | Range | Aggregate,
+        bindings: Bindings,
+        sources: Sources,
+    ) -> Iterable[Bindings]:
+        interner = self._interner
+        if isinstance(action, Match):
+            codes = evaluate(action.value, bindings, interner)
+            return [match(action.pattern, codes, bindings, interner)]
+        if isinstance(action, Comparison):
+            left = evaluate(action.left, bindings, interner)
+            right = evaluate(action.right, bindings, interner)
+            return [bindings.where(functors.compare(action, left, right, interner))]
+        if isinstance(action, Negation):
+            return [bindings.where(~self._present(action, bindings, sources))]
+        if isinstance(action, Range):
+            return ranges.apply(action, bindings, interner)
+        if id(action) not in self._inner:
+            self._inner[id(action)] = aggregate_join(action, interner)
+        settled = sources._replace(tables=sources.settled)
+        matches = partial(self._inner[id(action)].run, settled)
+        return aggregates.apply(action, bindings, matches, interner)
+
+    def _present(
+        self, negation: Negation, bindings: Bindings, sources: Sources
+    ) -> "np.typing.NDArray[np.bool_]":
+        atom = negation.atom
+        known: dict[int, Term] = {
+            position: term
+            for position, term in enumerate(atom.arguments)
+            if not isinstance(term, Wildcard)
+        }
+        if all(isinstance(t, Variable) or WILDCARD not in variables(t) for t in known.values()):
+            table = sources.settled[atom.relation]
+            keys: list[Column] = [evaluate(t, bindings, self._interner) for t in known.values()]
+            return atom_lookup.has_match(
+                Window(table, 0, table.size), (*known,), keys, bindings.size
+            )
+        # A wildcard inside a record: look for matches as a positive atom would.
+        if id(negation) not in self._inner:
+            self._inner[id(negation)] = Join([atom], ["@negated"], self._interner)
+        numbered = bindings.with_column("@negated", np.arange(bindings.size))
+        present = np.zeros(bindings.size, np.bool_)
+        for found in self._inner[id(negation)].run(
+            sources._replace(tables=sources.settled), numbered
+        ):
+            present[found.columns["@negated"]] = True
+        return present
+
+
+def aggregate_join(aggregate: Aggregate, interner: Interner, also: Iterable[str] = ()) -> Join:
+    """The join that gives each match of an aggregate's body, with its group and its target."""
+    body = list(aggregate.body)
+    needed = [aggregates.GROUP, *(witness.name for witness in aggregate.witnesses), *also]
+    needed += [variable.name for variable in aggregate.distinct or ()]
+    if aggregate.target is not None:
+        target = Variable(aggregates.TARGET, aggregate.target.kind)
+        body.append(Comparison("=", target, aggregate.target, aggregate.span))
+        needed.append(aggregates.TARGET)
+    return Join(body, needed, interner, every_match=True)

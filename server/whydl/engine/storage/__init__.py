@@ -1,0 +1,1 @@
+"""Relations as columns of codes, with their indexes."""

@@ -1,0 +1,133 @@
+"""Sorting, grouping and deduplicating rows that are given as columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column
+from whydl.engine.storage.key_packing import KEY_BITS, Packing, bounds_of, hashed
+
+
+def sorted_unique(keys: Column, bits: int) -> Column:
+    """The distinct keys in order. May reorder `keys`."""
+    if bits < 32 and len(keys) > 256:
+        keys = keys.astype(np.int32)
+    keys.sort()
+    first = np.empty(len(keys), np.bool_)
+    first[:1] = True
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
+    return keys.compress(first).astype(np.int64, copy=False)
+
+
+def _sort_with_rows(keys: Column, row_bits: int) -> Column:
+    """Sort `keys` in place, and give the row that each came from. Far faster than argsort."""
+    keys <<= row_bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    rows = keys & ((1 << row_bits) - 1)
+    keys >>= row_bits
+    return rows
+
+
+def sort_order(columns: Sequence[Column], size: int) -> Column:
+    """The rows in lexicographic order. Equal rows keep their order."""
+    if size <= 1 or not columns:
+        return np.arange(size)
+    bounds, row_bits = bounds_of(columns), size.bit_length()
+    order: Column | None = None
+    # A radix sort from the last column, with as many columns to a digit as fit in a key.
+    stop = len(columns)
+    while stop:
+        start = stop - 1
+        while start and Packing(bounds[start - 1 : stop]).bits + row_bits <= KEY_BITS:
+            start -= 1
+        digit = [column if order is None else column.take(order) for column in columns[start:stop]]
+        packing = Packing(bounds[start:stop])
+        if packing.bits + row_bits <= KEY_BITS:
+            moves = _sort_with_rows(packing.pack(digit), row_bits)
+        else:
+            moves = digit[0].argsort(kind="stable")
+        order, stop = moves if order is None else order.take(moves), start
+    assert order is not None
+    return order
+
+
+def sort_distinct(columns: Sequence[Column], size: int) -> list[Column]:
+    """The distinct rows in lexicographic order. There must be a column and a row."""
+    packing = Packing(bounds_of(columns))
+    if packing.bits <= KEY_BITS:
+        return packing.unpack(sorted_unique(packing.pack(columns), packing.bits))
+    firsts, _ = group(columns, size)
+    return [column.take(firsts) for column in columns]
+
+
+def _starts_group(columns: Sequence[Column], order: Column) -> NDArray[np.bool_]:
+    starts = np.zeros(len(order), np.bool_)
+    starts[:1] = True
+    for column in columns:
+        ordered = column.take(order)
+        starts[1:] |= ordered[1:] != ordered[:-1]
+    return starts
+
+
+def group(columns: Sequence[Column], size: int) -> tuple[Column, Column]:
+    """The first row of each group of equal rows, in their sorted order, and each row's group."""
+    if size <= 1:
+        return np.arange(size), np.arange(size)
+    order = sort_order(columns, size)
+    starts = _starts_group(columns, order)
+    groups = np.empty(size, np.int64)
+    groups[order] = starts.cumsum() - 1
+    return order[starts], groups
+
+
+def first_rows(columns: Sequence[Column], size: int) -> Column | None:
+    """The first of each group of equal rows, ascending, or None if all rows differ."""
+    if size <= 1:
+        return None
+    if not columns:
+        return np.zeros(1, np.int64)
+    packing = Packing(bounds_of(columns))
+    if packing.bits <= KEY_BITS:
+        keys = packing.pack(columns)
+        keys.sort()
+        if (keys[1:] != keys[:-1]).all():
+            return None
+    # Only rows that share their hash can be equal, and those alone are compared.
+    keys = hashed(columns, KEY_BITS - size.bit_length())
+    order = _sort_with_rows(keys, size.bit_length())
+    shares = np.zeros(size, np.bool_)
+    shares[1:] = keys[1:] == keys[:-1]
+    repeats, before = order[shares], order[:-1][shares[1:]]
+    if not all((column.take(repeats) == column.take(before)).all() for column in columns):
+        suspects = np.union1d(repeats, before)
+        firsts, _ = group([column.take(suspects) for column in columns], len(suspects))
+        repeats = np.delete(suspects, firsts)
+    if not len(repeats):
+        return None
+    keep = np.ones(size, np.bool_)
+    keep[repeats] = False
+    return np.flatnonzero(keep)
+
+
+def distinct(columns: Sequence[Column], size: int) -> tuple[list[Column], int]:
+    """The distinct rows, in no stated order, and how many they are."""
+    if size <= 1 or not columns:
+        return list(columns), min(size, 1)
+    packing = Packing(bounds_of(columns))
+    if packing.bits <= KEY_BITS:
+        keys = sorted_unique(packing.pack(columns), packing.bits)
+        return packing.unpack(keys), len(keys)
+    rows = first_rows(columns, size)
+    if rows is None:
+        return list(columns), size
+    return [column.take(rows) for column in columns], len(rows)
+
+
+def spread(starts: Column, counts: Column) -> tuple[Column, Column]:
+    """Every position of the ranges `[start, start + count)`, and the range that it is in."""
+    ranges = np.arange(len(counts)).repeat(counts)
+    positions = (starts - counts.cumsum() + counts).take(ranges)
+    positions += np.arange(len(ranges))
+    return ranges, positions

@@ -1,0 +1,191 @@
+"""Finding the rows of a table that have given values in some columns."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from whydl.base.interning import Column
+from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of, hashed
+from whydl.engine.storage.sort_and_group import spread
+
+# Joins work on about this many rows at a time, which bounds their memory.
+CHUNK = 1 << 17
+# A run is merged into the one before it until that one is this many times as long.
+_RUN_RATIO = 4
+
+
+class Matches(NamedTuple):
+    """For each probe in `probes`, a range of an index's entries or, with no index, of rows.
+
+    Unless `exact`, a row in a range may differ from its probe, and the caller must compare them.
+    """
+
+    probes: Column
+    starts: Column
+    counts: Column
+    total: int
+    exact: bool
+    entries: Column | None = None
+    row_mask: int = 0
+
+    def pairs(self) -> Iterator[tuple[Column, Column]]:
+        """Chunks of (probe, row) pairs, as two arrays."""
+        if self.total <= CHUNK:
+            cuts = [0, len(self.counts)] if self.total else []
+        else:
+            inner = self.counts.cumsum().searchsorted(np.arange(CHUNK, self.total, CHUNK), "right")
+            cuts = sorted({0, *inner.tolist(), len(self.counts)})
+        return map(self.expand, map(slice, cuts, cuts[1:]))
+
+    def expand(self, part: slice) -> tuple[Column, Column]:
+        """The (probe, row) pairs of some of the ranges."""
+        ranges, rows = spread(self.starts[part], self.counts[part])
+        if self.entries is not None:
+            rows = self.entries.take(rows)
+            rows &= self.row_mask
+        return self.probes[part].take(ranges), rows
+
+
+class _Run:
+    """The sorted entries of rows `start` to `stop`."""
+
+    __slots__ = ("offsets", "probed", "start", "stop")
+
+    def __init__(self, start: int, stop: int) -> None:
+        self.start = start
+        self.stop = stop
+        self.probed = 0
+        # Where each key starts, for keys dense enough and probed often enough to pay for it.
+        self.offsets: Column | None = None
+
+
+class Index:
+    """One entry per row: its key in the high bits and its number in the low bits.
+
+    The entries are a few sorted runs, merged geometrically, so that keeping up with a growing
+    table costs in proportion to the new rows. Each run holds a consecutive stretch of rows.
+    """
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._entries: Column = np.empty(0, np.int64)
+        self._runs: list[_Run] = []
+        self._packing: Packing | None = None
+        self._row_bits = 0
+        self._exact = True
+
+    def catch_up(self, columns: Sequence[Column], bounds: Sequence[Bounds]) -> None:
+        """Cover all rows of `columns`, which start with the rows covered so far."""
+        size = len(columns[0])
+        packing = self._packing
+        if (
+            packing is None
+            or size >> self._row_bits
+            or (self._exact and not packing.covers(bounds))
+        ):
+            self._row_bits = size.bit_length() + (0 if packing is None else 2)
+            self._packing = Packing(bounds, packing)
+            self._exact = self._packing.bits + self._row_bits <= KEY_BITS
+            self._runs, self.size = [], 0
+        entries = self._keys([column[self.size :] for column in columns])
+        entries <<= self._row_bits
+        entries |= np.arange(self.size, size)
+        if self.size == 0:
+            self._entries = entries
+        else:
+            if size > len(self._entries):
+                grown = np.empty(2 * size, np.int64)
+                grown[: self.size] = self._entries[: self.size]
+                self._entries = grown
+            self._entries[self.size : size] = entries
+        start = self.size
+        while self._runs and start - self._runs[-1].start < _RUN_RATIO * (size - start) + 1024:
+            start = self._runs.pop().start
+        self._entries[start:size].sort()
+        self._runs.append(_Run(start, size))
+        self.size = size
+
+    def _keys(self, columns: Sequence[Column]) -> Column:
+        if self._exact and self._packing:
+            return self._packing.pack(columns)
+        return hashed(columns, KEY_BITS - self._row_bits)
+
+    def find(self, columns: Sequence[Column], start: int, stop: int) -> Matches:
+        """The matches of each row of `columns` among the table's rows `start` to `stop`."""
+        assert self._packing is not None and start < stop <= self.size
+        probes: Column = np.arange(len(columns[0]))
+        if self._exact and not self._packing.covers(bounds_of(columns)):
+            probes = np.flatnonzero(self._packing.inside(columns))
+            columns = [column.take(probes) for column in columns]
+        keys = self._keys(columns)
+        runs = [run for run in self._runs if run.start < stop and start < run.stop]
+        direct = [start <= r.start and r.stop <= stop and self._has_offsets(r, keys) for r in runs]
+        if not all(direct) and len(keys) >= 256 and self._can_sort(probes):
+            # A binary search is several times faster when its needles are in order.
+            keys = np.sort((keys << self._row_bits) | probes)
+            probes = keys & ((1 << self._row_bits) - 1)
+            keys >>= self._row_bits
+        parts = []
+        for run, is_direct in zip(runs, direct, strict=True):
+            if is_direct and run.offsets is not None:
+                starts = run.offsets.take(keys)
+                counts = run.offsets[1:].take(keys) - starts
+            else:
+                entries, shifted = self._entries[run.start : run.stop], keys << self._row_bits
+                starts = entries.searchsorted(shifted | start)
+                counts = entries.searchsorted(shifted | stop) - starts
+            (found,) = (counts > 0).nonzero()
+            parts.append((probes.take(found), starts.take(found) + run.start, counts.take(found)))
+        return self._matches(parts)
+
+    def find_between(self, columns: Sequence[Column], low: Column, high: Column) -> Matches | None:
+        """The rows that have these values in all but the last column, and there one in a range.
+
+        None if the keys are hashed, and so are in no useful order.
+        """
+        packing = self._packing
+        if packing is None or not self._exact:
+            return None
+        least = packing.lows[-1]
+        greatest = min(least + (1 << packing.widths[-1]), 1 << 63) - 1
+        low, high = np.maximum(low, np.int64(least)), np.minimum(high, np.int64(greatest))
+        probes = np.flatnonzero(packing.inside([*columns, low]) & (low <= high))
+        first, last = (
+            packing.pack([column.take(probes) for column in (*columns, edge)]) << self._row_bits
+            for edge in (low, high)
+        )
+        last |= (1 << self._row_bits) - 1
+        parts = []
+        for run in self._runs:
+            entries = self._entries[run.start : run.stop]
+            starts = entries.searchsorted(first)
+            parts.append((probes, starts + run.start, entries.searchsorted(last, "right") - starts))
+        return self._matches(parts)
+
+    def _matches(self, parts: Sequence[tuple[Column, Column, Column]]) -> Matches:
+        """Put together the probes, starts and counts of each run."""
+        probes, starts, counts = (
+            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        )
+        row_mask = (1 << self._row_bits) - 1
+        total = int(counts.sum())
+        return Matches(probes, starts, counts, total, self._exact, self._entries, row_mask)
+
+    def _can_sort(self, probes: Column) -> bool:
+        return int(probes[-1]) >> self._row_bits == 0
+
+    def _has_offsets(self, run: _Run, keys: Column) -> bool:
+        if run.offsets is None and self._exact and self._packing:
+            run.probed += len(keys)
+            length, key_count = run.stop - run.start, 1 << self._packing.bits
+            if key_count + length <= 16 * run.probed and key_count <= 4 * length + CHUNK:
+                # Where a key ends is one past its last entry, or where the key before it ends.
+                offsets = np.zeros(key_count + 1, np.int32 if self.size < 2**31 else np.int64)
+                for first in range(0, length, CHUNK):
+                    part = self._entries[run.start : run.stop][first : first + CHUNK]
+                    part = part >> self._row_bits
+                    lasts = np.append(np.flatnonzero(part[1:] != part[:-1]), len(part) - 1)
+                    offsets[part.take(lasts) + 1] = lasts + (first + 1)
+                run.offsets = np.maximum.accumulate(offsets, out=offsets)
+        return run.offsets is not None

@@ -1,0 +1,207 @@
+"""The facts of one relation."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from whydl.base.interning import Column
+from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of
+from whydl.engine.storage.key_set import KeySet
+from whydl.engine.storage.sort_and_group import distinct
+from whydl.engine.storage.sorted_index import CHUNK, Index, Matches
+
+_FEW_PAIRS = 512
+# Costs, in units of what it takes to put one row in an index.
+_ROWS_PER_CALL = 500
+_ROWS_READ_PER_ROW_INDEXED = 50
+
+
+class Table:
+    """Distinct rows in the order in which they were found, so a row's number gives its round.
+
+    Rows from `stable` to `visible` are those of the last round; rows past `visible` are of the
+    round under way, and no join sees them yet.
+    """
+
+    def __init__(self, arity: int, inputs: Sequence[Column] = (), size: int = 0) -> None:
+        """Start with `size` distinct input facts. Their arrays are shared, and never written."""
+        self.arity = arity
+        self.size = self.stable = self.visible = self.input_count = size
+        self.finished = False
+        self._storage = list(inputs) if size else [np.empty(0, np.int32) for _ in range(arity)]
+        self._bounds = bounds_of(inputs) if size else []
+        self._round_starts = [0]
+        self._rounds = [0]
+        self._round_arrays: tuple[Column, Column] | None = None
+        self._indexes: dict[tuple[int, ...], Index] = {}
+        self._spent: dict[tuple[int, ...], int] = {}
+        self._projections: dict[tuple[int, ...], Table] = {}
+        self._packing: Packing | None = None
+        self._keys = KeySet(0)
+
+    def column(self, position: int) -> Column:
+        return self._storage[position][: self.size]
+
+    def columns(self) -> list[Column]:
+        return [column[: self.size] for column in self._storage]
+
+    def take(self, rows: Column) -> list[Column]:
+        return [column.take(rows) for column in self._storage]
+
+    def row(self, row: int) -> list[int]:
+        return [column.item(row) for column in self._storage]
+
+    @property
+    def last_round(self) -> int:
+        return self._rounds[-1]
+
+    def round_of(self, row: int) -> int:
+        return self._rounds[bisect_right(self._round_starts, row) - 1]
+
+    def rounds_of(self, rows: Column) -> Column:
+        if self._round_arrays is None:
+            self._round_arrays = np.array(self._round_starts[1:]), np.array(self._rounds)
+        starts, rounds = self._round_arrays
+        return rounds.take(starts.searchsorted(rows, "right"))
+
+    def rows_before(self, round_: int) -> int:
+        """How many rows are of earlier rounds than `round_`."""
+        position = bisect_right(self._rounds, round_ - 1)
+        return self._round_starts[position] if position < len(self._rounds) else self.size
+
+    def add(self, columns: Sequence[Column], size: int, round_: int) -> None:
+        """Add those of the rows that are new. There is at least one row."""
+        bounds = self._widened(columns)
+        if self._packing is None or not self._packing.covers(bounds):
+            self._packing = Packing(bounds, self._packing)
+            self._keys = KeySet(self._packing.bits)
+            if self.size and self.arity and self._packing.bits <= KEY_BITS:
+                self._keys.add(self._packing.pack(self.columns()))
+        if not self.arity:
+            size = 1 - self.size
+        elif self._packing.bits <= KEY_BITS:
+            keys = self._keys.add(self._packing.pack(columns))
+            columns, size = self._packing.unpack(keys), len(keys)
+        else:
+            columns, size = distinct(columns, size)
+            (new,) = (self.locate(columns, size) < 0).nonzero()
+            columns, size = [column.take(new) for column in columns], len(new)
+        if size:
+            if self._rounds[-1] != round_:
+                self._rounds.append(round_)
+                self._round_starts.append(self.size)
+            self._append(columns, size, bounds)
+
+    def add_rounds(self, columns: Sequence[Column], rounds: list[int], starts: list[int]) -> None:
+        """Append new rows of several later rounds, which start at the rows `starts`."""
+        self._rounds += rounds
+        self._round_starts += starts
+        self._append(columns, len(columns[0]) if columns else 1, self._widened(columns))
+        self._packing = None
+
+    def _widened(self, columns: Sequence[Column]) -> list[Bounds]:
+        bounds = bounds_of(columns)
+        pairs = zip(bounds, self._bounds or bounds, strict=True)
+        return [(min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs]
+
+    def _append(self, columns: Sequence[Column], size: int, bounds: list[Bounds]) -> None:
+        end = self.size + size
+        for position, (least, greatest) in enumerate(bounds):
+            stored = self._storage[position]
+            narrow = least >= -(2**31) and greatest < 2**31
+            if end > len(stored) or (stored.itemsize < 8 and not narrow):
+                grown: Column = np.empty(2 * end, np.int32 if narrow else np.int64)
+                grown[: self.size] = stored[: self.size]
+                stored = self._storage[position] = grown
+            stored[self.size : end] = columns[position]
+        self.size, self._bounds, self._round_arrays = end, bounds, None
+
+    def end_round(self) -> None:
+        self.stable, self.visible = self.visible, self.size
+
+    def finish(self) -> None:
+        """No more rows will come."""
+        self.stable = self.visible = self.size
+        self.finished = True
+        self._packing, self._keys = None, KeySet(0)
+
+    def find(
+        self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int
+    ) -> Matches:
+        """Match `size` probes, with values for the columns at `positions`, against some rows."""
+        index = self._indexes.get(positions)
+        rows = stop - start
+        if not positions or rows == 0 or (index is None and size * rows <= _FEW_PAIRS):
+            starts, counts = np.full(size, start), np.full(size, rows)
+            return Matches(np.arange(size), starts, counts, size * rows, not positions)
+        found = None if index else self._find_without_index(positions, keys, size, start, stop)
+        return found or self.index(positions, stop).find(keys, start, stop)
+
+    def index(self, positions: tuple[int, ...], stop: int) -> Index:
+        """The index on these columns, covering the visible rows and all before `stop`."""
+        index = self._indexes.get(positions) or self._indexes.setdefault(positions, Index())
+        if index.size < stop:
+            covered = max(stop, self.visible)
+            index.catch_up(
+                [self._storage[position][:covered] for position in positions],
+                [self._bounds[position] for position in positions],
+            )
+        return index
+
+    def _find_without_index(
+        self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int
+    ) -> Matches | None:
+        """A few probes go through an index on some of their columns, or read a whole column.
+
+        That goes on until it has cost about as much as building their own index would.
+        """
+        credit = self.size - self._spent.get(positions, 0) - _ROWS_PER_CALL
+        if credit <= 0 or size > _FEW_PAIRS:
+            return None
+        by_position = dict(zip(positions, keys, strict=True))
+        for some, index in self._indexes.items():
+            if index.size >= stop and by_position.keys() >= set(some):
+                matches = index.find([by_position[position] for position in some], start, stop)
+                if (cost := matches.total // 4) <= credit and matches.total <= CHUNK:
+                    pair = matches.expand(slice(None))
+                    break
+        else:
+            if (cost := size * (stop - start) // _ROWS_READ_PER_ROW_INDEXED) > credit or size > 4:
+                return None
+            column = self._storage[positions[0]][start:stop]
+            found = [np.flatnonzero(column == code) + start for code in keys[0].tolist()]
+            pair = np.arange(size).repeat([len(rows) for rows in found]), np.concatenate(found)
+            cost += len(pair[0]) // 4
+        self._spent[positions] = self._spent.get(positions, 0) + cost + _ROWS_PER_CALL
+        probes, rows = self.confirm(positions, keys, *pair)
+        places = np.arange(len(rows))
+        return Matches(probes, places, np.ones_like(places), len(rows), True, rows, -1)
+
+    def confirm(
+        self, positions: Sequence[int], keys: Sequence[Column], probes: Column, rows: Column
+    ) -> tuple[Column, Column]:
+        """Those (probe, row) pairs that really agree."""
+        for position, key in zip(positions, keys, strict=True):
+            (agree,) = (self._storage[position].take(rows) == key.take(probes)).nonzero()
+            if len(agree) < len(rows):
+                probes, rows = probes.take(agree), rows.take(agree)
+        return probes, rows
+
+    def locate(self, columns: Sequence[Column], size: int) -> Column:
+        """The number of each given row, or -1."""
+        positions = tuple(range(self.arity))
+        located = np.full(size, -1)
+        matches = self.find(positions, columns, size, 0, self.size)
+        for probes, rows in matches.pairs():
+            if not matches.exact:
+                probes, rows = self.confirm(positions, columns, probes, rows)
+            located[probes] = rows
+        return located
+
+    def projection(self, positions: tuple[int, ...]) -> "Table":
+        """The distinct values of some columns of this finished table."""
+        if positions not in self._projections:
+            columns, size = distinct([self.column(position) for position in positions], self.size)
+            self._projections[positions] = Table(len(positions), columns, size)
+        return self._projections[positions]

@@ -1,0 +1,1 @@
+"""From a derived fact back to its rule instances."""

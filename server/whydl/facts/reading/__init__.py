@@ -1,0 +1,1 @@
+"""Fact files and Python rows into columns."""

@@ -1,0 +1,254 @@
+"""Read a chunk row by row: mend what may be mended, and say exactly what is wrong."""
+
+from typing import NamedTuple
+
+from whydl.base.budget import Budget
+from whydl.base.values import Value
+from whydl.facts.reading.fields import (
+    BadField,
+    Layouts,
+    looks_like_integer,
+    parser_for,
+    with_decimal_point,
+)
+from whydl.facts.reading.from_python import column_title
+from whydl.facts.reading.layout import (
+    COMMENT_MARKS,
+    BadQuote,
+    Layout,
+    OpenQuote,
+    split,
+    split_at_spaces,
+)
+from whydl.facts.reading.report import Report, count, excerpt
+from whydl.problems import WhydlError
+from whydl.problems.facts import (
+    BAD_QUOTE,
+    BAD_VALUE,
+    EXTRA_COLUMNS,
+    FACTS_REPAIRED,
+    ROW_WIDTH,
+    SUSPECTED_VALUE,
+)
+from whydl.program.ir.core import Relation
+
+_SPACE = " \t"
+
+
+class Batch(NamedTuple):
+    """`unfinished` is a last row that a quoted line break carries into the next chunk."""
+
+    rows: list[list[Value]]
+    lines: list[int]
+    unfinished: str
+
+
+class CarefulReader:
+    """Reads the rows of one file. `width` is the number of fields that its first row has."""
+
+    def __init__(
+        self, layout: Layout, relation: Relation, layouts: Layouts, report: Report, budget: Budget
+    ) -> None:
+        self.width: int | None = None
+        # The first row's line, and its width without trailing separators.
+        self._first_line = self._filled = 0
+        self._layout = layout
+        self._needed = layout.width
+        self._relation = relation
+        self._report = report
+        self._budget = budget
+        self._columns = [
+            (parser_for(type_, layouts), pick, type_.kind)
+            for type_, pick in zip(relation.types, layout.picks, strict=True)
+        ]
+
+    def read(self, text: str, first_line: int, last_chunk: bool) -> Batch:
+        lines = text.split("\n")[:-1]
+        rows: list[list[Value]] = []
+        numbers: list[int] = []
+        at = 0
+        while at < len(lines):
+            self._budget.check()
+            start, line = at, first_line + at
+            at += 1
+            if self._layout.comments and lines[start].startswith(self._layout.comments):
+                continue
+            try:
+                fields, at = self._split(lines, start, line, last_chunk)
+            except OpenQuote:
+                rest = "\n".join([*lines[start:], ""])
+                if not last_chunk:
+                    return Batch(rows, numbers, rest)
+                message = "a quote on this line is not closed"
+                raise self._report.error(BAD_QUOTE, line, message) from None
+            row = self._row(lines[start], fields, line)
+            if row is not None:
+                rows.append(row)
+                numbers.append(line)
+        return Batch(rows, numbers, "")
+
+    def bulk_width(self, chunk: bytes) -> int | None:
+        """The width at which the chunk may be read in bulk, if it may."""
+        if not self._layout.chosen and self._filled == self._needed != self.width:
+            # The first row had trailing separators: the others must have nothing after theirs.
+            ending = self._layout.delimiter * ((self.width or 0) - self._needed) + "\n"
+            if chunk.count(ending.encode()) != chunk.count(b"\n"):
+                return None
+        return self.width
+
+    def note_quotes(self, line: int) -> None:
+        if self._layout.quotes == "guessed":
+            self._note(line, "took the quotes off quoted fields; rfc4180=false would keep them")
+
+    def _split(
+        self, lines: list[str], start: int, line: int, last_chunk: bool
+    ) -> tuple[list[str], int]:
+        """The fields of the row that begins at `start`, and where the next row begins."""
+        end = start + 1
+        try:
+            try:
+                fields, unquoted = split(lines[start], self._layout)
+            except OpenQuote:
+                fields, _ = split(lines[start], self._layout._replace(quotes="text"))
+                if (last_chunk or end < len(lines)) and self._is_stray_quote(fields, lines, end):
+                    return fields, end
+                # Quotes come in pairs, so the row can end only where their count is even.
+                quotes = 1
+                while quotes % 2:
+                    if end == len(lines):
+                        raise
+                    quotes += lines[end].count('"')
+                    end += 1
+                fields, unquoted = split("\n".join(lines[start:end]), self._layout)
+        except BadQuote:
+            message = 'a delimiter must follow a closing quote; inside quotes, write " as ""'
+            raise self._report.error(BAD_QUOTE, line, message) from None
+        if unquoted:
+            self.note_quotes(line)
+        return fields, end
+
+    def _is_stray_quote(self, fields: list[str], lines: list[str], following: int) -> bool:
+        """Where quoting is only a guess, two whole rows are likelier than one broken in two."""
+        if self._layout.quotes != "guessed" or len(fields) < self._needed:
+            return False
+        below = lines[following : following + 1]
+        if below and self._needed == 1:
+            return not below[0].endswith('"') or below[0].count('"') % 2 == 0
+        return not below or below[0].count(self._layout.delimiter) + 1 >= self._needed
+
+    def _row(self, text: str, fields: list[str], line: int) -> list[Value] | None:
+        layout = self._layout
+        if layout.repair and not "".join(fields).strip(_SPACE) and '"' not in text:
+            self._note(line, "skipped blank rows")
+            return None
+        try:
+            return self._values(text, self._fit(text, fields, line), line)
+        except WhydlError:
+            if not layout.repair or not text.startswith(COMMENT_MARKS) or text[1:2].isdigit():
+                raise
+            self._note(line, "skipped comment lines")
+            return None
+
+    def _fit(self, text: str, fields: list[str], line: int) -> list[str]:
+        """At least as many fields as are needed, in a row as wide as the others."""
+        layout, needed = self._layout, self._needed
+        spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed
+        prose = text.startswith(COMMENT_MARKS) and text.lstrip(text[0]).startswith(" ")
+        if spaced and layout.delimiter == "\t" and self._is_lined_up(fields):
+            fields = [field for field in fields if field]
+            self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
+        if spaced and not prose and (len(fields) < needed or layout.delimiter == " "):
+            fields = split_at_spaces(text, layout) or fields
+            if layout.delimiter == "\t" and len(fields) == needed:
+                self._note(line, "read spaces as tabs in rows that had too few fields")
+        given = width = len(fields)
+        while width > needed and not fields[width - 1].strip(_SPACE):
+            width -= 1
+        if width < needed:
+            raise self._wrong_width(line, width)
+        if layout.chosen or not needed:
+            self.width = self.width or given
+            return fields
+        if given > width:
+            self._note(line, "ignored separators at the end of rows")
+        if self.width is None:
+            self.width, self._first_line, self._filled = given, line, width
+            if width > needed:
+                self._warn_of_extra_columns(line, width)
+        elif width != self._filled and (given != self.width or self._filled == needed):
+            if width == needed:
+                raise self._wrong_width(self._first_line, self._filled)
+            if self._filled == needed:
+                raise self._wrong_width(line, width)
+        return fields
+
+    def _is_lined_up(self, fields: list[str]) -> bool:
+        """Whether the row is too wide only because several tabs line its values up."""
+        if self._layout.chosen or self._filled > self._needed:
+            return False
+        return len(fields) - fields.count("") == self._needed and any(fields[self._needed :])
+
+    def _warn_of_extra_columns(self, line: int, width: int) -> None:
+        message = (
+            f"{self._relation.name} has {count(self._needed, 'column')}, but the rows have "
+            f"{width}, and the rest is ignored; to say so, add {self._columns_parameter()}"
+        )
+        self._report.add(EXTRA_COLUMNS, line, message)
+
+    def _columns_parameter(self) -> str:
+        return f'columns="{":".join(map(str, range(self._needed)))}" to the .input'
+
+    def _wrong_width(self, line: int, width: int) -> WhydlError:
+        if self._layout.chosen:
+            message = f"{self._relation.name} is read from {self._needed} fields"
+        else:
+            message = f"{self._relation.name} has {count(self._needed, 'column')}"
+        message += f", but this row has {width}"
+        if width > self._needed:
+            message += f"; to ignore the rest, add {self._columns_parameter()}"
+        elif self.width is None:
+            message += "; if it is a title, remove it or, above a header, add headers=true"
+        return self._report.error(ROW_WIDTH, line, message)
+
+    def _values(self, text: str, fields: list[str], line: int) -> list[Value]:
+        values: list[Value] = []
+        for parse, pick, kind in self._columns:
+            field = fields[pick]
+            if self._layout.trim or (self._layout.repair and kind not in ("symbol", "any")):
+                field = self._trim(field, text, line, kind in ("symbol", "any"))
+            if kind == "float" and self._layout.repair and with_decimal_point(field) != field:
+                field = with_decimal_point(field)
+                self._note(line, "read commas in floats as decimal points")
+            try:
+                value = parse(field)
+            except BadField as fault:
+                raise self._bad_value(text, fields, line, len(values), str(fault)) from None
+            if kind == "any" and len(field) > 18 and value is field and looks_like_integer(field):
+                message = f"read {excerpt(field)} as a symbol, as it does not fit in 64 bits"
+                self._report.add(SUSPECTED_VALUE, line, message)
+            values.append(value)
+        return values
+
+    def _trim(self, field: str, text: str, line: int, is_symbol: bool) -> str:
+        trimmed = field.strip(_SPACE) if is_symbol else field.strip()
+        if trimmed == field or (is_symbol and f'"{field}"'.replace('""', '"') in text):
+            return field
+        self._note(line, "ignored spaces around fields")
+        return trimmed
+
+    def _bad_value(
+        self, text: str, fields: list[str], line: int, position: int, reason: str
+    ) -> WhydlError:
+        pick = self._layout.picks[position]
+        before = sum(len(field) + len(self._layout.delimiter) for field in fields[:pick])
+        column = max(text.find(fields[pick], before), 0) + 1
+        message = (
+            f"{column_title(self._relation, position)} is of type "
+            f"{self._relation.types[position].name}, but this row has {excerpt(fields[pick])}"
+        )
+        if reason:
+            message += f": {reason}"
+        return self._report.error(BAD_VALUE, line, message, column, len(fields[pick]))
+
+    def _note(self, line: int, message: str) -> None:
+        self._report.add(FACTS_REPAIRED, line, message, message)

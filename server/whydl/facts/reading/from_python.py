@@ -1,0 +1,186 @@
+"""Python values to codes."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from whydl.base.interning import NIL, Column, Interner, Shape
+from whydl.base.values import Branch, Kind, Value
+from whydl.facts.reading.fields import INTEGER_RANGES, BadField
+from whydl.facts.reading.report import count, excerpt
+from whydl.facts.reading.rows import Rows, RowsBuilder
+from whydl.problems import Span, WhydlError
+from whydl.problems.facts import BAD_VALUE, ROW_WIDTH
+from whydl.program.ir.core import Program, Relation, Type
+
+_EXPECTED = {
+    "number": "an int",
+    "unsigned": "an int",
+    "float": "a float",
+    "symbol": "a str",
+    "any": "an int or a str",
+}
+
+
+def encode_rows(
+    rows: Iterable[Sequence[object]], program: Program, relation: str, interner: Interner
+) -> Rows:
+    """Check and encode rows given in Python. Their "file" is `<relation>`, one row to a line.
+
+    In a relation of one column that holds no records, a row may be a bare value.
+    """
+    declared = program.relations[relation]
+    file = f"<{relation}>"
+    size, given = _transpose(rows, declared, file)
+    columns = []
+    for position, (values, type_) in enumerate(zip(given, declared.types, strict=True)):
+        try:
+            columns.append(_checked_column(values, type_, program, interner))
+        except BadField:
+            row, reason = _first_fault(values, type_, program, interner)
+            message = f"{column_title(declared, position)} cannot hold this value: {reason}"
+            raise WhydlError(BAD_VALUE.at(Span.at(file, row + 1), message)) from None
+    builder = RowsBuilder(len(columns))
+    builder.add(columns, range(1, size + 1))
+    return builder.finish(file, [])
+
+
+def encode_value(value: Value, type: Type, program: Program, interner: Interner) -> int:
+    """The code of one value. Raises `WhydlError` if it is not of the type."""
+    try:
+        return _encode(value, type, program, interner)
+    except BadField as fault:
+        raise WhydlError(BAD_VALUE.at(None, f"not a value of {type.name}: {fault}")) from None
+
+
+def encode_column(values: Any, type_: Type, program: Program, interner: Interner) -> Column:
+    """The codes of a list of values that are known to be of the type."""
+    if type_.kind == "number":
+        return np.array(values, np.int64)
+    if type_.kind == "unsigned":
+        return np.array(values, np.uint64).view(np.int64)
+    if type_.kind == "float":
+        return interner.encode_floats(np.array(values, np.float64))
+    if type_.kind == "symbol":
+        return interner.encode_symbols(values)
+    if type_.kind == "any":
+        is_symbol = np.array([isinstance(value, str) for value in values], np.bool_)
+        numbers = [0 if isinstance(value, str) else value for value in values]
+        codes = interner.encode_untyped_numbers(np.array(numbers, np.int64))
+        codes[is_symbol] = interner.encode_untyped_symbols(
+            [value for value in values if isinstance(value, str)]
+        )
+        return codes
+    return np.array([_encode(value, type_, program, interner) for value in values], np.int64)
+
+
+def column_title(relation: Relation, position: int) -> str:
+    if relation.types[position].kind == "any":
+        return f"column {position + 1} of {relation.name}"
+    return f"column {relation.columns[position]} of {relation.name}"
+
+
+def _transpose(rows: Any, relation: Relation, file: str) -> tuple[int, list[Any]]:
+    arity = len(relation.types)
+    if hasattr(rows, "itertuples"):  # Iterating over a data frame would give its column names.
+        rows = rows.itertuples(index=False)
+    if isinstance(rows, np.ndarray):
+        if rows.ndim == 2 and rows.shape[1] == arity:
+            return len(rows), list(rows.T)
+        rows = rows.tolist()
+    if not _is_row(rows):
+        message = f"the facts of {relation.name} must be rows, such as a list of tuples"
+        raise WhydlError(ROW_WIDTH.at(None, message))
+    table = []
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, tuple):
+            row = tuple(row) if _is_row(row) else (row,)
+        if len(row) != arity:
+            message = f"{relation.name} has {count(arity, 'column')}, but this row has {len(row)}"
+            raise WhydlError(ROW_WIDTH.at(Span.at(file, number), message))
+        table.append(row)
+    return len(table), [[row[position] for row in table] for position in range(arity)]
+
+
+def _is_row(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+
+
+def _checked_column(values: Any, type_: Type, program: Program, interner: Interner) -> Column:
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind == "i" and type_.kind == "number":
+            return values
+        if values.dtype.kind == "i" and type_.kind == "any":
+            return interner.encode_untyped_numbers(values)
+        values = values.tolist()
+    if type_.kind != "record":
+        values = [_scalar(value, type_.kind) for value in values]
+    return encode_column(values, type_, program, interner)
+
+
+def _first_fault(
+    values: Iterable[object], type_: Type, program: Program, interner: Interner
+) -> tuple[int, str]:
+    for row, value in enumerate(values):
+        try:
+            _encode(value, type_, program, interner)
+        except BadField as fault:
+            return row, str(fault)
+    raise AssertionError("a column was refused, but none of its values")
+
+
+def _scalar(value: object, kind: Kind) -> int | float | str:
+    if isinstance(value, str):
+        if kind in ("symbol", "any"):
+            return str(value)
+    elif isinstance(value, bool) or kind == "symbol":
+        pass
+    elif kind == "float" and isinstance(value, float | Real):
+        try:
+            return float(value)
+        except OverflowError:
+            raise BadField("it is too large for a float") from None
+    elif isinstance(value, int | Integral):
+        if int(value) not in INTEGER_RANGES["number" if kind == "any" else kind]:
+            raise BadField("it is out of the type's 64-bit range")
+        return int(value)
+    raise BadField(f"expected {_EXPECTED[kind]}, but got {_describe(value)}")
+
+
+def _describe(value: object) -> str:
+    if isinstance(value, str):
+        return f"the str {excerpt(value)}"
+    return "None" if value is None else f"a value of type {type(value).__name__}"
+
+
+class _Pack(NamedTuple):
+    """A step that makes a record of the codes last computed."""
+
+    shape: Shape
+
+
+def _encode(root: object, root_type: Type, program: Program, interner: Interner) -> int:
+    codes: list[int] = []
+    pending: list[tuple[object, Type]] = [(root, root_type)]
+    while pending:
+        value, type_ = pending.pop()
+        if isinstance(value, _Pack):
+            first = len(codes) - len(value.shape.kinds)
+            codes[first:] = [interner.encode_record(value.shape, codes[first:])]
+        elif type_.kind != "record":
+            codes.append(interner.encode(_scalar(value, type_.kind), type_.kind))
+        elif value is None and None in program.layouts[type_.name]:
+            codes.append(NIL)
+        else:
+            branch, fields = value if isinstance(value, Branch) else (None, value)
+            types = program.layouts[type_.name].get(branch)
+            if types is None or not isinstance(fields, tuple | list):
+                got = _describe(value) if branch is None else f"the branch {excerpt(branch)}"
+                raise BadField(f"expected a value of {type_.name}, but got {got}")
+            if len(fields) != len(types):
+                raise BadField(f"expected {count(len(types), 'field')}, but got {len(fields)}")
+            pending.append((_Pack(Shape(branch, tuple(field.kind for field in types))), type_))
+            pending += reversed(list(zip(fields, types, strict=True)))
+    return codes[0]

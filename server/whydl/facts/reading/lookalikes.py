@@ -1,0 +1,105 @@
+"""Point out what is read as a symbol, but may not be meant as that symbol."""
+
+import re
+from collections.abc import Mapping
+
+from whydl.facts.reading.layout import Layout, split_line
+from whydl.facts.reading.report import Report, excerpt
+from whydl.problems.facts import (
+    STRAY_SPACE,
+    SUSPECTED_BLANK,
+    SUSPECTED_QUOTES,
+    SYMBOL_LOOKALIKE,
+)
+from whydl.program.ir.core import Relation
+
+_SAMPLE_LINES = 200
+_NUMERAL = re.compile(
+    r"[-+]?(\d+[.,]\d+|\d{1,3}([,.'’ \xa0\u202f]\d{3})+([.,]\d+)?|\d(\.\d+)?[eE][-+]\d+|[０-９]+)"
+)
+
+
+class Lookalikes:
+    """Searches the chunks of one file. Each kind is reported once, so the search soon ends."""
+
+    def __init__(
+        self, layout: Layout, parameters: Mapping[str, str], relation: Relation, report: Report
+    ) -> None:
+        self._layout = layout
+        self._delimiter = layout.delimiter.encode()
+        self._kinds = set(relation.kinds)
+        self._report = report
+        self._quotes_undecided = layout.quotes == "text" and "rfc4180" not in parameters
+        self._lines_sampled = 0
+
+    def search(self, chunk: bytes, first_line: int) -> None:
+        if not self._kinds & {"symbol", "any"}:
+            return
+        # With this, every line begins with a line end.
+        lines = b"\n" + chunk
+        report = self._report
+        for code, find in (
+            (SUSPECTED_QUOTES, self._quotes),
+            (STRAY_SPACE, self._spaces),
+            (SUSPECTED_BLANK, self._blank_row),
+            (SYMBOL_LOOKALIKE, self._numeral),
+            (SYMBOL_LOOKALIKE, self._loose_accents),
+        ):
+            if not report.has(code) and (found := find(lines)):
+                offset, message = found
+                report.add(code, first_line + lines.count(b"\n", 1, offset), message)
+
+    def _quotes(self, lines: bytes) -> tuple[int, str] | None:
+        if not self._quotes_undecided or b'"' not in lines:
+            return None
+        edge = b"(?:\n|" + re.escape(self._delimiter) + b")"
+        found = re.search(edge + b'("(?:[^"\n]|"")*+")' + edge, lines)
+        if found is None:
+            return None
+        advice = "rfc4180=true"
+        if self._layout.delimiter != ",":
+            advice += f", delimiter={excerpt(self._layout.delimiter)}"
+        return found.start(1), (
+            f"the quotes are part of the symbol {excerpt(found[1].decode())}; to take them off, "
+            f"add {advice} to the .input, and if not, rfc4180=false"
+        )
+
+    def _spaces(self, lines: bytes) -> tuple[int, str] | None:
+        if self._layout.trim or b" " in self._delimiter or b" " not in lines:
+            return None
+        pairs = (b"\n ", b" \n", self._delimiter + b" ", b" " + self._delimiter)
+        for offset in sorted(at + 1 for at in map(lines.find, pairs) if at >= 0):
+            if lines[lines.rfind(b"\n", 0, offset) : lines.find(b"\n", offset)].strip():
+                return offset, "a field begins or ends with a space, which in a symbol is kept"
+        return None
+
+    def _blank_row(self, lines: bytes) -> tuple[int, str] | None:
+        if self._layout.repair or self._kinds != {"symbol"}:
+            return None
+        at = lines.find(b"\n" + self._delimiter * (self._layout.width - 1) + b"\n")
+        message = "read this blank row as a fact of empty symbols; if it is none, remove it"
+        return (at + 1, message) if at >= 0 else None
+
+    def _numeral(self, lines: bytes) -> tuple[int, str] | None:
+        if "any" not in self._kinds or self._lines_sampled >= _SAMPLE_LINES:
+            return None
+        offset = 1
+        for line in lines.split(b"\n", _SAMPLE_LINES)[1:-1]:
+            self._lines_sampled += 1
+            for field in split_line(line.decode(), self._layout):
+                if _NUMERAL.fullmatch(field.strip()):
+                    return offset, (
+                        f"read {excerpt(field)} as a symbol: in the textbook dialect a number is "
+                        "whole, and written in plain digits"
+                    )
+            offset += len(line) + 1
+        return None
+
+    def _loose_accents(self, lines: bytes) -> tuple[int, str] | None:
+        # U+0300 to U+033F, the common combining accents, after a Latin letter.
+        found = re.search(rb"[A-Za-z]\xcc", lines) if b"\xcc" in lines else None
+        message = (
+            "an accent is stored as a character of its own, as macOS does in file names, so this "
+            "symbol differs from the same word as typed; normalise the file to NFC"
+        )
+        return (found.start(), message) if found else None

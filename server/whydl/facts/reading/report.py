@@ -1,0 +1,41 @@
+"""The problems of one fact file."""
+
+from whydl.base.values import quote
+from whydl.problems import Code, Problem, Span, WhydlError
+
+
+class Report:
+    """Notes and warnings, each kind said once, at the first line that it concerns."""
+
+    def __init__(self, file: str, directive: Span | None) -> None:
+        self._file = file
+        self._directive = directive
+        self._problems: dict[str, Problem] = {}
+
+    def add(self, code: Code, line: int, message: str, topic: str | None = None) -> None:
+        """Record a problem, unless its `topic`, or with none its code, has come up before."""
+        topic = topic or code.name
+        if topic not in self._problems:
+            span = Span.at(self._file, line)
+            self._problems[topic] = code.at(span, message, related=self._directive)
+
+    def has(self, code: Code) -> bool:
+        return code.name in self._problems
+
+    def problems(self) -> list[Problem]:
+        return sorted(self._problems.values(), key=lambda problem: problem.span or ())
+
+    def error(
+        self, code: Code, line: int, message: str, column: int = 1, length: int = 0
+    ) -> WhydlError:
+        span = Span.at(self._file, line, column, length)
+        return WhydlError(code.at(span, message, related=self._directive))
+
+
+def excerpt(text: str) -> str:
+    """The user's text, short and safe enough for a message."""
+    return quote(text) if len(text) <= 50 else quote(text[:47]) + "..."
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

@@ -1,0 +1,180 @@
+"""Read a chunk of regular rows with no Python loop per row.
+
+Anything irregular makes `read_regular` give up on the chunk, and `careful.py` reads it instead.
+So this module reports nothing, and must accept only what that one would read the same way.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Kind
+from whydl.facts.reading.layout import Layout
+
+Offsets: TypeAlias = NDArray[np.intp]
+Words: TypeAlias = NDArray[np.uint64]
+
+_MAX_DIGITS = 18
+_EACH_BYTE = 0x0101010101010101
+# For each count, the mask of a word's last bytes.
+_LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
+_NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
+
+
+def read_regular(
+    chunk: bytes, layout: Layout, width: int, kinds: Sequence[Kind], interner: Interner
+) -> list[Column] | None:
+    """The columns of a chunk whose every line has `width` well-formed fields, or None."""
+    delimiter = layout.delimiter.encode()
+    if "record" in kinds or (layout.brackets and b"[" in chunk):
+        return None
+    if any(mark.encode() in chunk for mark in layout.comments):
+        return None
+    if len(delimiter) > 1:
+        if b"\x1f" in chunk or (layout.quotes != "text" and b'"' in chunk):
+            return None
+        chunk, delimiter = chunk.replace(delimiter, b"\x1f"), b"\x1f"
+    fields = _Fields(chunk, delimiter[0])
+    if not fields.arrange(width) or (layout.quotes != "text" and not fields.unquote()):
+        return None
+    if layout.repair and fields.need_repair(layout):
+        return None
+    columns: dict[int, Column] = {}
+    is_symbol: dict[int, NDArray[np.bool_]] = {}
+    for position, (kind, pick) in enumerate(zip(kinds, layout.picks, strict=True)):
+        if kind == "float":
+            floats = fields.floats(pick)
+            if floats is None:
+                return None
+            columns[position] = interner.encode_floats(floats)
+        elif kind == "any":
+            untyped = fields.untyped(pick)
+            if untyped is None:
+                return None
+            columns[position], is_symbol[position] = untyped
+        elif kind != "symbol":
+            numbers, valid = fields.integers(pick)
+            if not valid.all() or (kind == "unsigned" and numbers.min() < 0):
+                return None
+            columns[position] = numbers
+    for position, rows in is_symbol.items():
+        columns[position] *= 2
+        starts, ends = fields.bounds(layout.picks[position])
+        columns[position][rows] = 2 * interner.encode_utf8(chunk, starts[rows], ends[rows]) + 1
+    symbolic = [position for position, kind in enumerate(kinds) if kind == "symbol"]
+    if symbolic:
+        # Row by row, so that codes follow the order in which symbols first appear.
+        picks = [layout.picks[position] for position in symbolic]
+        starts, ends = fields.starts, fields.ends
+        if picks != list(range(width)):
+            starts, ends = starts.take(picks, axis=1), ends.take(picks, axis=1)
+        codes = interner.encode_utf8(chunk, starts.ravel(), ends.ravel()).reshape(-1, len(picks))
+        columns.update(zip(symbolic, codes.T, strict=True))
+    return [columns[position] for position in range(len(kinds))]
+
+
+class _Fields:
+    """Where the fields of a chunk start and end. After `arrange`, both are (rows, width)."""
+
+    def __init__(self, chunk: bytes, delimiter: int) -> None:
+        self._chunk = chunk
+        self._bytes = np.frombuffer(chunk, np.uint8)
+        is_newline = self._bytes == _NEWLINE
+        self._rows = int(np.count_nonzero(is_newline))
+        self.ends: Offsets = np.flatnonzero(is_newline | (self._bytes == delimiter))
+        self.starts: Offsets = np.empty_like(self.ends)
+        self.starts[0] = 0
+        np.add(self.ends[:-1], 1, out=self.starts[1:])
+        # Item i is the eight bytes that end at offset i - 16.
+        self._words = np.ndarray(len(chunk) + 17, "V8", bytes(24) + chunk, strides=(1,))
+
+    def arrange(self, width: int) -> bool:
+        if len(self.ends) != self._rows * width:
+            return False
+        self.starts, self.ends = self.starts.reshape(-1, width), self.ends.reshape(-1, width)
+        return bool((self._bytes[self.ends[:, -1]] == _NEWLINE).all())
+
+    def bounds(self, field: int) -> tuple[Offsets, Offsets]:
+        return self.starts[:, field], self.ends[:, field]
+
+    def unquote(self) -> bool:
+        """Take off quotes, if each is at an end of a field and has its partner at the other."""
+        if b'"' not in self._chunk:
+            return True
+        quoted = (self._bytes[self.starts] == _QUOTE) & (self._bytes[self.ends - 1] == _QUOTE)
+        quoted &= self.ends - self.starts >= 2
+        self.starts += quoted
+        self.ends -= quoted
+        return 2 * int(np.count_nonzero(quoted)) == self._chunk.count(b'"')
+
+    def need_repair(self, layout: Layout) -> bool:
+        """Whether a row may be blank, or a field has space to trim."""
+        first, last = self._bytes[self.starts], self._bytes[self.ends - 1]
+        filled = self.ends > self.starts
+        if layout.trim and (filled & ((first <= _SPACE) | (last <= _SPACE))).any():
+            return True
+        solid = filled & (first > _SPACE)
+        return not (solid[:, 0].all() or solid.any(axis=1).all())
+
+    def integers(self, field: int) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The field's value in each row, and the rows where it is a short decimal integer."""
+        starts, ends = self.bounds(field)
+        digits = ends - starts
+        negative = self._bytes[starts] == _MINUS if b"-" in self._chunk else None
+        if negative is not None:
+            digits -= negative
+        valid = (digits > 0) & (digits <= _MAX_DIGITS)
+        longest = min(int(digits.max()), _MAX_DIGITS)
+        total, faults = self._eight_digits(ends + 16, digits)
+        for done in range(8, longest, 8):
+            part, more_faults = self._eight_digits(ends + (16 - done), digits - done)
+            total += part * np.uint64(10**done)
+            faults |= more_faults
+        valid &= faults == 0
+        numbers = total.view(np.int64)
+        if negative is not None:
+            np.negative(numbers, out=numbers, where=negative)
+        return numbers, valid
+
+    def _eight_digits(self, items: Offsets, digits: Offsets) -> tuple[Words, Words]:
+        """The value of the last digits of each word, and a flag for each byte that is no digit."""
+        words: Words = self._words[items].view("<u8")
+        words ^= np.uint64(_ZERO * _EACH_BYTE)
+        words &= _LAST_BYTES.take(digits, mode="clip")
+        faults = words + np.uint64((0x80 - 10) * _EACH_BYTE)
+        faults |= words
+        faults &= np.uint64(0x80 * _EACH_BYTE)
+        # Neighbours merge three times: digits into pairs, pairs into fours, fours into eights.
+        for bits, keep in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, None)):
+            words *= np.uint64((10 ** (bits // 8) << bits) + 1)
+            words >>= np.uint64(bits)
+            if keep is not None:
+                words &= np.uint64(keep)
+        return words, faults
+
+    def untyped(self, field: int) -> tuple[Column, NDArray[np.bool_]] | None:
+        """The numbers of a textbook column, and the rows that hold a symbol instead."""
+        starts, ends = self.bounds(field)
+        numbers, valid = self.integers(field)
+        signed = self._bytes[starts] == _MINUS
+        leading = self._bytes[starts + signed]
+        long = np.flatnonzero((ends - starts > _MAX_DIGITS) & (leading - _ZERO < 10))
+        for start, end in zip(starts[long].tolist(), ends[long].tolist(), strict=True):
+            if self._chunk[start + 1 : end].isdigit():
+                return None
+        return numbers, ~valid | ((leading == _ZERO) & (ends - starts > 1))
+
+    def floats(self, field: int) -> NDArray[np.float64] | None:
+        starts, ends = self.bounds(field)
+        texts = list(map(self._chunk.__getitem__, map(slice, starts.tolist(), ends.tolist())))
+        if re.search(rb"[^-+.0-9eE]", b"".join(texts)):
+            return None
+        try:
+            floats = np.fromiter(map(float, texts), np.float64, len(texts))
+        except ValueError:
+            return None
+        return floats if np.isfinite(floats).all() else None

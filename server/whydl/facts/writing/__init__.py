@@ -1,0 +1,1 @@
+"""Columns into output files and text."""

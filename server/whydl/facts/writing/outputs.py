@@ -1,0 +1,217 @@
+"""Write output relations as Soufflé does."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, TypeAlias
+
+from whydl.base.budget import Budget
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Branch, Value, format_nested
+from whydl.facts.parameters import check_parameters, delimiter, file_name, flag
+from whydl.facts.writing.formatting import Style, format_rows
+from whydl.problems import Problem, WhydlError, errors
+from whydl.problems.facts import OUTPUT_ESCAPES, UNSUPPORTED_IO, UNWRITABLE_OUTPUT
+from whydl.program.ir.core import Directive, Program, Relation
+
+Table: TypeAlias = tuple[int, Sequence[Column]]
+
+_EXTENSIONS = {"file": ".csv", "sqlite": ".sqlite", "jsonfile": ".json"}
+_RULE = b"===============\n"
+
+
+def check_outputs(program: Program, folder: str) -> list[Problem]:
+    """What would stop `write_outputs`, such as a file name that leaves the folder."""
+    problems = []
+    root = os.path.realpath(folder)
+    for relation in program.relations.values():
+        for parameters, span in relation.outputs:
+            faults = check_parameters(".output", parameters, len(relation.types), span)
+            problems += faults
+            if parameters.get("IO") in ("json", "jsonfile") and not _fits_json(relation, program):
+                message = "JSON output supports records, but no data types"
+                problems.append(UNSUPPORTED_IO.at(span, message))
+            name = None if errors(faults) else _file_of(relation, parameters, folder)
+            # Following links too: one in the folder may lead out of it.
+            if name is not None and not _is_inside(os.path.realpath(name), root):
+                message = (
+                    f"the file of {relation.name}, {name}, is not inside the output folder "
+                    f"{folder}; name a file in that folder, or choose another with -D"
+                )
+                problems.append(OUTPUT_ESCAPES.at(span, message))
+    return problems
+
+
+def write_outputs(
+    program: Program,
+    tables: Mapping[str, Table],
+    interner: Interner,
+    folder: str,
+    stdout: BinaryIO,
+    budget: Budget,
+) -> None:
+    """Carry out each `.output` of the relations in `tables`. The folder "-" is standard output.
+
+    A relation with no `.output` is written with the default parameters.
+    """
+    if refused := errors(check_outputs(program, folder)):
+        raise WhydlError(*refused)
+    for name, table in tables.items():
+        relation = program.relations[name]
+        budget.check(f"writing {name}")
+        for parameters, span in relation.outputs or [Directive({}, relation.span)]:
+            if folder == "-":
+                parameters = {**parameters, "IO": "stdout", "headers": "true"}
+            path = _file_of(relation, parameters, folder)
+            if path is None:
+                _print(_text(program, relation, parameters, table, interner), stdout, budget)
+                continue
+            try:
+                _write(path, program, relation, parameters, table, interner, budget)
+            except OSError as error:
+                message = f"cannot write {path}: {error.strerror or error}"
+                raise WhydlError(UNWRITABLE_OUTPUT.at(span, message)) from None
+
+
+def _fits_json(relation: Relation, program: Program) -> bool:
+    pending = [type_.name for type_ in relation.types if type_.kind == "record"]
+    seen = set(pending)
+    while pending:
+        fields = program.layouts[pending.pop()].get(None)
+        if fields is None:
+            return False
+        pending += {field.name for field in fields if field.kind == "record"} - seen
+        seen.update(pending)
+    return True
+
+
+def _file_of(relation: Relation, parameters: Mapping[str, str], folder: str) -> str | None:
+    extension = _EXTENSIONS.get(parameters.get("IO", "file"))
+    if extension is None or folder == "-":
+        return None
+    if extension == ".csv" and "compress" in parameters:
+        extension += ".gz"
+    name = file_name(parameters) or parameters.get("name", relation.name) + extension
+    return os.path.join(folder, name)
+
+
+def _is_inside(path: str, root: str) -> bool:
+    path, root = os.path.normcase(path), os.path.normcase(root)
+    return path != root and path.startswith(os.path.join(root, ""))
+
+
+def _print(chunks: Iterable[bytes], stdout: BinaryIO, budget: Budget) -> None:
+    terminal = stdout.isatty()
+    for chunk in chunks:
+        budget.check()
+        if terminal:
+            controls = "[\x00-\x08\x0b-\x1f\x7f-\x9f]"
+            chunk = re.sub(controls, lambda c: f"\\u{ord(c[0]):04x}", chunk.decode()).encode()
+        stdout.write(chunk)
+
+
+def _write(
+    path: str,
+    program: Program,
+    relation: Relation,
+    parameters: Mapping[str, str],
+    table: Table,
+    interner: Interner,
+    budget: Budget,
+) -> None:
+    os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+    if parameters.get("IO") == "sqlite":
+        from whydl.facts.reading.sqlite import write_table
+
+        write_table(path, parameters.get("name", relation.name), relation, table, interner, budget)
+        return
+    chunks = _text(program, relation, parameters, table, interner)
+    if "compress" in parameters and parameters.get("IO", "file") == "file":
+        chunks = _gzipped(chunks)
+    with _replacing(path) as file:
+        for chunk in chunks:
+            budget.check()
+            file.write(chunk)
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole."""
+    temporary = os.path.join(os.path.dirname(path), f".whydl-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            yield file
+        os.replace(temporary, path)
+    finally:
+        with suppress(FileNotFoundError):
+            os.remove(temporary)
+
+
+def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    import zlib
+
+    packer = zlib.compressobj(wbits=16 + zlib.MAX_WBITS)
+    yield from map(packer.compress, chunks)
+    yield packer.flush()
+
+
+def _text(
+    program: Program,
+    relation: Relation,
+    parameters: Mapping[str, str],
+    table: Table,
+    interner: Interner,
+) -> Iterator[bytes]:
+    size, columns = table
+    kind = parameters.get("IO", "file")
+    name = parameters.get("name", relation.name)
+    if kind == "stdoutprintsize":
+        yield f"{name}\t{size}\n".encode()
+        return
+    if kind in ("json", "jsonfile"):
+        from whydl.facts.reading.json_files import json_text
+
+        yield from json_text(program, relation, parameters, size, columns, interner)
+        return
+    separator = delimiter(parameters)
+    header = f"{separator.join(relation.columns)}\n" if flag(parameters, "headers") else ""
+    if kind == "stdout":
+        yield f"---------------\n{name}\n{header}".encode() + _RULE
+    else:
+        yield header.encode()
+    if relation.types:
+        style = Style("", separator, "\n", field_text, "bare")
+        if flag(parameters, "rfc4180"):
+            style = style._replace(spell=_quoted_field, symbols="quoted")
+        yield from format_rows(size, columns, relation.kinds, style, interner)
+    elif size:
+        yield b"()\n"
+    if kind == "stdout":
+        yield _RULE
+
+
+def field_text(value: Value, symbol: Callable[[str], str] = str, nil: str = "nil") -> str:
+    """A value as a fact file holds it: symbols bare, and no parentheses on an empty branch."""
+
+    def leaf(item: Value) -> str:
+        if isinstance(item, str):
+            return symbol(item)
+        if isinstance(item, Branch):
+            return f"${item.name}"
+        return nil if item is None else repr(item).removesuffix(".0")
+
+    return format_nested(value, leaf)
+
+
+def _quoted_field(value: Value) -> str:
+    if isinstance(value, int | float):
+        return field_text(value)
+    if not isinstance(value, str):
+        value = field_text(value, lambda symbol: f'"{_escape_quotes(symbol)}"')
+        return '"' + value.replace('"', '""') + '"'
+    return '"' + _escape_quotes(value).replace('"', '""') + '"'
+
+
+def _escape_quotes(symbol: str) -> str:
+    return symbol.replace('"', '\\"')

@@ -1,0 +1,1 @@
+"""What the client can do, and the forms in which it is spoken to."""

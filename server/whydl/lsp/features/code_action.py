@@ -1,0 +1,62 @@
+"""Code actions: the questions that can be asked of a fact or of a selection of facts."""
+
+from collections.abc import Iterator
+
+from lsprotocol import types
+
+from whydl.lsp.features.code_lens import command
+from whydl.lsp.server import Server
+from whydl.lsp.state.program_session import FAILURES, Session
+from whydl.lsp.state.result_documents import title_of
+from whydl.lsp.text.cursor import Target, facts_in, is_ground, target_at
+from whydl.lsp.worker.protocol import Suggest, Topic
+
+_SECONDS = 0.3
+_MOST_GOALS = 8
+
+
+async def questions(server: Server, params: types.CodeActionParams) -> list[types.Command]:
+    """Bare commands: every client reads those, while lsprotocol misreads a literal around one."""
+    uri, only = params.text_document.uri, params.context.only
+    session = await server.session_of(uri)
+    if session is None or session.snapshot is None or (only and "" not in only):
+        return []
+    await session.settle(_SECONDS)
+    program = server.files.uri(session.main)
+    commands: list[types.Command] = []
+    if target := target_at(server, session, uri, params.range.start):
+        commands += _about(target, program, session)
+    if params.range.start != params.range.end:
+        facts = await facts_in(server, session, uri, params.range)
+        for goal in await _goals(server, session, uri) if facts else ():
+            title = title_of(Topic("isSupport", goal)) if goal else "Is this a support of…"
+            commands.append(
+                command(title, "whydl.isSupport", program=program, fact=goal, facts=facts)
+            )
+    return commands
+
+
+def _about(target: Target, program: str, session: Session) -> Iterator[types.Command]:
+    about = {"program": program, "fact": target.text}
+    if target.has_answer is False:
+        yield command("Why not?", "whydl.whyNot", **about)
+        return
+    yield command("Why?", "whydl.why", **about)
+    if target.is_ground or session.counts.get(target.text) == 1:
+        yield command("What would remove this?", "whydl.cut", **about)
+
+
+async def _goals(server: Server, session: Session, uri: str) -> list[str]:
+    """The facts that a selection may be meant to support. "" lets the user pick one."""
+    page = server.pages.find(uri)
+    if page and page.content.fact:
+        return [page.content.fact]
+    pages = [p for p in reversed(server.pages.all()) if p.program == session.main and p.is_open]
+    goals = [query.text for query in session.analysis.program.queries if is_ground(query)]
+    goals += [page.content.fact for page in pages if page.content.fact]
+    if not goals and not server.is_extension:
+        try:
+            goals = await session.ask_briefly(Suggest(None, ""), _SECONDS)
+        except FAILURES:
+            return []
+    return [*list(dict.fromkeys(goals))[:_MOST_GOALS], *([""] if server.is_extension else [])]

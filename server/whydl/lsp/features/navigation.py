@@ -1,0 +1,104 @@
+"""Definitions, references and highlights."""
+
+from lsprotocol import types
+
+from whydl.lsp.client.positions import Lines, covers
+from whydl.lsp.features.document_link import link_targets
+from whydl.lsp.server import Server
+from whydl.lsp.state.workspace import View
+from whydl.lsp.text.name_uses import name_at, uses_of
+from whydl.lsp.text.views import current_view
+from whydl.problems import Span
+from whydl.program import Occurrence
+
+# Highlights are asked for at each move of the cursor, so a long file gets only those nearby.
+_MOST_LINES_HIGHLIGHTED = 5000
+_NEARBY = 200
+_TOP = types.Range(types.Position(0, 0), types.Position(0, 0))
+
+
+async def definition(server: Server, params: types.DefinitionParams) -> list[types.Location] | None:
+    """A name's declaration or, where a directive names a file, that file."""
+    view = await current_view(server, params.text_document.uri)
+    if view is None:
+        return None
+    place = view.lines.place(params.position)
+    name = name_at(view, *place)
+    spans = _definitions(view, name) if name else []
+    is_only_use = name and name.role == "use" and view.analysis.program.dialect == "textbook"
+    if name is None or (is_only_use and name.kind == "relation" and spans == [name.span]):
+        targets = link_targets(server, view, place[0])
+        paths = dict.fromkeys(target.path for target in targets if covers(target.whole, place))
+        if paths:
+            return [types.Location(server.files.uri(path), _TOP) for path in paths]
+    return _locations(server, spans) or None
+
+
+def _definitions(view: View, name: Occurrence) -> list[Span]:
+    analysis = view.analysis
+    if name.kind == "relation" and analysis.program.dialect == "textbook":
+        return _defining_clauses(view, name)
+    # In a component, one word may stand for something else in each instance.
+    here = analysis.occurrences(view.file, name.span.line, name.span.line)
+    same = [name, *(each for each in here if each.written and each.span == name.span)]
+    return [each.definition for each in same if each.definition]
+
+
+def _defining_clauses(view: View, name: Occurrence) -> list[Span]:
+    """A textbook relation's `.input`, first fact and rules or, with none, its first use."""
+    program = view.analysis.program
+    if (relation := program.relations.get(name.name)) is None:
+        return []
+    spans = [directive.span for directive in relation.inputs]
+    fact = next((fact for fact in program.facts if fact.relation == name.name), None)
+    spans += [fact.span] if fact else []
+    spans += [rule.head.span for rule in program.rules if rule.head.relation == name.name]
+    words = []
+    for span in spans:
+        file = view.analysis.source.files[span.file]
+        start = file.offset(span.line, span.column)
+        start += len(".input") * file.text.startswith(".input", start)
+        start = file.text.find(name.name, start)
+        words.append(file.span(start, start + len(name.name)))
+    return sorted(words) or [relation.span]
+
+
+async def references(server: Server, params: types.ReferenceParams) -> list[types.Location] | None:
+    view = await current_view(server, params.text_document.uri)
+    name = view and name_at(view, *view.lines.place(params.position))
+    if view is None or not name:
+        return None
+    found = [each for uses in uses_of(server, view, name).values() for each in uses]
+    if not params.context.include_declaration:
+        found = [each for each in found if each.role != "declaration"]
+    return _locations(server, sorted(each.span for each in found))
+
+
+async def highlights(
+    server: Server, params: types.DocumentHighlightParams
+) -> list[types.DocumentHighlight]:
+    view = await current_view(server, params.text_document.uri)
+    name = view and name_at(view, *view.lines.place(params.position))
+    if view is None or not name:
+        return []
+    if len(view.lines.lines) <= _MOST_LINES_HIGHLIGHTED:
+        uses = view.analysis.references(name, view.file)
+    else:
+        line = name.span.line
+        nearby = view.analysis.occurrences(view.file, line - _NEARBY, line + _NEARBY)
+        uses = [each for each in nearby if each.key == name.key]
+    kinds = types.DocumentHighlightKind
+    found = {e.span: kinds.Read if e.role == "use" else kinds.Write for e in uses if e.written}
+    return [types.DocumentHighlight(view.lines.range(span), kind) for span, kind in found.items()]
+
+
+def _locations(server: Server, spans: list[Span]) -> list[types.Location]:
+    files: dict[str, tuple[str, Lines]] = {
+        file: (server.files.uri(file), server.files.lines(file))
+        for file in {span.file for span in spans}
+    }
+    locations = {}
+    for span in spans:
+        uri, lines = files[span.file]
+        locations[uri, span[1:]] = types.Location(uri, lines.range(span))
+    return list(locations.values())

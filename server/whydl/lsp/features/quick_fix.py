@@ -1,0 +1,109 @@
+"""Quick fixes: those that problems carry, and the other likely cure for an unknown name."""
+
+import os
+from collections.abc import Iterator
+
+from lsprotocol import types
+
+from whydl.lsp.client.capabilities import capability
+from whydl.lsp.client.positions import uri_of
+from whydl.lsp.diagnostics import for_editor
+from whydl.lsp.server import Server
+from whydl.lsp.state.program_session import Session
+from whydl.lsp.state.workspace import View
+from whydl.lsp.text.edits import Edit, workspace_edit
+from whydl.lsp.text.views import current_view
+from whydl.problems import Fix, Problem, Span
+from whydl.problems.language import UNKNOWN_COMPONENT, UNKNOWN_RELATION
+from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.declaration_fix import declaration_fix
+from whydl.program.resolve.declarations import Declarations
+from whydl.program.resolve.unknown_names import near_name
+from whydl.syntax import tree
+from whydl.syntax.statements import parse_facts_run
+
+_MOST_PROBLEMS = 8
+
+
+async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
+    uri, only = params.text_document.uri, params.context.only
+    if only and not {"", types.CodeActionKind.QuickFix.value}.intersection(only):
+        return []
+    view = await current_view(server, uri)
+    session = view and await server.session_of(uri)
+    if view is None or not session:
+        return []
+    start, end = view.lines.place(params.range.start), view.lines.place(params.range.end)
+    problems = [
+        (problem, problem.span)
+        for problem in [*view.analysis.program.problems, *session.files.problems]
+        if problem.span and problem.span.file == view.file
+        if problem.span[1:3] <= end and start <= problem.span[3:5]
+    ]
+    actions: dict[Fix, types.CodeAction] = {}
+    for problem, span in problems[:_MOST_PROBLEMS]:
+        range_ = view.lines.range(span)
+        shown = params.context.diagnostics
+        diagnostics = [d for d in shown if d.code == problem.code and d.range == range_]
+        for number, fix in enumerate(_fixes(view, session, problem, span)):
+            if fix not in actions and (edit := _edit(server, session, fix)):
+                actions[fix] = types.CodeAction(
+                    for_editor(fix.title, session.root),
+                    kind=types.CodeActionKind.QuickFix,
+                    diagnostics=diagnostics or None,
+                    is_preferred=number == 0,
+                    edit=edit,
+                )
+    return list(actions.values())
+
+
+def _fixes(view: View, session: Session, problem: Problem, span: Span) -> Iterator[Fix]:
+    if problem.fix:
+        yield problem.fix
+    word, program = view.lines.slice(span), view.analysis.program
+    if problem.code == UNKNOWN_COMPONENT.name:
+        if near := near_name(word, view.analysis.names_at("component", *span[:3])):
+            yield Fix(f"Change to {near}", span, near)
+    elif problem.code == UNKNOWN_RELATION.name and program.dialect == "souffle":
+        is_declaring = problem.fix and problem.fix.span != span
+        if not is_declaring and (fix := _declaration(view, word, span.line)):
+            yield fix
+    elif problem.code == UNKNOWN_RELATION.name and word in program.relations:
+        home = os.path.join(os.path.dirname(program.path), program.fact_dir or "")
+        folder = session.files.attached or home
+        if not (problem.fix and problem.fix.create):
+            path = os.path.normpath(os.path.join(folder, f"{word}.facts"))
+            yield Fix(f"Create {path}", create=path)
+
+
+def _edit(server: Server, session: Session, fix: Fix) -> types.WorkspaceEdit | None:
+    if fix.span:
+        return workspace_edit(server, [Edit(fix.span, fix.text)])
+    operations = capability(server, "workspace.workspace_edit.resource_operations") or ()
+    if fix.create is None or types.ResourceOperationKind.Create not in operations:
+        return None
+    uri = uri_of(os.path.join(session.root, fix.create))
+    creation = types.CreateFile(uri, options=types.CreateFileOptions(ignore_if_exists=True))
+    return types.WorkspaceEdit(document_changes=[creation])
+
+
+def _declaration(view: View, name: str, line: int) -> Fix | None:
+    """A `.decl` for the atom of this name that is nearest to the line."""
+    source = view.analysis.source
+    components = Components(view.analysis.statements, source)
+
+    def distance(placed: tuple[tree.Statement, Scope]) -> tuple[bool, int]:
+        node, _, base = placed[0]
+        span = source.span(base + node.start, base + node.end)
+        return span.file != view.file, max(span.line - line, line - span.end_line, 0)
+
+    for run, scope in sorted(components.placed, key=distance):
+        if source.text.find(name, run.base, run.base + run.node.end) < 0:
+            continue
+        is_run = isinstance(run.node, tree.Plain) and run.node.kind == "facts"
+        for statement in parse_facts_run(source, run) if is_run else [run]:
+            for part in tree.walk(statement.node):
+                if isinstance(part, tree.Atom) and part.name.text == name:
+                    declared = Declarations(source, components, lambda _: ())
+                    return declaration_fix(part, statement, scope, declared)
+    return None

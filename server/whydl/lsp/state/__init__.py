@@ -1,0 +1,1 @@
+"""What the server remembers: documents, programs, results and pages."""

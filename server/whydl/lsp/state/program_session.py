@@ -1,0 +1,330 @@
+"""One open program: its results, kept in step with its text and its facts."""
+
+import asyncio
+import itertools
+import os
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Literal, TypeVar
+
+from pygls.lsp.server import LanguageServer
+
+from whydl.base.budget import Stopped
+from whydl.lsp.client.progress import Progress
+from whydl.lsp.state.fact_files import FactFiles
+from whydl.lsp.state.include_index import stamp_of
+from whydl.lsp.state.workspace import Workspace, identity
+from whydl.lsp.worker.pool import Worker, WorkerDied
+from whydl.lsp.worker.protocol import (
+    Count,
+    Inventory,
+    Peek,
+    Preview,
+    Request,
+    Snapshot,
+    TakeInventory,
+)
+from whydl.problems import Problem, Span, WhydlError, errors
+from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED
+from whydl.program.ir.core import Query
+
+Result = TypeVar("Result")
+State = Literal["evaluating", "ready", "outOfDate", "notEvaluated"]
+
+# Once the limit has stopped one query, the others share this long, since most are quick.
+SECONDS_AFTER_A_STOP = 2.0
+# So that quick queries do not wait for a slow one, that one goes to the back of the queue.
+_SECONDS_PER_TURN = 1.0
+_TURNS_GIVEN_UP = 2
+_SECONDS_TO_START = 0.4
+_PREVIEWS_KEPT = 50
+
+_generations = itertools.count()
+
+
+class Unavailable(Exception):
+    """A question cannot be put to the program at all. The message says why."""
+
+
+# The ways in which a question can go unanswered.
+FAILURES = (Unavailable, WhydlError, Stopped, WorkerDied, RuntimeError)
+
+
+class Session:
+    """`changed` is called whenever there is something new to show."""
+
+    def __init__(
+        self,
+        server: LanguageServer,
+        workspace: Workspace,
+        main: str,
+        worker: Worker,
+        trusted: bool,
+        changed: Callable[[], None],
+    ) -> None:
+        self.main = main
+        self.worker = worker
+        self.settings = workspace.settings_of(main)
+        self.analysis = workspace.analysis(main)
+        self.root = workspace.root_of(main)
+        self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
+        # The last version without errors, which is the one that questions are put to.
+        self.snapshot: Snapshot | None = None
+        # Why the current version is not evaluated, if it is not.
+        self.obstacle: str | None = None
+        # New with each evaluation.
+        self.generation = next(_generations)
+        # By a query's text: its count or failure for `snapshot`, and its last count for any.
+        self.counts: dict[str, int | Exception] = {}
+        self.last_counts: dict[str, int] = {}
+        self.inventory = Inventory({}, ())
+        # What recent hovers showed, for when nothing newer is to be had.
+        self._previews: dict[str, tuple[object, Preview]] = {}
+        # What the worker found wrong.
+        self.problems: tuple[Problem, ...] = ()
+        self._server = server
+        self._workspace = workspace
+        self._trusted = trusted
+        self._queries: tuple[Query, ...] = ()
+        self._changed = changed
+        self._evaluation: asyncio.Task[None] | None = None
+        self._counting = Count("")
+        self._nudged: Count | None = None
+        worker.on_loss = self.evaluate
+
+    @property
+    def evaluating(self) -> bool:
+        return self._evaluation is not None
+
+    def sync(self) -> None:
+        """Catch up with the editor, the disk and the settings. It is cheap if nothing changed."""
+        workspace, before = self._workspace, self.settings
+        self.settings = workspace.settings_of(self.main)
+        self.analysis = workspace.analysis(self.main)
+        program, attached = self.analysis.program, workspace.facts_of(self.main)
+        files = self.files
+        if files.program is not program or files.attached != attached or files.may_have_moved():
+            self.files = FactFiles(program, attached, self.root)
+
+        self.obstacle = self._find_obstacle()
+        snapshot = self.snapshot if self.obstacle else self._take_snapshot()
+        if not self.obstacle:
+            self._queries = program.queries
+        limits = [(s.time_limit, s.memory_limit) for s in (before, self.settings)]
+        if snapshot != self.snapshot:
+            self._keep_problems_for(snapshot)
+            self.snapshot = snapshot
+            self.evaluate()
+        elif limits[0] != limits[1]:
+            self.evaluate()
+
+    def _find_obstacle(self) -> str | None:
+        if not self._trusted:
+            return "the workspace is not trusted"
+        if errors(self.analysis.program.problems):
+            return "the program has errors"
+        return "a fact file is missing" if errors(self.files.problems) else None
+
+    def _take_snapshot(self) -> Snapshot:
+        def version(path: str) -> object:
+            document = self._workspace.documents.get(identity(path))
+            text = document.unsaved_text() if document else None
+            return stamp_of(path) if text is None else text
+
+        program = self.analysis.program
+        versions = {path: version(path) for path in self.files.paths}
+        return Snapshot(
+            self.main, program.dialect, program.sources, self.root, self.files.attached, versions
+        )
+
+    def _keep_problems_for(self, snapshot: Snapshot | None) -> None:
+        """An unchanged fact file's problems stay while the rest is evaluated, and do not blink."""
+        unchanged = snapshot and self.snapshot and snapshot.fact_files == self.snapshot.fact_files
+        inputs = {source.span for sources in self.files.sources.values() for source in sources}
+        self.problems = tuple(p for p in self.problems if unchanged and p.related in inputs)
+
+    def evaluate(self) -> None:
+        """Count every query's answers, giving up any evaluation that is under way."""
+        if self.snapshot:
+            self.close()
+            self.generation = next(_generations)
+            self.counts = {}
+            self.inventory = Inventory({}, ())
+            self._evaluation = asyncio.create_task(self._evaluate(self._queries))
+            self._changed()
+
+    def close(self) -> None:
+        if self._evaluation:
+            self._evaluation.cancel()
+            self._evaluation = None
+
+    async def settle(self, seconds: float | None) -> None:
+        """Wait, for this long at most, until the evaluation ends."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while self._evaluation and not self._evaluation.done():
+                    await asyncio.wait([self._evaluation])
+
+    async def _evaluate(self, queries: tuple[Query, ...]) -> None:
+        title = f"Evaluating {os.path.basename(self.main)}"
+        with Progress(self._server, title, self.cancel) as progress:
+            problems = await self._count_all(queries, progress)
+            try:
+                self.inventory = await self._put(
+                    TakeInventory(not self.was_stopped), self.settings.time_limit
+                )
+            except FAILURES as error:
+                problems += errors(error.problems) if isinstance(error, WhydlError) else []
+        self.problems = tuple(dict.fromkeys([*problems, *self.inventory.problems]))
+        self.last_counts = {q: count for q, count in self.last_counts.items() if q in self.counts}
+        self._evaluation = None
+        self._changed()
+
+    async def _count_all(self, queries: tuple[Query, ...], progress: Progress) -> list[Problem]:
+        """The engine keeps its finished rounds, so a slow count can make way for other work."""
+        limit = self.settings.time_limit
+        spent = self.worker.seconds_spent
+        deadline = limit and spent[Count] + limit
+        waiting = deque({query.text: query for query in queries}.values())
+        problems: list[Problem] = []
+        stop: Exception | None = None
+        turns = _TURNS_GIVEN_UP
+        while waiting:
+            query = waiting.popleft()
+            seconds = deadline and max(deadline - spent[Count], 0.001)
+            count = await self._count(query, seconds, progress, bool(waiting and turns))
+            if count is None:
+                waiting.append(query)
+                turns = max(turns - 1, 0)
+                continue
+            self.counts[query.text] = count
+            if isinstance(count, int):
+                self.last_counts[query.text] = count
+            elif isinstance(count, WhydlError):
+                problems += errors(count.problems)
+            elif stop is None:
+                stop, deadline = count, spent[Count] + SECONDS_AFTER_A_STOP
+                problems += self._problems_of_stop(count, query)
+                if not isinstance(count, Stopped) or count.reason == "cancelled":
+                    self.counts |= {other.text: count for other in waiting}
+                    waiting.clear()
+            self._changed()
+        return problems
+
+    async def _count(
+        self, query: Query, seconds: float | None, progress: Progress, may_give_up: bool
+    ) -> int | Exception | None:
+        """None if the count made way."""
+        self._counting = request = Count(query.text)
+        timer = asyncio.get_running_loop().call_later(_SECONDS_PER_TURN, self._make_way)
+        if not may_give_up:
+            timer.cancel()
+        try:
+            return await self._put(request, seconds, progress.report)
+        except FAILURES as error:
+            was_nudged = isinstance(error, Stopped) and error.reason == "cancelled"
+            return None if was_nudged and self._nudged is request else error
+        finally:
+            timer.cancel()
+
+    def _make_way(self) -> None:
+        self._nudged = self._counting
+        self.worker.nudge(self._counting)
+
+    def cancel(self) -> None:
+        """Stop all the work on this program."""
+        self._nudged = None
+        self.worker.interrupt()
+
+    def _problems_of_stop(self, error: Exception, query: Query) -> list[Problem]:
+        if not isinstance(error, Stopped):
+            return [INTERNAL_ERROR.at(query.span, describe(error))]
+        if error.reason == "cancelled":
+            return []
+        if error.reason == "timeout":
+            limit = f"{self.settings.time_limit or 0:g} s (whydl.timeLimit)"
+        else:
+            limit = f"{(self.settings.memory_limit or 0) >> 20:,} MB (whydl.memoryLimit)"
+        message = f"{error}; the limit is {limit}"
+        return [LIMIT_REACHED.at(self._growing_rule(error.activity) or query.span, message)]
+
+    def _growing_rule(self, activity: str) -> Span | None:
+        """The head of a rule, recursive if possible, for the relation that an activity names."""
+        program = self.analysis.program
+        words = [word.strip(",:;()") for word in activity.split()[1:]]
+        name = next((word for word in words if word in program.relations), None)
+        stratum = next((names for names in program.strata if name in names), ())
+        rules = [rule for rule in program.rules if rule.head.relation == name]
+        rules.sort(key=lambda r: not any(getattr(a, "relation", "") in stratum for a in r.body))
+        return rules[0].head.span if rules else None
+
+    async def ask(
+        self,
+        request: Request[Result],
+        seconds: float | None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
+        """Put a question to the last good version. Raises one of `FAILURES`."""
+        if not (isinstance(request, Peek) and request.query == self._counting.query):
+            self._make_way()
+        return await self._put(request, seconds, progress)
+
+    async def _put(
+        self,
+        request: Request[Result],
+        seconds: float | None,
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
+        if self.snapshot is None:
+            raise Unavailable(f"nothing is evaluated, because {self.obstacle}")
+        memory = self.settings.memory_limit
+        # A second death is no accident, and may be this very job's doing.
+        with suppress(WorkerDied):
+            return await self.worker.ask(self.snapshot, request, seconds, memory, progress)
+        return await self.worker.ask(self.snapshot, request, seconds, memory, progress)
+
+    async def ask_briefly(self, request: Request[Result], seconds: float) -> Result:
+        """Like `ask`, but raises `Stopped` after `seconds` even if the worker is busy."""
+        if self.snapshot:
+            await self.worker.wake(_SECONDS_TO_START)
+        try:
+            async with asyncio.timeout(seconds):
+                return await self.ask(request, self.settings.time_limit)
+        except TimeoutError:
+            raise Stopped("timeout") from None
+
+    def remember(self, question: str, preview: Preview) -> None:
+        entry = question, ((self.generation, self.settings.trees), preview)
+        self._previews = dict([*self._previews.items(), entry][-_PREVIEWS_KEPT:])
+
+    def recall(self, question: str) -> tuple[Preview | None, bool]:
+        """What a hover last showed, and whether that still holds."""
+        basis, preview = self._previews.get(question, (None, None))
+        return preview, basis == (self.generation, self.settings.trees)
+
+    @property
+    def was_stopped(self) -> bool:
+        return any(isinstance(count, Stopped) for count in self.counts.values())
+
+    def status(self) -> tuple[State, str]:
+        """The state, and a sentence about it."""
+        failures = [count for count in self.counts.values() if isinstance(count, Exception)]
+        cause = self.obstacle or next(map(describe, failures), None)
+        if self.evaluating and not self.obstacle:
+            return "evaluating", f"Evaluating {os.path.basename(self.main)}."
+        if cause is None:
+            return "ready", "The results are up to date."
+        if self.last_counts:
+            return "outOfDate", f"Out of date: {cause}."
+        return "notEvaluated", f"Not evaluated: {cause}."
+
+
+def describe(error: Exception) -> str:
+    """One of `FAILURES` as a clause."""
+    if not isinstance(error, WhydlError):
+        return str(error)
+    problem = (errors(error.problems) or error.problems)[0]
+    if problem.span and os.path.isabs(problem.span.file):
+        return f"{os.path.basename(problem.span.file)}:{problem.span.line}: {problem.message}"
+    return problem.message

@@ -1,0 +1,237 @@
+"""The read-only pages: answers and explanations, kept in step with their program.
+
+A client that has `workspace/textDocumentContent` gets `whydl:` URIs. Such a URI spells out its
+question, so it works again after a restart. Any other client gets read-only temporary files.
+"""
+
+import asyncio
+import base64
+import json
+import os
+import re
+import shutil
+import stat
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import quote, unquote, urlsplit
+
+from lsprotocol import types
+from pygls.lsp.server import LanguageServer
+
+from whydl.lsp.client.positions import Lines, path_of, uri_of
+from whydl.lsp.client.progress import Progress
+from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, Session, describe
+from whydl.lsp.state.workspace import identity
+from whydl.lsp.worker.protocol import Content, FactMark, Mark, Options, Topic, Write
+from whydl.problems import Span
+from whydl.render.page import printable
+
+SCHEME = "whydl"
+
+_TITLES = {
+    "answers": "Answers to {}",
+    "why": "Why {}?",
+    "whyNot": "Why not {}?",
+    "cut": "What would remove {}?",
+    "isSupport": "Is this a support of {}?",
+}
+_FOLDER_PREFIX = "whydl-pages-"
+_LONGEST_SUBJECT = 48
+# A page that the client never says it opened is followed until this many newer ones are shown.
+_UNOPENED_FOLLOWED = 16
+_PAGES_KEPT = 200
+# A page that takes longer than this to follow a change says that it is out of date meanwhile.
+_QUIET_SECONDS = 0.7
+
+
+class Page:
+    def __init__(self, program: str, topic: Topic, uri: str) -> None:
+        self.program = program
+        self.topic = topic
+        self.uri = uri
+        self.options = Options()
+        self.content = Content("")
+        # What the client has been given: the content, below a notice if it is out of date.
+        self.lines = Lines("")
+        self.top = 0
+        self.is_open = False
+        self.is_followed = False
+        self.was_given = False
+        # What the content was, or is being, written for, and why that failed if it did.
+        self.basis: object = None
+        self.failure: Exception | None = None
+        self.writing: asyncio.Task[None] | None = None
+        self.is_late = False
+
+    def range(self, mark: Mark) -> types.Range:
+        """Where a mark of the content is in the text."""
+        line = mark.line + self.top
+        return self.lines.range(Span(self.uri, line, mark.column, line, mark.end_column))
+
+    def fact_at(self, position: types.Position) -> FactMark | None:
+        """The fact under the cursor, or else the only one on its line."""
+        line, column = self.lines.place(position)
+        marks = [mark for mark in self.content.facts if mark.at.line + self.top == line]
+        under = [mark for mark in marks if mark.at.column <= column <= mark.at.end_column]
+        return next(iter(under or (marks if len(marks) == 1 else [])), None)
+
+
+def title_of(topic: Topic) -> str:
+    subject = " ".join(printable(topic.subject).split())
+    if len(subject) > _LONGEST_SUBJECT:
+        subject = subject[: _LONGEST_SUBJECT - 1] + "…"
+    return _TITLES[topic.kind].format(subject)
+
+
+class Pages:
+    """`changed` is called when a page's text has changed."""
+
+    def __init__(self, server: LanguageServer, changed: Callable[[Page], None]) -> None:
+        self.virtual = False
+        self.encoding = "utf-16"
+        self._server = server
+        self._changed = changed
+        self._pages: dict[tuple[str, Topic], Page] = {}
+        self._folder: str | None = None
+        self._files: dict[str, Page] = {}
+
+    def all(self) -> list[Page]:
+        return list(self._pages.values())
+
+    def page(self, program: str, topic: Topic) -> Page:
+        """The one page on this topic."""
+        page = self._pages.get((program, topic))
+        if page is None:
+            page = self._pages[program, topic] = Page(program, topic, "")
+            page.uri = virtual_uri(program, topic) if self.virtual else self._new_file(page)
+        return page
+
+    def find(self, uri: str) -> Page | None:
+        if not uri.startswith(f"{SCHEME}:"):
+            path = path_of(uri)
+            return self._files.get(identity(path)) if path and self._files else None
+        try:
+            encoded = unquote(urlsplit(uri).query)
+            program, kind, subject, facts = json.loads(base64.urlsafe_b64decode(encoded + "=="))
+            fits = kind in _TITLES and all(type(s) is str for s in [program, subject, *facts])
+        except (ValueError, TypeError):
+            return None
+        return self.page(program, Topic(kind, subject, tuple(facts))) if fits else None
+
+    def is_page(self, uri: str) -> bool:
+        """True also for another server's file: some editors start a new server to open one."""
+        path = path_of(uri)
+        if path is None:
+            return uri.startswith(f"{SCHEME}:")
+        return Path(path).parent.name.startswith(_FOLDER_PREFIX)
+
+    def follow(self, page: Page) -> None:
+        """Keep this page up to date from now on, and let go of the oldest."""
+        page.is_followed = True
+        self._pages.pop((page.program, page.topic), None)
+        self._pages[page.program, page.topic] = page
+        unopened = [page for page in self._pages.values() if not page.is_open]
+        for old in unopened[:-_UNOPENED_FOLLOWED]:
+            self.unfollow(old)
+        for old in unopened[:-_PAGES_KEPT]:
+            del self._pages[old.program, old.topic]
+
+    def unfollow(self, page: Page) -> None:
+        page.is_open = page.is_followed = False
+        if page.writing:
+            page.writing.cancel()
+            page.writing = page.basis = None
+
+    def update(self, page: Page, session: Session, asked: bool = False) -> None:
+        """Start writing the page again if need be. `asked` says that the user is waiting."""
+        options = page.options._replace(trees=page.options.trees or session.settings.trees)
+        basis = session.generation, options
+        if basis != page.basis or (asked and not page.writing):
+            if page.writing:
+                page.writing.cancel()
+            page.basis = basis
+            page.writing = asyncio.create_task(self._write(page, session, options, asked))
+        self._publish(page, session)
+
+    async def settle(self, page: Page, seconds: float | None = None) -> None:
+        """Wait, for this long at most, until the page is written."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while page.writing:
+                    await asyncio.wait([page.writing])
+
+    async def _write(self, page: Page, session: Session, options: Options, asked: bool) -> None:
+        def be_late() -> None:
+            page.is_late = True
+            self._publish(page, session)
+
+        timer = asyncio.get_running_loop().call_later(_QUIET_SECONDS, be_late)
+        request, seconds = Write(page.topic, options), session.settings.time_limit
+        try:
+            if not asked:
+                await session.settle(None)
+                seconds = SECONDS_AFTER_A_STOP if session.was_stopped else seconds
+            with Progress(
+                self._server, title_of(page.topic), lambda: session.worker.interrupt(request)
+            ) as progress:
+                if asked:
+                    timer.cancel()
+                page.content = await session.ask(request, seconds, progress.report)
+            page.failure = None
+        except FAILURES as error:
+            page.failure = error
+        finally:
+            timer.cancel()
+            page.is_late = False
+            if page.writing is asyncio.current_task():
+                page.writing = None
+        self._publish(page, session)
+
+    def _publish(self, page: Page, session: Session) -> None:
+        cause = session.obstacle or (page.failure and describe(page.failure))
+        if not cause and (page.is_late or not page.content.text):
+            cause = "still evaluating"
+        lead = "These results are out of date" if page.content.text else "No results yet"
+        notice = f"// ⚠ {lead}: {printable(cause)}.\n" if cause else ""
+        if page.lines.text != notice + page.content.text:
+            page.lines = Lines(notice + page.content.text, self.encoding)
+            page.top = 1 if notice else 0
+            if (path := path_of(page.uri)) is not None:
+                _write_read_only(Path(path), page.lines.text)
+            self._changed(page)
+
+    def _new_file(self, page: Page) -> str:
+        self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
+        words = re.sub(r"[^A-Za-z0-9_]+", "-", title_of(page.topic)).strip("-")
+        path = os.path.join(self._folder, f"{words}.dl")
+        if identity(path) in self._files:
+            path = os.path.join(self._folder, f"{words}.{len(self._files)}.dl")
+        self._files[identity(path)] = page
+        return uri_of(path)
+
+    def close(self) -> None:
+        for path in self._files:
+            with suppress(OSError):
+                os.chmod(path, stat.S_IWRITE)
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def virtual_uri(program: str, topic: Topic) -> str:
+    # Clients spell URIs in their own ways, but none alters the letters of base 64.
+    encoded = base64.urlsafe_b64encode(json.dumps([program, *topic]).encode()).decode()
+    name = re.sub(r"[/\\]", "∕", title_of(topic))
+    return f"{SCHEME}:/{quote(name, errors='replace')}?{encoded.rstrip('=')}"
+
+
+def _write_read_only(path: Path, text: str) -> None:
+    # A system may clear its temporary folder under a server that runs for days.
+    path.parent.mkdir(mode=0o700, exist_ok=True)
+    fresh = path.with_suffix(".new")
+    fresh.write_bytes(text.encode("utf-8", "replace"))
+    fresh.chmod(stat.S_IREAD)
+    if os.name == "nt" and path.exists():
+        path.chmod(stat.S_IWRITE)
+    fresh.replace(path)

@@ -1,0 +1,1 @@
+"""Reading and editing the text around a cursor, for the features."""

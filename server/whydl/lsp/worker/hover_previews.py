@@ -1,0 +1,119 @@
+"""Quick looks at the answers, for hovers and for completing a fact."""
+
+import re
+from contextlib import suppress
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from whydl.base.budget import Budget, Stopped
+from whydl.explain.explanation import Explanation
+from whydl.lsp.worker.protocol import Glimpse, Options, Preview
+from whydl.lsp.worker.render_pages import blockers
+from whydl.problems import WhydlError
+from whydl.render import text
+from whydl.render.page import Page
+from whydl.render.why_not import why_not_page
+
+if TYPE_CHECKING:
+    from whydl.lsp.worker.model_cache import Desk
+
+_HOVER_SECONDS = 0.2
+_HOVER_ANSWERS = 5
+_HOVER_SUPPORTS = 10
+_HOVER_FACTS = 16
+_HOVER_LINES = 16
+
+_SUGGESTIONS = 50
+_ANSWERS_SEARCHED = 20_000
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\S')
+
+
+def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
+    budget.shorten(_HOVER_SECONDS)
+    answers = desk.answers(question, budget)
+    is_ground = desk.model.is_ground(answers.query)
+    if not answers:
+        with suppress(Stopped):
+            result = desk.model.why_not(answers.query, budget=budget)
+            lines = _abridged(why_not_page(Page(desk.name), result))
+            shown = lines[:_HOVER_LINES] + ["…"] * (len(lines) > _HOVER_LINES)
+            blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
+            return Preview(0, is_ground, (), "\n".join(shown), blocking)
+        return Preview(0, is_ground, ())
+    searches = [desk.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
+    wanted = _HOVER_SUPPORTS if is_ground else 1
+    for search in searches:
+        if is_ground:
+            search.more(max(wanted - len(search.supports), 0), budget)
+        elif not search.supports:
+            search.more(1, budget)
+    return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
+
+
+def measure(desk: "Desk", relation: str, budget: Budget) -> int:
+    budget.shorten(_HOVER_SECONDS)
+    return len(desk.answers(relation, budget))
+
+
+def _abridged(page: Page) -> list[str]:
+    """The lines below the heading, each with only the first of its remarks."""
+    lines = page.lines
+    for mark in page.marks:
+        if mark.kind != "location" and "// " in (rest := lines[mark.line][mark.end :]):
+            lines[mark.line] = lines[mark.line][: mark.end] + rest.partition(" · ")[0]
+    return "\n".join(lines[2:]).strip().split("\n")
+
+
+def _glimpse(search: Explanation, wanted: int) -> Glimpse:
+    supports = tuple(
+        (tuple(map(str, support.facts[:_HOVER_FACTS])), len(support))
+        for support in text.in_page_order(search.supports)[:wanted]
+    )
+    label = search.fact.label
+    if search.supports:
+        proof = search.supports[0].proof
+        label = proof.node(proof.root).label
+    return Glimpse(
+        str(search.fact),
+        label,
+        supports,
+        len(search.supports),
+        text.summary(search),
+        search.conditional,
+    )
+
+
+def suggest(desk: "Desk", query: str | None, typed: str, budget: Budget) -> list[str]:
+    program = desk.model.program
+    name, bracket, _ = typed.partition("(")
+    if bracket and name.strip() in program.relations:
+        patterns = [_pattern(typed, len(program.relations[name.strip()].columns))]
+    else:
+        patterns = [query] if query else [each.text for each in program.queries]
+        if typed or not patterns:
+            patterns += [each for each in program.relations if each.startswith(name.strip())]
+    wanted = _bare(typed)
+    found: dict[str, None] = {}
+    share = max(_SUGGESTIONS // max(len(patterns), 1), 10)
+    for pattern in patterns:
+        with suppress(WhydlError):
+            if len(found) < _SUGGESTIONS and (bracket or desk.model.is_evaluated(pattern)):
+                answers = islice(desk.answers(pattern, budget), _ANSWERS_SEARCHED)
+                matches = (str(fact) for fact in answers if wanted in _bare(fact))
+                found.update(dict.fromkeys(islice(matches, share)))
+    return sorted(found, key=lambda fact: _bare(fact) != wanted)
+
+
+def _bare(fact: str) -> str:
+    """Spaces, quotes and letter case do not matter while typing."""
+    return re.sub(r'[\s"]', "", fact).casefold().removesuffix(".")
+
+
+def _pattern(typed: str, arity: int) -> str:
+    """The query that fixes the arguments typed in full, and leaves the others open."""
+    depth, end, given = 0, typed.index("(") + 1, 0
+    for token in _TOKEN.finditer(typed):
+        depth += (token[0] in "([") - (token[0] in ")]")
+        if token[0] == "," and depth == 1:
+            end, given = token.end(), given + 1
+    return typed[:end] + ", ".join(f"Open{n}" for n in range(given, arity)) + ")"

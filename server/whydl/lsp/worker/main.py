@@ -1,0 +1,101 @@
+"""The worker process: it holds one program's model, and runs the server's jobs on it.
+
+Nothing here knows LSP, and the server imports only this module, which is light.
+"""
+
+import gc
+import os
+import queue
+import signal
+import sys
+import threading
+import traceback
+from functools import partial
+from typing import Any
+
+from whydl.base.budget import Budget, Stopped
+from whydl.lsp.worker.protocol import Cancel, Job, Reply
+from whydl.problems import WhydlError
+
+
+class _Inbox:
+    """Reads the pipe in a thread, so that a cancellation reaches the job that is running."""
+
+    def __init__(self, pipe: Any) -> None:
+        self.jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+        self._cancelled: set[int] = set()
+        self._running: tuple[int, Budget] | None = None
+        threading.Thread(target=self._read, args=(pipe,), daemon=True).start()
+
+    def begin(self, number: int, budget: Budget) -> None:
+        with self._lock:
+            self._running = number, budget
+            if number in self._cancelled:
+                budget.cancel()
+            self._cancelled = {later for later in self._cancelled if later > number}
+
+    def _read(self, pipe: Any) -> None:
+        try:
+            while True:
+                message = pipe.recv()
+                if isinstance(message, Cancel):
+                    self._cancel(message.number)
+                else:
+                    self.jobs.put(message)
+        finally:
+            # The pipe ends when the server does, however that came about.
+            os._exit(0)
+
+    def _cancel(self, number: int) -> None:
+        with self._lock:
+            self._cancelled.add(number)
+            if self._running and self._running[0] == number:
+                self._running[1].cancel()
+
+
+def serve(jobs: Any, replies: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _die_with_the_server()
+    inbox = _Inbox(jobs)
+
+    from whydl.lsp.worker.model_cache import Desk, rehearse
+
+    sending = threading.Lock()
+
+    def reply(number: int, kind: Any, value: object = None) -> None:
+        # The thread that watches a solver reports progress too.
+        with sending:
+            replies.send(Reply(number, kind, value))
+
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+    desk = Desk()
+    reply(-1, "ready")
+    rehearsed = False
+    while True:
+        if not rehearsed and inbox.jobs.empty():
+            rehearse()
+            rehearsed = True
+        job = inbox.jobs.get()
+        reply(job.number, "started")
+        budget = Budget(job.timeout, job.memory, partial(reply, job.number, "progress"))
+        inbox.begin(job.number, budget)
+        try:
+            reply(job.number, "result", desk.run(job, budget))
+        except (Stopped, WhydlError) as error:
+            reply(job.number, "error", error)
+        except MemoryError:
+            reply(job.number, "error", Stopped("memory", budget.activity))
+        except Exception as error:
+            traceback.print_exc()
+            reply(job.number, "error", RuntimeError(f"internal error: {error!r}"))
+
+
+def _die_with_the_server() -> None:
+    """The inbox sees the server end only between calls into C. Linux can do better."""
+    if sys.platform == "linux":
+        import ctypes
+
+        set_parent_death_signal = 1
+        ctypes.CDLL(None).prctl(set_parent_death_signal, ctypes.c_ulong(signal.SIGKILL))

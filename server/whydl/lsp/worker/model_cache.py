@@ -1,0 +1,136 @@
+"""The model that a worker keeps, with the searches on it that are under way."""
+
+import os
+from typing import Any, cast
+
+from whydl.api import Model, loads
+from whydl.base.budget import Budget
+from whydl.explain.answers import Answers
+from whydl.explain.explanation import Explanation
+from whydl.lsp.worker import hover_previews, protocol, render_pages
+from whydl.lsp.worker.protocol import Inventory, Job, Options, Snapshot
+from whydl.problems import Problem, WhydlError
+from whydl.program import load_program
+from whydl.program.ir.core import Query
+from whydl.provenance import Trees
+from whydl.results import Location
+
+_SEARCHES_KEPT = 24
+_ANSWERS_KEPT = 16
+
+
+def rehearse() -> None:
+    """Load what explaining needs, so that the first hover does not spend its time on that."""
+    model = loads("p(X) :- e(X). p(X) :- p(Y), e(X).", {"e": [[1], [2]]})
+    model.why("p(1)").more()
+    model.why_not("p(3)")
+
+
+class Desk:
+    def __init__(self) -> None:
+        self.model: Model
+        self._wanted: Snapshot | None = None
+        self._loaded: Snapshot | None = None
+        self._queries: dict[str, Query] = {}
+        self._answers: dict[str, Answers] = {}
+        self._searches: dict[tuple[object, ...], Explanation] = {}
+
+    def run(self, job: Job, budget: Budget) -> Any:
+        self._wanted = job.snapshot or self._wanted
+        budget.check()
+        self._catch_up()
+        match job.request:
+            case protocol.Count(query):
+                return len(self.answers(query, budget))
+            case protocol.Measure(relation):
+                return hover_previews.measure(self, relation, budget)
+            case protocol.TakeInventory(thorough):
+                return self._inventory(thorough, budget)
+            case protocol.FactsOnLines(file, first, last):
+                return list(map(str, self.model.facts_at(file, first, last)))
+            case protocol.Peek(query, trees):
+                return hover_previews.peek(self, query, trees, budget)
+            case protocol.Suggest(query, typed):
+                return hover_previews.suggest(self, query, typed, budget)
+            case protocol.Write(topic, options):
+                return render_pages.write(self, topic, options, budget)
+            case protocol.Draw(fact, options):
+                return render_pages.draw(self, fact, options, budget)
+        raise TypeError(job.request)
+
+    def _catch_up(self) -> None:
+        snapshot = self._wanted
+        if snapshot is None or snapshot == self._loaded:
+            return
+
+        def unsaved(path: str) -> str | None:
+            version = snapshot.fact_files.get(path)
+            return version if isinstance(version, str) else None
+
+        program = load_program(
+            snapshot.path,
+            dialect=snapshot.dialect,
+            read=snapshot.sources.get,
+            include_dirs=[snapshot.root],
+        )
+        if self._loaded is None:
+            self.model = Model(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+        else:
+            self.model.update(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+        self._loaded = snapshot
+        self._queries = {query.text: query for query in program.queries}
+        for search in self._searches.values():
+            search.close()
+        self._answers, self._searches = {}, {}
+
+    def _inventory(self, thorough: bool, budget: Budget) -> Inventory:
+        model, program = self.model, self.model.program
+        derived = {rule.head.relation for rule in program.rules}
+        problems: list[Problem] = []
+        for name in program.relations:
+            if thorough and name not in derived:
+                try:
+                    model.evaluate(budget, [name])
+                except WhydlError as error:
+                    problems += error.problems
+        problems += model.problems[len(program.problems) :]
+        sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
+        return Inventory(sizes, tuple(problems))
+
+    def query(self, text: str, budget: Budget) -> Query:
+        return self._queries.get(text) or self.model.query(text, budget)
+
+    def answers(self, text: str, budget: Budget) -> Answers:
+        """Kept, because sorting them can be slow."""
+        answers = self._answers.pop(text, None)
+        if answers is None:
+            answers = self.model.answers(self.query(text, budget), budget=budget)
+        self._answers[text] = answers
+        if len(self._answers) > _ANSWERS_KEPT:
+            del self._answers[next(iter(self._answers))]
+        return answers
+
+    def search(self, fact: str, options: Options, budget: Budget) -> Explanation:
+        """The fact's enumeration, as far as earlier questions have taken it."""
+        key = str(fact), options.trees, options.minimal, options.smallest
+        search = self._searches.pop(key, None)
+        if search is None:
+            search = self.model.why(
+                fact,
+                trees=cast(Trees, options.trees),
+                minimal=options.minimal,
+                smallest=options.smallest,
+                budget=budget,
+            )
+        self._searches[key] = search
+        if len(self._searches) > _SEARCHES_KEPT:
+            self._searches.pop(next(iter(self._searches))).close()
+        return self._searches[key]
+
+    def name(self, location: Location) -> str:
+        """A location, relative to the program's folder or else to the workspace root."""
+        assert self._loaded
+        file = os.path.normpath(location.file)
+        for folder in os.path.dirname(self._loaded.path), self._loaded.root:
+            file = file.removeprefix(os.path.join(folder, ""))
+        return f"{file}:{location.line}"

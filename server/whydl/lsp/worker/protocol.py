@@ -1,0 +1,194 @@
+"""What the server and its workers send each other. All of it is plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from whydl.base.values import Dialect
+from whydl.problems import Problem
+
+Result = TypeVar("Result")
+
+
+class Snapshot(NamedTuple):
+    """Everything that results depend on, so that a new worker can take over from any other."""
+
+    path: str
+    dialect: Dialect
+    sources: Mapping[str, str]
+    root: str
+    facts: str | None
+    # For each fact file its unsaved text or, if the file is to be read, its stamp.
+    fact_files: Mapping[str, object]
+
+
+class Request(Generic[Result]):
+    """A question whose reply is a `Result`.
+
+    The server does not wait long for a `brief` one, but never kills a worker to be rid of it.
+    """
+
+    brief: ClassVar[bool] = False
+
+
+class Job(NamedTuple):
+    number: int
+    # None stands for the snapshot of the job before.
+    snapshot: Snapshot | None
+    request: Request[Any]
+    timeout: float | None
+    memory: int | None
+
+
+class Cancel(NamedTuple):
+    number: int
+
+
+class Reply(NamedTuple):
+    number: int
+    kind: Literal["ready", "started", "progress", "result", "error"]
+    value: Any
+
+
+@dataclass(frozen=True)
+class Count(Request[int]):
+    query: str
+
+
+@dataclass(frozen=True)
+class Measure(Request[int]):
+    """The size of a relation that no query needs, if that is quickly had."""
+
+    brief = True
+    relation: str
+
+
+class Inventory(NamedTuple):
+    """The size of each relation evaluated so far, and what reading and evaluating noticed."""
+
+    sizes: Mapping[str, int]
+    problems: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class TakeInventory(Request[Inventory]):
+    """`thorough` also reads the fact files that no query needs, so that their problems are seen."""
+
+    thorough: bool
+
+
+class Glimpse(NamedTuple):
+    """A fact that holds, with the supports that a hover had time for."""
+
+    fact: str
+    label: str | None
+    # Each support's first facts, and its size.
+    supports: tuple[tuple[tuple[str, ...], int], ...]
+    # How many supports were found, and a sentence that says whether that is all.
+    found: int
+    summary: str
+    conditional: bool
+
+
+class Preview(NamedTuple):
+    total: int
+    is_ground: bool
+    answers: tuple[Glimpse, ...]
+    # With no answer: the start of the explanation of that, and the facts that block a negation.
+    why_not: str = ""
+    blockers: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Peek(Request[Preview]):
+    brief = True
+    query: str
+    trees: str
+
+
+@dataclass(frozen=True)
+class Suggest(Request[list[str]]):
+    """Answers of the query, or of all the program's, that complete what the user typed."""
+
+    brief = True
+    query: str | None
+    typed: str
+
+
+@dataclass(frozen=True)
+class FactsOnLines(Request[list[str]]):
+    brief = True
+    file: str
+    first: int
+    last: int
+
+
+class Topic(NamedTuple):
+    """What a page is about. `subject` is a fact or a query, and `facts` a candidate support."""
+
+    kind: Literal["answers", "why", "whyNot", "cut", "isSupport"]
+    subject: str
+    facts: tuple[str, ...] = ()
+
+
+class Options(NamedTuple):
+    """How a page shows its topic. With `trees` None, the setting decides."""
+
+    trees: str | None = None
+    minimal: bool = False
+    smallest: bool = False
+    # How many supports to list, and how many answers to skip.
+    limit: int = 10
+    offset: int = 0
+    # The one relation that a cut may remove facts from, or "" for any.
+    only: str = ""
+
+
+class Mark(NamedTuple):
+    """A stretch of one line of a page. Lines and columns count from 1, as in a span."""
+
+    line: int
+    column: int
+    end_column: int
+
+
+class FactMark(NamedTuple):
+    at: Mark
+    fact: str
+    kind: Literal["input", "derived", "missing"]
+
+
+class LinkMark(NamedTuple):
+    """A link to a line of a file, or to another page."""
+
+    at: Mark
+    target: tuple[str, int] | Topic
+
+
+class Content(NamedTuple):
+    text: str
+    facts: tuple[FactMark, ...] = ()
+    links: tuple[LinkMark, ...] = ()
+    # The one fact that the page is about, if there is one, and whether the topic has an answer.
+    fact: str | None = None
+    holds: bool = False
+    # The limit that lists more supports, if there may be any, and the neighbouring pages' offsets.
+    more: int | None = None
+    previous: int | None = None
+    next: int | None = None
+    # For a cut: the relations whose input facts the answer depends on.
+    removable: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Write(Request[Content]):
+    topic: Topic
+    options: Options
+
+
+@dataclass(frozen=True)
+class Draw(Request[dict[str, Any]]):
+    """A fact's proofs as graphs."""
+
+    fact: str
+    options: Options

@@ -1,0 +1,174 @@
+"""The text of the pages, and the proof graphs."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, cast
+
+from whydl.base.budget import Budget
+from whydl.explain.explanation import Explanation
+from whydl.lsp.worker.protocol import Content, FactMark, LinkMark, Mark, Options, Topic
+from whydl.provenance import Trees
+from whydl.render import text
+from whydl.render.graph import GraphNode, proof_graph
+from whydl.render.page import Page, count, remarks
+from whydl.render.why_not import why_not_page
+from whydl.results import Attempt
+
+if TYPE_CHECKING:
+    from whydl.lsp.worker.model_cache import Desk
+
+_ANSWERS_PER_PAGE = 1000
+_EXPLANATIONS_PER_PAGE = 10
+# Once it has a new support to show, a page waits no longer than this for the rest.
+_SECONDS_FOR_THE_REST = 3.0
+_SECONDS_TO_PROVE_SMALLEST = 10.0
+
+
+def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Content:
+    page, model = Page(desk.name), desk.model
+    query = desk.query(topic.subject, budget)
+    answers = desk.answers(topic.subject, budget)
+    holds = len(answers) > 0
+    fact = str(answers[0]) if len(answers) == 1 else None
+    if topic.kind == "answers":
+        return _list_answers(desk, topic.subject, options.offset, budget)
+    if topic.kind == "whyNot":
+        result = model.why_not(query, budget=budget)
+        links = _link_to_why(why_not_page(page, result), set(blockers(result.attempts)))
+        return _content(page, links)._replace(fact=fact, holds=holds)
+    if topic.kind == "cut":
+        only = [options.only] if options.only in model.program.relations else []
+        cut = model.cut(answers[0] if fact else query, only=only, budget=budget)
+        text.cut_page(page, cut)
+        return _content(page)._replace(fact=fact, holds=holds, removable=cut.relations)
+    if topic.kind == "isSupport":
+        trees = cast(Trees, options.trees)
+        text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
+    elif fact:
+        search = extend(desk.search(answers[0], options, budget), options.limit, budget)
+        text.explanation_page(page, search)
+        more = None if search.complete else _next_limit(len(search.supports))
+        return _content(page)._replace(fact=fact, holds=True, more=more)
+    elif holds:
+        return _explain_answers(desk, topic.subject, options, budget)
+    else:
+        page.comment(f"Why {query.text}?")
+        near_misses = model.near_misses(query, budget=budget)
+        text.add_absence(page, query.text, near_misses, model.is_ground(query))
+    return _content(page)._replace(fact=fact, holds=holds)
+
+
+def extend(search: Explanation, limit: int, budget: Budget) -> Explanation:
+    """Carry a search on towards `limit` supports."""
+    with budget.within(_SECONDS_TO_PROVE_SMALLEST) if search.smallest else nullcontext():
+        if len(search.supports) < limit:
+            search.more(1, budget)
+        if len(search.supports) < limit and not search.stopped:
+            with budget.within(_SECONDS_FOR_THE_REST):
+                search.more(limit - len(search.supports), budget)
+    return search
+
+
+def _next_limit(shown: int) -> int:
+    return shown + min(max(shown, 10), 100)
+
+
+def _window(total: int, offset: int, size: int) -> tuple[slice, dict[str, Any], str]:
+    """The answers on a page, the offsets of its neighbours, and words for where it is."""
+    start = max(0, min(offset, total - 1)) // size * size
+    end = min(start + size, total)
+    around = {"previous": start - size if start else None, "next": end if end < total else None}
+    where = f"; these are {start + 1:,} to {end:,}" if total > size else ""
+    return slice(start, end), around, where
+
+
+def _list_answers(desk: "Desk", query: str, offset: int, budget: Budget) -> Content:
+    page, answers = Page(desk.name), desk.answers(query, budget)
+    shown, around, where = _window(len(answers), offset, _ANSWERS_PER_PAGE)
+    page.comment(f"{count(len(answers), 'answer')} to {answers.query.text}{where}.")
+    page.add()
+    page.table(([fact, "."], remarks(fact.location, fact.label)) for fact in answers[shown])
+    return _content(page)._replace(holds=len(answers) > 0, **around)
+
+
+def _explain_answers(desk: "Desk", query: str, options: Options, budget: Budget) -> Content:
+    """A query with several answers: a few supports for each."""
+    page, answers = Page(desk.name), desk.answers(query, budget)
+    shown, around, where = _window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
+    page.comment(f"{answers.query.text} has {count(len(answers), 'answer')}{where}.")
+    searches = [desk.search(fact, options, budget) for fact in answers[shown]]
+    for search in searches:
+        page.add()
+        with budget.within(_SECONDS_FOR_THE_REST / 3):
+            text.explanation_page(page, extend(search, options.limit // 3, budget))
+    more = None if all(search.complete for search in searches) else _next_limit(options.limit)
+    return _content(page)._replace(holds=True, more=more, **around)
+
+
+def blockers(attempts: Iterable[Attempt]) -> Iterator[str]:
+    """The facts that block a negation."""
+    for attempt in attempts:
+        for finding in attempt.findings:
+            if finding.status == "blocked" and finding.fact:
+                yield str(finding.fact)
+            if finding.attempt:
+                yield from blockers([finding.attempt])
+
+
+def _link_to_why(page: Page, facts: set[str]) -> Iterator[LinkMark]:
+    for mark in page.marks:
+        if (
+            mark.text in facts
+            and mark.kind != "missing"
+            and "// " in page.lines[mark.line][mark.end :]
+        ):
+            page.lines[mark.line] += " · Why?"
+            end = len(page.lines[mark.line]) + 1
+            yield LinkMark(Mark(mark.line + 1, end - len("Why?"), end), Topic("why", mark.text))
+
+
+def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
+    facts, links = [], list(more_links)
+    for line, start, end, kind, written, location in page.marks:
+        at = Mark(line + 1, start + 1, end + 1)
+        if kind != "location":
+            facts.append(FactMark(at, written, kind))
+        elif location:
+            links.append(LinkMark(at, (os.path.abspath(location.file), location.line)))
+    return Content(page.text, tuple(facts), tuple(links))
+
+
+def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str, Any]:
+    """The result of `whydl.proofs`, but with paths where the server will put URIs."""
+    search = extend(desk.search(fact, options, budget), options.limit, budget)
+    proofs = [
+        {
+            "root": 0,
+            "support": list(map(str, support.facts)),
+            "nodes": [_node(desk, node) for node in proof_graph(support.proof)],
+        }
+        for support in text.in_page_order(search.supports)
+    ]
+    summary = text.summary(search) if search.holds else "It does not hold, so it has no proof."
+    if search.conditional:
+        summary += f" {text.CONDITIONS_NOTE}"
+    return {
+        "fact": str(search.fact),
+        "summary": summary,
+        "proofs": proofs,
+        "complete": search.complete,
+    }
+
+
+def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
+    at = None if node.kind == "condition" else node.location
+    return {
+        "text": node.text,
+        "kind": node.kind,
+        "label": "the proof goes on; explain this fact to follow it"
+        if node.cut_off
+        else node.label,
+        "place": at and {"uri": at.file, "line": at.line, "text": desk.name(at)},
+        "children": node.children,
+    }

@@ -1,0 +1,1 @@
+"""Types, safety, stratification and the class of a query."""

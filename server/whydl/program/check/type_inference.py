@@ -1,0 +1,292 @@
+"""Find the kind of each term of a Soufflé rule, by unification.
+
+A `Cell` holds the kinds that its terms may still have. Whatever is still open at the end takes
+the first of number, unsigned, float and symbol, as in Soufflé.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Protocol
+
+from whydl.base.values import Kind, quote
+from whydl.problems.language import UNKNOWN_TYPE, WRONG_ARITY, WRONG_TYPE
+from whydl.program.ir.core import Type
+from whydl.program.resolve.aggregate_scopes import Binding
+from whydl.program.resolve.components import Scope
+from whydl.program.resolve.constants import written_kind
+from whydl.program.resolve.declared_types import Types
+from whydl.program.resolve.disjunctions import Literal
+from whydl.program.resolve.unknown_names import count, unknown
+from whydl.syntax import tree
+from whydl.syntax.tree import Fault
+
+_NUMBER, _UNSIGNED, _FLOAT, _SYMBOL, _RECORD = 1, 2, 4, 8, 16
+_INTEGER = _NUMBER | _UNSIGNED
+_NUMERIC = _INTEGER | _FLOAT
+_ORDERED = _NUMERIC | _SYMBOL
+_ALL = _ORDERED | _RECORD
+_KINDS: dict[int, Kind] = {1: "number", 2: "unsigned", 4: "float", 8: "symbol", 16: "record"}
+_BITS: dict[str | None, int] = {kind: bit for bit, kind in _KINDS.items()}
+_BITS |= {"any": _ALL, None: _NUMERIC}
+
+# Functors whose arguments and result are all of one kind: the kinds that it may be.
+_UNIFORM = {
+    **dict.fromkeys(["+", "min", "max"], _ORDERED),
+    **dict.fromkeys(["-", "*", "/", "^", "range"], _NUMERIC),
+    **dict.fromkeys(["%", "band", "bor", "bxor", "bnot", "bshl", "bshr", "bshru"], _INTEGER),
+    **dict.fromkeys(["land", "lor", "lxor", "lnot"], _INTEGER),
+    "neg": _NUMBER | _FLOAT,
+    "cat": _SYMBOL,
+}
+# The others: the result, then each argument.
+_FIXED = {
+    "ord": (_NUMBER, _ALL),
+    "strlen": (_NUMBER, _SYMBOL),
+    "substr": (_SYMBOL, _SYMBOL, _NUMBER, _NUMBER),
+    "to_number": (_NUMBER, _ORDERED),
+    "to_unsigned": (_UNSIGNED, _ORDERED),
+    "to_float": (_FLOAT, _ORDERED),
+    "to_string": (_SYMBOL, _ORDERED),
+}
+_COMPARED = {"=": _ALL, "!=": _ALL, **dict.fromkeys(["<", "<=", ">", ">="], _ORDERED)}
+
+
+class Signature(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+    @property
+    def types(self) -> tuple[Type, ...]: ...
+
+
+class Cell:
+    """A record's cell has the name of its type or, until that is known, the cells of its fields."""
+
+    __slots__ = ("fields", "kinds", "merged", "record")
+
+    def __init__(self, kinds: int, record: str | None = None) -> None:
+        self.kinds = kinds
+        self.record = record
+        self.fields: list[tuple[tree.Term, Cell]] | None = None
+        self.merged: Cell | None = None
+
+    def root(self) -> "Cell":
+        root = self
+        while root.merged is not None:
+            root = root.merged
+        if root is not self:
+            self.merged = root
+        return root
+
+    def __str__(self) -> str:
+        cell = self.root()
+        if cell.record is not None:
+            return f"of type {cell.record}"
+        if cell.fields is not None:
+            return f"a record of {count(len(cell.fields), 'field')}"
+        kinds = (
+            _NUMBER | cell.kinds & ~_NUMERIC if cell.kinds & _NUMERIC == _NUMERIC else cell.kinds
+        )
+        names = [kind for bit, kind in _KINDS.items() if bit & kinds]
+        return " or ".join("an unsigned" if name == "unsigned" else f"a {name}" for name in names)
+
+
+def _cell(type_: Type) -> Cell:
+    return Cell(_BITS[type_.kind], type_.name if type_.kind == "record" else None)
+
+
+class Inference:
+    """`relations` has what each name that the rule uses stands for, or None if it is unknown."""
+
+    def __init__(
+        self,
+        types: Types,
+        scope: Scope,
+        relations: Mapping[str, Signature | None],
+        bindings: Mapping[int, Binding],
+    ) -> None:
+        self.types = types
+        self.scope = scope
+        self.relations = relations
+        self.bindings = bindings
+        self.faults: list[Fault] = []
+        self.variables: dict[str, Cell] = {}
+        self._cells: dict[int, Cell] = {}
+        self._names: Mapping[str, str] = {}
+        self._preferences: list[tuple[Cell, Cell]] = []
+
+    def rule(self, head: tree.Atom | None, body: list[Literal]) -> None:
+        self._body(body)
+        if head is not None:
+            self._atom(head)
+        for cell, preferred in self._preferences:
+            self._unify(cell, preferred)
+
+    def kind(self, term: tree.Term) -> Kind:
+        kinds = self._cells[id(term)].root().kinds
+        return _KINDS[kinds & -kinds]
+
+    def variable_kind(self, name: str) -> Kind:
+        kinds = self.variables[name].root().kinds if name in self.variables else _NUMBER
+        return _KINDS[kinds & -kinds]
+
+    def is_data_type(self, term: tree.Term) -> bool:
+        name = self._cells[id(term)].root().record
+        return name is not None and None not in self.types.layouts[name]
+
+    def _body(self, body: Iterable[Literal]) -> None:
+        # Declared columns come first, so that a clash is blamed on the term that departs from them.
+        for literal in sorted(body, key=lambda literal: type(literal) is not tree.Atom):
+            if isinstance(literal, tree.Atom):
+                self._atom(literal)
+            elif isinstance(literal, tree.Not):
+                assert isinstance(literal.formula, tree.Atom)
+                self._atom(literal.formula)
+            elif isinstance(literal, tree.Comparison):
+                cell = Cell(_COMPARED.get(literal.operator, _SYMBOL))
+                name = literal.operator.strip("!") if literal.operator[-1].isalpha() else None
+                before = len(self.faults)
+                self._expect(literal.left, cell, f"each side of {name or literal.operator} must be")
+                if len(self.faults) == before:
+                    self._expect(literal.right, cell, "the other side is")
+
+    def _atom(self, atom: tree.Atom) -> None:
+        relation = self.relations[atom.name.text]
+        if relation is None or len(relation.types) != len(atom.arguments):
+            for argument in atom.arguments:
+                self._expect(argument, Cell(_ALL), "")
+            return
+        for argument, column, type_ in zip(
+            atom.arguments, relation.columns, relation.types, strict=True
+        ):
+            self._expect(argument, _cell(type_), f"column {column} of {relation.name} is")
+
+    def _expect(self, term: tree.Term, wanted: Cell, place: str) -> None:
+        """Give a term the wanted cell. `place` starts the half of a message that says why."""
+        self._cells[id(term)] = wanted
+        if isinstance(term, tree.Variable):
+            if term.name != "_":
+                cell = self.variables.setdefault(self._names.get(term.name, term.name), wanted)
+                self._agree(term, cell, wanted, place)
+        elif isinstance(term, tree.Number):
+            self._agree(term, Cell(_BITS[written_kind(term.text)]), wanted, place)
+        elif isinstance(term, tree.Symbol):
+            self._agree(term, Cell(_RECORD if term.value is None else _SYMBOL), wanted, place)
+        elif isinstance(term, tree.Call):
+            self._call(term, wanted, place)
+        elif isinstance(term, tree.Record) and term.branch is not None:
+            self._branch(term, term.branch, wanted, place)
+        elif isinstance(term, tree.Record):
+            cell = Cell(_RECORD)
+            cell.fields = fields = [(field, Cell(_ALL)) for field in term.arguments]
+            self._agree(term, cell, wanted, place)
+            for field, field_cell in fields:
+                self._expect(field, field_cell, "this field is")
+        elif isinstance(term, tree.Cast):
+            self._cast(term, wanted, place)
+        elif isinstance(term, tree.Aggregate):
+            self._aggregate(term, wanted, place)
+
+    def _call(self, call: tree.Call, wanted: Cell, place: str) -> None:
+        given = len(call.arguments)
+        fixed = _FIXED.get(call.functor)
+        result = Cell(fixed[0] if fixed else _UNIFORM[call.functor])
+        self._agree(call, result, wanted, place)
+        cells = [Cell(kinds) for kinds in fixed[1:]] if fixed else [result] * given
+        if given != len(cells) or (call.functor == "range" and given not in (2, 3)):
+            takes = count(len(cells), "argument") if fixed else "2 or 3 arguments"
+            message = f"{call.functor} takes {takes}, but is given {given}"
+            self.faults.append(Fault(WRONG_ARITY, call.start, call.end, message))
+            return
+        name = "-" if call.functor == "neg" else call.functor
+        for argument, cell in zip(call.arguments, cells, strict=True):
+            self._expect(argument, cell, f"here {name} needs")
+
+    def _branch(self, term: tree.Record, name: tree.Token, wanted: Cell, place: str) -> None:
+        branch = self.scope.find_type(name.text, self.types.branches)
+        if branch is None:
+            known = self.types.candidates(self.types.branches, self.scope)
+            self.faults.append(unknown(UNKNOWN_TYPE, "branch", name, known))
+            return
+        owner = self.types.branches[branch]
+        self._agree(term, Cell(_RECORD, owner), wanted, place)
+        fields = self.types.layouts[owner][branch]
+        if len(fields) != len(term.arguments):
+            message = f"${branch} has {count(len(fields), 'field')}, not {len(term.arguments)}"
+            self.faults.append(Fault(WRONG_ARITY, term.start, term.end, message))
+        for argument, type_ in zip(term.arguments, fields, strict=False):
+            self._expect(argument, _cell(type_), f"this field of ${branch} is")
+
+    def _cast(self, cast: tree.Cast, wanted: Cell, place: str) -> None:
+        name = self.scope.find_type(cast.type.text, self.types.by_name)
+        if name is None:
+            known = self.types.candidates(self.types.by_name, self.scope)
+            self.faults.append(unknown(UNKNOWN_TYPE, "type", cast.type, known))
+            return
+        type_ = self.types.by_name[name]
+        self._agree(cast, _cell(type_), wanted, place)
+        inner = Cell(_ALL)
+        self._expect(cast.term, inner, "")
+        if isinstance(cast.term, tree.Number | tree.Record):
+            self._preferences.append((inner, _cell(type_)))
+
+    def _aggregate(self, term: tree.Aggregate, wanted: Cell, place: str) -> None:
+        kinds = {"count": _NUMBER, "mean": _FLOAT, "sum": _NUMERIC}.get(term.function, _ORDERED)
+        result = Cell(kinds)
+        self._agree(term, result, wanted, place)
+        outside, binding = self._names, self.bindings[id(term)]
+        self._names = binding.names
+        self._body(binding.body)
+        if term.target is not None:
+            target = Cell(_NUMERIC) if term.function == "mean" else result
+            self._expect(term.target, target, f"here {term.function} needs")
+            self._preferences.append((target, result))
+        self._names = outside
+
+    def _agree(self, term: tree.Term, cell: Cell, wanted: Cell, place: str) -> None:
+        if not self._unify(cell, wanted):
+            message = f"{_describe(term)} is {cell}, but {place} {wanted}"
+            fix = None
+            if isinstance(term, tree.Number) and wanted.root().kinds == _SYMBOL:
+                fix = f'"{term.text}"'
+            self.faults.append(Fault(WRONG_TYPE, term.start, term.end, message, fix))
+
+    def _unify(self, first: Cell, second: Cell) -> bool:
+        first, second = first.root(), second.root()
+        if first is second:
+            return True
+        kinds = first.kinds & second.kinds
+        if kinds != _RECORD:
+            if kinds:
+                second.merged, first.kinds = first, kinds
+            return bool(kinds)
+        if first.record and second.record and first.record != second.record:
+            return False
+        record = first.record or second.record
+        fields, others = first.fields, second.fields
+        if fields is None:
+            fields, others = others, None
+        cells = None if others is None else [cell for _, cell in others]
+        if fields is not None and record is not None:
+            if None not in self.types.layouts[record]:
+                return False
+            cells = [_cell(type_) for type_ in self.types.layouts[record][None]]
+        if fields is not None and cells is not None and len(fields) != len(cells):
+            return False
+        second.merged, first.kinds = first, kinds
+        first.record, first.fields = record, None if record else fields
+        for (field, cell), other in zip(fields or (), cells or (), strict=False):
+            self._agree(field, cell, other, "this field is")
+        return True
+
+
+def _describe(term: tree.Term) -> str:
+    if isinstance(term, tree.Variable):
+        return term.name
+    if isinstance(term, tree.Number):
+        return term.text
+    if isinstance(term, tree.Symbol):
+        return "nil" if term.value is None else quote(term.value[:40])
+    if isinstance(term, tree.Call):
+        return f"the result of {'-' if term.functor == 'neg' else term.functor}"
+    return f"the result of {term.function}" if isinstance(term, tree.Aggregate) else "this"

@@ -1,0 +1,1 @@
+"""An index of a program's names and statements, for the editor."""

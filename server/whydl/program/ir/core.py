@@ -1,0 +1,199 @@
+"""The checked core that both dialects lower to.
+
+Components, disjunctions, several heads, macros and `eqrel` are gone: what is left is plain rules,
+each safe, well typed and stratified, with spans in the user's own files.
+"""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+from whydl.base.values import Dialect, Kind
+from whydl.problems import Problem, Span
+
+
+class Variable(NamedTuple):
+    """Names are unique in a rule, aggregates included. One that lowering made starts with `@`."""
+
+    name: str
+    kind: Kind
+
+
+class Wildcard(NamedTuple):
+    kind: Kind
+
+
+class Constant(NamedTuple):
+    """A number, a symbol or, as None, `nil`."""
+
+    value: int | float | str | None
+    kind: Kind
+
+
+class Call(NamedTuple):
+    """A functor whose result is of `kind`. Its arguments have kinds of their own.
+
+    Binary: + - * / % ^ band bor bxor bshl bshr bshru land lor lxor. Unary: neg abs bnot lnot.
+    By name: min max cat ord strlen substr to_number to_unsigned to_float to_string, and `as`,
+    which reads its argument's code as another kind.
+    """
+
+    functor: str
+    arguments: "tuple[Term, ...]"
+    kind: Kind
+    span: Span
+
+
+class Record(NamedTuple):
+    """A record or, with a name, a branch of a data type. Each field has its declared kind."""
+
+    branch: str | None
+    fields: "tuple[Term, ...]"
+    kind: Kind = "record"
+
+
+Term: TypeAlias = Variable | Wildcard | Constant | Call | Record
+
+
+class Atom(NamedTuple):
+    relation: str
+    arguments: tuple[Term, ...]
+    span: Span
+
+
+class Negation(NamedTuple):
+    atom: Atom
+    span: Span
+
+
+class Comparison(NamedTuple):
+    """One of = != < <= > >= match !match contains !contains, on two terms of one kind.
+
+    `=` binds the variables of one side, inside records too, once the other side is bound.
+    """
+
+    operator: str
+    left: Term
+    right: Term
+    span: Span
+
+
+class Range(NamedTuple):
+    """`variable = range(start, stop[, step])`. It is a test if the variable is bound."""
+
+    variable: Variable
+    arguments: tuple[Term, ...]
+    span: Span
+
+
+class Aggregate(NamedTuple):
+    """`result = function target : { body }`. It is a test if `result` is bound.
+
+    It ranges over each way to match the body, wildcards included. `outer` are the variables that
+    the enclosing body must bind first. `witnesses` are variables of a `min` or `max` body that
+    the enclosing rule uses: they are bound once for each match that attains the result.
+
+    Where `distinct` is not None, matches that agree on those variables count as one.
+    """
+
+    function: Literal["count", "sum", "min", "max", "mean"]
+    result: Variable
+    target: Term | None
+    body: "tuple[BodyLiteral, ...]"
+    outer: tuple[Variable, ...]
+    witnesses: tuple[Variable, ...]
+    span: Span
+    distinct: tuple[Variable, ...] | None = None
+
+
+BodyLiteral: TypeAlias = Atom | Negation | Comparison | Range | Aggregate
+
+# The pieces of a `@label`: text, or a placeholder. A relation's placeholders are its column
+# numbers, and a rule's are its variables.
+Label: TypeAlias = tuple[str | int | Variable, ...]
+
+
+class Rule(NamedTuple):
+    head: Atom
+    body: tuple[BodyLiteral, ...]
+    span: Span
+    label: Label | None = None
+
+
+class Type(NamedTuple):
+    """A column's type. A record's or data type's `name` is a key of `Program.layouts`."""
+
+    name: str
+    kind: Kind
+
+
+class Directive(NamedTuple):
+    """An `.input` or `.output` for one relation, with its parameters as written."""
+
+    parameters: Mapping[str, str]
+    span: Span
+
+
+class Relation(NamedTuple):
+    """`span` is the name in its declaration or, in the textbook dialect, its first definition."""
+
+    name: str
+    columns: tuple[str, ...]
+    types: tuple[Type, ...]
+    span: Span
+    inputs: tuple[Directive, ...] = ()
+    outputs: tuple[Directive, ...] = ()
+    printsize: bool = False
+    eqrel: bool = False
+    doc: str = ""
+    label: Label | None = None
+    # From `.limitsize`: its stratum's rounds end once the relation has this many facts.
+    limit: int | None = None
+    # In the textbook dialect, the variables that stand in its columns, which a header may spell.
+    words: frozenset[str] = frozenset()
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(type_.kind for type_ in self.types)
+
+
+class Query(NamedTuple):
+    """A question, in the program or asked of it.
+
+    A single positive atom has no `rule`. Any other body has the implicit rule, whose head is
+    `atom`: its relation is "?", and its arguments are the named variables in order of first use.
+    """
+
+    text: str
+    atom: Atom
+    rule: Rule | None
+    span: Span
+    origin: Literal["query", "output"] = "query"
+
+
+class Program(NamedTuple):
+    """A program may be evaluated only if `problems` holds no error."""
+
+    path: str
+    dialect: Dialect
+    relations: Mapping[str, Relation]
+    rules: tuple[Rule, ...]
+    # The program's own input facts. Arguments are ground, but may be calls and records.
+    facts: tuple[Atom, ...]
+    # In source order: one per query, and one per output relation.
+    queries: tuple[Query, ...]
+    # For each record type its fields, under None; for each data type those of each branch.
+    layouts: Mapping[str, Mapping[str | None, tuple[Type, ...]]]
+    # The strongly connected components of the relations, each after all that it depends on.
+    strata: tuple[tuple[str, ...], ...]
+    # From `.pragma "fact-dir"`, as written.
+    fact_dir: str | None
+    # The text of the program and of each file that it includes, by the name that spans use.
+    sources: Mapping[str, str]
+    problems: tuple[Problem, ...]
+    # The rest is what reading a question needs: each type by any of its names, each `#const`,
+    # and the `inline` relations that exist only inside the rules that use them.
+    types: Mapping[str, Type] = {}
+    constants: Mapping[str, int | str] = {}
+    inlined: frozenset[str] = frozenset()
+    # For each record type the names of its fields, which JSON objects have as keys.
+    field_names: Mapping[str, tuple[str, ...]] = {}

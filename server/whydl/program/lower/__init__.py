@@ -1,0 +1,1 @@
+"""Clauses of the syntax tree into checked rules."""

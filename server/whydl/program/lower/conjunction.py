@@ -1,0 +1,249 @@
+"""Turn one conjunction of the syntax tree, with its kinds known, into literals of the core."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from whydl.base.values import Kind, format_value
+from whydl.problems import Span
+from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
+from whydl.program.check.type_inference import Inference, Signature
+from whydl.program.ir import core
+from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
+from whydl.program.resolve.aggregate_scopes import Binding
+from whydl.program.resolve.constants import number
+from whydl.program.resolve.disjunctions import Literal
+from whydl.syntax import tree
+from whydl.syntax.tree import Fault
+
+_COMPUTED = "_ has no value to compute or compare with; name a variable instead"
+
+
+class Lowering:
+    """`inference` is None in the textbook dialect, where all is of the kind "any"."""
+
+    def __init__(
+        self,
+        relations: Mapping[str, Signature | None],
+        bindings: Mapping[int, Binding],
+        inference: Inference | None,
+        constants: Mapping[str, int | str],
+        span: Callable[[tree.Part], Span],
+    ) -> None:
+        self.relations = relations
+        self.bindings = bindings
+        self.inference = inference
+        self.constants = constants
+        self.span = span
+        self.float_words = False
+        # Each variable by its unique name, with the place where it first stands.
+        self.seen: dict[str, tuple[core.Variable, tree.Variable]] = {}
+        self._names: Mapping[str, str] = {}
+        self._literals: list[core.BodyLiteral] = []
+        self._witnessed: set[str] = set()
+        self._made = 0
+
+    def rule(
+        self, head: tree.Atom | None, body: list[Literal]
+    ) -> tuple[core.Atom | None, tuple[core.BodyLiteral, ...]]:
+        for literal in body:
+            self._literal(literal)
+        lowered = head and self._atom(head, "_ cannot stand in a head: nothing gives it a value")
+        if body and not self._literals:
+            self._literals.append(self._truth(True, body[0]))
+        return lowered, tuple(self._literals)
+
+    def _kind(self, term: tree.Term) -> Kind:
+        return self.inference.kind(term) if self.inference else "any"
+
+    def _fresh(self, kind: Kind) -> core.Variable:
+        self._made += 1
+        return core.Variable(f"@{self._made}", kind)
+
+    def _named(self, name: str) -> core.Variable:
+        unique = self._names.get(name, name)
+        return core.Variable(
+            unique, self.inference.variable_kind(unique) if self.inference else "any"
+        )
+
+    def _truth(self, value: bool, place: tree.Part) -> core.Comparison:
+        zero = core.Constant(0, "number" if self.inference else "any")
+        return core.Comparison("=" if value else "!=", zero, zero, self.span(place))
+
+    def _literal(self, literal: Literal) -> None:
+        if isinstance(literal, tree.Atom):
+            self._literals.append(self._atom(literal, None))
+        elif isinstance(literal, tree.Not):
+            assert isinstance(literal.formula, tree.Atom)
+            atom = self._atom(literal.formula, None)
+            self._literals.append(core.Negation(atom, self.span(literal)))
+        elif isinstance(literal, tree.Truth):
+            if not literal.value:
+                self._literals.append(self._truth(False, literal))
+        elif literal.operator == "=":
+            self._equality(literal.left, literal.right, literal)
+        else:
+            left, right = self._term(literal.left, _COMPUTED), self._term(literal.right, _COMPUTED)
+            self._literals.append(
+                core.Comparison(literal.operator, left, right, self.span(literal))
+            )
+
+    def _equality(self, left: tree.Term, right: tree.Term, place: tree.Comparison) -> None:
+        for name, value in ((left, right), (right, left)):
+            if isinstance(name, tree.Variable) and _generates(value):
+                variable = self._term(name, None)
+                result = variable if isinstance(variable, core.Variable) else None
+                self._generator(value, result, place)
+                return
+        if isinstance(left, tree.Record) and isinstance(right, tree.Record):
+            branches = self._branch(left), self._branch(right)
+            if branches[0] == branches[1]:
+                for pair in zip(left.arguments, right.arguments, strict=True):
+                    self._equality(*pair, place)
+                return
+        sides = self._term(left, None), self._term(right, None)
+        if not any(isinstance(side, core.Wildcard) for side in sides):
+            self._literals.append(core.Comparison("=", *sides, self.span(place)))
+
+    def _atom(self, atom: tree.Atom, no_wildcard: str | None) -> core.Atom:
+        relation = self.relations[atom.name.text]
+        arguments = tuple([self._term(argument, no_wildcard) for argument in atom.arguments])
+        return core.Atom(relation.name if relation else "", arguments, self.span(atom))
+
+    def _term(self, term: tree.Term, no_wildcard: str | None) -> core.Term:
+        """`no_wildcard` is the message for a `_`, where none may stand."""
+        if isinstance(term, tree.Variable):
+            if term.name == "_":
+                if no_wildcard:
+                    raise Fault(UNSAFE_VARIABLE, term.start, term.end, no_wildcard)
+                return core.Wildcard(self._kind(term))
+            if self.float_words and term.name in ("inf", "nan") and self._kind(term) == "float":
+                return core.Constant(float(term.name), "float")
+            unique = self._names.get(term.name, term.name)
+            if unique not in self.seen:
+                self.seen[unique] = (self._named(term.name), term)
+            return self.seen[unique][0]
+        kind = self._kind(term)
+        if isinstance(term, tree.Number):
+            return core.Constant(number(term, kind), kind)
+        if isinstance(term, tree.Symbol):
+            if term.value is None and self.inference and self.inference.is_data_type(term):
+                message = "nil is a record, but a branch of a data type is needed here"
+                raise Fault(WRONG_TYPE, term.start, term.end, message)
+            if term.bare and term.value and term.value in self.constants:
+                return core.Constant(self.constants[term.value], kind)
+            return core.Constant(term.value, kind)
+        if isinstance(term, tree.Record):
+            fields = tuple([self._term(field, no_wildcard) for field in term.arguments])
+            return core.Record(self._branch(term), fields)
+        if isinstance(term, tree.Cast):
+            inner = self._term(term.term, no_wildcard)
+            if inner.kind == kind:
+                return inner
+            if isinstance(inner, core.Wildcard):
+                return core.Wildcard(kind)
+            return core.Call("as", (inner,), kind, self.span(term))
+        if _generates(term):
+            return self._generator(term, None, term)
+        assert isinstance(term, tree.Call)
+        if term.functor in (tree.POOL, tree.POOLED_ROWS):
+            message = "pools (a; b) are supported only as a fact's arguments; write a rule for each"
+            raise Fault(UNSUPPORTED, term.start, term.end, message)
+        arguments = self._operands(term)
+        functor = "cat" if (term.functor, kind) == ("+", "symbol") else term.functor
+        if functor == "neg" and arguments == (core.Constant(float("inf"), "float"),):
+            return core.Constant(float("-inf"), "float")
+        if functor == "cat" and len(arguments) < 2:
+            return arguments[0] if arguments else core.Constant("", kind)
+        return core.Call(functor, arguments, kind, self.span(term))
+
+    def _operands(self, call: tree.Call) -> tuple[core.Term, ...]:
+        operands = tuple([self._term(argument, _COMPUTED) for argument in call.arguments])
+        for written, term in zip(call.arguments, operands, strict=True):
+            if term.kind == "any" and isinstance(term, core.Constant) and type(term.value) is str:
+                message = f"{format_value(term.value, 'textbook')} is a symbol, not a number"
+                raise Fault(WRONG_TYPE, written.start, written.end, message)
+        return operands
+
+    def _branch(self, record: tree.Record) -> str | None:
+        if record.branch is None or self.inference is None:
+            return None
+        return self.inference.scope.find_type(record.branch.text, self.inference.types.branches)
+
+    def _generator(
+        self, term: tree.Term, result: core.Variable | None, place: tree.Part
+    ) -> core.Variable:
+        """Add the literal of a range or an aggregate, and give the variable that has its value."""
+        kind, span = self._kind(term), self.span(place)
+        if isinstance(term, tree.Aggregate):
+            return self._aggregate(term, result, span)
+        assert isinstance(term, tree.Call)
+        arguments = self._operands(term)
+        if term.functor == "..":
+            one = core.Constant(1, kind)
+            arguments = (arguments[0], core.Call("+", (arguments[1], one), kind, span), one)
+        result = result or self._fresh(kind)
+        self._literals.append(core.Range(result, arguments, span))
+        return result
+
+    def _aggregate(
+        self, term: tree.Aggregate, wanted: core.Variable | None, span: Span
+    ) -> core.Variable:
+        binding = self.bindings[id(term)]
+        outside, names = self._literals, self._names
+        self._literals, self._names = [], binding.names
+        outer = tuple(map(self._named, binding.outer))
+        witnesses = tuple(map(self._named, binding.witnesses))
+        witnessed, self._witnessed = self._witnessed, set()
+        for literal in binding.body:
+            self._literal(literal)
+        target = term.target and self._term(term.target, _COMPUTED)
+        if target and term.function == "mean" and target.kind != "float":
+            target = core.Call("to_float", (target,), "float", span)
+        body = tuple(self._literals or [self._truth(True, term.body)])
+        self._literals, self._names, self._witnessed = outside, names, witnessed
+
+        result = wanted
+        if result is None or result in (*outer, *witnesses):
+            result = self._fresh(self._kind(term))
+        function: Any = term.function
+        aggregate = core.Aggregate(function, result, target, body, outer, witnesses, span)
+        if function not in ("min", "max") and _counts_named_variables(body):
+            used = variables(term for literal in body for term in terms_of(literal))
+            named = (each for each in used if each.name[0] != "@" and each not in outer)
+            aggregate = aggregate._replace(distinct=tuple(dict.fromkeys(named)))
+        # Two aggregates must agree on a witness that they share, so the second has its own.
+        shared = {w: self._fresh(w.kind) for w in witnesses if w.name in self._witnessed}
+        self._witnessed.update(witness.name for witness in witnesses)
+        outside.append(_renamed(aggregate, shared) if shared else aggregate)
+        if wanted is not None and result is not wanted:
+            shared[wanted] = result
+        outside += [core.Comparison("=", old, new, span) for old, new in shared.items()]
+        return result
+
+
+def _generates(term: tree.Term) -> bool:
+    return isinstance(term, tree.Aggregate) or (
+        isinstance(term, tree.Call) and term.functor in ("range", "..")
+    )
+
+
+def _counts_named_variables(body: tuple[core.BodyLiteral, ...]) -> bool:
+    """Whether Soufflé would count fewer matches than there are.
+
+    It scans a single atom row by row. Any other body it first stores, by its named variables.
+    """
+    atoms = [literal for literal in body if isinstance(literal, core.Atom)]
+    terms = list(subterms(term for atom in atoms for term in atom.arguments))
+    names = [term for term in terms if isinstance(term, core.Variable)]
+    generates = any(isinstance(literal, core.Range | core.Aggregate) for literal in body)
+    stored = len(atoms) > 1 or len(set(names)) < len(names) or generates
+    return stored and (generates or any(isinstance(term, core.Wildcard) for term in terms))
+
+
+def _renamed(
+    literal: core.BodyLiteral, names: Mapping[core.Variable, core.Variable]
+) -> core.BodyLiteral:
+    def rename(term: core.Term) -> core.Term:
+        return substitute(term, lambda variable: names.get(variable, variable))
+
+    return map_literal(literal, rename, lambda span: span)

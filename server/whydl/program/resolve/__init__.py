@@ -1,0 +1,1 @@
+"""What each name in a syntax tree stands for."""

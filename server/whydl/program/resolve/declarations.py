@@ -1,0 +1,342 @@
+"""A program's relations: declared in the Soufflé dialect, and read off their uses in the other."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from whydl.problems import Code, Problem, Span
+from whydl.problems.language import (
+    BAD_DECLARATION,
+    DUPLICATE,
+    UNKNOWN_RELATION,
+    UNSUPPORTED,
+    UNUSED_DIRECTIVE,
+    WRONG_ARITY,
+)
+from whydl.program.check.stratification import strongly_connected
+from whydl.program.ir import core
+from whydl.program.ir.core import Relation, Type
+from whydl.program.lower.bulk_facts import relations_in
+from whydl.program.lower.clause import Context
+from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.constants import fold
+from whydl.program.resolve.declared_types import ANY, TypeBuilder
+from whydl.program.resolve.doc_comments import column_places, doc_text, parse_label
+from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
+from whydl.syntax import tree
+from whydl.syntax.lexer import unquote
+from whydl.syntax.source import Source
+from whydl.syntax.tree import Fault, Statement, Token
+
+_REFUSED_QUALIFIERS = {
+    "choice-domain": "choice domains are not supported: they make answers depend on their order",
+    "debug_delta": "debug_delta is not supported: it depends on the order of evaluation",
+}
+
+
+class Columns(NamedTuple):
+    """What clauses depend on in a relation: equal as long as they lower to the same."""
+
+    name: str
+    columns: tuple[str, ...]
+    types: tuple[Type, ...]
+
+
+class Declarations:
+    """`atoms_of` gives a clause's atoms, heads first."""
+
+    def __init__(
+        self,
+        source: Source,
+        components: Components,
+        atoms_of: Callable[[tree.Clause], tuple[tree.Atom, ...]],
+    ) -> None:
+        self.source = source
+        self.problems: list[Problem] = []
+        self.relations: dict[str, Relation] = {}
+        # Also has None for a relation whose declaration has an error.
+        self.signatures: dict[str, Columns | None] = {}
+        self.pragmas: dict[str, str] = {}
+        # Each output relation's first `.output`, and that statement.
+        self.outputs: dict[str, tuple[Span, Statement]] = {}
+        # Whether to keep silent about unknown names, as their declarations may be missing.
+        self.quiet = source.incomplete or components.incomplete
+        self._suggestions: dict[tuple[str, str], Fault] = {}
+        others = [entry for entry in components.placed if type(entry[0].node) is not tree.Clause]
+        for (node, _, _), _ in others:
+            if type(node) is tree.Plain and node.kind == "pragma":
+                words = [unquote(token.text) for token in node.tokens]
+                self.pragmas[words[0]] = words[1] if words[1:] else ""
+        if source.dialect == "souffle":
+            self.context = self._declare(others)
+        else:
+            self.context = Context(None, self._constants(others))
+            self._collect([statement for statement, _ in components.placed], atoms_of)
+        for statement, scope in others:
+            node = statement.node
+            if isinstance(node, tree.Directive):
+                self._direct(node, statement, scope)
+            elif isinstance(node, tree.Refused):
+                self._report(UNSUPPORTED, statement.base, node, node.message)
+
+    def _span(self, base: int, place: Token | tree.Part) -> Span:
+        return self.source.span(base + place.start, base + place.end)
+
+    def _report(
+        self,
+        code: Code,
+        base: int,
+        place: Token | tree.Part,
+        message: str,
+        related: Span | None = None,
+    ) -> None:
+        self.problems.append(code.at(self._span(base, place), message, related=related))
+
+    def unknown_relation(self, name: Token, scope: Scope) -> Fault:
+        key = (scope.key, name.text)
+        if key not in self._suggestions:
+            few = len(self._suggestions) < MOST_SUGGESTIONS
+            known = scope.visible(self.signatures) if few else {}
+            self._suggestions[key] = unknown(UNKNOWN_RELATION, "relation", name, known)
+        first = self._suggestions[key]
+        return Fault(first.code, name.start, name.end, first.message, first.fix)
+
+    # The Soufflé dialect
+
+    def _declare(self, placed: list[tuple[Statement, Scope]]) -> Context:
+        builder = TypeBuilder(self.source, self.problems, self.quiet)
+        broken = []
+        for (node, _, base), scope in placed:
+            if type(node) is tree.TypeDeclaration:
+                builder.declare(node, base, scope)
+            elif type(node) is tree.Plain and node.kind == "broken":
+                broken += [(kind, scope.prefix + name) for kind, name in _declared_by(node)]
+        builder.allow([name for kind, name in broken if kind == "type"])
+        types = builder.finish()
+        inline = set()
+        for statement, scope in placed:
+            node = statement.node
+            if type(node) is tree.Declaration:
+                columns = builder.column_types(node.columns, statement.base, scope)
+                for name in node.names:
+                    self._relation(name, node, columns, statement, scope)
+                    if node.qualifiers and any(word.text == "inline" for word in node.qualifiers):
+                        inline.add(scope.prefix + name.text)
+        for kind, qualified in broken:
+            self.quiet |= kind == "instance"
+            if kind == "relation":
+                self.signatures.setdefault(qualified, None)
+        # Soufflé runs old programs with --legacy, which lets any subtype stand for another.
+        legacy = "legacy" in self.pragmas or any(
+            node.subtype and node.members[0].start == node.members[0].end
+            for node, _, _ in builder.declared.values()
+        )
+        return Context(types, {}, frozenset(inline), not legacy)
+
+    def _relation(
+        self,
+        written: Token,
+        node: tree.Declaration,
+        types: tuple[Type, ...],
+        statement: Statement,
+        scope: Scope,
+    ) -> None:
+        name, base = scope.prefix + written.text, statement.base
+        if name in self.relations:
+            message = f"the relation {name} is already declared"
+            self._report(DUPLICATE, base, written, message, self.relations[name].span)
+            return
+        columns = tuple([column.name.text for column in node.columns])
+        relation = Relation(name, columns, types, self._span(base, written))
+        self.signatures[name] = Columns(name, columns, types)
+        for column in node.columns:
+            if column.lattice:
+                self._report(UNSUPPORTED, base, column.type, "lattices are not supported")
+        self.relations[name] = self._documented(relation, statement) if statement.doc else relation
+        for word in node.qualifiers:
+            if word.text in _REFUSED_QUALIFIERS:
+                self._report(UNSUPPORTED, base, word, _REFUSED_QUALIFIERS[word.text])
+                if word.text == "debug_delta":
+                    self.signatures[name] = None
+            elif word.text in ("input", "output", "printsize"):
+                self._attach(name, word.text, {}, self._span(base, word), statement)
+            elif word.text == "eqrel":
+                if len(types) == 2 and _stored_as(types[0]) == _stored_as(types[1]):
+                    self.relations[name] = self.relations[name]._replace(eqrel=True)
+                else:
+                    message = "an equivalence relation has two columns of one type"
+                    self._report(BAD_DECLARATION, base, word, message)
+
+    def _documented(self, relation: Relation, statement: Statement) -> Relation:
+        faults: list[Fault] = []
+        places = column_places(relation.columns)
+        label = parse_label(statement.doc, places, f"a column of {relation.name}", faults)
+        self.problems += [self.source.problem(fault, statement.base) for fault in faults]
+        doc = relation.doc or doc_text(statement.doc)
+        return relation._replace(doc=doc, label=relation.label or label)
+
+    # The textbook dialect
+
+    def _constants(self, placed: list[tuple[Statement, Scope]]) -> dict[str, int | str]:
+        definitions: dict[str, tuple[tree.Definition, int]] = {}
+        for (node, _, base), _ in placed:
+            if isinstance(node, tree.Definition):
+                if node.name.text in definitions:
+                    message = f"the constant {node.name.text} is already defined"
+                    self._report(DUPLICATE, base, node.name, message)
+                definitions.setdefault(node.name.text, (node, base))
+        graph = {
+            name: [
+                part.value
+                for part in tree.walk(node)
+                if isinstance(part, tree.Symbol) and part.bare and part.value in definitions
+            ]
+            for name, (node, _) in definitions.items()
+        }
+        constants: dict[str, int | str] = {}
+        for name, *others in strongly_connected(graph):
+            node, base = definitions[name]
+            if others or name in graph[name]:
+                message = f"the constant {name} is defined in terms of itself"
+                self._report(BAD_DECLARATION, base, node.name, message)
+                continue
+            try:
+                constants[name] = fold(node.term, constants)
+            except Fault as fault:
+                self.problems.append(self.source.problem(fault, base))
+        return constants
+
+    def _collect(
+        self, statements: list[Statement], atoms_of: Callable[[tree.Clause], tuple[tree.Atom, ...]]
+    ) -> None:
+        # A relation's arity is that of its first head or fact, else that of its first use.
+        first: dict[str, int] = {}
+        # Its place is that of its first head, fact or `.input`, else that of its first use.
+        homes: dict[str, int] = {}
+        defined: dict[str, int] = {}
+        used: dict[str, int] = {}
+        words: dict[str, set[str]] = {}
+        for statement in statements:
+            node, _, base = statement
+            if type(node) is tree.Clause:
+                for head in node.heads:
+                    defined.setdefault(head.name.text, len(head.arguments))
+                    homes.setdefault(head.name.text, base + head.start)
+                for name, arguments, start, _ in atoms_of(node) if node.heads else ():
+                    if name.text not in used:
+                        used[name.text] = len(arguments)
+                        first.setdefault(name.text, base + start)
+                    words.setdefault(name.text, set()).update(
+                        [term.name for term in arguments if type(term) is tree.Variable]
+                    )
+            elif type(node) is tree.Plain and node.kind == "facts":
+                for text, arity, offset in relations_in(statement, self.source):
+                    defined.setdefault(text, arity)
+                    first.setdefault(text, offset)
+                    homes.setdefault(text, offset)
+            elif type(node) is tree.Plain and node.kind == "broken":
+                self.signatures |= {t.text: None for t in node.tokens if t.kind == "NAME"}
+            elif type(node) is tree.Directive and node.kind == "input":
+                for name, stated in node.relations:
+                    first.setdefault(name.text, base + name.start)
+                    homes.setdefault(name.text, base + name.start)
+                    if stated is not None:
+                        defined.setdefault(name.text, stated)
+        for statement in statements:
+            if type(statement.node) is tree.Clause and not statement.node.heads:
+                for name, arguments, start, _ in atoms_of(statement.node):
+                    used.setdefault(name.text, len(arguments))
+                    first.setdefault(name.text, statement.base + start)
+        for text, offset in (first | homes).items():
+            if (size := defined.get(text, used.get(text))) is not None:
+                columns = tuple([f"#{number + 1}" for number in range(size)])
+                span = self.source.span(offset, offset + len(text))
+                self.relations[text] = Relation(
+                    text, columns, (ANY,) * size, span, words=frozenset(words.get(text, ()))
+                )
+                self.signatures[text] = Columns(text, columns, (ANY,) * size)
+        for statement in statements:
+            node = statement.node
+            if statement.doc and isinstance(node, tree.Clause) and node.heads:
+                relation = self.relations[node.heads[0].name.text]
+                if node.body is None:
+                    relation = self._documented(relation, statement)
+                doc = relation.doc or doc_text(statement.doc)
+                self.relations[relation.name] = relation._replace(doc=doc)
+
+    # Both
+
+    def _direct(self, node: tree.Directive, statement: Statement, scope: Scope) -> None:
+        base, textbook = statement.base, self.source.dialect == "textbook"
+        for written, arity in node.relations:
+            name = scope.find(written.text, self.signatures)
+            if name is None and not self.quiet:
+                fault = self.unknown_relation(written, scope)
+                if textbook:
+                    fault.code = UNUSED_DIRECTIVE
+                    advice = f"; did you mean {fault.fix}?" if fault.fix else ""
+                    if node.kind == "input" and not advice:
+                        advice = f"; give its number of columns, as in .input {written.text}/2"
+                    fault.message = f"no rule or fact uses {written.text}{advice}"
+                self.problems.append(self.source.problem(fault, base))
+            if name is None or name not in self.relations:
+                continue
+            size = len(self.relations[name].columns)
+            if arity is not None and arity != size:
+                message = f"{name} has {count(size, 'column')}, not {arity}"
+                self._report(WRONG_ARITY, base, written, message)
+            if textbook and statement.doc:
+                self.relations[name] = self._documented(self.relations[name], statement)
+            span = self._span(base, node if len(node.relations) == 1 else written)
+            self._attach(name, node.kind, node.parameters, span, statement)
+
+    def _attach(
+        self, name: str, kind: str, parameters: dict[str, str], span: Span, statement: Statement
+    ) -> None:
+        relation = self.relations[name]
+        directive = core.Directive(parameters, span)
+        if kind == "input":
+            relation = relation._replace(inputs=(*relation.inputs, directive))
+        elif kind == "output":
+            relation = relation._replace(outputs=(*relation.outputs, directive))
+            self.outputs.setdefault(name, (span, statement))
+        elif kind == "printsize":
+            relation = relation._replace(printsize=True)
+        elif (size := parameters.get("n", "")).isascii() and size.isdigit() and len(size) < 19:
+            relation = relation._replace(limit=int(size))
+        else:
+            message = f"expected a size, as in .limitsize {name}(n=1000)"
+            self.problems.append(BAD_DECLARATION.at(span, message))
+        self.relations[name] = relation
+
+
+def _stored_as(type_: Type) -> str:
+    return type_.name if type_.kind == "record" else type_.kind
+
+
+def _declared_by(broken: tree.Plain) -> Iterator[tuple[str, str]]:
+    """What a statement with a syntax error was meant to declare, so that its uses raise no more."""
+    kinds = {"decl": "relation", "type": "type", "init": "instance"}
+    texts = [token.text for token in broken.tokens]
+    if texts[0] == "." and len(texts) > 2:
+        yield from ((kind, texts[2]) for kind in ("relation", "type"))
+    elif (kind := kinds.get(texts[0].removeprefix("."))) is not None:
+        for name, following in zip(texts[1::2], [*texts[2::2], ""], strict=False):
+            yield kind, name
+            if following != ",":
+                break
+
+
+def equivalence_rules(relation: Relation) -> list[core.Rule]:
+    """The reflexive, symmetric and transitive rules that `eqrel` stands for."""
+    x, y, z = (core.Variable(name, relation.types[0].kind) for name in "xyz")
+
+    def rule(*pairs: tuple[core.Variable, core.Variable]) -> core.Rule:
+        head, *body = (core.Atom(relation.name, pair, relation.span) for pair in pairs)
+        return core.Rule(head, tuple(body), relation.span)
+
+    return [
+        rule((x, x), (x, y)),
+        rule((y, y), (x, y)),
+        rule((y, x), (x, y)),
+        rule((x, z), (x, y), (y, z)),
+    ]

@@ -1,0 +1,1 @@
+"""The rule instances below a goal, read as an AND/OR graph."""

@@ -1,0 +1,92 @@
+"""A part of a closure, read as a context-free grammar whose trees are proof trees."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+
+from whydl.provenance.proof import Found, ProofNode, build_proof
+
+ROOT = 0
+
+# A leaf that is no fact. It stands for subtrees that were not looked at, and has no size.
+UNKNOWN = -1
+
+
+def size_of(leaves: frozenset[int]) -> int:
+    return len(leaves) - (UNKNOWN in leaves)
+
+
+class Grammar:
+    """Nodes, each with options. Both are numbered densely, and node 0 is the goal.
+
+    A node stands for a fact; after unfolding, several stand for the same one. An option is a rule
+    instance over nodes or, with no rule, the choice to be a leaf. Nothing is ever removed, so an
+    option's number stays good.
+    """
+
+    __slots__ = ("body", "fact", "head", "options", "rule")
+
+    def __init__(self) -> None:
+        self.fact: list[int] = []
+        self.options: list[list[int]] = []
+        self.head: list[int] = []
+        self.rule: list[int | None] = []
+        self.body: list[tuple[int, ...]] = []
+
+    def add_node(self, fact: int) -> int:
+        self.fact.append(fact)
+        self.options.append([])
+        return len(self.fact) - 1
+
+    def add_option(self, node: int, rule: int | None, body: tuple[int, ...] = ()) -> int:
+        option = len(self.head)
+        self.options[node].append(option)
+        self.head.append(node)
+        self.rule.append(rule)
+        self.body.append(body)
+        return option
+
+    def with_options(self, options: list[list[int]]) -> "Grammar":
+        """A view in which each node has only the given ones of its options."""
+        view = Grammar()
+        view.fact, view.head, view.rule, view.body = self.fact, self.head, self.rule, self.body
+        view.options = options
+        return view
+
+    def is_leaf(self, node: int) -> bool:
+        """Whether the node can be nothing but a leaf."""
+        options = self.options[node]
+        return len(options) == 1 and self.rule[options[0]] is None
+
+    def children(self, node: int) -> Iterator[int]:
+        body = self.body
+        return (child for option in self.options[node] for child in body[option])
+
+    def leaves(self, chosen: Iterable[int]) -> frozenset[int]:
+        fact, head, rule = self.fact, self.head, self.rule
+        return frozenset([fact[head[option]] for option in chosen if rule[option] is None])
+
+    def proof(self, chosen: Iterable[int], root: int = ROOT) -> list[ProofNode]:
+        """The tree in which each node takes its option in `chosen`, or else its first."""
+        choice = {self.head[option]: option for option in chosen}
+
+        def explain(node: int) -> tuple[int, int | None, tuple[int, ...]]:
+            option = choice[node] if node in choice else self.options[node][0]
+            return self.fact[node], self.rule[option], self.body[option]
+
+        return build_proof(root, explain)
+
+    def reached(self, choice: Mapping[int, int] | None = None) -> list[int]:
+        """The options of the tree in which each node takes its `choice`, or else its first."""
+        choice = choice or {}
+        nodes, seen, chosen = [ROOT], {ROOT}, []
+        for node in nodes:
+            option = choice[node] if node in choice else self.options[node][0]
+            chosen.append(option)
+            for child in self.body[option]:
+                if child not in seen:
+                    seen.add(child)
+                    nodes.append(child)
+        return chosen
+
+    def found(self, chosen: list[int]) -> Found:
+        return Found(self.leaves(chosen), partial(self.proof, chosen))

@@ -1,0 +1,160 @@
+"""What a grammar derives from some of its leaves, and which leaves it cannot do without."""
+
+from collections import deque
+from collections.abc import Callable, Collection, Iterable
+
+from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.components import bits_of
+from whydl.provenance.resumable import Steps
+
+_LEAVES_PER_PASS = 2048
+
+
+class Deriver:
+    """Bottom-up evaluation of a grammar, which must not grow meanwhile."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar = grammar
+        self.uses: dict[int, list[int]] = {}  # by node: an option for each place in a body
+        self.leaf_options: dict[int, list[int]] = {}  # by fact
+        self.free_options: list[int] = []  # instances with no body
+
+    def derive(self, leaves: Iterable[int]) -> Steps[dict[int, int]]:
+        """The option of a shallowest proof, for each node that these leaves derive."""
+        head, body, uses = self.grammar.head, self.grammar.body, self.uses
+        ready = [option for leaf in leaves for option in self.leaf_options.get(leaf, ())]
+        ready += self.free_options
+        choice: dict[int, int] = {}
+        missing: dict[int, int] = {}
+        for count, option in enumerate(ready):
+            node = head[option]
+            if node not in choice:
+                choice[node] = option
+                for use in uses.get(node, ()):
+                    missing[use] = left = (missing.get(use) or len(body[use])) - 1
+                    if not left:
+                        ready.append(use)
+            if not count & 127:
+                yield None
+        return choice
+
+    def necessary(self, leaves: Collection[int]) -> Steps[set[int]]:
+        """Those of `leaves` without any one of which the others do not derive the root."""
+        grammar = self.grammar
+        choice = yield from self.derive(leaves)
+        usable: dict[int, list[int]] = {node: [] for node in choice}
+        for node, option in choice.items():
+            if not grammar.body[option]:
+                usable[node].append(option)
+            for use in self.uses.get(node, ()):
+                body = grammar.body[use]
+                if body[0] == node and all(child in choice for child in body):
+                    usable[grammar.head[use]].append(use)
+            yield None
+        for option in self.free_options:
+            if choice[grammar.head[option]] != option:
+                usable[grammar.head[option]].append(option)
+        necessary = yield from self._plainly_necessary(usable)
+        doubtful = sorted(grammar.leaves(grammar.reached(choice)) - necessary)
+        for start in range(0, len(doubtful), _LEAVES_PER_PASS):
+            tested = doubtful[start : start + _LEAVES_PER_PASS]
+            needs = yield from self._needs(usable, tested)
+            necessary.update(tested[bit] for bit in bits_of(needs))
+        return necessary
+
+    def _plainly_necessary(self, usable: dict[int, list[int]]) -> Steps[set[int]]:
+        """The leaves reached through nodes that all options of a necessary node share."""
+        grammar = self.grammar
+        nodes, seen, leaves = [ROOT], {ROOT}, set()
+        for node in nodes:
+            first, *others = usable[node]
+            if not others and grammar.rule[first] is None:
+                leaves.add(grammar.fact[node])
+            shared = set(grammar.body[first]).intersection(*(grammar.body[o] for o in others))
+            nodes += shared - seen
+            seen |= shared
+            yield None
+        return leaves
+
+    def _needs(self, usable: dict[int, list[int]], tested: list[int]) -> Steps[int]:
+        """A bit for each tested leaf, set if the root needs it."""
+        grammar = self.grammar
+        bit = {leaf: 1 << place for place, leaf in enumerate(tested)}
+
+        def own(option: int) -> int:
+            is_leaf = grammar.rule[option] is None
+            return bit.get(grammar.fact[grammar.head[option]], 0) if is_leaf else 0
+
+        return (yield from self.in_every_tree(usable, own))[ROOT]
+
+    def in_every_tree(
+        self, usable: dict[int, list[int]], own: Callable[[int], int]
+    ) -> Steps[dict[int, int]]:
+        """For each node, the bits that each of its trees has as the `own` bits of some option.
+
+        This is one evaluation for each bit, without the options that have it, all done at once.
+        It is quickest if `usable` has the nodes in the order in which they are derived.
+        """
+        grammar = self.grammar
+        needs = dict.fromkeys(usable, -1)
+        queue, queued = deque(usable), set(usable)
+        while queue:
+            node = queue.popleft()
+            queued.remove(node)
+            mask = needs[node]
+            for option in usable[node]:
+                bits = own(option)
+                for child in grammar.body[option]:
+                    bits |= needs[child]
+                mask &= bits
+            if mask != needs[node]:
+                needs[node] = mask
+                for use in self.uses.get(node, ()):
+                    parent = grammar.head[use]
+                    if parent not in queued and parent in usable:
+                        queued.add(parent)
+                        queue.append(parent)
+            yield None
+        return needs
+
+
+def deriver_of(grammar: Grammar) -> Steps[Deriver]:
+    deriver = Deriver(grammar)
+    uses = deriver.uses
+    for node, options in enumerate(grammar.options):
+        for option in options:
+            if grammar.rule[option] is None:
+                deriver.leaf_options.setdefault(grammar.fact[node], []).append(option)
+            elif not grammar.body[option]:
+                deriver.free_options.append(option)
+            for child in grammar.body[option]:
+                if child in uses:
+                    uses[child].append(option)
+                else:
+                    uses[child] = [option]
+            if not option & 255:
+                yield None
+    return deriver
+
+
+def productive(grammar: Grammar, leaves: Iterable[int] | None = None) -> Steps[Grammar | None]:
+    """The options that have a tree over `leaves`, or all; None if the root has none.
+
+    Each node's first option is that of a shallowest tree.
+    """
+    deriver = yield from deriver_of(grammar)
+    allowed = deriver.leaf_options if leaves is None else dict.fromkeys(leaves)
+    choice = yield from deriver.derive(allowed)
+    if ROOT not in choice:
+        return None
+    options: list[list[int]] = [[] for _ in grammar.options]
+    for node, first in choice.items():
+        options[node] = [first] + [
+            option
+            for option in grammar.options[node]
+            if option != first
+            and all(child in choice for child in grammar.body[option])
+            and (grammar.rule[option] is not None or grammar.fact[node] in allowed)
+        ]
+        yield None
+    return grammar.with_options(options)

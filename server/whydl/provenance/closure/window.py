@@ -1,0 +1,109 @@
+"""The growing window onto a goal's closure.
+
+Every node has its first proof inside the window, as its first option, so each tree of the window
+is a tree of the whole. Further instances come cheapest first: the head's distance from the goal
+plus the body's latest round.
+"""
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+from whydl.base.hypergraph import Instance
+from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.views import Source
+from whydl.provenance.resumable import Steps
+
+
+class Window:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.grammar = Grammar()
+        self.size = 0  # in rule instances
+        self.nodes: dict[int, int] = {}  # by the source's key
+        self._keys: list[int] = []
+        self._distance: list[int] = []
+        self._opened = 0  # Nodes from this one on have no option yet.
+        # For each node with instances left: the next in the heap, the rest, and the bodies so far.
+        self._waiting: list[tuple[int, int, Instance]] = []
+        self._rest: dict[int, tuple[Iterator[Instance], set[tuple[int, ...]]]] = {}
+        self._add_node(source.root, 0)
+
+    @property
+    def whole(self) -> bool:
+        """Whether nothing of the closure is left out."""
+        return not self._waiting and self._opened == len(self._keys)
+
+    def grow(self, size: float) -> Steps[None]:
+        """Admit instances until there are `size`, and then the first proofs that they need."""
+        return self.source.work.timed("closure_seconds", self._grow(size))
+
+    def double(self) -> Steps[None]:
+        return self.grow(2 * self.size + 4)
+
+    def _grow(self, size: float) -> Steps[None]:
+        waiting, statistics = self._waiting, self.source.work.statistics
+        while True:
+            # A node that is not open yet will bring an instance of its own.
+            while waiting and self.size + len(self._keys) - self._opened < size:
+                _, node, instance = heappop(waiting)
+                self._admit(node, instance)
+                while not self._advance(node):
+                    yield None
+                if not self.size & 63:
+                    yield None
+            statistics.window = max(statistics.window, self.size)
+            if self._opened == len(self._keys):
+                return
+            yield from self._open()
+
+    def _open(self) -> Steps[None]:
+        """Give each new node its first option."""
+        source, first = self.source, self._opened
+        fetched = yield from source.instances(self._keys[first:])
+        for node, instances in enumerate(fetched, first):
+            bodies: set[tuple[int, ...]] = set()
+            if source.is_input(self._keys[node]):
+                self.grammar.add_option(node, None)
+            else:
+                instance = next(instances)
+                bodies.add(tuple(sorted(instance.body)))
+                self._admit(node, instance)
+            self._rest[node] = instances, bodies
+            while not self._advance(node):
+                yield None
+            if not node & 63:
+                yield None
+        self._opened = first + len(fetched)
+
+    def _advance(self, node: int) -> bool:
+        """Queue the node's next useful instance. False asks for a pause and another call."""
+        instances, bodies = self._rest[node]
+        key, root, circular = self._keys[node], self._keys[ROOT], self.source.circular
+        for skipped, instance in enumerate(instances):
+            body = tuple(sorted(instance.body))
+            if body not in bodies and (circular or (key not in body and root not in body)):
+                bodies.add(body)
+                heappush(self._waiting, (self._distance[node] + instance.latest, node, instance))
+                return True
+            if skipped == 256:
+                return False
+        del self._rest[node]
+        return True
+
+    def _admit(self, node: int, instance: Instance) -> None:
+        nodes, below = self.nodes, self._distance[node] + 1
+        body = [nodes[key] if key in nodes else self._add_node(key, below) for key in instance.body]
+        self.grammar.add_option(node, instance.rule, tuple(body))
+        self.size += 1
+
+    def _add_node(self, key: int, distance: int) -> int:
+        node = self.nodes[key] = self.grammar.add_node(self.source.fact(key))
+        self._keys.append(key)
+        self._distance.append(distance)
+        return node
+
+
+def whole_closure(source: Source) -> Steps[Grammar]:
+    window = Window(source)
+    yield from window.grow(float("inf"))
+    return window.grammar

@@ -1,0 +1,1 @@
+"""Essential facts and smallest cuts."""

@@ -1,0 +1,44 @@
+"""Smallest sets of leaves without which a grammar's root has no tree.
+
+The formula asks for a set of dead nodes that holds the root, in which every option of a dead node
+has a dead child or is a removed leaf. Nodes may keep each other dead in a cycle, which is right:
+a cycle proves nothing. Its cores are supports, so MaxSAT on it is the search for a hitting set,
+with the solver finding each proof that avoids the set so far.
+"""
+
+from collections.abc import Callable, Collection
+
+from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.resumable import Steps, Work
+from whydl.provenance.sat.maxsat import Minimiser
+from whydl.provenance.sat.solver import Solver
+
+
+def smallest_cut(
+    grammar: Grammar,
+    removable: Callable[[int], bool],
+    refused: Collection[frozenset[int]],
+    most: float,
+    work: Work,
+) -> Steps[frozenset[int] | None]:
+    """A smallest cut that holds none of `refused`, or None if none has up to `most` facts."""
+    solver = Solver(work)
+    dead = [solver.variable() for _ in grammar.options]
+    removed: dict[int, int] = {}
+    solver.add([dead[ROOT]])
+    for option, node in enumerate(grammar.head):
+        if grammar.rule[option] is None and removable(grammar.fact[node]):
+            removed[grammar.fact[node]] = solver.variable()
+            solver.add([-dead[node], removed[grammar.fact[node]]])
+        else:
+            solver.add([-dead[node], *[dead[child] for child in grammar.body[option]]])
+        if not option & 63:
+            yield None
+    for other in refused:
+        if removed.keys() >= other:
+            solver.add([-removed[fact] for fact in other])
+    minimiser = Minimiser(solver, solver.solve, removed.values())
+    if not (yield from minimiser.optimum(most)):
+        return None
+    model = solver.model()
+    return frozenset(fact for fact, variable in removed.items() if model[variable] > 0)

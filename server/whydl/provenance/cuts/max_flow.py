@@ -1,0 +1,159 @@
+"""A cut and a lower bound on cuts, from one maximum flow.
+
+Each option becomes an arc from its head to one of its children. The arc has capacity one if the
+removal of a single leaf ends one of the other children, and is unbounded otherwise. A cut of this
+network is then a cut of the grammar. Each path of the flow is part of a support, and supports that
+share no removable leaf need a fact each. The two meet where the closure is linear and its leaves
+are not shared, as in reachability.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+
+from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.components import rigid_nodes, shape_of
+from whydl.provenance.resumable import Steps
+
+_UNBOUNDED = 1 << 40
+
+
+class _Network:
+    """Arc 2 * option runs forward, and the next one back. `room` is what each can still take."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar = grammar
+        self.sink = len(grammar.options)
+        self.arcs: list[list[int]] = [[] for _ in range(self.sink + 1)]
+        self.target = [0] * (2 * len(grammar.head))
+        self.room = [0] * (2 * len(grammar.head))
+        self.ended_by: dict[int, int] = {}  # by option
+
+    def build(self, removable: Callable[[int], bool]) -> Steps[None]:
+        grammar = self.grammar
+        shape = yield from shape_of(grammar)
+        rigid = yield from rigid_nodes(grammar, shape)
+        uses: Counter[int] = Counter()
+        for node in shape.nodes:
+            uses.update(grammar.children(node))
+            yield None
+        # The child to follow is one with choices, or else the one that others share most.
+        rank = {
+            node: (node not in rigid, uses[node], len(grammar.body[grammar.options[node][0]]))
+            for node in shape.nodes
+        }
+        fatal: dict[int, int] = {}  # for a rigid node, a removable leaf below it
+        for node in shape.nodes:
+            for option in grammar.options[node]:
+                body = grammar.body[option]
+                onward = max(body, key=rank.__getitem__, default=self.sink)
+                ends = [fatal[child] for child in body if child != onward and child in fatal]
+                if grammar.rule[option] is None and removable(grammar.fact[node]):
+                    ends.append(grammar.fact[node])
+                if ends:
+                    self.ended_by[option] = ends[0]
+                if node in rigid and (ends or onward in fatal):
+                    fatal[node] = ends[0] if ends else fatal[onward]
+                self.target[2 * option : 2 * option + 2] = onward, node
+                self.room[2 * option] = 1 if ends else _UNBOUNDED
+                self.arcs[node].append(2 * option)
+                self.arcs[onward].append(2 * option + 1)
+                if not option & 63:
+                    yield None
+
+    def levels(self, least_room: int = 1) -> Steps[dict[int, int]]:
+        level = {ROOT: 0}
+        nodes = [ROOT]
+        for node in nodes:
+            for arc in self.arcs[node]:
+                if self.room[arc] >= least_room and self.target[arc] not in level:
+                    level[self.target[arc]] = level[node] + 1
+                    nodes.append(self.target[arc])
+            if self.sink in level:
+                break
+            yield None
+        return level
+
+    def saturate(self, level: dict[int, int]) -> Steps[None]:
+        """Fill every shortest path (Dinitz, 1970)."""
+        room, target = self.room, self.target
+        untried: dict[int, list[int]] = {}
+        path: list[int] = []
+        while True:
+            node = target[path[-1]] if path else ROOT
+            if node == self.sink:
+                for arc in path:
+                    room[arc] -= 1
+                    room[arc ^ 1] += 1
+                path = []
+                continue
+            if node not in untried:
+                below = level[node] + 1
+                untried[node] = [arc for arc in self.arcs[node] if level.get(target[arc]) == below]
+                yield None
+            arcs = untried[node]
+            while arcs and not room[arcs[-1]]:
+                arcs.pop()
+            if arcs:
+                path.append(arcs[-1])
+            elif path:
+                untried[target[path.pop() ^ 1]].pop()
+            else:
+                return
+
+    def paths(self) -> Steps[list[list[int]]]:
+        """The flow as lists of options, after cancelling flow that runs both ways."""
+        flow: dict[int, dict[int, list[int]]] = {}
+        for option, amount in enumerate(self.room[1::2]):
+            for _ in range(amount):
+                onward, node = self.target[2 * option : 2 * option + 2]
+                if opposite := flow.get(onward, {}).get(node):
+                    opposite.pop()
+                else:
+                    flow.setdefault(node, {}).setdefault(onward, []).append(option)
+                yield None
+        leaving = {node: [o for each in arcs.values() for o in each] for node, arcs in flow.items()}
+        paths = []
+        while leaving.get(ROOT):
+            path, node = [], ROOT
+            while node != self.sink:
+                path.append(leaving[node].pop())
+                node = self.target[2 * path[-1]]
+            paths.append(path)
+            yield None
+        return paths
+
+    def leaves(self, path: list[int]) -> frozenset[int]:
+        """Leaves that derive the root: the path's, and those of first proofs beside it."""
+        grammar = self.grammar
+        chosen, seen = list(path), set()
+        for count, option in enumerate(chosen):
+            for child in grammar.body[option]:
+                if child not in seen and (count >= len(path) or child != self.target[2 * option]):
+                    seen.add(child)
+                    chosen.append(grammar.options[child][0])
+        return grammar.leaves(chosen)
+
+
+def flow_bounds(
+    grammar: Grammar, removable: Callable[[int], bool]
+) -> Steps[tuple[int, frozenset[int] | None]]:
+    """A size that no cut is below, and a cut if the network has one."""
+    network = _Network(grammar)
+    yield from network.build(removable)
+    if network.sink in (yield from network.levels(least_room=2)):
+        return 0, None
+    while network.sink in (level := (yield from network.levels())):
+        yield from network.saturate(level)
+    cut = frozenset(
+        leaf
+        for option, leaf in network.ended_by.items()
+        if grammar.head[option] in level and network.target[2 * option] not in level
+    )
+    disjoint, taken = 0, set[int]()
+    for path in (yield from network.paths()):
+        leaves = set(filter(removable, network.leaves(path)))
+        if taken.isdisjoint(leaves):
+            disjoint += 1
+            taken |= leaves
+        yield None
+    return disjoint, cut

@@ -1,0 +1,187 @@
+"""Essential facts, and a smallest set of input facts whose removal ends an answer.
+
+Both are worked out on the known part of the closure, and then checked against the whole. A set
+that fails the check leaves a proof standing, which joins the known part. So a cut of the known
+part is always a lower bound, and the first to pass is a smallest.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from whydl.base.budget import Budget, Stopped
+from whydl.base.hypergraph import Hypergraph
+from whydl.provenance.closure.and_or_graph import UNKNOWN, Grammar
+from whydl.provenance.closure.derivability import deriver_of
+from whydl.provenance.closure.views import Doomed, Horizon, Source
+from whydl.provenance.closure.window import Window, whole_closure
+from whydl.provenance.cuts.max_flow import flow_bounds
+from whydl.provenance.resumable import Steps, Work
+
+_FIRST_HORIZON = 10_000
+_HORIZON = 150_000
+_FIRST_WINDOW = 4000
+_MOST_REFUSALS = 12
+
+
+class Cut(NamedTuple):
+    """`essential` are in every support, and `essential_proved` says that there are no others.
+
+    `cut` has passed the check. `proved` says that none is smaller or, for None, that there is none.
+    """
+
+    essential: frozenset[int]
+    essential_proved: bool
+    cut: frozenset[int] | None
+    proved: bool
+
+
+def find_cut(
+    graph: Hypergraph,
+    goal: int,
+    removable: Callable[[int], bool],
+    budget: Budget,
+    accept: Callable[[frozenset[int]], bool] | None = None,
+) -> Cut:
+    """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
+
+    The graph's conditions are fixed. Where the real ones depend on the input, `accept` says whether
+    the answer is really gone without a set. A smaller cut may then exist that the graph does not
+    show, so only a cut of one fact counts as proved.
+    """
+    work = Work(budget)
+    search = _Search(graph, goal, removable, accept, work)
+    try:
+        budget.check("searching for a cut")
+        work.finish(search.run())
+    except Stopped as stopped:
+        if stopped.reason == "cancelled" or not (search.best or search.essential):
+            raise
+    proved = (search.proved and accept is None) or len(search.best or ()) == 1
+    return Cut(frozenset(search.essential), search.essential_proved, search.best, proved)
+
+
+class _Search:
+    def __init__(
+        self,
+        graph: Hypergraph,
+        goal: int,
+        removable: Callable[[int], bool],
+        accept: Callable[[frozenset[int]], bool] | None,
+        work: Work,
+    ) -> None:
+        self.graph = graph
+        self.goal = goal
+        self.removable = cache(lambda fact: fact != UNKNOWN and removable(fact))
+        self.accept = accept
+        self.work = work
+        self.best: frozenset[int] | None = None
+        self.proved = False
+        self.essential: set[int] = set()
+        self.essential_proved = False
+        self.refused: list[frozenset[int]] = []
+        self.source = Source(graph, goal, work)
+        self._evaluated: set[frozenset[int]] = set()  # sets seen to end the goal in the graph
+        self.whole = False
+        self.known = Grammar()
+        self._nodes: dict[int, int] = {}
+        self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
+
+    def run(self) -> Steps[None]:
+        yield from self._look(_FIRST_HORIZON)
+        if not self.whole:
+            yield from self._learn(self.graph)
+        yield from self._find_essential()
+        if self.best is None and (singles := list(filter(self.removable, self.essential))):
+            yield from self._try(frozenset([min(singles)]))
+        floor = 1
+        if self.best is None:
+            near = self.known if self.whole else (yield from self._look(_HORIZON))
+            disjoint, cut = yield from flow_bounds(near, self.removable)
+            if cut is not None and cut not in self.refused:
+                yield from self._try(cut)
+            if self.whole:
+                floor = max(floor, disjoint)
+        yield from self._find_cut(floor)
+
+    def _look(self, size: int) -> Steps[Grammar]:
+        """The closure up to a horizon. Its cuts are true ones, though perhaps too large."""
+        near = yield from whole_closure(Horizon(self.source, size))
+        if UNKNOWN not in near.fact:
+            self.known, self.whole = near, True
+        return near
+
+    def _find_cut(self, floor: int) -> Steps[None]:
+        while self.best is None or len(self.best) > floor:
+            if len(self.refused) > _MOST_REFUSALS:
+                return
+            from whydl.provenance.cuts.hitting_set import smallest_cut
+
+            most = len(self.best) - 1 if self.best else float("inf")
+            cut = yield from smallest_cut(self.known, self.removable, self.refused, most, self.work)
+            if cut is None:
+                break
+            floor = len(cut)
+            yield from self._try(cut)
+        self.proved = True
+
+    def _try(self, cut: frozenset[int]) -> Steps[None]:
+        # `accept` evaluates too, and an evaluation of the graph would then show nothing new.
+        ends_goal = cut in self._evaluated or (self.accept and self.whole)
+        if not ends_goal and (rest := self._without(cut)).holds(self.goal):
+            assert not self.whole, "a cut of the whole closure left a proof"
+            yield from self._learn(rest)
+        elif self.accept is None or self.accept(cut):
+            self.best = cut
+        else:
+            self.refused.append(cut)
+
+    def _find_essential(self) -> Steps[None]:
+        """Suspect what the known part needs. Clear or confirm each, the deepest first."""
+        while True:
+            deriver = yield from deriver_of(self.known)
+            suspects = yield from deriver.necessary(deriver.leaf_options)
+            if self.whole:
+                self.essential = suspects
+            if self.essential == suspects:
+                self.essential_proved = True
+                return
+            facts = (self.known.fact[self.known.head[option]] for option in self.known.reached())
+            *_, fact = filter((suspects - self.essential).__contains__, facts)
+            rest = self._without(frozenset([fact]))
+            if rest.holds(self.goal):
+                yield from self._learn(rest)
+                continue
+            self.essential.add(fact)
+            if self.best is None and self.accept is None and self.removable(fact):
+                self.best = frozenset([fact])
+            # What fell with this fact often shows others to be essential, with no evaluation.
+            doomed = yield from whole_closure(
+                Horizon(Doomed(self.source, rest, suspects), _HORIZON)
+            )
+            deriver = yield from deriver_of(doomed)
+            self.essential |= (yield from deriver.necessary(deriver.leaf_options)) - {UNKNOWN}
+
+    def _without(self, facts: frozenset[int]) -> Hypergraph:
+        rest = self.graph.without(sorted(facts), self.goal, self.work.budget)
+        if not rest.holds(self.goal):
+            self._evaluated.add(facts)
+        return rest
+
+    def _learn(self, graph: Hypergraph) -> Steps[None]:
+        """Add a window of this graph to the known part, which so grows geometrically."""
+        window = Window(Source(graph, self.goal, self.work))
+        yield from window.grow(_FIRST_WINDOW + len(self.known.head) // 2)
+        if window.whole and graph is self.graph:
+            self.known, self.whole = window.grammar, True
+            return
+        part, known, nodes = window.grammar, self.known, self._nodes
+        for fact in part.fact:
+            if fact not in nodes:
+                nodes[fact] = known.add_node(fact)
+        for head, rule, children in zip(part.head, part.rule, part.body, strict=True):
+            node, body = nodes[part.fact[head]], tuple([nodes[part.fact[c]] for c in children])
+            if (node, rule is None, body) not in self._options:
+                self._options.add((node, rule is None, body))
+                known.add_option(node, rule, body)
+            yield None

@@ -1,0 +1,1 @@
+"""Deciding whether a set of facts is a support."""

@@ -1,0 +1,83 @@
+"""Work that can stop and carry on.
+
+Every long computation here is a generator that yields None often. Whoever drives it checks the
+budget at those pauses, so a time-out leaves it suspended, not broken. No decision depends on the
+clock, which makes the order of results the same however often the work was stopped.
+"""
+
+import time
+from collections.abc import Callable, Generator
+from typing import TypeVar
+
+from whydl.base.budget import Budget, Stopped
+
+T = TypeVar("T")
+
+Steps = Generator[None, None, T]
+
+
+class Statistics:
+    """Where the effort went. `window` is the number of rule instances in the largest window."""
+
+    __slots__ = ("closure_seconds", "formula_seconds", "window")
+
+    def __init__(self) -> None:
+        self.closure_seconds = 0.0
+        self.formula_seconds = 0.0
+        self.window = 0
+
+
+class Work:
+    """The budget in force, which the driver replaces when it carries on."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.statistics = Statistics()
+        self._stopped: Stopped | None = None
+
+    def check(self) -> None:
+        """What a driver calls at each pause."""
+        if self._stopped is not None:
+            stopped, self._stopped = self._stopped, None
+            raise stopped
+        self.budget.check()
+
+    def ask(self, question: Callable[[Budget], T]) -> Steps[T]:
+        """Call the graph, and call it again after a stop."""
+        while True:
+            activity = self.budget.activity
+            try:
+                answer = question(self.budget)
+            except Stopped as stopped:
+                self._stopped = stopped
+            else:
+                self.budget.activity = activity
+                return answer
+            yield None
+
+    def finish(self, steps: Steps[T]) -> T:
+        """Drive `steps` to their end, for work that is never resumed."""
+        try:
+            while True:
+                self.check()
+                next(steps)
+        except StopIteration as end:
+            result: T = end.value
+            return result
+
+    def timed(self, statistic: str, steps: Steps[T]) -> Steps[T]:
+        """Add the time inside `steps`, without that of its pauses, to a statistic."""
+        seconds = 0.0
+        try:
+            while True:
+                start = time.perf_counter()
+                try:
+                    next(steps)
+                finally:
+                    seconds += time.perf_counter() - start
+                yield None
+        except StopIteration as end:
+            result: T = end.value
+            return result
+        finally:
+            setattr(self.statistics, statistic, getattr(self.statistics, statistic) + seconds)

@@ -1,0 +1,1 @@
+"""The SAT solver, and proof trees as clauses."""

@@ -1,0 +1,94 @@
+"""Clauses that keep chosen edges acyclic.
+
+Vertex elimination (Rankooh and Rintanen, 2022) removes a vertex and joins its predecessors to its
+successors, so every cycle shrinks to one of two edges, which is forbidden. Where that would take
+too many clauses it stops, and the cycles that remain are cut as models show them.
+"""
+
+from heapq import heapify, heappop, heappush
+
+from whydl.base.graphs import strong_components
+from whydl.provenance.resumable import Steps
+from whydl.provenance.sat.solver import Solver
+
+_CLAUSES_PER_EDGE = 8
+_SPARE_CLAUSES = 30_000
+
+
+class Acyclicity:
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        # The edges not yet eliminated, by either end, with their variables.
+        self._out: dict[int, dict[int, int]] = {}
+        self._in: dict[int, dict[int, int]] = {}
+
+    def edge(self, source: int, target: int) -> int:
+        """The variable that the caller makes true when this edge is chosen."""
+        for node in (source, target):
+            if node not in self._out:
+                self._out[node], self._in[node] = {}, {}
+        edges = self._out[source]
+        if target not in edges:
+            edges[target] = self._in[target][source] = self.solver.variable()
+        return edges[target]
+
+    def eliminate(self) -> Steps[None]:
+        outgoing, incoming, add = self._out, self._in, self.solver.add
+        allowance = _SPARE_CLAUSES + _CLAUSES_PER_EDGE * sum(map(len, outgoing.values()))
+        heap = [(self._cost(node), node) for node in outgoing]
+        heapify(heap)
+        while heap:
+            cost, node = heappop(heap)
+            if node not in outgoing or cost != self._cost(node):
+                continue
+            allowance -= cost
+            if allowance < 0:
+                return
+            sources, targets = incoming.pop(node), outgoing.pop(node)
+            for source, first in sources.items():
+                del outgoing[source][node]
+                for target, second in targets.items():
+                    if source == target:
+                        add((-first, -second))
+                    else:
+                        add((-first, -second, self.edge(source, target)))
+                yield None
+            for target in targets:
+                del incoming[target][node]
+            for neighbour in sources | targets:
+                heappush(heap, (self._cost(neighbour), neighbour))
+
+    def _cost(self, node: int) -> int:
+        return len(self._in[node]) * len(self._out[node])
+
+    def cut_cycles(self, model: list[int]) -> Steps[bool]:
+        """Forbid a short cycle in each component of the model's edges. False if it has none."""
+        chosen: dict[int, list[int]] = {}
+        for node, edges in self._out.items():
+            chosen[node] = [target for target, variable in edges.items() if model[variable] > 0]
+            yield None
+        components = yield from strong_components(chosen, chosen.__getitem__)
+        cyclic = [members for members in components if len(members) > 1]
+        for members in cyclic:
+            cycle = _shortest_cycle(members[0], chosen, set(members))
+            self.solver.add([-self._out[source][target] for source, target in cycle])
+            yield None
+        return bool(cyclic)
+
+
+def _shortest_cycle(
+    start: int, successors: dict[int, list[int]], members: set[int]
+) -> list[tuple[int, int]]:
+    before: dict[int, int] = {}
+    queue = [start]
+    for node in queue:
+        for target in successors[node]:
+            if target in members and target not in before:
+                before[target] = node
+                queue.append(target)
+        if start in before:
+            break
+    cycle = [(before[start], start)]
+    while (node := cycle[-1][0]) != start:
+        cycle.append((before[node], node))
+    return cycle

@@ -1,0 +1,1 @@
+"""Supports in order of size."""

@@ -1,0 +1,97 @@
+"""The lazy, resumable list of a goal's supports."""
+
+from typing import Literal
+
+from whydl.base.budget import Budget
+from whydl.base.hypergraph import Hypergraph
+from whydl.base.values import Trees
+from whydl.provenance.already_listed import Given
+from whydl.provenance.closure.views import ByDepth, Source, least_depth
+from whydl.provenance.proof import Found, Stream
+from whydl.provenance.resumable import Work
+from whydl.provenance.supports.strategy import all_supports
+
+
+class Supports:
+    """The supports of `goal` over one class of tree, each once, in the same order on every run.
+
+    With `minimal`, only those with no other inside them. With `smallest`, by size. The method
+    "sat" turns off backtracking and the other shortcuts.
+    """
+
+    def __init__(
+        self,
+        graph: Hypergraph,
+        goal: int,
+        *,
+        trees: Trees = "unambiguous",
+        minimal: bool = False,
+        smallest: bool = False,
+        method: Literal["auto", "sat"] = "auto",
+    ) -> None:
+        self.complete = False
+        self._work = Work(Budget())
+        self.statistics = self._work.statistics
+        self._given = Given(minimal)
+        self._candidates: list[Found] = []
+        self._question = graph, goal, trees, smallest, method == "auto"
+        self._stream: Stream | None = None
+
+    def next(self, budget: Budget) -> Found | None:
+        """The next support, or None once it is proved that there is no other.
+
+        After `Stopped`, a later call carries on where this one was.
+        """
+        if self.complete:
+            return None
+        work = self._work
+        work.budget = budget
+        budget.check("searching for supports")
+        stream = self._stream or _search(*self._question, self._given, self._candidates, work)
+        while True:
+            # An exception, such as Ctrl+C, ends a generator. The next call then starts anew.
+            self._stream = None
+            try:
+                found = next(stream)
+            except StopIteration:
+                self.complete = True
+                return None
+            self._stream = stream
+            if found is not None:
+                self._given.add(found.leaves)
+                return found
+            work.check()
+
+    def best(self) -> Found | None:
+        """With `smallest`: the smallest support seen but not given, whose place is not proved."""
+        unused = [found for found in self._candidates if not self._given.rules_out(found.leaves)]
+        best = min(unused, key=lambda found: len(found.leaves), default=None)
+        return best and Found(best.leaves, best.proof, proved=False)
+
+    def close(self) -> None:
+        """Free the solver and the search. The proofs of supports already given stay valid."""
+        if self._stream is not None:
+            self._stream.close()
+            self._stream = None
+
+
+def _search(
+    graph: Hypergraph,
+    goal: int,
+    trees: Trees,
+    smallest: bool,
+    shortcut: bool,
+    given: Given,
+    candidates: list[Found],
+    work: Work,
+) -> Stream:
+    source = Source(graph, goal, work, circular=trees == "any" and not given.minimal)
+    if trees == "minimal-depth":
+        source = ByDepth(graph, goal, work, (yield from least_depth(graph, goal, work)))
+    if given.minimal:
+        trees = "unambiguous"
+    if smallest:
+        from whydl.provenance.smallest.search import BySize
+
+        return (yield from BySize(source, trees, given, shortcut, candidates).supports())
+    return (yield from all_supports(source, trees, given, shortcut))

@@ -1,0 +1,1 @@
+"""The searches that list supports, and the order in which they run."""

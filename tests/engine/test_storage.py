@@ -1,0 +1,84 @@
+import random
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from whydl.engine.storage import key_packing, sort_and_group, sorted_index
+from whydl.engine.storage.table import Table
+
+RANGES = [(0, 3), (-5, 300), (0, 2**20), (2**40, 2**40 + 50), (-(2**63), 2**63 - 1)]
+
+
+def random_rows(rng, arity, size, pools):
+    return [tuple(rng.choice(pools[position]) for position in range(arity)) for _ in range(size)]
+
+
+def random_pools(rng, arity):
+    ranges = [rng.choice(RANGES) for _ in range(arity)]
+    return [[rng.randint(*pair) for _ in range(rng.choice([2, 9, 60]))] for pair in ranges]
+
+
+def columns_of(listed):
+    return [np.array(column, np.int64) for column in zip(*listed, strict=True)]
+
+
+def rows_of(columns):
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+@pytest.fixture(params=["real hash", "colliding hash"])
+def any_hash(request, monkeypatch):
+    if request.param == "colliding hash":
+        for module in (sort_and_group, sorted_index):
+            monkeypatch.setattr(module, "hashed", lambda c, bits: key_packing.hashed(c, bits) % 31)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sorting_grouping_and_deduplicating(seed, any_hash):
+    rng = random.Random(seed)
+    arity = rng.randint(1, 5)
+    listed = random_rows(rng, arity, rng.choice([2, 50, 900]), random_pools(rng, arity))
+    columns, size = columns_of(listed), len(listed)
+    assert sort_and_group.sort_order(columns, size).tolist() == sorted(
+        range(size), key=listed.__getitem__
+    )
+    assert sorted(rows_of(sort_and_group.distinct(columns, size)[0])) == sorted(set(listed))
+    assert rows_of(sort_and_group.sort_distinct(columns, size)) == sorted(set(listed))
+    firsts = sort_and_group.first_rows(columns, size)
+    kept = listed if firsts is None else [listed[row] for row in firsts]
+    assert kept == list(dict.fromkeys(listed))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_growing_table_agrees_with_a_set(seed, any_hash):
+    rng = random.Random(seed)
+    arity = rng.randint(1, 4)
+    table, rounds, pools = Table(arity), {}, random_pools(rng, arity)
+    for round_ in range(1, 12):
+        if round_ % 4 == 0:
+            pools = [old + new for old, new in zip(pools, random_pools(rng, arity), strict=True)]
+        added = random_rows(rng, arity, rng.choice([1, 30, 1500]), pools)
+        table.add(columns_of(added), len(added), round_)
+        table.end_round()
+        rounds = dict.fromkeys(added, round_) | rounds
+        held = rows_of(table.columns())
+        assert sorted(held) == sorted(rounds)
+        assert table.rounds_of(np.arange(table.size)).tolist() == [rounds[row] for row in held]
+
+        positions = tuple(sorted(rng.sample(range(arity), rng.randint(1, arity))))
+        start = rng.choice([0, rng.randrange(table.size)])
+        stop = rng.choice([table.size, rng.randint(start, table.size)])
+        wanted = [[row[p] for p in positions] for row in random_rows(rng, arity, 300, pools)]
+        wanted.append([12345678] * len(positions))
+        by_key = defaultdict(list)
+        for row in range(start, stop):
+            by_key[tuple(held[row][p] for p in positions)].append(row)
+        keys = columns_of(wanted)
+        matches = table.find(positions, keys, len(wanted), start, stop)
+        pairs = (
+            p if matches.exact else table.confirm(positions, keys, *p) for p in matches.pairs()
+        )
+        assert sorted(found for pair in pairs for found in rows_of(pair)) == [
+            (probe, row) for probe, key in enumerate(wanted) for row in by_key[tuple(key)]
+        ]
