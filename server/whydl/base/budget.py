@@ -11,6 +11,21 @@ Reason = Literal["timeout", "memory", "cancelled"]
 _SECONDS_BETWEEN_REPORTS = 0.05
 
 
+class Activity(str):
+    """What long work is doing, in words, with the relation that it is about.
+
+    Progress callbacks and `Stopped.activity` are given this, or a plain string for other work.
+    """
+
+    relation: str | None = None
+
+    @classmethod
+    def about(cls, relation: str, words: str) -> "Activity":
+        activity = cls(words)
+        activity.relation = relation
+        return activity
+
+
 class Stopped(Exception):
     """A limit or a cancellation ended the work. `activity` says what was going on."""
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from whydl.base.budget import Activity
 from whydl.base.interning import Interner
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Join, Sources, head_names
@@ -74,7 +75,9 @@ class Fixpoint:
         """Go on to the fixpoint, or for a number of `rounds`."""
         end = self._round + rounds
         if self._changed is None:
-            sources.budget.check(f"evaluating {', '.join(list(self.growing)[:3])}")
+            names = list(self.growing)[:3]
+            if names:
+                sources.budget.check(Activity.about(names[0], f"evaluating {', '.join(names)}"))
             for rule in self._rules:
                 self._fire(rule, sources, None, None)
             self._end_round()
@@ -169,5 +172,5 @@ class Fixpoint:
         self._round += 1
 
 
-def growth(relation: str, size: int) -> str:
-    return f"evaluating {relation}, which had grown to {size:,} facts"
+def growth(relation: str, size: int) -> Activity:
+    return Activity.about(relation, f"evaluating {relation}, which had grown to {size:,} facts")

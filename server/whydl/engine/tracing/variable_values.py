@@ -157,5 +157,5 @@ def is_glue(literal: BodyLiteral) -> bool:
         return False
     sides = literal.left, literal.right
     return all(isinstance(side, Variable | Constant) for side in sides) and any(
-        isinstance(side, Variable) and side.name.startswith("@") for side in sides
+        isinstance(side, Variable) and side.is_generated for side in sides
     )

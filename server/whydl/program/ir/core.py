@@ -17,6 +17,10 @@ class Variable(NamedTuple):
     name: str
     kind: Kind
 
+    @property
+    def is_generated(self) -> bool:
+        return self.name.startswith("@")
+
 
 class Wildcard(NamedTuple):
     kind: Kind
@@ -112,11 +116,17 @@ BodyLiteral: TypeAlias = Atom | Negation | Comparison | Range | Aggregate
 Label: TypeAlias = tuple[str | int | Variable, ...]
 
 
+# What made a rule: the user's text, an `eqrel` declaration, the inlining of a relation into a
+# written rule, or a question of several literals.
+Origin: TypeAlias = Literal["written", "eqrel", "inline", "query"]
+
+
 class Rule(NamedTuple):
     head: Atom
     body: tuple[BodyLiteral, ...]
     span: Span
     label: Label | None = None
+    origin: Origin = "written"
 
 
 class Type(NamedTuple):
