@@ -38,13 +38,16 @@ class Call(NamedTuple):
 
     Binary: + - * / % ^ band bor bxor bshl bshr bshru land lor lxor. Unary: neg abs bnot lnot.
     By name: min max cat ord strlen substr to_number to_unsigned to_float to_string, and `as`,
-    which reads its argument's code as another kind.
+    which reads its argument's code as another kind. `autoinc`, also written `$`, has no arguments.
+
+    With `is_user`, `functor` is a key of `Program.functors`: the declared name, without `@`.
     """
 
     functor: str
     arguments: "tuple[Term, ...]"
     kind: Kind
     span: Span
+    is_user: bool = False
 
 
 class Record(NamedTuple):
@@ -160,10 +163,24 @@ class Relation(NamedTuple):
     limit: int | None = None
     # In the textbook dialect, the variables that stand in its columns, which a header may spell.
     words: frozenset[str] = frozenset()
+    # The column numbers of each `choice-domain`: no two facts agree on all the columns of one.
+    choices: tuple[tuple[int, ...], ...] = ()
+    # Why this relation cannot be evaluated. Rules of it may be missing from `Program.rules`.
+    refusals: tuple[Problem, ...] = ()
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
         return tuple(type_.kind for type_ in self.types)
+
+
+class UserFunctor(NamedTuple):
+    """A `.functor` declaration. `span` is its name."""
+
+    name: str
+    parameters: tuple[Type, ...]
+    result: Type
+    stateful: bool
+    span: Span
 
 
 class Query(NamedTuple):
@@ -207,3 +224,8 @@ class Program(NamedTuple):
     inlined: frozenset[str] = frozenset()
     # For each record type the names of its fields, which JSON objects have as keys.
     field_names: Mapping[str, tuple[str, ...]] = {}
+    # `dominated <= dominating :- body` as a rule whose head is the dominated atom, and whose body
+    # is that atom, the dominating atom, and then the written body. The dominated atom has no
+    # wildcards, so the head and the first literal are the same row.
+    subsumptions: tuple[Rule, ...] = ()
+    functors: Mapping[str, UserFunctor] = {}
