@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, get_args
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
-from whydl.base.values import TREES, Dialect
+from whydl.base.values import TREES
 from whydl.engine.database import Database
 from whydl.engine.expressions.evaluate import variables
 from whydl.engine.input_facts import Facts, Inputs, Reader
@@ -32,7 +32,7 @@ def load(
     path: str | os.PathLike[str],
     facts: Facts = None,
     *,
-    dialect: Dialect | None = None,
+    dialect: str | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] | None = None,
     timeout: float | None = None,
@@ -56,7 +56,7 @@ def loads(
     text: str,
     facts: Facts = None,
     *,
-    dialect: Dialect | None = None,
+    dialect: str | None = None,
     timeout: float | None = None,
     lazy: bool = False,
 ) -> "Model":

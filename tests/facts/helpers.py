@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
+from whydl.base.values import Dialect
 from whydl.facts import Source, read_source
 from whydl.problems import Span
 from whydl.program.ir.core import Directive, Program, Relation, Type
@@ -25,9 +26,9 @@ LAYOUTS = {
 def program_of(columns, outputs=()):
     """The relation r, from "from:number to:symbol" or, in the textbook dialect, its arity."""
     if isinstance(columns, int):
-        dialect, pairs = "textbook", [(f"#{at + 1}", "any") for at in range(columns)]
+        dialect, pairs = Dialect.TEXTBOOK, [(f"#{at + 1}", "any") for at in range(columns)]
     else:
-        dialect, pairs = "souffle", [column.split(":") for column in columns.split()]
+        dialect, pairs = Dialect.SOUFFLE, [column.split(":") for column in columns.split()]
     relation = Relation(
         "r",
         tuple(name for name, _ in pairs),

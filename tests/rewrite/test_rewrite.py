@@ -8,7 +8,7 @@ import pytest
 
 import whydl
 from tests.scenarios import ROOT, SCENARIOS, expected, needs_scenarios, program_of
-from whydl.base.values import format_fact
+from whydl.base.values import Dialect, format_fact
 from whydl.problems import WhydlError
 from whydl.program import load_program
 from whydl.rewrite import rewrite
@@ -41,7 +41,7 @@ def random_program(rng):
     facts = set()
     for name in ["e", "f"] * 3 + rng.sample(names, 2):
         facts.add((name, tuple(rng.choices(values, k=arities[name]))))
-    lines = [f"{format_fact(*fact, 'textbook')}." for fact in sorted(facts, key=repr)]
+    lines = [f"{format_fact(*fact, Dialect.TEXTBOOK)}." for fact in sorted(facts, key=repr)]
 
     def atom(name, terms):
         return f"{name}({', '.join(terms)})" if terms else name
@@ -83,7 +83,7 @@ def test_the_sql_agrees_with_is_support_on_random_programs(seed):
             rewritten = formula(text, trees=trees)
             assert rewritten.text().startswith("A set of input facts is a support of q")
             for candidate in candidates:
-                spelt = [format_fact(*fact, "textbook") for fact in candidate]
+                spelt = [format_fact(*fact, Dialect.TEXTBOOK) for fact in candidate]
                 accepted = {
                     values
                     for values, answer in answers.items()

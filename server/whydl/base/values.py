@@ -2,9 +2,40 @@
 
 import re
 from collections.abc import Callable, Iterable
+from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-Dialect = Literal["souffle", "textbook"]
+
+class Dialect(StrEnum):
+    """One of the two languages that whydl reads. It is equal to its name as a string.
+
+    Code asks for the difference that it depends on, and not for the dialect by name.
+    """
+
+    SOUFFLE = "souffle"
+    TEXTBOOK = "textbook"
+
+    def __init__(self, name: str) -> None:
+        souffle = name == "souffle"
+        # A relation has a `.decl` with named, typed columns, and takes part in input and output
+        # only through directives. Otherwise it exists by being used, and holds any value.
+        self.declares_relations = souffle
+        # The text passes through the C preprocessor.
+        self.has_preprocessor = souffle
+        # A functor with no value, as in `1 / 0`, ends the run. Otherwise it drops the instance.
+        self.undefined_is_fatal = souffle
+        # A word in small letters is a symbol, so a variable starts with a capital.
+        self.bare_symbols = not souffle
+        # An atom with no arguments has no brackets.
+        self.bare_atoms = not souffle
+        # `%` starts a comment, and `%* ... *%` is a block comment.
+        self.percent_comments = not souffle
+        # `1..3` stands for each number in turn. Otherwise that is written `range(1, 4)`.
+        self.has_intervals = not souffle
+        self.negation = "!" if souffle else "not "
+        # The grammar's terminal for a variable.
+        self.variable_terminal = "NAME" if souffle else "VARIABLE"
+
 
 # The classes of proof tree.
 Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
@@ -41,7 +72,7 @@ def quote(symbol: str) -> str:
 def format_value(value: Value, dialect: Dialect) -> str:
     """The value as a program writes it; parsing the result gives the value back."""
     if isinstance(value, str):
-        return value if dialect == "textbook" and _BARE_SYMBOL.fullmatch(value) else quote(value)
+        return value if dialect.bare_symbols and _BARE_SYMBOL.fullmatch(value) else quote(value)
     if isinstance(value, int | float):
         return repr(value)
     if value is None:
@@ -79,7 +110,7 @@ def format_nested(value: Value, leaf: Callable[[Value], str]) -> str:
 
 def format_atom(relation: str, arguments: Iterable[str], dialect: Dialect) -> str:
     inside = ", ".join(arguments)
-    return f"{relation}({inside})" if inside or dialect == "souffle" else relation
+    return f"{relation}({inside})" if inside or not dialect.bare_atoms else relation
 
 
 def format_fact(relation: str, values: Iterable[Value], dialect: Dialect) -> str:

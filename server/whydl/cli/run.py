@@ -52,7 +52,7 @@ def _asked(session: Session, model: Model) -> list[Query]:
         return queries(session, model)
     if any(relation.printsize for relation in program.relations.values()):
         return []
-    if program.dialect == "souffle":
+    if program.dialect.declares_relations:
         session.report([NOTHING_ASKED.at(None, f"{program.path} has no .output and no query")])
         return []
     message = f"{program.path} has no query and no output, so every derived relation is given"

@@ -131,7 +131,7 @@ class Database:
 
     def _undefined(self, stratum: int, undefined: Undefined) -> None:
         problem = UNDEFINED_VALUE.at(undefined.span, f"this has no value: {undefined.cause}")
-        if self.program.dialect == "souffle" and undefined.fatal:
+        if self.program.dialect.undefined_is_fatal and undefined.fatal:
             raise WhydlError(problem)
         self._warnings.setdefault(stratum, {})[undefined.span] = problem._replace(
             severity="warning", message=f"{problem.message}; such rule instances are skipped"

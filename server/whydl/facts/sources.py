@@ -42,7 +42,7 @@ def find_sources(
             return [Source(fact_dir, parameters, span)], []
         has_ground_facts, fact_dir = relation_of_file(fact_dir) is None, None
     implicit = not declared.inputs
-    if implicit and (program.dialect != "textbook" or relation in _index(program).derived):
+    if implicit and (program.dialect.declares_relations or relation in _index(program).derived):
         return [], []
     folders = _folders(program, fact_dir, working_dir)
     sources: list[Source] = []

@@ -81,7 +81,7 @@ def load_program(
     path: str,
     text: str | None = None,
     *,
-    dialect: Dialect | None = None,
+    dialect: str | None = None,
     read: Reader | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
@@ -98,7 +98,7 @@ def load_program(
 def load(
     path: str,
     text: str | None,
-    dialect: Dialect | None,
+    dialect: str | None,
     read: Reader | None,
     include_dirs: Sequence[str],
     macros: Mapping[str, str],

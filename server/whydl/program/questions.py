@@ -85,7 +85,7 @@ def inlined_problem(relation: str, span: Span) -> Problem:
 
 
 def _context(program: core.Program) -> Context:
-    if program.dialect == "textbook":
+    if not program.dialect.declares_relations:
         return Context(None, program.constants)
     return Context(Types(program.types, program.layouts), {}, float_words=True)
 

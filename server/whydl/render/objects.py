@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from whydl.base.values import Branch, Value, format_value
+from whydl.base.values import Branch, Dialect, Value, format_value
 from whydl.problems import Problem
 from whydl.render.text import CONDITIONS_NOTE, membership_sentence
 from whydl.results import (
@@ -38,7 +38,7 @@ def line(document: Object) -> str:
 
 def value(item: Value, depth: int = 0) -> object:
     if isinstance(item, tuple) and depth >= _DEEPEST:
-        return format_value(item, "souffle")
+        return format_value(item, Dialect.SOUFFLE)
     if isinstance(item, Branch):
         return {"branch": item.name, "fields": [value(field, depth + 2) for field in item.fields]}
     if isinstance(item, tuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from whydl.base.values import format_value
+from whydl.base.values import Dialect, format_value
 from whydl.render.page import Missing, Page, Part, Row, count, is_written, remarks
 from whydl.render.text import add_near_misses
 from whydl.results import Attempt, Finding, WhyNot
@@ -84,7 +84,9 @@ def _note(finding: Finding) -> list[Part]:
         detail = f"over {count(condition.fact_count, 'fact')}"
         if finding.status == "fails":
             value = (
-                "nothing" if condition.value is None else format_value(condition.value, "souffle")
+                "nothing"
+                if condition.value is None
+                else format_value(condition.value, Dialect.SOUFFLE)
             )
             detail = f"it gives {value}, {detail}"
     return remarks(words.get(finding.status), detail)

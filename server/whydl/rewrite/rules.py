@@ -76,7 +76,7 @@ def rules_of(program: Program, relation: str) -> Rules:
         for name, declared in program.relations.items()
         if declared.inputs
         or name in stated
-        or (not every[name] and (name in used or program.dialect == "textbook"))
+        or (not every[name] and (name in used or not program.dialect.declares_relations))
     }
     return Rules(program, program.relations[relation], by_head, inputs)
 

@@ -50,13 +50,13 @@ class _Writer:
         self._formula = formula
         self._dialect = formula.dialect
         self._least_depth = min((rival.depth for rival in formula.rivals), default=None)
-        textbook = formula.dialect == "textbook"
+        capitals = formula.dialect.bare_symbols
         widest = max((len(r.types) for r in formula.used + formula.unused), default=0)
-        self._universal = [f"{'U' if textbook else 'u'}{n + 1}" for n in range(widest)]
+        self._universal = [f"{'U' if capitals else 'u'}{n + 1}" for n in range(widest)]
         self._taken = {*self._universal, "depth"}
         self._suffixes: Counter[str] = Counter()
         columns = formula.goal.columns
-        self.free = [self._name(f"X{n + 1}" if textbook else c) for n, c in enumerate(columns)]
+        self.free = [self._name(f"X{n + 1}" if capitals else c) for n, c in enumerate(columns)]
         self._reserved = set(self._taken)
         self._names: dict[int, str] = {}
 

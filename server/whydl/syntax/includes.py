@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Hashable, Sequence
 
-from whydl.base.values import quote
+from whydl.base.values import Dialect, quote
 from whydl.problems import Problem, Span, WhydlError, nearest
 from whydl.problems.language import INCLUDE_CYCLE, MISSING_INCLUDE, PROGRAM_LIMIT
 from whydl.syntax import limits
@@ -47,8 +47,10 @@ class Joiner:
     def scan(self, file: File) -> None:
         """Emit a file's text. As in clingo, each file is included once."""
         self.once.add(self.stack[-1][0])
-        patterns = tables("textbook").patterns
-        skipped = f"{patterns['COMMENT']}|{open_comment('textbook')}|\\w'+|{patterns['STRING']}"
+        patterns = tables(Dialect.TEXTBOOK).patterns
+        skipped = (
+            f"{patterns['COMMENT']}|{open_comment(Dialect.TEXTBOOK)}|\\w'+|{patterns['STRING']}"
+        )
         position = 0
         for found in re.finditer(
             rf'{skipped}|[#.]include\s*("[^"\n]*")(?:\s*\.(?![a-z]))?', file.text

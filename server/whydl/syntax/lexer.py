@@ -16,7 +16,7 @@ _ESCAPE = r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[0-9a-fA-F]{4}|\\."
 
 def open_comment(dialect: Dialect) -> str:
     """The pattern of a block comment that is never closed. Try it after that of a comment."""
-    return r"/\*[\s\S]*" if dialect == "souffle" else r"[/%]\*[\s\S]*"
+    return r"[/%]\*[\s\S]*" if dialect.percent_comments else r"/\*[\s\S]*"
 
 
 @cache

@@ -131,7 +131,11 @@ class _Parser:
         while True:
             action = actions[states[-1]].get(kind)
             if action is None:
-                if kind == "?" and self.dialect == "souffle" and self._accepts(states, "NAME"):
+                if (
+                    kind == "?"
+                    and self.dialect is Dialect.SOUFFLE
+                    and self._accepts(states, "NAME")
+                ):
                     kind = "NAME"
                 elif values and self._accepts(states, END):
                     kind = END

@@ -16,7 +16,7 @@ _PREPROCESSED = (
 def read_source(
     path: str,
     text: str | None,
-    dialect: Dialect | None,
+    dialect: str | None,
     read: Reader | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
@@ -28,9 +28,9 @@ def read_source(
     except WhydlError as error:
         main = File(path, "")
         problems += error.problems
-    source = Source(main, dialect or detect_dialect(main.text))
+    source = Source(main, Dialect(dialect) if dialect else detect_dialect(main.text))
     source.problems += problems
-    if source.dialect == "textbook":
+    if not source.dialect.has_preprocessor:
         if "#include" in main.text or ".include" in main.text:
             from whydl.syntax.includes import Joiner
 

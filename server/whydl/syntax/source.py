@@ -29,9 +29,9 @@ _NOT_CODE = (
 
 def detect_dialect(text: str) -> Dialect:
     if not any(word in text for word in (".decl", ".type", ".comp", ".in", "#")):
-        return "textbook"
+        return Dialect.TEXTBOOK
     marks = re.finditer(f"{_NOT_CODE}|({_SOUFFLE_MARK})", text)
-    return "souffle" if any(mark[1] for mark in marks) else "textbook"
+    return Dialect.SOUFFLE if any(mark[1] for mark in marks) else Dialect.TEXTBOOK
 
 
 class File:

@@ -31,14 +31,17 @@ def _repeat(pattern: str, times: str = "*") -> str:
 
 _STRING = '"' + _repeat(r'[^"\\\n]++|\\.') + '"'
 FACT_VALUE = {
-    "souffle": rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?",
-    "textbook": rf"{_STRING}|-?[0-9]++|[a-z][A-Za-z0-9_]*+",
+    Dialect.SOUFFLE: rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?",
+    Dialect.TEXTBOOK: rf"{_STRING}|-?[0-9]++|[a-z][A-Za-z0-9_]*+",
 }
-_FACT_NAME = {"souffle": r"[A-Za-z_][A-Za-z0-9_.]*+", "textbook": r"[a-z][A-Za-z0-9_]*+"}
+_FACT_NAME = {
+    Dialect.SOUFFLE: r"[A-Za-z_][A-Za-z0-9_.]*+",
+    Dialect.TEXTBOOK: r"[a-z][A-Za-z0-9_]*+",
+}
 # Space, and comments that cannot be queries or doc comments.
 _FACT_GAP = {
-    "souffle": r"\s*+" + _repeat(r"//(?![/?]).*+\s*+"),
-    "textbook": r"\s*+" + _repeat(r"%(?![%?*]).*+\s*+"),
+    Dialect.SOUFFLE: r"\s*+" + _repeat(r"//(?![/?]).*+\s*+"),
+    Dialect.TEXTBOOK: r"\s*+" + _repeat(r"%(?![%?*]).*+\s*+"),
 }
 
 
@@ -59,7 +62,7 @@ def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
     words = [text[1:] for text in grammar.literals if text[0] == "." and text[-1] != "."]
     directive = rf"\.(?:{'|'.join(words)}){AFTER_DIRECTIVE}"
     gap = r"\s*+" + _repeat(rf"(?:{grammar.patterns['COMMENT']})\s*+")
-    word = r"[^\s\"'/%.]++" if dialect == "souffle" else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
+    word = r"[^\s\"'/%.]++" if dialect is Dialect.SOUFFLE else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
     inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
     items = _repeat(f"{gap}(?:{item})")

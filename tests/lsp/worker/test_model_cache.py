@@ -4,6 +4,7 @@ import pytest
 
 from tests.lsp.programs import DIAMOND, PATHS
 from whydl.base.budget import Budget
+from whydl.base.values import Dialect
 from whydl.lsp.state.include_index import stamp_of
 from whydl.lsp.worker.model_cache import Desk
 from whydl.lsp.worker.protocol import Count, Job, Snapshot
@@ -27,7 +28,7 @@ def test_an_edit_renews_only_the_relations_that_it_can_affect(tmp_path, text, un
 
     def tables(text, unsaved):
         files = {str(facts): unsaved or stamp_of(str(facts))}
-        snapshot = Snapshot(main, "textbook", {main: text}, str(tmp_path), None, files)
+        snapshot = Snapshot(main, Dialect.TEXTBOOK, {main: text}, str(tmp_path), None, files)
         desk.run(Job(0, snapshot, Count("source(X)"), None, None), Budget())
         return dict(desk.model.database.tables)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.interning import Column, Interner
-from whydl.base.values import Kind, Value, format_value
+from whydl.base.values import Dialect, Kind, Value, format_value
 from whydl.engine.storage.sort_and_group import group, sort_distinct, sort_order
 
 
@@ -41,7 +41,7 @@ def ranks(codes: Column, kind: Kind, interner: Interner) -> Column:
 def _sort_key(value: Value) -> tuple[int, int | str]:
     if isinstance(value, int):
         return 0, value
-    return 1, value if isinstance(value, str) else format_value(value, "souffle")
+    return 1, value if isinstance(value, str) else format_value(value, Dialect.SOUFFLE)
 
 
 def value_order(

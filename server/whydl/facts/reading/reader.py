@@ -63,7 +63,7 @@ def read_source(
         return read_json(source, program, relation, interner, budget, text)
 
     def read(blocks: Callable[[], Iterator[bytes]], verify: bool) -> Rows:
-        as_souffle = program.dialect == "souffle"
+        as_souffle = program.dialect.declares_relations
         if as_souffle and not source.path.lower().endswith(_SPREADSHEET_ENDINGS):
             try:
                 reading = _Reading(source, program, relation, interner, budget)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from whydl.base.values import TREES, Dialect
 
@@ -50,7 +50,7 @@ def read_settings(*sources: object) -> tuple[Settings, list[str]]:
     settings = Settings(
         facts=values["facts"],
         main_file=values["mainFile"],
-        dialect=None if values["dialect"] == "auto" else cast(Dialect, values["dialect"]),
+        dialect=None if values["dialect"] == "auto" else Dialect(values["dialect"]),
         trees=values["trees"],
         rule_marks=values["ruleMarks"],
         time_limit=values["timeLimit"] or None,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lsprotocol import types
 from lsprotocol.types import CompletionItemKind as Kind
 
+from whydl.base.values import Dialect
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text import vocabulary
@@ -83,7 +84,7 @@ class _Offers:
             yield from _words(Kind.Keyword, vocabulary.DIRECTIVES[self._dialect])
             if not self._analysis.program.relations:
                 # A new file counts as textbook only until its first declaration.
-                yield from _words(Kind.Keyword, vocabulary.DIRECTIVES["souffle"])
+                yield from _words(Kind.Keyword, vocabulary.DIRECTIVES[Dialect.SOUFFLE])
             yield from self._names("macro", Kind.Constant)
         elif context.directive:
             yield from self._in_directive()
@@ -104,7 +105,7 @@ class _Offers:
         if is_literal:
             yield from self._relations()
         yield from self._variables()
-        if self._dialect == "textbook":
+        if self._dialect.bare_symbols:
             yield from self._names("constant", Kind.Constant)
             if is_literal and context.previous != "not":
                 yield _Offer("not", Kind.Keyword)
@@ -174,14 +175,14 @@ class _Offers:
             # In the textbook dialect, the half-typed word itself passes for a relation.
             if name not in known or known[name].span[:3] != self._word[:3]:
                 yield _Offer(name, Kind.Function, relation=visible[name])
-        if self._dialect == "textbook":
+        if not self._dialect.declares_relations:
             for token, following in pairwise([*self._context.before, *self._context.after]):
                 if token.kind == "NAME" and following.kind == "(" and token.end == following.start:
                     yield _Offer(token.text, Kind.Function)
 
     def _variables(self) -> Iterator[_Offer]:
         tokens = [*self._context.before, *self._context.after]
-        kind = "NAME" if self._dialect == "souffle" else "VARIABLE"
+        kind = self._dialect.variable_terminal
         others = {*self._visible("macro"), *vocabulary.PRIMITIVE_TYPES, *self._visible("type")}
         for token, following in zip(tokens, [*tokens[1:], None], strict=True):
             is_called = following is not None and following.kind == "("
@@ -196,7 +197,7 @@ def _words(kind: Kind, meanings: Mapping[str, str]) -> Iterator[_Offer]:
 class _Writer:
     def __init__(self, server: Server, view: View, word: Span, context: Context) -> None:
         self._relations = view.analysis.program.relations
-        self._is_souffle = view.analysis.program.dialect == "souffle"
+        self._bare_atoms = view.analysis.program.dialect.bare_atoms
         self._columns = Columns(view.analysis)
         self._range = view.lines.range(word)
         self._adds_arguments = (
@@ -210,7 +211,7 @@ class _Writer:
         item = types.CompletionItem(label, kind=kind, detail=detail or None, sort_text=f"{rank:03}")
         if relation is not None:
             columns = self._columns.labels(relation)
-            parameters = tuple(columns) if columns or self._is_souffle else None
+            parameters = tuple(columns) if columns or not self._bare_atoms else None
             item.detail = label if parameters is None else f"{label}({', '.join(columns)})"
             if relation in self._relations:
                 item.documentation = self._relations[relation].doc or None

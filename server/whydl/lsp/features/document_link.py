@@ -56,7 +56,7 @@ def link_targets(server: Server, view: View, line: int | None = None) -> Iterato
 
 def fact_files(server: Server, program: Program, relation: str) -> list[Source]:
     main = program.path
-    if program.dialect == "souffle" and not program.relations[relation].inputs:
+    if program.dialect.declares_relations and not program.relations[relation].inputs:
         return []
     attached, root = server.files.facts_of(main), server.files.root_of(main)
     sources, _ = find_sources(program, relation, attached, root)

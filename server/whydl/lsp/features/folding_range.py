@@ -25,7 +25,7 @@ async def folding_ranges(
         return []
     file, dialect = File(view.file, view.lines.text), view.analysis.program.dialect
     folds = [*_statements(view.analysis.outline(view.file)), *_comments(file, dialect)]
-    folds += _preprocessor(file) if dialect == "souffle" else ()
+    folds += _preprocessor(file) if dialect.has_preprocessor else ()
     ranges: list[types.FoldingRange] = []
     around: list[_Fold] = []
     # Clients keep one range for a line, and need ranges to nest.

@@ -193,7 +193,7 @@ class _Writer:
 
     def relation(self, relation: Relation, size: int | None) -> Iterator[str]:
         markup, program = self._markup, self._program
-        if program.dialect == "souffle":
+        if program.dialect.declares_relations:
             columns = zip(relation.columns, relation.types, strict=True)
             inside = ", ".join(f"{name}: {type_.name}" for name, type_ in columns)
             declaration = f".decl {relation.name}({inside}){' eqrel' * relation.eqrel}"

@@ -25,7 +25,9 @@ async def definition(server: Server, params: types.DefinitionParams) -> list[typ
     place = view.lines.place(params.position)
     name = name_at(view, *place)
     spans = _definitions(view, name) if name else []
-    is_only_use = name and name.role == "use" and view.analysis.program.dialect == "textbook"
+    is_only_use = (
+        name and name.role == "use" and not view.analysis.program.dialect.declares_relations
+    )
     if name is None or (is_only_use and name.kind == "relation" and spans == [name.span]):
         targets = link_targets(server, view, place[0])
         paths = dict.fromkeys(target.path for target in targets if covers(target.whole, place))
@@ -36,7 +38,7 @@ async def definition(server: Server, params: types.DefinitionParams) -> list[typ
 
 def _definitions(view: View, name: Occurrence) -> list[Span]:
     analysis = view.analysis
-    if name.kind == "relation" and analysis.program.dialect == "textbook":
+    if name.kind == "relation" and not analysis.program.dialect.declares_relations:
         return _defining_clauses(view, name)
     # In a component, one word may stand for something else in each instance.
     here = analysis.occurrences(view.file, name.span.line, name.span.line)

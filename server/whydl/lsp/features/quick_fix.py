@@ -64,7 +64,7 @@ def _fixes(view: View, session: Session, problem: Problem, span: Span) -> Iterat
     if problem.code == UNKNOWN_COMPONENT.name:
         if near := near_name(word, view.analysis.names_at("component", *span[:3])):
             yield Fix(f"Change to {near}", span, near)
-    elif problem.code == UNKNOWN_RELATION.name and program.dialect == "souffle":
+    elif problem.code == UNKNOWN_RELATION.name and program.dialect.declares_relations:
         is_declaring = problem.fix and problem.fix.span != span
         if not is_declaring and (fix := _declaration(view, word, span.line)):
             yield fix

@@ -84,7 +84,7 @@ def _renameable(view: View, position: types.Position) -> Occurrence | None:
 
 def _check_spelling(analysis: Analysis, name: Occurrence, new: str) -> None:
     dialect = analysis.program.dialect
-    terminal = "VARIABLE" if (dialect, name.kind) == ("textbook", "variable") else "NAME"
+    terminal = dialect.variable_terminal if name.kind == "variable" else "NAME"
     if new == "_" or new in analysis.keywords() or (name.kind == "type" and new in PRIMITIVE_TYPES):
         raise Refusal(f"{new} is a reserved word.")
     if not re.fullmatch(tables(dialect).patterns[terminal], new):

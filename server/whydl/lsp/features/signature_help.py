@@ -43,7 +43,7 @@ def _signature(view: View, place: tuple[int, int], name: str) -> Signature | Non
     if relation := analysis.names_at("relation", view.file, *place).get(name):
         known = analysis.program.relations.get(relation)
         return Signature(tuple(Columns(analysis).labels(relation)), known.doc if known else "")
-    if analysis.program.dialect == "textbook":
+    if not analysis.program.dialect.declares_relations:
         return None
     for node, _, _ in analysis.statements if name.startswith("$") else ():
         for branch, fields in node.branches if isinstance(node, tree.TypeDeclaration) else ():

@@ -138,7 +138,7 @@ def _declarations(view: View) -> Iterator[types.SymbolInformation]:
     program = view.analysis.program
     entries = list(_flat(outline(view)))
     declared = [each for each in entries if each[0].kind not in ("rule", "facts", "query")]
-    if program.dialect == "textbook":
+    if not program.dialect.declares_relations:
         spans = {name: r.span for name, r in program.relations.items() if r.span.file == view.file}
         for entry, _ in reversed(entries):
             if entry.kind in ("rule", "facts") and entry.name in program.relations:

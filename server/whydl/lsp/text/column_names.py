@@ -14,7 +14,7 @@ class Columns:
     def of(self, relation: str) -> list[tuple[str, str]]:
         """Each column's name and type. An undeclared one is named for a variable that fills it."""
         declared = self._analysis.columns(relation)
-        if self._analysis.program.dialect == "souffle":
+        if self._analysis.program.dialect.declares_relations:
             return declared
         for atom in self._atoms[relation]:
             names = [term.name for term in atom.arguments if isinstance(term, core.Variable)]

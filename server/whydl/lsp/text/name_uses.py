@@ -16,12 +16,12 @@ def name_at(view: View, line: int, column: int) -> Occurrence | None:
     """The name at a place, even in a macro's body, which is parsed only where it is used."""
     analysis = view.analysis
     found = analysis.occurrence_at(view.file, line, column)
-    if found or analysis.program.dialect == "textbook":
+    if found or not analysis.program.dialect.declares_relations:
         return found
     text = view.lines.line(line)
     words = re.finditer(r"[\w?]+", text)
     word = next((word for word in words if word.start() < column <= word.end() + 1), None)
-    context = word and context_at(view.lines, line, word.end() + 1, "souffle")
+    context = word and context_at(view.lines, line, word.end() + 1, analysis.program.dialect)
     if word is None or not context or context.in_string:
         return None
     span = Span.at(view.file, line, word.start() + 1, len(word[0]))

@@ -16,8 +16,8 @@ _REACH = 2500
 _CLAUSE_END = re.compile(r"^[^/%\n]*\)\.\n", re.MULTILINE)
 _WORD = re.compile(r"[\w?']*")
 _TYPED = {
-    "souffle": re.compile(r"(?:(?<![^\s{}])[.#]|[$@])?(?:[A-Za-z_?][\w?]*\.)*[\w?]*\Z"),
-    "textbook": re.compile(r"(?:(?<!\S)\.|#)?[\w']*\Z"),
+    Dialect.SOUFFLE: re.compile(r"(?:(?<![^\s{}])[.#]|[$@])?(?:[A-Za-z_?][\w?]*\.)*[\w?]*\Z"),
+    Dialect.TEXTBOOK: re.compile(r"(?:(?<!\S)\.|#)?[\w']*\Z"),
 }
 _CLOSING = (")", "]", "}")
 # The tokens that a whole term, literal or directive may end with.
@@ -87,7 +87,7 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Contex
         assert word is not None and rest is not None
         start, end, typed = word.start(), rest.end(), word[0]
 
-    if dialect == "souffle":
+    if dialect.has_preprocessor:
         for found in PREPROCESSOR_LINE.finditer(text, low, high):
             if found.start() <= cursor <= found.end() and not typed.startswith("#"):
                 head = re.match(r"\s*#\s*define\s+\w++(?:\([^)]*\))?+\s", found[0])
@@ -139,7 +139,7 @@ def _enclosing(
 
 def _tokens(text: str, dialect: Dialect, start: int, end: int) -> list[Token]:
     tokens, _ = tokenise(text, dialect, start, end)
-    if dialect == "textbook":
+    if not dialect.has_preprocessor:
         return tokens
     skipped = [found.span() for found in PREPROCESSOR_LINE.finditer(text, start, end)]
     bounds = [offset for span in skipped for offset in span]

@@ -27,12 +27,12 @@ def unparsed_uses(
     parsed = {each.span for each in everywhere}
     has_namesake = sum(each.kind == name.kind for each in everywhere) > len(uses)
     broken = _check_broken_statements(analysis, name, parsed)
-    if analysis.program.dialect == "textbook":
+    if not analysis.program.dialect.has_preprocessor:
         return
     for file in analysis.source.files.values():
         if name.name not in file.text:
             continue
-        tokens = code_tokens(file.text, "souffle")
+        tokens = code_tokens(file.text, analysis.program.dialect)
         lines = list(PREPROCESSOR_LINE.finditer(file.text))
         for index, token in enumerate(tokens):
             if token.text != name.name or (span := file.span(token.start, token.end)) in parsed:

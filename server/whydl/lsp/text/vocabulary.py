@@ -47,7 +47,7 @@ _SHARED_DIRECTIVES = {
     "#include": "Read another file here.",
 }
 DIRECTIVES: dict[Dialect, dict[str, str]] = {
-    "souffle": {
+    Dialect.SOUFFLE: {
         ".decl": "Declare a relation.",
         ".type": "Declare a type.",
         ".comp": "Declare a component.",
@@ -64,7 +64,7 @@ DIRECTIVES: dict[Dialect, dict[str, str]] = {
         "#else": "Keep the lines below otherwise.",
         "#endif": "End a conditional.",
     },
-    "textbook": {
+    Dialect.TEXTBOOK: {
         **_SHARED_DIRECTIVES,
         "#show": "Ask for all of a relation.",
         "#const": "Name a constant.",

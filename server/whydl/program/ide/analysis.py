@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from whydl.base.values import Dialect
 from whydl.problems import Span
 from whydl.program.ide.occurrences import NameKind, Names, Occurrence, declared_names, joined_names
 from whydl.program.ir.core import Query
@@ -55,7 +54,7 @@ def analyse(
     path: str,
     text: str | None = None,
     *,
-    dialect: Dialect | None = None,
+    dialect: str | None = None,
     read: Reader | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},

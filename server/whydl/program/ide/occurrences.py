@@ -63,7 +63,7 @@ class Names:
         }
         self.declarations: dict[str, tree.Declaration] = {}
         self._component_at = dict(components.uses)
-        if source.dialect == "textbook":
+        if not source.dialect.declares_relations:
             self.declared["relation"] = {name: r.span for name, r in program.relations.items()}
         for (node, _, base), scope in components.placed:
             if type(node) is tree.Clause:
@@ -237,7 +237,7 @@ class Names:
         declaring = opening in (".decl", ".type", ".comp", ".init", ".functor")
         directing = opening in (".input", ".output", ".printsize", "#show")
         own = {name.start for _, name in declared_names(node)}
-        variable = "NAME" if self.source.dialect == "souffle" else "VARIABLE"
+        variable = self.source.dialect.variable_terminal
         variables = []
         for index, word in enumerate(tokens):
             if word.kind not in ("NAME", "VARIABLE") or word.start in own:

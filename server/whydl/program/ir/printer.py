@@ -66,7 +66,7 @@ class Phrases:
             return f"{functor}({', '.join(map(self.term, arguments))})"
         level = _PRECEDENCE[functor]
         left = self.term(arguments[0], level + (functor == "^"))
-        if self._dialect == "textbook":
+        if self._dialect is Dialect.TEXTBOOK:
             functor = {"%": "\\", "^": "**"}.get(functor, functor)
         text = f"{left} {functor} {self.term(arguments[1], level + 1)}"
         return f"({text})" if level < context else text
@@ -75,7 +75,7 @@ class Phrases:
         if isinstance(literal, Atom):
             return format_atom(literal.relation, map(self.term, literal.arguments), self._dialect)
         if isinstance(literal, Negation):
-            return ("!" if self._dialect == "souffle" else "not ") + self.literal(literal.atom)
+            return self._dialect.negation + self.literal(literal.atom)
         if isinstance(literal, Comparison):
             left, right = self.term(literal.left), self.term(literal.right)
             if literal.operator[-1].isalpha():
@@ -100,7 +100,7 @@ class Phrases:
 
     def _range(self, range_: Range) -> str:
         arguments = [self.term(argument) for argument in range_.arguments]
-        if self._dialect == "textbook" and isinstance(stop := range_.arguments[1], Call):
+        if self._dialect.has_intervals and isinstance(stop := range_.arguments[1], Call):
             # An interval includes its end, which lowering has moved on by one.
             return f"{arguments[0]}..{self.term(stop.arguments[0])}"
         return f"range({', '.join(arguments)})"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from whydl.base.values import Kind, format_value
+from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
 from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
 from whydl.program.check.type_inference import Inference, Signature
@@ -160,7 +160,7 @@ class Lowering:
         operands = tuple([self._term(argument, _COMPUTED) for argument in call.arguments])
         for written, term in zip(call.arguments, operands, strict=True):
             if term.kind == "any" and isinstance(term, core.Constant) and type(term.value) is str:
-                message = f"{format_value(term.value, 'textbook')} is a symbol, not a number"
+                message = f"{format_value(term.value, Dialect.TEXTBOOK)} is a symbol, not a number"
                 raise Fault(WRONG_TYPE, written.start, written.end, message)
         return operands
 

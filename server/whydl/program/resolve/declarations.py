@@ -66,7 +66,7 @@ class Declarations:
             if type(node) is tree.Plain and node.kind == "pragma":
                 words = [unquote(token.text) for token in node.tokens]
                 self.pragmas[words[0]] = words[1] if words[1:] else ""
-        if source.dialect == "souffle":
+        if source.dialect.declares_relations:
             self.context = self._declare(others)
         else:
             self.context = Context(None, self._constants(others))
@@ -266,7 +266,7 @@ class Declarations:
     # Both
 
     def _direct(self, node: tree.Directive, statement: Statement, scope: Scope) -> None:
-        base, textbook = statement.base, self.source.dialect == "textbook"
+        base, textbook = statement.base, not self.source.dialect.declares_relations
         for written, arity in node.relations:
             name = scope.find(written.text, self.signatures)
             if name is None and not self.quiet:
