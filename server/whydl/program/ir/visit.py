@@ -114,9 +114,8 @@ def mover(lines: int) -> Callable[[Rule], Rule]:
 
     def term(old: Term) -> Term:
         if type(old) is Call:
-            return Call(
-                old.functor, tuple([term(t) for t in old.arguments]), old.kind, span(old.span)
-            )
+            arguments = tuple([term(t) for t in old.arguments])
+            return Call(old.functor, arguments, old.kind, span(old.span), old.is_user)
         if type(old) is Record:
             return Record(old.branch, tuple([term(t) for t in old.fields]))
         return old
@@ -138,6 +137,6 @@ def mover(lines: int) -> Callable[[Rule], Rule]:
 
     def rule(old: Rule) -> Rule:
         body = [atom(each) if type(each) is Atom else condition(each) for each in old[1]]
-        return _new(Rule, (atom(old[0]), tuple(body), span(old[2]), old[3]))
+        return _new(Rule, (atom(old[0]), tuple(body), span(old[2]), *old[3:]))
 
     return rule
