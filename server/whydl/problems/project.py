@@ -1,0 +1,8 @@
+"""Problems with `whydl.toml`, and with how a file fits into its program."""
+
+from whydl.problems import Code
+
+BAD_PROJECT = Code("bad-project", "error", "`whydl.toml` cannot be read, or a value is unusable.")
+PROJECT_SETTING = Code(
+    "project-setting", "warning", "A key, path or code in `whydl.toml` names nothing."
+)
