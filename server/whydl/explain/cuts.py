@@ -44,7 +44,7 @@ def find(describer: Describer, goal: int, only: Collection[str] | None, budget: 
             return False
         return bool(variant.tables[relation].locate(goal_columns, 1)[0] < 0)
 
-    def search(accept: Callable[[Iterable[int]], bool] | None) -> provenance.Cut:
+    def search(accept: Callable[[Iterable[int]], bool] | None) -> provenance.FoundCut:
         def is_removable(fact: int) -> bool:
             return database.split(fact)[0] in open_to_removal
 

@@ -98,10 +98,10 @@ class Describer:
         row = int(self.database.tables[relation].locate([np.array([c]) for c in codes], 1)[0])
         return None if row < 0 else self.database.fact(relation, row)
 
-    def proof(self, nodes: Sequence[provenance.ProofNode]) -> Proof:
+    def proof(self, nodes: Sequence[provenance.ProofStep]) -> Proof:
         return Proof(len(nodes), lambda index: self._node(nodes[index], nodes))
 
-    def _node(self, node: provenance.ProofNode, nodes: Sequence[provenance.ProofNode]) -> ProofNode:
+    def _node(self, node: provenance.ProofStep, nodes: Sequence[provenance.ProofStep]) -> ProofNode:
         fact = self.fact(node.fact)
         if node.rule is None:
             return ProofNode(fact, None, label=fact.label)
@@ -122,7 +122,7 @@ class Describer:
         facts = tuple(map(self.fact, stated.facts))
         return Condition(stated.kind, stated.text, stated.value, facts, stated.fact_count)
 
-    def is_conditional(self, nodes: Iterable[provenance.ProofNode]) -> bool:
+    def is_conditional(self, nodes: Iterable[provenance.ProofStep]) -> bool:
         """Whether a negation or an aggregate takes part in a proof."""
         numbers = {node.rule for node in nodes if node.rule is not None}
         return any(any(judged(self.database.rules[number])) for number in numbers)

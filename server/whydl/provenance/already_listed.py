@@ -5,7 +5,7 @@ from typing import Any
 _END = -2  # no leaf has this number
 
 
-class Given:
+class Listed:
     """With `minimal`, a given support also rules out its supersets."""
 
     def __init__(self, minimal: bool) -> None:

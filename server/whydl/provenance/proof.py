@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 Key = TypeVar("Key", bound=Hashable)
 
 
-class ProofNode(NamedTuple):
+class ProofStep(NamedTuple):
     """A fact with the rule that proves it, or None at a leaf.
 
     `children` index the proof's list of nodes, in body order and with repeats. Node 0 is the
@@ -24,7 +24,7 @@ class Found:
     __slots__ = ("leaves", "proof", "proved")
 
     def __init__(
-        self, leaves: frozenset[int], proof: Callable[[], list[ProofNode]], proved: bool = True
+        self, leaves: frozenset[int], proof: Callable[[], list[ProofStep]], proved: bool = True
     ) -> None:
         self.leaves = leaves
         self.proof = proof
@@ -35,7 +35,7 @@ class Found:
 Stream = Generator[Found | None, None, bool]
 
 
-class Reader:
+class StreamReader:
     """A stream to loop over, which then tells whether it gave all that there are."""
 
     def __init__(self, stream: Stream) -> None:
@@ -48,7 +48,7 @@ class Reader:
 
 def build_proof(
     root: Key, explain: Callable[[Key], tuple[int, int | None, Sequence[Key]]]
-) -> list[ProofNode]:
+) -> list[ProofStep]:
     """The proof below `root`, where `explain` gives a key's fact, rule and children's keys."""
     numbers: dict[tuple[int, int | None, tuple[int, ...]], int] = {}
     built: dict[Key, int] = {}
@@ -66,6 +66,6 @@ def build_proof(
         built[key] = numbers.setdefault(node, len(numbers))
     last = len(numbers) - 1
     return [
-        ProofNode(fact, rule, tuple([last - child for child in below]))
+        ProofStep(fact, rule, tuple([last - child for child in below]))
         for fact, rule, below in reversed(numbers)
     ]

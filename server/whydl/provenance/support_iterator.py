@@ -5,8 +5,8 @@ from typing import Literal
 from whydl.base.budget import Budget
 from whydl.base.hypergraph import Hypergraph
 from whydl.base.values import Trees
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.views import ByDepth, Source, least_depth
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.views import ByDepth, ClosureView, least_depth
 from whydl.provenance.proof import Found, Stream
 from whydl.provenance.resumable import Work
 from whydl.provenance.supports.strategy import all_supports
@@ -21,7 +21,7 @@ class Supports:
 
     def __init__(
         self,
-        graph: Hypergraph,
+        hypergraph: Hypergraph,
         goal: int,
         *,
         trees: Trees = "unambiguous",
@@ -32,9 +32,9 @@ class Supports:
         self.complete = False
         self._work = Work(Budget())
         self.statistics = self._work.statistics
-        self._given = Given(minimal)
+        self._listed = Listed(minimal)
         self._candidates: list[Found] = []
-        self._question = graph, goal, trees, smallest, method == "auto"
+        self._question = hypergraph, goal, trees, smallest, method == "auto"
         self._stream: Stream | None = None
 
     def next(self, budget: Budget) -> Found | None:
@@ -47,7 +47,7 @@ class Supports:
         work = self._work
         work.budget = budget
         budget.check("searching for supports")
-        stream = self._stream or _search(*self._question, self._given, self._candidates, work)
+        stream = self._stream or _search(*self._question, self._listed, self._candidates, work)
         while True:
             # An exception, such as Ctrl+C, ends a generator. The next call then starts anew.
             self._stream = None
@@ -58,13 +58,13 @@ class Supports:
                 return None
             self._stream = stream
             if found is not None:
-                self._given.add(found.leaves)
+                self._listed.add(found.leaves)
                 return found
             work.check()
 
     def best(self) -> Found | None:
         """With `smallest`: the smallest support seen but not given, whose place is not proved."""
-        unused = [found for found in self._candidates if not self._given.rules_out(found.leaves)]
+        unused = [found for found in self._candidates if not self._listed.rules_out(found.leaves)]
         best = min(unused, key=lambda found: len(found.leaves), default=None)
         return best and Found(best.leaves, best.proof, proved=False)
 
@@ -76,22 +76,22 @@ class Supports:
 
 
 def _search(
-    graph: Hypergraph,
+    hypergraph: Hypergraph,
     goal: int,
     trees: Trees,
     smallest: bool,
-    shortcut: bool,
-    given: Given,
+    shortcuts: bool,
+    listed: Listed,
     candidates: list[Found],
     work: Work,
 ) -> Stream:
-    source = Source(graph, goal, work, circular=trees == "any" and not given.minimal)
+    view = ClosureView(hypergraph, goal, work, circular=trees == "any" and not listed.minimal)
     if trees == "minimal-depth":
-        source = ByDepth(graph, goal, work, (yield from least_depth(graph, goal, work)))
-    if given.minimal:
+        view = ByDepth(hypergraph, goal, work, (yield from least_depth(hypergraph, goal, work)))
+    if listed.minimal:
         trees = "unambiguous"
     if smallest:
         from whydl.provenance.smallest.search import BySize
 
-        return (yield from BySize(source, trees, given, shortcut, candidates).supports())
-    return (yield from all_supports(source, trees, given, shortcut))
+        return (yield from BySize(view, trees, listed, shortcuts, candidates).supports())
+    return (yield from all_supports(view, trees, listed, shortcuts))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
-from whydl.provenance.proof import Found, ProofNode, build_proof
+from whydl.provenance.proof import Found, ProofStep, build_proof
 
 ROOT = 0
 
@@ -15,7 +15,7 @@ def size_of(leaves: frozenset[int]) -> int:
     return len(leaves) - (UNKNOWN in leaves)
 
 
-class Grammar:
+class AndOrGraph:
     """Nodes, each with options. Both are numbered densely, and node 0 is the goal.
 
     A node stands for a fact; after unfolding, several stand for the same one. An option is a rule
@@ -45,9 +45,9 @@ class Grammar:
         self.body.append(body)
         return option
 
-    def with_options(self, options: list[list[int]]) -> "Grammar":
+    def with_options(self, options: list[list[int]]) -> "AndOrGraph":
         """A view in which each node has only the given ones of its options."""
-        view = Grammar()
+        view = AndOrGraph()
         view.fact, view.head, view.rule, view.body = self.fact, self.head, self.rule, self.body
         view.options = options
         return view
@@ -65,7 +65,7 @@ class Grammar:
         fact, head, rule = self.fact, self.head, self.rule
         return frozenset([fact[head[option]] for option in chosen if rule[option] is None])
 
-    def proof(self, chosen: Iterable[int], root: int = ROOT) -> list[ProofNode]:
+    def proof(self, chosen: Iterable[int], root: int = ROOT) -> list[ProofStep]:
         """The tree in which each node takes its option in `chosen`, or else its first."""
         choice = {self.head[option]: option for option in chosen}
 

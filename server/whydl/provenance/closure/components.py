@@ -1,72 +1,72 @@
 """The shape of a grammar: its cycles, and the nodes that one tree can hold twice."""
 
 from whydl.base.graphs import strong_components
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.resumable import Steps
 
 _MOST_BITS = 1 << 30
 
 
-class Shape:
+class Components:
     """The nodes that the root reaches, by component. Children come before their parents."""
 
-    def __init__(self, components: list[list[int]]) -> None:
-        self.components = components
+    def __init__(self, members: list[list[int]]) -> None:
+        self.members = members
         self.nodes: list[int] = []
-        self.component: dict[int, int] = {}
+        self.of: dict[int, int] = {}
         self.cyclic: set[int] = set()  # of components
 
 
-def shape_of(grammar: Grammar) -> Steps[Shape]:
-    shape = Shape((yield from strong_components([ROOT], grammar.children)))
-    for number, members in enumerate(shape.components):
-        shape.nodes += members
+def components_of(graph: AndOrGraph) -> Steps[Components]:
+    components = Components((yield from strong_components([ROOT], graph.children)))
+    for number, members in enumerate(components.members):
+        components.nodes += members
         for node in members:
-            shape.component[node] = number
-        if len(members) > 1 or members[0] in grammar.children(members[0]):
-            shape.cyclic.add(number)
+            components.of[node] = number
+        if len(members) > 1 or members[0] in graph.children(members[0]):
+            components.cyclic.add(number)
         if not number & 63:
             yield None
-    return shape
+    return components
 
 
-def rigid_nodes(grammar: Grammar, shape: Shape) -> Steps[set[int]]:
+def rigid_nodes(graph: AndOrGraph, components: Components) -> Steps[set[int]]:
     """The nodes that have exactly one tree."""
     rigid: set[int] = set()
-    for node in shape.nodes:
-        options = grammar.options[node]
-        if len(options) == 1 and rigid.issuperset(grammar.body[options[0]]):
+    for node in components.nodes:
+        options = graph.options[node]
+        if len(options) == 1 and rigid.issuperset(graph.body[options[0]]):
             rigid.add(node)
         if not node & 255:
             yield None
     return rigid
 
 
-def repeating_components(grammar: Grammar, shape: Shape) -> Steps[set[int]]:
+def repeating_components(graph: AndOrGraph, components: Components) -> Steps[set[int]]:
     """The components, rigid ones aside, that two branches of one tree may both reach.
 
     Where there is none, a non-recursive tree meets each choice once, so it is unambiguous.
     """
-    rigid = yield from rigid_nodes(grammar, shape)
-    component = shape.component
+    rigid = yield from rigid_nodes(graph, components)
+    component = components.of
     forks: set[tuple[int, ...]] = set()
-    for node in shape.nodes:
-        for option in grammar.options[node]:
-            branches = [component[child] for child in grammar.body[option] if child not in rigid]
+    for node in components.nodes:
+        for option in graph.options[node]:
+            branches = [component[child] for child in graph.body[option] if child not in rigid]
             if len(branches) > 1:
                 forks.add(tuple(branches))
             if not option & 255:
                 yield None
     if not forks:
         return set()
-    flexible = [n for n, members in enumerate(shape.components) if members[0] not in rigid]
+    flexible = [n for n, members in enumerate(components.members) if members[0] not in rigid]
     if len(flexible) ** 2 > _MOST_BITS:
         return set(flexible)
     below: dict[int, int] = {}  # a bit for each of `flexible`
     for bit, number in enumerate(flexible):
         reach = 1 << bit
-        for node in shape.components[number]:
-            for child in set(grammar.children(node)):
+        for node in components.members[number]:
+            for child in set(graph.children(node)):
                 reach |= below.get(component[child], 0)
             yield None
         below[number] = reach

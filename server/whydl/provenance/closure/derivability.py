@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
 
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.closure.components import bits_of
 from whydl.provenance.resumable import Steps
 
@@ -13,15 +13,15 @@ _LEAVES_PER_PASS = 2048
 class Deriver:
     """Bottom-up evaluation of a grammar, which must not grow meanwhile."""
 
-    def __init__(self, grammar: Grammar) -> None:
-        self.grammar = grammar
+    def __init__(self, graph: AndOrGraph) -> None:
+        self.graph = graph
         self.uses: dict[int, list[int]] = {}  # by node: an option for each place in a body
         self.leaf_options: dict[int, list[int]] = {}  # by fact
         self.free_options: list[int] = []  # instances with no body
 
     def derive(self, leaves: Iterable[int]) -> Steps[dict[int, int]]:
         """The option of a shallowest proof, for each node that these leaves derive."""
-        head, body, uses = self.grammar.head, self.grammar.body, self.uses
+        head, body, uses = self.graph.head, self.graph.body, self.uses
         ready = [option for leaf in leaves for option in self.leaf_options.get(leaf, ())]
         ready += self.free_options
         choice: dict[int, int] = {}
@@ -40,22 +40,22 @@ class Deriver:
 
     def necessary(self, leaves: Collection[int]) -> Steps[set[int]]:
         """Those of `leaves` without any one of which the others do not derive the root."""
-        grammar = self.grammar
+        graph = self.graph
         choice = yield from self.derive(leaves)
         usable: dict[int, list[int]] = {node: [] for node in choice}
         for node, option in choice.items():
-            if not grammar.body[option]:
+            if not graph.body[option]:
                 usable[node].append(option)
             for use in self.uses.get(node, ()):
-                body = grammar.body[use]
+                body = graph.body[use]
                 if body[0] == node and all(child in choice for child in body):
-                    usable[grammar.head[use]].append(use)
+                    usable[graph.head[use]].append(use)
             yield None
         for option in self.free_options:
-            if choice[grammar.head[option]] != option:
-                usable[grammar.head[option]].append(option)
+            if choice[graph.head[option]] != option:
+                usable[graph.head[option]].append(option)
         necessary = yield from self._plainly_necessary(usable)
-        doubtful = sorted(grammar.leaves(grammar.reached(choice)) - necessary)
+        doubtful = sorted(graph.leaves(graph.reached(choice)) - necessary)
         for start in range(0, len(doubtful), _LEAVES_PER_PASS):
             tested = doubtful[start : start + _LEAVES_PER_PASS]
             needs = yield from self._needs(usable, tested)
@@ -64,13 +64,13 @@ class Deriver:
 
     def _plainly_necessary(self, usable: dict[int, list[int]]) -> Steps[set[int]]:
         """The leaves reached through nodes that all options of a necessary node share."""
-        grammar = self.grammar
+        graph = self.graph
         nodes, seen, leaves = [ROOT], {ROOT}, set()
         for node in nodes:
             first, *others = usable[node]
-            if not others and grammar.rule[first] is None:
-                leaves.add(grammar.fact[node])
-            shared = set(grammar.body[first]).intersection(*(grammar.body[o] for o in others))
+            if not others and graph.rule[first] is None:
+                leaves.add(graph.fact[node])
+            shared = set(graph.body[first]).intersection(*(graph.body[o] for o in others))
             nodes += shared - seen
             seen |= shared
             yield None
@@ -78,12 +78,12 @@ class Deriver:
 
     def _needs(self, usable: dict[int, list[int]], tested: list[int]) -> Steps[int]:
         """A bit for each tested leaf, set if the root needs it."""
-        grammar = self.grammar
+        graph = self.graph
         bit = {leaf: 1 << place for place, leaf in enumerate(tested)}
 
         def own(option: int) -> int:
-            is_leaf = grammar.rule[option] is None
-            return bit.get(grammar.fact[grammar.head[option]], 0) if is_leaf else 0
+            is_leaf = graph.rule[option] is None
+            return bit.get(graph.fact[graph.head[option]], 0) if is_leaf else 0
 
         return (yield from self.in_every_tree(usable, own))[ROOT]
 
@@ -95,7 +95,7 @@ class Deriver:
         This is one evaluation for each bit, without the options that have it, all done at once.
         It is quickest if `usable` has the nodes in the order in which they are derived.
         """
-        grammar = self.grammar
+        graph = self.graph
         needs = dict.fromkeys(usable, -1)
         queue, queued = deque(usable), set(usable)
         while queue:
@@ -104,13 +104,13 @@ class Deriver:
             mask = needs[node]
             for option in usable[node]:
                 bits = own(option)
-                for child in grammar.body[option]:
+                for child in graph.body[option]:
                     bits |= needs[child]
                 mask &= bits
             if mask != needs[node]:
                 needs[node] = mask
                 for use in self.uses.get(node, ()):
-                    parent = grammar.head[use]
+                    parent = graph.head[use]
                     if parent not in queued and parent in usable:
                         queued.add(parent)
                         queue.append(parent)
@@ -118,16 +118,16 @@ class Deriver:
         return needs
 
 
-def deriver_of(grammar: Grammar) -> Steps[Deriver]:
-    deriver = Deriver(grammar)
+def deriver_of(graph: AndOrGraph) -> Steps[Deriver]:
+    deriver = Deriver(graph)
     uses = deriver.uses
-    for node, options in enumerate(grammar.options):
+    for node, options in enumerate(graph.options):
         for option in options:
-            if grammar.rule[option] is None:
-                deriver.leaf_options.setdefault(grammar.fact[node], []).append(option)
-            elif not grammar.body[option]:
+            if graph.rule[option] is None:
+                deriver.leaf_options.setdefault(graph.fact[node], []).append(option)
+            elif not graph.body[option]:
                 deriver.free_options.append(option)
-            for child in grammar.body[option]:
+            for child in graph.body[option]:
                 if child in uses:
                     uses[child].append(option)
                 else:
@@ -137,24 +137,24 @@ def deriver_of(grammar: Grammar) -> Steps[Deriver]:
     return deriver
 
 
-def productive(grammar: Grammar, leaves: Iterable[int] | None = None) -> Steps[Grammar | None]:
+def productive(graph: AndOrGraph, leaves: Iterable[int] | None = None) -> Steps[AndOrGraph | None]:
     """The options that have a tree over `leaves`, or all; None if the root has none.
 
     Each node's first option is that of a shallowest tree.
     """
-    deriver = yield from deriver_of(grammar)
+    deriver = yield from deriver_of(graph)
     allowed = deriver.leaf_options if leaves is None else dict.fromkeys(leaves)
     choice = yield from deriver.derive(allowed)
     if ROOT not in choice:
         return None
-    options: list[list[int]] = [[] for _ in grammar.options]
+    options: list[list[int]] = [[] for _ in graph.options]
     for node, first in choice.items():
         options[node] = [first] + [
             option
-            for option in grammar.options[node]
+            for option in graph.options[node]
             if option != first
-            and all(child in choice for child in grammar.body[option])
-            and (grammar.rule[option] is not None or grammar.fact[node] in allowed)
+            and all(child in choice for child in graph.body[option])
+            and (graph.rule[option] is not None or graph.fact[node] in allowed)
         ]
         yield None
-    return grammar.with_options(options)
+    return graph.with_options(options)

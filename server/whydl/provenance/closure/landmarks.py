@@ -17,16 +17,16 @@ _SPARE_STEPS = 1_000_000
 
 
 def disjoint_landmarks(deriver: Deriver) -> Steps[list[list[int]]]:
-    grammar = deriver.grammar
-    missing = [len(body) for body in grammar.body]
+    graph = deriver.graph
+    missing = [len(body) for body in graph.body]
     derived: set[int] = set()
 
     def set_free(leaves: Iterable[int], ready: list[int]) -> Steps[None]:
         ready += [option for leaf in leaves for option in deriver.leaf_options.get(leaf, ())]
         for count, option in enumerate(ready):
-            if grammar.head[option] not in derived:
-                derived.add(grammar.head[option])
-                for use in deriver.uses.get(grammar.head[option], ()):
+            if graph.head[option] not in derived:
+                derived.add(graph.head[option])
+                for use in deriver.uses.get(graph.head[option], ()):
                     missing[use] -= 1
                     if not missing[use]:
                         ready.append(use)
@@ -40,11 +40,11 @@ def disjoint_landmarks(deriver: Deriver) -> Steps[list[list[int]]]:
     while ROOT not in derived and steps > 0:
         nodes, seen, leaves = [ROOT], {ROOT}, set()
         for node in nodes:
-            steps -= len(grammar.options[node])
-            for option in grammar.options[node]:
-                if grammar.rule[option] is None:
-                    leaves.add(grammar.fact[node])
-                for child in grammar.body[option]:
+            steps -= len(graph.options[node])
+            for option in graph.options[node]:
+                if graph.rule[option] is None:
+                    leaves.add(graph.fact[node])
+                for child in graph.body[option]:
                     if child not in derived:
                         if child not in seen:
                             seen.add(child)

@@ -14,14 +14,16 @@ _FACTS_PER_CALL = 1024
 _INSTANCES_PER_CALL = 8192
 
 
-class Source:
+class ClosureView:
     """The graph as it is. A key is a fact.
 
     Unless `circular`, the window may drop instances that prove a fact from itself.
     """
 
-    def __init__(self, graph: Hypergraph, goal: int, work: Work, circular: bool = False) -> None:
-        self.graph = graph
+    def __init__(
+        self, hypergraph: Hypergraph, goal: int, work: Work, circular: bool = False
+    ) -> None:
+        self.hypergraph = hypergraph
         self.goal = goal
         self.root = goal
         self.work = work
@@ -31,11 +33,11 @@ class Source:
         return key
 
     def is_input(self, key: int) -> bool:
-        return self.graph.round(self.fact(key)) == 0
+        return self.hypergraph.round(self.fact(key)) == 0
 
-    def over(self, graph: Hypergraph) -> "Source":
+    def over(self, hypergraph: Hypergraph) -> "ClosureView":
         """The same question about another graph."""
-        return Source(graph, self.goal, self.work, self.circular)
+        return ClosureView(hypergraph, self.goal, self.work, self.circular)
 
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
         """Each key's instances over keys, beginning with that of its first proof."""
@@ -45,7 +47,7 @@ class Source:
         def fetch(budget: Budget) -> list[Sequence[Instance]]:
             nonlocal count
             try:
-                return self.graph.instances(keys[len(found) : len(found) + count], budget)
+                return self.hypergraph.instances(keys[len(found) : len(found) + count], budget)
             except Stopped:
                 # A stopped call loses its work, so short budgets get on only with smaller ones.
                 count = (count + 3) // 4
@@ -57,11 +59,11 @@ class Source:
         return found
 
 
-class ByDepth(Source):
+class ByDepth(ClosureView):
     """The trees no deeper than `depth`. A key is a fact with the depth left for its subtree."""
 
-    def __init__(self, graph: Hypergraph, goal: int, work: Work, depth: int) -> None:
-        super().__init__(graph, goal, work)
+    def __init__(self, hypergraph: Hypergraph, goal: int, work: Work, depth: int) -> None:
+        super().__init__(hypergraph, goal, work)
         self.depth = depth
         self.root = goal * (depth + 1) + depth
         # Each fact's instances, sorted, with the least depth of the deepest child as `latest`.
@@ -71,8 +73,8 @@ class ByDepth(Source):
     def fact(self, key: int) -> int:
         return key // (self.depth + 1)
 
-    def over(self, graph: Hypergraph) -> Source:
-        return ByDepth(graph, self.goal, self.work, self.depth)
+    def over(self, hypergraph: Hypergraph) -> ClosureView:
+        return ByDepth(hypergraph, self.goal, self.work, self.depth)
 
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
         facts = [fact for fact in dict.fromkeys(map(self.fact, keys)) if fact not in self._sorted]
@@ -94,7 +96,7 @@ class ByDepth(Source):
         depths = self._depths
         new = list({child for _, instance in batch for child in instance.body}.difference(depths))
         if new:
-            measured = yield from self.work.ask(lambda budget: self.graph.depths(new, budget))
+            measured = yield from self.work.ask(lambda budget: self.hypergraph.depths(new, budget))
             depths.update(zip(new, measured, strict=True))
         yield None
         for fact, (_, rule, body) in batch:
@@ -111,25 +113,25 @@ class ByDepth(Source):
             yield Instance(deepest, rule, tuple([child * span + left - 1 for child in body]))
 
 
-class Horizon(Source):
+class Horizon(ClosureView):
     """Another source, up to about `size` instances. Facts beyond follow from `UNKNOWN` alone.
 
     Each true tree has a tree here with no other known leaves, so this gives lower bounds on
     supports, and whatever cuts it cuts the whole.
     """
 
-    def __init__(self, source: Source, size: int) -> None:
-        super().__init__(source.graph, source.goal, source.work, source.circular)
-        self.root = source.root
-        self._source = source
+    def __init__(self, view: ClosureView, size: int) -> None:
+        super().__init__(view.hypergraph, view.goal, view.work, view.circular)
+        self.root = view.root
+        self._inner = view
         self._size = size
         self._facts = self._instances = 0
 
     def fact(self, key: int) -> int:
-        return key if key == UNKNOWN else self._source.fact(key)
+        return key if key == UNKNOWN else self._inner.fact(key)
 
     def is_input(self, key: int) -> bool:
-        return key == UNKNOWN or self._source.is_input(key)
+        return key == UNKNOWN or self._inner.is_input(key)
 
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
         inputs, derived = [], []
@@ -139,13 +141,13 @@ class Horizon(Source):
             elif key != UNKNOWN:
                 inputs.append(key)
             yield None
-        found = dict(zip(inputs, (yield from self._source.instances(inputs)), strict=True))
+        found = dict(zip(inputs, (yield from self._inner.instances(inputs)), strict=True))
         found[UNKNOWN] = iter(())
         start = 0
         while start < len(derived) and (room := self._size - self._instances) > 0:
             batch = derived[start : start + 1 + room * self._facts // (self._instances + 1) // 2]
             start += len(batch)
-            for key, rest in zip(batch, (yield from self._source.instances(batch)), strict=True):
+            for key, rest in zip(batch, (yield from self._inner.instances(batch)), strict=True):
                 instances: list[Instance] = []
                 while part := list(islice(rest, _INSTANCES_PER_CALL)):
                     instances += part
@@ -157,14 +159,14 @@ class Horizon(Source):
         return [found[key] if key in found else iter(beyond) for key in keys]
 
 
-class Doomed(Source):
+class LostFacts(ClosureView):
     """The facts that `rest` lacks. Bodies keep only those, and the input facts in `watched`.
 
     Each true tree has a tree here, so a leaf that every tree here needs is essential.
     """
 
-    def __init__(self, source: Source, rest: Hypergraph, watched: Collection[int]) -> None:
-        super().__init__(source.graph, source.goal, source.work)
+    def __init__(self, view: ClosureView, rest: Hypergraph, watched: Collection[int]) -> None:
+        super().__init__(view.hypergraph, view.goal, view.work)
         self._is_kept = cache(lambda fact: fact in watched or not rest.holds(fact))
 
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
@@ -175,5 +177,5 @@ class Doomed(Source):
         return Instance(latest, rule, tuple(filter(self._is_kept, body)))
 
 
-def least_depth(graph: Hypergraph, fact: int, work: Work) -> Steps[int]:
-    return (yield from work.ask(lambda budget: graph.depths([fact], budget)))[0]
+def least_depth(hypergraph: Hypergraph, fact: int, work: Work) -> Steps[int]:
+    return (yield from work.ask(lambda budget: hypergraph.depths([fact], budget)))[0]

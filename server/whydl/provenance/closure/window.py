@@ -9,15 +9,15 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 
 from whydl.base.hypergraph import Instance
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
-from whydl.provenance.closure.views import Source
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
+from whydl.provenance.closure.views import ClosureView
 from whydl.provenance.resumable import Steps
 
 
-class Window:
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.grammar = Grammar()
+class ClosureWindow:
+    def __init__(self, view: ClosureView) -> None:
+        self.view = view
+        self.graph = AndOrGraph()
         self.size = 0  # in rule instances
         self.nodes: dict[int, int] = {}  # by the source's key
         self._keys: list[int] = []
@@ -26,7 +26,7 @@ class Window:
         # For each node with instances left: the next in the heap, the rest, and the bodies so far.
         self._waiting: list[tuple[int, int, Instance]] = []
         self._rest: dict[int, tuple[Iterator[Instance], set[tuple[int, ...]]]] = {}
-        self._add_node(source.root, 0)
+        self._add_node(view.root, 0)
 
     @property
     def whole(self) -> bool:
@@ -35,13 +35,13 @@ class Window:
 
     def grow(self, size: float) -> Steps[None]:
         """Admit instances until there are `size`, and then the first proofs that they need."""
-        return self.source.work.timed("closure_seconds", self._grow(size))
+        return self.view.work.timed("closure_seconds", self._grow(size))
 
     def double(self) -> Steps[None]:
         return self.grow(2 * self.size + 4)
 
     def _grow(self, size: float) -> Steps[None]:
-        waiting, statistics = self._waiting, self.source.work.statistics
+        waiting, statistics = self._waiting, self.view.work.statistics
         while True:
             # A node that is not open yet will bring an instance of its own.
             while waiting and self.size + len(self._keys) - self._opened < size:
@@ -58,12 +58,12 @@ class Window:
 
     def _open(self) -> Steps[None]:
         """Give each new node its first option."""
-        source, first = self.source, self._opened
-        fetched = yield from source.instances(self._keys[first:])
+        view, first = self.view, self._opened
+        fetched = yield from view.instances(self._keys[first:])
         for node, instances in enumerate(fetched, first):
             bodies: set[tuple[int, ...]] = set()
-            if source.is_input(self._keys[node]):
-                self.grammar.add_option(node, None)
+            if view.is_input(self._keys[node]):
+                self.graph.add_option(node, None)
             else:
                 instance = next(instances)
                 bodies.add(tuple(sorted(instance.body)))
@@ -78,7 +78,7 @@ class Window:
     def _advance(self, node: int) -> bool:
         """Queue the node's next useful instance. False asks for a pause and another call."""
         instances, bodies = self._rest[node]
-        key, root, circular = self._keys[node], self._keys[ROOT], self.source.circular
+        key, root, circular = self._keys[node], self._keys[ROOT], self.view.circular
         for skipped, instance in enumerate(instances):
             body = tuple(sorted(instance.body))
             if body not in bodies and (circular or (key not in body and root not in body)):
@@ -93,17 +93,17 @@ class Window:
     def _admit(self, node: int, instance: Instance) -> None:
         nodes, below = self.nodes, self._distance[node] + 1
         body = [nodes[key] if key in nodes else self._add_node(key, below) for key in instance.body]
-        self.grammar.add_option(node, instance.rule, tuple(body))
+        self.graph.add_option(node, instance.rule, tuple(body))
         self.size += 1
 
     def _add_node(self, key: int, distance: int) -> int:
-        node = self.nodes[key] = self.grammar.add_node(self.source.fact(key))
+        node = self.nodes[key] = self.graph.add_node(self.view.fact(key))
         self._keys.append(key)
         self._distance.append(distance)
         return node
 
 
-def whole_closure(source: Source) -> Steps[Grammar]:
-    window = Window(source)
+def whole_closure(view: ClosureView) -> Steps[AndOrGraph]:
+    window = ClosureWindow(view)
     yield from window.grow(float("inf"))
-    return window.grammar
+    return window.graph

@@ -8,14 +8,14 @@ with the solver finding each proof that avoids the set so far.
 
 from collections.abc import Callable, Collection
 
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.resumable import Steps, Work
 from whydl.provenance.sat.maxsat import Minimiser
 from whydl.provenance.sat.solver import Solver
 
 
 def smallest_cut(
-    grammar: Grammar,
+    graph: AndOrGraph,
     removable: Callable[[int], bool],
     refused: Collection[frozenset[int]],
     most: float,
@@ -23,15 +23,15 @@ def smallest_cut(
 ) -> Steps[frozenset[int] | None]:
     """A smallest cut that holds none of `refused`, or None if none has up to `most` facts."""
     solver = Solver(work)
-    dead = [solver.variable() for _ in grammar.options]
+    dead = [solver.variable() for _ in graph.options]
     removed: dict[int, int] = {}
     solver.add([dead[ROOT]])
-    for option, node in enumerate(grammar.head):
-        if grammar.rule[option] is None and removable(grammar.fact[node]):
-            removed[grammar.fact[node]] = solver.variable()
-            solver.add([-dead[node], removed[grammar.fact[node]]])
+    for option, node in enumerate(graph.head):
+        if graph.rule[option] is None and removable(graph.fact[node]):
+            removed[graph.fact[node]] = solver.variable()
+            solver.add([-dead[node], removed[graph.fact[node]]])
         else:
-            solver.add([-dead[node], *[dead[child] for child in grammar.body[option]]])
+            solver.add([-dead[node], *[dead[child] for child in graph.body[option]]])
         if not option & 63:
             yield None
     for other in refused:

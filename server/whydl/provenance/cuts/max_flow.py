@@ -10,8 +10,8 @@ are not shared, as in reachability.
 from collections import Counter
 from collections.abc import Callable
 
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
-from whydl.provenance.closure.components import rigid_nodes, shape_of
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
+from whydl.provenance.closure.components import components_of, rigid_nodes
 from whydl.provenance.resumable import Steps
 
 _UNBOUNDED = 1 << 40
@@ -20,35 +20,35 @@ _UNBOUNDED = 1 << 40
 class _Network:
     """Arc 2 * option runs forward, and the next one back. `room` is what each can still take."""
 
-    def __init__(self, grammar: Grammar) -> None:
-        self.grammar = grammar
-        self.sink = len(grammar.options)
+    def __init__(self, graph: AndOrGraph) -> None:
+        self.graph = graph
+        self.sink = len(graph.options)
         self.arcs: list[list[int]] = [[] for _ in range(self.sink + 1)]
-        self.target = [0] * (2 * len(grammar.head))
-        self.room = [0] * (2 * len(grammar.head))
+        self.target = [0] * (2 * len(graph.head))
+        self.room = [0] * (2 * len(graph.head))
         self.ended_by: dict[int, int] = {}  # by option
 
     def build(self, removable: Callable[[int], bool]) -> Steps[None]:
-        grammar = self.grammar
-        shape = yield from shape_of(grammar)
-        rigid = yield from rigid_nodes(grammar, shape)
+        graph = self.graph
+        components = yield from components_of(graph)
+        rigid = yield from rigid_nodes(graph, components)
         uses: Counter[int] = Counter()
-        for node in shape.nodes:
-            uses.update(grammar.children(node))
+        for node in components.nodes:
+            uses.update(graph.children(node))
             yield None
         # The child to follow is one with choices, or else the one that others share most.
         rank = {
-            node: (node not in rigid, uses[node], len(grammar.body[grammar.options[node][0]]))
-            for node in shape.nodes
+            node: (node not in rigid, uses[node], len(graph.body[graph.options[node][0]]))
+            for node in components.nodes
         }
         fatal: dict[int, int] = {}  # for a rigid node, a removable leaf below it
-        for node in shape.nodes:
-            for option in grammar.options[node]:
-                body = grammar.body[option]
+        for node in components.nodes:
+            for option in graph.options[node]:
+                body = graph.body[option]
                 onward = max(body, key=rank.__getitem__, default=self.sink)
                 ends = [fatal[child] for child in body if child != onward and child in fatal]
-                if grammar.rule[option] is None and removable(grammar.fact[node]):
-                    ends.append(grammar.fact[node])
+                if graph.rule[option] is None and removable(graph.fact[node]):
+                    ends.append(graph.fact[node])
                 if ends:
                     self.ended_by[option] = ends[0]
                 if node in rigid and (ends or onward in fatal):
@@ -124,21 +124,21 @@ class _Network:
 
     def leaves(self, path: list[int]) -> frozenset[int]:
         """Leaves that derive the root: the path's, and those of first proofs beside it."""
-        grammar = self.grammar
+        graph = self.graph
         chosen, seen = list(path), set()
         for count, option in enumerate(chosen):
-            for child in grammar.body[option]:
+            for child in graph.body[option]:
                 if child not in seen and (count >= len(path) or child != self.target[2 * option]):
                     seen.add(child)
-                    chosen.append(grammar.options[child][0])
-        return grammar.leaves(chosen)
+                    chosen.append(graph.options[child][0])
+        return graph.leaves(chosen)
 
 
 def flow_bounds(
-    grammar: Grammar, removable: Callable[[int], bool]
+    graph: AndOrGraph, removable: Callable[[int], bool]
 ) -> Steps[tuple[int, frozenset[int] | None]]:
     """A size that no cut is below, and a cut if the network has one."""
-    network = _Network(grammar)
+    network = _Network(graph)
     yield from network.build(removable)
     if network.sink in (yield from network.levels(least_room=2)):
         return 0, None
@@ -147,7 +147,7 @@ def flow_bounds(
     cut = frozenset(
         leaf
         for option, leaf in network.ended_by.items()
-        if grammar.head[option] in level and network.target[2 * option] not in level
+        if graph.head[option] in level and network.target[2 * option] not in level
     )
     disjoint, taken = 0, set[int]()
     for path in (yield from network.paths()):

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.hypergraph import Hypergraph
-from whydl.provenance.closure.and_or_graph import UNKNOWN, Grammar
+from whydl.provenance.closure.and_or_graph import UNKNOWN, AndOrGraph
 from whydl.provenance.closure.derivability import deriver_of
-from whydl.provenance.closure.views import Doomed, Horizon, Source
-from whydl.provenance.closure.window import Window, whole_closure
+from whydl.provenance.closure.views import ClosureView, Horizon, LostFacts
+from whydl.provenance.closure.window import ClosureWindow, whole_closure
 from whydl.provenance.cuts.max_flow import flow_bounds
 from whydl.provenance.resumable import Steps, Work
 
@@ -24,7 +24,7 @@ _FIRST_WINDOW = 4000
 _MOST_REFUSALS = 12
 
 
-class Cut(NamedTuple):
+class FoundCut(NamedTuple):
     """`essential` are in every support, and `essential_proved` says that there are no others.
 
     `cut` has passed the check. `proved` says that none is smaller or, for None, that there is none.
@@ -37,12 +37,12 @@ class Cut(NamedTuple):
 
 
 def find_cut(
-    graph: Hypergraph,
+    hypergraph: Hypergraph,
     goal: int,
     removable: Callable[[int], bool],
     budget: Budget,
     accept: Callable[[frozenset[int]], bool] | None = None,
-) -> Cut:
+) -> FoundCut:
     """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
 
     The graph's conditions are fixed. Where the real ones depend on the input, `accept` says whether
@@ -50,7 +50,7 @@ def find_cut(
     show, so only a cut of one fact counts as proved.
     """
     work = Work(budget)
-    search = _Search(graph, goal, removable, accept, work)
+    search = _CutSearch(hypergraph, goal, removable, accept, work)
     try:
         budget.check("searching for a cut")
         work.finish(search.run())
@@ -58,19 +58,19 @@ def find_cut(
         if stopped.reason == "cancelled" or not (search.best or search.essential):
             raise
     proved = (search.proved and accept is None) or len(search.best or ()) == 1
-    return Cut(frozenset(search.essential), search.essential_proved, search.best, proved)
+    return FoundCut(frozenset(search.essential), search.essential_proved, search.best, proved)
 
 
-class _Search:
+class _CutSearch:
     def __init__(
         self,
-        graph: Hypergraph,
+        hypergraph: Hypergraph,
         goal: int,
         removable: Callable[[int], bool],
         accept: Callable[[frozenset[int]], bool] | None,
         work: Work,
     ) -> None:
-        self.graph = graph
+        self.hypergraph = hypergraph
         self.goal = goal
         self.removable = cache(lambda fact: fact != UNKNOWN and removable(fact))
         self.accept = accept
@@ -80,17 +80,17 @@ class _Search:
         self.essential: set[int] = set()
         self.essential_proved = False
         self.refused: list[frozenset[int]] = []
-        self.source = Source(graph, goal, work)
+        self.view = ClosureView(hypergraph, goal, work)
         self._evaluated: set[frozenset[int]] = set()  # sets seen to end the goal in the graph
         self.whole = False
-        self.known = Grammar()
+        self.known = AndOrGraph()
         self._nodes: dict[int, int] = {}
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
 
     def run(self) -> Steps[None]:
         yield from self._look(_FIRST_HORIZON)
         if not self.whole:
-            yield from self._learn(self.graph)
+            yield from self._learn(self.hypergraph)
         yield from self._find_essential()
         if self.best is None and (singles := list(filter(self.removable, self.essential))):
             yield from self._try(frozenset([min(singles)]))
@@ -104,9 +104,9 @@ class _Search:
                 floor = max(floor, disjoint)
         yield from self._find_cut(floor)
 
-    def _look(self, size: int) -> Steps[Grammar]:
+    def _look(self, size: int) -> Steps[AndOrGraph]:
         """The closure up to a horizon. Its cuts are true ones, though perhaps too large."""
-        near = yield from whole_closure(Horizon(self.source, size))
+        near = yield from whole_closure(Horizon(self.view, size))
         if UNKNOWN not in near.fact:
             self.known, self.whole = near, True
         return near
@@ -140,14 +140,14 @@ class _Search:
         """Suspect what the known part needs. Clear or confirm each, the deepest first."""
         while True:
             deriver = yield from deriver_of(self.known)
-            suspects = yield from deriver.necessary(deriver.leaf_options)
+            candidates = yield from deriver.necessary(deriver.leaf_options)
             if self.whole:
-                self.essential = suspects
-            if self.essential == suspects:
+                self.essential = candidates
+            if self.essential == candidates:
                 self.essential_proved = True
                 return
             facts = (self.known.fact[self.known.head[option]] for option in self.known.reached())
-            *_, fact = filter((suspects - self.essential).__contains__, facts)
+            *_, fact = filter((candidates - self.essential).__contains__, facts)
             rest = self._without(frozenset([fact]))
             if rest.holds(self.goal):
                 yield from self._learn(rest)
@@ -156,26 +156,26 @@ class _Search:
             if self.best is None and self.accept is None and self.removable(fact):
                 self.best = frozenset([fact])
             # What fell with this fact often shows others to be essential, with no evaluation.
-            doomed = yield from whole_closure(
-                Horizon(Doomed(self.source, rest, suspects), _HORIZON)
+            lost = yield from whole_closure(
+                Horizon(LostFacts(self.view, rest, candidates), _HORIZON)
             )
-            deriver = yield from deriver_of(doomed)
+            deriver = yield from deriver_of(lost)
             self.essential |= (yield from deriver.necessary(deriver.leaf_options)) - {UNKNOWN}
 
     def _without(self, facts: frozenset[int]) -> Hypergraph:
-        rest = self.graph.without(sorted(facts), self.goal, self.work.budget)
+        rest = self.hypergraph.without(sorted(facts), self.goal, self.work.budget)
         if not rest.holds(self.goal):
             self._evaluated.add(facts)
         return rest
 
-    def _learn(self, graph: Hypergraph) -> Steps[None]:
+    def _learn(self, hypergraph: Hypergraph) -> Steps[None]:
         """Add a window of this graph to the known part, which so grows geometrically."""
-        window = Window(Source(graph, self.goal, self.work))
+        window = ClosureWindow(ClosureView(hypergraph, self.goal, self.work))
         yield from window.grow(_FIRST_WINDOW + len(self.known.head) // 2)
-        if window.whole and graph is self.graph:
-            self.known, self.whole = window.grammar, True
+        if window.whole and hypergraph is self.hypergraph:
+            self.known, self.whole = window.graph, True
             return
-        part, known, nodes = window.grammar, self.known, self._nodes
+        part, known, nodes = window.graph, self.known, self._nodes
         for fact in part.fact:
             if fact not in nodes:
                 nodes[fact] = known.add_node(fact)

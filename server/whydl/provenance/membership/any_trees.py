@@ -8,10 +8,10 @@ by walking the rounds that it skipped.
 
 from collections.abc import Iterable, Iterator
 
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
-from whydl.provenance.closure.components import Shape, shape_of
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
+from whydl.provenance.closure.components import Components, components_of
 from whydl.provenance.membership.counting_encoding import Occurrence, Tree, cover
-from whydl.provenance.proof import ProofNode
+from whydl.provenance.proof import ProofStep
 from whydl.provenance.resumable import Steps, Work
 
 _NO_FACT = -2
@@ -20,89 +20,89 @@ _Step = tuple[int, int]  # an option, and a position in its body
 
 
 def cover_by_any_tree(
-    grammar: Grammar, leaves: frozenset[int], work: Work
-) -> Steps[list[ProofNode] | None]:
-    shape = yield from shape_of(grammar)
-    condensed = yield from _condense(grammar, shape)
+    graph: AndOrGraph, leaves: frozenset[int], work: Work
+) -> Steps[list[ProofStep] | None]:
+    components = yield from components_of(graph)
+    condensed = yield from _condense(graph, components)
     tree = yield from cover(condensed, leaves, True, work)
-    return (tree and (yield from _Expansion(grammar, shape).proof(condensed, tree))) or None
+    return (tree and (yield from _ProofBuilder(graph, components).proof(condensed, tree))) or None
 
 
-def _onward(grammar: Grammar, shape: Shape, option: int) -> int | None:
+def _onward(graph: AndOrGraph, components: Components, option: int) -> int | None:
     """The position of the option's first child in its head's component."""
-    own = shape.component[grammar.head[option]]
-    body = grammar.body[option]
-    return next((at for at, child in enumerate(body) if shape.component[child] == own), None)
+    own = components.of[graph.head[option]]
+    body = graph.body[option]
+    return next((at for at, child in enumerate(body) if components.of[child] == own), None)
 
 
-def _sides(grammar: Grammar, shape: Shape, members: list[int]) -> Iterator[_Step]:
+def _sides(graph: AndOrGraph, components: Components, members: list[int]) -> Iterator[_Step]:
     """The children that a tree passes by as it goes round a component."""
     for node in members:
-        for option in grammar.options[node]:
-            if (onward := _onward(grammar, shape, option)) is not None:
-                yield from ((option, at) for at in range(len(grammar.body[option])) if at != onward)
+        for option in graph.options[node]:
+            if (onward := _onward(graph, components, option)) is not None:
+                yield from ((option, at) for at in range(len(graph.body[option])) if at != onward)
 
 
-def _condense(grammar: Grammar, shape: Shape) -> Steps[Grammar]:
+def _condense(graph: AndOrGraph, components: Components) -> Steps[AndOrGraph]:
     """Components come first, the root's at 0. Their options have the original ones as rules."""
-    condensed = Grammar()
-    count = len(shape.components)
+    condensed = AndOrGraph()
+    count = len(components.members)
     for _ in range(2 * count):
         condensed.add_node(_NO_FACT)
 
     def one_tree_of(node: int) -> int:
-        return count - 1 - shape.component[node]
+        return count - 1 - components.of[node]
 
     def all_leaves_below(node: int) -> int:
-        return count + shape.component[node]
+        return count + components.of[node]
 
-    for number, members in enumerate(shape.components):
+    for number, members in enumerate(components.members):
         collected = []
-        if number in shape.cyclic:
+        if number in components.cyclic:
             sides = {
-                all_leaves_below(grammar.body[o][at]) for o, at in _sides(grammar, shape, members)
+                all_leaves_below(graph.body[o][at]) for o, at in _sides(graph, components, members)
             }
             collected.append(condensed.add_node(_NO_FACT))
             condensed.add_option(collected[0], 0, tuple(sorted(sides)))
         below: set[int] = set()
         for node in members:
-            for option in grammar.options[node]:
-                children = [one_tree_of(child) for child in grammar.body[option]]
-                below.update(map(all_leaves_below, grammar.body[option]))
-                if grammar.rule[option] is None:
-                    children.append(condensed.add_node(grammar.fact[node]))
+            for option in graph.options[node]:
+                children = [one_tree_of(child) for child in graph.body[option]]
+                below.update(map(all_leaves_below, graph.body[option]))
+                if graph.rule[option] is None:
+                    children.append(condensed.add_node(graph.fact[node]))
                     condensed.add_option(children[0], None)
                     below.add(children[0])
-                if _onward(grammar, shape, option) is None:
+                if _onward(graph, components, option) is None:
                     condensed.add_option(one_tree_of(node), option, (*children, *collected))
                 yield None
         condensed.add_option(count + number, 0, tuple(sorted(below - {count + number})))
     return condensed
 
 
-class _Expansion:
+class _ProofBuilder:
     """Builds a proof as a grammar with one option per node. Its first nodes are first proofs."""
 
-    def __init__(self, grammar: Grammar, shape: Shape) -> None:
-        self.grammar = grammar
-        self.shape = shape
-        self.built = Grammar()
+    def __init__(self, graph: AndOrGraph, components: Components) -> None:
+        self.graph = graph
+        self.components = components
+        self.built = AndOrGraph()
         self.original: list[int] = []  # by built node
         self.placed: set[int] = set()  # nodes whose first proof is in the tree
 
-    def proof(self, condensed: Grammar, tree: Tree) -> Steps[list[ProofNode]]:
-        grammar, count = self.grammar, len(self.shape.components)
-        for node, (first, *_) in enumerate(grammar.options):
+    def proof(self, condensed: AndOrGraph, tree: Tree) -> Steps[list[ProofStep]]:
+        graph, count = self.graph, len(self.components.members)
+        for node, (first, *_) in enumerate(graph.options):
             self.original.append(node)
-            self.built.add_node(grammar.fact[node])
-            self.built.add_option(node, grammar.rule[first], grammar.body[first])
+            self.built.add_node(graph.fact[node])
+            self.built.add_option(node, graph.rule[first], graph.body[first])
         proved: dict[Occurrence, int] = {}
         for occurrence in sorted((each for each in tree if each[0] < count), reverse=True):
             choice, children = tree[occurrence]
             option = condensed.rule[choice]
             assert option is not None
             subtrees = {}
-            for at, child in enumerate(grammar.body[option]):
+            for at, child in enumerate(graph.body[option]):
                 subtrees[at] = yield from self._reach(child, proved[children[at]])
             proved[occurrence] = yield from self._go_round(self._add(option, subtrees))
         root = yield from self._reach(ROOT, proved[ROOT, 0])
@@ -110,31 +110,31 @@ class _Expansion:
 
     def _add(self, option: int, subtrees: dict[int, int]) -> int:
         """A node with these subtrees, by position, and first proofs for its other children."""
-        grammar = self.grammar
-        body = grammar.body[option]
+        graph = self.graph
+        body = graph.body[option]
         pending = [child for at, child in enumerate(body) if at not in subtrees]
-        if grammar.rule[option] is None:
-            pending.append(grammar.head[option])
+        if graph.rule[option] is None:
+            pending.append(graph.head[option])
         for node in pending:
             if node not in self.placed:
                 self.placed.add(node)
-                pending += grammar.body[grammar.options[node][0]]
-        self.original.append(grammar.head[option])
-        node = self.built.add_node(grammar.fact[grammar.head[option]])
+                pending += graph.body[graph.options[node][0]]
+        self.original.append(graph.head[option])
+        node = self.built.add_node(graph.fact[graph.head[option]])
         children = tuple(subtrees.get(at, child) for at, child in enumerate(body))
-        self.built.add_option(node, grammar.rule[option], children)
+        self.built.add_option(node, graph.rule[option], children)
         return node
 
     def _ways_down(self, starts: Iterable[int], end: int | None) -> Steps[dict[int, _Step | None]]:
         """The step into each node below `starts`. Given an `end`, only in its component."""
-        component = self.shape.component
+        component = self.components.of
         ways: dict[int, _Step | None] = dict.fromkeys(starts)
         nodes = list(ways)
         for node in nodes:
             if end in ways:
                 break
-            for option in self.grammar.options[node]:
-                for at, child in enumerate(self.grammar.body[option]):
+            for option in self.graph.options[node]:
+                for at, child in enumerate(self.graph.body[option]):
                     if child not in ways and (end is None or component[child] == component[end]):
                         ways[child] = option, at
                         nodes.append(child)
@@ -154,19 +154,20 @@ class _Expansion:
 
     def _go_round(self, subtree: int) -> Steps[int]:
         """A tree in the same component that holds `subtree`, and the leaves to be had there."""
-        grammar, shape = self.grammar, self.shape
-        members = shape.components[shape.component[self.original[subtree]]]
+        graph, components = self.graph, self.components
+        members = components.members[components.of[self.original[subtree]]]
         sides = {
-            grammar.body[option][at]: (option, at) for option, at in _sides(grammar, shape, members)
+            graph.body[option][at]: (option, at)
+            for option, at in _sides(graph, components, members)
         }
         ways = yield from self._ways_down(sides, None)
         for node in ways:
-            first = grammar.options[node][0]
-            if grammar.rule[first] is None and node not in self.placed:
+            first = graph.options[node][0]
+            if graph.rule[first] is None and node not in self.placed:
                 side = yield from self._climb(self._add(first, {}), ways)
                 option, at = sides[self.original[side]]
-                onward = _onward(grammar, shape, option)
+                onward = _onward(graph, components, option)
                 assert onward is not None
-                rest = yield from self._reach(grammar.body[option][onward], subtree)
+                rest = yield from self._reach(graph.body[option][onward], subtree)
                 subtree = self._add(option, {at: side, onward: rest})
         return subtree

@@ -8,12 +8,12 @@ that two branches reach.
 
 from collections import Counter
 
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
-from whydl.provenance.closure.components import Shape, repeating_components, shape_of
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
+from whydl.provenance.closure.components import Components, components_of, repeating_components
 from whydl.provenance.closure.derivability import deriver_of
 from whydl.provenance.resumable import Steps, Work
 from whydl.provenance.sat.solver import Solver
-from whydl.provenance.sat.tree_encoding import Formula
+from whydl.provenance.sat.tree_encoding import TreeFormula
 
 # An occurrence is a node and an index. Each has an option, and an occurrence for each child.
 Occurrence = tuple[int, int]
@@ -24,16 +24,16 @@ Unary = list[int]
 
 
 def cover(
-    grammar: Grammar, leaves: frozenset[int], several: bool, work: Work
+    graph: AndOrGraph, leaves: frozenset[int], several: bool, work: Work
 ) -> Steps[Tree | None]:
     """A tree with all of `leaves`, which is unambiguous unless `several` ways are allowed."""
-    shape = yield from shape_of(grammar)
-    enough = (yield from _enough_occurrences(grammar, shape)) if several else {}
+    components = yield from components_of(graph)
+    enough = (yield from _enough_occurrences(graph, components)) if several else {}
     limit = 1
     while True:
         most = {node: min(count, limit) for node, count in enough.items() if limit > 1}
-        formula = Formula(grammar, work)
-        yield from formula.encode(shape, most)
+        formula = TreeFormula(graph, work)
+        yield from formula.encode(components, most)
         if not formula.leaf.keys() >= leaves:
             return None
         for variable in formula.leaf.values():
@@ -46,37 +46,37 @@ def cover(
         limit *= 3
 
 
-def _enough_occurrences(grammar: Grammar, shape: Shape) -> Steps[dict[int, int]]:
+def _enough_occurrences(graph: AndOrGraph, components: Components) -> Steps[dict[int, int]]:
     """How many different subtrees a node can be worth, where that is more than one.
 
     Each must bring a leaf of its own that some supports lack, there cannot be more of them than
     the children can use, and no more than the parents provide.
     """
-    repeating = (yield from repeating_components(grammar, shape)) - shape.cyclic
+    repeating = (yield from repeating_components(graph, components)) - components.cyclic
     if not repeating:
         return {}
-    deriver = yield from deriver_of(grammar)
+    deriver = yield from deriver_of(graph)
     always = yield from deriver.necessary(deriver.leaf_options)
     bit = {leaf: place for place, leaf in enumerate(deriver.leaf_options.keys() - always)}
-    below = [0] * len(shape.components)
-    enough = dict.fromkeys(shape.nodes, 1)
-    for node in shape.nodes:
-        number, usable = shape.component[node], 0
-        for option in grammar.options[node]:
-            if grammar.rule[option] is None and grammar.fact[node] in bit:
-                below[number] |= 1 << bit[grammar.fact[node]]
-            for child in grammar.body[option]:
-                below[number] |= below[shape.component[child]]
-            usable += max(map(enough.__getitem__, grammar.body[option]), default=1)
+    below = [0] * len(components.members)
+    enough = dict.fromkeys(components.nodes, 1)
+    for node in components.nodes:
+        number, usable = components.of[node], 0
+        for option in graph.options[node]:
+            if graph.rule[option] is None and graph.fact[node] in bit:
+                below[number] |= 1 << bit[graph.fact[node]]
+            for child in graph.body[option]:
+                below[number] |= below[components.of[child]]
+            usable += max(map(enough.__getitem__, graph.body[option]), default=1)
             yield None
         if number in repeating:
             enough[node] = max(1, min(usable, below[number].bit_count()))
     provided = Counter({ROOT: 1})
-    for node in reversed(shape.nodes):
+    for node in reversed(components.nodes):
         enough[node] = max(1, min(enough[node], provided[node]))
         places: dict[int, int] = {}
-        for option in grammar.options[node]:
-            for child, count in Counter(grammar.body[option]).items():
+        for option in graph.options[node]:
+            for child, count in Counter(graph.body[option]).items():
                 places[child] = max(count, places.get(child, 0))
             yield None
         for child, count in places.items():
@@ -84,15 +84,17 @@ def _enough_occurrences(grammar: Grammar, shape: Shape) -> Steps[dict[int, int]]
     return {node: count for node, count in enough.items() if count > 1}
 
 
-def _proved_no_more_than_needed(formula: Formula, most: dict[int, int]) -> Steps[dict[int, Unary]]:
-    grammar, solver = formula.grammar, formula.solver
+def _proved_no_more_than_needed(
+    formula: TreeFormula, most: dict[int, int]
+) -> Steps[dict[int, Unary]]:
+    graph, solver = formula.graph, formula.solver
     counts: dict[int, Unary] = {}
     needs: dict[int, list[Unary]] = {node: [] for node in most}
     for option, variable in formula.option.items():
-        body = grammar.body[option]
+        body = graph.body[option]
         useful = max([most.get(child, 1) for child in body], default=1)
         count = counts[option] = [variable]
-        while len(count) < min(useful, most.get(grammar.head[option], 1)):
+        while len(count) < min(useful, most.get(graph.head[option], 1)):
             count.append(solver.variable())
             solver.add((-count[-1], count[-2]))
         for child in body:
@@ -100,7 +102,7 @@ def _proved_no_more_than_needed(formula: Formula, most: dict[int, int]) -> Steps
                 needs[child].append(count)
         yield None
     for node, limit in most.items():
-        proofs = [counts[option] for option in grammar.options[node]]
+        proofs = [counts[option] for option in graph.options[node]]
         proved = yield from _sum(solver, proofs, limit + 1, at_least=True)
         needed = yield from _sum(solver, needs[node], limit, at_least=False)
         for index, variable in enumerate(proved):
@@ -127,20 +129,20 @@ def _sum(solver: Solver, terms: list[Unary], limit: int, at_least: bool) -> Step
     return terms[0][:limit]
 
 
-def _tree(formula: Formula, counts: dict[int, Unary]) -> Steps[Tree]:
+def _tree(formula: TreeFormula, counts: dict[int, Unary]) -> Steps[Tree]:
     """Hand a node's occurrences to the places that need it. Spare places share the last."""
-    grammar, model = formula.grammar, formula.model
+    graph, model = formula.graph, formula.model
     chosen: dict[int, list[int]] = {}
     for option, count in counts.items():
         if times := sum(model[variable] > 0 for variable in count):
-            chosen.setdefault(grammar.head[option], []).extend([option] * times)
+            chosen.setdefault(graph.head[option], []).extend([option] * times)
         yield None
     handed: Counter[int] = Counter()
     tree: Tree = {}
     for node, options in chosen.items():
         for index, option in enumerate(options):
             children = []
-            for child in grammar.body[option]:
+            for child in graph.body[option]:
                 children.append((child, min(handed[child], len(chosen[child]) - 1)))
                 handed[child] += 1
             tree[node, index] = option, children

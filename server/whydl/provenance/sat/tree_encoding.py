@@ -6,18 +6,18 @@ Queries", with a variable for each node and option, and one for each fact that c
 
 from collections.abc import Collection, Sequence
 
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
-from whydl.provenance.closure.components import Shape, shape_of
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
+from whydl.provenance.closure.components import Components, components_of
 from whydl.provenance.proof import Found, Stream
 from whydl.provenance.resumable import Steps, Work
 from whydl.provenance.sat.acyclicity import Acyclicity
 from whydl.provenance.sat.solver import Solver
 
 
-class Formula:
-    def __init__(self, grammar: Grammar, work: Work) -> None:
-        self.grammar = grammar
+class TreeFormula:
+    def __init__(self, graph: AndOrGraph, work: Work) -> None:
+        self.graph = graph
         self.solver = Solver(work)
         self.node: dict[int, int] = {}
         self.option: dict[int, int] = {}
@@ -29,14 +29,14 @@ class Formula:
         self._some: list[int] = []
         self._place: dict[int, int] = {}
 
-    def encode(self, shape: Shape, several: Collection[int] = ()) -> Steps[None]:
+    def encode(self, components: Components, several: Collection[int] = ()) -> Steps[None]:
         """The nodes in `several` may take more than one option; they must be on no cycle."""
-        return self.solver.work.timed("formula_seconds", self._encode(shape, several))
+        return self.solver.work.timed("formula_seconds", self._encode(components, several))
 
-    def _encode(self, shape: Shape, several: Collection[int]) -> Steps[None]:
-        for node in reversed(shape.nodes):
+    def _encode(self, components: Components, several: Collection[int]) -> Steps[None]:
+        for node in reversed(components.nodes):
             variable = self.node[node] = self.solver.variable()
-            options = self.grammar.options[node]
+            options = self.graph.options[node]
             for option in options:
                 self.option[option] = variable if len(options) == 1 else self.solver.variable()
             yield None
@@ -44,12 +44,12 @@ class Formula:
         yield from self._true_node_has_one_option(several)
         yield from self._node_is_true_exactly_below_a_true_option()
         yield from self._leaf_is_true_exactly_when_chosen()
-        yield from self._chosen_edges_are_acyclic(shape)
+        yield from self._chosen_edges_are_acyclic(components)
 
     def _true_node_has_one_option(self, several: Collection[int]) -> Steps[None]:
         add = self.solver.add
         for node, variable in self.node.items():
-            options = [self.option[option] for option in self.grammar.options[node]]
+            options = [self.option[option] for option in self.graph.options[node]]
             if len(options) != 1:
                 add([-variable, *options])
                 for option in options:
@@ -62,7 +62,7 @@ class Formula:
         add = self.solver.add
         above = {node: [-variable] for node, variable in self.node.items()}
         for count, (option, variable) in enumerate(self.option.items()):
-            for child in self.grammar.body[option]:
+            for child in self.graph.body[option]:
                 add((-variable, self.node[child]))
                 above[child].append(variable)
             if not count & 63:
@@ -73,22 +73,22 @@ class Formula:
             yield None
 
     def _leaf_is_true_exactly_when_chosen(self) -> Steps[None]:
-        grammar, ways = self.grammar, dict[int, list[int]]()
+        graph, ways = self.graph, dict[int, list[int]]()
         for option, variable in self.option.items():
-            if grammar.rule[option] is None:
-                ways.setdefault(grammar.fact[grammar.head[option]], []).append(variable)
+            if graph.rule[option] is None:
+                ways.setdefault(graph.fact[graph.head[option]], []).append(variable)
         for fact, variables in ways.items():
             self.leaf[fact] = variables[0] if len(variables) == 1 else self._either(variables)
             yield None
 
-    def _chosen_edges_are_acyclic(self, shape: Shape) -> Steps[None]:
-        for number in sorted(shape.cyclic):
-            for node in shape.components[number]:
-                for option in self.grammar.options[node]:
-                    for child in self.grammar.body[option]:
+    def _chosen_edges_are_acyclic(self, components: Components) -> Steps[None]:
+        for number in sorted(components.cyclic):
+            for node in components.members[number]:
+                for option in self.graph.options[node]:
+                    for child in self.graph.body[option]:
                         if child == node:
                             self.solver.add([-self.option[option]])
-                        elif shape.component[child] == number:
+                        elif components.of[child] == number:
                             edge = self._acyclicity.edge(node, child)
                             self.solver.add((-self.option[option], edge))
                     yield None
@@ -139,38 +139,38 @@ class Formula:
 
     def found(self) -> Found:
         """The tree of the last model."""
-        grammar, model, variable = self.grammar, self.model, self.option
+        graph, model, variable = self.graph, self.model, self.option
         nodes, seen, chosen = [ROOT], {ROOT}, []
         for node in nodes:
-            chosen.append(next(o for o in grammar.options[node] if model[variable[o]] > 0))
-            for child in grammar.body[chosen[-1]]:
+            chosen.append(next(o for o in graph.options[node] if model[variable[o]] > 0))
+            for child in graph.body[chosen[-1]]:
                 if child not in seen:
                     seen.add(child)
                     nodes.append(child)
-        return grammar.found(chosen)
+        return graph.found(chosen)
 
 
-def formula_without(given: Given, grammar: Grammar, work: Work) -> Steps[Formula]:
-    """The formula of the supports that `given` does not rule out."""
-    formula = Formula(grammar, work)
-    yield from formula.encode((yield from shape_of(grammar)))
-    for leaves in given.supports:
-        yield from formula.block(leaves, given.minimal)
+def formula_without(listed: Listed, graph: AndOrGraph, work: Work) -> Steps[TreeFormula]:
+    """The formula of the supports that `listed` does not rule out."""
+    formula = TreeFormula(graph, work)
+    yield from formula.encode((yield from components_of(graph)))
+    for leaves in listed.supports:
+        yield from formula.block(leaves, listed.minimal)
     return formula
 
 
 def solve_all(
-    grammar: Grammar, given: Given, work: Work, among: list[frozenset[int]] | None = None
+    graph: AndOrGraph, listed: Listed, work: Work, among: list[frozenset[int]] | None = None
 ) -> Stream:
-    """Every unambiguous support that `given` does not rule out, perhaps only `among` some sets.
+    """Every unambiguous support that `listed` does not rule out, perhaps only `among` some sets.
 
-    Before asking for the next, the caller adds the support, or a subset of it, to `given`.
+    Before asking for the next, the caller adds the support, or a subset of it, to `listed`.
     """
-    formula = yield from formula_without(given, grammar, work)
+    formula = yield from formula_without(listed, graph, work)
     for leaves in among or ():
         if (yield from formula.solve([v if f in leaves else -v for f, v in formula.leaf.items()])):
             yield formula.found()
     while among is None and (yield from formula.solve()):
         yield formula.found()
-        yield from formula.block(next(reversed(given.supports)), given.minimal)
+        yield from formula.block(next(reversed(listed.supports)), listed.minimal)
     return True

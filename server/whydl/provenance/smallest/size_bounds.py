@@ -3,8 +3,8 @@
 from heapq import heapify, heappop, heappush
 from math import ceil
 
-from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN, Grammar
-from whydl.provenance.closure.components import shape_of
+from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN, AndOrGraph
+from whydl.provenance.closure.components import components_of
 from whydl.provenance.closure.derivability import Deriver
 from whydl.provenance.proof import Found
 from whydl.provenance.resumable import Steps
@@ -22,19 +22,19 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
     With `circular` trees the part below may run through the part above, so on a cycle the two
     do not add.
     """
-    grammar = deriver.grammar
+    graph = deriver.graph
     share = yield from _shares(deriver, circular)
     below = yield from _heaviest_branches(deriver, share)
-    above = yield from _lightest_ways_down(grammar, share)
+    above = yield from _lightest_ways_down(graph, share)
     on_cycle: set[int] = set()
     if circular:
-        shape = yield from shape_of(grammar)
-        on_cycle = {node for number in shape.cyclic for node in shape.components[number]}
+        components = yield from components_of(graph)
+        on_cycle = {node for number in components.cyclic for node in components.members[number]}
     sizes = {}
     for node, way in above.items():
-        for option in () if grammar.is_leaf(node) else grammar.options[node]:
+        for option in () if graph.is_leaf(node) else graph.options[node]:
             upper = way + share[option]
-            lower = max(map(below.__getitem__, grammar.body[option]), default=0)
+            lower = max(map(below.__getitem__, graph.body[option]), default=0)
             weight = max(upper, lower) if node in on_cycle else upper + lower
             sizes[option] = ceil(weight - _ROUNDING)
             if not option & 255:
@@ -43,38 +43,35 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
 
 
 def _shares(deriver: Deriver, circular: bool) -> Steps[list[float]]:
-    grammar = deriver.grammar
+    graph = deriver.graph
     # What a child adds to its parent: a leaf itself, and a helper that only renames leaves, those.
     adds: dict[int, list[int]] = {}
-    for node, fact in enumerate(grammar.fact):
-        if grammar.is_leaf(node):
+    for node, fact in enumerate(graph.fact):
+        if graph.is_leaf(node):
             adds[node] = [] if fact == UNKNOWN else [fact]
         if not node & 255:
             yield None
-    for node, (first, *others) in enumerate(grammar.options):
-        body = grammar.body[first]
-        only_leaves = body and not others and all(map(grammar.is_leaf, body))
-        if only_leaves and node != ROOT and len({grammar.head[o] for o in deriver.uses[node]}) == 1:
+    for node, (first, *others) in enumerate(graph.options):
+        body = graph.body[first]
+        only_leaves = body and not others and all(map(graph.is_leaf, body))
+        if only_leaves and node != ROOT and len({graph.head[o] for o in deriver.uses[node]}) == 1:
             adds[node] = [fact for child in body for fact in adds[child]]
         if not node & 63:
             yield None
     users: dict[int, list[int]] = {}
-    for option, body in enumerate(grammar.body):
-        if grammar.head[option] not in adds:
+    for option, body in enumerate(graph.body):
+        if graph.head[option] not in adds:
             for fact in {fact for child in body if child in adds for fact in adds[child]}:
                 users.setdefault(fact, []).append(option)
         if not option & 255:
             yield None
-    share = [0.0] * len(grammar.body)
+    share = [0.0] * len(graph.body)
     for count, options in enumerate(users.values()):
-        heads = len({grammar.head[option] for option in options}) if len(options) > 1 else 1
+        heads = len({graph.head[option] for option in options}) if len(options) > 1 else 1
         if len(options) == 2 and not circular:
             # Two options that each hold the other's head, as for an undirected edge, never meet.
             one, other = options
-            if (
-                grammar.head[one] in grammar.body[other]
-                and grammar.head[other] in grammar.body[one]
-            ):
+            if graph.head[one] in graph.body[other] and graph.head[other] in graph.body[one]:
                 heads = 1
         for option in options:
             share[option] += 1 / heads
@@ -85,9 +82,9 @@ def _shares(deriver: Deriver, circular: bool) -> Steps[list[float]]:
 
 def _heaviest_branches(deriver: Deriver, share: list[float]) -> Steps[dict[int, float]]:
     """The least, over a node's trees, of the heaviest branch (Knuth, 1977)."""
-    grammar = deriver.grammar
-    missing = [len(body) for body in grammar.body]
-    heap = [(0.0, grammar.head[option]) for option, count in enumerate(missing) if not count]
+    graph = deriver.graph
+    missing = [len(body) for body in graph.body]
+    heap = [(0.0, graph.head[option]) for option, count in enumerate(missing) if not count]
     heapify(heap)
     weights: dict[int, float] = {}
     while heap:
@@ -96,25 +93,25 @@ def _heaviest_branches(deriver: Deriver, share: list[float]) -> Steps[dict[int, 
             weights[node] = weight
             for use in deriver.uses.get(node, ()):
                 missing[use] -= 1
-                if not missing[use] and grammar.head[use] not in weights:
-                    heappush(heap, (weight + share[use], grammar.head[use]))
+                if not missing[use] and graph.head[use] not in weights:
+                    heappush(heap, (weight + share[use], graph.head[use]))
             if not node & 31:
                 yield None
     return weights
 
 
-def _lightest_ways_down(grammar: Grammar, share: list[float]) -> Steps[dict[int, float]]:
+def _lightest_ways_down(graph: AndOrGraph, share: list[float]) -> Steps[dict[int, float]]:
     ways = {ROOT: 0.0}
     heap = [(0.0, ROOT)]
     while heap:
         way, node = heappop(heap)
         if way == ways[node]:
-            for option in grammar.options[node]:
+            for option in graph.options[node]:
                 further = way + share[option]
-                for child in grammar.body[option]:
+                for child in graph.body[option]:
                     if child not in ways or further < ways[child]:
                         ways[child] = further
-                        if not grammar.is_leaf(child):
+                        if not graph.is_leaf(child):
                             heappush(heap, (further, child))
                 if not option & 255:
                     yield None
@@ -126,10 +123,10 @@ def small_support(deriver: Deriver) -> Steps[Found]:
 
     Large sets are only counted, as if they had no leaf in common, which keeps this linear.
     """
-    grammar = deriver.grammar
-    missing = [len(body) for body in grammar.body]
+    graph = deriver.graph
+    missing = [len(body) for body in graph.body]
     heap = [
-        (int(grammar.rule[option] is None), option)
+        (int(graph.rule[option] is None), option)
         for option, count in enumerate(missing)
         if not count
     ]
@@ -139,22 +136,22 @@ def small_support(deriver: Deriver) -> Steps[Found]:
     uncounted: dict[int, int] = {}
 
     def union(option: int) -> tuple[frozenset[int], int]:
-        if grammar.rule[option] is None:
-            return frozenset([grammar.fact[grammar.head[option]]]), 0
-        body = set(grammar.body[option])
+        if graph.rule[option] is None:
+            return frozenset([graph.fact[graph.head[option]]]), 0
+        body = set(graph.body[option])
         return frozenset().union(*[sets[c] for c in body]), sum([uncounted[c] for c in body])
 
     while ROOT not in choice:
         size, option = heappop(heap)
-        node = grammar.head[option]
+        node = graph.head[option]
         if node in choice:
             continue
         choice[node] = option
         sets[node], uncounted[node] = union(option) if size < _LARGEST_SET else (frozenset(), size)
         for use in deriver.uses.get(node, ()):
             missing[use] -= 1
-            if not missing[use] and grammar.head[use] not in choice:
+            if not missing[use] and graph.head[use] not in choice:
                 leaves, more = union(use)
                 heappush(heap, (len(leaves) + more, use))
                 yield None
-    return grammar.found(grammar.reached(choice))
+    return graph.found(graph.reached(choice))

@@ -8,8 +8,8 @@ exponentially slower than SAT; it earns steps with each new support and gives up
 from functools import partial
 from typing import Any
 
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar, size_of
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph, size_of
 from whydl.provenance.proof import Found, Stream
 
 # About what a call of the solver would have cost.
@@ -18,9 +18,9 @@ _STEPS_PER_SUPPORT = 600
 _NEW, _OPEN, _DONE = 0, 1, 2
 
 
-def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("inf")) -> Stream:
-    """The supports of up to `most` facts that `given` does not rule out, while `steps` last."""
-    options, proof_of = grammar.options, grammar.proof
+def backtrack(graph: AndOrGraph, listed: Listed, steps: int, most: float = float("inf")) -> Stream:
+    """The supports of up to `most` facts that `listed` does not rule out, while `steps` last."""
+    options, proof_of = graph.options, graph.proof
     state = [_NEW] * len(options)
     plans: dict[int, tuple[list[int], list[int]]] = {}
     todo: Any = (ROOT, None)  # a linked list of nodes to prove, and of ~node to close one
@@ -48,7 +48,7 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
             support = frozenset(leaves)
             steps -= len(leaves) // 4
             until_pause -= len(leaves) // 4
-            if not given.rules_out(support):
+            if not listed.rules_out(support):
                 steps += _STEPS_PER_SUPPORT + len(chosen)
                 yield Found(support, partial(proof_of, tuple(chosen)))
             continue
@@ -75,7 +75,7 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
             retries.append((node, index + 1, todo, len(trail), len(chosen), len(leaves)))
         option = options[node][index]
         if option not in plans:
-            plans[option] = _plan(grammar, option)
+            plans[option] = _plan(graph, option)
         own_leaves, inner = plans[option]
         chosen.append(option)
         leaves += own_leaves
@@ -87,12 +87,12 @@ def backtrack(grammar: Grammar, given: Given, steps: int, most: float = float("i
             todo = (child, todo)
 
 
-def _plan(grammar: Grammar, option: int) -> tuple[list[int], list[int]]:
+def _plan(graph: AndOrGraph, option: int) -> tuple[list[int], list[int]]:
     """The leaves that an option adds at once, and the nodes still to prove, last first."""
-    if grammar.rule[option] is None:
-        return [grammar.fact[grammar.head[option]]], []
-    body = grammar.body[option]
+    if graph.rule[option] is None:
+        return [graph.fact[graph.head[option]]], []
+    body = graph.body[option]
     return (
-        [grammar.fact[child] for child in body if grammar.is_leaf(child)],
-        [child for child in reversed(body) if not grammar.is_leaf(child)],
+        [graph.fact[child] for child in body if graph.is_leaf(child)],
+        [child for child in reversed(body) if not graph.is_leaf(child)],
     )

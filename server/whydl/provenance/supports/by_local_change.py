@@ -7,34 +7,34 @@ tell when it has found everything.
 
 from collections import deque
 
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.and_or_graph import ROOT, Grammar
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.proof import Stream
 
 _TRIES_PER_SUPPORT = 12
 
 
-def vary(grammar: Grammar, given: Given, tries: int) -> Stream:
-    """Supports that `given` does not rule out, while `tries` last. Each earns more."""
-    first = grammar.reached()
-    seen = {grammar.leaves(first)}
+def vary(graph: AndOrGraph, listed: Listed, tries: int) -> Stream:
+    """Supports that `listed` does not rule out, while `tries` last. Each earns more."""
+    first = graph.reached()
+    seen = {graph.leaves(first)}
     trees = deque([first])
     while trees:
-        choice = {grammar.head[option]: option for option in trees.popleft()}
+        choice = {graph.head[option]: option for option in trees.popleft()}
         for node, usual in list(choice.items()):
-            for option in grammar.options[node]:
+            for option in graph.options[node]:
                 if option == usual:
                     continue
                 if tries < 0:
                     return False
                 tries -= 1
                 choice[node] = option
-                if chosen := _tree(grammar, choice):
-                    found = grammar.found(chosen)
+                if chosen := _tree(graph, choice):
+                    found = graph.found(chosen)
                     if found.leaves not in seen:
                         seen.add(found.leaves)
                         trees.append(chosen)
-                        if not given.rules_out(found.leaves):
+                        if not listed.rules_out(found.leaves):
                             tries += _TRIES_PER_SUPPORT
                             yield found
                 yield None
@@ -42,9 +42,9 @@ def vary(grammar: Grammar, given: Given, tries: int) -> Stream:
     return False
 
 
-def _tree(grammar: Grammar, choice: dict[int, int]) -> list[int] | None:
-    """Like `Grammar.reached`, or None if the choices make a cycle."""
-    options, body = grammar.options, grammar.body
+def _tree(graph: AndOrGraph, choice: dict[int, int]) -> list[int] | None:
+    """Like `AndOrGraph.reached`, or None if the choices make a cycle."""
+    options, body = graph.options, graph.body
     chosen = []
     is_open: dict[int, bool] = {}
     stack = [ROOT]

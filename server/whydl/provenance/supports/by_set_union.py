@@ -12,12 +12,12 @@ from functools import partial
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN, Grammar, size_of
-from whydl.provenance.closure.components import Shape, bits_of
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN, AndOrGraph, size_of
+from whydl.provenance.closure.components import Components, bits_of
 from whydl.provenance.closure.derivability import deriver_of
 from whydl.provenance.closure.landmarks import disjoint_landmarks
-from whydl.provenance.proof import Found, ProofNode, Stream, build_proof
+from whydl.provenance.proof import Found, ProofStep, Stream, build_proof
 from whydl.provenance.resumable import Steps
 
 _STEPS_PER_SUPPORT = 200
@@ -39,9 +39,9 @@ class _Join(NamedTuple):
 
 
 class Families:
-    def __init__(self, grammar: Grammar, shape: Shape, non_recursive: bool) -> None:
-        self.grammar = grammar
-        self.shape = shape
+    def __init__(self, graph: AndOrGraph, components: Components, non_recursive: bool) -> None:
+        self.graph = graph
+        self.components = components
         self.non_recursive = non_recursive
         self._by_size = False
         self._most = 0.0
@@ -59,28 +59,28 @@ class Families:
         self._offered: dict[int, dict[int, list[int]]] = {}  # place, leaf bits: the node bits
         self._taken: dict[int, list[tuple[int, int]]] = {_NONE: [(0, _NONE)]}  # masks and items
 
-    def supports(self, given: Given, steps: float) -> Stream:
-        """The supports that `given` lacks, working nearest the root first, while `steps` last."""
-        return self._search(given, steps, float("inf"))
+    def supports(self, listed: Listed, steps: float) -> Stream:
+        """The supports that `listed` lacks, working nearest the root first, while `steps` last."""
+        return self._search(listed, steps, float("inf"))
 
-    def by_size(self, given: Given, steps: float, most: float) -> Stream:
-        """The supports of up to `most` facts that `given` lacks, smallest first.
+    def by_size(self, listed: Listed, steps: float, most: float) -> Stream:
+        """The supports of up to `most` facts that `listed` lacks, smallest first.
 
         This is A*: a set is taken up at its size plus the landmarks that it has yet to meet.
         """
         self._by_size = True
-        return self._search(given, steps, most)
+        return self._search(listed, steps, most)
 
-    def _search(self, given: Given, steps: float, most: float) -> Stream:
+    def _search(self, listed: Listed, steps: float, most: float) -> Stream:
         yield from self._prepare(most)
         while self._agenda:
             _, _, item, place, mask = heappop(self._agenda)
             if place == ROOT:
                 bits = bits_of(mask & self._leaf_bits)
                 leaves = self._always.union([self._leaves[bit] for bit in bits])
-                if not given.rules_out(leaves):
+                if not listed.rules_out(leaves):
                     steps += _STEPS_PER_SUPPORT
-                    yield Found(leaves, partial(_proof, self.grammar, self._items, item))
+                    yield Found(leaves, partial(_proof, self.graph, self._items, item))
             self._taken.setdefault(place, []).append((mask, item))
             for join in self._joins.get(place, ()):
                 if join.left == place:
@@ -97,8 +97,8 @@ class Families:
         return True
 
     def _prepare(self, most: float) -> Steps[None]:
-        grammar, shape = self.grammar, self.shape
-        deriver = yield from deriver_of(grammar)
+        graph, components = self.graph, self.components
+        deriver = yield from deriver_of(graph)
         self._always = frozenset((yield from deriver.necessary(deriver.leaf_options)))
         self._leaves = [leaf for leaf in deriver.leaf_options if leaf not in self._always]
         bit = {leaf: place for place, leaf in enumerate(self._leaves)}
@@ -111,17 +111,17 @@ class Families:
                 if landmark[0] in bit and len(self._landmarks) < _MOST_LANDMARKS:
                     self._landmarks.append(sum(1 << bit[leaf] for leaf in landmark))
         if self.non_recursive:
-            for number in shape.cyclic:
-                for place, node in enumerate(shape.components[number], len(bit)):
+            for number in components.cyclic:
+                for place, node in enumerate(components.members[number], len(bit)):
                     self._own_bit[node] = place
-        places = len(grammar.options)
+        places = len(graph.options)
         nodes = [ROOT]
         for node in nodes:
-            for option in grammar.options[node]:
-                body, left = grammar.body[option], _NONE
+            for option in graph.options[node]:
+                body, left = graph.body[option], _NONE
                 if not body:
-                    leaf = grammar.fact[node]
-                    is_leaf = grammar.rule[option] is None and leaf in bit
+                    leaf = graph.fact[node]
+                    is_leaf = graph.rule[option] is None and leaf in bit
                     self._offer(node, 1 << bit[leaf] if is_leaf else 0, option, _NONE, _NONE)
                 for position, child in enumerate(body, 1):
                     if child not in self._distance:
@@ -140,7 +140,7 @@ class Families:
     def _unite(
         self, join: _Join, lefts: list[tuple[int, int]], rights: list[tuple[int, int]]
     ) -> Steps[int]:
-        head, component = self.grammar.head[join.option], self.shape.component
+        head, component = self.graph.head[join.option], self.components.of
         kept = -1 if component[head] == component[join.right] else self._leaf_bits
         forbidden = 1 << self._own_bit[head] if head in self._own_bit else 0
         count = 0
@@ -180,10 +180,10 @@ class Families:
 
 
 def _proof(
-    grammar: Grammar, items: list[tuple[int, tuple[int, ...]]], root: int
-) -> list[ProofNode]:
+    graph: AndOrGraph, items: list[tuple[int, tuple[int, ...]]], root: int
+) -> list[ProofStep]:
     def explain(item: int) -> tuple[int, int | None, tuple[int, ...]]:
         option, children = items[item]
-        return grammar.fact[grammar.head[option]], grammar.rule[option], children
+        return graph.fact[graph.head[option]], graph.rule[option], children
 
     return build_proof(root, explain)

@@ -6,10 +6,10 @@ So three classes have the same minimal supports, and `minimal-depth` those of it
 
 from collections import Counter
 
-from whydl.provenance.already_listed import Given
-from whydl.provenance.closure.and_or_graph import Grammar
+from whydl.provenance.already_listed import Listed
+from whydl.provenance.closure.and_or_graph import AndOrGraph
 from whydl.provenance.closure.derivability import Deriver, deriver_of
-from whydl.provenance.closure.views import Source
+from whydl.provenance.closure.views import ClosureView
 from whydl.provenance.closure.window import whole_closure
 from whydl.provenance.proof import Found, Stream
 from whydl.provenance.resumable import Steps
@@ -17,40 +17,40 @@ from whydl.provenance.resumable import Steps
 _TRIES_PER_SUPPORT = 4
 
 
-def instances_over(leaves: frozenset[int], source: Source) -> Steps[Deriver]:
+def instances_over(leaves: frozenset[int], view: ClosureView) -> Steps[Deriver]:
     """All instances over a support's own facts, which no window is known to hold."""
-    graph = yield from source.work.ask(
-        lambda budget: source.graph.only(sorted(leaves), source.goal, budget)
+    hypergraph = yield from view.work.ask(
+        lambda budget: view.hypergraph.only(sorted(leaves), view.goal, budget)
     )
-    return (yield from deriver_of((yield from whole_closure(source.over(graph)))))
+    return (yield from deriver_of((yield from whole_closure(view.over(hypergraph)))))
 
 
 def shrink(found: Found, deriver: Deriver) -> Steps[Found]:
     """A subset that is minimal in the deriver's grammar."""
-    grammar = deriver.grammar
+    graph = deriver.graph
     while spare := found.leaves - (yield from deriver.necessary(sorted(found.leaves))):
         choice = yield from deriver.derive(sorted(found.leaves - {max(spare)}))
-        found = grammar.found(grammar.reached(choice))
+        found = graph.found(graph.reached(choice))
     return found
 
 
-def avoid(grammar: Grammar, given: Given) -> Stream:
+def avoid(graph: AndOrGraph, listed: Listed) -> Stream:
     """Supports that hold no given one, by deriving without a leaf of each (after Reiter, 1987).
 
     It gives up after a few evaluations that bring nothing.
     """
-    deriver = yield from deriver_of(grammar)
-    popularity = Counter(leaf for leaves in given.supports for leaf in leaves)
+    deriver = yield from deriver_of(graph)
+    popularity = Counter(leaf for leaves in listed.supports for leaf in leaves)
     stack, seen, tries = [frozenset[int]()], set(), 2 * _TRIES_PER_SUPPORT
     while stack and tries:
         removed = stack.pop()
         tries -= 1
         left = [leaf for leaf in deriver.leaf_options if leaf not in removed]
-        found = grammar.found(grammar.reached((yield from deriver.derive(left))))
-        if not given.rules_out(found.leaves):
+        found = graph.found(graph.reached((yield from deriver.derive(left))))
+        if not listed.rules_out(found.leaves):
             tries += _TRIES_PER_SUPPORT
             yield found
-        old = next(leaves for leaves in reversed(given.supports) if leaves <= found.leaves)
+        old = next(leaves for leaves in reversed(listed.supports) if leaves <= found.leaves)
         spare = old - (yield from deriver.necessary(left))
         for leaf in sorted(spare, key=lambda leaf: (popularity[leaf], leaf)):
             if (fewer := removed | {leaf}) not in seen:
