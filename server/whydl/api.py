@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, get_args
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import TREES
-from whydl.engine.database import Database
+from whydl.engine.evaluation import Database
 from whydl.engine.expressions.evaluate import variables
+from whydl.engine.hypergraph import Graph
 from whydl.engine.input_facts import Facts, Inputs, Reader
-from whydl.engine.tracing.hypergraph import Graph
 from whydl.explain.answers import Answers
 from whydl.explain.describer import Describer
 from whydl.explain.explanation import Explanation, Method

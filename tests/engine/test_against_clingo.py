@@ -4,9 +4,8 @@ import whydl
 from tests.random_programs import RandomProgram, facts_of, pair
 from whydl.base.budget import Budget
 from whydl.engine.fixpoint import seminaive
-from whydl.engine.join import atom_lookup
+from whydl.engine.join import atom_lookup, rule_instances
 from whydl.engine.storage import sorted_index, table
-from whydl.engine.tracing import rule_instances
 
 EVERYTHING = ("comparisons", "arithmetic", "negation", "aggregates")
 

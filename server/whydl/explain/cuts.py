@@ -13,7 +13,7 @@ import numpy as np
 
 from whydl import provenance
 from whydl.base.budget import Budget, Stopped
-from whydl.engine.database import Database, Variant
+from whydl.engine.evaluation import Database, Variant
 from whydl.explain.describer import Describer
 from whydl.problems import WhydlError
 from whydl.program.ir import visit

@@ -6,7 +6,7 @@ missing facts down to the input, and `repair` turns that into input facts to add
 
 from whydl.base.budget import Budget
 from whydl.engine.expressions.evaluate import variables
-from whydl.engine.tracing.variable_values import variable_kinds
+from whydl.engine.matching import variable_kinds
 from whydl.explain.answers import Answers
 from whydl.explain.describer import Describer
 from whydl.explain.why_not.closest import Closest

@@ -17,8 +17,8 @@ from whydl.engine.expressions.evaluate import WILDCARD, evaluate, variables
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.execute import Join, Sources
 from whydl.engine.join.flatten_body import row_name
+from whydl.engine.matching import is_glue, single, variable_kinds
 from whydl.engine.storage.sort_and_group import first_rows
-from whydl.engine.tracing.variable_values import is_glue, single, variable_kinds
 from whydl.explain.describer import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
 from whydl.explain.why_not.spelling_out import is_equality, spelt_out

@@ -4,7 +4,7 @@ from whydl.base.values import Value
 from whydl.engine.expressions.evaluate import variables
 from whydl.engine.join.execute import Join, Sources
 from whydl.engine.join.flatten_body import row_name
-from whydl.engine.tracing.variable_values import is_glue, single
+from whydl.engine.matching import is_glue, single
 from whydl.explain.describer import location
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.explain.why_not.diagnosis import Diagnosis

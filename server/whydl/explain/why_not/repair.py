@@ -8,12 +8,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from whydl.base.values import Kind
-from whydl.engine.database import Variant
+from whydl.engine.evaluation import Variant
 from whydl.engine.fixpoint.seminaive import Fixpoint
 from whydl.engine.join.execute import Sources
+from whydl.engine.matching import variable_kinds
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.table import Table
-from whydl.engine.tracing.variable_values import variable_kinds
 from whydl.explain.describer import Pattern
 from whydl.explain.why_not.closest import Closest, Partial
 from whydl.explain.why_not.diagnosis import Diagnosis, Trail

@@ -9,11 +9,11 @@ import numpy as np
 from whydl.base.budget import Budget, Stopped
 from whydl.base.hypergraph import Instance
 from whydl.base.interning import Column
-from whydl.engine.database import ROW_BITS, ROW_MASK, Database
+from whydl.engine.evaluation import ROW_BITS, ROW_MASK, Database
 from whydl.engine.fixpoint.seminaive import Fixpoint
 from whydl.engine.join.execute import Sources
+from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
 from whydl.engine.storage.table import Table
-from whydl.engine.tracing.rule_instances import MOST_LISTED, BackwardRule, Derivations
 from whydl.program.ir.dependencies import reachable
 
 # Instances are found for this many facts at a time, and kept even if the rest is stopped.

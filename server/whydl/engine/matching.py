@@ -7,7 +7,7 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.values import Kind, Value
-from whydl.engine.database import Database
+from whydl.engine.evaluation import Database
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate, variables
 from whydl.engine.join.aggregates import GROUP, TARGET

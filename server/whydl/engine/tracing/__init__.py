@@ -1,1 +1,0 @@
-"""From a derived fact back to its rule instances."""
