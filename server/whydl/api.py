@@ -8,7 +8,6 @@ from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import TREES
 from whydl.engine.evaluation import Database
-from whydl.engine.expressions.evaluate import variables
 from whydl.engine.hypergraph import Graph
 from whydl.engine.input_facts import Facts, Inputs, Reader
 from whydl.explain.answers import Answers
@@ -19,6 +18,7 @@ from whydl.problems.evaluation import BAD_QUESTION
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.program import load_program, parse_facts, parse_query
 from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
+from whydl.program.ir.variables import variables
 from whydl.provenance import Trees
 from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
 

@@ -9,7 +9,7 @@ from whydl.base.budget import Budget
 from whydl.base.values import Kind, Value
 from whydl.engine.evaluation import Database
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate, variables
+from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.join.aggregates import GROUP, TARGET
 from whydl.engine.join.execute import Join, Sources, aggregate_join
 from whydl.engine.join.flatten_body import row_name
@@ -26,7 +26,7 @@ from whydl.program.ir.core import (
 )
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.printer import Phrases
-from whydl.program.ir.visit import subterms, terms_of
+from whydl.program.ir.variables import is_glue, variable_kinds, variables
 
 SHOWN_FACTS = 5
 
@@ -41,11 +41,6 @@ class Stated(NamedTuple):
     facts: tuple[int, ...] = ()
     fact_count: int = 0
     value: Value = None
-
-
-def variable_kinds(literals: Sequence[BodyLiteral]) -> dict[str, Kind]:
-    terms = subterms(term for literal in literals for term in terms_of(literal))
-    return {term.name: term.kind for term in terms if isinstance(term, Variable)}
 
 
 def single(codes: Mapping[str, int]) -> Bindings:
@@ -149,13 +144,3 @@ class Valuations:
             count = sum(int(flags.sum()) for flags in used.values())
             self._ranged[key] = tuple(dict.fromkeys(facts))[:SHOWN_FACTS], count
         return self._ranged[key]
-
-
-def is_glue(literal: BodyLiteral) -> bool:
-    """Whether this only names a value for lowering's sake, and would read `3 = 3`."""
-    if not isinstance(literal, Comparison) or literal.operator != "=":
-        return False
-    sides = literal.left, literal.right
-    return all(isinstance(side, Variable | Constant) for side in sides) and any(
-        isinstance(side, Variable) and side.is_generated for side in sides
-    )

@@ -10,13 +10,13 @@ from whydl import provenance
 from whydl.base.budget import Budget
 from whydl.base.values import Value, format_fact
 from whydl.engine.evaluation import Database
-from whydl.engine.expressions.evaluate import variables
 from whydl.engine.hypergraph import Graph
 from whydl.engine.input_facts import ground_code
 from whydl.engine.matching import Stated, Valuations
 from whydl.program.ir.core import Atom, Query, Rule, Variable
 from whydl.program.ir.dependencies import judged
 from whydl.program.ir.printer import Phrases, fill
+from whydl.program.ir.variables import variables
 from whydl.results import Condition, Fact, Location, Proof, ProofNode
 
 # A fact's codes, with None where any value will do.

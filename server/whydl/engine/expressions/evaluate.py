@@ -8,18 +8,8 @@ from whydl.base.interning import Column, Interner, Shape
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.bindings import Bindings
 from whydl.program.ir.core import Call, Constant, Record, Term, Variable, Wildcard
+from whydl.program.ir.variables import variables
 from whydl.program.ir.visit import subterms
-
-# Stands for every wildcard among a term's variables. It is never bound.
-WILDCARD = "_"
-
-
-def variables(*terms: Term) -> set[str]:
-    return {
-        term.name if isinstance(term, Variable) else WILDCARD
-        for term in subterms(terms)
-        if isinstance(term, Variable | Wildcard)
-    }
 
 
 def shape_of(record: Record) -> Shape:

@@ -93,8 +93,10 @@ def scan(probe: Probe, window: Window) -> Iterator[tuple[State, Bindings]]:
         if probe.row:
             columns[probe.row] = np.arange(start, stop)
         found = Bindings(stop - start, columns)
-        if probe.keys or probe.repeats:
+        if probe.keys or probe.repeats or table.shown is not None:
             fits = np.ones(stop - start, np.bool_)
+            if table.shown is not None:
+                fits &= table.shown[start:stop]
             for position, code in zip(probe.key_positions, probe.keys, strict=True):
                 fits &= table.column(position)[start:stop] == code
             for first, second in probe.repeats:
@@ -157,7 +159,7 @@ class _Lookup:
     def narrow(self, interner: Interner) -> None:
         """Leave out rows that a comparison would refuse, so that `a < x, x < b` is a range."""
         probe, (table, start, stop), size = self._probe, self._window, self._bindings.size
-        if probe.limits is None or start or stop != table.visible:
+        if probe.limits is None or start or stop != table.visible or table.shown is not None:
             return
         variable, lower, upper = probe.limits
         position = dict(probe.outputs)[variable.name]

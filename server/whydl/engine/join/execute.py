@@ -10,7 +10,7 @@ from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import WILDCARD, evaluate, match, variables
+from whydl.engine.expressions.evaluate import evaluate, match
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join import aggregates, atom_lookup, ranges
 from whydl.engine.join.atom_lookup import Window
@@ -28,6 +28,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.ir.variables import WILDCARD, variables
 
 
 class Sources(NamedTuple):

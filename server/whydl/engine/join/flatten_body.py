@@ -5,7 +5,6 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from whydl.base.interning import Interner
-from whydl.engine.expressions.evaluate import WILDCARD, variables
 from whydl.problems import Span
 from whydl.program.ir.core import (
     Aggregate,
@@ -21,7 +20,8 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
-from whydl.program.ir.visit import terms_of
+from whydl.program.ir.variables import WILDCARD, variables
+from whydl.program.ir.visit import map_literal, subterms, terms_of
 
 # A variable's name, a constant's code, or None for a wildcard.
 Slot: TypeAlias = str | int | None
@@ -49,6 +49,11 @@ def step_variables(step: Step) -> set[str]:
     return variables(*terms_of(step)) - {WILDCARD}
 
 
+def is_user_call(step: Step) -> bool:
+    """Whether this is `variable = @functor(...)`, the one form in which steps call user code."""
+    return isinstance(step, Comparison) and isinstance(step.right, Call) and step.right.is_user
+
+
 def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
     """Move functors out of atoms and records, into equalities that can wait for their variables."""
     steps: list[Step] = []
@@ -69,6 +74,14 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
             fields.append(named(field, span) if is_call else without_calls_in_records(field, span))
         return term._replace(fields=tuple(fields))
 
+    def without_user_calls(term: Term) -> Term:
+        if isinstance(term, Record):
+            return term._replace(fields=tuple([without_user_calls(t) for t in term.fields]))
+        if not isinstance(term, Call):
+            return term
+        call = term._replace(arguments=tuple([without_user_calls(t) for t in term.arguments]))
+        return named(call, call.span) if call.is_user else call
+
     def slot(term: Term, span: Span) -> Slot:
         if isinstance(term, Wildcard):
             return None
@@ -77,6 +90,8 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
         return (term if isinstance(term, Variable) else named(term, span)).name
 
     for literal in body:
+        if any(isinstance(term, Call) and term.is_user for term in subterms(terms_of(literal))):
+            literal = map_literal(literal, without_user_calls, lambda span: span)
         if isinstance(literal, Atom):
             slots = tuple(slot(argument, literal.span) for argument in literal.arguments)
             steps.append(Scan(literal.relation, slots, next(positions)))

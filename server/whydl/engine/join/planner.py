@@ -9,9 +9,10 @@ from collections.abc import Sequence, Set
 from itertools import chain
 from typing import NamedTuple
 
-from whydl.engine.expressions.evaluate import is_pattern, isolate, variables
-from whydl.engine.join.flatten_body import Scan, Step, row_name, step_variables
+from whydl.engine.expressions.evaluate import is_pattern, isolate
+from whydl.engine.join.flatten_body import Scan, Step, is_user_call, row_name, step_variables
 from whydl.program.ir.core import Aggregate, Comparison, Negation, Range, Term, Variable
+from whydl.program.ir.variables import variables
 
 # Of more atoms than this, those with fewest unbound variables are offered.
 _MOST_OFFERED = 16
@@ -159,6 +160,9 @@ class Plan:
         new = self._variables[number] - state.bound
         if isinstance(action, Aggregate):
             return _AGGREGATES
+        if is_user_call(self._steps[number]):
+            # The user's code is slow, and may rely on the rule's guards, so they come first.
+            return _GENERATES
         if not new:
             return _TESTS
         wanted = any(uses[name] > 1 for name in new)

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from whydl.base.interning import Column
 from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of
@@ -39,6 +40,10 @@ class Table:
         self._projections: dict[tuple[int, ...], Table] = {}
         self._packing: Packing | None = None
         self._keys = KeySet(0)
+        # While some rows are hidden, because they were subsumed: for each row, whether it is not.
+        self.shown: NDArray[np.bool_] | None = None
+        # For a table that is a part of another, the number of each row in that one.
+        self.origins: Column | None = None
 
     def column(self, position: int) -> Column:
         return self._storage[position][: self.size]
@@ -116,6 +121,24 @@ class Table:
                 stored = self._storage[position] = grown
             stored[self.size : end] = columns[position]
         self.size, self._bounds, self._round_arrays = end, bounds, None
+        if self.shown is not None and end > len(self.shown):
+            self.shown = np.concatenate([self.shown, np.ones(end, np.bool_)])
+
+    def hide(self, rows: Column) -> None:
+        """Keep these rows out of every later join."""
+        if self.shown is None:
+            self.shown = np.ones(self.size, np.bool_)
+        self.shown[rows] = False
+
+    def part(self, rows: Column) -> "Table":
+        """A table of these rows, which are ascending. Each keeps its round."""
+        part = Table(self.arity, self.take(rows), len(rows))
+        marks = [self.input_count, self.stable, self.visible]
+        part.input_count, part.stable, part.visible = rows.searchsorted(marks).tolist()
+        part._rounds = list(self._rounds)
+        part._round_starts = rows.searchsorted(self._round_starts).tolist()
+        part.origins = rows
+        return part
 
     def end_round(self) -> None:
         self.stable, self.visible = self.visible, self.size
@@ -134,9 +157,11 @@ class Table:
         rows = stop - start
         if not positions or rows == 0 or (index is None and size * rows <= _FEW_PAIRS):
             starts, counts = np.full(size, start), np.full(size, rows)
-            return Matches(np.arange(size), starts, counts, size * rows, not positions)
-        found = None if index else self._find_without_index(positions, keys, size, start, stop)
-        return found or self.index(positions, stop).find(keys, start, stop)
+            matches = Matches(np.arange(size), starts, counts, size * rows, not positions)
+        else:
+            found = None if index else self._find_without_index(positions, keys, size, start, stop)
+            matches = found or self.index(positions, stop).find(keys, start, stop)
+        return matches if self.shown is None else matches._replace(exact=False)
 
     def index(self, positions: tuple[int, ...], stop: int) -> Index:
         """The index on these columns, covering the visible rows and all before `stop`."""
@@ -181,7 +206,10 @@ class Table:
     def confirm(
         self, positions: Sequence[int], keys: Sequence[Column], probes: Column, rows: Column
     ) -> tuple[Column, Column]:
-        """Those (probe, row) pairs that really agree."""
+        """Those (probe, row) pairs that really agree, and whose row is not hidden."""
+        if self.shown is not None:
+            is_shown = self.shown.take(rows)
+            probes, rows = probes[is_shown], rows[is_shown]
         for position, key in zip(positions, keys, strict=True):
             (agree,) = (self._storage[position].take(rows) == key.take(probes)).nonzero()
             if len(agree) < len(rows):

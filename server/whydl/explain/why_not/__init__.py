@@ -5,8 +5,6 @@ missing facts down to the input, and `repair` turns that into input facts to add
 """
 
 from whydl.base.budget import Budget
-from whydl.engine.expressions.evaluate import variables
-from whydl.engine.matching import variable_kinds
 from whydl.explain.answers import Answers
 from whydl.explain.describer import Describer
 from whydl.explain.why_not.closest import Closest
@@ -14,6 +12,7 @@ from whydl.explain.why_not.diagnosis import Diagnoser
 from whydl.explain.why_not.findings import describe_attempt
 from whydl.explain.why_not.repair import Repairer
 from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
+from whydl.program.ir.variables import variable_kinds, variables
 from whydl.results import WhyNot
 
 MOST_DEPTH = 100

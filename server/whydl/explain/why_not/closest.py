@@ -13,16 +13,17 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import WILDCARD, evaluate, variables
+from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.execute import Join, Sources
 from whydl.engine.join.flatten_body import row_name
-from whydl.engine.matching import is_glue, single, variable_kinds
+from whydl.engine.matching import single
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.explain.describer import Describer, Pattern
 from whydl.explain.near_misses import NearMisses
 from whydl.explain.why_not.spelling_out import is_equality, spelt_out
 from whydl.program.ir.core import Atom, BodyLiteral, Comparison, Rule, Term, Variable
+from whydl.program.ir.variables import WILDCARD, is_glue, variable_kinds, variables
 from whydl.program.ir.visit import terms_of
 
 # Past this many sets of one size, one set is found greedily.

@@ -1,16 +1,16 @@
 """A diagnosis in the user's terms."""
 
 from whydl.base.values import Value
-from whydl.engine.expressions.evaluate import variables
 from whydl.engine.join.execute import Join, Sources
 from whydl.engine.join.flatten_body import row_name
-from whydl.engine.matching import is_glue, single
+from whydl.engine.matching import single
 from whydl.explain.describer import location
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.explain.why_not.diagnosis import Diagnosis
 from whydl.explain.why_not.spelling_out import is_equality
 from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Negation, Rule, Variable
 from whydl.program.ir.printer import Phrases, fill
+from whydl.program.ir.variables import is_glue, variables
 from whydl.results import Attempt, Finding
 
 

@@ -11,7 +11,6 @@ from whydl.base.values import Kind
 from whydl.engine.evaluation import Variant
 from whydl.engine.fixpoint.seminaive import Fixpoint
 from whydl.engine.join.execute import Sources
-from whydl.engine.matching import variable_kinds
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.table import Table
 from whydl.explain.describer import Pattern
@@ -20,6 +19,7 @@ from whydl.explain.why_not.diagnosis import Diagnosis, Trail
 from whydl.problems import WhydlError
 from whydl.program.ir.core import Atom, Constant, Variable
 from whydl.program.ir.dependencies import reachable
+from whydl.program.ir.variables import variable_kinds
 from whydl.program.ir.visit import subterms, terms_of
 
 # A fact that need not hold: its relation and codes.

@@ -2,7 +2,6 @@
 
 from itertools import count
 
-from whydl.engine.expressions.evaluate import variables
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -16,6 +15,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.ir.variables import variables
 from whydl.program.ir.visit import map_literal, substitute, terms_of
 
 
