@@ -5,7 +5,7 @@ from typing import NamedTuple
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import Dialect
-from whydl.facts import Source, read_source
+from whydl.facts import FactSource, read_source
 from whydl.problems import Span
 from whydl.program.ir.core import Directive, Program, Relation, Type
 
@@ -61,7 +61,7 @@ def values_of(rows, program, interner):
 
 def read_file(path, columns, /, budget=None, text=None, **parameters):
     program, interner = program_of(columns), Interner()
-    source = Source(str(path), parameters, DIRECTIVE)
+    source = FactSource(str(path), parameters, DIRECTIVE)
     rows = read_source(source, program, "r", interner, budget or Budget(timeout=30), text)
     lines = [rows.line(row) for row in range(rows.size)]
     return Read(values_of(rows, program, interner), lines, rows.problems)

@@ -109,6 +109,18 @@ def test_attached_facts_outrank_those_beside_the_program(editor):
     editor.diagnostics(program, lambda found: any("nowhere" in each.message for each in found))
 
 
+def test_only_paths_inside_the_workspace_are_shortened(editor):
+    program = editor.open("src/reach.dl", REACH)
+    (message,) = [each.message for each in editor.diagnostics(program) if each.severity == 1]
+    assert message.endswith(
+        " in src, src/facts or the workspace root; "
+        "name their folder in whydl.toml or the setting whydl.facts"
+    )
+    name = f"{editor.root}-old/with -F.csv"
+    program = editor.change(program, f'.decl p(x: number)\n.input p(filename="{name}")\n')
+    assert f"found no {name};" in editor.diagnostics(program)[0].message
+
+
 def test_the_workspace_root_is_the_working_folder(editor):
     editor.write("edge.facts", DIAMOND)
     assert supports_on(editor.act(editor.open("src/reach.dl", REACH), "Why?")) == BOTH_WAYS

@@ -15,7 +15,7 @@ from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.engine.storage.table import Table
-from whydl.facts import Rows, Source, encode_rows, find_sources, read_source, relation_of_file
+from whydl.facts import FactSource, Rows, encode_rows, find_sources, read_source, relation_of_file
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH, UNDEFINED_VALUE
 from whydl.problems.language import EMPTY_RELATION
@@ -57,7 +57,7 @@ class Inputs:
         read: Reader | None = None,
     ) -> None:
         self.program = program
-        self.sources: dict[str, list[Source]] = {}
+        self.sources: dict[str, list[FactSource]] = {}
         # What finding the files gave, and then what reading them did.
         self.found_problems: list[Problem] = []
         self._interner = interner
@@ -188,7 +188,7 @@ class Inputs:
         ]
         return _Part(len(atoms), columns, lambda row: (atoms[row].span.file, atoms[row].span.line))
 
-    def _file(self, relation: str, source: Source, budget: Budget) -> Rows:
+    def _file(self, relation: str, source: FactSource, budget: Budget) -> Rows:
         stamp = self._stamp(relation, source)
         if stamp not in self._rows_by_stamp:
             budget.check(f"reading {source.path}")
@@ -198,7 +198,7 @@ class Inputs:
             )
         return self._rows_by_stamp[stamp]
 
-    def _stamp(self, relation: str, source: Source) -> object:
+    def _stamp(self, relation: str, source: FactSource) -> object:
         """Differs whenever reading the file might give other rows."""
         version: object = self._read(source.path)
         if version is None:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from whydl.facts.sources import Source, find_sources, relation_of_file
+from whydl.facts.sources import FactSource, find_sources, relation_of_file
 
 if TYPE_CHECKING:
     from whydl.facts.reading.from_python import encode_rows, encode_value
@@ -30,8 +30,8 @@ else:
 
 
 __all__ = [
+    "FactSource",
     "Rows",
-    "Source",
     "check_outputs",
     "encode_rows",
     "encode_value",

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from whydl.facts.parameters import check_parameters, file_name
-from whydl.problems import Fix, Problem, Span, errors, nearest
+from whydl.problems import FACTS_OPTION, FilePath, Fix, Message, Problem, Span, errors, nearest
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import EMPTY_RELATION
 from whydl.program.ir.core import Directive, Program
@@ -18,7 +18,7 @@ _FEW_NAMES = 100
 _CLAUSE_START = re.compile(r"(?:^|\.[ \t]*)([a-z]\w*)", re.MULTILINE)
 
 
-class Source(NamedTuple):
+class FactSource(NamedTuple):
     """A file of facts. `span` is its `.input`, or with none, the relation's own."""
 
     path: str
@@ -28,7 +28,7 @@ class Source(NamedTuple):
 
 def find_sources(
     program: Program, relation: str, fact_dir: str | None, working_dir: str = "."
-) -> tuple[list[Source], list[Problem]]:
+) -> tuple[list[FactSource], list[Problem]]:
     """The relation's files, and what is wrong with its `.input`. No file is opened.
 
     `fact_dir` is what `-F` gave: a folder, one relation's file, or a file of ground facts, which
@@ -39,13 +39,13 @@ def find_sources(
     if fact_dir is not None and os.path.exists(fact_dir) and not os.path.isdir(fact_dir):
         if relation_of_file(fact_dir) == relation:
             parameters, span = (*declared.inputs, Directive({}, declared.span))[0]
-            return [Source(fact_dir, parameters, span)], []
+            return [FactSource(fact_dir, parameters, span)], []
         has_ground_facts, fact_dir = relation_of_file(fact_dir) is None, None
     implicit = not declared.inputs
     if implicit and (program.dialect.declares_relations or relation in _index(program).derived):
         return [], []
     folders = _folders(program, fact_dir, working_dir)
-    sources: list[Source] = []
+    sources: list[FactSource] = []
     problems: list[Problem] = []
     for parameters, span in declared.inputs or [Directive({}, declared.span)]:
         faults = check_parameters(".input", parameters, len(declared.types), span)
@@ -56,7 +56,7 @@ def find_sources(
         paths = [os.path.join(folder, name) for folder in folders for name in names]
         path = None if has_ground_facts else next(filter(os.path.isfile, paths), None)
         if path is not None:
-            sources.append(Source(path, parameters, span))
+            sources.append(FactSource(path, parameters, span))
         elif implicit and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
         elif not implicit and not has_ground_facts:
@@ -100,16 +100,16 @@ def _names(relation: str, parameters: Mapping[str, str]) -> list[str]:
 
 def _missing(relation: str, names: list[str], folders: list[str], span: Span) -> Problem:
     path = os.path.join(folders[0], names[0])
-    message = f"no facts for {relation}: found no {_either(names)}"
+    parts = [f"no facts for {relation}: found no ", _either([*map(FilePath, names)])]
     if not os.path.isabs(names[0]):
-        message += " in " + _either([folder or "the working folder" for folder in folders])
+        parts += " in ", _either([FilePath(folder) or "the working folder" for folder in folders])
     if len(folders) == 1 and not os.path.isdir(folders[0] or "."):
-        message += ", which is not a folder"
+        parts.append(", which is not a folder")
     elif near := _similar_file(names[0], folders):
-        message += f'; to read {near}, write .input {relation}(filename="{near}")'
+        parts.append(f'; to read {near}, write .input {relation}(filename="{near}")')
     elif len(folders) > 1:
-        message += "; name their folder with -F"
-    return MISSING_FACTS.at(span, message, Fix(f"Create {path}", create=path))
+        parts += "; name their folder ", FACTS_OPTION
+    return MISSING_FACTS.at(span, Message(*parts), Fix.creating(path))
 
 
 def _similar_file(name: str, folders: list[str]) -> str | None:
@@ -127,8 +127,10 @@ def _similar_file(name: str, folders: list[str]) -> str | None:
     return None
 
 
-def _either(choices: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
+def _either(choices: list[str]) -> Message:
+    *others, last = choices
+    parts = [part for choice in others for part in (choice, ", ")]
+    return Message(*parts[:-1], " or " if others else "", last)
 
 
 def _unknown_relation(program: Program, relation: str, folders: list[str]) -> Problem:
@@ -140,7 +142,7 @@ def _unknown_relation(program: Program, relation: str, folders: list[str]) -> Pr
         fix = Fix(f"Change to {near}", name, near)
         return EMPTY_RELATION.at(span, f"{message}; did you mean {near}?", fix)
     path = os.path.join(folders[0], f"{relation}.facts")
-    return EMPTY_RELATION.at(span, message, Fix(f"Create {path}", create=path))
+    return EMPTY_RELATION.at(span, message, Fix.creating(path))
 
 
 class _Index:

@@ -9,9 +9,10 @@ from pathlib import Path
 from lsprotocol import types
 
 from whydl.lsp.client.positions import Lines
-from whydl.lsp.state.program_session import Session
+from whydl.lsp.client.wording import for_editor
+from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import Workspace
-from whydl.problems import Problem, Span
+from whydl.problems import Message, Problem, Span
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.program import rule_shapes
 
@@ -33,7 +34,7 @@ def query_classes_uri() -> str:
     return f"{(page if page.exists() else checkout).as_uri()}#query-classes"
 
 
-def problems_of(session: Session) -> list[Problem]:
+def problems_of(session: ProgramSession) -> list[Problem]:
     """All that is wrong with a program as it stands, and its marks."""
     program = session.analysis.program
     # What the worker found is about the last good version, whose lines may have moved.
@@ -42,7 +43,7 @@ def problems_of(session: Session) -> list[Problem]:
     return [*problems, *_marks(session)]
 
 
-def _marks(session: Session) -> Iterator[Problem]:
+def _marks(session: ProgramSession) -> Iterator[Problem]:
     level = session.settings.rule_marks
     for mark in rule_shapes(session.analysis.program) if level != "off" else ():
         if mark.severity == "hint" or level == "information":
@@ -52,7 +53,7 @@ def _marks(session: Session) -> Iterator[Problem]:
 
 
 def diagnostics_by_file(
-    workspace: Workspace, session: Session, problems: Iterable[Problem]
+    workspace: Workspace, session: ProgramSession, problems: Iterable[Problem]
 ) -> dict[str, list[types.Diagnostic]]:
     """A problem in a fact file is shown there, and on the `.input` that reads the file."""
     sources = session.analysis.program.sources
@@ -90,7 +91,7 @@ def diagnostics_by_file(
             continue
         place = f"{os.path.basename(span.file)}:{span.line}"
         anchor = related if related and related.file in sources else Span(session.main)
-        add(problem, anchor, f"{place}: {problem.message}", span, "in the fact file")
+        add(problem, anchor, Message(f"{place}: ", problem.message), span, "in the fact file")
         if workspace.is_open(span.file):
             add(problem, span, problem.message, related, "read here")
     return found
@@ -101,10 +102,3 @@ def _visible(span: Span, lines: Lines) -> Span:
     if span.column == 1 and (span.end_line, span.end_column) == (span.line, 1):
         return span._replace(end_column=len(lines.line(span.line)) + 1)
     return span
-
-
-def for_editor(message: str, root: str) -> str:
-    """A message with paths relative to the workspace root, and settings in place of flags."""
-    if os.path.dirname(root) != root and root in message:
-        message = message.replace(os.path.join(root, ""), "").replace(root, "the workspace root")
-    return message.replace("with -F", "in the setting whydl.facts")

@@ -1,19 +1,29 @@
 """Which function answers which request."""
 
-from collections.abc import Generator
+import logging
+from collections.abc import Awaitable, Callable, Generator
 from typing import Any, cast
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 from pygls.protocol import LanguageServerProtocol, lsp_method
 
+from whydl.lsp.client import refusal
 from whydl.lsp.features import (
     code_action,
     code_lens,
+    completion,
+    document_link,
     execute_command,
+    folding_range,
     hover,
+    navigation,
     page_links,
-    registration,
+    quick_fix,
+    rename,
+    semantic_tokens,
+    signature_help,
+    symbols,
 )
 from whydl.lsp.lifecycle import Lifecycle
 from whydl.lsp.server import Server
@@ -44,45 +54,72 @@ class _Protocol(LanguageServerProtocol):
 
 
 def create_server() -> Server:
+    logging.getLogger("pygls.protocol.json_rpc").addFilter(refusal.is_fault)
     server = Server(_Protocol)
     Lifecycle(server).register()
-    registration.register(server)
+    workspace_symbols = symbols.WorkspaceSymbols(server)
 
-    @server.feature(types.TEXT_DOCUMENT_HOVER)
-    async def _hover(params: types.HoverParams) -> types.Hover | None:
-        return await hover.hover(server, params)
+    def answer(
+        method: str, handler: Callable[[Server, Any], Awaitable[Any]], options: object = None
+    ) -> None:
+        @server.feature(method, options)
+        async def _handle(params: Any) -> Any:
+            return await handler(server, params)
 
-    @server.feature(types.TEXT_DOCUMENT_CODE_LENS)
-    async def _code_lens(params: types.CodeLensParams) -> list[types.CodeLens]:
-        return await code_lens.lenses(server, params)
-
-    @server.feature(types.TEXT_DOCUMENT_CODE_ACTION)
-    async def _code_action(
-        params: types.CodeActionParams,
-    ) -> list[types.CodeAction | types.Command]:
-        questions = await code_action.questions(server, params)
-        return [*await registration.quick_fixes(server, params), *questions]
-
-    @server.feature(types.TEXT_DOCUMENT_DOCUMENT_LINK)
-    async def _document_link(params: types.DocumentLinkParams) -> list[types.DocumentLink]:
-        if page := server.pages.find(params.text_document.uri):
-            return await page_links.page_links(server, page)
-        return await registration.document_links(server, params)
-
-    @server.feature(types.TEXT_DOCUMENT_DEFINITION)
-    async def _definition(params: types.DefinitionParams) -> list[types.Location] | None:
-        if page := server.pages.find(params.text_document.uri):
-            location = await page_links.page_definition(server, page, params.position)
-            return [location] if location else None
-        return await registration.definition(server, params)
-
-    @server.feature(types.WORKSPACE_TEXT_DOCUMENT_CONTENT)
-    async def _content(params: types.TextDocumentContentParams) -> types.TextDocumentContentResult:
-        page = server.pages.find(params.uri)
-        if page is None:
-            raise JsonRpcInvalidParams(f"{params.uri} is not one of whydl's pages")
-        await server.settled(page)
-        page.was_given = True
-        return types.TextDocumentContentResult(page.lines.text)
-
+    answer(types.TEXT_DOCUMENT_CODE_ACTION, _code_actions)
+    answer(types.TEXT_DOCUMENT_CODE_LENS, code_lens.lenses)
+    answer(types.TEXT_DOCUMENT_COMPLETION, completion.complete, completion.OPTIONS)
+    answer(types.TEXT_DOCUMENT_DEFINITION, _definition)
+    answer(types.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT, navigation.highlights)
+    answer(types.TEXT_DOCUMENT_DOCUMENT_LINK, _document_links)
+    answer(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL, symbols.document_symbols)
+    answer(types.TEXT_DOCUMENT_FOLDING_RANGE, folding_range.folding_ranges)
+    answer(types.TEXT_DOCUMENT_HOVER, hover.hover)
+    answer(types.TEXT_DOCUMENT_PREPARE_RENAME, rename.prepare)
+    answer(types.TEXT_DOCUMENT_REFERENCES, navigation.references)
+    answer(types.TEXT_DOCUMENT_RENAME, rename.rename)
+    answer(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, semantic_tokens.tokens, semantic_tokens.LEGEND)
+    answer(
+        types.TEXT_DOCUMENT_SEMANTIC_TOKENS_RANGE, semantic_tokens.tokens, semantic_tokens.LEGEND
+    )
+    answer(
+        types.TEXT_DOCUMENT_SIGNATURE_HELP, signature_help.signature_help, signature_help.OPTIONS
+    )
+    answer(types.WORKSPACE_SYMBOL, lambda _, params: workspace_symbols.search(params.query))
+    answer(types.WORKSPACE_TEXT_DOCUMENT_CONTENT, _page_text)
     return server
+
+
+async def _code_actions(
+    server: Server, params: types.CodeActionParams
+) -> list[types.CodeAction | types.Command]:
+    questions = await code_action.questions(server, params)
+    return [*await quick_fix.quick_fixes(server, params), *questions]
+
+
+async def _document_links(
+    server: Server, params: types.DocumentLinkParams
+) -> list[types.DocumentLink]:
+    if page := server.pages.find(params.text_document.uri):
+        return await page_links.page_links(server, page)
+    return await document_link.document_links(server, params)
+
+
+async def _definition(
+    server: Server, params: types.DefinitionParams
+) -> list[types.Location] | None:
+    if page := server.pages.find(params.text_document.uri):
+        location = await page_links.page_definition(server, page, params.position)
+        return [location] if location else None
+    return await navigation.definition(server, params)
+
+
+async def _page_text(
+    server: Server, params: types.TextDocumentContentParams
+) -> types.TextDocumentContentResult:
+    page = server.pages.find(params.uri)
+    if page is None:
+        raise JsonRpcInvalidParams(f"{params.uri} is not one of whydl's pages")
+    await server.settled(page)
+    page.was_given = True
+    return types.TextDocumentContentResult(page.lines.text)

@@ -17,6 +17,8 @@ _SECONDS_FOR_SETTINGS = 2.0
 
 
 class Lifecycle:
+    """The handlers of the notifications that change the server's state."""
+
     def __init__(self, server: Server) -> None:
         self._server = server
         self._options: object = None

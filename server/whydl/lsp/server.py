@@ -17,10 +17,10 @@ from pygls.protocol import LanguageServerProtocol
 
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
-from whydl.lsp.diagnostics import diagnostics_by_file, for_editor, problems_of
+from whydl.lsp.diagnostics import diagnostics_by_file, problems_of
 from whydl.lsp.state.include_index import PROGRAM_SUFFIXES
-from whydl.lsp.state.program_session import Session
-from whydl.lsp.state.result_documents import Page, Pages
+from whydl.lsp.state.program_session import ProgramSession
+from whydl.lsp.state.result_documents import ResultDocument, ResultDocuments
 from whydl.lsp.state.workspace import FACT_SUFFIXES, Workspace, identity
 from whydl.lsp.worker.pool import Workers
 
@@ -31,15 +31,17 @@ _SECONDS_FOR_A_PAGE = 2.0
 
 
 class Server(LanguageServer):
+    """One client's documents, programs and workers, and what it was last told of them."""
+
     def __init__(self, protocol: type[LanguageServerProtocol]) -> None:
         # pygls's incremental sync splits lines at more characters than LSP does.
         super().__init__(
             "whydl", __version__, types.TextDocumentSyncKind.Full, protocol_cls=protocol
         )
-        self.pages = Pages(self, self._page_changed)
+        self.pages = ResultDocuments(self, self._page_changed)
         self.files = Workspace(self.pages.is_page)
         self.workers = Workers()
-        self.sessions: dict[str, Session] = {}
+        self.sessions: dict[str, ProgramSession] = {}
         self.trusted = True
         # Nothing is checked until the settings are known.
         self.configured = asyncio.Event()
@@ -104,16 +106,16 @@ class Server(LanguageServer):
             self._last_fault = text
             self.window_log_message(types.LogMessageParams(types.MessageType.Error, text))
 
-    def session(self, main: str) -> Session:
+    def session(self, main: str) -> ProgramSession:
         """A program's session, up to date with its text and files."""
         if main not in self.sessions:
-            self.sessions[main] = Session(
+            self.sessions[main] = ProgramSession(
                 self, self.files, main, self.workers.take(), self.trusted, self.changed
             )
         self.sessions[main].sync()
         return self.sessions[main]
 
-    async def session_of(self, uri: str) -> Session | None:
+    async def session_of(self, uri: str) -> ProgramSession | None:
         """The session of the program that a source file, fact file or page belongs to."""
         await self.configured.wait()
         if page := self.pages.find(uri):
@@ -222,7 +224,7 @@ class Server(LanguageServer):
                 "documents": [*map(self.files.uri, members.get(main, ())), *pages],
                 "dialect": session.analysis.program.dialect,
                 "state": state,
-                "detail": for_editor(detail, session.root),
+                "detail": detail,
                 "facts": session.files.attached,
                 "revision": f"{session.generation} {session.settings.trees} {state}",
             }
@@ -258,21 +260,21 @@ class Server(LanguageServer):
             ]
             self.request(types.CLIENT_REGISTER_CAPABILITY, types.RegistrationParams(registrations))
 
-    def _page_changed(self, page: Page) -> None:
+    def _page_changed(self, page: ResultDocument) -> None:
         if self.pages.virtual and page.was_given:
             params = types.TextDocumentContentRefreshParams(page.uri)
             self.request(types.WORKSPACE_TEXT_DOCUMENT_CONTENT_REFRESH, params)
         self._lens_basis = None
         self.changed()
 
-    async def settled(self, page: Page) -> None:
+    async def settled(self, page: ResultDocument) -> None:
         """Bring a page up to date, if that is quick."""
         await self.configured.wait()
         self.pages.follow(page)
         self.pages.update(page, self.session(page.program))
         await self.pages.settle(page, _SECONDS_FOR_A_PAGE)
 
-    async def show(self, page: Page) -> None:
+    async def show(self, page: ResultDocument) -> None:
         """Ask the client to open a page or, if it cannot be asked, tell the user where it is."""
         page.was_given = True
         if self.supports("window.show_document.support"):

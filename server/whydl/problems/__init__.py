@@ -26,6 +26,33 @@ class Span(NamedTuple):
         return cls(file, line, column, line, column + length)
 
 
+class FilePath(str):
+    """A path in a `Message`, which a front end may shorten."""
+
+
+class Option(str):
+    """Words in a `Message` that name a flag, for which a front end may name its own setting."""
+
+
+FACTS_OPTION = Option("with -F")
+
+
+class Message(str):
+    """A message or a fix's title as the command line prints it, which also knows its parts.
+
+    Each part is a `FilePath`, an `Option` or plain text. Any string operation gives plain text, so
+    make a longer message with `Message(shorter, more)`.
+    """
+
+    parts: tuple[str, ...]
+
+    def __new__(cls, *parts: str) -> "Message":
+        message = super().__new__(cls, "".join(parts))
+        nested = (part.parts if isinstance(part, Message) else (part,) for part in parts)
+        message.parts = tuple(each for inner in nested for each in inner)
+        return message
+
+
 class Fix(NamedTuple):
     """An edit that settles a problem: `text` replaces `span`, or with no span, `create` is made."""
 
@@ -33,6 +60,10 @@ class Fix(NamedTuple):
     span: Span | None = None
     text: str = ""
     create: str | None = None
+
+    @classmethod
+    def creating(cls, path: str) -> "Fix":
+        return cls(Message("Create ", FilePath(path)), create=path)
 
 
 class Problem(NamedTuple):

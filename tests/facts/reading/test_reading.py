@@ -15,7 +15,7 @@ from tests.facts.helpers import DIRECTIVE, program_of, read_file
 from whydl.base.budget import Budget, Stopped
 from whydl.base.interning import Interner
 from whydl.base.values import Branch
-from whydl.facts import Source, read_source
+from whydl.facts import FactSource, read_source
 from whydl.facts.reading import chunks, reader
 from whydl.problems import Span, WhydlError
 
@@ -57,7 +57,7 @@ def test_a_textbook_field_is_a_number_only_as_a_number_is_written(read):
 def test_a_long_list_is_read_without_recursion(tmp_path):
     path = tmp_path / "r.facts"
     path.write_text("[1, " * 5000 + "nil" + "]" * 5000)
-    source = Source(str(path), {}, DIRECTIVE)
+    source = FactSource(str(path), {}, DIRECTIVE)
     rows = read_source(source, program_of("list:List"), "r", Interner(), Budget())
     assert rows.columns[0].tolist() == [5000]
 
@@ -127,7 +127,7 @@ def test_columns_are_narrow_until_a_value_needs_more(tmp_path):
     path = tmp_path / "r.facts"
     path.write_text("".join(f"{n}\t{n}\n" for n in range(100_000)) + f"1\t{2**31}\n")
     rows = read_source(
-        Source(str(path), {}, DIRECTIVE), program_of(EDGE), "r", Interner(), Budget()
+        FactSource(str(path), {}, DIRECTIVE), program_of(EDGE), "r", Interner(), Budget()
     )
     assert [column.dtype for column in rows.columns] == [np.int32, np.int64]
     assert rows.columns[1].tolist() == [*range(100_000), 2**31]

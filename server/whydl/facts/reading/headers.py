@@ -65,7 +65,7 @@ def _own_words(relation: Relation, below: list[list[str]]) -> set[str]:
 
 
 def _has_word(words: re.Pattern[str], field: str) -> bool:
-    """Whether a label such as `user_id` or `Source node` ends in one of the words."""
+    """Whether a label such as `user_id` or `FactSource node` ends in one of the words."""
     parts = _PARTS.findall(field) if re.fullmatch(r"[#?]?[\w ]+", field) else []
     return any(words.fullmatch(part.lower()) for part in [*parts[-1:], fold(field)])
 

@@ -13,7 +13,7 @@ from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows
-from whydl.facts.sources import Source
+from whydl.facts.sources import FactSource
 from whydl.facts.writing.outputs import field_text
 from whydl.problems import WhydlError
 from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS
@@ -23,7 +23,7 @@ _GAP = re.compile(r"[ \t\n\r]*")
 
 
 def read_json(
-    source: Source,
+    source: FactSource,
     program: Program,
     relation: str,
     interner: Interner,

@@ -27,7 +27,7 @@ from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows, RowsBuilder
 from whydl.facts.reading.sniffing import Sniffer
 from whydl.facts.reading.vectorised import read_regular
-from whydl.facts.sources import Source
+from whydl.facts.sources import FactSource
 from whydl.problems import WhydlError
 from whydl.problems.facts import (
     BAD_QUOTE,
@@ -43,7 +43,7 @@ _SNIFFED_LINES = 500
 
 
 def read_source(
-    source: Source,
+    source: FactSource,
     program: Program,
     relation: str,
     interner: Interner,
@@ -90,7 +90,12 @@ class _Reading:
     """One pass over a file."""
 
     def __init__(
-        self, source: Source, program: Program, relation: str, interner: Interner, budget: Budget
+        self,
+        source: FactSource,
+        program: Program,
+        relation: str,
+        interner: Interner,
+        budget: Budget,
     ) -> None:
         self._source = source
         self._program = program

@@ -13,7 +13,7 @@ from whydl.facts.reading.fields import BadField, parser_for
 from whydl.facts.reading.from_python import column_title, encode_column
 from whydl.facts.reading.report import Report, count, excerpt
 from whydl.facts.reading.rows import Rows, RowsBuilder
-from whydl.facts.sources import Source
+from whydl.facts.sources import FactSource
 from whydl.facts.writing.outputs import Table, field_text
 from whydl.problems.facts import BAD_VALUE, EXTRA_COLUMNS, ROW_WIDTH, UNREADABLE_FACTS
 from whydl.program.ir.core import Program, Relation
@@ -23,7 +23,7 @@ _MAX_VALUE_BYTES = 16 << 20
 
 
 def read_table(
-    source: Source, program: Program, relation: str, interner: Interner, budget: Budget
+    source: FactSource, program: Program, relation: str, interner: Interner, budget: Budget
 ) -> Rows:
     """The rows of the table or view named as the relation. A row's "line" is its number."""
     declared = program.relations[relation]

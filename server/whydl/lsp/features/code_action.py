@@ -6,9 +6,9 @@ from lsprotocol import types
 
 from whydl.lsp.features.code_lens import command
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES, Session
+from whydl.lsp.state.program_session import FAILURES, ProgramSession
 from whydl.lsp.state.result_documents import title_of
-from whydl.lsp.text.cursor import Target, facts_in, is_ground, target_at
+from whydl.lsp.text.cursor import CursorTarget, facts_in, is_ground, target_at
 from whydl.lsp.worker.protocol import Suggest, Topic
 
 _SECONDS = 0.3
@@ -36,7 +36,7 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
     return commands
 
 
-def _about(target: Target, program: str, session: Session) -> Iterator[types.Command]:
+def _about(target: CursorTarget, program: str, session: ProgramSession) -> Iterator[types.Command]:
     about = {"program": program, "fact": target.text}
     if target.has_answer is False:
         yield command("Why not?", "whydl.whyNot", **about)
@@ -46,7 +46,7 @@ def _about(target: Target, program: str, session: Session) -> Iterator[types.Com
         yield command("What would remove this?", "whydl.cut", **about)
 
 
-async def _goals(server: Server, session: Session, uri: str) -> list[str]:
+async def _goals(server: Server, session: ProgramSession, uri: str) -> list[str]:
     """The facts that a selection may be meant to support. "" lets the user pick one."""
     page = server.pages.find(uri)
     if page and page.content.fact:

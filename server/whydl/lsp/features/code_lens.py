@@ -9,8 +9,8 @@ from lsprotocol import types
 from whydl.base.budget import Stopped
 from whydl.base.values import TREES
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import Session
-from whydl.lsp.state.result_documents import Page
+from whydl.lsp.state.program_session import ProgramSession
+from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.text.cursor import is_ground
 from whydl.program.ir.core import Query
 from whydl.render.page import count
@@ -50,7 +50,7 @@ async def lenses(server: Server, params: types.CodeLensParams) -> list[types.Cod
 
 
 def _query_lenses(
-    session: Session, program: str, query: Query, named: bool
+    session: ProgramSession, program: str, query: Query, named: bool
 ) -> Iterator[types.Command]:
     name = f"{query.atom.relation if query.origin == 'output' else query.text}: " if named else ""
     result, earlier = session.counts.get(query.text), session.last_counts.get(query.text)
@@ -72,7 +72,9 @@ def _query_lenses(
             yield command("Why?", "whydl.why", program=program, fact=query.text)
 
 
-def _page_lenses(server: Server, session: Session, page: Page) -> Iterator[types.CodeLens]:
+def _page_lenses(
+    server: Server, session: ProgramSession, page: ResultDocument
+) -> Iterator[types.CodeLens]:
     def lenses_on(line: int, commands: Iterator[types.Command]) -> Iterator[types.CodeLens]:
         start = types.Position(line, 0)
         return (types.CodeLens(types.Range(start, start), each) for each in commands)
@@ -87,13 +89,15 @@ def _page_lenses(server: Server, session: Session, page: Page) -> Iterator[types
         yield from lenses_on(last, _paging(page))
 
 
-def _paging(page: Page) -> Iterator[types.Command]:
+def _paging(page: ResultDocument) -> Iterator[types.Command]:
     for title, offset in ("Previous page", page.content.previous), ("Next page", page.content.next):
         if offset is not None:
             yield command(title, "whydl.setView", page=page.uri, offset=offset)
 
 
-def _questions(server: Server, session: Session, page: Page) -> Iterator[types.Command]:
+def _questions(
+    server: Server, session: ProgramSession, page: ResultDocument
+) -> Iterator[types.Command]:
     kind, content, options = page.topic.kind, page.content, page.options
     about = {"program": server.files.uri(page.program), "fact": content.fact or page.topic.subject}
     trees = options.trees or session.settings.trees

@@ -12,8 +12,8 @@ from whydl.base.values import Dialect
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text import vocabulary
-from whydl.lsp.text.column_names import Columns
-from whydl.lsp.text.typing_context import ENDINGS, QUALIFIERS, Context, context_at
+from whydl.lsp.text.column_names import ColumnNames
+from whydl.lsp.text.typing_context import ENDINGS, QUALIFIERS, TypingContext, context_at
 from whydl.lsp.text.views import typing_view
 from whydl.problems import Span
 from whydl.program.ide.occurrences import NameKind
@@ -47,7 +47,7 @@ async def complete(server: Server, params: types.CompletionParams) -> types.Comp
         return types.CompletionList(False, [])
     word = Span.at(view.file, line, column - len(context.typed), len(context.typed))
     offers = _matching(_Offers(view, word, context).all(), context.typed)
-    writer = _Writer(server, view, word, context)
+    writer = _ItemWriter(server, view, word, context)
     items = [writer.item(offer, rank) for rank, offer in enumerate(offers[:_MOST_ITEMS])]
     return types.CompletionList(len(offers) > _MOST_ITEMS, items)
 
@@ -71,7 +71,7 @@ def _matching(offers: Iterable[_Offer], typed: str) -> list[_Offer]:
 class _Offers:
     """The words that fit in place of `word`, the likeliest kinds first."""
 
-    def __init__(self, view: View, word: Span, context: Context) -> None:
+    def __init__(self, view: View, word: Span, context: TypingContext) -> None:
         self._analysis = view.analysis
         self._dialect = view.analysis.program.dialect
         self._word = word
@@ -194,11 +194,11 @@ def _words(kind: Kind, meanings: Mapping[str, str]) -> Iterator[_Offer]:
     return (_Offer(word, kind, meaning) for word, meaning in meanings.items())
 
 
-class _Writer:
-    def __init__(self, server: Server, view: View, word: Span, context: Context) -> None:
+class _ItemWriter:
+    def __init__(self, server: Server, view: View, word: Span, context: TypingContext) -> None:
         self._relations = view.analysis.program.relations
         self._bare_atoms = view.analysis.program.dialect.bare_atoms
-        self._columns = Columns(view.analysis)
+        self._columns = ColumnNames(view.analysis)
         self._range = view.lines.range(word)
         self._adds_arguments = (
             server.supports("text_document.completion.completion_item.snippet_support")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from lsprotocol import types
 
-from whydl.facts import Source, find_sources
-from whydl.lsp.diagnostics import for_editor
+from whydl.facts import FactSource, find_sources
+from whydl.lsp.client.wording import short_path
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.views import current_view
@@ -16,7 +16,7 @@ from whydl.program.ir.core import Program
 from whydl.syntax.lexer import tokenise
 
 
-class Target(NamedTuple):
+class FileLink(NamedTuple):
     """`span` is the word that names the file, in the directive `whole`."""
 
     span: Span
@@ -34,27 +34,27 @@ async def document_links(
     has_tooltips = server.supports("text_document.document_link.tooltip_support")
     links: dict[Span, types.DocumentLink] = {}
     for span, _, path in link_targets(server, view):
-        tooltip = f"Open {for_editor(path, root)}" if has_tooltips else None
+        tooltip = f"Open {short_path(path, root)}" if has_tooltips else None
         link = types.DocumentLink(view.lines.range(span), server.files.uri(path), tooltip)
         links.setdefault(span, link)
     return [links[span] for span in sorted(links)]
 
 
-def link_targets(server: Server, view: View, line: int | None = None) -> Iterator[Target]:
+def link_targets(server: Server, view: View, line: int | None = None) -> Iterator[FileLink]:
     """The files that this file names, or those that one line of it may name."""
     for span, path in view.analysis.includes:
         if span.file == view.file:
-            yield Target(span, span._replace(column=1), path)
+            yield FileLink(span, span._replace(column=1), path)
     program = view.analysis.program
     for name, relation in program.relations.items():
         spans = [directive.span for directive in relation.inputs] or [relation.span]
         if any(s.file == view.file and s.line <= (line or s.line) <= s.end_line for s in spans):
             for source in fact_files(server, program, name):
                 if source.span.file == view.file:
-                    yield Target(_naming_word(view, source), source.span, source.path)
+                    yield FileLink(_naming_word(view, source), source.span, source.path)
 
 
-def fact_files(server: Server, program: Program, relation: str) -> list[Source]:
+def fact_files(server: Server, program: Program, relation: str) -> list[FactSource]:
     main = program.path
     if program.dialect.declares_relations and not program.relations[relation].inputs:
         return []
@@ -63,7 +63,7 @@ def fact_files(server: Server, program: Program, relation: str) -> list[Source]:
     return [source._replace(path=os.path.join(root, source.path)) for source in sources]
 
 
-def _naming_word(view: View, source: Source) -> Span:
+def _naming_word(view: View, source: FactSource) -> Span:
     """The file's name if the directive has it, else the relation's."""
     file, span = view.analysis.source.files[view.file], source.span
     start, end = file.offset(span.line, span.column), file.offset(span.end_line, span.end_column)

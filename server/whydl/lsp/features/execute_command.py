@@ -11,10 +11,9 @@ from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 from whydl.base.budget import Stopped
 from whydl.base.values import TREES
 from whydl.lsp.client.progress import Progress
-from whydl.lsp.diagnostics import for_editor
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES, Session, describe
-from whydl.lsp.state.result_documents import Page
+from whydl.lsp.state.program_session import FAILURES, ProgramSession
+from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.worker.protocol import Draw, Options, Suggest, Topic
 
@@ -43,7 +42,7 @@ def _options(argument: Argument, options: Options) -> Options:
     return options._replace(limit=max(options.limit, 1))
 
 
-async def _session(server: Server, argument: Argument) -> Session:
+async def _session(server: Server, argument: Argument) -> ProgramSession:
     uri = _field(argument, "program", str)
     session = await server.session_of(uri)
     if session is None:
@@ -51,7 +50,7 @@ async def _session(server: Server, argument: Argument) -> Session:
     return session
 
 
-async def write(server: Server, page: Page) -> bool:
+async def write(server: Server, page: ResultDocument) -> bool:
     """Write a page for a user who waits. If there is nothing to show, the user is told why."""
     session = server.session(page.program)
     server.pages.follow(page)
@@ -62,11 +61,11 @@ async def write(server: Server, page: Page) -> bool:
         return False
     if failure and not page.content.text:
         server.pages.unfollow(page)
-        server.tell(f"whydl: {for_editor(describe(failure), session.root)}.")
+        server.tell(f"whydl: {session.describe(failure)}.")
     return bool(page.content.text)
 
 
-async def _show(server: Server, page: Page) -> str | None:
+async def _show(server: Server, page: ResultDocument) -> str | None:
     if not await write(server, page):
         return None
     await server.show(page)
@@ -143,7 +142,7 @@ async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
         with Progress(server, f"Proving {request.fact}", cancel) as progress:
             graph = await session.ask(request, session.settings.time_limit, progress.report)
     except FAILURES as error:
-        message = for_editor(f"No proof to show: {describe(error)}.", session.root)
+        message = f"No proof to show: {session.describe(error)}."
         raise JsonRpcException(message, _REQUEST_FAILED) from None
     places = [
         node["place"] for proof in graph["proofs"] for node in proof["nodes"] if node["place"]

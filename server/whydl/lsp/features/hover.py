@@ -11,9 +11,10 @@ from lsprotocol import types
 from whydl.base.budget import Stopped
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.client.markdown import Markdown, PlainText
-from whydl.lsp.diagnostics import for_editor, query_classes_uri
+from whydl.lsp.client.wording import short_path
+from whydl.lsp.diagnostics import query_classes_uri
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES, Session, describe
+from whydl.lsp.state.program_session import FAILURES, ProgramSession
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.worker.protocol import Glimpse, Measure, Peek, Preview
 from whydl.program import query_class
@@ -43,7 +44,7 @@ async def hover(server: Server, params: types.HoverParams) -> types.Hover | None
         return None
     formats = capability(server, "text_document.hover.content_format")
     markup = Markdown() if not formats or types.MarkupKind.Markdown in formats else PlainText()
-    writer = _Writer(server, session, markup)
+    writer = _HoverWriter(server, session, markup)
     program = session.analysis.program
 
     target = target_at(server, session, uri, params.position)
@@ -100,10 +101,10 @@ def _in_braces(facts: tuple[str, ...], size: int) -> Iterator[str]:
     yield f"{line.removesuffix(', ')} }}"
 
 
-class _Writer:
+class _HoverWriter:
     """Each method gives paragraphs."""
 
-    def __init__(self, server: Server, session: Session, markup: PlainText) -> None:
+    def __init__(self, server: Server, session: ProgramSession, markup: PlainText) -> None:
         self._server = server
         self._session = session
         self._program = session.analysis.program
@@ -115,7 +116,7 @@ class _Writer:
         cause = await self._look(question)
         preview, is_current = session.recall(question)
         cause = session.obstacle or (None if is_current else cause)
-        reason = markup.text(for_editor(f"{cause}.", session.root))
+        reason = markup.text(f"{cause}.")
         if preview is None:
             known = session.counts.get(question)
             lead = f"{count(known, 'answer')};" if isinstance(known, int) else "No results yet:"
@@ -143,7 +144,7 @@ class _Writer:
                 "still looking for supports" if question in session.counts else "still evaluating"
             )
         except FAILURES as error:
-            return describe(error)
+            return session.describe(error)
         return None
 
     def _why(self, fact: str) -> str:
@@ -232,7 +233,7 @@ class _Writer:
 
     def _file_link(self, path: str) -> str:
         name = path.removeprefix(os.path.join(os.path.dirname(self._session.main), ""))
-        return self._markup.link(for_editor(name, self._session.root), self._server.files.uri(path))
+        return self._markup.link(short_path(name, self._session.root), self._server.files.uri(path))
 
     def cost(self, relations: list[str]) -> str:
         markup = self._markup

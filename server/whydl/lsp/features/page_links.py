@@ -4,11 +4,11 @@ from lsprotocol import types
 
 from whydl.lsp.features.execute_command import write
 from whydl.lsp.server import Server
-from whydl.lsp.state.result_documents import Page, virtual_uri
+from whydl.lsp.state.result_documents import ResultDocument, virtual_uri
 from whydl.lsp.worker.protocol import Topic
 
 
-async def page_links(server: Server, page: Page) -> list[types.DocumentLink]:
+async def page_links(server: Server, page: ResultDocument) -> list[types.DocumentLink]:
     await server.settled(page)
     files = {link.target[0] for link in page.content.links if not isinstance(link.target, Topic)}
     uris = {file: server.files.uri(file) for file in files}
@@ -22,7 +22,7 @@ async def page_links(server: Server, page: Page) -> list[types.DocumentLink]:
 
 
 async def page_definition(
-    server: Server, page: Page, position: types.Position
+    server: Server, page: ResultDocument, position: types.Position
 ) -> types.Location | None:
     """Where the link under the cursor leads, or else the first link on its line."""
     line, column = page.lines.place(position)

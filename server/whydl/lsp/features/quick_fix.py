@@ -7,9 +7,9 @@ from lsprotocol import types
 
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.client.positions import uri_of
-from whydl.lsp.diagnostics import for_editor
+from whydl.lsp.client.wording import for_editor
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import Session
+from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.edits import Edit, workspace_edit
 from whydl.lsp.text.views import current_view
@@ -57,7 +57,7 @@ async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[ty
     return list(actions.values())
 
 
-def _fixes(view: View, session: Session, problem: Problem, span: Span) -> Iterator[Fix]:
+def _fixes(view: View, session: ProgramSession, problem: Problem, span: Span) -> Iterator[Fix]:
     if problem.fix:
         yield problem.fix
     word, program = view.lines.slice(span), view.analysis.program
@@ -73,10 +73,10 @@ def _fixes(view: View, session: Session, problem: Problem, span: Span) -> Iterat
         folder = session.files.attached or home
         if not (problem.fix and problem.fix.create):
             path = os.path.normpath(os.path.join(folder, f"{word}.facts"))
-            yield Fix(f"Create {path}", create=path)
+            yield Fix.creating(path)
 
 
-def _edit(server: Server, session: Session, fix: Fix) -> types.WorkspaceEdit | None:
+def _edit(server: Server, session: ProgramSession, fix: Fix) -> types.WorkspaceEdit | None:
     if fix.span:
         return workspace_edit(server, [Edit(fix.span, fix.text)])
     operations = capability(server, "workspace.workspace_edit.resource_operations") or ()

@@ -45,9 +45,10 @@ _Colour = tuple[int, int, str, int]
 
 
 async def tokens(
-    server: Server, uri: str, range_: types.Range | None = None
+    server: Server, params: types.SemanticTokensParams | types.SemanticTokensRangeParams
 ) -> types.SemanticTokens | None:
-    view = await current_view(server, uri)
+    range_ = params.range if isinstance(params, types.SemanticTokensRangeParams) else None
+    view = await current_view(server, params.text_document.uri)
     if view is None or (file := view.analysis.source.files.get(view.file)) is None:
         return None
     first, last = (range_.start.line + 1, range_.end.line + 1) if range_ else (1, _MOST_LINES)

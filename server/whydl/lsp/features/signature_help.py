@@ -5,10 +5,10 @@ from lsprotocol import types
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text import vocabulary
-from whydl.lsp.text.column_names import Columns
+from whydl.lsp.text.column_names import ColumnNames
 from whydl.lsp.text.typing_context import context_at
 from whydl.lsp.text.views import typing_view
-from whydl.lsp.text.vocabulary import Signature
+from whydl.lsp.text.vocabulary import CallHelp
 from whydl.syntax import tree
 
 OPTIONS = types.SignatureHelpOptions(trigger_characters=["(", ","], retrigger_characters=[")"])
@@ -38,17 +38,17 @@ async def signature_help(
     return None
 
 
-def _signature(view: View, place: tuple[int, int], name: str) -> Signature | None:
+def _signature(view: View, place: tuple[int, int], name: str) -> CallHelp | None:
     analysis = view.analysis
     if relation := analysis.names_at("relation", view.file, *place).get(name):
         known = analysis.program.relations.get(relation)
-        return Signature(tuple(Columns(analysis).labels(relation)), known.doc if known else "")
+        return CallHelp(tuple(ColumnNames(analysis).labels(relation)), known.doc if known else "")
     if not analysis.program.dialect.declares_relations:
         return None
     for node, _, _ in analysis.statements if name.startswith("$") else ():
         for branch, fields in node.branches if isinstance(node, tree.TypeDeclaration) else ():
             if branch and branch.text == name[1:].rpartition(".")[2]:
-                return Signature(tuple(f"{f.name.text}: {f.type.text}" for f in fields), "")
+                return CallHelp(tuple(f"{f.name.text}: {f.type.text}" for f in fields), "")
     return vocabulary.FUNCTORS.get(name) or vocabulary.TESTS.get(name)
 
 

@@ -2,7 +2,7 @@
 
 import os
 
-from whydl.facts import Source, find_sources
+from whydl.facts import FactSource, find_sources
 from whydl.lsp.state.include_index import stamp_of
 from whydl.lsp.state.workspace import identity
 from whydl.problems import Problem
@@ -15,7 +15,7 @@ class FactFiles:
     def __init__(self, program: Program, attached: str | None, root: str) -> None:
         self.program = program
         self.attached = attached
-        self.sources: dict[str, list[Source]] = {}
+        self.sources: dict[str, list[FactSource]] = {}
         self.problems: list[Problem] = []
 
         home = os.path.dirname(program.path)

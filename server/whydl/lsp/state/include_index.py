@@ -1,4 +1,4 @@
-"""Which programs may include a file. Only reading a program settles that; this finds suspects."""
+"""Which programs may include a file. This finds candidates by name, and reading one settles it."""
 
 import os
 import re
@@ -52,7 +52,7 @@ class IncludeIndex:
                 unchanged = entry.path in known and known[entry.path][0] == stamp
                 self._files[entry.path] = known[entry.path] if unchanged else (stamp, _names(entry))
 
-    def suspects(self, path: str, unsaved: Mapping[str, frozenset[str]]) -> list[str]:
+    def includers(self, path: str, unsaved: Mapping[str, frozenset[str]]) -> list[str]:
         """The files that name this one, directly or through others, the likeliest program first.
 
         That is one that nothing includes; among those one that is open, and then the nearest.

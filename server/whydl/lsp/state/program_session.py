@@ -10,8 +10,10 @@ from typing import Literal, TypeVar
 
 from pygls.lsp.server import LanguageServer
 
-from whydl.base.budget import Stopped
+from whydl.base.budget import Activity, Stopped
 from whydl.lsp.client.progress import Progress
+from whydl.lsp.client.refusal import where
+from whydl.lsp.client.wording import for_editor
 from whydl.lsp.state.fact_files import FactFiles
 from whydl.lsp.state.include_index import stamp_of
 from whydl.lsp.state.workspace import Workspace, identity
@@ -51,8 +53,11 @@ class Unavailable(Exception):
 FAILURES = (Unavailable, WhydlError, Stopped, WorkerDied, RuntimeError)
 
 
-class Session:
-    """`changed` is called whenever there is something new to show."""
+class ProgramSession:
+    """A program that is in use, with its worker and what that has found so far.
+
+    `changed` is called whenever there is something new to show.
+    """
 
     def __init__(
         self,
@@ -73,13 +78,13 @@ class Session:
         self.snapshot: Snapshot | None = None
         # Why the current version is not evaluated, if it is not.
         self.obstacle: str | None = None
-        # New with each evaluation.
+        # Numbers the evaluations, so that a result of an earlier one can be told apart.
         self.generation = next(_generations)
         # By a query's text: its count or failure for `snapshot`, and its last count for any.
         self.counts: dict[str, int | Exception] = {}
         self.last_counts: dict[str, int] = {}
         self.inventory = Inventory({}, ())
-        # What recent hovers showed, for when nothing newer is to be had.
+        # What recent hovers showed. It is shown again, marked, while there is no newer result.
         self._previews: dict[str, tuple[object, Preview]] = {}
         # What the worker found wrong.
         self.problems: tuple[Problem, ...] = ()
@@ -90,7 +95,7 @@ class Session:
         self._changed = changed
         self._evaluation: asyncio.Task[None] | None = None
         self._counting = Count("")
-        self._nudged: Count | None = None
+        self._paused: Count | None = None
         worker.on_loss = self.evaluate
 
     @property
@@ -139,7 +144,7 @@ class Session:
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:
-        """An unchanged fact file's problems stay while the rest is evaluated, and do not blink."""
+        """Keep the problems of unchanged fact files, so that they do not flicker after an edit."""
         unchanged = snapshot and self.snapshot and snapshot.fact_files == self.snapshot.fact_files
         inputs = {source.span for sources in self.files.sources.values() for source in sources}
         self.problems = tuple(p for p in self.problems if unchanged and p.related in inputs)
@@ -182,7 +187,7 @@ class Session:
         self._changed()
 
     async def _count_all(self, queries: tuple[Query, ...], progress: Progress) -> list[Problem]:
-        """The engine keeps its finished rounds, so a slow count can make way for other work."""
+        """Count each query. A slow count is paused and resumed, as the engine keeps its rounds."""
         limit = self.settings.time_limit
         spent = self.worker.seconds_spent
         deadline = limit and spent[Count] + limit
@@ -215,31 +220,31 @@ class Session:
     async def _count(
         self, query: Query, seconds: float | None, progress: Progress, may_give_up: bool
     ) -> int | Exception | None:
-        """None if the count made way."""
+        """The count or its failure, or None if it was paused for other work."""
         self._counting = request = Count(query.text)
-        timer = asyncio.get_running_loop().call_later(_SECONDS_PER_TURN, self._make_way)
+        timer = asyncio.get_running_loop().call_later(_SECONDS_PER_TURN, self._pause_count)
         if not may_give_up:
             timer.cancel()
         try:
             return await self._put(request, seconds, progress.report)
         except FAILURES as error:
-            was_nudged = isinstance(error, Stopped) and error.reason == "cancelled"
-            return None if was_nudged and self._nudged is request else error
+            was_paused = isinstance(error, Stopped) and error.reason == "cancelled"
+            return None if was_paused and self._paused is request else error
         finally:
             timer.cancel()
 
-    def _make_way(self) -> None:
-        self._nudged = self._counting
-        self.worker.nudge(self._counting)
+    def _pause_count(self) -> None:
+        self._paused = self._counting
+        self.worker.ask_to_stop(self._counting)
 
     def cancel(self) -> None:
         """Stop all the work on this program."""
-        self._nudged = None
+        self._paused = None
         self.worker.interrupt()
 
     def _problems_of_stop(self, error: Exception, query: Query) -> list[Problem]:
         if not isinstance(error, Stopped):
-            return [INTERNAL_ERROR.at(query.span, describe(error))]
+            return [INTERNAL_ERROR.at(query.span, self.describe(error))]
         if error.reason == "cancelled":
             return []
         if error.reason == "timeout":
@@ -250,10 +255,9 @@ class Session:
         return [LIMIT_REACHED.at(self._growing_rule(error.activity) or query.span, message)]
 
     def _growing_rule(self, activity: str) -> Span | None:
-        """The head of a rule, recursive if possible, for the relation that an activity names."""
+        """The head of a rule, recursive if possible, for the relation that an activity is about."""
         program = self.analysis.program
-        words = [word.strip(",:;()") for word in activity.split()[1:]]
-        name = next((word for word in words if word in program.relations), None)
+        name = activity.relation if isinstance(activity, Activity) else None
         stratum = next((names for names in program.strata if name in names), ())
         rules = [rule for rule in program.rules if rule.head.relation == name]
         rules.sort(key=lambda r: not any(getattr(a, "relation", "") in stratum for a in r.body))
@@ -267,7 +271,7 @@ class Session:
     ) -> Result:
         """Put a question to the last good version. Raises one of `FAILURES`."""
         if not (isinstance(request, Peek) and request.query == self._counting.query):
-            self._make_way()
+            self._pause_count()
         return await self._put(request, seconds, progress)
 
     async def _put(
@@ -279,7 +283,7 @@ class Session:
         if self.snapshot is None:
             raise Unavailable(f"nothing is evaluated, because {self.obstacle}")
         memory = self.settings.memory_limit
-        # A second death is no accident, and may be this very job's doing.
+        # Retry once if the worker crashes. If it crashes again, assume that this job is the cause.
         with suppress(WorkerDied):
             return await self.worker.ask(self.snapshot, request, seconds, memory, progress)
         return await self.worker.ask(self.snapshot, request, seconds, memory, progress)
@@ -310,7 +314,7 @@ class Session:
     def status(self) -> tuple[State, str]:
         """The state, and a sentence about it."""
         failures = [count for count in self.counts.values() if isinstance(count, Exception)]
-        cause = self.obstacle or next(map(describe, failures), None)
+        cause = self.obstacle or next(map(self.describe, failures), None)
         if self.evaluating and not self.obstacle:
             return "evaluating", f"Evaluating {os.path.basename(self.main)}."
         if cause is None:
@@ -319,12 +323,12 @@ class Session:
             return "outOfDate", f"Out of date: {cause}."
         return "notEvaluated", f"Not evaluated: {cause}."
 
-
-def describe(error: Exception) -> str:
-    """One of `FAILURES` as a clause."""
-    if not isinstance(error, WhydlError):
-        return str(error)
-    problem = (errors(error.problems) or error.problems)[0]
-    if problem.span and os.path.isabs(problem.span.file):
-        return f"{os.path.basename(problem.span.file)}:{problem.span.line}: {problem.message}"
-    return problem.message
+    def describe(self, error: Exception) -> str:
+        """One of `FAILURES` as a clause."""
+        if not isinstance(error, WhydlError):
+            return str(error)
+        problem = (errors(error.problems) or error.problems)[0]
+        message = for_editor(problem.message, self.root)
+        if problem.span and os.path.isabs(problem.span.file):
+            return f"{where(problem.span)}: {message}"
+        return message

@@ -22,9 +22,9 @@ from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.client.positions import Lines, path_of, uri_of
 from whydl.lsp.client.progress import Progress
-from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, Session, describe
+from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, ProgramSession
 from whydl.lsp.state.workspace import identity
-from whydl.lsp.worker.protocol import Content, FactMark, Mark, Options, Topic, Write
+from whydl.lsp.worker.protocol import Content, FactMark, LineRange, Options, Topic, Write
 from whydl.problems import Span
 from whydl.render.page import printable
 
@@ -46,7 +46,9 @@ _PAGES_KEPT = 200
 _QUIET_SECONDS = 0.7
 
 
-class Page:
+class ResultDocument:
+    """A page: the read-only document that answers one question about a program."""
+
     def __init__(self, program: str, topic: Topic, uri: str) -> None:
         self.program = program
         self.topic = topic
@@ -65,7 +67,7 @@ class Page:
         self.writing: asyncio.Task[None] | None = None
         self.is_late = False
 
-    def range(self, mark: Mark) -> types.Range:
+    def range(self, mark: LineRange) -> types.Range:
         """Where a mark of the content is in the text."""
         line = mark.line + self.top
         return self.lines.range(Span(self.uri, line, mark.column, line, mark.end_column))
@@ -85,30 +87,30 @@ def title_of(topic: Topic) -> str:
     return _TITLES[topic.kind].format(subject)
 
 
-class Pages:
-    """`changed` is called when a page's text has changed."""
+class ResultDocuments:
+    """All the pages, by URI and by topic. `changed` is called when a page's text has changed."""
 
-    def __init__(self, server: LanguageServer, changed: Callable[[Page], None]) -> None:
+    def __init__(self, server: LanguageServer, changed: Callable[[ResultDocument], None]) -> None:
         self.virtual = False
         self.encoding = "utf-16"
         self._server = server
         self._changed = changed
-        self._pages: dict[tuple[str, Topic], Page] = {}
+        self._pages: dict[tuple[str, Topic], ResultDocument] = {}
         self._folder: str | None = None
-        self._files: dict[str, Page] = {}
+        self._files: dict[str, ResultDocument] = {}
 
-    def all(self) -> list[Page]:
+    def all(self) -> list[ResultDocument]:
         return list(self._pages.values())
 
-    def page(self, program: str, topic: Topic) -> Page:
+    def page(self, program: str, topic: Topic) -> ResultDocument:
         """The one page on this topic."""
         page = self._pages.get((program, topic))
         if page is None:
-            page = self._pages[program, topic] = Page(program, topic, "")
+            page = self._pages[program, topic] = ResultDocument(program, topic, "")
             page.uri = virtual_uri(program, topic) if self.virtual else self._new_file(page)
         return page
 
-    def find(self, uri: str) -> Page | None:
+    def find(self, uri: str) -> ResultDocument | None:
         if not uri.startswith(f"{SCHEME}:"):
             path = path_of(uri)
             return self._files.get(identity(path)) if path and self._files else None
@@ -127,7 +129,7 @@ class Pages:
             return uri.startswith(f"{SCHEME}:")
         return Path(path).parent.name.startswith(_FOLDER_PREFIX)
 
-    def follow(self, page: Page) -> None:
+    def follow(self, page: ResultDocument) -> None:
         """Keep this page up to date from now on, and let go of the oldest."""
         page.is_followed = True
         self._pages.pop((page.program, page.topic), None)
@@ -138,13 +140,13 @@ class Pages:
         for old in unopened[:-_PAGES_KEPT]:
             del self._pages[old.program, old.topic]
 
-    def unfollow(self, page: Page) -> None:
+    def unfollow(self, page: ResultDocument) -> None:
         page.is_open = page.is_followed = False
         if page.writing:
             page.writing.cancel()
             page.writing = page.basis = None
 
-    def update(self, page: Page, session: Session, asked: bool = False) -> None:
+    def update(self, page: ResultDocument, session: ProgramSession, asked: bool = False) -> None:
         """Start writing the page again if need be. `asked` says that the user is waiting."""
         options = page.options._replace(trees=page.options.trees or session.settings.trees)
         basis = session.generation, options
@@ -155,14 +157,16 @@ class Pages:
             page.writing = asyncio.create_task(self._write(page, session, options, asked))
         self._publish(page, session)
 
-    async def settle(self, page: Page, seconds: float | None = None) -> None:
+    async def settle(self, page: ResultDocument, seconds: float | None = None) -> None:
         """Wait, for this long at most, until the page is written."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while page.writing:
                     await asyncio.wait([page.writing])
 
-    async def _write(self, page: Page, session: Session, options: Options, asked: bool) -> None:
+    async def _write(
+        self, page: ResultDocument, session: ProgramSession, options: Options, asked: bool
+    ) -> None:
         def be_late() -> None:
             page.is_late = True
             self._publish(page, session)
@@ -189,8 +193,8 @@ class Pages:
                 page.writing = None
         self._publish(page, session)
 
-    def _publish(self, page: Page, session: Session) -> None:
-        cause = session.obstacle or (page.failure and describe(page.failure))
+    def _publish(self, page: ResultDocument, session: ProgramSession) -> None:
+        cause = session.obstacle or (page.failure and session.describe(page.failure))
         if not cause and (page.is_late or not page.content.text):
             cause = "still evaluating"
         lead = "These results are out of date" if page.content.text else "No results yet"
@@ -202,7 +206,7 @@ class Pages:
                 _write_read_only(Path(path), page.lines.text)
             self._changed(page)
 
-    def _new_file(self, page: Page) -> str:
+    def _new_file(self, page: ResultDocument) -> str:
         self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
         words = re.sub(r"[^A-Za-z0-9_]+", "-", title_of(page.topic)).strip("-")
         path = os.path.join(self._folder, f"{words}.dl")

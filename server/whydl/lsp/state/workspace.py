@@ -67,7 +67,10 @@ class _Checked(NamedTuple):
 
 
 class Workspace:
-    """`is_page` knows the URIs of the server's own pages, which are no part of any program."""
+    """The client's folders, settings and open documents, with the analyses of their programs.
+
+    `is_page` knows the URIs of the server's own pages, which are no part of any program.
+    """
 
     def __init__(self, is_page: Callable[[str], object]) -> None:
         self.encoding = "utf-16"
@@ -197,10 +200,10 @@ class Workspace:
     def _candidates(self, path: str) -> list[str]:
         self._scan()
         unsaved = {d.path: d.includes for d in self.documents.values() if d.is_program}
-        suspects = self._index.suspects(path, unsaved)
+        includers = self._index.includers(path, unsaved)
         main_file = self.settings_of(path).main_file
         chosen = os.path.normpath(os.path.join(self.root_of(path), main_file))
-        return [chosen, *suspects] if main_file and self._version(chosen) else suspects
+        return [chosen, *includers] if main_file and self._version(chosen) else includers
 
     def _is_attached(self, path: str) -> bool:
         root, key = self.root_of(path), identity(path)

@@ -7,7 +7,7 @@ from whydl.program import Analysis
 from whydl.program.ir import core
 
 
-class Columns:
+class ColumnNames:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
 

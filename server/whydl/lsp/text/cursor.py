@@ -5,7 +5,7 @@ from typing import NamedTuple
 from lsprotocol import types
 
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES, Session
+from whydl.lsp.state.program_session import FAILURES, ProgramSession
 from whydl.lsp.state.workspace import FACT_SUFFIXES, identity
 from whydl.lsp.worker.protocol import FactsOnLines
 from whydl.problems import Span
@@ -15,7 +15,7 @@ from whydl.program.ir.visit import subterms
 _SECONDS_TO_READ_A_SELECTION = 1.0
 
 
-class Target(NamedTuple):
+class CursorTarget(NamedTuple):
     """A fact or a query. `has_answer` is None if that is not known yet."""
 
     text: str
@@ -32,13 +32,15 @@ def is_ground(query: Query) -> bool:
     return not any(isinstance(term, Variable | Wildcard) for term in terms)
 
 
-def target_at(server: Server, session: Session, uri: str, at: types.Position) -> Target | None:
+def target_at(
+    server: Server, session: ProgramSession, uri: str, at: types.Position
+) -> CursorTarget | None:
     if page := server.pages.find(uri):
         mark = page.fact_at(at)
         if mark is None:
             return None
         holds = mark.kind != "missing"
-        return Target(mark.fact, page.range(mark.at), True, holds, mark.kind == "input")
+        return CursorTarget(mark.fact, page.range(mark.at), True, holds, mark.kind == "input")
     view = server.files.view(uri)
     if view is None:
         return None
@@ -50,12 +52,14 @@ def target_at(server: Server, session: Session, uri: str, at: types.Position) ->
         count = session.counts.get(query.text)
         has_answer = count > 0 if isinstance(count, int) else None
         range_ = view.lines.range(query.span)
-        return Target(query.text, range_, is_ground(query), has_answer, query=query)
+        return CursorTarget(query.text, range_, is_ground(query), has_answer, query=query)
     atom = view.analysis.atom_at(view.file, line, column)
     if atom is None or not atom.ground or not atom.texts:
         return None
     is_input = atom.role == "fact"
-    return Target(atom.texts[0], view.lines.range(atom.span), True, is_input or None, is_input)
+    return CursorTarget(
+        atom.texts[0], view.lines.range(atom.span), True, is_input or None, is_input
+    )
 
 
 def _query_on_line(queries: tuple[Query, ...], file: str, line: int, column: int) -> Query | None:
@@ -65,7 +69,9 @@ def _query_on_line(queries: tuple[Query, ...], file: str, line: int, column: int
     return next((q for q in here if 0 < q.span.column - column <= marker[q.origin]), None)
 
 
-async def facts_in(server: Server, session: Session, uri: str, selection: types.Range) -> list[str]:
+async def facts_in(
+    server: Server, session: ProgramSession, uri: str, selection: types.Range
+) -> list[str]:
     """The input facts that a selection touches."""
     if page := server.pages.find(uri):
         start, end = page.lines.place(selection.start), page.lines.place(selection.end)

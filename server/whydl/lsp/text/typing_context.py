@@ -34,7 +34,7 @@ class Bracket(NamedTuple):
     commas: int = 0
 
 
-class Context(NamedTuple):
+class TypingContext(NamedTuple):
     """`typed` is the word up to the cursor, with its qualifiers and its `.`, `#`, `$` or `@`.
 
     `before` and `after` are the other tokens of its statement, and `brackets` those open at it.
@@ -65,7 +65,7 @@ def is_directive(token: Token) -> bool:
     return token.kind[0] in ".#" and token.kind[-1].isalpha()
 
 
-def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Context | None:
+def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> TypingContext | None:
     """None in a comment that is no query, and where no statement could be written."""
     text = lines.text
     if line > len(lines.lines):
@@ -106,7 +106,7 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Contex
         return None
     following = text[end : end + 80].partition("\n")[0]
     after = tokens[len(left) + 1 : starts[number]]
-    return Context(typed, before, after, _open_brackets(before), following, bool(enclosing))
+    return TypingContext(typed, before, after, _open_brackets(before), following, bool(enclosing))
 
 
 def _window(text: str, line_start: int, cursor: int) -> tuple[int, int]:

@@ -5,30 +5,30 @@ from typing import NamedTuple
 from whydl.base.values import Dialect
 
 
-class Signature(NamedTuple):
+class CallHelp(NamedTuple):
     parameters: tuple[str, ...]
     meaning: str
 
 
 FUNCTORS = {
-    "as": Signature(("value", "type"), "The value, taken to be of another type."),
-    "cat": Signature(("first: symbol", "rest: symbol..."), "The symbols, joined."),
-    "max": Signature(("first", "rest..."), "The greatest of the values."),
-    "min": Signature(("first", "rest..."), "The least of the values."),
-    "ord": Signature(("value",), "The number that stands for the value internally."),
-    "range": Signature(("start", "stop", "step"), "Each number before stop. The step is optional."),
-    "strlen": Signature(("text: symbol",), "The symbol's length in bytes."),
-    "substr": Signature(
+    "as": CallHelp(("value", "type"), "The value, taken to be of another type."),
+    "cat": CallHelp(("first: symbol", "rest: symbol..."), "The symbols, joined."),
+    "max": CallHelp(("first", "rest..."), "The greatest of the values."),
+    "min": CallHelp(("first", "rest..."), "The least of the values."),
+    "ord": CallHelp(("value",), "The number that stands for the value internally."),
+    "range": CallHelp(("start", "stop", "step"), "Each number before stop. The step is optional."),
+    "strlen": CallHelp(("text: symbol",), "The symbol's length in bytes."),
+    "substr": CallHelp(
         ("text: symbol", "start: number", "length: number"), "A part of the symbol, from 0."
     ),
-    "to_float": Signature(("value",), "The value as a float."),
-    "to_number": Signature(("value",), "The value as a number."),
-    "to_string": Signature(("value",), "The value as a symbol."),
-    "to_unsigned": Signature(("value",), "The value as an unsigned number."),
+    "to_float": CallHelp(("value",), "The value as a float."),
+    "to_number": CallHelp(("value",), "The value as a number."),
+    "to_string": CallHelp(("value",), "The value as a symbol."),
+    "to_unsigned": CallHelp(("value",), "The value as an unsigned number."),
 }
 TESTS = {
-    "contains": Signature(("part: symbol", "text: symbol"), "Holds if the part is in the text."),
-    "match": Signature(
+    "contains": CallHelp(("part: symbol", "text: symbol"), "Holds if the part is in the text."),
+    "match": CallHelp(
         ("pattern: symbol", "text: symbol"), "Holds if the regular expression matches all the text."
     ),
 }

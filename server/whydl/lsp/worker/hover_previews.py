@@ -3,19 +3,16 @@
 import re
 from contextlib import suppress
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.explanation import Explanation
+from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
 from whydl.lsp.worker.render_pages import blockers
 from whydl.problems import WhydlError
 from whydl.render import text
 from whydl.render.page import Page
 from whydl.render.why_not import why_not_page
-
-if TYPE_CHECKING:
-    from whydl.lsp.worker.model_cache import Desk
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
@@ -28,19 +25,19 @@ _ANSWERS_SEARCHED = 20_000
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\S')
 
 
-def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
+def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Preview:
     budget.shorten(_HOVER_SECONDS)
-    answers = desk.answers(question, budget)
-    is_ground = desk.model.is_ground(answers.query)
+    answers = cache.answers(question, budget)
+    is_ground = cache.model.is_ground(answers.query)
     if not answers:
         with suppress(Stopped):
-            result = desk.model.why_not(answers.query, budget=budget)
-            lines = _abridged(why_not_page(Page(desk.name), result))
+            result = cache.model.why_not(answers.query, budget=budget)
+            lines = _abridged(why_not_page(Page(cache.name), result))
             shown = lines[:_HOVER_LINES] + ["…"] * (len(lines) > _HOVER_LINES)
             blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
             return Preview(0, is_ground, (), "\n".join(shown), blocking)
         return Preview(0, is_ground, ())
-    searches = [desk.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
+    searches = [cache.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
     wanted = _HOVER_SUPPORTS if is_ground else 1
     for search in searches:
         if is_ground:
@@ -50,9 +47,9 @@ def peek(desk: "Desk", question: str, trees: str, budget: Budget) -> Preview:
     return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
 
 
-def measure(desk: "Desk", relation: str, budget: Budget) -> int:
+def measure(cache: ModelCache, relation: str, budget: Budget) -> int:
     budget.shorten(_HOVER_SECONDS)
-    return len(desk.answers(relation, budget))
+    return len(cache.answers(relation, budget))
 
 
 def _abridged(page: Page) -> list[str]:
@@ -83,8 +80,8 @@ def _glimpse(search: Explanation, wanted: int) -> Glimpse:
     )
 
 
-def suggest(desk: "Desk", query: str | None, typed: str, budget: Budget) -> list[str]:
-    program = desk.model.program
+def suggest(cache: ModelCache, query: str | None, typed: str, budget: Budget) -> list[str]:
+    program = cache.model.program
     name, bracket, _ = typed.partition("(")
     if bracket and name.strip() in program.relations:
         patterns = [_pattern(typed, len(program.relations[name.strip()].columns))]
@@ -97,8 +94,8 @@ def suggest(desk: "Desk", query: str | None, typed: str, budget: Budget) -> list
     share = max(_SUGGESTIONS // max(len(patterns), 1), 10)
     for pattern in patterns:
         with suppress(WhydlError):
-            if len(found) < _SUGGESTIONS and (bracket or desk.model.is_evaluated(pattern)):
-                answers = islice(desk.answers(pattern, budget), _ANSWERS_SEARCHED)
+            if len(found) < _SUGGESTIONS and (bracket or cache.model.is_evaluated(pattern)):
+                answers = islice(cache.answers(pattern, budget), _ANSWERS_SEARCHED)
                 matches = (str(fact) for fact in answers if wanted in _bare(fact))
                 found.update(dict.fromkeys(islice(matches, share)))
     return sorted(found, key=lambda fact: _bare(fact) != wanted)

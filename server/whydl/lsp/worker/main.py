@@ -44,7 +44,7 @@ class _Inbox:
                 else:
                     self.jobs.put(message)
         finally:
-            # The pipe ends when the server does, however that came about.
+            # The pipe closes when the server exits or is killed.
             os._exit(0)
 
     def _cancel(self, number: int) -> None:
@@ -59,7 +59,8 @@ def serve(jobs: Any, replies: Any) -> None:
     _die_with_the_server()
     inbox = _Inbox(jobs)
 
-    from whydl.lsp.worker.model_cache import Desk, rehearse
+    from whydl.lsp.worker.jobs import run, warm_up
+    from whydl.lsp.worker.model_cache import ModelCache
 
     sending = threading.Lock()
 
@@ -70,19 +71,19 @@ def serve(jobs: Any, replies: Any) -> None:
 
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
-    desk = Desk()
+    cache = ModelCache()
     reply(-1, "ready")
-    rehearsed = False
+    is_warm = False
     while True:
-        if not rehearsed and inbox.jobs.empty():
-            rehearse()
-            rehearsed = True
+        if not is_warm and inbox.jobs.empty():
+            warm_up()
+            is_warm = True
         job = inbox.jobs.get()
         reply(job.number, "started")
         budget = Budget(job.timeout, job.memory, partial(reply, job.number, "progress"))
         inbox.begin(job.number, budget)
         try:
-            reply(job.number, "result", desk.run(job, budget))
+            reply(job.number, "result", run(cache, job, budget))
         except (Stopped, WhydlError) as error:
             reply(job.number, "error", error)
         except MemoryError:
@@ -93,7 +94,7 @@ def serve(jobs: Any, replies: Any) -> None:
 
 
 def _die_with_the_server() -> None:
-    """The inbox sees the server end only between calls into C. Linux can do better."""
+    """Have Linux kill this process when the server ends, even during a long call into C."""
     if sys.platform == "linux":
         import ctypes
 

@@ -1,14 +1,13 @@
 """The model that a worker keeps, with the searches on it that are under way."""
 
 import os
-from typing import Any, cast
+from typing import cast
 
-from whydl.api import Model, loads
+from whydl.api import Model
 from whydl.base.budget import Budget
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
-from whydl.lsp.worker import hover_previews, protocol, render_pages
-from whydl.lsp.worker.protocol import Inventory, Job, Options, Snapshot
+from whydl.lsp.worker.protocol import Inventory, Options, Snapshot
 from whydl.problems import Problem, WhydlError
 from whydl.program import load_program
 from whydl.program.ir.core import Query
@@ -19,14 +18,9 @@ _SEARCHES_KEPT = 24
 _ANSWERS_KEPT = 16
 
 
-def rehearse() -> None:
-    """Load what explaining needs, so that the first hover does not spend its time on that."""
-    model = loads("p(X) :- e(X). p(X) :- p(Y), e(X).", {"e": [[1], [2]]})
-    model.why("p(1)").more()
-    model.why_not("p(3)")
+class ModelCache:
+    """The model of the latest snapshot, with its recent answers and searches."""
 
-
-class Desk:
     def __init__(self) -> None:
         self.model: Model
         self._wanted: Snapshot | None = None
@@ -35,31 +29,10 @@ class Desk:
         self._answers: dict[str, Answers] = {}
         self._searches: dict[tuple[object, ...], Explanation] = {}
 
-    def run(self, job: Job, budget: Budget) -> Any:
-        self._wanted = job.snapshot or self._wanted
+    def catch_up(self, snapshot: Snapshot | None, budget: Budget) -> None:
+        """Bring the model up to this snapshot or, with None, to the one given last."""
+        snapshot = self._wanted = snapshot or self._wanted
         budget.check()
-        self._catch_up()
-        match job.request:
-            case protocol.Count(query):
-                return len(self.answers(query, budget))
-            case protocol.Measure(relation):
-                return hover_previews.measure(self, relation, budget)
-            case protocol.TakeInventory(thorough):
-                return self._inventory(thorough, budget)
-            case protocol.FactsOnLines(file, first, last):
-                return list(map(str, self.model.facts_at(file, first, last)))
-            case protocol.Peek(query, trees):
-                return hover_previews.peek(self, query, trees, budget)
-            case protocol.Suggest(query, typed):
-                return hover_previews.suggest(self, query, typed, budget)
-            case protocol.Write(topic, options):
-                return render_pages.write(self, topic, options, budget)
-            case protocol.Draw(fact, options):
-                return render_pages.draw(self, fact, options, budget)
-        raise TypeError(job.request)
-
-    def _catch_up(self) -> None:
-        snapshot = self._wanted
         if snapshot is None or snapshot == self._loaded:
             return
 
@@ -83,7 +56,7 @@ class Desk:
             search.close()
         self._answers, self._searches = {}, {}
 
-    def _inventory(self, thorough: bool, budget: Budget) -> Inventory:
+    def inventory(self, thorough: bool, budget: Budget) -> Inventory:
         model, program = self.model, self.model.program
         derived = {rule.head.relation for rule in program.rules}
         problems: list[Problem] = []
@@ -101,7 +74,7 @@ class Desk:
         return self._queries.get(text) or self.model.query(text, budget)
 
     def answers(self, text: str, budget: Budget) -> Answers:
-        """Kept, because sorting them can be slow."""
+        """A query's answers. They are cached, because sorting them can be slow."""
         answers = self._answers.pop(text, None)
         if answers is None:
             answers = self.model.answers(self.query(text, budget), budget=budget)

@@ -36,7 +36,7 @@ class _Pending(NamedTuple):
 
 
 class Worker:
-    """Runs jobs one at a time, in the order asked."""
+    """A handle on one worker process, which runs jobs one at a time, in the order asked."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -109,8 +109,8 @@ class Worker:
                 if number != self._running and not pending.future.done():
                     pending.future.set_exception(Stopped("cancelled"))
 
-    def nudge(self, request: Request[Any]) -> None:
-        """Like `interrupt`, but the job is given all the time it needs to stop."""
+    def ask_to_stop(self, request: Request[Any]) -> None:
+        """Like `interrupt`, but the process is not killed if the job is slow to stop."""
         for number, pending in self._pending.items():
             if self._link and pending.job.request is request:
                 self._link.send(Cancel(number))
@@ -191,7 +191,7 @@ class Worker:
 
 
 class Workers:
-    """Each program has a worker of its own, so that one that never ends holds up no other."""
+    """The pool. Each program has its own worker, so an endless one does not block the others."""
 
     def __init__(self) -> None:
         self._taken: list[Worker] = []
@@ -207,7 +207,7 @@ class Workers:
         return worker
 
     def give_back(self, worker: Worker) -> None:
-        """The latest is kept for a while with its model, since a closed file is often reopened."""
+        """Keep the worker as the spare, with its model, since a closed file is often reopened."""
         self._taken.remove(worker)
         worker.on_loss = None
         if self._spare:
@@ -257,7 +257,7 @@ class _Link:
     def _read(
         self, loop: asyncio.AbstractEventLoop, receive: "Callable[[_Link, Reply | None], None]"
     ) -> None:
-        # The loop is closed if the server is on its way out.
+        # RuntimeError means that the event loop has closed, because the server is exiting.
         with self._replies, suppress(RuntimeError):
             try:
                 while True:

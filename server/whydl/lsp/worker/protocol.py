@@ -144,7 +144,7 @@ class Options(NamedTuple):
     only: str = ""
 
 
-class Mark(NamedTuple):
+class LineRange(NamedTuple):
     """A stretch of one line of a page. Lines and columns count from 1, as in a span."""
 
     line: int
@@ -153,7 +153,7 @@ class Mark(NamedTuple):
 
 
 class FactMark(NamedTuple):
-    at: Mark
+    at: LineRange
     fact: str
     kind: Literal["input", "derived", "missing"]
 
@@ -161,7 +161,7 @@ class FactMark(NamedTuple):
 class LinkMark(NamedTuple):
     """A link to a line of a file, or to another page."""
 
-    at: Mark
+    at: LineRange
     target: tuple[str, int] | Topic
 
 

@@ -3,20 +3,18 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
-from whydl.lsp.worker.protocol import Content, FactMark, LinkMark, Mark, Options, Topic
+from whydl.lsp.worker.model_cache import ModelCache
+from whydl.lsp.worker.protocol import Content, FactMark, LineRange, LinkMark, Options, Topic
 from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.graph import GraphNode, proof_graph
 from whydl.render.page import Page, count, remarks
 from whydl.render.why_not import why_not_page
 from whydl.results import Attempt
-
-if TYPE_CHECKING:
-    from whydl.lsp.worker.model_cache import Desk
 
 _ANSWERS_PER_PAGE = 1000
 _EXPLANATIONS_PER_PAGE = 10
@@ -25,14 +23,14 @@ _SECONDS_FOR_THE_REST = 3.0
 _SECONDS_TO_PROVE_SMALLEST = 10.0
 
 
-def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Content:
-    page, model = Page(desk.name), desk.model
-    query = desk.query(topic.subject, budget)
-    answers = desk.answers(topic.subject, budget)
+def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
+    page, model = Page(cache.name), cache.model
+    query = cache.query(topic.subject, budget)
+    answers = cache.answers(topic.subject, budget)
     holds = len(answers) > 0
     fact = str(answers[0]) if len(answers) == 1 else None
     if topic.kind == "answers":
-        return _list_answers(desk, topic.subject, options.offset, budget)
+        return _list_answers(cache, topic.subject, options.offset, budget)
     if topic.kind == "whyNot":
         result = model.why_not(query, budget=budget)
         links = _link_to_why(why_not_page(page, result), set(blockers(result.attempts)))
@@ -46,12 +44,12 @@ def write(desk: "Desk", topic: Topic, options: Options, budget: Budget) -> Conte
         trees = cast(Trees, options.trees)
         text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
     elif fact:
-        search = extend(desk.search(answers[0], options, budget), options.limit, budget)
+        search = extend(cache.search(answers[0], options, budget), options.limit, budget)
         text.explanation_page(page, search)
         more = None if search.complete else _next_limit(len(search.supports))
         return _content(page)._replace(fact=fact, holds=True, more=more)
     elif holds:
-        return _explain_answers(desk, topic.subject, options, budget)
+        return _explain_answers(cache, topic.subject, options, budget)
     else:
         page.comment(f"Why {query.text}?")
         near_misses = model.near_misses(query, budget=budget)
@@ -83,8 +81,8 @@ def _window(total: int, offset: int, size: int) -> tuple[slice, dict[str, Any], 
     return slice(start, end), around, where
 
 
-def _list_answers(desk: "Desk", query: str, offset: int, budget: Budget) -> Content:
-    page, answers = Page(desk.name), desk.answers(query, budget)
+def _list_answers(cache: ModelCache, query: str, offset: int, budget: Budget) -> Content:
+    page, answers = Page(cache.name), cache.answers(query, budget)
     shown, around, where = _window(len(answers), offset, _ANSWERS_PER_PAGE)
     page.comment(f"{count(len(answers), 'answer')} to {answers.query.text}{where}.")
     page.add()
@@ -92,12 +90,12 @@ def _list_answers(desk: "Desk", query: str, offset: int, budget: Budget) -> Cont
     return _content(page)._replace(holds=len(answers) > 0, **around)
 
 
-def _explain_answers(desk: "Desk", query: str, options: Options, budget: Budget) -> Content:
+def _explain_answers(cache: ModelCache, query: str, options: Options, budget: Budget) -> Content:
     """A query with several answers: a few supports for each."""
-    page, answers = Page(desk.name), desk.answers(query, budget)
+    page, answers = Page(cache.name), cache.answers(query, budget)
     shown, around, where = _window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
     page.comment(f"{answers.query.text} has {count(len(answers), 'answer')}{where}.")
-    searches = [desk.search(fact, options, budget) for fact in answers[shown]]
+    searches = [cache.search(fact, options, budget) for fact in answers[shown]]
     for search in searches:
         page.add()
         with budget.within(_SECONDS_FOR_THE_REST / 3):
@@ -125,13 +123,15 @@ def _link_to_why(page: Page, facts: set[str]) -> Iterator[LinkMark]:
         ):
             page.lines[mark.line] += " · Why?"
             end = len(page.lines[mark.line]) + 1
-            yield LinkMark(Mark(mark.line + 1, end - len("Why?"), end), Topic("why", mark.text))
+            yield LinkMark(
+                LineRange(mark.line + 1, end - len("Why?"), end), Topic("why", mark.text)
+            )
 
 
 def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
     facts, links = [], list(more_links)
     for line, start, end, kind, written, location in page.marks:
-        at = Mark(line + 1, start + 1, end + 1)
+        at = LineRange(line + 1, start + 1, end + 1)
         if kind != "location":
             facts.append(FactMark(at, written, kind))
         elif location:
@@ -139,14 +139,14 @@ def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
     return Content(page.text, tuple(facts), tuple(links))
 
 
-def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str, Any]:
+def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:
     """The result of `whydl.proofs`, but with paths where the server will put URIs."""
-    search = extend(desk.search(fact, options, budget), options.limit, budget)
+    search = extend(cache.search(fact, options, budget), options.limit, budget)
     proofs = [
         {
             "root": 0,
             "support": list(map(str, support.facts)),
-            "nodes": [_node(desk, node) for node in proof_graph(support.proof)],
+            "nodes": [_node(cache, node) for node in proof_graph(support.proof)],
         }
         for support in text.in_page_order(search.supports)
     ]
@@ -161,7 +161,7 @@ def draw(desk: "Desk", fact: str, options: Options, budget: Budget) -> dict[str,
     }
 
 
-def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
+def _node(cache: ModelCache, node: GraphNode) -> dict[str, Any]:
     at = None if node.kind == "condition" else node.location
     return {
         "text": node.text,
@@ -169,6 +169,6 @@ def _node(desk: "Desk", node: GraphNode) -> dict[str, Any]:
         "label": "the proof goes on; explain this fact to follow it"
         if node.cut_off
         else node.label,
-        "place": at and {"uri": at.file, "line": at.line, "text": desk.name(at)},
+        "place": at and {"uri": at.file, "line": at.line, "text": cache.name(at)},
         "children": node.children,
     }

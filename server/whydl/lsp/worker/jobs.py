@@ -1,0 +1,37 @@
+"""Which function of the worker answers which of the server's requests."""
+
+from typing import Any
+
+from whydl.api import loads
+from whydl.base.budget import Budget
+from whydl.lsp.worker import hover_previews, protocol, render_pages
+from whydl.lsp.worker.model_cache import ModelCache
+
+
+def warm_up() -> None:
+    """Import what explaining needs, so that the first hover does not spend its time on that."""
+    model = loads("p(X) :- e(X). p(X) :- p(Y), e(X).", {"e": [[1], [2]]})
+    model.why("p(1)").more()
+    model.why_not("p(3)")
+
+
+def run(cache: ModelCache, job: protocol.Job, budget: Budget) -> Any:
+    cache.catch_up(job.snapshot, budget)
+    match job.request:
+        case protocol.Count(query):
+            return len(cache.answers(query, budget))
+        case protocol.Measure(relation):
+            return hover_previews.measure(cache, relation, budget)
+        case protocol.TakeInventory(thorough):
+            return cache.inventory(thorough, budget)
+        case protocol.FactsOnLines(file, first, last):
+            return list(map(str, cache.model.facts_at(file, first, last)))
+        case protocol.Peek(query, trees):
+            return hover_previews.peek(cache, query, trees, budget)
+        case protocol.Suggest(query, typed):
+            return hover_previews.suggest(cache, query, typed, budget)
+        case protocol.Write(topic, options):
+            return render_pages.write(cache, topic, options, budget)
+        case protocol.Draw(fact, options):
+            return render_pages.draw(cache, fact, options, budget)
+    raise TypeError(job.request)
