@@ -29,10 +29,7 @@ def test_marks_stand_on_the_atoms_that_cause_them(editor):
     marks = editor.diagnostics(program)
     assert summary(program, marks) == {
         ("recursive-rule", "p(X, Y)", Severity.Information),
-        ("recursive-rule", "p(Y, Z)", Severity.Information),
-        ("non-linear-rule", "p(X, Y)", Severity.Information),
         ("non-linear-rule", "p(Y, Z)", Severity.Information),
-        ("non-linear-rule", "p(X, 1)", Severity.Hint),
         ("non-linear-rule", "p(1, X)", Severity.Hint),
     }
     assert all(mark.code_description.href.endswith("provenance.md#query-classes") for mark in marks)

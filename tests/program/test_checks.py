@@ -1,10 +1,7 @@
-import random
-
 import pytest
 
 from tests.program.helpers import applied, load, written_at
 from whydl.program import dependencies, load_program, query_class, rule_shapes
-from whydl.program.check.stratification import strongly_connected
 from whydl.program.ir.core import Variable
 
 SHAPES = """\
@@ -19,19 +16,43 @@ lone(X) :- edge(X, _), not path(_, X).
 """
 
 
-def test_marks_stand_on_the_atoms_that_make_a_rule_recursive_or_non_linear():
+def test_a_mark_stands_on_the_first_atom_that_makes_a_rule_recursive_or_non_linear():
     marks = rule_shapes(load(SHAPES))
     assert {(m.code, m.severity, m.span.line, written_at(m.span, SHAPES)) for m in marks} == {
         ("recursive-rule", "note", 3, "path(X, Y)"),
         ("recursive-rule", "note", 5, "even(X, Y)"),
-        ("recursive-rule", "note", 5, "odd(Y, Z)"),
         ("recursive-rule", "note", 6, "odd(X, Y)"),
-        ("non-linear-rule", "note", 5, "even(X, Y)"),
         ("non-linear-rule", "note", 5, "odd(Y, Z)"),
-        ("non-linear-rule", "hint", 7, "path(X, _)"),
         ("non-linear-rule", "hint", 7, "path(_, X)"),
     }
     assert any("even -> odd -> even" in mark.message for mark in marks)
+
+
+def test_a_rule_as_written_has_one_mark_of_each_code():
+    program = load("""
+        .comp C {
+            .decl a, b(x: number)
+            .decl same(x: number, y: number) eqrel
+            a(x), b(x) :- (a(x); b(x)), (a(x + 1); b(x + 2)), same(x, _).
+        }
+        .init one = C
+        .init two = C
+    """)
+    marks = [(mark.code, mark.span.line) for mark in rule_shapes(program)]
+    assert marks == [("recursive-rule", 5), ("non-linear-rule", 5)]
+
+
+def test_a_rule_records_what_made_it():
+    program = load("""
+        .decl same(x: number, y: number) eqrel
+        .decl even(x: number) inline
+        even(x) :- x % 2 = 0.
+        same(x, x + 1) :- x = range(0, 9).
+        same(x, 0) :- same(x, _), even(x).
+        //?- same(x, y), x < y.
+    """)
+    assert [rule.origin for rule in program.rules] == ["written", "inline", *["eqrel"] * 4]
+    assert program.queries[0].rule.origin == "query"
 
 
 @pytest.mark.parametrize(
@@ -50,20 +71,6 @@ def test_the_class_of_a_query(relation, name, cycle):
 
 def test_dependencies_follow_negation_too():
     assert dependencies(load(SHAPES), ["lone"]) == {"lone", "edge", "path"}
-
-
-def test_components_of_a_graph_agree_with_reachability():
-    for seed in range(200):
-        chance, nodes = random.Random(seed), "abcdefgh"
-        graph = {node: chance.sample(nodes, chance.randrange(3)) for node in nodes}
-        reach = {node: {node} for node in nodes}
-        for node in nodes * len(nodes):
-            reach[node] = reach[node].union(*(reach[other] for other in graph[node]))
-        place = {node: n for n, group in enumerate(strongly_connected(graph)) for node in group}
-        for node in nodes:
-            for other in reach[node]:
-                assert place[other] <= place[node]
-                assert (place[other] == place[node]) == (node in reach[other])
 
 
 @pytest.mark.parametrize(

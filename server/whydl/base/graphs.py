@@ -1,6 +1,7 @@
-"""Strongly connected components (Tarjan, 1972), with no recursion."""
+"""Algorithms on directed graphs. None of them recurses, so a graph may be of any depth."""
 
-from collections.abc import Callable, Generator, Hashable, Iterable
+from collections import deque
+from collections.abc import Callable, Collection, Generator, Hashable, Iterable, Mapping
 from typing import TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -9,9 +10,9 @@ Node = TypeVar("Node", bound=Hashable)
 def strong_components(
     roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]]
 ) -> Generator[None, None, list[list[Node]]]:
-    """The components below `roots`, each after those that it reaches.
+    """The strongly connected components below `roots`, each after those that it reaches.
 
-    It yields now and then, so that a caller with a budget can pause it.
+    This is Tarjan's algorithm (1972). It yields now and then, so that a caller can pause it.
     """
     components: list[list[Node]] = []
     low: dict[Node, int] = {}  # a place on `pending`, or `finished`
@@ -50,3 +51,69 @@ def strong_components(
                 if not closed & 15:
                     yield None
     return components
+
+
+def strongly_connected(graph: Mapping[Node, Iterable[Node]]) -> list[tuple[Node, ...]]:
+    """`strong_components` of a whole graph, with the members of each in the graph's order."""
+    place = {name: index for index, name in enumerate(graph)}
+    search = strong_components(graph, graph.__getitem__)
+    try:
+        while True:
+            next(search)
+    except StopIteration as end:
+        return [tuple(sorted(members, key=place.__getitem__)) for members in end.value]
+
+
+def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """The roots and all that they reach, in breadth-first order."""
+    found = list(dict.fromkeys(roots))
+    seen = set(found)
+    for node in found:
+        for other in successors(node):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
+
+
+def shortest_path(
+    graph: Mapping[Node, Collection[Node]], start: Node, goal: Node, most: int | None = None
+) -> list[Node] | None:
+    """A shortest path with both its ends, or None if there is none among the `most` nearest."""
+    before: dict[Node, Node | None] = {start: None}
+    queue = deque([start])
+    while queue and goal not in before:
+        node = queue.popleft()
+        if goal in graph[node]:
+            before[goal] = node
+            break
+        if most is not None and len(before) + len(graph[node]) > most:
+            return None
+        for successor in graph[node]:
+            if successor not in before:
+                before[successor] = node
+                queue.append(successor)
+    if goal not in before:
+        return None
+    path = [goal]
+    while (previous := before[path[-1]]) is not None:
+        path.append(previous)
+    return path[::-1]
+
+
+def propagate(known: list[Node], implications: list[tuple[set[Node], list[Node]]]) -> set[Node]:
+    """Forward chaining: all that follows from `known` by pairs of premises and conclusions.
+
+    It takes linear time, and changes both of its arguments.
+    """
+    waiting: dict[Node, list[tuple[set[Node], list[Node]]]] = {}
+    for implication in implications:
+        premises, conclusions = implication
+        known += [] if premises else conclusions
+        for node in premises:
+            waiting.setdefault(node, []).append(implication)
+    for node in known:
+        for premises, conclusions in waiting.pop(node, ()):
+            premises.remove(node)
+            known += [] if premises else conclusions
+    return set(known)

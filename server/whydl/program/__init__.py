@@ -25,7 +25,7 @@ errors or refused features, and in components that are never instantiated. A pla
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from whydl.program.check.stratification import dependencies
+from whydl.program.ir.dependencies import dependencies
 from whydl.program.loading import load_program
 from whydl.program.questions import parse_facts, parse_query
 

@@ -1,10 +1,9 @@
 """From a program's text to its checked core, redoing only the clauses that have changed."""
 
-import gc
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
 from whydl.problems import Problem
 from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT
@@ -12,9 +11,12 @@ from whydl.program.check.stratification import stratify
 from whydl.program.ir import core
 from whydl.program.ir.visit import atoms, mover, variables
 from whydl.program.lower.bulk_facts import FactReader
-from whydl.program.lower.clause import Context, as_query, lower_clause, query_text
+from whydl.program.lower.clause import as_query, lower_clause, query_text
 from whydl.program.resolve.components import Components, Scope
-from whydl.program.resolve.declarations import Columns, Declarations, equivalence_rules
+from whydl.program.resolve.declarations import Columns, Declarations
+from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.unknown_names import inlined_problem
+from whydl.program.transform.eqrel import equivalence_rules
 from whydl.syntax import limits, tree
 from whydl.syntax.parser import Chunk
 from whydl.syntax.reading import read_source
@@ -53,7 +55,7 @@ class _Memory:
         # By the `id` of each node, which the entry keeps alive.
         self.clauses: dict[int, _Clause] = {}
         self.runs: dict[Hashable, _Run] = {}
-        self.context: Context | None = None
+        self.definitions: Definitions | None = None
 
 
 _memories: dict[tuple[str, Dialect], _Memory] = {}
@@ -63,18 +65,6 @@ class Loaded(NamedTuple):
     program: core.Program
     source: Source
     statements: list[Statement]
-
-
-@contextmanager
-def paused_collector() -> Iterator[None]:
-    """Loading makes millions of objects and no garbage, so looking for garbage only costs."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def load_program(
@@ -126,12 +116,12 @@ class _Loader:
         memory.clauses, memory.runs = self._clauses, self._runs
         self.components = Components(statements, source)
         self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
-        self.context = self.declared.context
-        if not _same(memory.context, self.context):
+        self.definitions = self.declared.definitions
+        if not _same(memory.definitions, self.definitions):
             self._earlier_runs.clear()
             for clause in self._earlier.values():
                 clause.lowered.clear()
-        memory.context = self.context
+        memory.definitions = self.definitions
         self._room = 1.0
         self.problems: list[Problem] = []
         self.rules: list[core.Rule] = []
@@ -145,8 +135,8 @@ class _Loader:
         return clause
 
     def program(self, problems: list[Problem]) -> core.Program:
-        source, declared, context = self.source, self.declared, self.context
-        reader = FactReader(source, context.constants.get)
+        source, declared, definitions = self.source, self.declared, self.definitions
+        reader = FactReader(source, definitions.constants.get)
         for statement, scope in self.components.placed:
             node = statement.node
             if self._room < 0:
@@ -157,10 +147,10 @@ class _Loader:
                 self._add_facts(reader, statement, scope)
         relations, rules, facts = declared.relations, self.rules, self.facts
         gone: set[str] = set()
-        if context.inline:
+        if definitions.inline:
             from whydl.program.transform.inline import inline_unsafe
 
-            rules, gone = inline_unsafe(rules, facts, relations, context.inline, self.problems)
+            rules, gone = inline_unsafe(rules, facts, relations, definitions.inline, self.problems)
         if gone:
             relations = {name: each for name, each in relations.items() if name not in gone}
             facts = [fact for fact in facts if fact.relation not in gone]
@@ -187,15 +177,15 @@ class _Loader:
             tuple(rules),
             tuple(facts),
             tuple(query for _, query in self.queries),
-            context.types.layouts if context.types else {},
+            definitions.types.layouts if definitions.types else {},
             strata,
             declared.pragmas.get("fact-dir"),
             {name: file.text for name, file in source.files.items()},
             _in_order(problems, source),
-            context.types.by_name if context.types else {},
-            context.constants,
+            definitions.types.by_name if definitions.types else {},
+            definitions.constants,
             frozenset(gone),
-            context.types.field_names if context.types else {},
+            definitions.types.field_names if definitions.types else {},
         )
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
@@ -243,7 +233,7 @@ class _Loader:
                 rules = [*map(mover(line - last[2]), rules)]
         else:
             relations = dict(zip(clause.names, found, strict=True))
-            rules, faults = lower_clause(statement, scope, relations, self.context, source)
+            rules, faults = lower_clause(statement, scope, relations, self.definitions, source)
         clause.lowered[scope.key] = (found, layout, line, rules, faults)
         if len(rules) > 1:
             self._spend(rules)
@@ -255,7 +245,7 @@ class _Loader:
             if not node.heads:
                 query = as_query(rule, query_text(statement, source))
                 self.queries.append((base + node.start, query))
-            elif rule.body or (self.context.inline and variables(rule.head.arguments)):
+            elif rule.body or (self.definitions.inline and variables(rule.head.arguments)):
                 self.rules.append(rule)
             else:
                 self.facts.append(rule.head)
@@ -286,8 +276,6 @@ class _Loader:
                 self.problems.append(problem)
 
     def _refuse_queries(self, gone: set[str]) -> None:
-        from whydl.program.questions import inlined_problem
-
         kept = []
         for place, query in self.queries:
             used = atoms(query.rule.body if query.rule else [query.atom])
@@ -297,7 +285,7 @@ class _Loader:
         self.queries = kept
 
 
-def _same(old: Context | None, new: Context) -> bool:
+def _same(old: Definitions | None, new: Definitions) -> bool:
     if old is None or old[1:] != new[1:]:
         return False
     return old.types is None or new.types is None or old.types.same_as(new.types)

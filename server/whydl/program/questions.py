@@ -1,23 +1,22 @@
 """Queries and ground facts that come from outside a program, checked against it."""
 
+from whydl.base.collector import paused_collector
 from whydl.base.decoding import normalise
-from whydl.problems import QUESTION_FILE, Problem, Span, WhydlError, errors
-from whydl.problems.language import SYNTAX, UNKNOWN_RELATION, UNSUPPORTED
+from whydl.problems import QUESTION_FILE, Problem, WhydlError, errors
+from whydl.problems.language import SYNTAX, UNKNOWN_RELATION
 from whydl.program.ir import core
-from whydl.program.loading import paused_collector
 from whydl.program.lower.bulk_facts import FactReader
-from whydl.program.lower.clause import Context, as_query, lower_clause, query_text
+from whydl.program.lower.clause import as_query, lower_clause, query_text
 from whydl.program.resolve.components import TOP
 from whydl.program.resolve.declared_types import Types
-from whydl.program.resolve.unknown_names import unknown
+from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.unknown_names import inlined_problem, unknown
 from whydl.syntax import tree
 from whydl.syntax.parser import parse_question
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import File, Source
 from whydl.syntax.statements import parse_facts_run, parse_source
 from whydl.syntax.tree import Fault, Statement
-
-# The file that the spans of a typed question name.
 
 _MOST_PROBLEMS = 20
 
@@ -35,7 +34,7 @@ def parse_query(text: str, program: core.Program) -> core.Query:
         raise WhydlError(_advised(source.problem(faults[0], 0), source.text, program))
     problems: list[Problem] = []
     statement = Statement(first, (), 0)
-    rules = _lower(statement, program, _context(program), source, problems)
+    rules = _lower(statement, program, _definitions(program), source, problems)
     if problems:
         raise WhydlError(*problems)
     return as_query(rules[0], query_text(statement, source))
@@ -44,9 +43,9 @@ def parse_query(text: str, program: core.Program) -> core.Query:
 def parse_facts(path: str, program: core.Program, text: str | None = None) -> tuple[core.Atom, ...]:
     """The facts of a file that holds nothing else, in the program's dialect."""
     source = read_source(path, text, program.dialect)
-    context = _context(program)
+    definitions = _definitions(program)
     facts: list[core.Atom] = []
-    reader = FactReader(source, context.constants.get)
+    reader = FactReader(source, definitions.constants.get)
     with paused_collector():
         statements, problems = parse_source(source, {})
         problems = errors([*source.problems, *problems])
@@ -54,7 +53,7 @@ def parse_facts(path: str, program: core.Program, text: str | None = None) -> tu
         def add(statement: Statement) -> None:
             node = statement.node
             if isinstance(node, tree.Clause) and node.body is None:
-                rules = _lower(statement, program, context, source, problems)
+                rules = _lower(statement, program, definitions, source, problems)
                 if not any(rule.body for rule in rules):
                     facts.extend(rule.head for rule in rules)
                     return
@@ -76,24 +75,16 @@ def parse_facts(path: str, program: core.Program, text: str | None = None) -> tu
     return tuple(facts)
 
 
-def inlined_problem(relation: str, span: Span) -> Problem:
-    message = (
-        f"{relation} cannot be asked about: it is inline, and leaves its variables to the rules "
-        "that use it; ask about one of those"
-    )
-    return UNSUPPORTED.at(span, message)
-
-
-def _context(program: core.Program) -> Context:
+def _definitions(program: core.Program) -> Definitions:
     if not program.dialect.declares_relations:
-        return Context(None, program.constants)
-    return Context(Types(program.types, program.layouts), {}, float_words=True)
+        return Definitions(None, program.constants)
+    return Definitions(Types(program.types, program.layouts), {}, float_words=True)
 
 
 def _lower(
     statement: Statement,
     program: core.Program,
-    context: Context,
+    definitions: Definitions,
     source: Source,
     problems: list[Problem],
 ) -> tuple[core.Rule, ...]:
@@ -109,7 +100,7 @@ def _lower(
                 source.problem(unknown(UNKNOWN_RELATION, "relation", name, known), base)
             )
     relations = {name.text: program.relations.get(name.text) for name in names}
-    rules, faults = lower_clause(statement, TOP, relations, context, source)
+    rules, faults = lower_clause(statement, TOP, relations, definitions, source)
     problems += errors(source.problem(fault, base) for fault in faults)
     return rules
 

@@ -198,7 +198,7 @@ class _Unifier:
                 renamed.append(term)
             elif isinstance(term, Variable):
                 if term.name not in scope:
-                    scope[term.name] = self._fresh("" if term.name[0] == "@" else term.name)
+                    scope[term.name] = self._fresh("" if term.is_generated else term.name)
                 renamed.append(scope[term.name])
             else:
                 renamed.append(self._fresh(""))

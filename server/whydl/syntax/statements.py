@@ -1,7 +1,7 @@
 """Cut a source into chunks of about one statement, and parse those not seen before.
 
 A chunk ends at a clause's final dot or before a directive, and takes the comments above it. Runs of
-simple ground facts are only recognised here; `program/ground.py` reads them in bulk.
+simple ground facts are only recognised here; `program/lower/bulk_facts.py` reads them in bulk.
 """
 
 import re
@@ -30,7 +30,7 @@ def _repeat(pattern: str, times: str = "*") -> str:
 
 
 _STRING = '"' + _repeat(r'[^"\\\n]++|\\.') + '"'
-FACT_VALUE = {
+_FACT_VALUE = {
     Dialect.SOUFFLE: rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?",
     Dialect.TEXTBOOK: rf"{_STRING}|-?[0-9]++|[a-z][A-Za-z0-9_]*+",
 }
@@ -45,10 +45,10 @@ _FACT_GAP = {
 }
 
 
-def fact_pattern(dialect: Dialect, capture: bool = True) -> str:
+def _fact_pattern(dialect: Dialect, capture: bool = True) -> str:
     """A simple ground fact after a gap. The groups are its relation and its arguments."""
     group = "(" if capture else "(?:"
-    arguments = _repeat(rf"[ \t]*+(?:{FACT_VALUE[dialect]})[ \t]*+(?:,(?![ \t]*\))|(?=\)))", "+")
+    arguments = _repeat(rf"[ \t]*+(?:{_FACT_VALUE[dialect]})[ \t]*+(?:,(?![ \t]*\))|(?=\)))", "+")
     return (
         rf"{_FACT_GAP[dialect]}{group}{_FACT_NAME[dialect]})[ \t]*+\({group}{arguments})\)"
         r"[ \t]*+\.(?!\.|[a-z_]++[\s\"])"
@@ -67,7 +67,7 @@ def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
     items = _repeat(f"{gap}(?:{item})")
     chunk = rf"(?:{gap}{directive})?{items}(?:{gap}(?:(?!{directive})\.|\Z))?"
-    facts = _repeat(fact_pattern(dialect, capture=False), "{1,256}")
+    facts = _repeat(_fact_pattern(dialect, capture=False), "{1,256}")
     return re.compile(chunk), re.compile(f"({_FACT_GAP[dialect]}){facts}")
 
 
@@ -118,3 +118,19 @@ def parse_facts_run(
     if problems is not None:
         problems += [source.problem(fault, run.base) for fault in chunk.faults]
     return (Statement(node, doc, run.base) for node, doc in chunk.nodes)
+
+
+@cache
+def fact_patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """The patterns of a simple ground fact, and of one of its values."""
+    return re.compile(_fact_pattern(dialect)), re.compile(_FACT_VALUE[dialect])
+
+
+def relations_in(run: Statement, source: Source) -> Iterator[tuple[str, int, int]]:
+    """The name, arity and offset of the first fact of each relation in a run."""
+    fact, value = fact_patterns(source.dialect)
+    seen = set()
+    for found in fact.finditer(source.text, run.base, run.base + run.node.end):
+        if found[1] not in seen:
+            seen.add(found[1])
+            yield found[1], len(value.findall(found[2])), found.start(1)

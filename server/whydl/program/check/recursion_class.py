@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from whydl.problems import Problem
+from whydl.base.collector import paused_collector
+from whydl.base.graphs import reachable, shortest_path, strongly_connected
+from whydl.problems import Code, Problem, Severity, Span
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
-from whydl.program.check.stratification import dependency_graph, shortest_path, show_cycle
+from whydl.program.check.stratification import show_cycle
 from whydl.program.ir.core import Atom, Program, Rule
-from whydl.program.loading import paused_collector
 
 # The search for a cycle to show looks at this many relations, so marking stays linear.
 _NEAREST = 16
@@ -28,70 +29,87 @@ def _derived_atoms(rule: Rule, derived: set[str]) -> list[Atom]:
     return [each for each in rule.body if type(each) is Atom and each.relation in derived]
 
 
-@paused_collector()
-def rule_shapes(program: Program) -> list[Problem]:
-    """A mark on each atom that makes its rule recursive or non-linear."""
-    derived = {rule.head.relation for rule in program.rules}
-    stratum = {name: names for names in program.strata for name in names}
-    graph = dependency_graph(program.relations, program.rules)
-    inner = {
-        name: [other for other in used if stratum[other] is stratum[name]]
+def _proof_graph(program: Program) -> dict[str, dict[str, None]]:
+    """For each relation, those whose facts can be its facts' children in a proof.
+
+    Negations, aggregates and subsumptions are conditions, not steps of a proof.
+    """
+    graph: dict[str, dict[str, None]] = {name: {} for name in program.relations}
+    for rule in program.rules:
+        used = graph[rule.head.relation]
+        for literal in rule.body:
+            if type(literal) is Atom:
+                used[literal.relation] = None
+    return graph
+
+
+def _cycles(graph: dict[str, dict[str, None]]) -> dict[str, dict[str, None]]:
+    """The graph with only the edges that lie on a cycle."""
+    component = {name: names for names in strongly_connected(graph) for name in names}
+    return {
+        name: {other: None for other in used if component[other] is component[name]}
         for name, used in graph.items()
     }
-    # An atom stands in several rules if it is in a component, or beside a disjunction.
-    marks: dict[tuple[object, ...], Problem] = {}
+
+
+@paused_collector()
+def rule_shapes(program: Program) -> list[Problem]:
+    """Marks for recursive and non-linear rules, each on the first atom that makes the rule so.
+
+    A rule as written gets at most one of each, though components, `;` and several heads make many
+    rules of it.
+    """
+    derived = {rule.head.relation for rule in program.rules}
+    cycles = _cycles(_proof_graph(program))
+    marks: dict[tuple[Code, Span], Problem] = {}
     for rule in program.rules:
-        head = rule.head.relation
-        if rule.span == rule.head.span:
-            continue  # It comes from `eqrel`, and has no atoms in the text.
-        joined = _derived_atoms(rule, derived)
-        for atom in joined:
-            if stratum[atom.relation] is stratum[head] and (0, atom.span) not in marks:
-                path = shortest_path(inner, atom.relation, head, _NEAREST)
-                cycle = show_cycle([head, *(path or (atom.relation, "...", head))])
-                message = (
-                    f"recursive rule, in the cycle {cycle}: "
-                    "proofs can be of any depth, and an answer can have very many supports"
-                )
-                marks[0, atom.span] = RECURSIVE_RULE.at(atom.span, message)
-        if len(joined) > 1:
+        if rule.origin == "eqrel":
+            continue
+        head, joined = rule.head.relation, _derived_atoms(rule, derived)
+        recursive = [atom for atom in joined if atom.relation in cycles[head]]
+        if recursive and (RECURSIVE_RULE, rule.span) not in marks:
+            atom = recursive[0]
+            path = shortest_path(cycles, atom.relation, head, _NEAREST)
+            cycle = show_cycle([head, *(path or (atom.relation, "...", head))])
+            message = (
+                f"recursive rule, in the cycle {cycle}: "
+                "proofs can be of any depth, and an answer can have very many supports"
+            )
+            marks[RECURSIVE_RULE, rule.span] = RECURSIVE_RULE.at(_place(atom, rule), message)
+        earlier = marks.get((NON_LINEAR_RULE, rule.span))
+        if len(joined) > 1 and (earlier is None or (cycles[head] and earlier.severity == "hint")):
             names = [atom.relation for atom in joined[:8]]
             names += [f"{len(joined) - 8} more"] * (len(joined) > 8)
             message = (
                 f"non-linear rule, which joins the derived atoms {', '.join(names[:-1])} and "
                 f"{names[-1]}: proofs branch here, and their supports combine"
             )
-            level: Literal["note", "hint"] = "note" if inner[head] else "hint"
-            for atom in joined:
-                if inner[head] or (1, atom.span) not in marks:
-                    marks[1, atom.span] = Problem(NON_LINEAR_RULE.name, level, atom.span, message)
+            level: Severity = "note" if cycles[head] else "hint"
+            mark = Problem(NON_LINEAR_RULE.name, level, _place(joined[1], rule), message)
+            marks[NON_LINEAR_RULE, rule.span] = mark
     return list(marks.values())
 
 
-def query_class(program: Program, relations: Iterable[str]) -> QueryClass:
-    """The class of the rules that proofs of these relations can use.
+def _place(atom: Atom, rule: Rule) -> Span:
+    """Where to mark an atom. One that inlining brought in is written in another rule."""
+    inside = atom.span.file == rule.span.file and rule.span[1:3] <= atom.span[1:3] < rule.span[3:5]
+    return atom.span if rule.origin != "inline" or inside else rule.head.span
 
-    Negations and aggregates are conditions, not steps of a proof, so they are not followed.
-    """
-    graph: dict[str, dict[str, None]] = {name: {} for name in program.relations}
-    for rule in program.rules:
-        used = (each.relation for each in rule.body if isinstance(each, Atom))
-        graph[rule.head.relation].update(dict.fromkeys(used))
-    ordered = [name for name in dict.fromkeys(relations) if name in graph]
-    reached = set(ordered)
-    for name in ordered:
-        ordered += [other for other in graph[name] if other not in reached]
-        reached.update(graph[name])
-    derived = {rule.head.relation for rule in program.rules}
-    stratum = {name: names for names in program.strata for name in names}
-    non_linear = [
+
+def query_class(program: Program, relations: Iterable[str]) -> QueryClass:
+    """The class of the rules that proofs of these relations can use."""
+    graph = _proof_graph(program)
+    ordered = reachable([name for name in relations if name in graph], graph.__getitem__)
+    reached, derived = set(ordered), {rule.head.relation for rule in program.rules}
+    non_linear = (
         rule
         for rule in program.rules
         if rule.head.relation in reached and len(_derived_atoms(rule, derived)) > 1
-    ]
-    witness = non_linear[0] if non_linear else None
+    )
+    witness = next(non_linear, None)
+    cycles = _cycles({name: graph[name] for name in ordered})
     for name in ordered:
-        for other in graph[name]:
-            if stratum[other] is stratum[name] and (path := shortest_path(graph, other, name)):
+        for other in cycles[name]:
+            if path := shortest_path(cycles, other, name):
                 return QueryClass("non-linear" if witness else "linear", (name, *path), witness)
     return QueryClass("non-recursive", (), witness)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
+from whydl.base.graphs import propagate
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -53,20 +54,6 @@ def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]
         elif isinstance(literal, Aggregate):
             flows.append((_needs(literal.outer), _pattern([literal.result, *literal.witnesses])))
     return propagate(gained, flows)
-
-
-def propagate(gained: list[str], flows: list[tuple[set[str], list[str]]]) -> set[str]:
-    """All that is gained, if each flow gives its second part once its first is. Uses both up."""
-    waiting: dict[str, list[tuple[set[str], list[str]]]] = {}
-    for flow in flows:
-        gained += [] if flow[0] else flow[1]
-        for name in flow[0]:
-            waiting.setdefault(name, []).append(flow)
-    for name in gained:
-        for needed, gives in waiting.pop(name, ()):
-            needed.remove(name)
-            gained += [] if needed else gives
-    return set(gained)
 
 
 def unsafe_variables(

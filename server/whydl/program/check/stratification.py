@@ -1,78 +1,15 @@
-"""The dependencies between relations, their cycles, and the order of evaluation."""
+"""The order of evaluation, and what may not be part of a recursion."""
 
-from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
 
-from whydl.base.graphs import strong_components
+from whydl.base.graphs import shortest_path, strongly_connected
 from whydl.problems import Problem
 from whydl.problems.language import UNSTRATIFIED
-from whydl.program.ir.core import Aggregate, Atom, Negation, Program, Rule
+from whydl.program.ir.core import Aggregate, Negation, Rule
+from whydl.program.ir.dependencies import dependency_graph
 from whydl.program.ir.visit import atoms
 
 _MOST_CYCLES_SHOWN = 20
-
-
-def dependency_graph(relations: Iterable[str], rules: Iterable[Rule]) -> dict[str, dict[str, None]]:
-    """For each relation, those in the bodies of its rules, in source order."""
-    graph: dict[str, dict[str, None]] = {name: {} for name in relations}
-    for rule in rules:
-        used = graph.setdefault(rule.head.relation, {})
-        for literal in rule.body:
-            if type(literal) is Atom:
-                used[literal.relation] = None
-            elif type(literal) is Negation:
-                used[literal.atom.relation] = None
-            elif type(literal) is Aggregate:
-                used.update((atom.relation, None) for atom, _ in atoms((literal,)))
-    return graph
-
-
-def dependencies(program: Program, relations: Iterable[str]) -> set[str]:
-    """The relations, and all that they depend on through any kind of literal."""
-    graph = dependency_graph((), program.rules)
-    found = set(relations)
-    pending = list(found)
-    while pending:
-        new = graph.get(pending.pop(), {}).keys() - found
-        found |= new
-        pending += new
-    return found
-
-
-def strongly_connected(graph: Mapping[str, Iterable[str]]) -> list[tuple[str, ...]]:
-    """Each strongly connected component after those that it points to, in the graph's order."""
-    place = {name: index for index, name in enumerate(graph)}
-    search = strong_components(graph, graph.__getitem__)
-    try:
-        while True:
-            next(search)
-    except StopIteration as end:
-        return [tuple(sorted(members, key=place.__getitem__)) for members in end.value]
-
-
-def shortest_path(
-    graph: Mapping[str, Collection[str]], start: str, goal: str, most: int | None = None
-) -> list[str] | None:
-    """A shortest path with both its ends, or None if there is none among the `most` nearest."""
-    before: dict[str, str | None] = {start: None}
-    queue = deque([start])
-    while queue and goal not in before:
-        node = queue.popleft()
-        if goal in graph[node]:
-            before[goal] = node
-            break
-        if most is not None and len(before) + len(graph[node]) > most:
-            return None
-        for successor in graph[node]:
-            if successor not in before:
-                before[successor] = node
-                queue.append(successor)
-    if goal not in before:
-        return None
-    path = [goal]
-    while (previous := before[path[-1]]) is not None:
-        path.append(previous)
-    return path[::-1]
 
 
 def show_cycle(cycle: list[str]) -> str:

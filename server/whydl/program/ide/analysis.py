@@ -8,13 +8,12 @@ from whydl.problems import Span
 from whydl.program.ide.occurrences import NameKind, Names, Occurrence, declared_names, joined_names
 from whydl.program.ir.core import Query
 from whydl.program.loading import Loaded, load
-from whydl.program.lower.bulk_facts import relations_in
 from whydl.program.resolve.components import TOP, Components, Scope
 from whydl.syntax import tree
 from whydl.syntax.lexer import tokenise
 from whydl.syntax.limits import COMPONENT_DEPTH
 from whydl.syntax.source import Reader
-from whydl.syntax.statements import parse_facts_run
+from whydl.syntax.statements import parse_facts_run, relations_in
 from whydl.syntax.tables import tables
 from whydl.syntax.tree import Statement
 

@@ -90,9 +90,9 @@ class Phrases:
         shown = []
         for literal in literals:
             # Lowering gave these a variable of their own, so they go back into their places.
-            if isinstance(literal, Aggregate) and literal.result.name.startswith("@"):
+            if isinstance(literal, Aggregate) and literal.result.is_generated:
                 self._hoisted[literal.result.name] = literal
-            elif isinstance(literal, Range) and literal.variable.name.startswith("@"):
+            elif isinstance(literal, Range) and literal.variable.is_generated:
                 self._hoisted[literal.variable.name] = literal
             else:
                 shown.append(literal)
@@ -114,7 +114,7 @@ class Phrases:
 
 def written_name(variable: Variable) -> str:
     """The name that the user wrote, or `_` for a variable that lowering made."""
-    return "_" if variable.name.startswith("@") else variable.name
+    return "_" if variable.is_generated else variable.name
 
 
 def fill(label: Label, values: Mapping[int | str, Value], dialect: Dialect) -> str:

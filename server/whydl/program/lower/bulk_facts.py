@@ -1,26 +1,19 @@
 """Read runs of simple ground facts in bulk, with no syntax tree."""
 
-import re
 from collections.abc import Callable, Iterator
-from functools import cache
 
-from whydl.base.values import Dialect, Kind
+from whydl.base.values import Kind
 from whydl.program.check.type_inference import Signature
 from whydl.program.ir.core import Atom, Constant, Term
 from whydl.program.resolve.constants import number_value
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.source import Source
-from whydl.syntax.statements import FACT_VALUE, fact_pattern
+from whydl.syntax.statements import fact_patterns
 from whydl.syntax.tree import Statement
 
 # Past this many, distinct values cost more to remember than sharing them saves.
 _MOST_SHARED = 100_000
-
-
-@cache
-def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    return re.compile(fact_pattern(dialect)), re.compile(FACT_VALUE[dialect])
 
 
 class _Constants(dict[str, Term]):
@@ -47,16 +40,6 @@ class _Constants(dict[str, Term]):
         return constant
 
 
-def relations_in(run: Statement, source: Source) -> Iterator[tuple[str, int, int]]:
-    """The name, arity and offset of the first fact of each relation in a run."""
-    fact, value = _patterns(source.dialect)
-    seen = set()
-    for found in fact.finditer(source.text, run.base, run.base + run.node.end):
-        if found[1] not in seen:
-            seen.add(found[1])
-            yield found[1], len(value.findall(found[2])), found.start(1)
-
-
 class FactReader:
     """`named` gives the value of a bare symbol, or its second argument if that is no `#const`."""
 
@@ -70,7 +53,7 @@ class FactReader:
     ) -> Iterator[Statement]:
         """Add the run's facts to `facts`, but yield as a run of its own each that has a problem."""
         source, new, constant = self.source, tuple.__new__, dict.__getitem__
-        fact, value = _patterns(source.dialect)
+        fact, value = fact_patterns(source.dialect)
         found = list(fact.finditer(source.text, run.base, run.base + run.node.end))
         starts = [match.start(1) for match in found]
         spans = source.spans(starts, [match.end(2) + 1 for match in found])

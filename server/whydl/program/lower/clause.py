@@ -19,7 +19,7 @@ from whydl.program.lower.conjunction import Lowering
 from whydl.program.lower.intervals_and_pools import expand_fact, is_shorthand
 from whydl.program.resolve.aggregate_scopes import Scopes
 from whydl.program.resolve.components import Scope
-from whydl.program.resolve.declared_types import Types
+from whydl.program.resolve.definitions import Definitions
 from whydl.program.resolve.disjunctions import Literal, alternatives, too_many_rules
 from whydl.program.resolve.doc_comments import parse_label
 from whydl.program.resolve.unknown_names import count
@@ -29,20 +29,6 @@ from whydl.syntax.source import Source
 from whydl.syntax.tree import Fault, Statement
 
 _MOST_UNSAFE = 10
-
-
-class Context(NamedTuple):
-    """What a clause's meaning depends on, besides the relations that it names.
-
-    `types` is None in the textbook dialect. Subtypes are checked only if `strict`. With
-    `float_words`, `inf` and `nan` are values where a float is needed, as they are printed.
-    """
-
-    types: Types | None
-    constants: Mapping[str, int | str]
-    inline: Collection[str] = frozenset()
-    strict: bool = False
-    float_words: bool = False
 
 
 class Lowered(NamedTuple):
@@ -56,7 +42,7 @@ def lower_clause(
     statement: Statement,
     scope: Scope,
     relations: Mapping[str, Signature | None],
-    context: Context,
+    definitions: Definitions,
     source: Source,
 ) -> Lowered:
     """`relations` has each name that the clause uses. The caller reports those that are None."""
@@ -86,11 +72,11 @@ def lower_clause(
     try:
         if (
             clause.body is None
-            and context.types is None
+            and definitions.types is None
             and sound
             and is_shorthand(clause.heads[0])
         ):
-            facts = expand_fact(clause.heads[0], context.constants, span(clause.heads[0]))
+            facts = expand_fact(clause.heads[0], definitions.constants, span(clause.heads[0]))
             return Lowered(tuple(core.Rule(fact, (), whole) for fact in facts), ())
         bodies = [[]] if clause.body is None else alternatives(clause.body)
         if len(bodies) * len(clause.heads) > limits.RULES_PER_CLAUSE:
@@ -106,20 +92,20 @@ def lower_clause(
                 bindings = scopes.bindings
                 faults += scopes.faults
             inference = None
-            if context.types is not None:
-                inference = Inference(context.types, scope, relations, bindings)
+            if definitions.types is not None:
+                inference = Inference(definitions.types, scope, relations, bindings)
                 inference.rule(head, body)
                 if inference.faults:
                     faults += inference.faults
                     continue
-                if head and sound and context.strict and context.types.bases:
-                    faults += subtype_faults(head, body, relations, context.types)
-            lowering = Lowering(relations, bindings, inference, context.constants, span)
-            lowering.float_words = context.float_words
+                if head and sound and definitions.strict and definitions.types.bases:
+                    faults += subtype_faults(head, body, relations, definitions.types)
+            lowering = Lowering(relations, bindings, inference, definitions.constants, span)
+            lowering.float_words = definitions.float_words
             atom, literals = lowering.rule(head, body)
             if atom is None:
                 atom = core.Atom("?", _named_variables(literals, lowering), whole)
-            given = variables(atom.arguments) if atom.relation in context.inline else []
+            given = variables(atom.arguments) if atom.relation in definitions.inline else []
             unsafe = unsafe_variables(atom.arguments, literals, [each.name for each in given])
             if unsafe and inference is None:
                 literals = solve_offsets(literals, unsafe)
@@ -132,7 +118,9 @@ def lower_clause(
                     shared = _named_variables([atom, *literals], lowering)
                     places = {variable.name: variable for variable in shared}
                     label = parse_label(doc, places, "a variable of this rule", faults)
-                rules.append(core.Rule(atom, literals, whole, label))
+                rules.append(
+                    core.Rule(atom, literals, whole, label, "written" if head else "query")
+                )
     except Fault as fault:
         faults.append(fault.with_traceback(None))
     distinct = {(fault.start, fault.message): fault for fault in faults}

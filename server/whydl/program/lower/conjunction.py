@@ -209,7 +209,7 @@ class Lowering:
         aggregate = core.Aggregate(function, result, target, body, outer, witnesses, span)
         if function not in ("min", "max") and _counts_named_variables(body):
             used = variables(term for literal in body for term in terms_of(literal))
-            named = (each for each in used if each.name[0] != "@" and each not in outer)
+            named = (each for each in used if not each.is_generated and each not in outer)
             aggregate = aggregate._replace(distinct=tuple(dict.fromkeys(named)))
         # Two aggregates must agree on a witness that they share, so the second has its own.
         shared = {w: self._fresh(w.kind) for w in witnesses if w.name in self._witnessed}

@@ -8,8 +8,8 @@ the aggregate binds. Any other is local, and gets a prime if its name is taken.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from whydl.base.graphs import propagate
 from whydl.problems.language import PROGRAM_LIMIT, SHADOWED_WITNESS, UNSUPPORTED, WITNESS_GROUPS
-from whydl.program.check.safety import propagate
 from whydl.program.resolve.disjunctions import Literal, alternatives
 from whydl.syntax import limits, tree
 from whydl.syntax.tree import Fault

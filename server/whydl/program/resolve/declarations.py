@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from whydl.base.graphs import strongly_connected
 from whydl.problems import Code, Problem, Span
 from whydl.problems.language import (
     BAD_DECLARATION,
@@ -12,19 +13,18 @@ from whydl.problems.language import (
     UNUSED_DIRECTIVE,
     WRONG_ARITY,
 )
-from whydl.program.check.stratification import strongly_connected
 from whydl.program.ir import core
 from whydl.program.ir.core import Relation, Type
-from whydl.program.lower.bulk_facts import relations_in
-from whydl.program.lower.clause import Context
 from whydl.program.resolve.components import Components, Scope
 from whydl.program.resolve.constants import fold
 from whydl.program.resolve.declared_types import ANY, TypeBuilder
+from whydl.program.resolve.definitions import Definitions
 from whydl.program.resolve.doc_comments import column_places, doc_text, parse_label
 from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.source import Source
+from whydl.syntax.statements import relations_in
 from whydl.syntax.tree import Fault, Statement, Token
 
 _REFUSED_QUALIFIERS = {
@@ -67,9 +67,9 @@ class Declarations:
                 words = [unquote(token.text) for token in node.tokens]
                 self.pragmas[words[0]] = words[1] if words[1:] else ""
         if source.dialect.declares_relations:
-            self.context = self._declare(others)
+            self.definitions = self._declare(others)
         else:
-            self.context = Context(None, self._constants(others))
+            self.definitions = Definitions(None, self._constants(others))
             self._collect([statement for statement, _ in components.placed], atoms_of)
         for statement, scope in others:
             node = statement.node
@@ -102,7 +102,7 @@ class Declarations:
 
     # The Soufflé dialect
 
-    def _declare(self, placed: list[tuple[Statement, Scope]]) -> Context:
+    def _declare(self, placed: list[tuple[Statement, Scope]]) -> Definitions:
         builder = TypeBuilder(self.source, self.problems, self.quiet)
         broken = []
         for (node, _, base), scope in placed:
@@ -130,7 +130,7 @@ class Declarations:
             node.subtype and node.members[0].start == node.members[0].end
             for node, _, _ in builder.declared.values()
         )
-        return Context(types, {}, frozenset(inline), not legacy)
+        return Definitions(types, {}, frozenset(inline), not legacy)
 
     def _relation(
         self,
@@ -324,19 +324,3 @@ def _declared_by(broken: tree.Plain) -> Iterator[tuple[str, str]]:
             yield kind, name
             if following != ",":
                 break
-
-
-def equivalence_rules(relation: Relation) -> list[core.Rule]:
-    """The reflexive, symmetric and transitive rules that `eqrel` stands for."""
-    x, y, z = (core.Variable(name, relation.types[0].kind) for name in "xyz")
-
-    def rule(*pairs: tuple[core.Variable, core.Variable]) -> core.Rule:
-        head, *body = (core.Atom(relation.name, pair, relation.span) for pair in pairs)
-        return core.Rule(head, tuple(body), relation.span)
-
-    return [
-        rule((x, x), (x, y)),
-        rule((y, y), (x, y)),
-        rule((y, x), (x, y)),
-        rule((x, z), (x, y), (y, z)),
-    ]

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import TypeAlias
 
+from whydl.base.graphs import strongly_connected
 from whydl.base.values import Kind
 from whydl.problems import Problem
 from whydl.problems.language import BAD_DECLARATION, DUPLICATE, UNKNOWN_TYPE
-from whydl.program.check.stratification import strongly_connected
 from whydl.program.ir.core import Type
 from whydl.program.resolve.components import TOP, Scope
 from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, unknown

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from whydl.problems import Code, nearest
+from whydl.problems import Code, Problem, Span, nearest
+from whydl.problems.language import UNSUPPORTED
 from whydl.syntax.tree import Fault, Token
 
 MOST_SUGGESTIONS = 10
@@ -34,6 +35,14 @@ def unknown(code: Code, what: str, name: Token, known: Collection[str]) -> Fault
     near = near_name(name.text, known)
     message = f"no {what} is named {name.text}" + (f"; did you mean {near}?" if near else "")
     return Fault(code, name.start, name.end, message, near)
+
+
+def inlined_problem(relation: str, span: Span) -> Problem:
+    message = (
+        f"{relation} cannot be asked about: it is inline, and leaves its variables to the rules "
+        "that use it; ask about one of those"
+    )
+    return UNSUPPORTED.at(span, message)
 
 
 def count(number: int, noun: str) -> str:

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 from math import prod
 
+from whydl.base.graphs import strongly_connected
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_LIMIT, UNSAFE_VARIABLE
 from whydl.program.check.safety import unsafe_variables
-from whydl.program.check.stratification import dependency_graph, strongly_connected
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -27,6 +27,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.ir.dependencies import dependency_graph
 from whydl.program.ir.visit import atoms, map_literal, substitute, subterms, terms_of, variables
 from whydl.program.resolve.disjunctions import OPPOSITE
 from whydl.syntax import limits
@@ -88,6 +89,7 @@ class _Inliner:
         except WhydlError as error:
             self.problems += error.problems
             return []
+        rule = rule._replace(origin="inline")
         return [rule._replace(body=tuple(body or [_true(rule.span)])) for body in bodies]
 
     def safe_rules(self, rule: Rule) -> list[Rule]:
