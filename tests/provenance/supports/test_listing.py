@@ -3,7 +3,8 @@
 import random
 import subprocess
 import sys
-from itertools import permutations
+from contextlib import suppress
+from itertools import permutations, product
 
 import pytest
 
@@ -62,6 +63,16 @@ def test_what_follows_a_stalled_shortcut_finds_the_rest(stalling, monkeypatch):
         check(seed, "unambiguous", minimal=True)
         sizes = check(seed, "unambiguous", smallest=True)
         assert sizes == sorted(sizes), seed
+
+
+@pytest.mark.parametrize("stage", strategy.STAGES, ids=lambda stage: stage.name)
+def test_a_stage_calls_a_list_complete_only_when_it_is(stage, monkeypatch):
+    monkeypatch.setattr(strategy, "STAGES", [stage])
+    several = 0
+    for seed, trees, minimal in product(range(60), CLASSES, [False, True]):
+        with suppress(strategy.NoStageLeft):
+            several += len(check(seed, trees, minimal)) > 1
+    assert bool(several) == (stage.proves != "nothing")
 
 
 @pytest.mark.parametrize("spare", [0, 3])

@@ -22,19 +22,24 @@ from whydl.provenance.resumable import Steps
 from whydl.provenance.smallest.size_bounds import least_sizes, small_support
 from whydl.provenance.supports.by_backtracking import backtrack
 from whydl.provenance.supports.by_set_union import Families
-from whydl.provenance.supports.strategy import families_beyond_unambiguous
+from whydl.provenance.supports.strategy import has_ambiguous_trees
 from whydl.provenance.supports.subset_minimal import instances_over, shrink
 
+# These limits affect only the time taken, never the order of sizes.
+# The horizon, in rule instances. It grows geometrically, so all narrower ones together cost a third
+# of the last. From `_WIDE_HORIZON` on, widening is dear enough to search each one to the end.
 _FIRST_HORIZON = 2000
 _WIDE_HORIZON = 100_000
 _GROWTH = 4
+# When the two shortcuts give up: about a millisecond of backtracking, and a tenth of a second of
+# set unions, or this many sets that turn out to have no unambiguous tree.
 _BACKTRACKING_STEPS = 2000
 _SET_STEPS = 100_000
 _MOST_DOUBTS = 100
 
 
 class BySize:
-    """`candidates` collects supports whose place is not proved yet."""
+    """The search by size. `candidates` collects supports not yet proved to be the next smallest."""
 
     def __init__(
         self,
@@ -73,6 +78,7 @@ class BySize:
         return True
 
     def _propose(self, found: Found, minimal: bool) -> Steps[None]:
+        """Keep a support as a candidate, after shrinking it if `minimal`."""
         if all(found.leaves != other.leaves for other in self.candidates):
             if minimal:
                 deriver = yield from instances_over(found.leaves, self.view)
@@ -80,6 +86,7 @@ class BySize:
             self.candidates.append(found)
 
     def _until_unknown(self, stream: Stream) -> Stream:
+        """Pass supports on, and give up at the first whose tree crosses the horizon."""
         reader = StreamReader(stream)
         for found in reader:
             if found is not None:
@@ -108,7 +115,7 @@ class BySize:
                 if not node & 255:
                     yield None
             pruned = yield from productive(graph.with_options(options))
-            # A hard search is not worth it while a wider horizon is cheap and may be the last.
+            # While the horizon is narrow, widening it is cheaper than a hard search inside it.
             thorough = size >= _WIDE_HORIZON or UNKNOWN not in deriver.leaf_options
             if pruned and not (yield from self._up_to(limit, pruned, thorough)):
                 return False
@@ -117,29 +124,33 @@ class BySize:
         return True
 
     def _up_to(self, most: float, graph: AndOrGraph, thorough: bool) -> Stream:
+        """The supports of up to `most` facts, by size. Unless `thorough`, it may give up."""
         listed = self.listed
         steps = _BACKTRACKING_STEPS + 30 * len(listed.supports)
+        # Supports whose size is the lower bound need no ordering.
         exhausted = self.shortcuts and (yield from backtrack(graph, listed, steps, self.floor))
         if not self.view.circular:
             graph = yield from without_circular_options(graph)
-        families = yield from families_beyond_unambiguous(graph, self.trees)
-        if families is None and exhausted and self.floor == most:
-            return True
         steps += 4 * sum(map(len, graph.options))
-        if families is not None:
-            # The least size is the same in every class, and the solver is surer to find it.
+        if (yield from has_ambiguous_trees(graph, self.trees)):
+            # The least size is the same in every class, and MaxSAT finds it more reliably.
             if thorough and not listed.supports:
                 yield from self._by_solver(graph, most, ties_only=True)
+            components = yield from components_of(graph)
+            families = Families(graph, components, self.trees == "non-recursive")
             return (yield from families.by_size(listed, inf if thorough else steps, most))
+        if exhausted and self.floor == most:
+            return True
         steps = _SET_STEPS + 20 * steps if thorough else steps
         if self.shortcuts and (yield from self._by_sets(graph, steps, most)):
             return True
         return thorough and (yield from self._by_solver(graph, most, ties_only=False))
 
     def _by_sets(self, graph: AndOrGraph, steps: int, most: float) -> Stream:
-        """A shortcut for small supports in a large grammar, where the solver is slow to count."""
+        """A shortcut by set unions, for small supports in a large graph, where MaxSAT is slow."""
         components = yield from components_of(graph)
-        # Ancestors are worth tracking where they settle that a tree is unambiguous.
+        # If no component repeats, the non-recursive trees are exactly the unambiguous ones.
+        # Otherwise list arbitrary trees, and check by SAT each that proves a fact in two ways.
         exact = not (yield from repeating_components(graph, components))
         reader = StreamReader(Families(graph, components, exact).by_size(self.listed, steps, most))
         doubts = 0
@@ -185,7 +196,7 @@ class BySize:
 
 
 def _limits(floor: int, least: list[int]) -> list[float]:
-    """Sizes to search up to. Each admits a good part more options than the last."""
+    """Sizes to search up to, in turn. Each admits at least a quarter more options than the last."""
     limits: list[float] = []
     admitted = 0
     for count, size in enumerate(least):

@@ -1,25 +1,37 @@
-"""All supports of a goal, window by window. Only the whole closure has to be exhausted."""
+"""Listing a goal's supports: run `STAGES` on a window of the closure, then double the window.
 
+A window that leaves part of the closure out gets only the stages that give up when supports stop
+coming. The list is complete once a stage has exhausted the whole closure.
+"""
+
+from collections.abc import Callable
 from math import inf
+from typing import Literal, NamedTuple
 
 from whydl.base.values import Trees
 from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.and_or_graph import AndOrGraph
 from whydl.provenance.closure.components import components_of, repeating_components
-from whydl.provenance.closure.derivability import Deriver, deriver_of
 from whydl.provenance.closure.prune_circular import without_circular_options
 from whydl.provenance.closure.views import ClosureView
 from whydl.provenance.closure.window import ClosureWindow
 from whydl.provenance.proof import Stream, StreamReader
-from whydl.provenance.resumable import Steps, Work
+from whydl.provenance.resumable import Steps
 from whydl.provenance.supports.by_backtracking import backtrack
 from whydl.provenance.supports.by_local_change import vary
 from whydl.provenance.supports.by_set_union import Families
-from whydl.provenance.supports.subset_minimal import avoid, instances_over, shrink
+from whydl.provenance.supports.subset_minimal import avoid, shrink_each
 
+# What a shortcut may spend on even the smallest window: about a millisecond.
 _SPARE_STEPS = 1000
-_BOUND_STEPS = 100_000
-_MOST_SUSPECTS = 500
+# Testing candidates is for short lists. It gives up after about a tenth of a second of set unions,
+# or at more candidates than the solver would test in that time.
+_CANDIDATE_STEPS = 100_000
+_MOST_CANDIDATES = 500
+
+
+class NoStageLeft(AssertionError):
+    """A fault in `STAGES`: every stage gave up on the whole closure."""
 
 
 def all_supports(view: ClosureView, trees: Trees, listed: Listed, shortcuts: bool) -> Stream:
@@ -28,25 +40,13 @@ def all_supports(view: ClosureView, trees: Trees, listed: Listed, shortcuts: boo
     yield from window.grow(0)
     stream = _first_proof(window.graph, listed)
     while True:
-        if listed.minimal:
-            stream = _shrunk(stream, window)
-        yield from stream
+        exhausted = yield from shrink_each(stream, window) if listed.minimal else stream
         if window.whole:
+            if not exhausted:
+                raise NoStageLeft
             return True
         yield from window.double()
-        stream = _search(window, trees, listed, shortcuts)
-
-
-def families_beyond_unambiguous(graph: AndOrGraph, trees: Trees) -> Steps[Families | None]:
-    """The search for this class, or None where it has only the unambiguous trees."""
-    if trees == "unambiguous":
-        return None
-    components = yield from components_of(graph)
-    if (trees == "any" and components.cyclic) or (
-        yield from repeating_components(graph, components)
-    ):
-        return Families(graph, components, non_recursive=trees == "non-recursive")
-    return None
+        stream = WindowSearch(window, trees, listed, shortcuts).run()
 
 
 def _first_proof(graph: AndOrGraph, listed: Listed) -> Stream:
@@ -56,82 +56,155 @@ def _first_proof(graph: AndOrGraph, listed: Listed) -> Stream:
     return True
 
 
-def _search(window: ClosureWindow, trees: Trees, listed: Listed, shortcuts: bool) -> Stream:
-    graph, work = window.graph, window.view.work
-    # Enough to pass the supports of the smaller windows again.
-    steps = _SPARE_STEPS + 4 * window.size + 30 * len(listed.supports)
-    exhausted = shortcuts and (yield from _quick(graph, listed, steps))
-    if shortcuts and not window.whole:
-        families = yield from families_beyond_unambiguous(graph, trees)
-        return families is not None and (yield from families.supports(listed, steps))
-    if exhausted and trees == "unambiguous":
+def has_ambiguous_trees(graph: AndOrGraph, trees: Trees) -> Steps[bool]:
+    """Whether a tree of this class may prove one fact in two ways. False is certain."""
+    if trees == "unambiguous":
+        return False
+    components = yield from components_of(graph)
+    if trees == "any" and components.cyclic:
         return True
-    if trees in ("unambiguous", "non-recursive"):
-        graph = yield from without_circular_options(graph)
-        if shortcuts and not exhausted and graph is not window.graph:
-            exhausted = yield from backtrack(graph, listed, steps)
-    families = yield from families_beyond_unambiguous(graph, trees)
-    if exhausted and not families:
-        return True
-    if shortcuts and (not families or trees == "non-recursive"):
-        candidates = yield from _all_that_can_be_left(graph, listed, _BOUND_STEPS + 8 * steps)
-        if candidates and not listed.minimal:
-            yield from _by_solver(graph, listed, work, candidates)
-            candidates = [
-                leaves for leaves in candidates if families and not listed.rules_out(leaves)
-            ]
-        if candidates == []:
-            return True
-    if families:
-        return (yield from families.supports(listed, inf if window.whole else steps))
-    return (yield from _by_solver(graph, listed, work))
+    return bool((yield from repeating_components(graph, components)))
 
 
-def _quick(graph: AndOrGraph, listed: Listed, steps: int) -> Stream:
-    """Unambiguous supports, for as long as they come easily."""
-    if (yield from backtrack(graph, listed, steps)):
-        return True
-    if listed.minimal and (yield from avoid(graph, listed)):
-        return True
-    return (yield from vary(graph, listed, steps // 15))
+class WindowSearch:
+    """The search of one window: the state that its stages share, and a method for each stage.
 
-
-def _by_solver(
-    graph: AndOrGraph, listed: Listed, work: Work, among: list[frozenset[int]] | None = None
-) -> Stream:
-    from whydl.provenance.sat.tree_encoding import solve_all
-
-    return solve_all(graph, listed, work, among)
-
-
-def _all_that_can_be_left(
-    graph: AndOrGraph, listed: Listed, steps: int
-) -> Steps[list[frozenset[int]] | None]:
-    """The further supports of arbitrary trees, if they are few, as they include all others.
-
-    Where very many trees share few supports, as under a transitive rule, the solver must refute
-    the trees while this only meets their sets.
+    A stage yields supports that are not listed yet, and returns True if it did not give up.
     """
-    families = Families(graph, (yield from components_of(graph)), non_recursive=False)
-    reader = StreamReader(families.supports(listed, steps))
-    candidates: list[frozenset[int]] = []
-    for found in reader:
-        if found is not None:
-            candidates.append(found.leaves)
-        if len(candidates) > _MOST_SUSPECTS:
-            break
-        yield None
-    return candidates if reader.exhausted else None
 
+    def __init__(
+        self, window: ClosureWindow, trees: Trees, listed: Listed, shortcuts: bool
+    ) -> None:
+        self.graph = window.graph
+        self.work = window.view.work
+        self.whole = window.whole
+        self.trees = trees
+        self.listed = listed
+        self.shortcuts = shortcuts
+        # Without shortcuts, every window is searched to the end.
+        self.thorough = window.whole or not shortcuts
+        self.ambiguous = False  # as `has_ambiguous_trees` says of `graph`
+        self.unambiguous_done = False  # whether all unambiguous supports are listed
+        # The steps after which a shortcut gives up. They suffice to go over the window, and to
+        # find again the supports of the smaller windows.
+        self.steps = _SPARE_STEPS + 4 * window.size + 30 * len(listed.supports)
 
-def _shrunk(stream: Stream, window: ClosureWindow) -> Stream:
-    whole: Deriver | None = None
-    for found in stream:
-        if found is None:
+    def run(self) -> Stream:
+        self.ambiguous = yield from has_ambiguous_trees(self.graph, self.trees)
+        for stage in STAGES:
+            if stage.applies(self) and (yield from stage.run(self)):
+                self.unambiguous_done |= stage.proves == "unambiguous"
+                if stage.proves == "every class" or (self.unambiguous_done and not self.ambiguous):
+                    return True
+        return False
+
+    def backtrack(self) -> Stream:
+        return backtrack(self.graph, self.listed, self.steps)
+
+    def change_one_choice(self) -> Stream:
+        # A try rebuilds a whole tree, so it counts as many steps.
+        return vary(self.graph, self.listed, self.steps // 15)
+
+    def avoid_listed(self) -> Stream:
+        return avoid(self.graph, self.listed)
+
+    def prune(self) -> Stream:
+        graph = yield from without_circular_options(self.graph)
+        if graph is not self.graph:
+            self.graph = graph
+            self.ambiguous = yield from has_ambiguous_trees(graph, self.trees)
+        return True
+
+    def test_candidates(self) -> Stream:
+        """List the supports of arbitrary trees, which include all others, and test each by SAT.
+
+        Where very many trees share few supports, as under a transitive rule, the solver alone
+        would have to refute every tree.
+        """
+        families = Families(self.graph, (yield from components_of(self.graph)), False)
+        reader = StreamReader(families.supports(self.listed, _CANDIDATE_STEPS + 8 * self.steps))
+        candidates: list[frozenset[int]] = []
+        for found in reader:
+            if found is not None:
+                candidates.append(found.leaves)
+            if len(candidates) > _MOST_CANDIDATES:
+                break
             yield None
-        elif window.whole:
-            whole = whole or (yield from deriver_of(window.graph))
-            yield (yield from shrink(found, whole))
-        else:
-            yield (yield from shrink(found, (yield from instances_over(found.leaves, window.view))))
-    return True
+        if not reader.exhausted or (candidates and self.listed.minimal):
+            return False
+        if candidates:
+            yield from self.solve(candidates)
+        # A candidate that the solver refused may still have an ambiguous tree.
+        return not self.ambiguous or all(map(self.listed.rules_out, candidates))
+
+    def unite_sets(self) -> Stream:
+        components = yield from components_of(self.graph)
+        families = Families(self.graph, components, self.trees == "non-recursive")
+        return (yield from families.supports(self.listed, inf if self.whole else self.steps))
+
+    def solve(self, among: list[frozenset[int]] | None = None) -> Stream:
+        from whydl.provenance.sat.tree_encoding import solve_all
+
+        return solve_all(self.graph, self.listed, self.work, among)
+
+
+class Stage(NamedTuple):
+    """One way to search a window.
+
+    `proves` is the class of tree whose list is complete if the stage does not give up. The
+    unambiguous list is also that of a class with no ambiguous trees in the window.
+    """
+
+    name: str
+    run: Callable[[WindowSearch], Stream]
+    applies: Callable[[WindowSearch], bool]
+    proves: Literal["nothing", "unambiguous", "every class"]
+
+
+# In order. docs/provenance.md gives what each is worth, as benchmarks/stages.py measures it.
+STAGES = (
+    Stage(
+        "backtracking",
+        WindowSearch.backtrack,
+        applies=lambda s: s.shortcuts,
+        proves="unambiguous",
+    ),
+    Stage(
+        "local changes",
+        WindowSearch.change_one_choice,
+        applies=lambda s: s.shortcuts and not s.unambiguous_done,
+        proves="nothing",
+    ),
+    Stage(
+        "avoiding listed supports",
+        WindowSearch.avoid_listed,
+        applies=lambda s: s.shortcuts and s.listed.minimal,
+        proves="unambiguous",
+    ),
+    Stage(
+        "pruning",
+        WindowSearch.prune,
+        applies=lambda s: s.thorough and s.trees in ("unambiguous", "non-recursive"),
+        proves="nothing",
+    ),
+    Stage(
+        "testing candidates",
+        WindowSearch.test_candidates,
+        applies=lambda s: (
+            s.shortcuts and s.whole and (not s.ambiguous or s.trees == "non-recursive")
+        ),
+        proves="every class",
+    ),
+    Stage(
+        "set unions",
+        WindowSearch.unite_sets,
+        applies=lambda s: s.ambiguous,
+        proves="every class",
+    ),
+    Stage(
+        "SAT",
+        WindowSearch.solve,
+        applies=lambda s: s.thorough and not s.ambiguous,
+        proves="unambiguous",
+    ),
+)

@@ -10,15 +10,16 @@ from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.and_or_graph import AndOrGraph
 from whydl.provenance.closure.derivability import Deriver, deriver_of
 from whydl.provenance.closure.views import ClosureView
-from whydl.provenance.closure.window import whole_closure
-from whydl.provenance.proof import Found, Stream
+from whydl.provenance.closure.window import ClosureWindow, whole_closure
+from whydl.provenance.proof import Found, Stream, StreamReader
 from whydl.provenance.resumable import Steps
 
+# `avoid` goes on while at least one evaluation in this many gives a new support.
 _TRIES_PER_SUPPORT = 4
 
 
 def instances_over(leaves: frozenset[int], view: ClosureView) -> Steps[Deriver]:
-    """All instances over a support's own facts, which no window is known to hold."""
+    """All instances over a support's own facts. A partial window may lack some of them."""
     hypergraph = yield from view.work.ask(
         lambda budget: view.hypergraph.only(sorted(leaves), view.goal, budget)
     )
@@ -26,7 +27,7 @@ def instances_over(leaves: frozenset[int], view: ClosureView) -> Steps[Deriver]:
 
 
 def shrink(found: Found, deriver: Deriver) -> Steps[Found]:
-    """A subset that is minimal in the deriver's grammar."""
+    """A subset that is minimal in the deriver's graph."""
     graph = deriver.graph
     while spare := found.leaves - (yield from deriver.necessary(sorted(found.leaves))):
         choice = yield from deriver.derive(sorted(found.leaves - {max(spare)}))
@@ -34,10 +35,24 @@ def shrink(found: Found, deriver: Deriver) -> Steps[Found]:
     return found
 
 
-def avoid(graph: AndOrGraph, listed: Listed) -> Stream:
-    """Supports that hold no given one, by deriving without a leaf of each (after Reiter, 1987).
+def shrink_each(stream: Stream, window: ClosureWindow) -> Stream:
+    """The supports of a stream over this window, each shrunk to a minimal one."""
+    reader, whole = StreamReader(stream), None
+    for found in reader:
+        if found is not None:
+            if window.whole:
+                deriver = whole = whole or (yield from deriver_of(window.graph))
+            else:
+                deriver = yield from instances_over(found.leaves, window.view)
+            found = yield from shrink(found, deriver)
+        yield found
+    return reader.exhausted
 
-    It gives up after a few evaluations that bring nothing.
+
+def avoid(graph: AndOrGraph, listed: Listed) -> Stream:
+    """Supports that contain no listed one, by deriving without a leaf of each.
+
+    This explores a hitting-set tree (Reiter, 1987), and gives up when it stops finding supports.
     """
     deriver = yield from deriver_of(graph)
     popularity = Counter(leaf for leaves in listed.supports for leaf in leaves)
