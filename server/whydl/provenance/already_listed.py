@@ -1,12 +1,12 @@
-"""The supports given so far, which no search may give again."""
+"""The supports listed so far, so that no search repeats one."""
 
 from typing import Any
 
-_END = -2  # no leaf has this number
+_END = -2  # The key that marks the end of a support in the trie. No leaf has this number.
 
 
 class Listed:
-    """With `minimal`, a given support also rules out its supersets."""
+    """The set of listed supports. With `minimal`, each also rules out its supersets."""
 
     def __init__(self, minimal: bool) -> None:
         self.minimal = minimal

@@ -19,7 +19,10 @@ class ProofStep(NamedTuple):
 
 
 class Found:
-    """A support. `proved` is False only for one that may not be the next smallest."""
+    """A support, with a function that builds its proof.
+
+    `proved` is False only when listing by size, for a support that may not be the next smallest.
+    """
 
     __slots__ = ("leaves", "proof", "proved")
 
@@ -31,12 +34,13 @@ class Found:
         self.proved = proved
 
 
-# Supports, with None for a pause. It returns whether it gave all that there are.
+# A generator of supports that yields None where it may be paused (see `resumable.py`). It returns
+# True if it was exhaustive, and False if it gave up.
 Stream = Generator[Found | None, None, bool]
 
 
 class StreamReader:
-    """A stream to loop over, which then tells whether it gave all that there are."""
+    """A wrapper for looping over a stream with `for`. It keeps the stream's return value."""
 
     def __init__(self, stream: Stream) -> None:
         self.exhausted = False

@@ -1,4 +1,4 @@
-"""Work that can stop and carry on.
+"""Computations that can be paused and resumed.
 
 Every long computation here is a generator that yields None often. Whoever drives it checks the
 budget at those pauses, so a time-out leaves it suspended, not broken. No decision depends on the
@@ -17,7 +17,7 @@ Steps = Generator[None, None, T]
 
 
 class Statistics:
-    """Where the effort went. `window` is the number of rule instances in the largest window."""
+    """A search's times, for benchmarks. `window` is the largest window's size, in instances."""
 
     __slots__ = ("closure_seconds", "formula_seconds", "window")
 
@@ -28,7 +28,7 @@ class Statistics:
 
 
 class Work:
-    """The budget in force, which the driver replaces when it carries on."""
+    """A search's current budget and its statistics. Resuming a search replaces the budget."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
@@ -36,14 +36,14 @@ class Work:
         self._stopped: Stopped | None = None
 
     def check(self) -> None:
-        """What a driver calls at each pause."""
+        """Raise `Stopped` if the budget is spent, or stopped `ask`. Call it at each pause."""
         if self._stopped is not None:
             stopped, self._stopped = self._stopped, None
             raise stopped
         self.budget.check()
 
     def ask(self, question: Callable[[Budget], T]) -> Steps[T]:
-        """Call the graph, and call it again after a stop."""
+        """Query the hypergraph. If the budget stops the query, pause, and retry on resuming."""
         while True:
             activity = self.budget.activity
             try:

@@ -13,10 +13,10 @@ from whydl.provenance.supports.strategy import all_supports
 
 
 class Supports:
-    """The supports of `goal` over one class of tree, each once, in the same order on every run.
+    """An iterator over the supports of `goal`, for one class of tree.
 
-    With `minimal`, only those with no other inside them. With `smallest`, by size. The method
-    "sat" turns off backtracking and the other shortcuts.
+    Each comes once, in the same order on every run. `minimal` keeps only those that contain no
+    other, and `smallest` orders them by size. The method "sat" turns off the shortcuts.
     """
 
     def __init__(
@@ -63,13 +63,13 @@ class Supports:
             work.check()
 
     def best(self) -> Found | None:
-        """With `smallest`: the smallest support seen but not given, whose place is not proved."""
+        """With `smallest`: the smallest unlisted support seen, though a smaller one may exist."""
         unused = [found for found in self._candidates if not self._listed.rules_out(found.leaves)]
         best = min(unused, key=lambda found: len(found.leaves), default=None)
         return best and Found(best.leaves, best.proof, proved=False)
 
     def close(self) -> None:
-        """Free the solver and the search. The proofs of supports already given stay valid."""
+        """Free the solver and the search. The proofs of listed supports stay valid."""
         if self._stream is not None:
             self._stream.close()
             self._stream = None
@@ -89,6 +89,7 @@ def _search(
     if trees == "minimal-depth":
         view = ByDepth(hypergraph, goal, work, (yield from least_depth(hypergraph, goal, work)))
     if listed.minimal:
+        # A minimal support always has an unambiguous tree; see `supports/subset_minimal.py`.
         trees = "unambiguous"
     if smallest:
         from whydl.provenance.smallest.search import BySize

@@ -1,4 +1,4 @@
-"""A part of a closure, read as a context-free grammar whose trees are proof trees."""
+"""A part of a closure as an AND/OR graph, the structure that every search works on."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -7,7 +7,7 @@ from whydl.provenance.proof import Found, ProofStep, build_proof
 
 ROOT = 0
 
-# A leaf that is no fact. It stands for subtrees that were not looked at, and has no size.
+# A placeholder leaf for the unexplored part of a closure. It does not count in a support's size.
 UNKNOWN = -1
 
 
@@ -16,11 +16,14 @@ def size_of(leaves: frozenset[int]) -> int:
 
 
 class AndOrGraph:
-    """Nodes, each with options. Both are numbered densely, and node 0 is the goal.
+    """Nodes (OR) with their options (AND). Both are numbered from 0, and node 0 is the goal.
 
     A node stands for a fact; after unfolding, several stand for the same one. An option is a rule
-    instance over nodes or, with no rule, the choice to be a leaf. Nothing is ever removed, so an
-    option's number stays good.
+    instance whose body is nodes or, if its rule is None, the use of an input fact as a leaf.
+    Choosing one option for each node reached, with no cycle, gives an unambiguous proof tree.
+
+    `fact` and `options` are indexed by node; `head`, `rule` and `body` by option. Nothing is ever
+    removed, so numbers stay valid as the graph grows.
     """
 
     __slots__ = ("body", "fact", "head", "options", "rule")
@@ -46,7 +49,7 @@ class AndOrGraph:
         return option
 
     def with_options(self, options: list[list[int]]) -> "AndOrGraph":
-        """A view in which each node has only the given ones of its options."""
+        """A subgraph with the same numbering, in which each node has only these options."""
         view = AndOrGraph()
         view.fact, view.head, view.rule, view.body = self.fact, self.head, self.rule, self.body
         view.options = options

@@ -1,20 +1,21 @@
-"""The shape of a grammar: its cycles, and the nodes that one tree can hold twice."""
+"""An AND/OR graph's strongly connected components, and those that a tree can reach twice."""
 
 from whydl.base.graphs import strong_components
 from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.resumable import Steps
 
+# Keeps the matrix of which component reaches which within 128 MB. Past that, all may repeat.
 _MOST_BITS = 1 << 30
 
 
 class Components:
-    """The nodes that the root reaches, by component. Children come before their parents."""
+    """The strongly connected components below the root, numbered with children before parents."""
 
     def __init__(self, members: list[list[int]]) -> None:
-        self.members = members
-        self.nodes: list[int] = []
-        self.of: dict[int, int] = {}
-        self.cyclic: set[int] = set()  # of components
+        self.members = members  # by component: its nodes
+        self.nodes: list[int] = []  # all of them, in the order of their components
+        self.of: dict[int, int] = {}  # by node: its component
+        self.cyclic: set[int] = set()  # the components that have a cycle
 
 
 def components_of(graph: AndOrGraph) -> Steps[Components]:
@@ -43,9 +44,9 @@ def rigid_nodes(graph: AndOrGraph, components: Components) -> Steps[set[int]]:
 
 
 def repeating_components(graph: AndOrGraph, components: Components) -> Steps[set[int]]:
-    """The components, rigid ones aside, that two branches of one tree may both reach.
+    """The components with several trees that two branches of one tree may both reach.
 
-    Where there is none, a non-recursive tree meets each choice once, so it is unambiguous.
+    If there is none, a non-recursive tree makes each choice only once, so it is unambiguous.
     """
     rigid = yield from rigid_nodes(graph, components)
     component = components.of
@@ -62,7 +63,7 @@ def repeating_components(graph: AndOrGraph, components: Components) -> Steps[set
     flexible = [n for n, members in enumerate(components.members) if members[0] not in rigid]
     if len(flexible) ** 2 > _MOST_BITS:
         return set(flexible)
-    below: dict[int, int] = {}  # a bit for each of `flexible`
+    below: dict[int, int] = {}  # by component: a bit for each of `flexible` that it reaches
     for bit, number in enumerate(flexible):
         reach = 1 << bit
         for node in components.members[number]:
@@ -81,6 +82,7 @@ def repeating_components(graph: AndOrGraph, components: Components) -> Steps[set
 
 
 def bits_of(mask: int) -> list[int]:
+    """The positions of the set bits, lowest first."""
     digits = bin(mask)[:1:-1]
     places = []
     place = digits.find("1")

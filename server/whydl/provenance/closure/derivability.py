@@ -1,4 +1,4 @@
-"""What a grammar derives from some of its leaves, and which leaves it cannot do without."""
+"""What an AND/OR graph derives from some of its leaves, and which leaves are essential."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
@@ -7,15 +7,16 @@ from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.closure.components import bits_of
 from whydl.provenance.resumable import Steps
 
+# Testing this many leaves at once takes a mask of 256 bytes for each node.
 _LEAVES_PER_PASS = 2048
 
 
 class Deriver:
-    """Bottom-up evaluation of a grammar, which must not grow meanwhile."""
+    """The indexes for evaluating a graph bottom-up. They go stale if the graph grows."""
 
     def __init__(self, graph: AndOrGraph) -> None:
         self.graph = graph
-        self.uses: dict[int, list[int]] = {}  # by node: an option for each place in a body
+        self.uses: dict[int, list[int]] = {}  # by node: the options over it, once per occurrence
         self.leaf_options: dict[int, list[int]] = {}  # by fact
         self.free_options: list[int] = []  # instances with no body
 
@@ -39,7 +40,7 @@ class Deriver:
         return choice
 
     def necessary(self, leaves: Collection[int]) -> Steps[set[int]]:
-        """Those of `leaves` without any one of which the others do not derive the root."""
+        """The essential ones among `leaves`: without any one, the rest do not derive the root."""
         graph = self.graph
         choice = yield from self.derive(leaves)
         usable: dict[int, list[int]] = {node: [] for node in choice}
@@ -63,7 +64,7 @@ class Deriver:
         return necessary
 
     def _plainly_necessary(self, usable: dict[int, list[int]]) -> Steps[set[int]]:
-        """The leaves reached through nodes that all options of a necessary node share."""
+        """Some essential leaves, cheaply: a child of every option of a needed node is needed."""
         graph = self.graph
         nodes, seen, leaves = [ROOT], {ROOT}, set()
         for node in nodes:
@@ -90,10 +91,10 @@ class Deriver:
     def in_every_tree(
         self, usable: dict[int, list[int]], own: Callable[[int], int]
     ) -> Steps[dict[int, int]]:
-        """For each node, the bits that each of its trees has as the `own` bits of some option.
+        """For each node, the bits that occur in every one of its trees. `own` gives an option's.
 
-        This is one evaluation for each bit, without the options that have it, all done at once.
-        It is quickest if `usable` has the nodes in the order in which they are derived.
+        This is a must-analysis, as in data flow: union over a body, intersection over options.
+        It converges fastest if `usable` has the nodes in the order in which they are derived.
         """
         graph = self.graph
         needs = dict.fromkeys(usable, -1)
@@ -138,7 +139,7 @@ def deriver_of(graph: AndOrGraph) -> Steps[Deriver]:
 
 
 def productive(graph: AndOrGraph, leaves: Iterable[int] | None = None) -> Steps[AndOrGraph | None]:
-    """The options that have a tree over `leaves`, or all; None if the root has none.
+    """The subgraph that is derivable from `leaves` (default: all), or None if the root is not.
 
     Each node's first option is that of a shallowest tree.
     """

@@ -1,9 +1,10 @@
-"""Landmarks: sets of leaves of which every support has one.
+"""Landmarks, as in planning: sets of leaves such that every support contains one of each set.
 
-Suppose some free leaves do not derive the root. Follow from it, for each option, the first child
-that they do not derive. The leaves so reached are a landmark, since without them none of the nodes
-passed has a tree. Freeing them and repeating gives disjoint landmarks, so their number is a lower
-bound on the size of a support. For reachability they are the layers of a breadth-first search.
+Suppose that the leaves taken so far do not derive the root. From the root, follow each option to
+its first underived child. The leaves reached form a landmark, since no node on the way has a tree
+without one of them. Taking those too and repeating gives disjoint landmarks, whose number is a
+lower bound on the size of a support. For reachability they are the layers of a breadth-first
+search.
 """
 
 from collections.abc import Iterable
@@ -12,6 +13,8 @@ from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN
 from whydl.provenance.closure.derivability import Deriver
 from whydl.provenance.resumable import Steps
 
+# Each landmark may cost a pass over the graph. Stopping after about ten passes, or a million steps
+# in a small graph, keeps the time linear and only weakens the bound.
 _STEPS_PER_OPTION = 10
 _SPARE_STEPS = 1_000_000
 

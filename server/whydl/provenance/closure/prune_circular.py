@@ -1,9 +1,9 @@
-"""Dropping options that only a tree with a fact below itself can use.
+"""Pruning the options that occur only in trees where a fact is its own descendant.
 
-Some nodes are above a node on every way down to it, and some are in every tree of it. An option
-is useless if one of the first kind for its head is of the second kind for a child. Without such
-options more nodes become unavoidable, so this repeats. It spares the solver long arguments about
-cycles, such as that no path can go round the rest of a graph and come back through the same gate.
+An option is such if some node both dominates its head (lies on every path from the root to it) and
+occurs in every tree of one of its children. Pruning makes more nodes unavoidable, so it repeats.
+This spares the solver long refutations, such as that no simple path can enter a subgraph and leave
+it through the same node.
 """
 
 from collections import deque
@@ -13,12 +13,13 @@ from whydl.provenance.closure.components import components_of
 from whydl.provenance.closure.derivability import deriver_of, productive
 from whydl.provenance.resumable import Steps
 
+# Pruning is optional, so its cost is capped: 32 MB for each table of masks, and linear time.
 _MOST_BITS = 1 << 28
 _MOST_PASSES = 20
 
 
 def without_circular_options(graph: AndOrGraph) -> Steps[AndOrGraph]:
-    """A view with the same non-recursive trees, and so the same unambiguous ones."""
+    """A subgraph with the same non-recursive trees, and so the same unambiguous ones."""
     for _ in range(_MOST_PASSES):
         components = yield from components_of(graph)
         on_cycles = [node for number in components.cyclic for node in components.members[number]]
@@ -64,6 +65,7 @@ def _always_above(graph: AndOrGraph, own: dict[int, int]) -> Steps[dict[int, int
 
 
 def _always_below(graph: AndOrGraph, own: dict[int, int]) -> Steps[dict[int, int]]:
+    """For each node, the nodes in every one of its trees, as the union of their `own` bits."""
     deriver = yield from deriver_of(graph)
     derived = yield from deriver.derive(deriver.leaf_options)
     usable = {node: graph.options[node] for node in derived if node in own}

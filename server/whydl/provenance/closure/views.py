@@ -1,4 +1,7 @@
-"""Where a window's nodes and instances come from: the graph, or a view of it."""
+"""Views of a goal's closure, from which a window reads its nodes and rule instances.
+
+A view names each node by an integer key, which is the fact itself unless the view unfolds facts.
+"""
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
@@ -10,12 +13,13 @@ from whydl.base.hypergraph import Hypergraph, Instance
 from whydl.provenance.closure.and_or_graph import UNKNOWN
 from whydl.provenance.resumable import Steps, Work
 
+# Batches large enough to amortise a call of the engine, and small enough to pause between.
 _FACTS_PER_CALL = 1024
 _INSTANCES_PER_CALL = 8192
 
 
 class ClosureView:
-    """The graph as it is. A key is a fact.
+    """A goal's closure as the hypergraph has it, and the base of the other views.
 
     Unless `circular`, the window may drop instances that prove a fact from itself.
     """
@@ -36,7 +40,7 @@ class ClosureView:
         return self.hypergraph.round(self.fact(key)) == 0
 
     def over(self, hypergraph: Hypergraph) -> "ClosureView":
-        """The same question about another graph."""
+        """The same kind of view, of the same goal, in another hypergraph."""
         return ClosureView(hypergraph, self.goal, self.work, self.circular)
 
     def instances(self, keys: Sequence[int]) -> Steps[list[Iterator[Instance]]]:
@@ -49,7 +53,8 @@ class ClosureView:
             try:
                 return self.hypergraph.instances(keys[len(found) : len(found) + count], budget)
             except Stopped:
-                # A stopped call loses its work, so short budgets get on only with smaller ones.
+                # A stopped call loses its work. Retry with fewer facts, so that a series of
+                # short budgets still makes progress.
                 count = (count + 3) // 4
                 raise
 
@@ -60,7 +65,7 @@ class ClosureView:
 
 
 class ByDepth(ClosureView):
-    """The trees no deeper than `depth`. A key is a fact with the depth left for its subtree."""
+    """A view of the trees no deeper than `depth`. A key is a fact with the depth left for it."""
 
     def __init__(self, hypergraph: Hypergraph, goal: int, work: Work, depth: int) -> None:
         super().__init__(hypergraph, goal, work)
@@ -114,10 +119,10 @@ class ByDepth(ClosureView):
 
 
 class Horizon(ClosureView):
-    """Another source, up to about `size` instances. Facts beyond follow from `UNKNOWN` alone.
+    """Another view, cut off after about `size` instances, breadth first.
 
-    Each true tree has a tree here with no other known leaves, so this gives lower bounds on
-    supports, and whatever cuts it cuts the whole.
+    Each fact beyond the horizon gets one instance, over the leaf `UNKNOWN`. Every real tree thus
+    has a truncated copy here, so sizes here are lower bounds, and a cut here is a real cut.
     """
 
     def __init__(self, view: ClosureView, size: int) -> None:
@@ -145,6 +150,7 @@ class Horizon(ClosureView):
         found[UNKNOWN] = iter(())
         start = 0
         while start < len(derived) and (room := self._size - self._instances) > 0:
+            # Enough facts to fill half of the room left, at the average so far.
             batch = derived[start : start + 1 + room * self._facts // (self._instances + 1) // 2]
             start += len(batch)
             for key, rest in zip(batch, (yield from self._inner.instances(batch)), strict=True):
@@ -160,9 +166,10 @@ class Horizon(ClosureView):
 
 
 class LostFacts(ClosureView):
-    """The facts that `rest` lacks. Bodies keep only those, and the input facts in `watched`.
+    """A view of the facts that were lost when input facts were removed, leaving `rest`.
 
-    Each true tree has a tree here, so a leaf that every tree here needs is essential.
+    Bodies keep only lost facts and the input facts in `watched`. Every real tree has a thinned
+    copy here, so a leaf that is essential here is essential in the whole closure.
     """
 
     def __init__(self, view: ClosureView, rest: Hypergraph, watched: Collection[int]) -> None:

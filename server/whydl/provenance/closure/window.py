@@ -1,9 +1,4 @@
-"""The growing window onto a goal's closure.
-
-Every node has its first proof inside the window, as its first option, so each tree of the window
-is a tree of the whole. Further instances come cheapest first: the head's distance from the goal
-plus the body's latest round.
-"""
+"""The window: a part of a goal's closure that grows on demand."""
 
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -15,15 +10,23 @@ from whydl.provenance.resumable import Steps
 
 
 class ClosureWindow:
+    """A part of a closure as an AND/OR graph, with a queue of the instances still outside it.
+
+    Every node's first option is that of its first proof, so every node has a tree, and each tree
+    is a real one. Further instances are admitted in order of the head's distance from the goal
+    plus the body's latest round.
+    """
+
     def __init__(self, view: ClosureView) -> None:
         self.view = view
         self.graph = AndOrGraph()
         self.size = 0  # in rule instances
-        self.nodes: dict[int, int] = {}  # by the source's key
+        self.nodes: dict[int, int] = {}  # by the view's key
         self._keys: list[int] = []
         self._distance: list[int] = []
         self._opened = 0  # Nodes from this one on have no option yet.
-        # For each node with instances left: the next in the heap, the rest, and the bodies so far.
+        # A node with instances left has its next one in the heap `_waiting`. `_rest` has an
+        # iterator over the others, and the bodies seen so far, so that duplicates are skipped.
         self._waiting: list[tuple[int, int, Instance]] = []
         self._rest: dict[int, tuple[Iterator[Instance], set[tuple[int, ...]]]] = {}
         self._add_node(view.root, 0)
@@ -43,7 +46,7 @@ class ClosureWindow:
     def _grow(self, size: float) -> Steps[None]:
         waiting, statistics = self._waiting, self.view.work.statistics
         while True:
-            # A node that is not open yet will bring an instance of its own.
+            # Count one instance for each node that is still to get its first option.
             while waiting and self.size + len(self._keys) - self._opened < size:
                 _, node, instance = heappop(waiting)
                 self._admit(node, instance)
@@ -76,7 +79,7 @@ class ClosureWindow:
         self._opened = first + len(fetched)
 
     def _advance(self, node: int) -> bool:
-        """Queue the node's next useful instance. False asks for a pause and another call."""
+        """Queue the node's next useful instance. False means: pause, then call again."""
         instances, bodies = self._rest[node]
         key, root, circular = self._keys[node], self._keys[ROOT], self.view.circular
         for skipped, instance in enumerate(instances):

@@ -1,9 +1,9 @@
-"""Smallest sets of leaves without which a grammar's root has no tree.
+"""A smallest cut of an AND/OR graph, by MaxSAT.
 
-The formula asks for a set of dead nodes that holds the root, in which every option of a dead node
-has a dead child or is a removed leaf. Nodes may keep each other dead in a cycle, which is right:
-a cycle proves nothing. Its cores are supports, so MaxSAT on it is the search for a hitting set,
-with the solver finding each proof that avoids the set so far.
+The formula asks for a set of dead (underivable) nodes that includes the root. Every option of a
+dead node must have a dead child or be a removed leaf. Nodes on a cycle may justify each other as
+dead, which is right, since a cycle derives nothing. The unsatisfiable cores are supports, so this
+is a search for a minimum hitting set of the supports, without listing them first.
 """
 
 from collections.abc import Callable, Collection
@@ -21,7 +21,7 @@ def smallest_cut(
     most: float,
     work: Work,
 ) -> Steps[frozenset[int] | None]:
-    """A smallest cut that holds none of `refused`, or None if none has up to `most` facts."""
+    """A smallest cut that contains none of `refused`, or None if none has up to `most` facts."""
     solver = Solver(work)
     dead = [solver.variable() for _ in graph.options]
     removed: dict[int, int] = {}

@@ -1,10 +1,10 @@
-"""A cut and a lower bound on cuts, from one maximum flow.
+"""A cut, and a lower bound on the size of cuts, from one maximum flow.
 
-Each option becomes an arc from its head to one of its children. The arc has capacity one if the
-removal of a single leaf ends one of the other children, and is unbounded otherwise. A cut of this
-network is then a cut of the grammar. Each path of the flow is part of a support, and supports that
-share no removable leaf need a fact each. The two meet where the closure is linear and its leaves
-are not shared, as in reachability.
+Each option becomes an arc from its head to one of its children. The arc has capacity one if
+removing a single leaf makes one of the other children underivable, and is unbounded otherwise. A
+cut of this network is then a cut of the AND/OR graph. Each path of the flow extends to a support,
+and supports that share no removable leaf need one fact each, which gives the bound. Cut and bound
+are equal where the closure is linear and its leaves are not shared, as in reachability.
 """
 
 from collections import Counter
@@ -18,15 +18,15 @@ _UNBOUNDED = 1 << 40
 
 
 class _Network:
-    """Arc 2 * option runs forward, and the next one back. `room` is what each can still take."""
+    """The residual flow network. Arc 2 * option runs forward, and the next arc is its reverse."""
 
     def __init__(self, graph: AndOrGraph) -> None:
         self.graph = graph
         self.sink = len(graph.options)
         self.arcs: list[list[int]] = [[] for _ in range(self.sink + 1)]
         self.target = [0] * (2 * len(graph.head))
-        self.room = [0] * (2 * len(graph.head))
-        self.ended_by: dict[int, int] = {}  # by option
+        self.room = [0] * (2 * len(graph.head))  # residual capacities
+        self.ended_by: dict[int, int] = {}  # by option: a leaf whose removal disables it
 
     def build(self, removable: Callable[[int], bool]) -> Steps[None]:
         graph = self.graph
@@ -61,6 +61,7 @@ class _Network:
                     yield None
 
     def levels(self, least_room: int = 1) -> Steps[dict[int, int]]:
+        """Breadth-first distances from the root, over arcs with this much residual capacity."""
         level = {ROOT: 0}
         nodes = [ROOT]
         for node in nodes:
@@ -74,7 +75,7 @@ class _Network:
         return level
 
     def saturate(self, level: dict[int, int]) -> Steps[None]:
-        """Fill every shortest path (Dinitz, 1970)."""
+        """Add a blocking flow along the shortest paths (Dinitz, 1970)."""
         room, target = self.room, self.target
         untried: dict[int, list[int]] = {}
         path: list[int] = []
@@ -137,7 +138,7 @@ class _Network:
 def flow_bounds(
     graph: AndOrGraph, removable: Callable[[int], bool]
 ) -> Steps[tuple[int, frozenset[int] | None]]:
-    """A size that no cut is below, and a cut if the network has one."""
+    """A lower bound on the size of a cut, and a cut if the network has a finite one."""
     network = _Network(graph)
     yield from network.build(removable)
     if network.sink in (yield from network.levels(least_room=2)):

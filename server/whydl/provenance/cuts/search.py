@@ -1,8 +1,8 @@
-"""Essential facts, and a smallest set of input facts whose removal ends an answer.
+"""Essential facts, and a smallest cut: a set of input facts whose removal ends an answer.
 
-Both are worked out on the known part of the closure, and then checked against the whole. A set
-that fails the check leaves a proof standing, which joins the known part. So a cut of the known
-part is always a lower bound, and the first to pass is a smallest.
+Both are computed on the explored part of the closure, and then checked by evaluating without the
+facts. If the goal survives, its remaining proofs join the explored part, and the search repeats.
+A smallest cut of a part is never larger than one of the whole, so the first to pass is a smallest.
 """
 
 from collections.abc import Callable
@@ -18,16 +18,21 @@ from whydl.provenance.closure.window import ClosureWindow, whole_closure
 from whydl.provenance.cuts.max_flow import flow_bounds
 from whydl.provenance.resumable import Steps, Work
 
+# Sizes in rule instances, which trade reading the closure against evaluations; no result depends
+# on them. A closure within `_FIRST_HORIZON` is read whole. A larger one is explored from
+# `_FIRST_WINDOW` instances on, and read up to `_HORIZON` for the maximum flow.
 _FIRST_HORIZON = 10_000
 _HORIZON = 150_000
 _FIRST_WINDOW = 4000
+# Each cut that `accept` refuses has cost an evaluation, and there can be exponentially many.
 _MOST_REFUSALS = 12
 
 
 class FoundCut(NamedTuple):
-    """`essential` are in every support, and `essential_proved` says that there are no others.
+    """The result of `find_cut`, in fact numbers.
 
-    `cut` has passed the check. `proved` says that none is smaller or, for None, that there is none.
+    `essential` are in every support, and `essential_proved` says that there are no others. `cut`
+    has passed the check. `proved` says that none is smaller or, for None, that there is none.
     """
 
     essential: frozenset[int]
@@ -45,9 +50,9 @@ def find_cut(
 ) -> FoundCut:
     """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
 
-    The graph's conditions are fixed. Where the real ones depend on the input, `accept` says whether
-    the answer is really gone without a set. A smaller cut may then exist that the graph does not
-    show, so only a cut of one fact counts as proved.
+    The hypergraph takes negations and aggregates as fixed. Where removing facts can change them,
+    `accept` says whether the answer is really gone without a set. A smaller cut may then exist
+    that the hypergraph does not show, so only a cut of one fact counts as proved.
     """
     work = Work(budget)
     search = _CutSearch(hypergraph, goal, removable, accept, work)
@@ -62,6 +67,8 @@ def find_cut(
 
 
 class _CutSearch:
+    """The state of `find_cut`. Its results are valid whenever the search is stopped."""
+
     def __init__(
         self,
         hypergraph: Hypergraph,
@@ -81,22 +88,22 @@ class _CutSearch:
         self.essential_proved = False
         self.refused: list[frozenset[int]] = []
         self.view = ClosureView(hypergraph, goal, work)
-        self._evaluated: set[frozenset[int]] = set()  # sets seen to end the goal in the graph
-        self.whole = False
-        self.known = AndOrGraph()
+        self._evaluated: set[frozenset[int]] = set()  # cuts that an evaluation has confirmed
+        self.whole = False  # whether `explored` is the whole closure
+        self.explored = AndOrGraph()
         self._nodes: dict[int, int] = {}
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
 
     def run(self) -> Steps[None]:
-        yield from self._look(_FIRST_HORIZON)
+        yield from self._up_to_horizon(_FIRST_HORIZON)
         if not self.whole:
-            yield from self._learn(self.hypergraph)
+            yield from self._explore(self.hypergraph)
         yield from self._find_essential()
         if self.best is None and (singles := list(filter(self.removable, self.essential))):
             yield from self._try(frozenset([min(singles)]))
         floor = 1
         if self.best is None:
-            near = self.known if self.whole else (yield from self._look(_HORIZON))
+            near = self.explored if self.whole else (yield from self._up_to_horizon(_HORIZON))
             disjoint, cut = yield from flow_bounds(near, self.removable)
             if cut is not None and cut not in self.refused:
                 yield from self._try(cut)
@@ -104,21 +111,24 @@ class _CutSearch:
                 floor = max(floor, disjoint)
         yield from self._find_cut(floor)
 
-    def _look(self, size: int) -> Steps[AndOrGraph]:
-        """The closure up to a horizon. Its cuts are true ones, though perhaps too large."""
+    def _up_to_horizon(self, size: int) -> Steps[AndOrGraph]:
+        """The closure up to a horizon. Its cuts are real cuts, though perhaps not smallest."""
         near = yield from whole_closure(Horizon(self.view, size))
         if UNKNOWN not in near.fact:
-            self.known, self.whole = near, True
+            self.explored, self.whole = near, True
         return near
 
     def _find_cut(self, floor: int) -> Steps[None]:
+        """Improve `best` until it meets the lower bound `floor`, which rises along the way."""
         while self.best is None or len(self.best) > floor:
             if len(self.refused) > _MOST_REFUSALS:
                 return
             from whydl.provenance.cuts.hitting_set import smallest_cut
 
             most = len(self.best) - 1 if self.best else float("inf")
-            cut = yield from smallest_cut(self.known, self.removable, self.refused, most, self.work)
+            cut = yield from smallest_cut(
+                self.explored, self.removable, self.refused, most, self.work
+            )
             if cut is None:
                 break
             floor = len(cut)
@@ -126,36 +136,42 @@ class _CutSearch:
         self.proved = True
 
     def _try(self, cut: frozenset[int]) -> Steps[None]:
-        # `accept` evaluates too, and an evaluation of the graph would then show nothing new.
+        """Check a cut of the explored part. Keep it, refuse it, or explore what survives it."""
+        # With the whole closure explored, the evaluation inside `accept` is check enough.
         ends_goal = cut in self._evaluated or (self.accept and self.whole)
         if not ends_goal and (rest := self._without(cut)).holds(self.goal):
             assert not self.whole, "a cut of the whole closure left a proof"
-            yield from self._learn(rest)
+            yield from self._explore(rest)
         elif self.accept is None or self.accept(cut):
             self.best = cut
         else:
             self.refused.append(cut)
 
     def _find_essential(self) -> Steps[None]:
-        """Suspect what the known part needs. Clear or confirm each, the deepest first."""
+        """Candidates are the facts that are essential in the explored part of the closure.
+
+        Each is checked by an evaluation without it, starting with the deepest.
+        """
         while True:
-            deriver = yield from deriver_of(self.known)
+            deriver = yield from deriver_of(self.explored)
             candidates = yield from deriver.necessary(deriver.leaf_options)
             if self.whole:
                 self.essential = candidates
             if self.essential == candidates:
                 self.essential_proved = True
                 return
-            facts = (self.known.fact[self.known.head[option]] for option in self.known.reached())
+            facts = (
+                self.explored.fact[self.explored.head[option]] for option in self.explored.reached()
+            )
             *_, fact = filter((candidates - self.essential).__contains__, facts)
             rest = self._without(frozenset([fact]))
             if rest.holds(self.goal):
-                yield from self._learn(rest)
+                yield from self._explore(rest)
                 continue
             self.essential.add(fact)
             if self.best is None and self.accept is None and self.removable(fact):
                 self.best = frozenset([fact])
-            # What fell with this fact often shows others to be essential, with no evaluation.
+            # The facts lost with this one often confirm other candidates, saving evaluations.
             lost = yield from whole_closure(
                 Horizon(LostFacts(self.view, rest, candidates), _HORIZON)
             )
@@ -168,20 +184,20 @@ class _CutSearch:
             self._evaluated.add(facts)
         return rest
 
-    def _learn(self, hypergraph: Hypergraph) -> Steps[None]:
-        """Add a window of this graph to the known part, which so grows geometrically."""
+    def _explore(self, hypergraph: Hypergraph) -> Steps[None]:
+        """Add a window of this hypergraph to the explored part, of half that part's size."""
         window = ClosureWindow(ClosureView(hypergraph, self.goal, self.work))
-        yield from window.grow(_FIRST_WINDOW + len(self.known.head) // 2)
+        yield from window.grow(_FIRST_WINDOW + len(self.explored.head) // 2)
         if window.whole and hypergraph is self.hypergraph:
-            self.known, self.whole = window.graph, True
+            self.explored, self.whole = window.graph, True
             return
-        part, known, nodes = window.graph, self.known, self._nodes
+        part, explored, nodes = window.graph, self.explored, self._nodes
         for fact in part.fact:
             if fact not in nodes:
-                nodes[fact] = known.add_node(fact)
+                nodes[fact] = explored.add_node(fact)
         for head, rule, children in zip(part.head, part.rule, part.body, strict=True):
             node, body = nodes[part.fact[head]], tuple([nodes[part.fact[c]] for c in children])
             if (node, rule is None, body) not in self._options:
                 self._options.add((node, rule is None, body))
-                known.add_option(node, rule, body)
+                explored.add_option(node, rule, body)
             yield None

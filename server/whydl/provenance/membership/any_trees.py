@@ -1,9 +1,10 @@
 """Membership for arbitrary trees, by condensing the cycles.
 
-A tree that enters a strongly connected component can go round it at will. So it collects every
-leaf that hangs off an instance inside the component, and then leaves by one instance that has no
-child inside. That is an acyclic grammar with a node per component. A tree of it becomes a proof
-by walking the rounds that it skipped.
+A tree that enters a strongly connected component can go round it any number of times. So it can
+collect every leaf that hangs off an instance inside the component, and then leave by one instance
+that has no child inside. That gives an acyclic graph with a node per component, to which the
+counting encoding applies. A tree of that graph is expanded into a proof by adding the tours of
+each component.
 """
 
 from collections.abc import Iterable, Iterator
@@ -36,7 +37,7 @@ def _onward(graph: AndOrGraph, components: Components, option: int) -> int | Non
 
 
 def _sides(graph: AndOrGraph, components: Components, members: list[int]) -> Iterator[_Step]:
-    """The children that a tree passes by as it goes round a component."""
+    """The other children of the options that stay inside a component."""
     for node in members:
         for option in graph.options[node]:
             if (onward := _onward(graph, components, option)) is not None:
@@ -44,7 +45,11 @@ def _sides(graph: AndOrGraph, components: Components, members: list[int]) -> Ite
 
 
 def _condense(graph: AndOrGraph, components: Components) -> Steps[AndOrGraph]:
-    """Components come first, the root's at 0. Their options have the original ones as rules."""
+    """The acyclic graph. It has two nodes for each component, and then some helper nodes.
+
+    The first node stands for one tree of the component, and the `rule` of each of its options is
+    the original option by which that tree leaves. The second stands for all leaves below it.
+    """
     condensed = AndOrGraph()
     count = len(components.members)
     for _ in range(2 * count):
@@ -81,7 +86,10 @@ def _condense(graph: AndOrGraph, components: Components) -> Steps[AndOrGraph]:
 
 
 class _ProofBuilder:
-    """Builds a proof as a grammar with one option per node. Its first nodes are first proofs."""
+    """A proof under construction from a condensed tree, as a graph with one option per node.
+
+    It starts as a copy of every node with its first proof, and later nodes are built on those.
+    """
 
     def __init__(self, graph: AndOrGraph, components: Components) -> None:
         self.graph = graph
@@ -126,7 +134,7 @@ class _ProofBuilder:
         return node
 
     def _ways_down(self, starts: Iterable[int], end: int | None) -> Steps[dict[int, _Step | None]]:
-        """The step into each node below `starts`. Given an `end`, only in its component."""
+        """A breadth-first tree from `starts`. With `end`, it stays in that node's component."""
         component = self.components.of
         ways: dict[int, _Step | None] = dict.fromkeys(starts)
         nodes = list(ways)
@@ -153,7 +161,7 @@ class _ProofBuilder:
         return (yield from self._climb(subtree, ways))
 
     def _go_round(self, subtree: int) -> Steps[int]:
-        """A tree in the same component that holds `subtree`, and the leaves to be had there."""
+        """A tree in the same component with `subtree`, and every leaf that a tour can collect."""
         graph, components = self.graph, self.components
         members = components.members[components.of[self.original[subtree]]]
         sides = {

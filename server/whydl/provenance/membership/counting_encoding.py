@@ -1,9 +1,9 @@
-"""One tree that uses every leaf of a grammar, where a node may be proved in several ways.
+"""A SAT encoding of a tree that uses every leaf, where a node may be proved in several ways.
 
-Each option gets a count, in unary. A tree exists when no node is proved more often than it is
-needed (after Verma, Seidl and Schwentick, 2005): a spare need repeats a subtree, which changes no
-leaf. Nodes on a cycle keep the unambiguous encoding, so the caller must have removed every cycle
-that two branches reach.
+Each option gets a unary count of its uses. A tree exists when no node is proved more often than
+its parents need it (after Verma, Seidl and Schwentick, 2005): where it is needed more often, a
+subtree is repeated, which changes no leaf. Nodes on a cycle keep the unambiguous encoding, so the
+caller must have removed every cycle that two branches reach.
 """
 
 from collections import Counter
@@ -29,7 +29,7 @@ def cover(
     """A tree with all of `leaves`, which is unambiguous unless `several` ways are allowed."""
     components = yield from components_of(graph)
     enough = (yield from _enough_occurrences(graph, components)) if several else {}
-    limit = 1
+    limit = 1  # Small counts usually suffice and are cheap to encode, so they are tried first.
     while True:
         most = {node: min(count, limit) for node, count in enough.items() if limit > 1}
         formula = TreeFormula(graph, work)
@@ -47,10 +47,10 @@ def cover(
 
 
 def _enough_occurrences(graph: AndOrGraph, components: Components) -> Steps[dict[int, int]]:
-    """How many different subtrees a node can be worth, where that is more than one.
+    """An upper bound on the different subtrees that each node needs, where that is above one.
 
-    Each must bring a leaf of its own that some supports lack, there cannot be more of them than
-    the children can use, and no more than the parents provide.
+    There are three bounds: each subtree must add a leaf that is not essential, the children must
+    offer that many different subtrees, and the parents must have that many places for the node.
     """
     repeating = (yield from repeating_components(graph, components)) - components.cyclic
     if not repeating:
@@ -130,7 +130,7 @@ def _sum(solver: Solver, terms: list[Unary], limit: int, at_least: bool) -> Step
 
 
 def _tree(formula: TreeFormula, counts: dict[int, Unary]) -> Steps[Tree]:
-    """Hand a node's occurrences to the places that need it. Spare places share the last."""
+    """The model's tree. Each use of a node takes its next subtree, or else repeats its last."""
     graph, model = formula.graph, formula.model
     chosen: dict[int, list[int]] = {}
     for option, count in counts.items():

@@ -14,7 +14,10 @@ from whydl.provenance.resumable import Steps, Work
 
 
 class SupportVerdict(NamedTuple):
-    """`unusable` holds candidate facts that no tree of the class over the candidate can use."""
+    """The result of `is_support`, in fact numbers.
+
+    `unusable` holds candidate facts that no tree of the class over the candidate can use.
+    """
 
     is_support: bool
     reason: Literal["yes", "not-derived", "no-tree"]
@@ -66,7 +69,8 @@ def _search(
     proof = yield from _cover(graph, leaves, trees == "minimal-depth", work)
     if proof or trees != "non-recursive":
         return proof
-    # The unfolding can be exponential, so the classes on either side get their say first.
+    # Unfolding can be exponential, so first try to answer no more cheaply: either all non-recursive
+    # trees are unambiguous, which has just failed, or not even an arbitrary tree fits.
     if not (yield from repeating_components(graph, (yield from components_of(graph)))):
         return None
     if not (yield from cover_by_any_tree(graph, leaves, work)):

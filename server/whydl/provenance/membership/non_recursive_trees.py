@@ -1,7 +1,7 @@
 """Unfolding by ancestors, so that every tree of the result is non-recursive.
 
 Only nodes of the same strongly connected component can be both above and below a node. A component
-that at most one branch of a tree reaches is left as it is: there, an acyclic choice says the same.
+that at most one branch of a tree reaches is not unfolded, as the acyclicity clauses suffice there.
 """
 
 from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
@@ -12,7 +12,7 @@ from whydl.provenance.resumable import Steps
 
 def unfold_by_ancestors(graph: AndOrGraph) -> Steps[AndOrGraph]:
     components = yield from components_of(graph)
-    bit: dict[int, int] = {}  # a node's, within its component
+    bit: dict[int, int] = {}  # by node: its position in its component
     successors: dict[int, list[int]] = {}  # by component and bit, as masks
     for number in (yield from repeating_components(graph, components)) & components.cyclic:
         members = components.members[number]

@@ -2,7 +2,7 @@
 
 Vertex elimination (Rankooh and Rintanen, 2022) removes a vertex and joins its predecessors to its
 successors, so every cycle shrinks to one of two edges, which is forbidden. Where that would take
-too many clauses it stops, and the cycles that remain are cut as models show them.
+too many clauses it stops, and the remaining cycles are forbidden lazily, as they turn up in models.
 """
 
 from heapq import heapify, heappop, heappush
@@ -11,11 +11,15 @@ from whydl.base.graphs import strong_components
 from whydl.provenance.resumable import Steps
 from whydl.provenance.sat.solver import Solver
 
+# Elimination can take cubically many clauses. This allowance keeps the formula linear in the graph,
+# and covers a complete graph of 45 nodes.
 _CLAUSES_PER_EDGE = 8
 _SPARE_CLAUSES = 30_000
 
 
 class Acyclicity:
+    """A directed graph with a solver variable for each edge, constrained to have no true cycle."""
+
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         # The edges not yet eliminated, by either end, with their variables.

@@ -14,7 +14,7 @@ from whydl.provenance.sat.solver import Solver
 
 
 class Minimiser:
-    """Clauses may be added between calls, as `cost` is a lower bound that stays true."""
+    """An incremental MaxSAT search. `cost` is a lower bound, so clauses may be added later."""
 
     def __init__(
         self, solver: Solver, solve: Callable[[Sequence[int]], Steps[bool]], literals: Iterable[int]
@@ -34,7 +34,7 @@ class Minimiser:
             if (yield from self._solve(list(self._assumed))):
                 if not self._loosened:
                     return True
-                # Sums wait until no core is left without them, so that cores are disjoint.
+                # New sums are assumed only now, so that the cores found so far are disjoint.
                 yield from self.assume_sums()
                 continue
             core = yield from self._trimmed_core()
@@ -44,7 +44,7 @@ class Minimiser:
         return False
 
     def relax(self, core: list[int]) -> Steps[None]:
-        """Pay for assumptions that cannot all hold. The caller may know of such a core."""
+        """Raise the cost by one and relax a core, which a caller may also supply."""
         self.cost += 1
         self._solver.add([-assumption for assumption in core])
         for assumption in core:

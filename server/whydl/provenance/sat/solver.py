@@ -12,11 +12,15 @@ from pysat.solvers import Minisat22
 
 from whydl.provenance.resumable import Steps, Work
 
+# MiniSat makes millions of propagations a second, so a slice lasts some milliseconds.
 _PROPAGATIONS_PER_SLICE = 60_000
+# Padding clauses added after the first unfinished slice of a call. Later slices add fewer.
 _PADDING_PER_SLICE = 2000
 
 
 class Solver:
+    """An incremental MiniSat instance whose `solve` can be paused."""
+
     def __init__(self, work: Work) -> None:
         self.work = work
         self.variables = 0
@@ -33,13 +37,13 @@ class Solver:
         while True:
             # A slice starts from no assignment, so it must be long enough to make a whole one.
             self._solver.prop_budget(_PROPAGATIONS_PER_SLICE + 2 * self.variables)
-            # Expecting an interrupt frees other threads, and leaves SIGINT to Python.
+            # With `expect_interrupt`, PySAT releases the GIL and leaves SIGINT to Python.
             status: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
             yield None
             if status is not None:
                 return status
-            # Each call keeps learnt clauses up to a third of the formula's size, and a short call
-            # never raises that. Clauses that constrain nothing give a long search its memory.
+            # MiniSat resets its limit on learnt clauses to a third of the formula's size at each
+            # call. Padding the formula with a harmless clause raises that limit for long searches.
             if not self._padding:
                 self._padding = (-self.variable(), -self.variable())
             slices += 1
@@ -56,7 +60,7 @@ class Solver:
         return self._solver.get_core() or []
 
     def at_most_one(self, literals: Sequence[int]) -> Steps[None]:
-        """Pairwise in small groups, each of which passes a summary to the next."""
+        """Pairwise clauses in groups of four, chained by a variable for "one so far is true"."""
         group: list[int] = []
         for count, literal in enumerate(literals, 1):
             for other in group:

@@ -1,4 +1,4 @@
-"""The formula whose models are a grammar's unambiguous trees, and enumeration with it.
+"""The formula whose models are an AND/OR graph's unambiguous trees, and enumeration with it.
 
 It follows Calautti, Livshits, Pieris and Schneider, "The Complexity of Why-Provenance for Datalog
 Queries", with a variable for each node and option, and one for each fact that can be a leaf.
@@ -16,6 +16,8 @@ from whydl.provenance.sat.solver import Solver
 
 
 class TreeFormula:
+    """A solver that holds the encoding of one graph. `node`, `option` and `leaf` give variables."""
+
     def __init__(self, graph: AndOrGraph, work: Work) -> None:
         self.graph = graph
         self.solver = Solver(work)

@@ -1,4 +1,4 @@
-"""Bounds on the size of supports, from a grammar alone."""
+"""Bounds on the size of supports, from an AND/OR graph alone."""
 
 from heapq import heapify, heappop, heappush
 from math import ceil
@@ -9,14 +9,16 @@ from whydl.provenance.closure.derivability import Deriver
 from whydl.provenance.proof import Found
 from whydl.provenance.resumable import Steps
 
+# A tolerance for sums of fractions, so that rounding up never overshoots.
 _ROUNDING = 1e-6
+# Caps the cost of one union in `small_support`.
 _LARGEST_SET = 500
 
 
 def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
-    """For each option, a size below which no support's tree uses it. Mere leaves have none.
+    """For each option but plain leaves, a lower bound on the supports whose trees use it.
 
-    Each leaf is split evenly among the nodes that have it in a body. The shares along one branch
+    Each leaf's cost of 1 is split evenly among the nodes that use it. The shares along one branch
     of a tree, whose nodes differ, then add up to no more than the support's size. An option costs
     the lightest way down to it, its own share, and the heaviest branch that must lie below it.
     With `circular` trees the part below may run through the part above, so on a cycle the two
@@ -43,8 +45,10 @@ def least_sizes(deriver: Deriver, circular: bool) -> Steps[dict[int, int]]:
 
 
 def _shares(deriver: Deriver, circular: bool) -> Steps[list[float]]:
+    """For each option, its share of the cost of the leaves in its body."""
     graph = deriver.graph
-    # What a child adds to its parent: a leaf itself, and a helper that only renames leaves, those.
+    # The leaves that a child stands for: itself if it is a leaf, or else its body, if that is all
+    # leaves and the child has one option and one parent.
     adds: dict[int, list[int]] = {}
     for node, fact in enumerate(graph.fact):
         if graph.is_leaf(node):
@@ -69,7 +73,8 @@ def _shares(deriver: Deriver, circular: bool) -> Steps[list[float]]:
     for count, options in enumerate(users.values()):
         heads = len({graph.head[option] for option in options}) if len(options) > 1 else 1
         if len(options) == 2 and not circular:
-            # Two options that each hold the other's head, as for an undirected edge, never meet.
+            # Two options that use each other's head, as for an undirected edge, cannot both be on
+            # one branch, so each may bear the whole cost.
             one, other = options
             if graph.head[one] in graph.body[other] and graph.head[other] in graph.body[one]:
                 heads = 1
@@ -119,7 +124,7 @@ def _lightest_ways_down(graph: AndOrGraph, share: list[float]) -> Steps[dict[int
 
 
 def small_support(deriver: Deriver) -> Steps[Found]:
-    """A small support, with no promise: each node takes the option that needs the fewest leaves.
+    """A small support, found greedily: each node takes the option that needs the fewest leaves.
 
     Large sets are only counted, as if they had no leaf in common, which keeps this linear.
     """

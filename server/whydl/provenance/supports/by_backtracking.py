@@ -2,7 +2,8 @@
 
 A node is open while its subtree is being chosen, and done afterwards. A done node is shared, and
 an option that holds an open node would close a cycle. The search visits every tree, so it can be
-exponentially slower than SAT; it earns steps with each new support and gives up without them.
+exponentially slower than SAT. It therefore has an allowance of steps, which each new support
+raises, and it gives up when that is spent.
 """
 
 from functools import partial
@@ -12,7 +13,7 @@ from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph, size_of
 from whydl.provenance.proof import Found, Stream
 
-# About what a call of the solver would have cost.
+# The steps that a new support adds: about what finding it with the solver would have cost.
 _STEPS_PER_SUPPORT = 600
 
 _NEW, _OPEN, _DONE = 0, 1, 2
@@ -27,7 +28,7 @@ def backtrack(graph: AndOrGraph, listed: Listed, steps: int, most: float = float
     trail: list[int] = []
     chosen: list[int] = []
     leaves: list[int] = []
-    # A node, its next option's index, and `todo` and the lengths of the lists as they were.
+    # Choice points: a node, its next option's index, and the `todo` and list lengths to restore.
     retries: list[tuple[int, int, Any, int, int, int]] = []
     until_pause = 0
     failed = False

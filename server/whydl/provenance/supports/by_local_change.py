@@ -1,4 +1,4 @@
-"""Unambiguous trees that differ from a known one in one choice: a second shortcut.
+"""Local search: unambiguous trees that differ from a known one in one choice.
 
 Backtracking changes the last choice first, and stalls where the last choices add no new leaf or
 only close cycles. This changes any one choice, and completes the tree with first proofs. It cannot
@@ -11,11 +11,12 @@ from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.proof import Stream
 
+# The search goes on while at least one try in this many gives a new support.
 _TRIES_PER_SUPPORT = 12
 
 
 def vary(graph: AndOrGraph, listed: Listed, tries: int) -> Stream:
-    """Supports that `listed` does not rule out, while `tries` last. Each earns more."""
+    """Supports that `listed` does not rule out, while `tries` last."""
     first = graph.reached()
     seen = {graph.leaves(first)}
     trees = deque([first])

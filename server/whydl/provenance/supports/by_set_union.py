@@ -20,16 +20,19 @@ from whydl.provenance.closure.landmarks import disjoint_landmarks
 from whydl.provenance.proof import Found, ProofStep, Stream, build_proof
 from whydl.provenance.resumable import Steps
 
+# A limited search goes on while at least one union in this many gives a new support.
 _STEPS_PER_SUPPORT = 200
+# Caps the cost of the A* estimate, which tests every landmark against every set.
 _MOST_LANDMARKS = 100
 
 _NONE = -1
 
 
 class _Join(NamedTuple):
-    """Sets of `left` united with sets of `right` give sets of `result`.
+    """One step of a body: a set of `left` united with a set of `right` is a set of `result`.
 
-    All three are places: nodes, or beginnings of the option's body. `left` may be `_NONE`.
+    All three are places. A place is a node, or a prefix of an option's body. `left` is `_NONE` for
+    the empty prefix.
     """
 
     left: int
@@ -39,6 +42,8 @@ class _Join(NamedTuple):
 
 
 class Families:
+    """One bottom-up search for the family of supports of every node, driven by an agenda."""
+
     def __init__(self, graph: AndOrGraph, components: Components, non_recursive: bool) -> None:
         self.graph = graph
         self.components = components
@@ -46,14 +51,14 @@ class Families:
         self._by_size = False
         self._most = 0.0
         self._landmarks: list[int] = []
-        self._leaves: list[int] = []  # by bit; leaves of every support get none
-        self._always: frozenset[int] = frozenset()
+        self._leaves: list[int] = []  # by bit
+        self._always: frozenset[int] = frozenset()  # the essential leaves, which get no bit
         self._leaf_bits = 0
         self._counted_bits = 0
         self._own_bit: dict[int, int] = {}
         self._joins: dict[int, list[_Join]] = {}  # by `left` and by `right`
         self._distance = {ROOT: 0}  # by place
-        # An item is an option with the items of its body, or of a beginning of it.
+        # Back-pointers for proofs: an option, with the items of its body or of a prefix of it.
         self._items: list[tuple[int, tuple[int, ...]]] = []
         self._agenda: list[tuple[int, int, int, int, int]] = []
         self._offered: dict[int, dict[int, list[int]]] = {}  # place, leaf bits: the node bits
@@ -66,7 +71,7 @@ class Families:
     def by_size(self, listed: Listed, steps: float, most: float) -> Stream:
         """The supports of up to `most` facts that `listed` lacks, smallest first.
 
-        This is A*: a set is taken up at its size plus the landmarks that it has yet to meet.
+        This is A*: a set's priority is its size plus the number of landmarks that it misses.
         """
         self._by_size = True
         return self._search(listed, steps, most)
@@ -157,6 +162,7 @@ class Families:
         return count
 
     def _offer(self, place: int, mask: int, option: int, left: int, right: int) -> None:
+        """Queue a set, unless the place has the same leaves with a subset of its node bits."""
         if place in self._own_bit:
             mask |= 1 << self._own_bit[place]
         leaves = mask & self._leaf_bits
