@@ -1,0 +1,7 @@
+"""Why the code for a program's functors cannot be used."""
+
+from whydl.problems import Code
+
+BAD_FUNCTOR_SOURCE = Code(
+    "bad-functor-source", "error", "A Python file or a library of functors cannot be loaded."
+)
