@@ -103,14 +103,14 @@ def test_libraries_are_looked_up_as_in_souffle(declare, library, tmp_path, monke
     assert results(libraries=["x"]) == [1]
     assert results(library_dirs=["b", "a", "."]) == [2]
     assert results(library_dirs=["a", "b"], libraries=["x"]) == [3]
-    with pytest.raises(WhydlError, match="libx.so: it is in no -L folder"):
+    with pytest.raises(WhydlError, match=r"libx\.so: it is in no -L folder"):
         results(library_dirs=["a"], libraries=["x"])
-    with pytest.raises(WhydlError, match="use --functors b/libx.so"):
+    with pytest.raises(WhydlError, match=r"use --functors b/libx\.so"):
         results(libraries=["b/libx.so"])
     monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path / "b"))
     assert results(library_dirs=["a"], libraries=["x"]) == [3]
 
 
 def test_a_file_that_is_no_library_is_an_error(declare, python_file):
-    with pytest.raises(WhydlError, match="cannot load .*functors.cpp: "):
+    with pytest.raises(WhydlError, match=r"cannot load .*functors\.cpp: "):
         load_functors(declare(f="-> number"), [python_file("int f();", "functors.cpp")])

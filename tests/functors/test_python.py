@@ -150,7 +150,7 @@ def test_a_file_that_does_not_load_is_a_located_error(functor, text, line, cause
 
 
 def test_a_missing_file_or_a_folder_is_an_error(tmp_path):
-    with pytest.raises(WhydlError, match="absent.py: No such file"):
+    with pytest.raises(WhydlError, match=r"absent\.py: No such file"):
         load_functors({}, [tmp_path / "absent.py"])
     with pytest.raises(WhydlError, match="it is not a file"):
         load_functors({}, [tmp_path])

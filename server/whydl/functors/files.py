@@ -38,7 +38,8 @@ class FileFunctor(Functor):
         request = (wire.CALL, tuple(self.signature), wire.flatten(v for row in rows for v in row))
         try:
             reply = self.runner.ask((*request, len(rows), False), budget)
-        except Crashed as crash:
+        except Crashed as first:
+            crash = first
             # Announcing each row is slow, so it is done only in a second run, to find the row.
             try:
                 self.runner.ask((*request, len(rows), True), budget)

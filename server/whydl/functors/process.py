@@ -9,7 +9,6 @@ import weakref
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-import whydl
 from whydl.base.budget import Budget
 from whydl.functors import wire
 
@@ -106,7 +105,7 @@ class _Child:
 
     def _relay(self, path: str) -> None:
         # Linux ends the child with the thread that started it, so this thread must be that one.
-        root = os.path.dirname(os.path.dirname(whydl.__file__))
+        root = os.path.abspath(os.path.join(__file__, *[os.pardir] * 3))
         # -P keeps the working folder's modules out, and -B keeps __pycache__ out of the project.
         command = [sys.executable, "-P", "-B", "-c", _START, root, path]
         try:
