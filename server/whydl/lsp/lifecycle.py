@@ -10,8 +10,8 @@ from pygls.exceptions import JsonRpcException
 from whydl.lsp.client.positions import path_of, uri_of
 from whydl.lsp.client.settings import read_settings, section
 from whydl.lsp.server import Server
+from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.state.result_documents import SCHEME
-from whydl.lsp.state.workspace import FACT_SUFFIXES
 
 _SECONDS_FOR_SETTINGS = 2.0
 

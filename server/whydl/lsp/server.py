@@ -18,10 +18,10 @@ from pygls.protocol import LanguageServerProtocol
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.diagnostics import diagnostics_by_file, problems_of
-from whydl.lsp.state.include_index import PROGRAM_SUFFIXES
+from whydl.lsp.state.include_index import FACT_SUFFIXES, PROGRAM_SUFFIXES, identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.result_documents import ResultDocument, ResultDocuments
-from whydl.lsp.state.workspace import FACT_SUFFIXES, Workspace, identity
+from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.worker.pool import Workers
 
 # A burst of edits is checked once. Files are polled, since many clients do not watch them.

@@ -12,7 +12,7 @@ from whydl.base.values import quote
 from whydl.lsp.client.refusal import Refusal, where
 from whydl.lsp.features.document_link import fact_files
 from whydl.lsp.server import Server
-from whydl.lsp.state.workspace import identity
+from whydl.lsp.state.include_index import identity
 from whydl.lsp.text.edits import Edit, analyse_edited
 from whydl.problems import Span
 from whydl.program import Analysis
@@ -77,7 +77,7 @@ class Attachments:
         renamed = {identity(a.program.path): names for a, names in self._renamed.items()}
         edited = {edit.span.file for edit in self.edits}
         for main in {main for file in edited for main in files.programs_with(file)}:
-            for name, relation in files.analysis(main).program.relations.items():
+            for name, relation in files.analyses.get(main).program.relations.items():
                 if name not in renamed.get(identity(main), ()):
                     for directive in (*relation.inputs, *relation.outputs):
                         self._agree(directive.span, "")

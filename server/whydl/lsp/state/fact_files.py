@@ -3,8 +3,7 @@
 import os
 
 from whydl.facts import FactSource, find_sources
-from whydl.lsp.state.include_index import stamp_of
-from whydl.lsp.state.workspace import identity
+from whydl.lsp.state.include_index import identity, stamp_of
 from whydl.problems import Problem
 from whydl.program.ir.core import Program
 

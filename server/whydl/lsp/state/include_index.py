@@ -8,21 +8,41 @@ from itertools import islice
 from pathlib import Path
 
 from whydl.base.decoding import decode
+from whydl.project import FILE_NAME
 
 PROGRAM_SUFFIXES = (".dl", ".datalog")
+FACT_SUFFIXES = (".facts", ".tsv", ".csv")
 
-_INCLUDE = re.compile(r'[#.][ \t]*include\s*["<]([^">\n]+)[">]')
+# The group is the path. A macro that stands for a string counts, as in `#include RULES`.
+INCLUDE = re.compile(r'(?:[#.][ \t]*include\s*|#[ \t]*define[ \t]+\w+[ \t]+)["<]([^">\n\0]+)[">]')
 _SKIPPED_FOLDERS = ("node_modules", "__pycache__", "site-packages")
 # A workspace may be a whole home folder, so the search ends after this many directory entries.
 _MOST_ENTRIES = 20_000
-_LARGEST_SCANNED = 4 * 2**20
+_LARGEST_PROGRAM = 4 * 2**20
+# A file with any other suffix may be a program too. These bounds keep the first scan of a
+# workspace full of other languages to about a tenth of a second.
+_MOST_OTHERS = 2000
+_LARGEST_OTHER = 2**18
 
 
-def included_names(text: str) -> frozenset[str]:
-    """The last part of each path that the text includes."""
-    if "include" not in text:
+def included_paths(text: str) -> frozenset[str]:
+    """Each path that the text may include, as written but with forward slashes."""
+    if "include" not in text and "define" not in text:
         return frozenset()
-    return frozenset(re.split(r"[/\\]", path)[-1] for path in _INCLUDE.findall(text))
+    return frozenset(path.replace("\\", "/") for path in INCLUDE.findall(text))
+
+
+def may_name(includer: str, written: str, path: str) -> bool:
+    """Whether an include in `includer` may find `path`, given the right include folders."""
+    if written.replace("\\", "/").rpartition("/")[2] != os.path.basename(path):
+        return False
+    beside = os.path.join(os.path.dirname(includer), written)
+    return identity(beside) == identity(path) or not os.path.isfile(beside)
+
+
+def identity(path: str) -> str:
+    """The same for all names of one file."""
+    return os.path.normcase(os.path.realpath(path))
 
 
 def stamp_of(path: str) -> tuple[int, ...] | None:
@@ -35,46 +55,69 @@ def stamp_of(path: str) -> tuple[int, ...] | None:
 
 
 class IncludeIndex:
+    """The files of the workspace that may be Datalog, each with the paths that it includes."""
+
     def __init__(self) -> None:
         self._files: dict[str, tuple[object, frozenset[str]]] = {}
+        self.projects: list[str] = []
 
     @property
     def paths(self) -> list[str]:
-        """The programs, and parts of programs, that the last scan found."""
         return list(self._files)
 
     def scan(self, roots: Iterable[str], near: Iterable[str]) -> None:
         """Look in the folders `near`, and then at all depths of `roots`."""
-        known, self._files = self._files, {}
+        known, self._files, self.projects = self._files, {}, []
+        others = 0
         for entry in islice(_entries(roots, near), _MOST_ENTRIES):
-            if entry.name.endswith(PROGRAM_SUFFIXES) and os.path.isfile(entry):
+            if entry.name == FILE_NAME:
+                self.projects.append(entry.path)
+                continue
+            if not entry.name.endswith(PROGRAM_SUFFIXES):
+                if others == _MOST_OTHERS or entry.name.endswith(FACT_SUFFIXES):
+                    continue
+                others += 1
+            if os.path.isfile(entry):
                 stamp = stamp_of(entry.path)
                 unchanged = entry.path in known and known[entry.path][0] == stamp
-                self._files[entry.path] = known[entry.path] if unchanged else (stamp, _names(entry))
+                self._files[entry.path] = known[entry.path] if unchanged else (stamp, _read(entry))
 
     def includers(self, path: str, unsaved: Mapping[str, frozenset[str]]) -> list[str]:
         """The files that name this one, directly or through others, the likeliest program first.
 
-        That is one that nothing includes; among those one that is open, and then the nearest.
+        That is one that nothing includes; among those one that is open, then one with a usual
+        suffix, and then the nearest.
         """
-        names = {file: names for file, (_, names) in self._files.items() if names} | dict(unsaved)
-        found = [path]
+        paths = {file: paths for file, (_, paths) in self._files.items() if paths} | dict(unsaved)
+        found, included = [path], set()
         for inner in found:
             name = os.path.basename(inner)
-            found += sorted(f for f in names if name in names[f] and f not in found)
-        included = frozenset().union(*(names[file] for file in found[1:]))
+            outer = {
+                file
+                for file in paths
+                for written in paths[file]
+                if written.endswith(name) and may_name(file, written, inner)
+            }
+            found += sorted(outer.difference(found))
+            included.update([inner] if outer else [])
 
-        def rank(file: str) -> tuple[bool, bool, int]:
+        def rank(file: str) -> tuple[bool, bool, bool, int]:
             distance = len(set(Path(file).parents) ^ set(Path(path).parents))
-            return os.path.basename(file) in included, file not in unsaved, distance
+            is_unusual = not file.endswith(PROGRAM_SUFFIXES)
+            return file in included, file not in unsaved, is_unusual, distance
 
         return sorted(found[1:], key=rank)
 
 
-def _names(entry: os.DirEntry[str]) -> frozenset[str]:
+def _read(entry: os.DirEntry[str]) -> frozenset[str]:
+    largest = _LARGEST_PROGRAM if entry.name.endswith(PROGRAM_SUFFIXES) else _LARGEST_OTHER
     try:
-        if entry.stat().st_size <= _LARGEST_SCANNED:
-            return included_names(decode(Path(entry).read_bytes())[0])
+        if entry.stat().st_size <= largest:
+            data = Path(entry).read_bytes()
+            # Wide encodings put zero bytes between the letters.
+            letters = data.replace(b"\0", b"")
+            if b"include" in letters or b"define" in letters:
+                return included_paths(decode(data)[0])
     except OSError:
         pass
     return frozenset()

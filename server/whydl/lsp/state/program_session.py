@@ -15,8 +15,8 @@ from whydl.lsp.client.progress import Progress
 from whydl.lsp.client.refusal import where
 from whydl.lsp.client.wording import for_editor
 from whydl.lsp.state.fact_files import FactFiles
-from whydl.lsp.state.include_index import stamp_of
-from whydl.lsp.state.workspace import Workspace, identity
+from whydl.lsp.state.include_index import identity, stamp_of
+from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.worker.pool import Worker, WorkerDied
 from whydl.lsp.worker.protocol import (
     Count,
@@ -71,7 +71,7 @@ class ProgramSession:
         self.main = main
         self.worker = worker
         self.settings = workspace.settings_of(main)
-        self.analysis = workspace.analysis(main)
+        self.analysis = workspace.analyses.get(main)
         self.root = workspace.root_of(main)
         self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
         # The last version without errors, which is the one that questions are put to.
@@ -106,7 +106,7 @@ class ProgramSession:
         """Catch up with the editor, the disk and the settings. It is cheap if nothing changed."""
         workspace, before = self._workspace, self.settings
         self.settings = workspace.settings_of(self.main)
-        self.analysis = workspace.analysis(self.main)
+        self.analysis = workspace.analyses.get(self.main)
         program, attached = self.analysis.program, workspace.facts_of(self.main)
         files = self.files
         if files.program is not program or files.attached != attached or files.may_have_moved():

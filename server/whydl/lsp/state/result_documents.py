@@ -22,8 +22,8 @@ from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.client.positions import Lines, path_of, uri_of
 from whydl.lsp.client.progress import Progress
+from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, ProgramSession
-from whydl.lsp.state.workspace import identity
 from whydl.lsp.worker.protocol import Content, FactMark, LineRange, Options, Topic, Write
 from whydl.problems import Span
 from whydl.render.page import printable

@@ -1,51 +1,31 @@
-"""The open documents, and the current analysis of the program that each belongs to."""
+"""Which program each file belongs to, how that program is built, and its current analysis."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from lsprotocol import types
 
-from whydl.base.decoding import decode
-from whydl.lsp.client.positions import Lines, path_of, uri_of
+from whydl.lsp.client.positions import Lines, covers, path_of
 from whydl.lsp.client.settings import Settings, read_settings
-from whydl.lsp.state.include_index import PROGRAM_SUFFIXES, IncludeIndex, included_names, stamp_of
+from whydl.lsp.state.analyses import Analyses, Recipe
+from whydl.lsp.state.conditionals import skipped_spans
+from whydl.lsp.state.documents import Documents
+from whydl.lsp.state.include_index import (
+    FACT_SUFFIXES,
+    INCLUDE,
+    PROGRAM_SUFFIXES,
+    IncludeIndex,
+    identity,
+    may_name,
+)
+from whydl.lsp.state.projects import Projects
 from whydl.problems import Span
-from whydl.program import Analysis, analyse
-
-FACT_SUFFIXES = (".facts", ".tsv", ".csv")
-
-_PROGRAM_LANGUAGES = ("datalog", "datalog-souffle", "souffle", "dl")
-_CLOSED_ANALYSES_KEPT = 8
-
-
-def identity(path: str) -> str:
-    """The same for all names of one file."""
-    return os.path.normcase(os.path.realpath(path))
-
-
-class Document:
-    """An open document. One that was never saved has a made-up `path` in the workspace root."""
-
-    def __init__(self, uri: str, path: str, language: str) -> None:
-        self.uri = uri
-        self.path = path
-        self.version = 0
-        self.lines = Lines("")
-        self.includes: frozenset[str] = frozenset()
-        self.is_program = not path.lower().endswith(FACT_SUFFIXES) and (
-            path.lower().endswith(PROGRAM_SUFFIXES) or language.lower() in _PROGRAM_LANGUAGES
-        )
-        # Whether the text has been other than the file's. None until that is asked.
-        self.edited: bool | None = None
-
-    def unsaved_text(self) -> str | None:
-        """The text, unless reading the file does as well. Merely opening a file changes nothing."""
-        if self.edited is None:
-            self.edited = self.lines.text != _read(self.path)
-        return self.lines.text if self.edited else None
+from whydl.problems.language import MISSING_INCLUDE, SYNTAX
+from whydl.program import Analysis
+from whydl.project import FILE_NAME, Build
 
 
 class View(NamedTuple):
@@ -57,88 +37,45 @@ class View(NamedTuple):
     analysis: Analysis
 
 
-class _Checked(NamedTuple):
-    analysis: Analysis
-    settings: object
-    # Each file that the analysis looked for, with its version then.
-    versions: dict[str, object]
-    # The analysis's name for each of its files, by identity.
-    names: dict[str, str]
+class LeftOut(NamedTuple):
+    """The include by which the program `main` would reach a file, were it not skipped or lost."""
+
+    main: str
+    include: Span
 
 
-class Workspace:
+class Workspace(Documents):
     """The client's folders, settings and open documents, with the analyses of their programs.
 
     `is_page` knows the URIs of the server's own pages, which are no part of any program.
     """
 
     def __init__(self, is_page: Callable[[str], object]) -> None:
-        self.encoding = "utf-16"
+        super().__init__()
         self.roots: list[str] = []
         # The settings of each root, and under None those for files outside them.
         self.settings: dict[str | None, Settings] = {None: read_settings()[0]}
+        self.projects = Projects(self)
+        self.analyses = Analyses(self, self.recipe_of)
         self._is_page = is_page
-        self.documents: dict[str, Document] = {}
-        self._by_uri: dict[str, Document] = {}
         self._index = IncludeIndex()
         self._index_is_current = False
-        self._checked: dict[str, _Checked] = {}
-        self._closed_lines: dict[str, tuple[object, Lines]] = {}
+        # The files with other suffixes that have been seen to be Datalog.
+        self._unusual_programs: set[str] = set()
 
     def open(self, item: types.TextDocumentItem) -> None:
         path = path_of(item.uri)
         if path is None:
             name = os.path.basename(unquote(urlsplit(item.uri).path)) or "Untitled"
             path = os.path.join(self.root_of(""), name)
-            while os.path.lexists(path) or identity(path) in self.documents:
+            while os.path.lexists(path) or self.is_open(path):
                 path += "~"
-        document = Document(item.uri, path, item.language_id)
-        self.documents[identity(path)] = self._by_uri[unquote(item.uri)] = document
-        self.change(item.uri, item.text, item.version)
-        document.edited = None
+        self.add(item, path)
         self.files_changed()
-
-    def change(self, uri: str, text: str, version: int) -> None:
-        if document := self.document(uri):
-            document.lines = Lines(text, self.encoding)
-            document.version = version
-            document.edited = True
-            document.includes = included_names(text) if document.is_program else frozenset()
-
-    def close(self, uri: str) -> None:
-        if closed := self._by_uri.pop(unquote(uri), None):
-            self.documents = {key: d for key, d in self.documents.items() if d is not closed}
 
     def files_changed(self) -> None:
         """Files may have come or gone, or may include others now."""
         self._index_is_current = False
-
-    def document(self, uri: str) -> Document | None:
-        return self._by_uri.get(unquote(uri))
-
-    def is_open(self, path: str) -> bool:
-        return identity(path) in self.documents
-
-    def path(self, uri: str) -> str | None:
-        document = self.document(uri)
-        return document.path if document else path_of(uri)
-
-    def uri(self, path: str) -> str:
-        """The file's URI, spelt as the client spells it if it is open."""
-        document = self.documents.get(identity(path))
-        return document.uri if document else uri_of(path)
-
-    def lines(self, path: str) -> Lines:
-        """A file's current text, from its buffer or the disk."""
-        if document := self.documents.get(identity(path)):
-            return document.lines
-        stamp = stamp_of(path)
-        if path not in self._closed_lines or self._closed_lines[path][0] != stamp:
-            self._closed_lines[path] = stamp, Lines(_read(path) or "", self.encoding)
-        return self._closed_lines[path][1]
-
-    def location(self, span: Span) -> types.Location:
-        return types.Location(self.uri(span.file), self.lines(span.file).range(span))
 
     def root_of(self, path: str) -> str:
         """The working folder for a file: the workspace root that holds it, else the first."""
@@ -150,13 +87,19 @@ class Workspace:
     def settings_of(self, path: str) -> Settings:
         return self.settings.get(self.root_of(path), self.settings[None])
 
-    def facts_of(self, program: str) -> str | None:
-        """The folder or file that `whydl.facts` attaches to a program."""
-        root = self.root_of(program)
-        for name, facts in self.settings_of(program).facts.items():
-            if identity(os.path.join(root, name)) == identity(program):
+    def recipe_of(self, main: str) -> Recipe:
+        build = self.projects.build_of(main) or Build("", main)
+        folders = (*build.include, self.root_of(main))
+        return Recipe(self.settings_of(main).dialect, folders, build.macros)
+
+    def facts_of(self, main: str) -> str | None:
+        """The folder or file that `whydl.facts`, or else `whydl.toml`, attaches to a program."""
+        root = self.root_of(main)
+        for name, facts in self.settings_of(main).facts.items():
+            if identity(os.path.join(root, name)) == identity(main):
                 return os.path.normpath(os.path.join(root, facts))
-        return None
+        build = self.projects.build_of(main)
+        return build.facts if build else None
 
     def view(self, uri: str) -> View | None:
         """A program's file, up to date. Fact files and the server's own pages have no view."""
@@ -164,90 +107,113 @@ class Workspace:
         main = path and self.main_of(path)
         if not path or not main:
             return None
-        checked = self._check(main)
-        return View(
-            uri, checked.names.get(identity(path), path), self.lines(path), checked.analysis
-        )
+        analysis = self.analyses.get(main)
+        file = self.analyses.names(main).get(identity(path), path)
+        return View(uri, file, self.lines(path), analysis)
 
-    def analysis(self, main: str) -> Analysis:
-        """The same object for as long as none of the program's files changes."""
-        return self._check(main).analysis
+    def all_files(self) -> list[str]:
+        """The workspace's closed and open files that may be Datalog, whatever their suffixes."""
+        return self._scanned().paths
 
     def program_files(self) -> list[str]:
         """The workspace's programs and included files, open or not."""
-        self._scan()
         opened = [document.path for document in self.documents.values() if document.is_program]
-        closed = [path for path in self._index.paths if identity(path) not in self.documents]
-        return opened + closed
+        usual = [path for path in self.all_files() if path.endswith(PROGRAM_SUFFIXES)]
+        return opened + [path for path in usual if not self.is_open(path)]
+
+    def builds(self, path: str) -> list[Build]:
+        """Those that are open come first, and then those of the projects above the file."""
+        others = filter(os.path.isfile, self._scanned().projects)
+        projects = [*self.projects.above(path), *map(self.projects.get, others)]
+        builds = {(b.file, b.main): b for project in projects for b in project.builds}
+        return sorted(builds.values(), key=lambda build: not self.is_open(build.main))
 
     def main_of(self, path: str) -> str | None:
-        """The program that a file is checked as part of. It is None for a file of facts."""
-        key = identity(path)
-        document = self.documents.get(key)
-        is_program = document.is_program if document else path.lower().endswith(PROGRAM_SUFFIXES)
-        if path.lower().endswith(FACT_SUFFIXES) or self._is_attached(path):
+        """The program that a file is checked as part of. None if the file is not Datalog."""
+        if path.lower().endswith(FACT_SUFFIXES) or os.path.basename(path) == FILE_NAME:
             return None
-        for main in self._candidates(path):
-            if key in self._check(main).names:
+        if self._is_attached(path):
+            return None
+        key = identity(path)
+        for main in self._named_programs(path):
+            if key in self.analyses.names(main):
                 return main
-        return path if is_program else None
+        # What a project's program leaves out is not handed to whatever else includes it.
+        left_out = self.left_out(path, only_builds=True)
+        for main in () if left_out else self._includers(path):
+            if key in self.analyses.names(main) and self._is_program(main):
+                return main
+        return path if self._is_program(path) else None
 
     def programs_with(self, path: str) -> list[str]:
         """Every program that a file is part of."""
-        mains = dict.fromkeys([*self._candidates(path), path])
-        return [m for m in mains if self.main_of(m) == m and identity(path) in self._check(m).names]
+        key = identity(path)
+        mains = dict.fromkeys([*self._named_programs(path), *self._includers(path), path])
+        return [m for m in mains if key in self.analyses.names(m) and self.main_of(m) == m]
 
-    def _candidates(self, path: str) -> list[str]:
-        self._scan()
-        unsaved = {d.path: d.includes for d in self.documents.values() if d.is_program}
-        includers = self._index.includers(path, unsaved)
+    def left_out(self, path: str, only_builds: bool = False) -> LeftOut | None:
+        """Where a program would include this file, if it had other macros or include folders."""
+        includers = self._includers(path)
+        built = [main for main in includers if self.projects.build_of(main)]
+        for main in built if built or only_builds else filter(self._is_program, includers[:1]):
+            names = self.analyses.names(main)
+            missed = [file for file in (path, *includers) if identity(file) not in names]
+            for name in filter(None, (names.get(identity(file)) for file in includers)):
+                for span in self._unfollowed(main, name, missed):
+                    return LeftOut(main, span)
+        return None
+
+    def _unfollowed(self, main: str, name: str, missed: list[str]) -> Iterator[Span]:
+        """The includes in one of a program's files that name one of `missed`."""
+        analysis = self.analyses.get(main)
+        file = analysis.source.files[name]
+        for found in INCLUDE.finditer(file.text):
+            if any(may_name(name, found[1], path) for path in missed):
+                span = file.span(*found.span(1))
+                lost = [p.span for p in analysis.source.problems if p.code == MISSING_INCLUDE.name]
+                for other in (*lost, *skipped_spans(analysis.source, name)):
+                    if other and other.file == name and covers(other, span[1:3]):
+                        yield span
+
+    def _named_programs(self, path: str) -> Iterator[str]:
+        """The main files that the settings and the projects name, in order of rank."""
         main_file = self.settings_of(path).main_file
         chosen = os.path.normpath(os.path.join(self.root_of(path), main_file))
-        return [chosen, *includers] if main_file and self._version(chosen) else includers
+        if main_file and self.version(chosen):
+            yield chosen
+        if own := self.projects.build_of(path):
+            yield own.main
+        yield from (build.main for build in self.builds(path) if self.version(build.main))
+
+    def _includers(self, path: str) -> list[str]:
+        unsaved = {d.path: d.includes for d in self.documents.values()}
+        return self._scanned().includers(path, unsaved)
+
+    def _is_program(self, path: str) -> bool:
+        """A file with another suffix is one if it includes Datalog, and has parsed as Datalog.
+
+        So a README that shows an include is none, and a slip in `all.project` changes nothing.
+        """
+        document = self.documents.get(identity(path))
+        if path.lower().endswith(PROGRAM_SUFFIXES) or (document and document.is_program):
+            return True
+        if path not in self._unusual_programs and any(
+            name.endswith(PROGRAM_SUFFIXES) for name in self.analyses.names(path).values()
+        ):
+            problems = self.analyses.get(path).program.problems
+            if not any(p.code == SYNTAX.name and p.span and p.span.file == path for p in problems):
+                self._unusual_programs.add(path)
+        return path in self._unusual_programs
 
     def _is_attached(self, path: str) -> bool:
-        root, key = self.root_of(path), identity(path)
-        attached = self.settings_of(path).facts.values()
-        return any(identity(os.path.join(root, facts)) == key for facts in attached)
+        root = self.root_of(path)
+        attached = [os.path.join(root, facts) for facts in self.settings_of(path).facts.values()]
+        attached += [build.facts for build in self.builds(path) if build.facts]
+        return identity(path) in map(identity, attached)
 
-    def _scan(self) -> None:
+    def _scanned(self) -> IncludeIndex:
         if not self._index_is_current:
             parents = (Path(document.path).parents[:3] for document in self.documents.values())
             self._index.scan(self.roots, [str(folder) for each in parents for folder in each])
             self._index_is_current = True
-
-    def _version(self, path: str) -> object:
-        document = self.documents.get(identity(path))
-        return document.lines.text if document else stamp_of(path)
-
-    def _check(self, main: str) -> _Checked:
-        dialect, root = self.settings_of(main).dialect, self.root_of(main)
-        checked = self._checked.pop(main, None)
-        if (
-            checked is None
-            or checked.settings != (dialect, root)
-            or any(self._version(path) != seen for path, seen in checked.versions.items())
-        ):
-            versions: dict[str, object] = {}
-            read = self._recording_reader(versions)
-            analysis = analyse(main, dialect=dialect, read=read, include_dirs=[root])
-            names = {identity(name): name for name in analysis.program.sources}
-            checked = _Checked(analysis, (dialect, root), versions, names)
-        self._checked[main] = checked
-        if len(self._checked) > len(self.documents) + _CLOSED_ANALYSES_KEPT:
-            del self._checked[next(iter(self._checked))]
-        return checked
-
-    def _recording_reader(self, versions: dict[str, object]) -> Callable[[str], str | None]:
-        def read(path: str) -> str | None:
-            versions[path] = version = self._version(path)
-            return version if isinstance(version, str) else None
-
-        return read
-
-
-def _read(path: str) -> str | None:
-    try:
-        return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
-    except OSError:
-        return None
+        return self._index

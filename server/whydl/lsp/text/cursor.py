@@ -5,8 +5,8 @@ from typing import NamedTuple
 from lsprotocol import types
 
 from whydl.lsp.server import Server
+from whydl.lsp.state.include_index import FACT_SUFFIXES, identity
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
-from whydl.lsp.state.workspace import FACT_SUFFIXES, identity
 from whydl.lsp.worker.protocol import FactsOnLines
 from whydl.problems import Span
 from whydl.program.ir.core import Query, Variable, Wildcard

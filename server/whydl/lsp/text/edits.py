@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lsprotocol import types
 
 from whydl.lsp.server import Server
-from whydl.lsp.state.workspace import identity
+from whydl.lsp.state.include_index import identity
 from whydl.problems import Span
 from whydl.program import Analysis, analyse
 from whydl.syntax.source import File

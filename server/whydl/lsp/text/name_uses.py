@@ -4,7 +4,8 @@ import re
 from functools import cache
 
 from whydl.lsp.server import Server
-from whydl.lsp.state.workspace import View, identity
+from whydl.lsp.state.include_index import identity
+from whydl.lsp.state.workspace import View
 from whydl.lsp.text.typing_context import context_at
 from whydl.problems import Span
 from whydl.program import Analysis, Occurrence
@@ -66,7 +67,7 @@ def uses_of(server: Server, view: View, name: Occurrence) -> Uses:
             for main in server.files.programs_with(file):
                 if file_key(main) not in mains:
                     mains.add(file_key(main))
-                    other = server.files.analysis(main)
+                    other = server.files.analyses.get(main)
                     candidates[other] = _named(other, name)
         for analysis, found in candidates.items():
             keys.update((analysis, e.key) for e in found if e.written and place(e.span) in places)

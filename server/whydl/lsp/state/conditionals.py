@@ -1,0 +1,46 @@
+"""What the preprocessor's conditionals leave out of a program, and which macros they test."""
+
+import re
+from collections.abc import Iterator
+
+from whydl.problems import Span
+from whydl.syntax.source import Source
+
+_DIRECTIVE = re.compile(r"#[ \t]*(if\w*|el\w+|endif)\b((?:\\\n|.)*+)")
+_LINE = re.compile(rf"^[ \t]*{_DIRECTIVE.pattern}", re.MULTILINE)
+_TESTED = re.compile(r"/[/*].*|\b(?!defined\b)([A-Za-z_]\w*)(?:\s*[=>]=\s*(\d+))?")
+
+
+def skipped_spans(source: Source, name: str) -> Iterator[Span]:
+    """The lines of a file that conditionals leave out each time that it is included."""
+    file = source.files[name]
+    if not source.dialect.has_preprocessor or not _LINE.search(file.text):
+        return
+    ends = [*source.offsets[1:], len(source.text)]
+    used = sorted(
+        (piece.start, piece.start + end - start if piece.end is None else piece.end)
+        for piece, start, end in zip(source.pieces, source.offsets, ends, strict=True)
+        if piece.file is file
+    )
+    # Skipped text is a gap in what was used. The gap starts and ends with a directive.
+    done = 0
+    for start, end in [*used, (len(file.text), 0)]:
+        if start > done and (opening := _DIRECTIVE.match(file.text, done)):
+            last = file.text.rfind("\n", 0, start)
+            if file.text[opening.end() : last].strip():
+                yield file.span(opening.end() + 1, last)
+        done = max(done, end)
+
+
+def macros_tested(text: str, offset: int) -> dict[str, str]:
+    """The macros that decide whether the text at an offset is read, each with a likely value."""
+    # For each open conditional: the conditions of its branches so far, and the current one's.
+    stack: list[tuple[str, str]] = []
+    for directive in _LINE.finditer(text, 0, offset):
+        keyword, condition = directive.groups()
+        earlier = stack.pop()[0] if stack and not keyword.startswith("if") else ""
+        if keyword != "endif":
+            earlier += f"\n{condition}"
+            stack.append((earlier, earlier if keyword == "else" else condition))
+    found = (each for _, condition in stack for each in _TESTED.findall(condition))
+    return {name: value or "1" for name, value in found if name}

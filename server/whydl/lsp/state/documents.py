@@ -1,0 +1,109 @@
+"""The client's open documents, and the current text of any file."""
+
+import os
+from pathlib import Path
+from urllib.parse import unquote
+
+from lsprotocol import types
+
+from whydl.base.decoding import decode
+from whydl.lsp.client.positions import Lines, path_of, uri_of
+from whydl.lsp.state.include_index import (
+    FACT_SUFFIXES,
+    PROGRAM_SUFFIXES,
+    identity,
+    included_paths,
+    stamp_of,
+)
+from whydl.problems import Span
+
+_PROGRAM_LANGUAGES = ("datalog", "datalog-souffle", "souffle", "dl")
+
+
+class Document:
+    """An open document. One that was never saved has a made-up `path` in the workspace root."""
+
+    def __init__(self, uri: str, path: str, language: str) -> None:
+        self.uri = uri
+        self.path = path
+        self.version = 0
+        self.lines = Lines("")
+        self.includes: frozenset[str] = frozenset()
+        self.holds_rows = path.lower().endswith(FACT_SUFFIXES)
+        self.is_program = not self.holds_rows and (
+            path.lower().endswith(PROGRAM_SUFFIXES) or language.lower() in _PROGRAM_LANGUAGES
+        )
+        # Whether the text has been other than the file's. None until that is asked.
+        self.edited: bool | None = None
+
+    def unsaved_text(self) -> str | None:
+        """The text, unless reading the file does as well. Merely opening a file changes nothing."""
+        if self.edited is None:
+            self.edited = self.lines.text != _read(self.path)
+        return self.lines.text if self.edited else None
+
+
+class Documents:
+    """The open documents, in `documents` by identity, over the files on disk."""
+
+    def __init__(self) -> None:
+        self.encoding = "utf-16"
+        self.documents: dict[str, Document] = {}
+        self._by_uri: dict[str, Document] = {}
+        self._closed_lines: dict[str, tuple[object, Lines]] = {}
+
+    def add(self, item: types.TextDocumentItem, path: str) -> None:
+        document = Document(item.uri, path, item.language_id)
+        self.documents[identity(path)] = self._by_uri[unquote(item.uri)] = document
+        self.change(item.uri, item.text, item.version)
+        document.edited = None
+
+    def change(self, uri: str, text: str, version: int) -> None:
+        if document := self.document(uri):
+            document.lines = Lines(text, self.encoding)
+            document.version = version
+            document.edited = True
+            document.includes = frozenset() if document.holds_rows else included_paths(text)
+
+    def version(self, path: str, key: str | None = None) -> object:
+        """An open file's text, or a closed one's stamp. `key` saves finding its identity."""
+        document = self.documents.get(key or identity(path))
+        return document.lines.text if document else stamp_of(path)
+
+    def close(self, uri: str) -> None:
+        if closed := self._by_uri.pop(unquote(uri), None):
+            self.documents = {key: d for key, d in self.documents.items() if d is not closed}
+
+    def document(self, uri: str) -> Document | None:
+        return self._by_uri.get(unquote(uri))
+
+    def is_open(self, path: str) -> bool:
+        return identity(path) in self.documents
+
+    def path(self, uri: str) -> str | None:
+        document = self.document(uri)
+        return document.path if document else path_of(uri)
+
+    def uri(self, path: str) -> str:
+        """The file's URI, spelt as the client spells it if it is open."""
+        document = self.documents.get(identity(path))
+        return document.uri if document else uri_of(path)
+
+    def lines(self, path: str) -> Lines:
+        """A file's current text, from its buffer or the disk."""
+        if document := self.documents.get(identity(path)):
+            return document.lines
+        stamp = stamp_of(path)
+        if path not in self._closed_lines or self._closed_lines[path][0] != stamp:
+            self._closed_lines[path] = stamp, Lines(_read(path) or "", self.encoding)
+        return self._closed_lines[path][1]
+
+    def location(self, span: Span) -> types.Location:
+        return types.Location(self.uri(span.file), self.lines(span.file).range(span))
+
+
+def _read(path: str) -> str | None:
+    try:
+        return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
+    except OSError:
+        return None
