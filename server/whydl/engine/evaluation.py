@@ -18,6 +18,7 @@ from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.table import Table
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.evaluation import UNDEFINED_VALUE
+from whydl.problems.language import ORDER_DEPENDENT, UNSUPPORTED
 from whydl.program.ir.core import Atom, Program, Query, Rule
 from whydl.program.ir.dependencies import atoms, judged, reachable
 from whydl.program.transform.eqrel import linear_rules, links_of
@@ -29,6 +30,7 @@ ROW_MASK = (1 << ROW_BITS) - 1
 
 class Database:
     def __init__(self, program: Program, inputs: Inputs, interner: Interner) -> None:
+        _refuse_unsupported(program)
         self.program = program
         self.inputs = inputs
         self.interner = interner
@@ -238,6 +240,14 @@ class Variant(Database):
         for position, codes in enumerate(zip(*added, strict=True)):
             columns[position] = np.concatenate([columns[position], codes])
         return Table(whole.arity, *distinct(columns, len(rows) + len(added)))
+
+
+def _refuse_unsupported(program: Program) -> None:
+    refused = [each for relation in program.relations.values() for each in relation.refusals]
+    refused += [each for each in program.problems if each.code == ORDER_DEPENDENT.name]
+    spans = [each.span for each in refused] + [each.span for each in program.functors.values()]
+    if spans:
+        raise WhydlError(UNSUPPORTED.at(spans[0], "this feature cannot be evaluated"))
 
 
 def _meaning(part: object) -> object:

@@ -11,12 +11,19 @@ PREPROCESSOR_WARNING = Code("preprocessor-warning", "warning", "The program has 
 MISSING_INCLUDE = Code("missing-include", "error", "An included file was not found.")
 INCLUDE_CYCLE = Code("include-cycle", "error", "Files include each other without end.")
 UNSUPPORTED = Code("unsupported-feature", "error", "The program uses a feature that is refused.")
+REFUSED_RELATION = Code(
+    "unsupported-feature", "warning", "A feature stops only the questions that depend on it."
+)
+ORDER_DEPENDENT = Code(
+    "order-dependent", "note", "A feature's result depends on the order of evaluation."
+)
 
 UNKNOWN_RELATION = Code("unknown-relation", "error", "No relation has this name.")
 # In the textbook dialect a relation needs no declaration, so one with no source is only empty.
 EMPTY_RELATION = Code("unknown-relation", "warning", "A relation has no rule, fact or file.")
 UNUSED_DIRECTIVE = Code("unused-directive", "warning", "A directive's relation is never used.")
 UNKNOWN_TYPE = Code("unknown-type", "error", "No type or branch has this name.")
+UNKNOWN_FUNCTOR = Code("unknown-functor", "error", "No `.functor` declares this name.")
 UNKNOWN_COMPONENT = Code("unknown-component", "error", "No component has this name.")
 DUPLICATE = Code("duplicate-definition", "error", "A name is defined twice.")
 BAD_DECLARATION = Code("bad-declaration", "error", "A declaration cannot mean anything.")
@@ -24,6 +31,10 @@ WRONG_ARITY = Code("wrong-arity", "error", "There are too many or too few argume
 WRONG_TYPE = Code("wrong-type", "error", "A value does not have the type that its place needs.")
 UNSAFE_VARIABLE = Code("unsafe-variable", "error", "Nothing gives a variable its values.")
 UNSTRATIFIED = Code("unstratified", "error", "A negation or aggregate is part of a recursion.")
+BAD_SUBSUMPTION = Code("bad-subsumption", "error", "A subsumption does not suit its relation.")
+MISPLACED_AUTOINC = Code(
+    "misplaced-autoinc", "error", "`autoinc` stands in a fact, a query or a recursive rule."
+)
 WITNESS_GROUPS = Code("witness-groups", "warning", "A witness makes `min` or `max` give more rows.")
 SHADOWED_WITNESS = Code("shadowed-witness", "warning", "An aggregate's target hides a witness.")
 BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")

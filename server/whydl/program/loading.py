@@ -5,13 +5,14 @@ from typing import NamedTuple, TypeAlias
 
 from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
-from whydl.problems import Problem
-from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT
+from whydl.problems import Problem, Span
+from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT, REFUSED_RELATION, UNSUPPORTED
+from whydl.program.check.order_dependence import check_counters, check_subsumptions
 from whydl.program.check.stratification import stratify
 from whydl.program.ir import core
 from whydl.program.ir.visit import atoms, mover, variables
 from whydl.program.lower.bulk_facts import FactReader
-from whydl.program.lower.clause import as_query, lower_clause, query_text
+from whydl.program.lower.clause import Lowered, as_query, lower_clause, query_text
 from whydl.program.resolve.components import Components, Scope
 from whydl.program.resolve.declarations import Columns, Declarations
 from whydl.program.resolve.definitions import Definitions
@@ -42,9 +43,7 @@ class _Clause:
         self.node = node
         self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.Atom])
         self.names = tuple({atom.name.text: None for atom in self.atoms})
-        self.lowered: dict[
-            str, tuple[list[Columns | None], Hashable, int, Sequence[core.Rule], Sequence[Fault]]
-        ] = {}
+        self.lowered: dict[str, tuple[list[Columns | None], Hashable, int, Lowered]] = {}
 
 
 class _Memory:
@@ -125,6 +124,8 @@ class _Loader:
         self._room = 1.0
         self.problems: list[Problem] = []
         self.rules: list[core.Rule] = []
+        self.subsumptions: list[core.Rule] = []
+        self.counters: list[tuple[Span, core.Rule]] = []
         self.facts: list[core.Atom] = []
         self.queries: list[tuple[int, core.Query]] = []
 
@@ -146,11 +147,17 @@ class _Loader:
             elif type(node) is tree.Plain and node.kind == "facts":
                 self._add_facts(reader, statement, scope)
         relations, rules, facts = declared.relations, self.rules, self.facts
+        subsumptions = self.subsumptions
+        self.problems += check_subsumptions(subsumptions, relations, declared.undeletable)
         gone: set[str] = set()
         if definitions.inline:
             from whydl.program.transform.inline import inline_unsafe
 
-            rules, gone = inline_unsafe(rules, facts, relations, definitions.inline, self.problems)
+            rules, subsumptions, gone, refusals = inline_unsafe(
+                rules, facts, relations, definitions.inline, subsumptions, self.problems
+            )
+            for name, taken_over in refusals.items():
+                declared.refuse(name, *taken_over)
         if gone:
             relations = {name: each for name, each in relations.items() if name not in gone}
             facts = [fact for fact in facts if fact.relation not in gone]
@@ -158,7 +165,8 @@ class _Loader:
         for relation in relations.values():
             if relation.eqrel:
                 rules += equivalence_rules(relation)
-        strata = stratify(relations, rules, self.problems)
+        strata = stratify(relations, rules + subsumptions, self.problems)
+        self.problems += check_counters(self.counters, strata, gone)
         for name, (span, statement) in declared.outputs.items():
             query = _output_query(relations[name], source.dialect)._replace(span=span)
             self.queries.append((statement.base + statement.node.start, query))
@@ -186,6 +194,8 @@ class _Loader:
             definitions.constants,
             frozenset(gone),
             definitions.types.field_names if definitions.types else {},
+            tuple(subsumptions),
+            declared.functors,
         )
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
@@ -226,29 +236,44 @@ class _Loader:
             found = [*map(signatures.get, clause.names)]
         line, layout = source.layout(base + node.start, base + node.end)
         last = clause.lowered.get(scope.key)
-        rules: Sequence[core.Rule]
         if last is not None and last[0] == found and last[1] == layout:
-            rules, faults = last[3:]
+            lowered = last[3]
             if line != last[2]:
-                rules = [*map(mover(line - last[2]), rules)]
+                lowered = Lowered(tuple(map(mover(line - last[2]), lowered.rules)), *lowered[1:])
         else:
             relations = dict(zip(clause.names, found, strict=True))
-            rules, faults = lower_clause(statement, scope, relations, self.definitions, source)
-        clause.lowered[scope.key] = (found, layout, line, rules, faults)
+            lowered = lower_clause(statement, scope, relations, self.definitions, source)
+        clause.lowered[scope.key] = (found, layout, line, lowered)
+        rules, faults, counters = lowered
         if len(rules) > 1:
             self._spend(rules)
-        if faults:
-            self.problems += [source.problem(fault, base) for fault in faults]
+        for fault in faults:
+            self._report(fault, statement, node, scope)
+        for call in counters:
+            span = source.span(base + call.start, base + call.end)
+            self.counters += [(span, rule) for rule in rules]
         if None in found:
             self._report_unknown(statement, clause, scope)
         for rule in rules:
             if not node.heads:
                 query = as_query(rule, query_text(statement, source))
                 self.queries.append((base + node.start, query))
+            elif node.is_subsumption:
+                self.subsumptions.append(rule)
             elif rule.body or (self.definitions.inline and variables(rule.head.arguments)):
                 self.rules.append(rule)
             else:
                 self.facts.append(rule.head)
+
+    def _report(self, fault: Fault, statement: Statement, node: tree.Clause, scope: Scope) -> None:
+        problem = self.source.problem(fault, statement.base)
+        # What the textbook dialect refuses is outside Datalog, and so an error in any program.
+        if fault.code is UNSUPPORTED and node.heads and self.source.dialect.declares_relations:
+            problem = problem._replace(severity=REFUSED_RELATION.severity)
+            for head in node.heads:
+                name = scope.find(head.name.text, self.declared.signatures)
+                self.declared.refuse(name or "", problem)
+        self.problems.append(problem)
 
     def _spend(self, rules: Sequence[core.Rule]) -> None:
         """Count what a clause has expanded to against the limits for the whole program."""

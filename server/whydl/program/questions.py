@@ -9,7 +9,7 @@ from whydl.program.lower.bulk_facts import FactReader
 from whydl.program.lower.clause import as_query, lower_clause, query_text
 from whydl.program.resolve.components import TOP
 from whydl.program.resolve.declared_types import Types
-from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.definitions import Definitions, FunctorType
 from whydl.program.resolve.unknown_names import inlined_problem, unknown
 from whydl.syntax import tree
 from whydl.syntax.parser import parse_question
@@ -78,7 +78,9 @@ def parse_facts(path: str, program: core.Program, text: str | None = None) -> tu
 def _definitions(program: core.Program) -> Definitions:
     if not program.dialect.declares_relations:
         return Definitions(None, program.constants)
-    return Definitions(Types(program.types, program.layouts), {}, float_words=True)
+    functors = {name: FunctorType(f.parameters, f.result) for name, f in program.functors.items()}
+    types = Types(program.types, program.layouts)
+    return Definitions(types, {}, float_words=True, functors=functors)
 
 
 def _lower(
@@ -100,7 +102,7 @@ def _lower(
                 source.problem(unknown(UNKNOWN_RELATION, "relation", name, known), base)
             )
     relations = {name.text: program.relations.get(name.text) for name in names}
-    rules, faults = lower_clause(statement, TOP, relations, definitions, source)
+    rules, faults, _ = lower_clause(statement, TOP, relations, definitions, source)
     problems += errors(source.problem(fault, base) for fault in faults)
     return rules
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from whydl.problems import Problem, Span, WhydlError, errors, nearest
@@ -68,7 +69,7 @@ def rules_of(program: Program, relation: str) -> Rules:
         used |= below
     by_head = {name: every[name] for names in program.strata for name in names if name in used}
     refusals = (problem for rules in by_head.values() for r in rules for problem in _refusals(r))
-    if refusal := next(refusals, None):
+    if refusal := next(chain(_order_dependent(program, used), refusals), None):
         raise WhydlError(refusal)
     stated = {fact.relation for fact in program.facts}
     inputs = {
@@ -81,28 +82,42 @@ def rules_of(program: Program, relation: str) -> Rules:
     return Rules(program, program.relations[relation], by_head, inputs)
 
 
+def _order_dependent(program: Program, used: set[str]) -> Iterator[Problem]:
+    """What makes a relation other than the union of its rules."""
+    for name in filter(used.__contains__, program.relations):
+        relation = program.relations[name]
+        for problem in relation.refusals:
+            yield NOT_REWRITABLE.at(problem.span, f"{name} cannot be rewritten: {problem.message}")
+        if relation.choices:
+            yield _refusal(name, relation.span, "a choice domain")
+    for rule in program.subsumptions:
+        if rule.head.relation in used:
+            yield _refusal(rule.head.relation, rule.span, "subsumption")
+
+
 def _refusals(rule: Rule) -> Iterator[Problem]:
+    user = f"a rule of {rule.head.relation}"
     for literal in (rule.head, *rule.body):
         terms: tuple[Term, ...] = ()
         if isinstance(literal, Negation | Aggregate | Range):
             what = {Negation: "negation", Aggregate: "an aggregate", Range: "range"}[type(literal)]
-            yield _refusal(rule, literal.span, what)
+            yield _refusal(user, literal.span, what)
         elif isinstance(literal, Comparison):
             terms = (literal.left, literal.right)
             if literal.operator.endswith("match"):
-                yield _refusal(rule, literal.span, "match")
+                yield _refusal(user, literal.span, "match")
         else:
             terms = literal.arguments
         for term in terms:
             if isinstance(term, Call):
-                yield _refusal(rule, term.span, f"the functor {term.functor}")
+                yield _refusal(user, term.span, f"the functor {term.functor}")
             elif isinstance(term, Record):
-                yield _refusal(rule, literal.span, "a record or a branch")
+                yield _refusal(user, literal.span, "a record or a branch")
 
 
-def _refusal(rule: Rule, span: Span, what: str) -> Problem:
+def _refusal(user: str, span: Span, what: str) -> Problem:
     message = (
-        f"a rule of {rule.head.relation} uses {what}, but rewriting covers only positive atoms "
+        f"{user} uses {what}, but rewriting covers only positive atoms "
         "and comparisons, over variables and constants; use is-support instead"
     )
     return NOT_REWRITABLE.at(span, message)

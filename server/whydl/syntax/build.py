@@ -4,18 +4,13 @@ from typing import Any, TypeVar
 
 from whydl.problems.language import SYNTAX, UNSUPPORTED
 from whydl.syntax import tree
+from whydl.syntax.functor_table import BUILTINS, INFIX
 from whydl.syntax.lexer import unquote
 from whydl.syntax.tree import Column, ComponentName, Fault, Formula, Term, Token
 
 T = TypeVar("T")
 
-_LOOSEST_FIRST = "..|lor|lxor|land|bor|bxor|band|bshl bshr bshru|+ -|* / % \\|**"
-_PRECEDENCE = {
-    operator: level
-    for level, operators in enumerate(_LOOSEST_FIRST.split("|"))
-    for operator in operators.split()
-}
-_SPELLINGS = {"\\": "%", "**": "^", "==": "=", "<>": "!=", "\\=": "!=", "=<": "<="}
+_COMPARATORS = {"==": "=", "<>": "!=", "\\=": "!=", "=<": "<="}
 
 # Lists
 
@@ -107,8 +102,7 @@ def pooled_rows(rows: list[list[Term]]) -> list[Term]:
 
 
 def binary(left: Term, operator: Token, right: Term) -> Term:
-    functor = _SPELLINGS.get(operator.text, operator.text)
-    return tree.Call(functor, (left, right), left.start, right.end)
+    return tree.Call(INFIX[operator.text].name, (left, right), left.start, right.end)
 
 
 def chain_start(left: Term, operator: Token, right: Term) -> tuple[Term, list[tuple[Token, Term]]]:
@@ -127,12 +121,13 @@ def chain(start: tuple[Term, list[tuple[Token, Term]]]) -> Term:
     operators: list[Token] = []
 
     def apply_down_to(level: int) -> None:
-        while operators and _PRECEDENCE[operators[-1].text] >= level:
+        while operators and INFIX[operators[-1].text].precedence >= level:
             right = operands.pop()
             operands.append(binary(operands.pop(), operators.pop(), right))
 
     for operator, operand in start[1]:
-        apply_down_to(_PRECEDENCE[operator.text] + (operator.text == "**"))
+        entry = INFIX[operator.text]
+        apply_down_to(entry.precedence + entry.groups_right)
         operators.append(operator)
         operands.append(operand)
     apply_down_to(0)
@@ -160,10 +155,18 @@ def call(functor: Token, _: Token, arguments: list[Term], closing: Token) -> Ter
     return tree.Call(functor.text, tuple(arguments), functor.start, closing.end)
 
 
+def counter(*tokens: Token) -> Term:
+    return tree.Call("autoinc", (), tokens[0].start, tokens[-1].end)
+
+
+def user_functor(at: Token, name: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
+    return tree.UserCall(name, tuple(arguments), at.start, closing.end)
+
+
 def extremum(
     functor: Token, opening: Token, left: Term, _: Token, rest: list[Term], closing: Token
 ) -> Term:
-    if functor.text not in ("min", "max"):
+    if functor.text not in BUILTINS:
         message = f"{functor.text} is an aggregate, and is written with a colon and a body"
         raise Fault(SYNTAX, functor.start, closing.end, message)
     return call(functor, opening, [left, *rest], closing)
@@ -189,23 +192,13 @@ def aggregate(function: Token, *rest: Any) -> Term:
 # Refused features
 
 
-def counter(*tokens: Token) -> Term:
-    message = "autoinc is not supported: its values depend on the order of evaluation"
-    return tree.Refused(message, (), tokens[0].start, tokens[-1].end)
-
-
 def iteration_counter(*tokens: Token) -> Term:
     message = "recursive_iteration_cnt is not supported: it depends on the order of evaluation"
     return tree.Refused(message, (), tokens[0].start, tokens[-1].end)
 
 
-def user_functor(at: Token, name: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
-    message = f"user-defined functors are not supported, and @{name.text} is one"
-    return tree.Refused(message, tuple(arguments), at.start, closing.end)
-
-
 def user_aggregate(at: Token, _: Token, name: Token, targets: list[Term], *rest: Any) -> Term:
-    message = f"user-defined functors are not supported, and the aggregate @@{name.text} is one"
+    message = f"user-defined aggregates are not supported, and @@{name.text} is one"
     body, end = _aggregate_body(rest[-1])
     return tree.Refused(message, (*targets, rest[1], body), at.start, end)
 
@@ -213,13 +206,6 @@ def user_aggregate(at: Token, _: Token, name: Token, targets: list[Term], *rest:
 def function_term(name: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
     message = f"function terms such as {name.text}(...) are beyond Datalog and not supported"
     return tree.Refused(message, (bare_symbol(name), *arguments), name.start, closing.end)
-
-
-def subsumption(
-    lesser: tree.Atom, _: Token, greater: tree.Atom, __: Token, body: Formula, dot: Token
-) -> tree.Node:
-    message = "subsumption is not supported: it deletes facts that proofs rest on"
-    return tree.Refused(message, (lesser, greater, body), lesser.start, dot.end)
 
 
 def lattice(keyword: Token, *rest: Any) -> tree.Node:
@@ -251,7 +237,7 @@ def negated_group(sign: Token, _: Token, term: Term, closing: Token) -> Formula:
 
 
 def comparison(left: Term, operator: Token, right: Term) -> Formula:
-    name = _SPELLINGS.get(operator.text, operator.text)
+    name = _COMPARATORS.get(operator.text, operator.text)
     return tree.Comparison(name, left, right, left.start, right.end)
 
 
@@ -292,6 +278,13 @@ def rule(heads: list[Any], _: Token, body: Formula, dot: Token) -> tree.Node:
     return tree.Clause(tuple(heads), body, heads[0].start, dot.end)
 
 
+def subsumption(
+    dominated: tree.Atom, _: Token, dominating: tree.Atom, __: Token, body: Formula, dot: Token
+) -> tree.Node:
+    whole = conjunction([dominating, body])
+    return tree.Clause((dominated,), whole, dominated.start, dot.end, is_subsumption=True)
+
+
 def query(marker: Token, body: Formula, end: Token) -> tree.Node:
     return tree.Clause((), body, marker.start, end.end)
 
@@ -307,16 +300,32 @@ def column(name: Token, _: Token, type_: Token, *lattice_marks: Token) -> Column
     return Column(name, type_, bool(lattice_marks))
 
 
+def domain(*parts: Any) -> tuple[tuple[Token, ...], int]:
+    return tuple(parts[1]) if parts[1:] else parts, parts[-1].end
+
+
+def choice(keyword: Token, domains: list[Any]) -> list[Any]:
+    return [keyword, *domains]
+
+
 def declaration(keyword: Token, names: list[Token], *rest: Any) -> tree.Node:
-    _, columns, closing, qualifiers, choice = rest
-    end = [closing, *qualifiers, *choice][-1].end
-    return tree.Declaration(
-        tuple(names), tuple(columns), (*qualifiers, *choice), keyword.start, end
-    )
+    _, columns, closing, qualifiers, choices = rest
+    end = choices[-1][1] if choices else [closing, *qualifiers][-1].end
+    words, domains = (*qualifiers, *choices[:1]), tuple(keys for keys, _ in choices[1:])
+    return tree.Declaration(tuple(names), tuple(columns), words, keyword.start, end, domains)
 
 
 def delta_declaration(keyword: Token, names: list[Token], *rest: Any) -> tree.Node:
-    return tree.Declaration(tuple(names), (), (rest[1],), keyword.start, rest[4].end)
+    _, word, _, original, closing, qualifiers = rest
+    end = [closing, *qualifiers][-1].end
+    return tree.Declaration(tuple(names), (), (word, *qualifiers), keyword.start, end, (), original)
+
+
+def functor_declaration(keyword: Token, name: Token, *rest: Any) -> tree.Node:
+    _, parameters, _, _, result, stateful = rest
+    types = tuple(each.type if isinstance(each, Column) else each for each in parameters)
+    end = [result, *stateful][-1].end
+    return tree.FunctorDeclaration(name, types, result, bool(stateful), keyword.start, end)
 
 
 def subtype(keyword: Token, name: Token, _: Token, base: Token) -> tree.Node:

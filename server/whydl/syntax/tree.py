@@ -49,6 +49,15 @@ class Call(NamedTuple):
     end: int
 
 
+class UserCall(NamedTuple):
+    """`@name(arguments)`"""
+
+    name: Token
+    arguments: "tuple[Term, ...]"
+    start: int
+    end: int
+
+
 class Record(NamedTuple):
     branch: Token | None
     arguments: "tuple[Term, ...]"
@@ -84,7 +93,7 @@ class Refused(NamedTuple):
     end: int
 
 
-Term: TypeAlias = Variable | Number | Symbol | Call | Record | Cast | Aggregate | Refused
+Term: TypeAlias = Variable | Number | Symbol | Call | UserCall | Record | Cast | Aggregate | Refused
 
 
 class Atom(NamedTuple):
@@ -127,12 +136,16 @@ Formula: TypeAlias = Atom | Not | Comparison | Truth | Junction
 
 
 class Clause(NamedTuple):
-    """A rule, a fact (no body) or a query (no heads)."""
+    """A rule, a fact (no body) or a query (no heads).
+
+    A subsumption's head is its dominated atom, and its body starts with the dominating one.
+    """
 
     heads: tuple[Atom, ...]
     body: Formula | None
     start: int
     end: int
+    is_subsumption: bool = False
 
 
 class Column(NamedTuple):
@@ -147,6 +160,21 @@ class Declaration(NamedTuple):
     names: tuple[Token, ...]
     columns: tuple[Column, ...]
     qualifiers: tuple[Token, ...]
+    start: int
+    end: int
+    # The column names of each choice domain.
+    choices: tuple[tuple[Token, ...], ...] = ()
+    # The relation in `debug_delta(...)`, whose columns this one has.
+    delta_of: Token | None = None
+
+
+class FunctorDeclaration(NamedTuple):
+    """`parameters` and `result` are the names of types."""
+
+    name: Token
+    parameters: tuple[Token, ...]
+    result: Token
+    stateful: bool
     start: int
     end: int
 
@@ -217,6 +245,7 @@ class Plain(NamedTuple):
 Node: TypeAlias = (
     Clause
     | Declaration
+    | FunctorDeclaration
     | TypeDeclaration
     | Directive
     | ComponentStart
@@ -251,7 +280,7 @@ Part: TypeAlias = Node | Formula | Term
 
 
 def children(node: Part) -> tuple[Formula | Term, ...]:
-    if isinstance(node, Atom | Call | Record):
+    if isinstance(node, Atom | Call | UserCall | Record):
         return node.arguments
     if isinstance(node, Junction | Refused):
         return node.parts

@@ -1,4 +1,4 @@
-"""The built-in functors and constraints, over whole columns."""
+"""The functors of `syntax/functor_table.py`, and the constraints, over whole columns."""
 
 import operator
 import re
@@ -16,6 +16,7 @@ from whydl.engine.expressions.value_order import as_numbers, ranks
 from whydl.engine.storage.sort_and_group import group
 from whydl.problems import Span
 from whydl.program.ir.core import Call, Comparison
+from whydl.syntax.functor_table import BUILTINS
 
 Mask = NDArray[np.bool_]
 Numbers = NDArray[Any]
@@ -96,7 +97,7 @@ def apply(call: Call, arguments: Sequence[Column], interner: Interner) -> Column
         return arguments[0]
     if functor.startswith("to_"):
         return _convert(call, arguments[0], interner)
-    if kind == "symbol" or functor == "strlen":
+    if BUILTINS[functor].takes(0) == ("symbol",):
         return _on_values(call, _ON_STRINGS[functor], arguments, interner)
     with np.errstate(all="ignore"):
         if kind == "any":
@@ -122,7 +123,7 @@ def _on_untyped(call: Call, arguments: Sequence[Column], interner: Interner) -> 
         _require(is_number, call.span, "arithmetic on a symbol")
         numbers.append(values)
     result = _on_integers(call, numbers)
-    if call.functor in _ON_FLOATS and call.functor != "%":
+    if call.functor != "%":
         # A result that wrapped around is off from its estimate by nearly 2 ** 64, or more.
         estimate = _ON_FLOATS[call.functor](*(values.astype(np.float64) for values in numbers))
         _require(np.abs(estimate - result) < 2.0**62, call.span, "a result beyond 64 bits")
@@ -191,7 +192,6 @@ def _concatenate(*texts: str) -> str:
 
 _ON_STRINGS: dict[str, Callable[..., Any]] = {
     "cat": _concatenate,
-    "+": _concatenate,
     "strlen": lambda text: len(text.encode()),
     "substr": _substring,
 }

@@ -5,6 +5,7 @@ The source that is compiled holds only numbered names and integer codes, never a
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
+from operator import add, mul, neg, sub
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from whydl.engine.expressions.evaluate import shape_of
 from whydl.engine.join.execute import Join
 from whydl.engine.join.planner import Condition, Match, Probe
 from whydl.program.ir.core import Comparison, Constant, Negation, Record, Term, Variable, Wildcard
+from whydl.syntax.functor_table import BUILTINS
 
 Row: TypeAlias = tuple[int, ...]
 # Gives the `get` of a dictionary from a relation's values at some columns to its rows.
@@ -28,14 +30,8 @@ _MOST_MATCHES = 2048
 _MOST_ATOMS = 16
 _DEEPEST_TERM = 20
 
-_ON_INTEGERS = {
-    "+": "{} + {}",
-    "-": "{} - {}",
-    "*": "{} * {}",
-    "/": "divide({}, {})[0]",
-    "%": "divide({}, {})[1]",
-    "neg": "-{}",
-}
+# A functor's `exact` function is called, unless Python has an operator for it.
+_OPERATORS: dict[object, str] = {add: "{} + {}", sub: "{} - {}", mul: "{} * {}", neg: "-{}"}
 
 
 class Unsuited(Exception):
@@ -54,12 +50,11 @@ def _untyped(code: int) -> int:
     return code >> 1
 
 
-def _divide(left: int, right: int) -> tuple[int, int]:
-    """The quotient, rounded towards zero, and the remainder."""
-    if right == 0:
-        raise Unsuited
-    quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-    return quotient, left - quotient * right
+def _attempt(exact: Callable[..., int], *numbers: int) -> int:
+    try:
+        return exact(*numbers)
+    except ArithmeticError:
+        raise Unsuited from None
 
 
 def compile_loop(
@@ -97,7 +92,6 @@ class _Writer:
     def __init__(self, lookups: Lookups, interner: Interner) -> None:
         self.lines = ["def loop(rows, report):", " matches = 0"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
-        self.scope["divide"] = _divide
         self._lookups = lookups
         self._interner = interner
         self._names: dict[str, str] = {}
@@ -192,13 +186,19 @@ class _Writer:
             pack = self._helper(partial(self._interner.encode_record, shape_of(term)))
             return f"{pack}({_tuple(self._code(field, depth + 1) for field in term.fields)})"
         parts = [self._code(argument, depth + 1) for argument in term.arguments]
-        if term.functor in _ON_INTEGERS and term.kind == "number":
-            return f"number({_ON_INTEGERS[term.functor].format(*parts)})"
-        if term.functor in _ON_INTEGERS and term.kind == "any":
-            numbers = (f"untyped({part})" for part in parts)
-            return f"number(2 * ({_ON_INTEGERS[term.functor].format(*numbers)}))"
+        exact = None if term.is_user else BUILTINS[term.functor].exact
+        if exact and term.kind == "number":
+            return f"number({self._arithmetic(exact, parts)})"
+        if exact and term.kind == "any":
+            numbers = [f"untyped({part})" for part in parts]
+            return f"number(2 * ({self._arithmetic(exact, numbers)}))"
         apply = _by_row(lambda arguments: functors.apply(term, arguments, self._interner))
         return f"{self._helper(apply)}({', '.join(parts)})"
+
+    def _arithmetic(self, exact: Callable[..., int], numbers: list[str]) -> str:
+        if exact in _OPERATORS:
+            return _OPERATORS[exact].format(*numbers)
+        return f"{self._helper(partial(_attempt, exact))}({', '.join(numbers)})"
 
 
 def _by_row(vectorised: Callable[[list[Column]], NDArray[Any]]) -> Callable[..., Any]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from whydl.base.values import Dialect
+from whydl.syntax.functor_table import BUILTINS, Builtin
 
 
 class CallHelp(NamedTuple):
@@ -10,22 +11,14 @@ class CallHelp(NamedTuple):
     meaning: str
 
 
-FUNCTORS = {
-    "as": CallHelp(("value", "type"), "The value, taken to be of another type."),
-    "cat": CallHelp(("first: symbol", "rest: symbol..."), "The symbols, joined."),
-    "max": CallHelp(("first", "rest..."), "The greatest of the values."),
-    "min": CallHelp(("first", "rest..."), "The least of the values."),
-    "ord": CallHelp(("value",), "The number that stands for the value internally."),
-    "range": CallHelp(("start", "stop", "step"), "Each number before stop. The step is optional."),
-    "strlen": CallHelp(("text: symbol",), "The symbol's length in bytes."),
-    "substr": CallHelp(
-        ("text: symbol", "start: number", "length: number"), "A part of the symbol, from 0."
-    ),
-    "to_float": CallHelp(("value",), "The value as a float."),
-    "to_number": CallHelp(("value",), "The value as a number."),
-    "to_string": CallHelp(("value",), "The value as a symbol."),
-    "to_unsigned": CallHelp(("value",), "The value as an unsigned number."),
-}
+def _signature(entry: Builtin) -> CallHelp:
+    names = [f"{name}: {kinds[0]}" if len(kinds) == 1 else name for name, kinds in entry.parameters]
+    if entry.most is None:
+        names[-1] += "..."
+    return CallHelp(tuple(names), entry.meaning)
+
+
+FUNCTORS = {name: _signature(entry) for name, entry in BUILTINS.items() if entry.form == "call"}
 TESTS = {
     "contains": CallHelp(("part: symbol", "text: symbol"), "Holds if the part is in the text."),
     "match": CallHelp(

@@ -10,6 +10,7 @@ from whydl.program.check.type_inference import Signature
 from whydl.program.resolve.declared_types import PRIMITIVES, Types
 from whydl.program.resolve.disjunctions import Literal
 from whydl.syntax import tree
+from whydl.syntax.functor_table import BUILTINS
 from whydl.syntax.tree import Fault
 
 
@@ -45,7 +46,7 @@ def subtype_faults(
         parts = list(tree.walk(head, *body))
         # These take any value of their kind, and so say nothing of a variable's subtype.
         for part in parts:
-            if isinstance(part, tree.Call) and part.functor in ("cat", "strlen", "substr", "ord"):
+            if isinstance(part, tree.Call) and not BUILTINS[part.functor].is_uniform:
                 whole.update(map(id, part.arguments))
             elif isinstance(part, tree.Not) and isinstance(part.formula, tree.Atom):
                 whole.update(map(id, part.formula.arguments))

@@ -5,6 +5,7 @@ the first of number, unsigned, float and symbol, as in Soufflé.
 """
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Protocol
 
 from whydl.base.values import Kind, quote
@@ -12,41 +13,23 @@ from whydl.problems.language import UNKNOWN_TYPE, WRONG_ARITY, WRONG_TYPE
 from whydl.program.ir.core import Type
 from whydl.program.resolve.aggregate_scopes import Binding
 from whydl.program.resolve.components import Scope
-from whydl.program.resolve.constants import written_kind
+from whydl.program.resolve.constants import FLOAT_WORDS, written_kind
 from whydl.program.resolve.declared_types import Types
+from whydl.program.resolve.definitions import FunctorType
 from whydl.program.resolve.disjunctions import Literal
 from whydl.program.resolve.unknown_names import count, unknown
 from whydl.syntax import tree
+from whydl.syntax.functor_table import BUILTINS, Kinds
 from whydl.syntax.tree import Fault
 
 _NUMBER, _UNSIGNED, _FLOAT, _SYMBOL, _RECORD = 1, 2, 4, 8, 16
-_INTEGER = _NUMBER | _UNSIGNED
-_NUMERIC = _INTEGER | _FLOAT
+_NUMERIC = _NUMBER | _UNSIGNED | _FLOAT
 _ORDERED = _NUMERIC | _SYMBOL
 _ALL = _ORDERED | _RECORD
 _KINDS: dict[int, Kind] = {1: "number", 2: "unsigned", 4: "float", 8: "symbol", 16: "record"}
 _BITS: dict[str | None, int] = {kind: bit for bit, kind in _KINDS.items()}
 _BITS |= {"any": _ALL, None: _NUMERIC}
 
-# Functors whose arguments and result are all of one kind: the kinds that it may be.
-_UNIFORM = {
-    **dict.fromkeys(["+", "min", "max"], _ORDERED),
-    **dict.fromkeys(["-", "*", "/", "^", "range"], _NUMERIC),
-    **dict.fromkeys(["%", "band", "bor", "bxor", "bnot", "bshl", "bshr", "bshru"], _INTEGER),
-    **dict.fromkeys(["land", "lor", "lxor", "lnot"], _INTEGER),
-    "neg": _NUMBER | _FLOAT,
-    "cat": _SYMBOL,
-}
-# The others: the result, then each argument.
-_FIXED = {
-    "ord": (_NUMBER, _ALL),
-    "strlen": (_NUMBER, _SYMBOL),
-    "substr": (_SYMBOL, _SYMBOL, _NUMBER, _NUMBER),
-    "to_number": (_NUMBER, _ORDERED),
-    "to_unsigned": (_UNSIGNED, _ORDERED),
-    "to_float": (_FLOAT, _ORDERED),
-    "to_string": (_SYMBOL, _ORDERED),
-}
 _COMPARED = {"=": _ALL, "!=": _ALL, **dict.fromkeys(["<", "<=", ">", ">="], _ORDERED)}
 
 
@@ -91,6 +74,11 @@ class Cell:
         return " or ".join("an unsigned" if name == "unsigned" else f"a {name}" for name in names)
 
 
+@cache
+def _bits(kinds: Kinds) -> int:
+    return sum(_BITS[kind] for kind in kinds)
+
+
 def _cell(type_: Type) -> Cell:
     return Cell(_BITS[type_.kind], type_.name if type_.kind == "record" else None)
 
@@ -101,14 +89,17 @@ class Inference:
     def __init__(
         self,
         types: Types,
+        functors: Mapping[str, FunctorType | None],
         scope: Scope,
         relations: Mapping[str, Signature | None],
         bindings: Mapping[int, Binding],
     ) -> None:
         self.types = types
+        self.functors = functors
         self.scope = scope
         self.relations = relations
         self.bindings = bindings
+        self.float_words = False
         self.faults: list[Fault] = []
         self.variables: dict[str, Cell] = {}
         self._cells: dict[int, Cell] = {}
@@ -130,8 +121,11 @@ class Inference:
         kinds = self.variables[name].root().kinds if name in self.variables else _NUMBER
         return _KINDS[kinds & -kinds]
 
+    def record_type(self, term: tree.Term) -> str | None:
+        return self._cells[id(term)].root().record
+
     def is_data_type(self, term: tree.Term) -> bool:
-        name = self._cells[id(term)].root().record
+        name = self.record_type(term)
         return name is not None and None not in self.types.layouts[name]
 
     def _body(self, body: Iterable[Literal]) -> None:
@@ -168,12 +162,16 @@ class Inference:
             if term.name != "_":
                 cell = self.variables.setdefault(self._names.get(term.name, term.name), wanted)
                 self._agree(term, cell, wanted, place)
+                if self.float_words and term.name in FLOAT_WORDS:
+                    self._preferences.append((cell, Cell(_FLOAT)))
         elif isinstance(term, tree.Number):
             self._agree(term, Cell(_BITS[written_kind(term.text)]), wanted, place)
         elif isinstance(term, tree.Symbol):
             self._agree(term, Cell(_RECORD if term.value is None else _SYMBOL), wanted, place)
         elif isinstance(term, tree.Call):
             self._call(term, wanted, place)
+        elif isinstance(term, tree.UserCall):
+            self._user_call(term, wanted, place)
         elif isinstance(term, tree.Record) and term.branch is not None:
             self._branch(term, term.branch, wanted, place)
         elif isinstance(term, tree.Record):
@@ -188,19 +186,34 @@ class Inference:
             self._aggregate(term, wanted, place)
 
     def _call(self, call: tree.Call, wanted: Cell, place: str) -> None:
-        given = len(call.arguments)
-        fixed = _FIXED.get(call.functor)
-        result = Cell(fixed[0] if fixed else _UNIFORM[call.functor])
+        entry, given = BUILTINS[call.functor], len(call.arguments)
+        result = Cell(_bits(entry.result))
         self._agree(call, result, wanted, place)
-        cells = [Cell(kinds) for kinds in fixed[1:]] if fixed else [result] * given
-        if given != len(cells) or (call.functor == "range" and given not in (2, 3)):
-            takes = count(len(cells), "argument") if fixed else "2 or 3 arguments"
+        if given < entry.fewest or (entry.most is not None and given > entry.most):
+            takes = count(entry.fewest, "argument")
+            if entry.most != entry.fewest:
+                takes = f"{entry.fewest} or {entry.most or 'more'} arguments"
             message = f"{call.functor} takes {takes}, but is given {given}"
             self.faults.append(Fault(WRONG_ARITY, call.start, call.end, message))
             return
-        name = "-" if call.functor == "neg" else call.functor
+        for position, argument in enumerate(call.arguments):
+            cell = result if entry.is_uniform else Cell(_bits(entry.takes(position)))
+            self._expect(argument, cell, f"here {entry.souffle} needs")
+
+    def _user_call(self, call: tree.UserCall, wanted: Cell, place: str) -> None:
+        name, given = call.name.text, len(call.arguments)
+        functor = self.functors.get(name)
+        cells = [Cell(_ALL) for _ in call.arguments]
+        if functor is not None:
+            self._agree(call, _cell(functor.result), wanted, place)
+            if given == len(functor.parameters):
+                cells = [*map(_cell, functor.parameters)]
+            else:
+                takes = count(len(functor.parameters), "argument")
+                message = f"@{name} takes {takes}, but is given {given}"
+                self.faults.append(Fault(WRONG_ARITY, call.start, call.end, message))
         for argument, cell in zip(call.arguments, cells, strict=True):
-            self._expect(argument, cell, f"here {name} needs")
+            self._expect(argument, cell, f"here @{name} needs")
 
     def _branch(self, term: tree.Record, name: tree.Token, wanted: Cell, place: str) -> None:
         branch = self.scope.find_type(name.text, self.types.branches)
@@ -288,5 +301,7 @@ def _describe(term: tree.Term) -> str:
     if isinstance(term, tree.Symbol):
         return "nil" if term.value is None else quote(term.value[:40])
     if isinstance(term, tree.Call):
-        return f"the result of {'-' if term.functor == 'neg' else term.functor}"
+        return f"the result of {BUILTINS[term.functor].souffle}"
+    if isinstance(term, tree.UserCall):
+        return f"the result of @{term.name.text}"
     return f"the result of {term.function}" if isinstance(term, tree.Aggregate) else "this"

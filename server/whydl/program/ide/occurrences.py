@@ -113,6 +113,9 @@ class Names:
         elif isinstance(node, tree.Instance):
             yield self._declaration("instance", base, node.name, scope.prefix + node.name.text)
             yield from self._component(node.component, base, scope)
+        elif isinstance(node, tree.FunctorDeclaration):
+            for type_ in (*node.parameters, node.result):
+                yield from self._use("type", type_, base, scope)
         elif node.kind == "override":
             yield from self._use("relation", node.tokens[0], base, scope)
         elif node.kind == "broken":

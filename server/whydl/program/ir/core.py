@@ -36,9 +36,8 @@ class Constant(NamedTuple):
 class Call(NamedTuple):
     """A functor whose result is of `kind`. Its arguments have kinds of their own.
 
-    Binary: + - * / % ^ band bor bxor bshl bshr bshru land lor lxor. Unary: neg abs bnot lnot.
-    By name: min max cat ord strlen substr to_number to_unsigned to_float to_string, and `as`,
-    which reads its argument's code as another kind. `autoinc`, also written `$`, has no arguments.
+    `functor` is a key of `syntax.functor_table.BUILTINS`. `as` has one argument, whose code it
+    reads as another kind.
 
     With `is_user`, `functor` is a key of `Program.functors`: the declared name, without `@`.
     """
@@ -48,6 +47,8 @@ class Call(NamedTuple):
     kind: Kind
     span: Span
     is_user: bool = False
+    # For `as` to a record type, that type.
+    type_name: str = ""
 
 
 class Record(NamedTuple):

@@ -115,7 +115,7 @@ def mover(lines: int) -> Callable[[Rule], Rule]:
     def term(old: Term) -> Term:
         if type(old) is Call:
             arguments = tuple([term(t) for t in old.arguments])
-            return Call(old.functor, arguments, old.kind, span(old.span), old.is_user)
+            return Call(old.functor, arguments, old.kind, span(old.span), *old[4:])
         if type(old) is Record:
             return Record(old.branch, tuple([term(t) for t in old.fields]))
         return old

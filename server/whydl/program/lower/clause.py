@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from whydl.problems import Span
 from whydl.problems.language import (
+    BAD_SUBSUMPTION,
+    MISPLACED_AUTOINC,
+    UNKNOWN_FUNCTOR,
     UNSAFE_VARIABLE,
     UNSUPPORTED,
     WRONG_ARITY,
@@ -19,10 +22,11 @@ from whydl.program.lower.conjunction import Lowering
 from whydl.program.lower.intervals_and_pools import expand_fact, is_shorthand
 from whydl.program.resolve.aggregate_scopes import Scopes
 from whydl.program.resolve.components import Scope
+from whydl.program.resolve.constants import FLOAT_WORDS
 from whydl.program.resolve.definitions import Definitions
 from whydl.program.resolve.disjunctions import Literal, alternatives, too_many_rules
 from whydl.program.resolve.doc_comments import parse_label
-from whydl.program.resolve.unknown_names import count
+from whydl.program.resolve.unknown_names import count, unknown
 from whydl.syntax import limits, tree
 from whydl.syntax.lexer import tokenise
 from whydl.syntax.source import Source
@@ -32,10 +36,14 @@ _MOST_UNSAFE = 10
 
 
 class Lowered(NamedTuple):
-    """A fact is a rule with no body, and a query is one whose head is of the relation "?"."""
+    """A fact is a rule with no body, and a query is one whose head is of the relation "?".
+
+    `counters` are the places of the clause's calls of `autoinc`.
+    """
 
     rules: tuple[core.Rule, ...]
     faults: tuple[Fault, ...]
+    counters: tuple[tree.Call, ...] = ()
 
 
 def lower_clause(
@@ -46,85 +54,149 @@ def lower_clause(
     source: Source,
 ) -> Lowered:
     """`relations` has each name that the clause uses. The caller reports those that are None."""
-    clause, doc, base = statement
-    assert isinstance(clause, tree.Clause)
-
-    def span(part: tree.Part) -> Span:
-        return source.span(base + part.start, base + part.end)
-
-    faults: list[Fault] = []
-    has_aggregate = False
-    for part in tree.walk(clause):
-        if type(part) is tree.Atom:
-            relation = relations[part.name.text]
-            if relation is not None and len(relation.types) != len(part.arguments):
-                faults.append(_arity_fault(part, relation))
-        elif type(part) is tree.Aggregate:
-            has_aggregate = True
-        elif type(part) is tree.Refused:
-            faults.append(Fault(UNSUPPORTED, part.start, part.end, part.message))
-    if any(fault.code is UNSUPPORTED for fault in faults):
-        return Lowered((), tuple(faults))
-    sound = not faults and None not in relations.values()
-
-    rules: list[core.Rule] = []
-    whole = span(clause)
+    lowering = _ClauseLowering(statement, scope, relations, definitions, source)
+    rules: tuple[core.Rule, ...] = ()
     try:
-        if (
-            clause.body is None
-            and definitions.types is None
-            and sound
-            and is_shorthand(clause.heads[0])
-        ):
-            facts = expand_fact(clause.heads[0], definitions.constants, span(clause.heads[0]))
-            return Lowered(tuple(core.Rule(fact, (), whole) for fact in facts), ())
+        lowering.check_parts()
+        if not any(fault.code is UNSUPPORTED for fault in lowering.faults):
+            rules = tuple(lowering.rules())
+    except Fault as fault:
+        lowering.faults.append(fault.with_traceback(None))
+    distinct = {(fault.start, fault.message): fault for fault in lowering.faults}
+    return Lowered(rules, tuple(distinct.values()), tuple(lowering.counters))
+
+
+class _ClauseLowering:
+    """The work on one clause in one scope."""
+
+    def __init__(
+        self,
+        statement: Statement,
+        scope: Scope,
+        relations: Mapping[str, Signature | None],
+        definitions: Definitions,
+        source: Source,
+    ) -> None:
+        assert isinstance(statement.node, tree.Clause)
+        self.clause, self.doc, self.base = statement.node, statement.doc, statement.base
+        self.scope = scope
+        self.relations = relations
+        self.definitions = definitions
+        self.source = source
+        self.whole = self.span(self.clause)
+        self.faults: list[Fault] = []
+        self.counters: list[tree.Call] = []
+        self.has_aggregate = False
+        # Whether every name is known and rightly used. If not, it is checked but gives no rules.
+        self.sound = None not in relations.values()
+
+    def span(self, part: tree.Part) -> Span:
+        return self.source.span(self.base + part.start, self.base + part.end)
+
+    def check_parts(self) -> None:
+        clause, faults, functors = self.clause, self.faults, self.definitions.functors
+        for part in tree.walk(clause):
+            if type(part) is tree.Atom:
+                relation = self.relations[part.name.text]
+                if relation is not None and len(relation.types) != len(part.arguments):
+                    faults.append(_arity_fault(part, relation))
+            elif type(part) is tree.Aggregate:
+                self.has_aggregate = True
+            elif type(part) is tree.Refused:
+                faults.append(Fault(UNSUPPORTED, part.start, part.end, part.message))
+            elif type(part) is tree.UserCall and functors.get(part.name.text) is None:
+                self.sound = False
+                if part.name.text not in functors and not self.definitions.quiet:
+                    faults.append(unknown(UNKNOWN_FUNCTOR, "functor", part.name, functors))
+            elif type(part) is tree.Call and part.functor == "autoinc":
+                self.counters.append(part)
+                if clause.body is None or not clause.heads or clause.is_subsumption:
+                    message = "autoinc draws a number for a rule instance, so it needs a plain rule"
+                    faults.append(Fault(MISPLACED_AUTOINC, part.start, part.end, message))
+        if clause.is_subsumption:
+            assert isinstance(clause.body, tree.Junction)
+            faults += self._compared_relations(clause.heads[0], clause.body.parts[0])
+        self.sound &= not faults
+
+    def _compared_relations(self, dominated: tree.Atom, other: tree.Formula) -> Iterator[Fault]:
+        assert isinstance(other, tree.Atom)
+        left, right = self.relations[dominated.name.text], self.relations[other.name.text]
+        if left and right and left.name != right.name:
+            message = f"a subsumption compares facts of one relation, so this must be {left.name}"
+            yield Fault(BAD_SUBSUMPTION, other.name.start, other.name.end, message)
+        elif left and not left.columns:
+            message = f"{left.name} has no columns, so it has no two facts to compare"
+            yield Fault(BAD_SUBSUMPTION, dominated.start, dominated.end, message)
+
+    def rules(self) -> Iterator[core.Rule]:
+        clause, definitions = self.clause, self.definitions
+        is_plain_fact = clause.body is None and definitions.types is None and self.sound
+        if is_plain_fact and is_shorthand(clause.heads[0]):
+            facts = expand_fact(clause.heads[0], definitions.constants, self.span(clause.heads[0]))
+            yield from (core.Rule(fact, (), self.whole) for fact in facts)
+            return
         bodies = [[]] if clause.body is None else alternatives(clause.body)
         if len(bodies) * len(clause.heads) > limits.RULES_PER_CLAUSE:
             raise too_many_rules(clause.start, clause.end)
         if not clause.heads and len(bodies) > 1:
             message = "a query cannot have alternatives; ask for each, or write a rule"
             raise Fault(UNSUPPORTED, clause.start, clause.end, message)
-        for head, shared_body in product(clause.heads or (None,), bodies):
-            body = shared_body.copy()
-            bindings = {}
-            if has_aggregate:
-                scopes = Scopes(head.arguments if head else (), body)
-                bindings = scopes.bindings
-                faults += scopes.faults
-            inference = None
-            if definitions.types is not None:
-                inference = Inference(definitions.types, scope, relations, bindings)
-                inference.rule(head, body)
-                if inference.faults:
-                    faults += inference.faults
-                    continue
-                if head and sound and definitions.strict and definitions.types.bases:
-                    faults += subtype_faults(head, body, relations, definitions.types)
-            lowering = Lowering(relations, bindings, inference, definitions.constants, span)
-            lowering.float_words = definitions.float_words
-            atom, literals = lowering.rule(head, body)
-            if atom is None:
-                atom = core.Atom("?", _named_variables(literals, lowering), whole)
-            given = variables(atom.arguments) if atom.relation in definitions.inline else []
-            unsafe = unsafe_variables(atom.arguments, literals, [each.name for each in given])
-            if unsafe and inference is None:
-                literals = solve_offsets(literals, unsafe)
-                unsafe = unsafe_variables(atom.arguments, literals, [])
-            if unsafe:
-                faults += _unsafe_faults(unsafe, lowering, clause, body)
-            elif sound:
-                label = None
-                if doc and head and clause.body is not None:
-                    shared = _named_variables([atom, *literals], lowering)
-                    places = {variable.name: variable for variable in shared}
-                    label = parse_label(doc, places, "a variable of this rule", faults)
-                rules.append(
-                    core.Rule(atom, literals, whole, label, "written" if head else "query")
-                )
-    except Fault as fault:
-        faults.append(fault.with_traceback(None))
-    distinct = {(fault.start, fault.message): fault for fault in faults}
-    return Lowered(tuple(rules), tuple(distinct.values()))
+        for head, body in product(clause.heads or (None,), bodies):
+            if rule := self._rule(head, body, definitions.float_words):
+                yield rule
+
+    def _rule(
+        self, head: tree.Atom | None, written: list[Literal], float_words: bool
+    ) -> core.Rule | None:
+        """One head with one alternative of the body."""
+        definitions, is_subsumption = self.definitions, self.clause.is_subsumption
+        # A subsumption's first atom binds its variables, as any atom of a body does.
+        body = [head, *written] if head and is_subsumption else written.copy()
+        lowering = self._typed(None if is_subsumption else head, body, float_words)
+        if lowering is None:
+            return None
+        atom, literals = lowering.subsumption(body) if is_subsumption else lowering.rule(head, body)
+        atom = atom or core.Atom("?", _named_variables(literals, lowering), self.whole)
+        is_inline = atom.relation in definitions.inline and not is_subsumption
+        given = [each.name for each in variables(atom.arguments)] if is_inline else []
+        unsafe = unsafe_variables(atom.arguments, literals, given)
+        if unsafe and definitions.types is None:
+            literals = solve_offsets(literals, unsafe)
+            unsafe = unsafe_variables(atom.arguments, literals, [])
+        elif not float_words and not FLOAT_WORDS.keys().isdisjoint(unsafe):
+            return self._rule(head, written, True)
+        if unsafe:
+            self.faults += _unsafe_faults(unsafe, lowering, self.clause, body)
+        if unsafe or not self.sound:
+            return None
+        label = None
+        if self.doc and head and self.clause.body is not None:
+            shared = _named_variables([atom, *literals], lowering)
+            places = {variable.name: variable for variable in shared}
+            label = parse_label(self.doc, places, "a variable of this rule", self.faults)
+        return core.Rule(atom, literals, self.whole, label, "written" if head else "query")
+
+    def _typed(
+        self, head: tree.Atom | None, body: list[Literal], float_words: bool
+    ) -> Lowering | None:
+        """Find the scopes and the kinds of the variables. None if the kinds disagree."""
+        definitions, relations, types = self.definitions, self.relations, self.definitions.types
+        bindings = {}
+        if self.has_aggregate:
+            scopes = Scopes(head.arguments if head else (), body)
+            bindings = scopes.bindings
+            self.faults += scopes.faults
+        inference = None
+        if types is not None:
+            inference = Inference(types, definitions.functors, self.scope, relations, bindings)
+            inference.float_words = float_words
+            inference.rule(head, body)
+            if inference.faults:
+                self.faults += inference.faults
+                return None
+            if head and self.sound and definitions.strict and types.bases:
+                self.faults += subtype_faults(head, body, relations, types)
+        return Lowering(relations, bindings, inference, definitions.constants, self.span)
 
 
 def _arity_fault(atom: tree.Atom, relation: Signature) -> Fault:

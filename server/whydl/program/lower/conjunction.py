@@ -10,7 +10,7 @@ from whydl.program.check.type_inference import Inference, Signature
 from whydl.program.ir import core
 from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
 from whydl.program.resolve.aggregate_scopes import Binding
-from whydl.program.resolve.constants import number
+from whydl.program.resolve.constants import FLOAT_WORDS, number
 from whydl.program.resolve.disjunctions import Literal
 from whydl.syntax import tree
 from whydl.syntax.tree import Fault
@@ -34,7 +34,7 @@ class Lowering:
         self.inference = inference
         self.constants = constants
         self.span = span
-        self.float_words = False
+        self.float_words = inference is not None and inference.float_words
         # Each variable by its unique name, with the place where it first stands.
         self.seen: dict[str, tuple[core.Variable, tree.Variable]] = {}
         self._names: Mapping[str, str] = {}
@@ -50,7 +50,34 @@ class Lowering:
         lowered = head and self._atom(head, "_ cannot stand in a head: nothing gives it a value")
         if body and not self._literals:
             self._literals.append(self._truth(True, body[0]))
+        if lowered and not body:
+            lowered = lowered._replace(arguments=tuple(map(self._computed, lowered.arguments)))
         return lowered, tuple(self._literals)
+
+    def _computed(self, term: core.Term) -> core.Term:
+        """Make a rule of a fact that calls the user's code, so that it is called only if needed."""
+        calls = [part for part in subterms([term]) if type(part) is core.Call and part.is_user]
+        if not calls:
+            return term
+        value = self._fresh(term.kind)
+        self._literals.append(core.Comparison("=", value, term, calls[0].span))
+        return value
+
+    def subsumption(self, body: list[Literal]) -> tuple[core.Atom, tuple[core.BodyLiteral, ...]]:
+        """`body` starts with the dominated and the dominating atom, and so does the result's."""
+        assert isinstance(body[0], tree.Atom) and isinstance(body[1], tree.Atom)
+        dominated, dominating = self._atom(body[0], None), self._atom(body[1], None)
+        for literal in body[2:]:
+            self._literal(literal)
+        head = dominated._replace(
+            arguments=tuple(map(self._without_wildcards, dominated.arguments))
+        )
+        return head, (head, dominating, *self._literals)
+
+    def _without_wildcards(self, term: core.Term) -> core.Term:
+        if isinstance(term, core.Record):
+            return term._replace(fields=tuple(map(self._without_wildcards, term.fields)))
+        return self._fresh(term.kind) if isinstance(term, core.Wildcard) else term
 
     def _kind(self, term: tree.Term) -> Kind:
         return self.inference.kind(term) if self.inference else "any"
@@ -116,8 +143,8 @@ class Lowering:
                 if no_wildcard:
                     raise Fault(UNSAFE_VARIABLE, term.start, term.end, no_wildcard)
                 return core.Wildcard(self._kind(term))
-            if self.float_words and term.name in ("inf", "nan") and self._kind(term) == "float":
-                return core.Constant(float(term.name), "float")
+            if self.float_words and term.name in FLOAT_WORDS and self._kind(term) == "float":
+                return core.Constant(FLOAT_WORDS[term.name], "float")
             unique = self._names.get(term.name, term.name)
             if unique not in self.seen:
                 self.seen[unique] = (self._named(term.name), term)
@@ -141,7 +168,11 @@ class Lowering:
                 return inner
             if isinstance(inner, core.Wildcard):
                 return core.Wildcard(kind)
-            return core.Call("as", (inner,), kind, self.span(term))
+            record = self.inference.record_type(term) if self.inference else None
+            return core.Call("as", (inner,), kind, self.span(term), type_name=record or "")
+        if isinstance(term, tree.UserCall):
+            arguments = tuple([self._term(argument, _COMPUTED) for argument in term.arguments])
+            return core.Call(term.name.text, arguments, kind, self.span(term), is_user=True)
         if _generates(term):
             return self._generator(term, None, term)
         assert isinstance(term, tree.Call)

@@ -1,11 +1,17 @@
 """The values of numbers as they are written, and of the textbook dialect's constant terms."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 from whydl.base.values import Kind
 from whydl.problems.language import WRONG_TYPE
 from whydl.syntax import tree
+from whydl.syntax.functor_table import BUILTINS
 from whydl.syntax.tree import Fault
+
+# How the floats that have no digits are printed.
+FLOAT_WORDS = {"inf": math.inf, "nan": math.nan}
 
 
 def written_kind(text: str) -> Kind | None:
@@ -59,26 +65,12 @@ def fold(term: tree.Term, constants: Mapping[str, int | str]) -> int | str:
         return int(number(term, "any"))
     if isinstance(term, tree.Symbol) and term.value is not None:
         return constants.get(term.value, term.value) if term.bare else term.value
-    if isinstance(term, tree.Call) and term.functor not in (tree.POOL, tree.POOLED_ROWS):
+    entry = BUILTINS.get(term.functor) if isinstance(term, tree.Call) else None
+    if isinstance(term, tree.Call) and entry and entry.exact:
         values = [fold(argument, constants) for argument in term.arguments]
-        value = _apply(term.functor, [value for value in values if isinstance(value, int)], values)
-        if value is not None and -(2**63) <= value < 2**63:
-            return value
+        if all(isinstance(value, int) for value in values):
+            with suppress(ArithmeticError):
+                if -(2**63) <= (value := entry.exact(*values)) < 2**63:
+                    return value
     message = "expected a symbol, or arithmetic on numbers that has a 64-bit value"
     raise Fault(WRONG_TYPE, term.start, term.end, message)
-
-
-def _apply(functor: str, numbers: list[int], values: list[int | str]) -> int | None:
-    if len(numbers) < len(values):
-        return None
-    if functor == "neg":
-        return -numbers[0]
-    if functor == "abs":
-        return abs(numbers[0])
-    left, right = numbers
-    if functor in ("/", "%") and right:
-        quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-        return quotient if functor == "/" else left - quotient * right
-    if functor == "^" and 0 <= right <= 64:
-        return int(left**right)
-    return {"+": left + right, "-": left - right, "*": left * right}.get(functor)

@@ -5,6 +5,7 @@ from whydl.program.resolve.components import Scope
 from whydl.program.resolve.constants import written_kind
 from whydl.program.resolve.declarations import Declarations
 from whydl.syntax import tree
+from whydl.syntax.functor_table import BUILTINS
 from whydl.syntax.tree import Statement
 
 
@@ -29,8 +30,7 @@ def declaration_fix(
         elif isinstance(term, tree.Number):
             kind = written_kind(term.text) or "number"
         elif isinstance(term, tree.Aggregate | tree.Call):
-            textual = isinstance(term, tree.Call) and term.functor in ("cat", "substr", "to_string")
-            kind = "symbol" if textual else "number"
+            kind = BUILTINS[term.functor].result[0] if isinstance(term, tree.Call) else "number"
         while name in columns:
             name += str(number)
         columns[name] = kind

@@ -8,17 +8,18 @@ from whydl.problems import Code, Problem, Span
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
+    REFUSED_RELATION,
     UNKNOWN_RELATION,
-    UNSUPPORTED,
     UNUSED_DIRECTIVE,
     WRONG_ARITY,
 )
+from whydl.program.check.order_dependence import choice_note
 from whydl.program.ir import core
 from whydl.program.ir.core import Relation, Type
-from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.components import TOP, Components, Scope
 from whydl.program.resolve.constants import fold
-from whydl.program.resolve.declared_types import ANY, TypeBuilder
-from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.declared_types import ANY, PRIMITIVES, UNKNOWN, TypeBuilder
+from whydl.program.resolve.definitions import Definitions, FunctorType
 from whydl.program.resolve.doc_comments import column_places, doc_text, parse_label
 from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
 from whydl.syntax import tree
@@ -27,10 +28,8 @@ from whydl.syntax.source import Source
 from whydl.syntax.statements import relations_in
 from whydl.syntax.tree import Fault, Statement, Token
 
-_REFUSED_QUALIFIERS = {
-    "choice-domain": "choice domains are not supported: they make answers depend on their order",
-    "debug_delta": "debug_delta is not supported: it depends on the order of evaluation",
-}
+# The qualifiers that ask for a structure from which subsumed facts cannot be deleted.
+_CANNOT_DELETE = ("btree", "brie", "eqrel")
 
 
 class Columns(NamedTuple):
@@ -55,6 +54,9 @@ class Declarations:
         self.relations: dict[str, Relation] = {}
         # Also has None for a relation whose declaration has an error.
         self.signatures: dict[str, Columns | None] = {}
+        self.functors: dict[str, core.UserFunctor] = {}
+        # For each relation that subsumption may not delete from, the qualifier that says so.
+        self.undeletable: dict[str, str] = {}
         self.pragmas: dict[str, str] = {}
         # Each output relation's first `.output`, and that statement.
         self.outputs: dict[str, tuple[Span, Statement]] = {}
@@ -76,7 +78,7 @@ class Declarations:
             if isinstance(node, tree.Directive):
                 self._direct(node, statement, scope)
             elif isinstance(node, tree.Refused):
-                self._report(UNSUPPORTED, statement.base, node, node.message)
+                self._report(REFUSED_RELATION, statement.base, node, node.message)
 
     def _span(self, base: int, place: Token | tree.Part) -> Span:
         return self.source.span(base + place.start, base + place.end)
@@ -90,6 +92,16 @@ class Declarations:
         related: Span | None = None,
     ) -> None:
         self.problems.append(code.at(self._span(base, place), message, related=related))
+
+    def refuse(self, name: str, *problems: Problem) -> None:
+        """Note why a relation cannot be evaluated."""
+        if problems and (relation := self.relations.get(name)):
+            refusals = tuple(dict.fromkeys([*relation.refusals, *problems]))
+            self.relations[name] = relation._replace(refusals=refusals)
+
+    def _refuse_at(self, name: str, base: int, place: Token, message: str) -> None:
+        self._report(REFUSED_RELATION, base, place, message)
+        self.refuse(name, self.problems[-1])
 
     def unknown_relation(self, name: Token, scope: Scope) -> Fault:
         key = (scope.key, name.text)
@@ -113,30 +125,69 @@ class Declarations:
         builder.allow([name for kind, name in broken if kind == "type"])
         types = builder.finish()
         inline = set()
+        deltas = []
         for statement, scope in placed:
             node = statement.node
-            if type(node) is tree.Declaration:
-                columns = builder.column_types(node.columns, statement.base, scope)
+            if type(node) is tree.FunctorDeclaration:
+                self._functor(node, statement.base, builder)
+            elif type(node) is tree.Declaration and node.delta_of:
+                deltas.append((node, node.delta_of, statement, scope))
+            elif type(node) is tree.Declaration:
+                names = tuple([column.name.text for column in node.columns])
+                columns = names, builder.column_types(node.columns, statement.base, scope)
                 for name in node.names:
                     self._relation(name, node, columns, statement, scope)
                     if node.qualifiers and any(word.text == "inline" for word in node.qualifiers):
                         inline.add(scope.prefix + name.text)
+        functors: dict[str, FunctorType | None] = {
+            name: FunctorType(each.parameters, each.result) for name, each in self.functors.items()
+        }
         for kind, qualified in broken:
             self.quiet |= kind == "instance"
             if kind == "relation":
                 self.signatures.setdefault(qualified, None)
+            elif kind == "functor":
+                functors.setdefault(qualified, None)
+        for delta in deltas:
+            self._delta(*delta)
         # Soufflé runs old programs with --legacy, which lets any subtype stand for another.
         legacy = "legacy" in self.pragmas or any(
             node.subtype and node.members[0].start == node.members[0].end
             for node, _, _ in builder.declared.values()
         )
-        return Definitions(types, {}, frozenset(inline), not legacy)
+        return Definitions(types, {}, frozenset(inline), not legacy, False, functors, self.quiet)
+
+    def _functor(self, node: tree.FunctorDeclaration, base: int, builder: TypeBuilder) -> None:
+        name, span = node.name.text, self._span(base, node.name)
+        *parameters, result = (
+            builder.by_name.get(builder.find(written, base, TOP) or "", UNKNOWN)
+            for written in (*node.parameters, node.result)
+        )
+        functor = core.UserFunctor(name, tuple(parameters), result, node.stateful, span)
+        earlier = self.functors.setdefault(name, functor)
+        if earlier.span != span:
+            message = f"the functor {name} is already declared"
+            self._report(DUPLICATE, base, node.name, message, earlier.span)
+
+    def _delta(
+        self, node: tree.Declaration, original: Token, statement: Statement, scope: Scope
+    ) -> None:
+        found = scope.find(original.text, self.signatures)
+        if found is None and not self.quiet:
+            fault = self.unknown_relation(original, scope)
+            self.problems.append(self.source.problem(fault, statement.base))
+        for name in node.names:
+            if known := self.signatures.get(found or ""):
+                columns = (*known.columns, "iteration"), (*known.types, PRIMITIVES["unsigned"])
+                self._relation(name, node, columns, statement, scope)
+            else:
+                self.signatures.setdefault(scope.prefix + name.text, None)
 
     def _relation(
         self,
         written: Token,
         node: tree.Declaration,
-        types: tuple[Type, ...],
+        names_and_types: tuple[tuple[str, ...], tuple[Type, ...]],
         statement: Statement,
         scope: Scope,
     ) -> None:
@@ -145,18 +196,23 @@ class Declarations:
             message = f"the relation {name} is already declared"
             self._report(DUPLICATE, base, written, message, self.relations[name].span)
             return
-        columns = tuple([column.name.text for column in node.columns])
+        columns, types = names_and_types
         relation = Relation(name, columns, types, self._span(base, written))
         self.signatures[name] = Columns(name, columns, types)
+        self.relations[name] = self._documented(relation, statement) if statement.doc else relation
         for column in node.columns:
             if column.lattice:
-                self._report(UNSUPPORTED, base, column.type, "lattices are not supported")
-        self.relations[name] = self._documented(relation, statement) if statement.doc else relation
+                self._refuse_at(name, base, column.type, "lattices are not supported")
+                self.undeletable[name] = "a lattice column"
         for word in node.qualifiers:
-            if word.text in _REFUSED_QUALIFIERS:
-                self._report(UNSUPPORTED, base, word, _REFUSED_QUALIFIERS[word.text])
-                if word.text == "debug_delta":
-                    self.signatures[name] = None
+            if word.text in _CANNOT_DELETE:
+                self.undeletable[name] = word.text
+            if word.text == "debug_delta":
+                message = "debug_delta is not supported: it depends on the order of evaluation"
+                self._refuse_at(name, base, word, message)
+            elif word.text == "choice-domain":
+                self.problems.append(choice_note(self._span(base, word)))
+                self._choose(name, node, base)
             elif word.text in ("input", "output", "printsize"):
                 self._attach(name, word.text, {}, self._span(base, word), statement)
             elif word.text == "eqrel":
@@ -165,6 +221,16 @@ class Declarations:
                 else:
                     message = "an equivalence relation has two columns of one type"
                     self._report(BAD_DECLARATION, base, word, message)
+
+    def _choose(self, name: str, node: tree.Declaration, base: int) -> None:
+        columns = self.relations[name].columns
+        missing = [key for keys in node.choices for key in keys if key.text not in columns]
+        for key in missing:
+            fault = unknown(BAD_DECLARATION, f"column of {name}", key, columns)
+            self.problems.append(self.source.problem(fault, base))
+        if not missing:
+            domains = [tuple({columns.index(key.text): 0 for key in keys}) for keys in node.choices]
+            self.relations[name] = self.relations[name]._replace(choices=tuple(domains))
 
     def _documented(self, relation: Relation, statement: Statement) -> Relation:
         faults: list[Fault] = []
@@ -315,10 +381,10 @@ def _stored_as(type_: Type) -> str:
 
 def _declared_by(broken: tree.Plain) -> Iterator[tuple[str, str]]:
     """What a statement with a syntax error was meant to declare, so that its uses raise no more."""
-    kinds = {"decl": "relation", "type": "type", "init": "instance"}
+    kinds = {"decl": "relation", "type": "type", "init": "instance", "functor": "functor"}
     texts = [token.text for token in broken.tokens]
     if texts[0] == "." and len(texts) > 2:
-        yield from ((kind, texts[2]) for kind in ("relation", "type"))
+        yield from ((kind, texts[2]) for kind in ("relation", "type", "functor"))
     elif (kind := kinds.get(texts[0].removeprefix("."))) is not None:
         for name, following in zip(texts[1::2], [*texts[2::2], ""], strict=False):
             yield kind, name

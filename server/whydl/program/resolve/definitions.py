@@ -3,7 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from whydl.program.ir.core import Type
 from whydl.program.resolve.declared_types import Types
+
+
+class FunctorType(NamedTuple):
+    """What a user-defined functor takes and gives."""
+
+    parameters: tuple[Type, ...]
+    result: Type
 
 
 class Definitions(NamedTuple):
@@ -18,3 +26,7 @@ class Definitions(NamedTuple):
     inline: Collection[str] = frozenset()
     strict: bool = False
     float_words: bool = False
+    # Has None for a functor whose declaration has a syntax error.
+    functors: Mapping[str, FunctorType | None] = {}
+    # Whether to keep silent about unknown functors, as their declarations may be missing.
+    quiet: bool = False

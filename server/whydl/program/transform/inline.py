@@ -7,8 +7,9 @@ Soufflé lets such a relation leave its variables to be bound by whoever uses it
 from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
-from whydl.base.graphs import strongly_connected
+from whydl.base.graphs import reachable, strongly_connected
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_LIMIT, UNSAFE_VARIABLE
 from whydl.program.check.safety import unsafe_variables
@@ -38,28 +39,40 @@ Body = list[BodyLiteral]
 _MOST_OPPOSITES = 16
 
 
+class Inlined(NamedTuple):
+    """The new rules, the relations that are gone, and the refusals that each caller takes over."""
+
+    rules: list[Rule]
+    subsumptions: list[Rule]
+    gone: set[str]
+    refusals: dict[str, list[Problem]]
+
+
 def inline_unsafe(
     rules: list[Rule],
     facts: list[Atom],
     relations: Mapping[str, Relation],
     inline: Collection[str],
+    subsumptions: list[Rule],
     problems: list[Problem],
-) -> tuple[list[Rule], set[str]]:
-    """The new rules, and the relations that are gone. Here a fact with variables is a rule."""
+) -> Inlined:
+    """Here a fact with variables is a rule."""
     by_head: dict[str, list[Rule]] = {name: [] for name in relations if name in inline}
     for rule in [*rules, *(Rule(fact, (), fact.span) for fact in facts if fact.relation in inline)]:
         if rule.head.relation in inline:
             by_head[rule.head.relation].append(rule)
     if not any(_unsafe(rule) for own in by_head.values() for rule in own):
-        return rules, set()
+        return Inlined(rules, subsumptions, set(), {})
     graph = dependency_graph(by_head, [rule for own in by_head.values() for rule in own])
     inner = {name: [other for other in graph[name] if other in by_head] for name in by_head}
     inliner = _Inliner(problems)
+    subsumed = {rule.head.relation for rule in subsumptions}
     for group in strongly_connected(inner):
         for name in group:
             expanded = [new for rule in by_head[name] for new in inliner.rules(rule)]
             relation = relations[name]
             stored = relation.inputs or relation.outputs or relation.printsize or relation.eqrel
+            stored = stored or bool(relation.choices) or name in subsumed
             recursive = len(group) > 1 or name in inner[name]
             if not stored and not recursive and any(map(_unsafe, expanded)):
                 inliner.definitions[name] = expanded
@@ -67,7 +80,30 @@ def inline_unsafe(
     for rule in rules:
         if rule.head.relation not in inliner.definitions:
             result += inliner.safe_rules(rule)
-    return result, set(inliner.definitions)
+    subsuming = [new for rule in subsumptions for new in inliner.safe_rules(rule)]
+    gone = set(inliner.definitions)
+    refusals = _passed_on([*rules, *subsumptions], relations, gone)
+    return Inlined(result, subsuming, gone, refusals)
+
+
+def _passed_on(
+    rules: list[Rule], relations: Mapping[str, Relation], gone: set[str]
+) -> dict[str, list[Problem]]:
+    if not any(relations[name].refusals for name in gone):
+        return {}
+    graph = dependency_graph(relations, rules)
+
+    def callees(name: str) -> list[str]:
+        return [other for other in graph[name] if other in gone]
+
+    return {
+        name: [
+            each
+            for other in reachable(callees(name), callees)
+            for each in relations[other].refusals
+        ]
+        for name in relations
+    }
 
 
 def _unsafe(rule: Rule) -> list[str]:
