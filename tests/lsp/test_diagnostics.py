@@ -160,9 +160,10 @@ def test_main_file_settles_a_tie(editor):
 
 def test_a_refused_feature_is_named_and_the_rest_still_works(editor):
     text = ".decl p(x: number, y: number<>)\np(1, 2).\np(x, y) :- $0p(y, x).\n"
-    program = editor.open("choice.dl", text)
+    program = editor.open("lattice.dl", text)
     found = editor.diagnostics(program)
-    assert codes(found) == ["unsupported-feature"]
+    assert codes(found) == []
+    assert "unsupported-feature" in [each.code for each in found]
     assert "recursive-rule" in [each.code for each in found]
     assert ".decl p(x: number, y: number" in editor.hover(program)
 
