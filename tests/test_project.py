@@ -1,5 +1,6 @@
 """Finding and reading `whydl.toml`."""
 
+import json
 import random
 import subprocess
 import sys
@@ -9,7 +10,15 @@ from pathlib import Path
 import pytest
 
 from whydl.problems import Problem
-from whydl.project import Build, find_build, key_places, read_project, without_ignored
+from whydl.project import (
+    MACRO_NAME,
+    PROGRAM_KEYS,
+    Build,
+    find_build,
+    key_places,
+    read_project,
+    without_ignored,
+)
 
 FULL = """\
 version = 1
@@ -165,3 +174,17 @@ def test_looking_in_vain_imports_nothing_heavy(tmp_path):
     code = "import sys, whydl.project as p; p.find_build('a.dl'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert not {"tomllib", "numpy", "whydl.syntax"} & set(modules.split())
+
+
+def test_the_extensions_schema_has_the_keys_that_are_read():
+    extension = Path(__file__).parent.parent / "vscode-extension"
+    (entry,) = json.loads((extension / "package.json").read_bytes())["contributes"][
+        "tomlValidation"
+    ]
+    schema = json.loads((extension / entry["url"]).read_bytes())
+    keys = schema["definitions"]["program"]["properties"]
+    assert keys.keys() == PROGRAM_KEYS.keys()
+    assert keys["macros"]["propertyNames"]["pattern"] == f"^{MACRO_NAME}$"
+    types = {"string": str, "array": list, "object": dict}
+    for key, value in tomllib.loads(FULL)["program"][0].items():
+        assert value in keys[key].get("enum", ()) or isinstance(value, types[keys[key]["type"]])

@@ -34,6 +34,7 @@ export function createClient(
         { scheme: "untitled", language },
       ]),
       { scheme: "file", pattern: "**/*.{dl,facts,tsv,csv}" },
+      { scheme: "file", pattern: "**/whydl.toml" },
       { scheme: SCHEME },
     ],
     initializationOptions: () => ({ untrusted: !vscode.workspace.isTrusted }),

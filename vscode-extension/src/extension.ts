@@ -23,6 +23,7 @@ import { openManual, openPlace } from "./views";
 let running: Promise<LanguageClient | undefined> = Promise.resolve(undefined);
 
 export function activate(context: vscode.ExtensionContext): void {
+  locateSchema(context);
   const log = vscode.window.createOutputChannel("whydl", { log: true });
   const status = new StatusItem();
   const graph = new ProofGraph(context.extensionUri, async (question) => {
@@ -123,6 +124,14 @@ export function activate(context: vscode.ExtensionContext): void {
 export async function deactivate(): Promise<void> {
   const client = await running;
   await client?.dispose().catch(() => undefined);
+}
+
+/** Some TOML extensions take the URL of a contributed schema as it is, so it must be absolute. */
+function locateSchema(context: vscode.ExtensionContext): void {
+  type Manifest = { contributes: { tomlValidation: { url: string }[] } };
+  for (const schema of (context.extension.packageJSON as Manifest).contributes.tomlValidation) {
+    Reflect.set(schema, "url", new URL(schema.url, `${context.extensionUri.toString()}/`).href);
+  }
 }
 
 function installation(

@@ -30,4 +30,7 @@ def main(arguments: Sequence[str] = ()) -> int:
     # With the default thresholds, looking for garbage doubles the time to check a large program.
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
+    # A request is passed between threads several times, and by default each turn would wait 5 ms
+    # for the thread that analyses.
+    sys.setswitchinterval(0.0005)
     return server.run(incoming, outgoing)

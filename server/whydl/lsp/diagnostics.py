@@ -1,20 +1,26 @@
-"""Problems as diagnostics."""
+"""Which problems the client is shown, and sending them as diagnostics."""
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
 from lsprotocol import types
+from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.client.positions import Lines
 from whydl.lsp.client.wording import for_editor
+from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import Workspace
-from whydl.problems import Message, Problem, Span
+from whydl.lsp.unchecked import left_out_note, unchecked_parts
+from whydl.problems import Message, Problem, Span, errors
+from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
+from whydl.problems.project import SKIPPED_TEXT
 from whydl.program import rule_shapes
+from whydl.project import FILE_NAME, Project, without_ignored
 
 _SEVERITIES = {
     "error": types.DiagnosticSeverity.Error,
@@ -23,6 +29,11 @@ _SEVERITIES = {
     "hint": types.DiagnosticSeverity.Hint,
 }
 _RULE_MARKS = (RECURSIVE_RULE.name, NON_LINEAR_RULE.name)
+# More rule marks, or missing fact files, than about a screenful would bury the real problems.
+_MOST_MARKS_LISTED = 50
+_MOST_MISSING_LISTED = 20
+
+ByFile = dict[str, list[types.Diagnostic]]
 
 
 @cache
@@ -34,55 +45,136 @@ def query_classes_uri() -> str:
     return f"{(page if page.exists() else checkout).as_uri()}#query-classes"
 
 
-def problems_of(session: ProgramSession) -> list[Problem]:
-    """All that is wrong with a program as it stands, and its marks."""
+class Diagnostics:
+    """What the client was last sent, so that only changes are."""
+
+    def __init__(self, server: LanguageServer, workspace: Workspace) -> None:
+        self._server = server
+        self._workspace = workspace
+        # For each program: what its diagnostics depend on, and those.
+        self._made: dict[str, tuple[object, ByFile]] = {}
+        self._sent: dict[str, tuple[int | None, list[types.Diagnostic]]] = {}
+
+    def publish(
+        self, sessions: Mapping[str, ProgramSession], members: Mapping[str, list[str]]
+    ) -> None:
+        """`members` are the open files of each program that has some."""
+        files = self._workspace
+        owners = {identity(path): main for main, paths in members.items() for path in paths}
+        wanted: ByFile = {files.uri(path): [] for paths in members.values() for path in paths}
+        self._made = {main: self._of_program(sessions[main], members[main]) for main in members}
+        for main, (_, by_file) in self._made.items():
+            for path, diagnostics in by_file.items():
+                if owners.setdefault(identity(path), main) == main:
+                    wanted[files.uri(path)] = diagnostics
+        for project in self._projects(members):
+            lines = files.lines(project.file)
+            wanted[files.uri(project.file)] = [
+                _diagnostic(problem, shown_range(problem.span, lines), problem.message)
+                for problem in project.problems
+                if problem.span
+            ]
+        for uri in self._sent.keys() - wanted.keys():
+            del self._sent[uri]
+            self._server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
+        for uri, diagnostics in wanted.items():
+            document = files.document(uri)
+            version = document.version if document else None
+            if self._sent.get(uri) != (version, diagnostics):
+                self._sent[uri] = version, diagnostics
+                params = types.PublishDiagnosticsParams(uri, diagnostics, version)
+                self._server.text_document_publish_diagnostics(params)
+
+    def forget(self, uri: str) -> None:
+        """A client may drop a document's diagnostics when it closes, so they are sent again."""
+        if uri in self._sent:
+            self._sent[uri] = -1, []
+
+    def _projects(self, mains: Iterable[str]) -> list[Project]:
+        """Each `whydl.toml` that is open, or above a program that is in use."""
+        files = self._workspace
+        paths = [document.path for document in files.documents.values()]
+        opened = [files.projects.get(path) for path in paths if os.path.basename(path) == FILE_NAME]
+        return opened + [project for main in mains for project in files.projects.above(main)]
+
+    def _of_program(self, session: ProgramSession, paths: list[str]) -> tuple[object, ByFile]:
+        basis = session.files, session.problems, session.settings, paths
+        whole = basis, session.build, session.left_out, session.obstacle
+        if session.main in self._made and self._made[session.main][0] == whole:
+            return self._made[session.main]
+        names = self._workspace.analyses.names(session.main)
+        opened = [names[key] for key in map(identity, paths) if key in names]
+        problems = without_ignored(problems_of(session, opened), session.build) + _marks(session)
+        # A hint shows only in the text, so for a closed file there is no point in sending it.
+        problems = [p for p in problems if p.severity != "hint" or _is_in(p, opened)]
+        return whole, _by_file(self._workspace, session, problems)
+
+
+def _is_in(problem: Problem, files: list[str]) -> bool:
+    return problem.span is not None and problem.span.file in files
+
+
+def problems_of(session: ProgramSession, opened: list[str]) -> list[Problem]:
+    """All that is wrong with a program as it stands, and the remarks on its open files."""
+    if session.left_out:
+        return [left_out_note(name, session.left_out) for name in opened]
     program = session.analysis.program
     # What the worker found is about the last good version, whose lines may have moved.
     found = () if session.obstacle else session.problems
-    problems = dict.fromkeys([*program.problems, *session.files.problems, *found])
-    return [*problems, *_marks(session)]
+    return [
+        *dict.fromkeys([*program.problems, *_fact_file_problems(session), *found]),
+        *unchecked_parts(session.analysis, opened),
+    ]
 
 
-def _marks(session: ProgramSession) -> Iterator[Problem]:
+def _fact_file_problems(session: ProgramSession) -> list[Problem]:
+    """A large program that is opened away from its data gets one warning, not hundreds."""
+    problems = session.files.problems
+    missing = [each for each in errors(problems) if each.code == MISSING_FACTS.name]
+    if len(missing) <= _MOST_MISSING_LISTED:
+        return problems
+    lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated. The first has "
+    first = missing[0]._replace(message=Message(lead, missing[0].message))
+    return [
+        *(each for each in problems if each.code != MISSING_FACTS.name),
+        first if session.files.attached else first._replace(severity="warning"),
+        *(each._replace(severity="hint") for each in missing[1:]),
+    ]
+
+
+def _marks(session: ProgramSession) -> list[Problem]:
     level = session.settings.rule_marks
-    for mark in rule_shapes(session.analysis.program) if level != "off" else ():
-        if mark.severity == "hint" or level == "information":
-            yield mark
-        else:
-            yield mark._replace(severity="hint" if level == "hint" else "warning")
+    marks = rule_shapes(session.analysis.program) if level != "off" and not session.left_out else []
+    marks = without_ignored(marks, session.build)
+    if level == "auto":
+        listed = sum(mark.severity != "hint" for mark in marks)
+        level = "information" if listed <= _MOST_MARKS_LISTED else "hint"
+    if level == "information":
+        return marks
+    return [
+        mark._replace(severity="hint" if "hint" in (level, mark.severity) else "warning")
+        for mark in marks
+    ]
 
 
-def diagnostics_by_file(
-    workspace: Workspace, session: ProgramSession, problems: Iterable[Problem]
-) -> dict[str, list[types.Diagnostic]]:
+def _by_file(workspace: Workspace, session: ProgramSession, problems: list[Problem]) -> ByFile:
     """A problem in a fact file is shown there, and on the `.input` that reads the file."""
     sources = session.analysis.program.sources
     lines = cache(workspace.lines)
-    manual = types.CodeDescription(query_classes_uri())
     found: defaultdict[str, list[types.Diagnostic]] = defaultdict(list)
 
     def range_of(span: Span) -> types.Range:
         if span.file in sources or workspace.is_open(span.file):
-            return lines(span.file).range(_visible(span, lines(span.file)))
+            return shown_range(span, lines(span.file))
         # A closed fact file may be huge, and is not read just to count a line's code units.
         return types.Range(types.Position(span.line - 1, 0), types.Position(span.line, 0))
 
     def add(problem: Problem, span: Span, message: str, other: Span | None, remark: str) -> None:
-        related = None
+        diagnostic = _diagnostic(problem, range_of(span), for_editor(message, session.root))
         if other:
             location = types.Location(workspace.uri(other.file), range_of(other))
-            related = [types.DiagnosticRelatedInformation(location, remark)]
-        found[span.file].append(
-            types.Diagnostic(
-                range=range_of(span),
-                message=for_editor(message, session.root),
-                severity=_SEVERITIES[problem.severity],
-                code=problem.code,
-                code_description=manual if problem.code in _RULE_MARKS else None,
-                source="whydl",
-                related_information=related,
-            )
-        )
+            diagnostic.related_information = [types.DiagnosticRelatedInformation(location, remark)]
+        found[span.file].append(diagnostic)
 
     for problem in problems:
         span, related = problem.span or Span(session.main), problem.related
@@ -91,14 +183,28 @@ def diagnostics_by_file(
             continue
         place = f"{os.path.basename(span.file)}:{span.line}"
         anchor = related if related and related.file in sources else Span(session.main)
-        add(problem, anchor, Message(f"{place}: ", problem.message), span, "in the fact file")
+        add(problem, anchor, Message(f"{place}: ", problem.message), span, "in this file")
         if workspace.is_open(span.file):
             add(problem, span, problem.message, related, "read here")
     return found
 
 
-def _visible(span: Span, lines: Lines) -> Span:
+def _diagnostic(problem: Problem, range_: types.Range, message: str) -> types.Diagnostic:
+    is_mark = problem.code in _RULE_MARKS
+    return types.Diagnostic(
+        range=range_,
+        message=message,
+        severity=_SEVERITIES[problem.severity],
+        code=problem.code,
+        code_description=types.CodeDescription(query_classes_uri()) if is_mark else None,
+        source="whydl",
+        # Editors dim what has this tag.
+        tags=[types.DiagnosticTag.Unnecessary] if problem.code == SKIPPED_TEXT.name else None,
+    )
+
+
+def shown_range(span: Span, lines: Lines) -> types.Range:
     """An empty span at the start of a line stands for the line."""
     if span.column == 1 and (span.end_line, span.end_column) == (span.line, 1):
-        return span._replace(end_column=len(lines.line(span.line)) + 1)
-    return span
+        span = span._replace(end_column=len(lines.line(span.line)) + 1)
+    return lines.range(span)

@@ -12,6 +12,7 @@ from whydl.lsp.client.settings import read_settings, section
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.state.result_documents import SCHEME
+from whydl.project import FILE_NAME
 
 _SECONDS_FOR_SETTINGS = 2.0
 
@@ -59,7 +60,8 @@ class Lifecycle:
 
     def _initialized(self, _: object) -> None:
         watched = ",".join(suffix[1:] for suffix in (".dl", *FACT_SUFFIXES))
-        watchers = {"watchers": [{"globPattern": f"**/*.{{{watched}}}"}]}
+        globs = f"**/*.{{{watched}}}", f"**/{FILE_NAME}"
+        watchers = {"watchers": [{"globPattern": glob} for glob in globs]}
         for capability, method, options in (
             ("text_document_content", types.WORKSPACE_TEXT_DOCUMENT_CONTENT, {"schemes": [SCHEME]}),
             ("did_change_watched_files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, watchers),
@@ -128,7 +130,7 @@ class Lifecycle:
             server.pages.follow(page)
         elif not server.pages.is_page(item.uri):
             server.files.open(item)
-            server.forget_diagnostics(item.uri)
+            server.diagnostics.forget(item.uri)
         server.changed(0)
 
     def _did_change(self, params: types.DidChangeTextDocumentParams) -> None:

@@ -17,7 +17,7 @@ from pygls.protocol import LanguageServerProtocol
 
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
-from whydl.lsp.diagnostics import diagnostics_by_file, problems_of
+from whydl.lsp.diagnostics import Diagnostics
 from whydl.lsp.state.include_index import FACT_SUFFIXES, PROGRAM_SUFFIXES, identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.result_documents import ResultDocument, ResultDocuments
@@ -42,6 +42,9 @@ class Server(LanguageServer):
         self.files = Workspace(self.pages.is_page)
         self.workers = Workers()
         self.sessions: dict[str, ProgramSession] = {}
+        # The open files of each session, as the client was last told.
+        self.members: dict[str, list[str]] = {}
+        self.diagnostics = Diagnostics(self, self.files)
         self.trusted = True
         # Nothing is checked until the settings are known.
         self.configured = asyncio.Event()
@@ -49,8 +52,6 @@ class Server(LanguageServer):
         self._timer: asyncio.TimerHandle | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         # What the client was last sent, so that only changes are.
-        self._diagnostics: dict[str, tuple[object, dict[str, list[types.Diagnostic]]]] = {}
-        self._published: dict[str, tuple[int | None, list[types.Diagnostic]]] = {}
         self._statuses: dict[str, dict[str, Any]] = {}
         self._lens_basis: object = []
         self._asked_for: set[str] = set()
@@ -106,6 +107,11 @@ class Server(LanguageServer):
             self._last_fault = text
             self.window_log_message(types.LogMessageParams(types.MessageType.Error, text))
 
+    async def analysed(self) -> None:
+        """Wait until `files` and `session` can answer without analysing an edit first."""
+        await self.configured.wait()
+        await self.files.analyses.renew(self.sessions)
+
     def session(self, main: str) -> ProgramSession:
         """A program's session, up to date with its text and files."""
         if main not in self.sessions:
@@ -117,7 +123,7 @@ class Server(LanguageServer):
 
     async def session_of(self, uri: str) -> ProgramSession | None:
         """The session of the program that a source file, fact file or page belongs to."""
-        await self.configured.wait()
+        await self.analysed()
         if page := self.pages.find(uri):
             return self.session(page.program)
         path = self.files.path(uri)
@@ -136,17 +142,21 @@ class Server(LanguageServer):
         if self._timer is None or self._timer.when() > loop.time() + delay:
             if self._timer:
                 self._timer.cancel()
-            self._timer = loop.call_later(delay, self._catch_up)
+            self._timer = loop.call_later(delay, lambda: self.start(self._catch_up()))
 
-    def _catch_up(self) -> None:
-        self._timer = None
-        if self.is_shut_down:
-            return
+    async def _catch_up(self) -> None:
         try:
+            # The timer stays set meanwhile, since this turn will see any further change too.
+            try:
+                await self.files.analyses.renew(self.sessions)
+            finally:
+                self._timer = None
+            if self.is_shut_down:
+                return
             if self.configured.is_set():
-                members = self._sync_sessions()
-                self._publish_diagnostics(members)
-                self._publish_statuses(members)
+                self.members = self._sync_sessions()
+                self.diagnostics.publish(self.sessions, self.members)
+                self._publish_statuses()
                 self._refresh_lenses()
                 self._ask_for_unusual_files()
                 self.workers.trim()
@@ -179,49 +189,14 @@ class Server(LanguageServer):
                 members[main].append(path)
         return members
 
-    def _publish_diagnostics(self, members: dict[str, list[str]]) -> None:
-        owners = {identity(path): main for main, paths in members.items() for path in paths}
-        wanted: dict[str, list[types.Diagnostic]] = {
-            self.files.uri(path): [] for paths in members.values() for path in paths
-        }
-        self._diagnostics = {main: self._diagnostics_of(main, members[main]) for main in members}
-        for main, (_, by_file) in self._diagnostics.items():
-            for path, diagnostics in by_file.items():
-                if owners.setdefault(identity(path), main) == main:
-                    wanted[self.files.uri(path)] = diagnostics
-        for uri in self._published.keys() - wanted.keys():
-            del self._published[uri]
-            self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
-        for uri, diagnostics in wanted.items():
-            document = self.files.document(uri)
-            version = document.version if document else None
-            if self._published.get(uri) != (version, diagnostics):
-                self._published[uri] = version, diagnostics
-                params = types.PublishDiagnosticsParams(uri, diagnostics, version)
-                self.text_document_publish_diagnostics(params)
-
-    def _diagnostics_of(
-        self, main: str, paths: list[str]
-    ) -> tuple[object, dict[str, list[types.Diagnostic]]]:
-        session = self.sessions[main]
-        basis = session.files, session.problems, session.settings, paths
-        if main in self._diagnostics and self._diagnostics[main][0] == basis:
-            return self._diagnostics[main]
-        return basis, diagnostics_by_file(self.files, session, problems_of(session))
-
-    def forget_diagnostics(self, uri: str) -> None:
-        """A client may drop a document's diagnostics when it closes, so they are sent again."""
-        if uri in self._published:
-            self._published[uri] = -1, []
-
-    def _publish_statuses(self, members: dict[str, list[str]]) -> None:
+    def _publish_statuses(self) -> None:
         before, self._statuses = self._statuses, {}
         for main, session in self.sessions.items() if self.is_extension else ():
             state, detail = session.status()
             pages = [page.uri for page in self.pages.all() if page.program == main and page.is_open]
             self._statuses[main] = status = {
                 "program": self.files.uri(main),
-                "documents": [*map(self.files.uri, members.get(main, ())), *pages],
+                "documents": [*map(self.files.uri, self.members.get(main, ())), *pages],
                 "dialect": session.analysis.program.dialect,
                 "state": state,
                 "detail": detail,
@@ -240,12 +215,16 @@ class Server(LanguageServer):
 
     def _ask_for_unusual_files(self) -> None:
         """A client cannot know that, say, a `.txt` file holds facts, and send its edits unasked."""
+        paths = [build.main for build in self.files.builds()]
+        for session in self.sessions.values():
+            paths += [*session.files.paths, *session.analysis.program.sources]
         names = {
-            os.path.basename(path)
-            for session in self.sessions.values()
-            for path in (*session.files.paths, *session.analysis.program.sources)
-            if not path.endswith((*FACT_SUFFIXES, *PROGRAM_SUFFIXES)) and path != session.main
-        } - self._asked_for
+            name
+            for path in paths
+            if (name := os.path.basename(path)) not in self._asked_for
+            if not name.endswith((*FACT_SUFFIXES, *PROGRAM_SUFFIXES))
+            if not self.files.is_open(path)
+        }
         if names and self.supports("text_document.synchronization.dynamic_registration"):
             self._asked_for |= names
             globs = [re.sub(r"[][{}*!,]", "?", name) for name in sorted(names)]
@@ -269,7 +248,7 @@ class Server(LanguageServer):
 
     async def settled(self, page: ResultDocument) -> None:
         """Bring a page up to date, if that is quick."""
-        await self.configured.wait()
+        await self.analysed()
         self.pages.follow(page)
         self.pages.update(page, self.session(page.program))
         await self.pages.settle(page, _SECONDS_FOR_A_PAGE)

@@ -6,3 +6,5 @@ BAD_PROJECT = Code("bad-project", "error", "`whydl.toml` cannot be read, or a va
 PROJECT_SETTING = Code(
     "project-setting", "warning", "A key, path or code in `whydl.toml` names nothing."
 )
+UNCHECKED = Code("unchecked", "note", "In an editor: a file or a component is not fully checked.")
+SKIPPED_TEXT = Code("skipped-text", "hint", "In an editor: the preprocessor leaves this text out.")

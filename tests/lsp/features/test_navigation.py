@@ -84,3 +84,19 @@ def test_in_a_long_file_only_the_facts_nearby_are_highlighted(editor):
     document = editor.open("a.dl", "e(1).\n" * 6000 + "$0e(2).\nf(1).")
     lines = [each.range.start.line for each in highlights(editor, document)]
     assert lines == list(range(5800, 6001))
+
+
+def test_a_large_program_gives_right_definitions_straight_after_an_edit(editor):
+    filler = "".join(f".decl r{n}(x: number)\nr{n}({n}).\n" for n in range(1000))
+    text = f".decl p(x: number)\n{filler}.decl q(x: number)\np(x) :- q(x).\n"
+    document = editor.open("large.dl", text)
+    for edited, place in (
+        ("\n\n" + text.replace(":- q", ":- $0q"), "large.dl:2003:6"),
+        (text.replace("q(x).", "q(x), $0r1(x)."), "large.dl:3:6"),
+        (text.replace(".decl q", "  .decl q").replace(":- q", ":- $0q"), "large.dl:2001:8"),
+        (text + ".decl fresh()\n$0fresh().\n", "large.dl:2003:6"),
+        (text.replace(".decl q", ".decl qq").replace(":- q", ":- $0q"), None),
+    ):
+        editor.diagnostics(editor.change(document, text))
+        found = places(definition(editor, editor.change(document, edited)))
+        assert found == ([place] if place else [])

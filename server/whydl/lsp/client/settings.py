@@ -9,14 +9,14 @@ from whydl.base.values import TREES, Dialect
 _CHOICES = {
     "dialect": ("auto", "souffle", "textbook"),
     "trees": TREES,
-    "ruleMarks": ("warning", "information", "hint", "off"),
+    "ruleMarks": ("auto", "warning", "information", "hint", "off"),
 }
 _DEFAULTS: dict[str, Any] = {
     "facts": {},
     "mainFile": "",
     "dialect": "auto",
     "trees": "unambiguous",
-    "ruleMarks": "information",
+    "ruleMarks": "auto",
     "timeLimit": 60,
     "memoryLimit": 4096,
 }

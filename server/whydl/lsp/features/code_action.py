@@ -22,6 +22,7 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
     if session is None or session.snapshot is None or (only and "" not in only):
         return []
     await session.settle(_SECONDS)
+    await server.analysed()
     program = server.files.uri(session.main)
     commands: list[types.Command] = []
     if target := target_at(server, session, uri, params.range.start):

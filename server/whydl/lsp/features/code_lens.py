@@ -12,6 +12,7 @@ from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.text.cursor import is_ground
+from whydl.lsp.text.views import current_view
 from whydl.program.ir.core import Query
 from whydl.render.page import count
 
@@ -35,7 +36,7 @@ async def lenses(server: Server, params: types.CodeLensParams) -> list[types.Cod
         return list(_page_lenses(server, session, page))
     refreshes = server.supports("workspace.code_lens.refresh_support")
     await session.settle(_SECONDS if refreshes else _SECONDS_WITHOUT_REFRESH)
-    view = server.files.view(uri)
+    view = await current_view(server, uri)
     if view is None:
         return []
     session.sync()

@@ -52,6 +52,7 @@ async def _session(server: Server, argument: Argument) -> ProgramSession:
 
 async def write(server: Server, page: ResultDocument) -> bool:
     """Write a page for a user who waits. If there is nothing to show, the user is told why."""
+    await server.analysed()
     session = server.session(page.program)
     server.pages.follow(page)
     server.pages.update(page, session, asked=True)

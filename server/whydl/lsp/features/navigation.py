@@ -1,15 +1,19 @@
 """Definitions, references and highlights."""
 
+from functools import cache
+
 from lsprotocol import types
 
 from whydl.lsp.client.positions import Lines, covers
 from whydl.lsp.features.document_link import link_targets
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
-from whydl.lsp.text.name_uses import name_at, uses_of
-from whydl.lsp.text.views import current_view
+from whydl.lsp.text.name_uses import name_at, name_by_spelling, uses_of, word_at
+from whydl.lsp.text.text_change import TextChange
+from whydl.lsp.text.views import current_view, last_view
 from whydl.problems import Span
 from whydl.program import Occurrence
+from whydl.syntax.source import File
 
 # Highlights are asked for at each move of the cursor, so a long file gets only those nearby.
 _MOST_LINES_HIGHLIGHTED = 5000
@@ -19,6 +23,8 @@ _TOP = types.Range(types.Position(0, 0), types.Position(0, 0))
 
 async def definition(server: Server, params: types.DefinitionParams) -> list[types.Location] | None:
     """A name's declaration or, where a directive names a file, that file."""
+    if early := _early_definition(server, params):
+        return early
     view = await current_view(server, params.text_document.uri)
     if view is None:
         return None
@@ -34,6 +40,35 @@ async def definition(server: Server, params: types.DefinitionParams) -> list[typ
         if paths:
             return [types.Location(server.files.uri(path), _TOP) for path in paths]
     return _locations(server, spans) or None
+
+
+def _early_definition(server: Server, params: types.DefinitionParams) -> list[types.Location]:
+    """The definition by the last analysis, so as not to wait for that of the latest keys.
+
+    It is empty where that analysis cannot tell, as for a declaration that has just been edited.
+    """
+    view = last_view(server, params.text_document.uri)
+    if view is None or not view.analysis.program.dialect.declares_relations:
+        return []
+
+    @cache
+    def change(file: str) -> TextChange:
+        return TextChange(view.analysis.source.files[file], File(file, lines(file).text))
+
+    lines = cache(server.files.lines)
+    line, column = lines(view.file).place(params.position)
+    word = word_at(view.file, lines(view.file), line, column)
+    if word is None:
+        return []
+    if before := change(view.file).back(word):
+        name = name_at(view, before.line, before.column + column - word.column)
+    else:
+        name = name_by_spelling(view._replace(lines=lines(view.file)), word)
+    if name is None:
+        return []
+    found = _definitions(view, name) if before else list(filter(None, [name.definition]))
+    moved = [change(span.file).forward(span) for span in found]
+    return _locations(server, list(filter(None, moved))) if all(moved) else []
 
 
 def _definitions(view: View, name: Occurrence) -> list[Span]:

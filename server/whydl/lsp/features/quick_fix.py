@@ -8,6 +8,8 @@ from lsprotocol import types
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.client.positions import uri_of
 from whydl.lsp.client.wording import for_editor
+from whydl.lsp.diagnostics import problems_of, shown_range
+from whydl.lsp.features.project_fix import project_fixes
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import View
@@ -19,6 +21,7 @@ from whydl.program.resolve.components import Components, Scope
 from whydl.program.resolve.declaration_fix import declaration_fix
 from whydl.program.resolve.declarations import Declarations
 from whydl.program.resolve.unknown_names import near_name
+from whydl.project import FILE_NAME
 from whydl.syntax import tree
 from whydl.syntax.statements import parse_facts_run
 
@@ -30,31 +33,54 @@ async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[ty
     if only and not {"", types.CodeActionKind.QuickFix.value}.intersection(only):
         return []
     view = await current_view(server, uri)
-    session = view and await server.session_of(uri)
-    if view is None or not session:
+    path = server.files.path(uri) or ""
+    if view:
+        session = server.session(view.analysis.program.path)
+        file, problems = view.file, problems_of(session, [view.file])
+    elif os.path.basename(path) == FILE_NAME:
+        file, problems = path, list(server.files.projects.get(path).problems)
+    else:
         return []
-    start, end = view.lines.place(params.range.start), view.lines.place(params.range.end)
-    problems = [
-        (problem, problem.span)
-        for problem in [*view.analysis.program.problems, *session.files.problems]
-        if problem.span and problem.span.file == view.file
-        if problem.span[1:3] <= end and start <= problem.span[3:5]
+    lines = server.files.lines(file)
+    here = [
+        (problem, shown_range(problem.span, lines))
+        for problem in problems
+        if problem.span and problem.span.file == file
     ]
-    actions: dict[Fix, types.CodeAction] = {}
-    for problem, span in problems[:_MOST_PROBLEMS]:
-        range_ = view.lines.range(span)
+    here = [
+        (p, at) for p, at in here if at.start <= params.range.end and params.range.start <= at.end
+    ]
+    actions: list[types.CodeAction] = []
+    for problem, range_ in here[:_MOST_PROBLEMS]:
         shown = params.context.diagnostics
         diagnostics = [d for d in shown if d.code == problem.code and d.range == range_]
-        for number, fix in enumerate(_fixes(view, session, problem, span)):
-            if fix not in actions and (edit := _edit(server, session, fix)):
-                actions[fix] = types.CodeAction(
-                    for_editor(fix.title, session.root),
-                    kind=types.CodeActionKind.QuickFix,
-                    diagnostics=diagnostics or None,
-                    is_preferred=number == 0,
-                    edit=edit,
+        for number, (title, edit) in enumerate(_cures(server, view, problem)):
+            if not any(action.edit == edit for action in actions):
+                actions.append(
+                    types.CodeAction(
+                        title,
+                        kind=types.CodeActionKind.QuickFix,
+                        diagnostics=diagnostics or None,
+                        is_preferred=number == 0,
+                        edit=edit,
+                    )
                 )
-    return list(actions.values())
+    return actions
+
+
+def _cures(
+    server: Server, view: View | None, problem: Problem
+) -> Iterator[tuple[str, types.WorkspaceEdit]]:
+    """Titles and edits, the likeliest first. A problem in `whydl.toml` has no view."""
+    if view is None or problem.span is None:
+        if (fix := problem.fix) and fix.span:
+            yield fix.title, workspace_edit(server, [Edit(fix.span, fix.text)])
+        return
+    session = server.sessions[view.analysis.program.path]
+    yield from project_fixes(server, session.main, problem)
+    for fix in _fixes(view, session, problem, problem.span):
+        if edit := _edit(server, session, fix):
+            yield for_editor(fix.title, session.root), edit
 
 
 def _fixes(view: View, session: ProgramSession, problem: Problem, span: Span) -> Iterator[Fix]:

@@ -111,7 +111,7 @@ class WorkspaceSymbols:
         self._files: dict[str, tuple[object, list[types.SymbolInformation]]] = {}
 
     async def search(self, query: str) -> list[types.SymbolInformation]:
-        await self._server.configured.wait()
+        await self._server.analysed()
         files = self._server.files
         paths = files.program_files()
         self._files = {path: self._files[path] for path in paths if path in self._files}

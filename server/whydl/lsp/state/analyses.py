@@ -6,7 +6,7 @@ that requests which can do with the previous analysis are answered meanwhile.
 
 import asyncio
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from whydl.base.values import Dialect
@@ -74,14 +74,22 @@ class Analyses:
             known.names.update((identity(name), name) for name in source.files)
         return known.names
 
-    async def renew(self, main: str) -> None:
-        """Do in a thread what `get` would have to do, until it has nothing left to do."""
-        while (known := self._analysed.get(main)) and not self._is_current(
-            known[0], self._recipe_of(main)
-        ):
+    def last(self, main: str) -> Analysis | None:
+        """The latest analysis that is ready, though the files may have changed since."""
+        return self._analysed[main][1] if main in self._analysed else None
+
+    async def renew(self, mains: Collection[str]) -> None:
+        """Do in a thread what `get` would have to do for these, until nothing is left to do."""
+        while main := next(filter(self._is_stale, mains), None):
             if main not in self._renewals:
                 self._renewals[main] = asyncio.create_task(self._renew(main))
             await asyncio.shield(self._renewals[main])
+
+    def _is_stale(self, main: str) -> bool:
+        if main in self._renewals:
+            return True
+        known = self._analysed.get(main)
+        return known is not None and not self._is_current(known[0], self._recipe_of(main))
 
     async def _renew(self, main: str) -> None:
         before = self._analysed.get(main)

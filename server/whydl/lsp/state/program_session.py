@@ -16,7 +16,7 @@ from whydl.lsp.client.refusal import where
 from whydl.lsp.client.wording import for_editor
 from whydl.lsp.state.fact_files import FactFiles
 from whydl.lsp.state.include_index import identity, stamp_of
-from whydl.lsp.state.workspace import Workspace
+from whydl.lsp.state.workspace import LeftOut, Workspace
 from whydl.lsp.worker.pool import Worker, WorkerDied
 from whydl.lsp.worker.protocol import (
     Count,
@@ -30,6 +30,7 @@ from whydl.lsp.worker.protocol import (
 from whydl.problems import Problem, Span, WhydlError, errors
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED
 from whydl.program.ir.core import Query
+from whydl.project import FILE_NAME, Build
 
 Result = TypeVar("Result")
 State = Literal["evaluating", "ready", "outOfDate", "notEvaluated"]
@@ -74,6 +75,9 @@ class ProgramSession:
         self.analysis = workspace.analyses.get(main)
         self.root = workspace.root_of(main)
         self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
+        self.build: Build | None = None
+        # Set if the file has errors, but is only a part that some program leaves out.
+        self.left_out: LeftOut | None = None
         # The last version without errors, which is the one that questions are put to.
         self.snapshot: Snapshot | None = None
         # Why the current version is not evaluated, if it is not.
@@ -112,6 +116,9 @@ class ProgramSession:
         if files.program is not program or files.attached != attached or files.may_have_moved():
             self.files = FactFiles(program, attached, self.root)
 
+        self.build = workspace.projects.build_of(self.main)
+        may_be_a_part = errors(program.problems) and not self.build
+        self.left_out = workspace.left_out(self.main) if may_be_a_part else None
         self.obstacle = self._find_obstacle()
         snapshot = self.snapshot if self.obstacle else self._take_snapshot()
         if not self.obstacle:
@@ -127,6 +134,10 @@ class ProgramSession:
     def _find_obstacle(self) -> str | None:
         if not self._trusted:
             return "the workspace is not trusted"
+        if self.left_out:
+            return f"{os.path.basename(self.left_out.main)} does not reach this file"
+        if self.build and errors(self.build.problems):
+            return f"{FILE_NAME} has errors"
         if errors(self.analysis.program.problems):
             return "the program has errors"
         return "a fact file is missing" if errors(self.files.problems) else None
@@ -139,8 +150,16 @@ class ProgramSession:
 
         program = self.analysis.program
         versions = {path: version(path) for path in self.files.paths}
+        recipe = self._workspace.recipe_of(self.main)
         return Snapshot(
-            self.main, program.dialect, program.sources, self.root, self.files.attached, versions
+            self.main,
+            program.dialect,
+            program.sources,
+            self.root,
+            self.files.attached,
+            versions,
+            recipe.include_dirs,
+            recipe.macros,
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:

@@ -11,7 +11,7 @@ from lsprotocol import types
 from whydl.lsp.client.positions import Lines, covers, path_of
 from whydl.lsp.client.settings import Settings, read_settings
 from whydl.lsp.state.analyses import Analyses, Recipe
-from whydl.lsp.state.conditionals import skipped_spans
+from whydl.lsp.state.conditionals import macros_tested, skipped_spans
 from whydl.lsp.state.documents import Documents
 from whydl.lsp.state.include_index import (
     FACT_SUFFIXES,
@@ -38,10 +38,15 @@ class View(NamedTuple):
 
 
 class LeftOut(NamedTuple):
-    """The include by which the program `main` would reach a file, were it not skipped or lost."""
+    """The include by which the program `main` would reach a file, if it were followed.
+
+    Either the preprocessor skips it, depending on `macros`, or it finds no file.
+    """
 
     main: str
     include: Span
+    is_skipped: bool
+    macros: dict[str, str]
 
 
 class Workspace(Documents):
@@ -121,10 +126,10 @@ class Workspace(Documents):
         usual = [path for path in self.all_files() if path.endswith(PROGRAM_SUFFIXES)]
         return opened + [path for path in usual if not self.is_open(path)]
 
-    def builds(self, path: str) -> list[Build]:
+    def builds(self, path: str = "") -> list[Build]:
         """Those that are open come first, and then those of the projects above the file."""
         others = filter(os.path.isfile, self._scanned().projects)
-        projects = [*self.projects.above(path), *map(self.projects.get, others)]
+        projects = [*(self.projects.above(path) if path else ()), *map(self.projects.get, others)]
         builds = {(b.file, b.main): b for project in projects for b in project.builds}
         return sorted(builds.values(), key=lambda build: not self.is_open(build.main))
 
@@ -157,13 +162,15 @@ class Workspace(Documents):
         built = [main for main in includers if self.projects.build_of(main)]
         for main in built if built or only_builds else filter(self._is_program, includers[:1]):
             names = self.analyses.names(main)
+            if identity(path) in names:
+                return None
             missed = [file for file in (path, *includers) if identity(file) not in names]
             for name in filter(None, (names.get(identity(file)) for file in includers)):
-                for span in self._unfollowed(main, name, missed):
-                    return LeftOut(main, span)
+                for left_out in self._unfollowed(main, name, missed):
+                    return left_out
         return None
 
-    def _unfollowed(self, main: str, name: str, missed: list[str]) -> Iterator[Span]:
+    def _unfollowed(self, main: str, name: str, missed: list[str]) -> Iterator[LeftOut]:
         """The includes in one of a program's files that name one of `missed`."""
         analysis = self.analyses.get(main)
         file = analysis.source.files[name]
@@ -171,9 +178,10 @@ class Workspace(Documents):
             if any(may_name(name, found[1], path) for path in missed):
                 span = file.span(*found.span(1))
                 lost = [p.span for p in analysis.source.problems if p.code == MISSING_INCLUDE.name]
-                for other in (*lost, *skipped_spans(analysis.source, name)):
-                    if other and other.file == name and covers(other, span[1:3]):
-                        yield span
+                if any(each and each.file == name and covers(each, span[1:3]) for each in lost):
+                    yield LeftOut(main, span, False, {})
+                elif any(covers(each, span[1:3]) for each in skipped_spans(analysis.source, name)):
+                    yield LeftOut(main, span, True, macros_tested(file.text, found.start()))
 
     def _named_programs(self, path: str) -> Iterator[str]:
         """The main files that the settings and the projects name, in order of rank."""

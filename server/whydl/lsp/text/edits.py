@@ -42,12 +42,8 @@ def analyse_edited(server: Server, analysis: Analysis, edits: Iterable[Edit]) ->
                 done = file.offset(span.end_line, span.end_column)
             texts[key] = "".join(pieces) + file.text[done:]
     main = analysis.program.path
-    return analyse(
-        main,
-        dialect=analysis.program.dialect,
-        read=lambda path: texts.get(identity(path)),
-        include_dirs=[server.files.root_of(main)],
-    )
+    recipe = server.files.recipe_of(main)._replace(dialect=analysis.program.dialect)
+    return analyse(main, read=lambda path: texts.get(identity(path)), **recipe._asdict())
 
 
 def workspace_edit(server: Server, edits: Iterable[Edit]) -> types.WorkspaceEdit:

@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+from whydl.lsp.client.positions import Lines
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.workspace import View
@@ -19,21 +20,31 @@ def name_at(view: View, line: int, column: int) -> Occurrence | None:
     found = analysis.occurrence_at(view.file, line, column)
     if found or not analysis.program.dialect.declares_relations:
         return found
-    text = view.lines.line(line)
-    words = re.finditer(r"[\w?]+", text)
+    word = word_at(view.file, view.lines, line, column)
+    return name_by_spelling(view, word) if word else None
+
+
+def word_at(file: str, lines: Lines, line: int, column: int) -> Span | None:
+    """The word under the cursor, or just before it."""
+    words = re.finditer(r"[\w?]+", lines.line(line))
     word = next((word for word in words if word.start() < column <= word.end() + 1), None)
-    context = word and context_at(view.lines, line, word.end() + 1, analysis.program.dialect)
-    if word is None or not context or context.in_string:
+    return Span.at(file, line, word.start() + 1, len(word[0])) if word else None
+
+
+def name_by_spelling(view: View, span: Span) -> Occurrence | None:
+    """The macro or relation that a word names, where the analysis has not parsed that word."""
+    analysis, word = view.analysis, view.lines.slice(span)
+    context = context_at(view.lines, span.line, span.end_column, analysis.program.dialect)
+    if not context or context.in_string:
         return None
-    span = Span.at(view.file, line, word.start() + 1, len(word[0]))
     for name, _, definition in analysis.source.macros:
-        if name == word[0]:
+        if name == word:
             return Occurrence("macro", name, span, "use", definition)
-    qualified = analysis.names_at("relation", view.file, line, column).get(context.typed, "")
+    qualified = analysis.names_at("relation", *span[:3]).get(context.typed, "")
     relation = analysis.program.relations.get(qualified)
     if relation is None or not context.following.lstrip().startswith("("):
         return None
-    return Occurrence("relation", word[0], span, "use", relation.span, (qualified,))
+    return Occurrence("relation", word, span, "use", relation.span, (qualified,))
 
 
 def uses_of(server: Server, view: View, name: Occurrence) -> Uses:

@@ -44,7 +44,8 @@ class ModelCache:
             snapshot.path,
             dialect=snapshot.dialect,
             read=snapshot.sources.get,
-            include_dirs=[snapshot.root],
+            include_dirs=snapshot.include_dirs,
+            macros=snapshot.macros,
         )
         if self._loaded is None:
             self.model = Model(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)

@@ -20,6 +20,8 @@ class Snapshot(NamedTuple):
     facts: str | None
     # For each fact file its unsaved text or, if the file is to be read, its stamp.
     fact_files: Mapping[str, object]
+    include_dirs: tuple[str, ...] = ()
+    macros: Mapping[str, str] = {}
 
 
 class Request(Generic[Result]):

@@ -1,0 +1,148 @@
+"""Quick fixes that put a missing macro or include folder into a new or existing `whydl.toml`."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from lsprotocol import types
+
+from whydl.lsp.client.capabilities import capability
+from whydl.lsp.server import Server
+from whydl.lsp.state.conditionals import macros_tested, skipped_spans
+from whydl.lsp.state.include_index import INCLUDE
+from whydl.lsp.state.workspace import Workspace
+from whydl.lsp.text.edits import Edit, workspace_edit
+from whydl.lsp.text.project_edits import Addition, insertion
+from whydl.problems import Problem, Span
+from whydl.problems.language import (
+    MISSING_INCLUDE,
+    PREPROCESSOR,
+    UNKNOWN_COMPONENT,
+    UNKNOWN_RELATION,
+    UNKNOWN_TYPE,
+    UNSAFE_VARIABLE,
+)
+from whydl.problems.project import UNCHECKED
+from whydl.program import Analysis
+from whydl.program.resolve.components import Components
+from whydl.project import FILE_NAME, project_files
+from whydl.syntax.source import File
+
+_MOST_CHOICES = 8
+_LIKE_A_MACRO = re.compile(r"\b[A-Z][A-Z0-9_]{2,}\b")
+
+
+def project_fixes(
+    server: Server, main: str, problem: Problem
+) -> Iterator[tuple[str, types.WorkspaceEdit]]:
+    """A title and an edit for each likely cure of one of a program's problems."""
+    files = server.files
+    if problem.code == UNCHECKED.name and (left_out := server.sessions[main].left_out):
+        main = left_out.main
+        if left_out.is_skipped:
+            additions = [Addition("macros", *each) for each in left_out.macros.items()]
+        else:
+            additions = list(_folders(files, left_out.include))
+    else:
+        additions = list(_additions(files, files.analyses.get(main), problem))
+    defined = files.recipe_of(main).macros
+    additions = [each for each in dict.fromkeys(additions) if each.name not in defined]
+    file = _project_file(files, main)
+    for addition in additions[:_MOST_CHOICES]:
+        if edit := _edit(server, file, main, addition):
+            what = addition.describe(file)
+            exists = os.path.isfile(file)
+            yield (
+                f"Add {what} to {FILE_NAME}" if exists else f"Create {FILE_NAME} with {what}",
+                edit,
+            )
+
+
+def _additions(files: Workspace, analysis: Analysis, problem: Problem) -> Iterator[Addition]:
+    span = problem.span
+    if span is None or span.file not in analysis.source.files:
+        return
+    word, file = files.lines(span.file).slice(span), analysis.source.files[span.file]
+    if problem.code == UNCHECKED.name:
+        components = Components(analysis.statements, analysis.source)
+        for cause in (*analysis.source.problems, *components.problems):
+            if cause.span == problem.related:
+                yield from _additions(files, analysis, cause)
+    elif problem.code == MISSING_INCLUDE.name:
+        yield from _folders(files, span)
+    elif not analysis.program.dialect.has_preprocessor:
+        return
+    elif problem.code == PREPROCESSOR.name and re.match(r"#\s*error", word):
+        yield from _macros_around(file, file.offset(span.line, span.column))
+    elif problem.code == UNKNOWN_COMPONENT.name:
+        yield from _component_choices(analysis)
+    elif problem.code in (UNKNOWN_RELATION.name, UNKNOWN_TYPE.name):
+        yield from _macros_that_declare(analysis, word)
+    elif problem.code == UNSAFE_VARIABLE.name and _LIKE_A_MACRO.fullmatch(word):
+        yield Addition("macros", word, "1")
+
+
+def _macros_around(file: File, offset: int) -> list[Addition]:
+    return [Addition("macros", *each) for each in macros_tested(file.text, offset).items()]
+
+
+def _macros_that_declare(analysis: Analysis, name: str) -> Iterator[Addition]:
+    """The macros on which a skipped declaration of this name depends."""
+    declaration = re.compile(rf"\.(?:decl|type)\s+{re.escape(name)}\b")
+    for file in analysis.source.files.values():
+        for span in skipped_spans(analysis.source, file.name):
+            start, end = file.offset(*span[1:3]), file.offset(*span[3:5])
+            for found in declaration.finditer(file.text, start, end):
+                yield from _macros_around(file, found.start())
+
+
+def _component_choices(analysis: Analysis) -> Iterator[Addition]:
+    """For each word in capitals that stands where a component should, the components not in use."""
+    components = Components(analysis.statements, analysis.source)
+    known = {word for each in components.all for word in (each.name, *each.parameters)}
+    bases = {base.name.text for each in components.all for base in each.bases}
+    unused = [each for each in components.all if each.scope is None and not each.parameters]
+    for use in re.finditer(r"\.init\s[^=]*=(.*)|\.comp\s[^:{]*:([^{]*)", analysis.source.text):
+        for word in _LIKE_A_MACRO.findall(use[1] or use[2] or ""):
+            if word not in known:
+                yield from (Addition("macros", word, c.name) for c in unused if c.name not in bases)
+
+
+def _folders(files: Workspace, include: Span) -> Iterator[Addition]:
+    """The workspace's folders from which the include at this place would find a file."""
+    written = INCLUDE.search(files.lines(include.file).line(include.line))
+    parts = Path(written[1].replace("\\", "/")).parts if written else ()
+    for path in map(Path, sorted(files.all_files()) if parts else ()):
+        if path.parts[-len(parts) :] == parts and len(path.parts) > len(parts):
+            yield Addition("include", str(path.parents[len(parts) - 1]))
+
+
+def _project_file(files: Workspace, main: str) -> str:
+    """The `whydl.toml` that has the program, else the nearest, else where a new one belongs."""
+    if build := files.projects.build_of(main):
+        return build.file
+    root = files.root_of(main)
+    root = root if Path(main).is_relative_to(root) else os.path.dirname(main)
+    nearest = next(project_files(main), None)
+    inside = nearest and Path(nearest).is_relative_to(root)
+    return nearest if nearest and inside else os.path.join(root, FILE_NAME)
+
+
+def _edit(server: Server, file: str, main: str, addition: Addition) -> types.WorkspaceEdit | None:
+    text = server.files.lines(file).text
+    found = insertion(file, text, main, addition) if os.path.isfile(main) else None
+    if found is None:
+        return None
+    offset, inserted = found
+    if os.path.isfile(file):
+        return workspace_edit(server, [Edit(File(file, text).span(offset, offset), inserted)])
+    operations = capability(server, "workspace.workspace_edit.resource_operations") or ()
+    if types.ResourceOperationKind.Create not in operations:
+        return None
+    uri, top = server.files.uri(file), types.Position(0, 0)
+    filling = types.TextDocumentEdit(
+        types.OptionalVersionedTextDocumentIdentifier(uri=uri),
+        [types.TextEdit(types.Range(top, top), inserted)],
+    )
+    return types.WorkspaceEdit(document_changes=[types.CreateFile(uri), filling])

@@ -1,0 +1,75 @@
+"""Adding a macro or an include folder to the text of a `whydl.toml`, leaving the rest as it is."""
+
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from whydl.lsp.state.include_index import identity
+from whydl.problems import errors
+from whydl.project import VERSION, key_places, read_project
+
+
+class Addition(NamedTuple):
+    """A macro's name and text, or an include folder's path."""
+
+    key: Literal["macros", "include"]
+    name: str
+    text: str = ""
+
+    def item(self, file: str) -> str:
+        """As it is written in the `whydl.toml` at `file`."""
+        if self.key == "include":
+            return _path(self.name, file)
+        return f"{self.name} = {_string(self.text)}"
+
+    def describe(self, file: str) -> str:
+        return f"the {'include folder' if self.key == 'include' else 'macro'} {self.item(file)}"
+
+
+def insertion(file: str, text: str, main: str, addition: Addition) -> tuple[int, str] | None:
+    """An offset and what to put there, or None if that would add a problem to the file."""
+    project = read_project(file, text)
+    if errors(project.problems):
+        return None
+    mains = [identity(build.main) for build in project.builds]
+    item = addition.item(file)
+    line = f"macros = {{ {item} }}" if addition.key == "macros" else f"include = [{item}]"
+    if identity(main) in mains:
+        offset, inserted = _into_program(
+            text, mains.index(identity(main)), addition.key, item, line
+        )
+    else:
+        lead = "" if text.endswith("\n") else "\n" if text else f"version = {VERSION}\n"
+        offset, inserted = len(text), f"{lead}\n[[program]]\nmain = {_path(main, file)}\n{line}\n"
+    edited = read_project(file, text[:offset] + inserted + text[offset:])
+    return None if len(edited.problems) > len(project.problems) else (offset, inserted)
+
+
+def _into_program(text: str, index: int, key: str, item: str, line: str) -> tuple[int, str]:
+    places = key_places(text)
+    place = places.get(("program", index, key))
+    if place is None:
+        return _line_end(text, places["program", index, "main"].value), f"\n{line}"
+    if text.startswith(("{", "["), place.value):
+        comma = "," if tomllib.loads(text)["program"][index][key] else ""
+        if key == "macros":
+            return place.value + 1, f" {item}{comma}"
+        return place.value + 1, f"{item}{comma} " if comma else item
+    # The table has a header of its own, or is written with dotted keys.
+    is_header = text[: place.value].endswith("]")
+    return _line_end(text, place.value), f"\n{item}" if is_header else f"\n{key}.{item}"
+
+
+def _line_end(text: str, offset: int) -> int:
+    return f"{text}\n".index("\n", offset)
+
+
+def _path(path: str, file: str) -> str:
+    return _string(Path(os.path.relpath(path, os.path.dirname(file))).as_posix())
+
+
+def _string(text: str) -> str:
+    # TOML has all of JSON's escapes.
+    return json.dumps(text, ensure_ascii=False)
