@@ -109,3 +109,8 @@ def _csda(millions, folder):
             edges.writelines(lines)
             written += len(lines)
             first = last + 1
+
+
+def answers_with_many_supports(data_set):
+    samples = sample_answers(data_set)
+    return [fact for fact, count in samples.items() if isinstance(count, str) or count > 5000]

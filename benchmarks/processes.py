@@ -32,13 +32,15 @@ class Run(NamedTuple):
     output: str = ""
 
 
-def run(command, timeout, stdin=""):
+def run(command, timeout, stdin="", environment=None):
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as out:
         given.write(stdin.encode())
         given.seek(0)
         with tempfile.TemporaryFile() as err:
             start = time.perf_counter()
-            process = subprocess.Popen(list(map(str, command)), stdin=given, stdout=out, stderr=err)
+            process = subprocess.Popen(
+                list(map(str, command)), stdin=given, stdout=out, stderr=err, env=environment
+            )
             timer = threading.Timer(timeout, process.kill)
             timer.start()
             try:

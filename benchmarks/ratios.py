@@ -12,39 +12,22 @@ from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import data_sets, shapes
-from benchmarks.enumeration import Plan, draw_answers, measure
+from benchmarks import against, data_sets, shapes
+from benchmarks.enumeration import Plan, measure
 from benchmarks.processes import Failure, alternate, apart, run
 from benchmarks.reporting import figure, header, machine, megabytes, row, seconds, write_json
-from benchmarks.side_by_side import WHYDL, Limits, compare_run, compare_why, why
+from benchmarks.side_by_side import (
+    TEN_LINES,
+    WHYDL,
+    Limits,
+    an_answer,
+    compare_run,
+    compare_why,
+    why,
+)
 
 LARGE = ["transclosure/facebook", "transclosure/bitcoin", "andersen/100", "csda/10"]
 SMALL = ["andersen/hmmer", "galen/50", "doctors/100k"]
-TEN_LINES = """\
-.decl edge(from: symbol, to: symbol)
-.decl path(from: symbol, to: symbol)
-.output path
-edge("a", "b").
-edge("b", "c").
-edge("a", "c").
-edge("c", "d").
-path(x, y) :- edge(x, y).
-path(x, z) :- path(x, y), edge(y, z).
-//?- path("a", "d").
-"""
-
-
-def an_answer(data_set):
-    """The first stored sample answer or, with none, a seeded random one."""
-    if samples := data_sets.sample_answers(data_set):
-        return next(iter(samples))
-
-    def draw(folder):
-        (fact,) = apart(draw_answers, data_set, Plan(answers=1))
-        (folder / "fact").write_text(fact)
-
-    name = f"{data_set.program.stem}-{data_set.facts.name}-answer"
-    return (data_sets.cached(name, draw) / "fact").read_text()
 
 
 @cache
@@ -110,8 +93,7 @@ def supports_per_second(options):
     yield "Answer", "whydl", "The paper's method", "clingo", "Ratio to the paper", "At least", "Met"
     for name, least in (("transclosure/facebook", 100), ("doctors/100k", 30)):
         data_set = data_sets.find(name)
-        samples = data_sets.sample_answers(data_set)
-        facts = [fact for fact, n in samples.items() if isinstance(n, str) or n > 5000]
+        facts = data_sets.answers_with_many_supports(data_set)
         plan = Plan(facts[: options.answers], timeout=options.answer_timeout, peers=peers)
         for answer in apart(measure, data_set, plan)["answers"]:
             runs = [answer.get(method) for method in ("whydl", "paper", "clingo")]
@@ -223,6 +205,7 @@ def parse():
     add = parser.add_argument
     known = [*MEASURES, *shapes.SHAPES]
     add("names", nargs="*", metavar="NAME", help=f"all by default: {', '.join(known)}")
+    add("--against", metavar="REV", help="compare with this revision; exit with 1 if a tenth worse")
     add("--data-sets", nargs="+", default=LARGE + SMALL, help="for why, memory and run")
     add("--repeats", type=int, default=3, help="turns per comparison (default: 3)")
     add(
@@ -248,6 +231,11 @@ def parse():
 
 def main():
     options = parse()
+    if options.against:
+        if worse := against.compare(options):
+            sys.exit(f"\nMore than a tenth worse than {options.against}: {'; '.join(worse)}")
+        print(f"\nNothing is more than a tenth worse than {options.against}.")
+        return
     for name in options.names:
         print(f"{MEASURES[name].__doc__}:")
         table = MEASURES[name](options)

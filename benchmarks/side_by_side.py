@@ -9,9 +9,23 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.processes import Failure, alternate, run
+from benchmarks import data_sets
+from benchmarks.enumeration import Plan, draw_answers
+from benchmarks.processes import Failure, alternate, apart, run
 
 WHYDL = [sys.executable, "-m", "whydl"]
+TEN_LINES = """\
+.decl edge(from: symbol, to: symbol)
+.decl path(from: symbol, to: symbol)
+.output path
+edge("a", "b").
+edge("b", "c").
+edge("a", "c").
+edge("c", "d").
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y), edge(y, z).
+//?- path("a", "d").
+"""
 
 
 class Limits(NamedTuple):
@@ -30,6 +44,19 @@ def souffle():
     return shutil.which(named or "souffle")
 
 
+def an_answer(data_set):
+    """The first stored sample answer or, with none, a seeded random one."""
+    if samples := data_sets.sample_answers(data_set):
+        return next(iter(samples))
+
+    def draw(folder):
+        (fact,) = apart(draw_answers, data_set, Plan(answers=1))
+        (folder / "fact").write_text(fact)
+
+    name = f"{data_set.program.stem}-{data_set.facts.name}-answer"
+    return (data_sets.cached(name, draw) / "fact").read_text()
+
+
 def why(data_set, fact, limits):
     command = [*WHYDL, "why", data_set.program, fact, "-F", data_set.facts, "--limit", 1]
     return run(command, limits.timeout)
@@ -44,14 +71,14 @@ def compare_run(data_set, limits):
             return *alternate(starters, limits.repeats, limits.patience), None
 
         def check(*runs):
-            if all(one.finished for one in runs) and _digests(mine) != _digests(theirs):
+            if all(one.finished for one in runs) and digests(mine) != digests(theirs):
                 raise Failure(f"whydl and Soufflé write different rows for {data_set.name}")
 
         starters.append(lambda: run([souffle(), *files, theirs], limits.timeout))
         return alternate(starters, limits.repeats, limits.patience, check)
 
 
-def _digests(folder):
+def digests(folder):
     """For each file, a hash of its rows that does not depend on their order."""
     digests = {}
     for path in Path(folder).iterdir():

@@ -2,10 +2,19 @@
 
 import random
 import sys
+from argparse import Namespace
 
 import pytest
 
-from benchmarks import clingo_method, enumeration, paper_method, processes, ratios, side_by_side
+from benchmarks import (
+    against,
+    clingo_method,
+    enumeration,
+    paper_method,
+    processes,
+    ratios,
+    side_by_side,
+)
 from benchmarks.data_sets import DataSet
 from benchmarks.processes import Failure, Run
 from tests import proof_oracle
@@ -97,3 +106,21 @@ def test_a_process_that_runs_out_of_time_is_not_finished():
 def test_a_time_out_only_bounds_a_ratio(mine, theirs, ratio, met):
     cells, verdict = ratios.time_ratio(mine, theirs, 0.5)
     assert (cells[2], verdict) == (ratio, met)
+
+
+@pytest.mark.parametrize(
+    ("now", "earlier", "worse"),
+    [(1.05, 1, False), (1.2, 1, True), (None, 1, True), (1, None, False), (None, None, False)],
+)
+def test_a_tenth_worse_or_no_longer_finishing_is_worse(now, earlier, worse):
+    assert against.is_worse(now, earlier) == worse
+
+
+def test_the_earlier_revision_is_what_runs_and_must_write_the_same_rows(square, tmp_path):
+    package = tmp_path / "earlier/server/whydl"
+    package.mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "__main__.py").touch()
+    options = Namespace(limits=side_by_side.Limits(repeats=1))
+    with pytest.raises(Failure, match="different rows"):
+        against.Comparison(tmp_path / "earlier", options)._written(square)
