@@ -4,7 +4,7 @@
 |----------|-----------------------------------------------------------------------|
 | number   | the number                                                            |
 | unsigned | its bits                                                              |
-| float    | its bits, with one zero and one NaN                                   |
+| float    | its bits, with one NaN; 0.0 and -0.0 are two values                   |
 | symbol   | its position in the table of symbols                                  |
 | record   | its position in the table of records; `nil` is 0                      |
 | any      | twice the number, or twice the position of a symbol plus one; numbers |
@@ -77,7 +77,7 @@ class Interner:
 
     @staticmethod
     def encode_floats(floats: NDArray[np.float64]) -> Column:
-        return np.where(np.isnan(floats), np.nan, floats + 0.0).view(np.int64)
+        return np.where(np.isnan(floats), np.nan, floats).view(np.int64)
 
     def encode_untyped_numbers(self, numbers: Column) -> Column:
         numbers = numbers.astype(np.int64, copy=False)

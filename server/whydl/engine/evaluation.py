@@ -254,4 +254,6 @@ def _meaning(part: object) -> object:
     """A piece of a rule without its spans, so that moving it in the file changes nothing."""
     if isinstance(part, Span):
         return None
+    if isinstance(part, float):
+        return part.hex()
     return (type(part), *map(_meaning, part)) if isinstance(part, tuple) else part

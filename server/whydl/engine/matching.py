@@ -1,6 +1,7 @@
 """The values of a rule instance's variables, and its conditions with those values."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from whydl.base.values import Kind, Value
 from whydl.engine.evaluation import Database
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
+from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.aggregates import GROUP, TARGET
 from whydl.engine.join.execute import Join, Sources, aggregate_join
 from whydl.engine.join.flatten_body import row_name
@@ -108,8 +110,10 @@ class Valuations:
         arguments = []
         for term in atom.arguments:
             if isinstance(term, Call) and variables(term) <= codes.keys():
-                value = interner.decode(int(evaluate(term, single(codes), interner)[0]), term.kind)
-                term = term if isinstance(value, tuple) else Constant(value, term.kind)
+                with suppress(Undefined):
+                    code = int(evaluate(term, single(codes), interner)[0])
+                    value = interner.decode(code, term.kind)
+                    term = term if isinstance(value, tuple) else Constant(value, term.kind)
             arguments.append(term)
         return atom._replace(arguments=tuple(arguments))
 

@@ -4,6 +4,7 @@ A new functor is an entry here, its word in `grammars/`, and its implementation 
 `engine/expressions/functors.py`. `tests/syntax/test_functor_table.py` fails until it has all three.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
@@ -41,6 +42,8 @@ class Builtin(NamedTuple):
     # Its value on integers of any size, for work on one row at a time. It raises
     # `ArithmeticError` for a case that it leaves to the engine.
     exact: Callable[..., int] | None = None
+    # The same for a result of the kind float. It may also raise `ValueError`.
+    on_floats: Callable[..., float] | None = None
 
     def spelling(self, dialect: Dialect) -> str | None:
         return self.souffle if dialect is Dialect.SOUFFLE else self.textbook
@@ -145,12 +148,23 @@ _ENTRIES = (
     _call("to_string", _SYMBOL, "The value as a symbol.", value=ORDERED),
     _call("to_unsigned", ("unsigned",), "The value as an unsigned number.", value=ORDERED),
 )
-BUILTINS = {entry.name: entry for entry in _ENTRIES}
+_ON_FLOATS: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,
+    "neg": operator.neg,
+    "min": min,
+    "max": max,
+    "to_float": float,
+}
+BUILTINS = {entry.name: entry._replace(on_floats=_ON_FLOATS.get(entry.name)) for entry in _ENTRIES}
 
 # Each infix operator by its spellings, which mean the same in both dialects.
 INFIX = {
     spelling: entry
-    for entry in _ENTRIES
+    for entry in BUILTINS.values()
     if entry.form == "infix"
     for spelling in (entry.souffle, entry.textbook)
     if spelling

@@ -131,8 +131,9 @@ def _on_untyped(call: Call, arguments: Sequence[Column], interner: Interner) -> 
 
 
 def _extreme(functor: str, left: Column, right: Column, kind: Kind, interner: Interner) -> Column:
-    left_is_less = _ordered(operator.lt, left, right, kind, interner)
-    return np.where(left_is_less == (functor == "min"), left, right)
+    """As in C++, the first value stays unless the second beats it, which a NaN never does."""
+    beats = operator.lt if functor == "min" else operator.gt
+    return np.where(_ordered(beats, right, left, kind, interner), right, left)
 
 
 def _convert(call: Call, argument: Column, interner: Interner) -> Column:
@@ -251,12 +252,22 @@ def _ordered(
     return test(both[: len(left)], both[len(left) :])
 
 
+def equal_floats(codes: Column) -> tuple[Column, Column]:
+    """Each float that equals one of these by value, as that one's position and its own code."""
+    floats = as_numbers(codes, "float")
+    numbers, zeros = np.flatnonzero(floats == floats), np.flatnonzero(floats == 0)
+    equal = np.concatenate([floats.take(numbers), -floats.take(zeros)])
+    return np.concatenate([numbers, zeros]), equal.view(np.int64)
+
+
 def compare(comparison: Comparison, left: Column, right: Column, interner: Interner) -> Mask:
     """The rows in which the comparison holds. Raises `Undefined`."""
     name = comparison.operator
     if name in _ORDERS:
         return _ordered(_ORDERS[name], left, right, comparison.left.kind, interner)
-    if name in ("=", "!="):
+    if comparison.by_value or (name, comparison.left.kind) == ("!=", "float"):
+        holds = np.equal(as_numbers(left, "float"), as_numbers(right, "float"))
+    elif name in ("=", "!="):
         holds = np.equal(left, right)
     else:
         test = _STRING_TESTS[name.removeprefix("!")]

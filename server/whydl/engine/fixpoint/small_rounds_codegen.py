@@ -27,7 +27,7 @@ Loop: TypeAlias = Callable[[Iterable[Row], Callable[[Row], object]], None]
 
 _MOST_MATCHES = 2048
 # Python compiles at most 20 nested blocks.
-_MOST_ATOMS = 16
+_MOST_LOOPS = 16
 _DEEPEST_TERM = 20
 
 # A functor's `exact` function is called, unless Python has an operator for it.
@@ -50,6 +50,12 @@ def _untyped(code: int) -> int:
     return code >> 1
 
 
+@lru_cache(maxsize=4096)
+def _equal_floats(code: int) -> list[int]:
+    codes: list[int] = functors.equal_floats(np.array([code]))[1].tolist()
+    return codes
+
+
 def _attempt(exact: Callable[..., int], *numbers: int) -> int:
     try:
         return exact(*numbers)
@@ -61,7 +67,7 @@ def compile_loop(
     join: Join, first: int, head: Sequence[str], lookups: Lookups, interner: Interner
 ) -> Loop:
     """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
-    if len(join.scans) > _MOST_ATOMS or not join.plan.can_open(first):
+    if not join.plan.can_open(first):
         raise Unsuited
     writer = _Writer(lookups, interner)
     choice: Condition | Probe = join.plan.opening(first)
@@ -100,6 +106,12 @@ class _Writer:
     def line(self, text: str) -> None:
         self.lines.append(" " * self._depth + text)
 
+    def _loop(self, target: str, items: str) -> None:
+        if self._depth > _MOST_LOOPS:
+            raise Unsuited
+        self.line(f"for {target} in {items}:")
+        self._depth += 1
+
     def name(self, variable: str) -> str:
         return self._names.setdefault(variable, f"v{len(self._names)}")
 
@@ -129,8 +141,7 @@ class _Writer:
         columns = [f"c{len(self.lines)}_{position}" for position in range(len(probe.scan.slots))]
         for variable, position in probe.outputs:
             columns[position] = self.name(variable)
-        self.line(f"for {_tuple(columns)} in {rows}:")
-        self._depth += 1
+        self._loop(_tuple(columns), rows)
         for position, key in (
             zip(probe.key_positions, probe.keys, strict=True) if tests_keys else ()
         ):
@@ -140,7 +151,11 @@ class _Writer:
 
     def condition(self, condition: Condition) -> None:
         action = condition.action
-        if isinstance(action, Match):
+        if isinstance(action, Match) and action.by_value:
+            assert isinstance(action.pattern, Variable)
+            equals = f"{self._helper(_equal_floats)}({self._code(action.value)})"
+            self._loop(self.name(action.pattern.name), equals)
+        elif isinstance(action, Match):
             self._match(action.pattern, self._code(action.value), set(condition.skipped.bound))
         elif isinstance(action, Comparison):
             self.line(f"if not {self._test(action)}: continue")
@@ -168,7 +183,8 @@ class _Writer:
     def _test(self, comparison: Comparison) -> str:
         left, right = self._code(comparison.left), self._code(comparison.right)
         operator, kind = comparison.operator, comparison.left.kind
-        if operator in ("=", "!=") or (operator[0] in "<>" and kind == "number"):
+        by_code = kind != "float" or (operator == "=" and not comparison.by_value)
+        if (operator in ("=", "!=") and by_code) or (operator[0] in "<>" and kind == "number"):
             return f"{left} {'==' if operator == '=' else operator} {right}"
         if operator[0] in "<>" and kind == "any":
             return f"untyped({left}) {operator} untyped({right})"

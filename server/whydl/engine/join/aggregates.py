@@ -63,7 +63,10 @@ def _extremes(
         (rows,) = (rank == least.take(columns[0])).nonzero()
         return distinct([column.take(rows) for column in columns], len(rows))[0]
 
-    parts = [best([chunk.columns[name] for name in names]) for chunk in matches]
+    if kind == "float":
+        # A NaN is neither less nor greater than any value, so it never attains the result.
+        matches = (m.where(~np.isnan(as_numbers(m.columns[TARGET], kind))) for m in matches)
+    parts = [best([chunk.columns[name] for name in names]) for chunk in matches if chunk.size]
     if not parts:
         return [np.empty(0, np.int64) for _ in names]
     return best([np.concatenate(part) for part in zip(*parts, strict=True)])

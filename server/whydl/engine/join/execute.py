@@ -171,6 +171,9 @@ class Join:
         interner = self._interner
         if isinstance(action, Match):
             codes = evaluate(action.value, bindings, interner)
+            if action.by_value:
+                rows, codes = functors.equal_floats(codes)
+                bindings = bindings.take(rows)
             return [match(action.pattern, codes, bindings, interner)]
         if isinstance(action, Comparison):
             left = evaluate(action.left, bindings, interner)

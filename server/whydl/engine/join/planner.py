@@ -60,6 +60,7 @@ class Match(NamedTuple):
     value: Term
     # An inverted equality has no solution where its value is undefined, and that is no fault.
     inverted: bool
+    by_value: bool = False
 
 
 class Condition(NamedTuple):
@@ -151,7 +152,7 @@ class Plan:
             for pattern, value in ((step.left, step.right), (step.right, step.left)):
                 if variables(value) <= bound:
                     if is_pattern(pattern, bound):
-                        return Match(pattern, value, False)
+                        return Match(pattern, value, False, step.by_value)
                     if solved := isolate(pattern, value, bound):
                         return Match(*solved, True)
         return None

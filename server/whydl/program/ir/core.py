@@ -76,13 +76,16 @@ class Negation(NamedTuple):
 class Comparison(NamedTuple):
     """One of = != < <= > >= match !match contains !contains, on two terms of one kind.
 
-    `=` binds the variables of one side, inside records too, once the other side is bound.
+    `=` binds the variables of one side, inside records too, once the other side is bound. It holds
+    for equal codes. With `by_value`, it holds for floats that IEEE 754 calls equal: the two zeros
+    are, and NaN is not even equal to itself. The other operators always follow IEEE 754.
     """
 
     operator: str
     left: Term
     right: Term
     span: Span
+    by_value: bool = False
 
 
 class Range(NamedTuple):

@@ -38,6 +38,8 @@ class Phrases:
         self._dialect = dialect
         # The aggregates and ranges that lowering took out of terms, by their variables' names.
         self._hoisted: dict[str, Aggregate | Range] = {}
+        # The floats that lowering took out of atoms, to test them by value.
+        self._tested: dict[str, Term] = {}
         # Names for the generated variables that join two places, where `_` would not.
         self._names: dict[str, str] = {}
 
@@ -46,6 +48,8 @@ class Phrases:
 
         With `suffix`, an unsigned value is written with its `u`.
         """
+        if isinstance(term, Variable):
+            term = self._tested.get(term.name, term)
         if isinstance(term, Variable) and (hoisted := self._hoisted.get(term.name)):
             text = self._generator(hoisted, suffix)
             return f"({text})" if context else text
@@ -134,6 +138,35 @@ class Phrases:
                     value = exact(*numbers)
         return value if isinstance(value, int) and 0 <= value < 2**63 else None
 
+    def _needs_bits(self, equality: Comparison) -> bool:
+        """Whether this equates the bits of two known floats, and would read as another test."""
+        sides = equality.left, equality.right
+        if equality.operator != "=" or equality.by_value or sides[0].kind != "float":
+            return False
+        if not all(variable.name in self._values for variable in variables(sides)):
+            return False
+        left, right = map(self._float, sides)
+        if left is None or right is None:
+            return left != left or right != right
+        return (left == right) != (repr(left) == repr(right))
+
+    def _float(self, term: Term) -> float | None:
+        """The term's value, where plain arithmetic gives it."""
+        value: Value = None
+        if isinstance(term, Constant):
+            value = term.value
+        elif isinstance(term, Variable):
+            value = self._values[term.name]
+        elif isinstance(term, Call) and not term.is_user and term.kind == "float":
+            on_floats, numbers = (
+                BUILTINS[term.functor].on_floats,
+                [*map(self._float, term.arguments)],
+            )
+            if on_floats and None not in numbers:
+                with suppress(ArithmeticError, ValueError):
+                    value = on_floats(*numbers)
+        return value if isinstance(value, int | float) else None
+
     def literal(self, literal: BodyLiteral) -> str:
         if isinstance(literal, Atom):
             return format_atom(literal.relation, map(self.term, literal.arguments), self._dialect)
@@ -144,26 +177,34 @@ class Phrases:
             left, right = self.term(literal.left, 0, suffix), self.term(literal.right, 0, suffix)
             if literal.operator[-1].isalpha():
                 return f"{literal.operator}({left}, {right})"
-            return f"{left} {'=' if literal.operator == '==' else literal.operator} {right}"
+            if self._needs_bits(literal):
+                return _equal_bits(left, right)
+            return f"{left} {literal.operator} {right}"
         if isinstance(literal, Range):
             result, terms = literal.variable, literal.arguments
         else:
             result, terms = literal.result, (literal.target,) if literal.target else ()
         suffix = self._needs_suffix(result, *terms)
-        return f"{self.term(result, 0, suffix)} = {self._generator(literal, suffix)}"
+        left, right = self.term(result, 0, suffix), self._generator(literal, suffix)
+        if result.kind == "float" and repr(self._values.get(result.name)) in ("nan", "-0.0"):
+            return _equal_bits(left, right)
+        return f"{left} = {right}"
 
     def body(self, literals: Iterable[BodyLiteral], others: Iterable[Term] = ()) -> str:
         """The literals as a query that can be asked again. `others` share their variables."""
         literals = list(literals)
         used = [*others, *(term for literal in literals for term in terms_of(literal))]
         uses = Counter(variables(used))
-        shown = []
+        shown: list[BodyLiteral] = []
         for literal in literals:
             result = literal.result if isinstance(literal, Aggregate) else None
             result = literal.variable if isinstance(literal, Range) else result
             if result and result.is_generated and uses[result] == 2:
                 assert isinstance(literal, Aggregate | Range)
                 self._hoisted[result.name] = literal
+            elif (tested := _tested_argument(literal, shown)) and uses[tested] == 2:
+                assert isinstance(literal, Comparison)
+                self._tested[tested.name] = literal.right
             else:
                 shown.append(literal)
         taken = {variable.name for variable in uses} | {*self._names.values()}
@@ -202,6 +243,20 @@ class Phrases:
         body = inside.body(aggregate.body, targets)
         target = "".join(f" {inside.term(each, 0, suffix)}" for each in targets)
         return f"{aggregate.function}{target} : {{ {body} }}"
+
+
+def _equal_bits(left: str, right: str) -> str:
+    return f"as({left}, number) = as({right}, number)"
+
+
+def _tested_argument(literal: BodyLiteral, before: list[BodyLiteral]) -> Variable | None:
+    """The generated variable of an earlier atom that this literal tests by value."""
+    if not isinstance(literal, Comparison) or not literal.by_value:
+        return None
+    if not isinstance(literal.left, Variable) or not literal.left.is_generated:
+        return None
+    in_atom = any(isinstance(each, Atom) and literal.left in each.arguments for each in before)
+    return literal.left if in_atom else None
 
 
 def written_name(variable: Variable) -> str:

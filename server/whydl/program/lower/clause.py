@@ -169,6 +169,8 @@ class _ClauseLowering:
             self.faults += _unsafe_faults(unsafe, lowering, self.clause, body)
         if unsafe or not self.sound:
             return None
+        if head or len(literals) > 1 or type(literals[0]) is not core.Atom:
+            literals = lowering.with_float_tests(literals, given, is_subsumption)
         label = None
         if self.doc and head and self.clause.body is not None:
             shared = _named_variables([atom, *literals], lowering)

@@ -1,14 +1,17 @@
 """Turn one conjunction of the syntax tree, with its kinds known, into literals of the core."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
 from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
+from whydl.program.check.safety import bound_by
 from whydl.program.check.type_inference import Inference, Signature
 from whydl.program.ir import core
 from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
+from whydl.program.lower.float_equality import mark_tests
 from whydl.program.resolve.aggregate_scopes import Binding
 from whydl.program.resolve.constants import FLOAT_WORDS, number
 from whydl.program.resolve.disjunctions import Literal
@@ -41,6 +44,7 @@ class Lowering:
         self._literals: list[core.BodyLiteral] = []
         self._witnessed: set[str] = set()
         self._made = 0
+        self._has_floats = False
 
     def rule(
         self, head: tree.Atom | None, body: list[Literal]
@@ -74,13 +78,25 @@ class Lowering:
         )
         return head, (head, dominating, *self._literals)
 
+    def with_float_tests(
+        self, body: tuple[core.BodyLiteral, ...], given: list[str], is_subsumption: bool
+    ) -> tuple[core.BodyLiteral, ...]:
+        if not self._has_floats:
+            return body
+        # A subsumption's two atoms must stay as they are, and first.
+        kept = body[: 2 if is_subsumption else 0]
+        fresh = partial(self._fresh, "float")
+        return kept + mark_tests(body[len(kept) :], bound_by(kept, given), fresh)
+
     def _without_wildcards(self, term: core.Term) -> core.Term:
         if isinstance(term, core.Record):
             return term._replace(fields=tuple(map(self._without_wildcards, term.fields)))
         return self._fresh(term.kind) if isinstance(term, core.Wildcard) else term
 
     def _kind(self, term: tree.Term) -> Kind:
-        return self.inference.kind(term) if self.inference else "any"
+        kind = self.inference.kind(term) if self.inference else "any"
+        self._has_floats |= kind == "float"
+        return kind
 
     def _fresh(self, kind: Kind) -> core.Variable:
         self._made += 1
@@ -91,6 +107,13 @@ class Lowering:
         return core.Variable(
             unique, self.inference.variable_kind(unique) if self.inference else "any"
         )
+
+    def _variables(self, names: Iterable[str]) -> tuple[core.Variable, ...]:
+        named = ((name, self._named(name)) for name in names)
+        return tuple([each for name, each in named if not self._is_float_word(name, each.kind)])
+
+    def _is_float_word(self, name: str, kind: Kind) -> bool:
+        return self.float_words and name in FLOAT_WORDS and kind == "float"
 
     def _truth(self, value: bool, place: tree.Part) -> core.Comparison:
         zero = core.Constant(0, "number" if self.inference else "any")
@@ -118,9 +141,10 @@ class Lowering:
         for name, value in ((left, right), (right, left)):
             if isinstance(name, tree.Variable) and _generates(value):
                 variable = self._term(name, None)
-                result = variable if isinstance(variable, core.Variable) else None
-                self._generator(value, result, place)
-                return
+                if not isinstance(variable, core.Constant):
+                    result = variable if isinstance(variable, core.Variable) else None
+                    self._generator(value, result, place)
+                    return
         if isinstance(left, tree.Record) and isinstance(right, tree.Record):
             branches = self._branch(left), self._branch(right)
             if branches[0] == branches[1]:
@@ -143,7 +167,7 @@ class Lowering:
                 if no_wildcard:
                     raise Fault(UNSAFE_VARIABLE, term.start, term.end, no_wildcard)
                 return core.Wildcard(self._kind(term))
-            if self.float_words and term.name in FLOAT_WORDS and self._kind(term) == "float":
+            if self._is_float_word(term.name, self._kind(term)):
                 return core.Constant(FLOAT_WORDS[term.name], "float")
             unique = self._names.get(term.name, term.name)
             if unique not in self.seen:
@@ -222,8 +246,7 @@ class Lowering:
         binding = self.bindings[id(term)]
         outside, names = self._literals, self._names
         self._literals, self._names = [], binding.names
-        outer = tuple(map(self._named, binding.outer))
-        witnesses = tuple(map(self._named, binding.witnesses))
+        outer, witnesses = self._variables(binding.outer), self._variables(binding.witnesses)
         witnessed, self._witnessed = self._witnessed, set()
         for literal in binding.body:
             self._literal(literal)

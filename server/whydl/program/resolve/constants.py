@@ -42,9 +42,9 @@ def number_value(text: str, kind: Kind) -> int | float:
         value = int(digits, radix)
     if radix != 10 and kind == "number" and 2**63 <= value < 2**64:
         value -= 2**64
-    value = -value if text[0] == "-" else value
     if kind == "float":
-        return float(value)
+        return -float(value) if text[0] == "-" else float(value)
+    value = -value if text[0] == "-" else value
     if kind == "unsigned" and not 0 <= value < 2**64:
         raise ValueError(f"{text} is outside the range of unsigned, 0 to 2^64 - 1")
     if kind != "unsigned" and not -(2**63) <= value < 2**63:

@@ -277,7 +277,9 @@ class _Inliner:
             elif isinstance(literal, Negation) and not free:
                 choices.append([literal.atom])
             elif isinstance(literal, Comparison) and not free and Wildcard not in map(type, parts):
-                choices.append([literal._replace(operator=OPPOSITE[literal.operator])])
+                choices.append(
+                    [literal._replace(operator=OPPOSITE[literal.operator], by_value=False)]
+                )
             elif isinstance(literal, Aggregate) and not free and not literal.witnesses:
                 result = self._fresh(literal.result)
                 differs = Comparison("!=", literal.result, result, literal.span)
