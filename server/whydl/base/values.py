@@ -32,6 +32,10 @@ class Dialect(StrEnum):
         self.percent_comments = not souffle
         # `1..3` stands for each number in turn. Otherwise that is written `range(1, 4)`.
         self.has_intervals = not souffle
+        # `?` is a letter. Otherwise it only ends a query, and a name may end in `'`.
+        self.question_mark_is_letter = souffle
+        # It is part of the answer-set languages, so a syntax error may be a feature of theirs.
+        self.is_answer_set_syntax = not souffle
         self.negation = "!" if souffle else "not "
         # The grammar's terminal for a variable.
         self.variable_terminal = "NAME" if souffle else "VARIABLE"

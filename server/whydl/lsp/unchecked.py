@@ -9,7 +9,7 @@ from whydl.lsp.state.workspace import LeftOut
 from whydl.problems import Message, Problem, Span, errors
 from whydl.problems.project import SKIPPED_TEXT, UNCHECKED
 from whydl.program import Analysis
-from whydl.program.resolve.components import Component, Components
+from whydl.program.resolve.components import Component, ComponentTree
 
 
 def left_out_note(file: str, left_out: LeftOut) -> Problem:
@@ -26,7 +26,7 @@ def left_out_note(file: str, left_out: LeftOut) -> Problem:
 def unchecked_parts(analysis: Analysis, files: list[str]) -> Iterator[Problem]:
     """Remarks on these files of a program."""
     source = analysis.source
-    components = Components(analysis.statements, source)
+    components = ComponentTree(analysis.statements, source)
     unused = [each for each in components.all if each.scope is None]
     # After one of these errors, the checker keeps quiet about every name that it does not know.
     causes = errors(source.problems) if source.incomplete else []

@@ -13,7 +13,7 @@ from whydl.program.ir import core
 from whydl.program.ir.visit import atoms, mover, variables
 from whydl.program.lower.bulk_facts import FactReader
 from whydl.program.lower.clause import Lowered, as_query, lower_clause, query_text
-from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.components import ComponentTree, Scope
 from whydl.program.resolve.declarations import Columns, Declarations
 from whydl.program.resolve.definitions import Definitions
 from whydl.program.resolve.unknown_names import inlined_problem
@@ -41,7 +41,7 @@ class _Clause:
 
     def __init__(self, node: tree.Clause) -> None:
         self.node = node
-        self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.Atom])
+        self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.AtomSyntax])
         self.names = tuple({atom.name.text: None for atom in self.atoms})
         self.lowered: dict[str, tuple[list[Columns | None], Hashable, int, Lowered]] = {}
 
@@ -113,7 +113,7 @@ class _Loader:
         self._earlier_runs = memory.runs
         self._runs: dict[Hashable, _Run] = {}
         memory.clauses, memory.runs = self._clauses, self._runs
-        self.components = Components(statements, source)
+        self.components = ComponentTree(statements, source)
         self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
         self.definitions = self.declared.definitions
         if not _same(memory.definitions, self.definitions):

@@ -91,7 +91,7 @@ def _lower(
     problems: list[Problem],
 ) -> tuple[core.Rule, ...]:
     base = statement.base
-    names = [part.name for part in tree.walk(statement.node) if isinstance(part, tree.Atom)]
+    names = [part.name for part in tree.walk(statement.node) if isinstance(part, tree.AtomSyntax)]
     for name in names:
         if name.text in program.inlined:
             span = source.span(base + name.start, base + name.end)

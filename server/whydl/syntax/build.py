@@ -45,7 +45,7 @@ def qualified(left: Token, _: Token, right: Token) -> Token:
 
 
 def variable(name: Token) -> Term:
-    return tree.Variable(name.text, name.start, name.end)
+    return tree.VariableSyntax(name.text, name.start, name.end)
 
 
 wildcard = variable
@@ -69,7 +69,7 @@ def nil(token: Token) -> Term:
 
 def group(opening: Token, inside: Term | Formula, closing: Token) -> Term | Formula:
     # A name's span must stay the name alone, and an atom's the atom.
-    if isinstance(inside, tree.Variable | tree.Symbol | tree.Atom):
+    if isinstance(inside, tree.VariableSyntax | tree.Symbol | tree.AtomSyntax):
         return inside
     return inside._replace(start=opening.start, end=closing.end)
 
@@ -77,19 +77,19 @@ def group(opening: Token, inside: Term | Formula, closing: Token) -> Term | Form
 def minus(sign: Token, operand: Term) -> Term:
     if isinstance(operand, tree.Number) and operand.text[0] != "-":
         return tree.Number("-" + operand.text, sign.start, operand.end)
-    return tree.Call("neg", (operand,), sign.start, operand.end)
+    return tree.CallSyntax("neg", (operand,), sign.start, operand.end)
 
 
 def prefix(operator: Token, operand: Term) -> Term:
-    return tree.Call(operator.text, (operand,), operator.start, operand.end)
+    return tree.CallSyntax(operator.text, (operand,), operator.start, operand.end)
 
 
 def absolute(opening: Token, operand: Term, closing: Token) -> Term:
-    return tree.Call("abs", (operand,), opening.start, closing.end)
+    return tree.CallSyntax("abs", (operand,), opening.start, closing.end)
 
 
 def pool(opening: Token, choices: list[Term], closing: Token) -> Term:
-    return tree.Call(tree.POOL, tuple(choices), opening.start, closing.end)
+    return tree.CallSyntax(tree.POOL, tuple(choices), opening.start, closing.end)
 
 
 def pooled_rows(rows: list[list[Term]]) -> list[Term]:
@@ -98,11 +98,13 @@ def pooled_rows(rows: list[list[Term]]) -> list[Term]:
     if len(set(map(len, rows))) > 1:
         message = "each part of a pool needs all the columns; for one column write p(a, (b; c))"
         raise Fault(SYNTAX, start, end, message)
-    return [tree.Call(tree.POOLED_ROWS, column, start, end) for column in zip(*rows, strict=True)]
+    return [
+        tree.CallSyntax(tree.POOLED_ROWS, column, start, end) for column in zip(*rows, strict=True)
+    ]
 
 
 def binary(left: Term, operator: Token, right: Term) -> Term:
-    return tree.Call(INFIX[operator.text].name, (left, right), left.start, right.end)
+    return tree.CallSyntax(INFIX[operator.text].name, (left, right), left.start, right.end)
 
 
 def chain_start(left: Term, operator: Token, right: Term) -> tuple[Term, list[tuple[Token, Term]]]:
@@ -135,16 +137,16 @@ def chain(start: tuple[Term, list[tuple[Token, Term]]]) -> Term:
 
 
 def record(opening: Token, fields: list[Term], closing: Token) -> Term:
-    return tree.Record(None, tuple(fields), opening.start, closing.end)
+    return tree.RecordSyntax(None, tuple(fields), opening.start, closing.end)
 
 
 def branch(dollar: Token, name: Token, _: Token, fields: list[Term], closing: Token) -> Term:
-    return tree.Record(name, tuple(fields), dollar.start, closing.end)
+    return tree.RecordSyntax(name, tuple(fields), dollar.start, closing.end)
 
 
 def bare_branch(token: Token) -> Term:
     name = Token("NAME", token.text[1:], token.start + 1, token.end)
-    return tree.Record(name, (), token.start, token.end)
+    return tree.RecordSyntax(name, (), token.start, token.end)
 
 
 def cast(keyword: Token, _: Token, term: Term, __: Token, type_: Token, closing: Token) -> Term:
@@ -152,11 +154,11 @@ def cast(keyword: Token, _: Token, term: Term, __: Token, type_: Token, closing:
 
 
 def call(functor: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
-    return tree.Call(functor.text, tuple(arguments), functor.start, closing.end)
+    return tree.CallSyntax(functor.text, tuple(arguments), functor.start, closing.end)
 
 
 def counter(*tokens: Token) -> Term:
-    return tree.Call("autoinc", (), tokens[0].start, tokens[-1].end)
+    return tree.CallSyntax("autoinc", (), tokens[0].start, tokens[-1].end)
 
 
 def user_functor(at: Token, name: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
@@ -176,8 +178,8 @@ def braces(opening: Token, body: Formula, closing: Token) -> tuple[Formula, int]
     return body, closing.end
 
 
-def _aggregate_body(body: tree.Atom | tuple[Formula, int]) -> tuple[Formula, int]:
-    return (body, body.end) if isinstance(body, tree.Atom) else body
+def _aggregate_body(body: tree.AtomSyntax | tuple[Formula, int]) -> tuple[Formula, int]:
+    return (body, body.end) if isinstance(body, tree.AtomSyntax) else body
 
 
 def aggregate(function: Token, *rest: Any) -> Term:
@@ -186,7 +188,7 @@ def aggregate(function: Token, *rest: Any) -> Term:
         form = "count : { ... }" if function.text == "count" else f"{function.text} x : {{ ... }}"
         raise Fault(SYNTAX, function.start, function.end, f"this aggregate is written {form}")
     body, end = _aggregate_body(rest[-1])
-    return tree.Aggregate(function.text, target, body, function.start, end)
+    return tree.AggregateSyntax(function.text, target, body, function.start, end)
 
 
 # Refused features
@@ -215,12 +217,12 @@ def lattice(keyword: Token, *rest: Any) -> tree.Node:
 # Formulas and clauses
 
 
-def atom(name: Token, _: Token, arguments: list[Term], closing: Token) -> tree.Atom:
-    return tree.Atom(name, tuple(arguments), name.start, closing.end)
+def atom(name: Token, _: Token, arguments: list[Term], closing: Token) -> tree.AtomSyntax:
+    return tree.AtomSyntax(name, tuple(arguments), name.start, closing.end)
 
 
-def bare_atom(name: Token) -> tree.Atom:
-    return tree.Atom(name, (), name.start, name.end)
+def bare_atom(name: Token) -> tree.AtomSyntax:
+    return tree.AtomSyntax(name, (), name.start, name.end)
 
 
 def negation(sign: Token, formula: Formula) -> Formula:
@@ -233,12 +235,12 @@ def negated_group(sign: Token, _: Token, term: Term, closing: Token) -> Formula:
     if not (isinstance(parts[0], tree.Symbol) and parts[0].bare):
         raise Fault(SYNTAX, term.start, term.end, "expected an atom after not")
     name = Token("NAME", parts[0].value or "", parts[0].start, parts[0].end)
-    return tree.Not(tree.Atom(name, parts[1:], term.start, term.end), sign.start, closing.end)
+    return tree.Not(tree.AtomSyntax(name, parts[1:], term.start, term.end), sign.start, closing.end)
 
 
 def comparison(left: Term, operator: Token, right: Term) -> Formula:
     name = _COMPARATORS.get(operator.text, operator.text)
-    return tree.Comparison(name, left, right, left.start, right.end)
+    return tree.ComparisonSyntax(name, left, right, left.start, right.end)
 
 
 def negated_comparison(sign: Token, left: Term, operator: Token, right: Term) -> Formula:
@@ -246,7 +248,7 @@ def negated_comparison(sign: Token, left: Term, operator: Token, right: Term) ->
 
 
 def string_test(test: Token, _: Token, left: Term, __: Token, right: Term, end: Token) -> Formula:
-    return tree.Comparison(test.text, left, right, test.start, end.end)
+    return tree.ComparisonSyntax(test.text, left, right, test.start, end.end)
 
 
 def truth(token: Token) -> Formula:
@@ -267,19 +269,24 @@ def disjunction(parts: list[Formula]) -> Formula:
     return _junction(";", parts)
 
 
-def fact(head: tree.Atom, dot: Token) -> tree.Node:
+def fact(head: tree.AtomSyntax, dot: Token) -> tree.Node:
     return tree.Clause((head,), None, head.start, dot.end)
 
 
 def rule(heads: list[Any], _: Token, body: Formula, dot: Token) -> tree.Node:
     for head in heads:
-        if not isinstance(head, tree.Atom):
+        if not isinstance(head, tree.AtomSyntax):
             raise Fault(SYNTAX, head.start, head.end, "only atoms can stand in a rule's head")
     return tree.Clause(tuple(heads), body, heads[0].start, dot.end)
 
 
 def subsumption(
-    dominated: tree.Atom, _: Token, dominating: tree.Atom, __: Token, body: Formula, dot: Token
+    dominated: tree.AtomSyntax,
+    _: Token,
+    dominating: tree.AtomSyntax,
+    __: Token,
+    body: Formula,
+    dot: Token,
 ) -> tree.Node:
     whole = conjunction([dominating, body])
     return tree.Clause((dominated,), whole, dominated.start, dot.end, is_subsumption=True)
@@ -371,11 +378,11 @@ def signature(name: Token, _: Token, arity: Token) -> tuple[Token, int]:
     return name, int(arity.text)
 
 
-def directive(keyword: Token, names: list[Any], given: Any, *dot: Token) -> tree.Directive:
+def directive(keyword: Token, names: list[Any], given: Any, *dot: Token) -> tree.DirectiveSyntax:
     relations = tuple((name, None) if isinstance(name, Token) else name for name in names)
     settings, end = given or ({}, relations[-1][0].end)
     end = dot[0].end if dot else end
-    return tree.Directive(keyword.text[1:], relations, settings, keyword.start, end)
+    return tree.DirectiveSyntax(keyword.text[1:], relations, settings, keyword.start, end)
 
 
 def show(keyword: Token, names: list[Any], dot: Token) -> tree.Node:
@@ -410,7 +417,7 @@ def component_end(brace: Token) -> tree.Node:
 
 
 def instance(keyword: Token, name: Token, _: Token, of: ComponentName) -> tree.Node:
-    return tree.Instance(name, of, keyword.start, of.end)
+    return tree.Init(name, of, keyword.start, of.end)
 
 
 def override(keyword: Token, name: Token) -> tree.Node:

@@ -46,7 +46,7 @@ class Builtin(NamedTuple):
     on_floats: Callable[..., float] | None = None
 
     def spelling(self, dialect: Dialect) -> str | None:
-        return self.souffle if dialect is Dialect.SOUFFLE else self.textbook
+        return self.textbook if dialect.is_answer_set_syntax else self.souffle
 
     def takes(self, position: int) -> Kinds:
         return self.parameters[min(position, len(self.parameters) - 1)][1]

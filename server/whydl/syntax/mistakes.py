@@ -33,13 +33,13 @@ _WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
 def explain(tokens: list[Token], position: int, expected: set[str], dialect: Dialect) -> Fault:
     """The fault of a statement whose token at `position` is not one of `expected`."""
     token = tokens[position]
-    if dialect is Dialect.TEXTBOOK and (found := _answer_set_feature(tokens, position)):
+    if dialect.is_answer_set_syntax and (found := _answer_set_feature(tokens, position)):
         feature, token = found
         message = f"{feature} are beyond Datalog and not supported"
         if feature.startswith("answer-set aggregates"):
             message += "; the Soufflé dialect has count, sum, min and max"
         return Fault(UNSUPPORTED, token.start, token.end, message)
-    if dialect is Dialect.TEXTBOOK and token.text in _DLV_BUILT_INS:
+    if dialect.is_answer_set_syntax and token.text in _DLV_BUILT_INS:
         message = f"DLV's {token.text} is not supported; {_DLV_BUILT_INS[token.text]}"
         return Fault(UNSUPPORTED, token.start, token.end, message)
     if directive := _misspelt_directive(tokens, position, dialect):
@@ -113,7 +113,7 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
     if token.kind == "UNKNOWN" and not token.text.isascii():
         name = unicodedata.name(token.text[0], "").lower() or f"U+{ord(token.text[0]):04X}"
         return f"the character {quote(token.text)} ({name}) can stand only in a string or comment"
-    if dialect is Dialect.SOUFFLE:
+    if not dialect.is_answer_set_syntax:
         if token.text == "%" and position == 0:
             return "% is modulo in the Soufflé dialect; a comment starts with //"
         if before.text == "not" and token.kind == "NAME":

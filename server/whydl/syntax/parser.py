@@ -133,7 +133,7 @@ class _Parser:
             if action is None:
                 if (
                     kind == "?"
-                    and self.dialect is Dialect.SOUFFLE
+                    and self.dialect.question_mark_is_letter
                     and self._accepts(states, "NAME")
                 ):
                     kind = "NAME"
@@ -234,7 +234,7 @@ class _Parser:
             misspelt = dot.kind == "." and word.kind == "NAME" and dot.end == word.start
             return stuck.position > failed and (":-" in kinds or misspelt)
         if isinstance(node, tree.Clause) and node.body is None:
-            ground = not any(isinstance(part, tree.Variable) for part in tree.walk(node))
+            ground = not any(isinstance(part, tree.VariableSyntax) for part in tree.walk(node))
             return ground and after > failed and self.tokens[position - 1].kind not in (",", ":-")
         return after > failed
 

@@ -62,7 +62,7 @@ def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
     words = [text[1:] for text in grammar.literals if text[0] == "." and text[-1] != "."]
     directive = rf"\.(?:{'|'.join(words)}){AFTER_DIRECTIVE}"
     gap = r"\s*+" + _repeat(rf"(?:{grammar.patterns['COMMENT']})\s*+")
-    word = r"[^\s\"'/%.]++" if dialect is Dialect.SOUFFLE else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
+    word = r"[^\s\"'/%.]++" if dialect.question_mark_is_letter else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
     inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
     items = _repeat(f"{gap}(?:{item})")

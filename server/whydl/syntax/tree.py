@@ -19,7 +19,7 @@ class Token(NamedTuple):
     end: int
 
 
-class Variable(NamedTuple):
+class VariableSyntax(NamedTuple):
     """A variable or, named `_`, a wildcard."""
 
     name: str
@@ -42,7 +42,7 @@ class Symbol(NamedTuple):
     end: int
 
 
-class Call(NamedTuple):
+class CallSyntax(NamedTuple):
     functor: str
     arguments: "tuple[Term, ...]"
     start: int
@@ -58,7 +58,7 @@ class UserCall(NamedTuple):
     end: int
 
 
-class Record(NamedTuple):
+class RecordSyntax(NamedTuple):
     branch: Token | None
     arguments: "tuple[Term, ...]"
     start: int
@@ -76,7 +76,7 @@ class Cast(NamedTuple):
 POOL, POOLED_ROWS = "(;)", ";"
 
 
-class Aggregate(NamedTuple):
+class AggregateSyntax(NamedTuple):
     function: str
     target: "Term | None"
     body: "Formula"
@@ -93,10 +93,20 @@ class Refused(NamedTuple):
     end: int
 
 
-Term: TypeAlias = Variable | Number | Symbol | Call | UserCall | Record | Cast | Aggregate | Refused
+Term: TypeAlias = (
+    VariableSyntax
+    | Number
+    | Symbol
+    | CallSyntax
+    | UserCall
+    | RecordSyntax
+    | Cast
+    | AggregateSyntax
+    | Refused
+)
 
 
-class Atom(NamedTuple):
+class AtomSyntax(NamedTuple):
     name: Token
     arguments: tuple[Term, ...]
     start: int
@@ -109,7 +119,7 @@ class Not(NamedTuple):
     end: int
 
 
-class Comparison(NamedTuple):
+class ComparisonSyntax(NamedTuple):
     operator: str
     left: Term
     right: Term
@@ -132,7 +142,7 @@ class Junction(NamedTuple):
     end: int
 
 
-Formula: TypeAlias = Atom | Not | Comparison | Truth | Junction
+Formula: TypeAlias = AtomSyntax | Not | ComparisonSyntax | Truth | Junction
 
 
 class Clause(NamedTuple):
@@ -141,7 +151,7 @@ class Clause(NamedTuple):
     A subsumption's head is its dominated atom, and its body starts with the dominating one.
     """
 
-    heads: tuple[Atom, ...]
+    heads: tuple[AtomSyntax, ...]
     body: Formula | None
     start: int
     end: int
@@ -190,7 +200,7 @@ class TypeDeclaration(NamedTuple):
     end: int
 
 
-class Directive(NamedTuple):
+class DirectiveSyntax(NamedTuple):
     """`input`, `output`, `printsize` or `limitsize`, for names that may have a stated arity."""
 
     kind: str
@@ -213,7 +223,7 @@ class ComponentStart(NamedTuple):
     end: int
 
 
-class Instance(NamedTuple):
+class Init(NamedTuple):
     name: Token
     component: ComponentName
     start: int
@@ -247,9 +257,9 @@ Node: TypeAlias = (
     | Declaration
     | FunctorDeclaration
     | TypeDeclaration
-    | Directive
+    | DirectiveSyntax
     | ComponentStart
-    | Instance
+    | Init
     | Definition
     | Refused
     | Plain
@@ -280,22 +290,22 @@ Part: TypeAlias = Node | Formula | Term
 
 
 def children(node: Part) -> tuple[Formula | Term, ...]:
-    if isinstance(node, Atom | Call | UserCall | Record):
+    if isinstance(node, AtomSyntax | CallSyntax | UserCall | RecordSyntax):
         return node.arguments
     if isinstance(node, Junction | Refused):
         return node.parts
-    if isinstance(node, Comparison):
+    if isinstance(node, ComparisonSyntax):
         return node.left, node.right
     if isinstance(node, Not):
         return (node.formula,)
     if isinstance(node, Clause):
         return node.heads if node.body is None else (*node.heads, node.body)
-    if isinstance(node, Aggregate):
+    if isinstance(node, AggregateSyntax):
         return (node.body,) if node.target is None else (node.target, node.body)
     return (node.term,) if isinstance(node, Cast | Definition) else ()
 
 
-_LEAVES = frozenset({Variable, Number, Symbol})
+_LEAVES = frozenset({VariableSyntax, Number, Symbol})
 
 
 def walk(*roots: Part, into_aggregates: bool = True) -> Iterator[Part]:
@@ -304,5 +314,5 @@ def walk(*roots: Part, into_aggregates: bool = True) -> Iterator[Part]:
     while pending:
         node = pending.pop()
         yield node
-        if type(node) not in _LEAVES and (into_aggregates or type(node) is not Aggregate):
+        if type(node) not in _LEAVES and (into_aggregates or type(node) is not AggregateSyntax):
             pending += reversed(children(node))

@@ -69,7 +69,7 @@ def compile_loop(
     """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
     if not join.plan.can_open(first):
         raise Unsuited
-    writer = _Writer(lookups, interner)
+    writer = _LoopWriter(lookups, interner)
     choice: Condition | Probe = join.plan.opening(first)
     writer.scan(join.plan.opening(first), "rows", tests_keys=True)
     while choice.then.left:
@@ -94,7 +94,7 @@ def _key(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else _tuple(items)
 
 
-class _Writer:
+class _LoopWriter:
     def __init__(self, lookups: Lookups, interner: Interner) -> None:
         self.lines = ["def loop(rows, report):", " matches = 0"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}

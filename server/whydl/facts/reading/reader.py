@@ -66,12 +66,12 @@ def read_source(
         as_souffle = program.dialect.declares_relations
         if as_souffle and not source.path.lower().endswith(_SPREADSHEET_ENDINGS):
             try:
-                reading = _Reading(source, program, relation, interner, budget)
+                reading = _FileReading(source, program, relation, interner, budget)
                 return reading.run(line_chunks(blocks(), verify=verify), repair=False)
             except WhydlError as error:
                 if error.problems[0].code not in _WORTH_REPAIRING:
                     raise
-        reading = _Reading(source, program, relation, interner, budget)
+        reading = _FileReading(source, program, relation, interner, budget)
         return reading.run(line_chunks(blocks(), verify=verify), repair=True)
 
     report = Report(source.path, source.span)
@@ -86,7 +86,7 @@ def read_source(
     return rows._replace(problems=report.problems() + rows.problems)
 
 
-class _Reading:
+class _FileReading:
     """One pass over a file."""
 
     def __init__(

@@ -25,7 +25,7 @@ from whydl.problems.language import (
 )
 from whydl.problems.project import UNCHECKED
 from whydl.program import Analysis
-from whydl.program.resolve.components import Components
+from whydl.program.resolve.components import ComponentTree
 from whydl.project import FILE_NAME, project_files
 from whydl.syntax.source import File
 
@@ -65,7 +65,7 @@ def _additions(files: Workspace, analysis: Analysis, problem: Problem) -> Iterat
         return
     word, file = files.lines(span.file).slice(span), analysis.source.files[span.file]
     if problem.code == UNCHECKED.name:
-        components = Components(analysis.statements, analysis.source)
+        components = ComponentTree(analysis.statements, analysis.source)
         for cause in (*analysis.source.problems, *components.problems):
             if cause.span == problem.related:
                 yield from _additions(files, analysis, cause)
@@ -99,7 +99,7 @@ def _macros_that_declare(analysis: Analysis, name: str) -> Iterator[Addition]:
 
 def _component_choices(analysis: Analysis) -> Iterator[Addition]:
     """For each word in capitals that stands where a component should, the components not in use."""
-    components = Components(analysis.statements, analysis.source)
+    components = ComponentTree(analysis.statements, analysis.source)
     known = {word for each in components.all for word in (each.name, *each.parameters)}
     bases = {base.name.text for each in components.all for base in each.bases}
     unused = [each for each in components.all if each.scope is None and not each.parameters]

@@ -17,7 +17,7 @@ from whydl.lsp.text.edits import Edit, workspace_edit
 from whydl.lsp.text.views import current_view
 from whydl.problems import Fix, Problem, Span
 from whydl.problems.language import UNKNOWN_COMPONENT, UNKNOWN_RELATION
-from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.components import ComponentTree, Scope
 from whydl.program.resolve.declaration_fix import declaration_fix
 from whydl.program.resolve.declarations import Declarations
 from whydl.program.resolve.unknown_names import near_name
@@ -116,7 +116,7 @@ def _edit(server: Server, session: ProgramSession, fix: Fix) -> types.WorkspaceE
 def _declaration(view: View, name: str, line: int) -> Fix | None:
     """A `.decl` for the atom of this name that is nearest to the line."""
     source = view.analysis.source
-    components = Components(view.analysis.statements, source)
+    components = ComponentTree(view.analysis.statements, source)
 
     def distance(placed: tuple[tree.Statement, Scope]) -> tuple[bool, int]:
         node, _, base = placed[0]
@@ -129,7 +129,7 @@ def _declaration(view: View, name: str, line: int) -> Fix | None:
         is_run = isinstance(run.node, tree.Plain) and run.node.kind == "facts"
         for statement in parse_facts_run(source, run) if is_run else [run]:
             for part in tree.walk(statement.node):
-                if isinstance(part, tree.Atom) and part.name.text == name:
+                if isinstance(part, tree.AtomSyntax) and part.name.text == name:
                     declared = Declarations(source, components, lambda _: ())
                     return declaration_fix(part, statement, scope, declared)
     return None

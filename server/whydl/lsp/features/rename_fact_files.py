@@ -103,7 +103,7 @@ class Attachments:
         source = analysis.source
         left = set(added)
         for node, _, base in analysis.statements if added else ():
-            if not isinstance(node, tree.Directive):
+            if not isinstance(node, tree.DirectiveSyntax):
                 continue
             parts = [node] if len(node.relations) == 1 else [name for name, _ in node.relations]
             spans = [source.span(base + part.start, base + part.end) for part in parts]

@@ -33,7 +33,7 @@ _BITS |= {"any": _ALL, None: _NUMERIC}
 _COMPARED = {"=": _ALL, "!=": _ALL, **dict.fromkeys(["<", "<=", ">", ">="], _ORDERED)}
 
 
-class Signature(Protocol):
+class HasColumns(Protocol):
     @property
     def name(self) -> str: ...
     @property
@@ -91,7 +91,7 @@ class Inference:
         types: Types,
         functors: Mapping[str, FunctorType | None],
         scope: Scope,
-        relations: Mapping[str, Signature | None],
+        relations: Mapping[str, HasColumns | None],
         bindings: Mapping[int, Binding],
     ) -> None:
         self.types = types
@@ -106,7 +106,7 @@ class Inference:
         self._names: Mapping[str, str] = {}
         self._preferences: list[tuple[Cell, Cell]] = []
 
-    def rule(self, head: tree.Atom | None, body: list[Literal]) -> None:
+    def rule(self, head: tree.AtomSyntax | None, body: list[Literal]) -> None:
         self._body(body)
         if head is not None:
             self._atom(head)
@@ -130,13 +130,13 @@ class Inference:
 
     def _body(self, body: Iterable[Literal]) -> None:
         # Declared columns come first, so that a clash is blamed on the term that departs from them.
-        for literal in sorted(body, key=lambda literal: type(literal) is not tree.Atom):
-            if isinstance(literal, tree.Atom):
+        for literal in sorted(body, key=lambda literal: type(literal) is not tree.AtomSyntax):
+            if isinstance(literal, tree.AtomSyntax):
                 self._atom(literal)
             elif isinstance(literal, tree.Not):
-                assert isinstance(literal.formula, tree.Atom)
+                assert isinstance(literal.formula, tree.AtomSyntax)
                 self._atom(literal.formula)
-            elif isinstance(literal, tree.Comparison):
+            elif isinstance(literal, tree.ComparisonSyntax):
                 cell = Cell(_COMPARED.get(literal.operator, _SYMBOL))
                 name = literal.operator.strip("!") if literal.operator[-1].isalpha() else None
                 before = len(self.faults)
@@ -144,7 +144,7 @@ class Inference:
                 if len(self.faults) == before:
                     self._expect(literal.right, cell, "the other side is")
 
-    def _atom(self, atom: tree.Atom) -> None:
+    def _atom(self, atom: tree.AtomSyntax) -> None:
         relation = self.relations[atom.name.text]
         if relation is None or len(relation.types) != len(atom.arguments):
             for argument in atom.arguments:
@@ -158,7 +158,7 @@ class Inference:
     def _expect(self, term: tree.Term, wanted: Cell, place: str) -> None:
         """Give a term the wanted cell. `place` starts the half of a message that says why."""
         self._cells[id(term)] = wanted
-        if isinstance(term, tree.Variable):
+        if isinstance(term, tree.VariableSyntax):
             if term.name != "_":
                 cell = self.variables.setdefault(self._names.get(term.name, term.name), wanted)
                 self._agree(term, cell, wanted, place)
@@ -168,13 +168,13 @@ class Inference:
             self._agree(term, Cell(_BITS[written_kind(term.text)]), wanted, place)
         elif isinstance(term, tree.Symbol):
             self._agree(term, Cell(_RECORD if term.value is None else _SYMBOL), wanted, place)
-        elif isinstance(term, tree.Call):
+        elif isinstance(term, tree.CallSyntax):
             self._call(term, wanted, place)
         elif isinstance(term, tree.UserCall):
             self._user_call(term, wanted, place)
-        elif isinstance(term, tree.Record) and term.branch is not None:
+        elif isinstance(term, tree.RecordSyntax) and term.branch is not None:
             self._branch(term, term.branch, wanted, place)
-        elif isinstance(term, tree.Record):
+        elif isinstance(term, tree.RecordSyntax):
             cell = Cell(_RECORD)
             cell.fields = fields = [(field, Cell(_ALL)) for field in term.arguments]
             self._agree(term, cell, wanted, place)
@@ -182,10 +182,10 @@ class Inference:
                 self._expect(field, field_cell, "this field is")
         elif isinstance(term, tree.Cast):
             self._cast(term, wanted, place)
-        elif isinstance(term, tree.Aggregate):
+        elif isinstance(term, tree.AggregateSyntax):
             self._aggregate(term, wanted, place)
 
-    def _call(self, call: tree.Call, wanted: Cell, place: str) -> None:
+    def _call(self, call: tree.CallSyntax, wanted: Cell, place: str) -> None:
         entry, given = BUILTINS[call.functor], len(call.arguments)
         result = Cell(_bits(entry.result))
         self._agree(call, result, wanted, place)
@@ -215,7 +215,7 @@ class Inference:
         for argument, cell in zip(call.arguments, cells, strict=True):
             self._expect(argument, cell, f"here @{name} needs")
 
-    def _branch(self, term: tree.Record, name: tree.Token, wanted: Cell, place: str) -> None:
+    def _branch(self, term: tree.RecordSyntax, name: tree.Token, wanted: Cell, place: str) -> None:
         branch = self.scope.find_type(name.text, self.types.branches)
         if branch is None:
             known = self.types.candidates(self.types.branches, self.scope)
@@ -240,10 +240,10 @@ class Inference:
         self._agree(cast, _cell(type_), wanted, place)
         inner = Cell(_ALL)
         self._expect(cast.term, inner, "")
-        if isinstance(cast.term, tree.Number | tree.Record):
+        if isinstance(cast.term, tree.Number | tree.RecordSyntax):
             self._preferences.append((inner, _cell(type_)))
 
-    def _aggregate(self, term: tree.Aggregate, wanted: Cell, place: str) -> None:
+    def _aggregate(self, term: tree.AggregateSyntax, wanted: Cell, place: str) -> None:
         kinds = {"count": _NUMBER, "mean": _FLOAT, "sum": _NUMERIC}.get(term.function, _ORDERED)
         result = Cell(kinds)
         self._agree(term, result, wanted, place)
@@ -294,14 +294,14 @@ class Inference:
 
 
 def _describe(term: tree.Term) -> str:
-    if isinstance(term, tree.Variable):
+    if isinstance(term, tree.VariableSyntax):
         return term.name
     if isinstance(term, tree.Number):
         return term.text
     if isinstance(term, tree.Symbol):
         return "nil" if term.value is None else quote(term.value[:40])
-    if isinstance(term, tree.Call):
+    if isinstance(term, tree.CallSyntax):
         return f"the result of {BUILTINS[term.functor].souffle}"
     if isinstance(term, tree.UserCall):
         return f"the result of @{term.name.text}"
-    return f"the result of {term.function}" if isinstance(term, tree.Aggregate) else "this"
+    return f"the result of {term.function}" if isinstance(term, tree.AggregateSyntax) else "this"

@@ -8,7 +8,7 @@ from whydl.problems import Span
 from whydl.program.ide.occurrences import NameKind, Names, Occurrence, declared_names, joined_names
 from whydl.program.ir.core import Query
 from whydl.program.loading import Loaded, load
-from whydl.program.resolve.components import TOP, Components, Scope
+from whydl.program.resolve.components import TOP, ComponentTree, Scope
 from whydl.syntax import tree
 from whydl.syntax.lexer import tokenise
 from whydl.syntax.limits import COMPONENT_DEPTH
@@ -76,7 +76,7 @@ class Analysis:
 
     @cached_property
     def _names(self) -> Names:
-        components = Components(self.statements, self.source)
+        components = ComponentTree(self.statements, self.source)
         components.place_unused()
         return Names(self.program, self.source, components)
 
@@ -174,13 +174,13 @@ class Analysis:
         sites = []
         for statement, scopes in self._parsed(file, first, last):
             for part in tree.walk(statement.node):
-                if isinstance(part, tree.Atom):
+                if isinstance(part, tree.AtomSyntax):
                     span = self._span(statement.base, part)
                     if span.end_line >= first and span.line <= (last or span.line):
                         sites.append(self._site(part, statement, scopes))
         return sites
 
-    def _site(self, atom: tree.Atom, statement: Statement, scopes: list[Scope]) -> AtomSite:
+    def _site(self, atom: tree.AtomSyntax, statement: Statement, scopes: list[Scope]) -> AtomSite:
         node, _, base = statement
         found = (scope.find(atom.name.text, self.program.relations) for scope in scopes)
         relations = tuple(dict.fromkeys(name for name in found if name))
@@ -196,7 +196,7 @@ class Analysis:
             tuple(name + arguments for name in relations),
             self._span(base, atom),
             tuple(self._span(base, argument) for argument in atom.arguments),
-            not any(isinstance(part, tree.Variable) for part in tree.walk(atom)),
+            not any(isinstance(part, tree.VariableSyntax) for part in tree.walk(atom)),
             role,
             self._span(base, node),
         )
@@ -305,7 +305,7 @@ class Analysis:
             head = node.heads[0]
             detail, place = rest(head.name.end, head.end), self._span(base, head.name)
             yield Entry("rule" if node.body else "facts", head.name.text, detail, span, place)
-        elif isinstance(node, tree.Clause | tree.Directive):
+        elif isinstance(node, tree.Clause | tree.DirectiveSyntax):
             title = rest(node.start, node.end)
             yield Entry(
                 "query" if isinstance(node, tree.Clause) else "directive", title, "", span, span
@@ -315,7 +315,7 @@ class Analysis:
             yield Entry(
                 "component", name.text, rest(name.end, node.end - 1), span, self._span(base, name)
             )
-        elif isinstance(node, tree.Instance):
+        elif isinstance(node, tree.Init):
             detail = rest(node.component.name.start, node.end)
             yield Entry("instance", node.name.text, detail, span, self._span(base, node.name))
         elif isinstance(node, tree.Plain) and node.kind == "facts":

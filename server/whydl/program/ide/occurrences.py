@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from whydl.problems import Span
 from whydl.program.ir.core import Program
-from whydl.program.resolve.components import Components, Scope
+from whydl.program.resolve.components import ComponentTree, Scope
 from whydl.syntax import tree
 from whydl.syntax.source import Source
 from whydl.syntax.tree import Statement, Token
@@ -51,7 +51,7 @@ class Occurrence(NamedTuple):
 class Names:
     """Where each name is declared, by kind and qualified name. Unused components count too."""
 
-    def __init__(self, program: Program, source: Source, components: Components) -> None:
+    def __init__(self, program: Program, source: Source, components: ComponentTree) -> None:
         self.source = source
         self.components = components
         self.declared: dict[NameKind, dict[str, Span]] = {
@@ -101,7 +101,7 @@ class Names:
                 )
             for _, fields in node.branches:
                 yield from self._columns(fields, (), base, scope)
-        elif isinstance(node, tree.Directive):
+        elif isinstance(node, tree.DirectiveSyntax):
             for name, _ in node.relations:
                 yield from self._use("relation", name, base, scope)
         elif isinstance(node, tree.ComponentStart):
@@ -110,7 +110,7 @@ class Names:
                 yield self._declaration("parameter", base, parameter)
             for extended in node.bases:
                 yield from self._component(extended, base, scope)
-        elif isinstance(node, tree.Instance):
+        elif isinstance(node, tree.Init):
             yield self._declaration("instance", base, node.name, scope.prefix + node.name.text)
             yield from self._component(node.component, base, scope)
         elif isinstance(node, tree.FunctorDeclaration):
@@ -200,17 +200,17 @@ class Names:
         variables: list[Token] = []
         binding: dict[str, Token] = {}
         for part in tree.walk(node):
-            if isinstance(part, tree.Variable) and part.name != "_":
+            if isinstance(part, tree.VariableSyntax) and part.name != "_":
                 variables.append(Token("NAME", *part))
-            elif isinstance(part, tree.Atom):
+            elif isinstance(part, tree.AtomSyntax):
                 role: Role = "head" if id(part) in heads else "use"
                 yield from self._use("relation", part.name, base, scope, role)
                 for term in part.arguments if role == "use" else ():
-                    if isinstance(term, tree.Variable) and term.name not in binding:
+                    if isinstance(term, tree.VariableSyntax) and term.name not in binding:
                         binding[term.name] = Token("NAME", *term)
             elif isinstance(part, tree.Cast):
                 yield from self._use("type", part.type, base, scope)
-            elif isinstance(part, tree.Record) and part.branch is not None:
+            elif isinstance(part, tree.RecordSyntax) and part.branch is not None:
                 yield from self._use("branch", part.branch, base, scope)
             elif (
                 isinstance(part, tree.Symbol)

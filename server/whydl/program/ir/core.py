@@ -21,6 +21,14 @@ class Variable(NamedTuple):
     def is_generated(self) -> bool:
         return self.name.startswith("@")
 
+    @property
+    def stem(self) -> str:
+        """The name of the variable that this is a copy of, or else its own."""
+        return self.name.lstrip("@").partition("@")[0]
+
+    def copy(self, number: int) -> "Variable":
+        return Variable(f"@{self.stem}@{number}", self.kind)
+
 
 class Wildcard(NamedTuple):
     kind: Kind

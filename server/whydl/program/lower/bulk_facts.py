@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from whydl.base.values import Kind
-from whydl.program.check.type_inference import Signature
+from whydl.program.check.type_inference import HasColumns
 from whydl.program.ir.core import Atom, Constant, Term
 from whydl.program.resolve.constants import number_value
 from whydl.syntax import tree
@@ -49,7 +49,7 @@ class FactReader:
         self._constants: dict[Kind, _Constants] = {}
 
     def read(
-        self, run: Statement, resolve: Callable[[str], Signature | None], facts: list[Atom]
+        self, run: Statement, resolve: Callable[[str], HasColumns | None], facts: list[Atom]
     ) -> Iterator[Statement]:
         """Add the run's facts to `facts`, but yield as a run of its own each that has a problem."""
         source, new, constant = self.source, tuple.__new__, dict.__getitem__
@@ -71,7 +71,7 @@ class FactReader:
                 alone = tree.Plain("facts", (), 0, match.end() - match.start(1))
                 yield Statement(alone, (), match.start(1))
 
-    def _columns(self, relation: Signature | None) -> tuple[str, list[_Constants]]:
+    def _columns(self, relation: HasColumns | None) -> tuple[str, list[_Constants]]:
         if relation is None:
             return "", []
         for type_ in relation.types:

@@ -15,7 +15,7 @@ from whydl.problems.language import (
 )
 from whydl.program.check.safety import solve_offsets, unsafe_variables
 from whydl.program.check.subtypes import subtype_faults
-from whydl.program.check.type_inference import Inference, Signature
+from whydl.program.check.type_inference import HasColumns, Inference
 from whydl.program.ir import core
 from whydl.program.ir.visit import terms_of, variables
 from whydl.program.lower.conjunction import Lowering
@@ -43,13 +43,13 @@ class Lowered(NamedTuple):
 
     rules: tuple[core.Rule, ...]
     faults: tuple[Fault, ...]
-    counters: tuple[tree.Call, ...] = ()
+    counters: tuple[tree.CallSyntax, ...] = ()
 
 
 def lower_clause(
     statement: Statement,
     scope: Scope,
-    relations: Mapping[str, Signature | None],
+    relations: Mapping[str, HasColumns | None],
     definitions: Definitions,
     source: Source,
 ) -> Lowered:
@@ -73,7 +73,7 @@ class _ClauseLowering:
         self,
         statement: Statement,
         scope: Scope,
-        relations: Mapping[str, Signature | None],
+        relations: Mapping[str, HasColumns | None],
         definitions: Definitions,
         source: Source,
     ) -> None:
@@ -85,7 +85,7 @@ class _ClauseLowering:
         self.source = source
         self.whole = self.span(self.clause)
         self.faults: list[Fault] = []
-        self.counters: list[tree.Call] = []
+        self.counters: list[tree.CallSyntax] = []
         self.has_aggregate = False
         # Whether every name is known and rightly used. If not, it is checked but gives no rules.
         self.sound = None not in relations.values()
@@ -96,11 +96,11 @@ class _ClauseLowering:
     def check_parts(self) -> None:
         clause, faults, functors = self.clause, self.faults, self.definitions.functors
         for part in tree.walk(clause):
-            if type(part) is tree.Atom:
+            if type(part) is tree.AtomSyntax:
                 relation = self.relations[part.name.text]
                 if relation is not None and len(relation.types) != len(part.arguments):
                     faults.append(_arity_fault(part, relation))
-            elif type(part) is tree.Aggregate:
+            elif type(part) is tree.AggregateSyntax:
                 self.has_aggregate = True
             elif type(part) is tree.Refused:
                 faults.append(Fault(UNSUPPORTED, part.start, part.end, part.message))
@@ -108,7 +108,7 @@ class _ClauseLowering:
                 self.sound = False
                 if part.name.text not in functors and not self.definitions.quiet:
                     faults.append(unknown(UNKNOWN_FUNCTOR, "functor", part.name, functors))
-            elif type(part) is tree.Call and part.functor == "autoinc":
+            elif type(part) is tree.CallSyntax and part.functor == "autoinc":
                 self.counters.append(part)
                 if clause.body is None or not clause.heads or clause.is_subsumption:
                     message = "autoinc draws a number for a rule instance, so it needs a plain rule"
@@ -118,8 +118,10 @@ class _ClauseLowering:
             faults += self._compared_relations(clause.heads[0], clause.body.parts[0])
         self.sound &= not faults
 
-    def _compared_relations(self, dominated: tree.Atom, other: tree.Formula) -> Iterator[Fault]:
-        assert isinstance(other, tree.Atom)
+    def _compared_relations(
+        self, dominated: tree.AtomSyntax, other: tree.Formula
+    ) -> Iterator[Fault]:
+        assert isinstance(other, tree.AtomSyntax)
         left, right = self.relations[dominated.name.text], self.relations[other.name.text]
         if left and right and left.name != right.name:
             message = f"a subsumption compares facts of one relation, so this must be {left.name}"
@@ -146,7 +148,7 @@ class _ClauseLowering:
                 yield rule
 
     def _rule(
-        self, head: tree.Atom | None, written: list[Literal], float_words: bool
+        self, head: tree.AtomSyntax | None, written: list[Literal], float_words: bool
     ) -> core.Rule | None:
         """One head with one alternative of the body."""
         definitions, is_subsumption = self.definitions, self.clause.is_subsumption
@@ -179,7 +181,7 @@ class _ClauseLowering:
         return core.Rule(atom, literals, self.whole, label, "written" if head else "query")
 
     def _typed(
-        self, head: tree.Atom | None, body: list[Literal], float_words: bool
+        self, head: tree.AtomSyntax | None, body: list[Literal], float_words: bool
     ) -> Lowering | None:
         """Find the scopes and the kinds of the variables. None if the kinds disagree."""
         definitions, relations, types = self.definitions, self.relations, self.definitions.types
@@ -201,7 +203,7 @@ class _ClauseLowering:
         return Lowering(relations, bindings, inference, definitions.constants, self.span)
 
 
-def _arity_fault(atom: tree.Atom, relation: Signature) -> Fault:
+def _arity_fault(atom: tree.AtomSyntax, relation: HasColumns) -> Fault:
     named = relation.columns and not relation.columns[0].startswith("#")
     columns = f" ({', '.join(relation.columns)})" if named else ""
     message = (
@@ -229,12 +231,12 @@ def _unsafe_faults(
         yield Fault(UNSAFE_VARIABLE, clause.start, clause.end, message)
     for node in named[:_MOST_UNSAFE]:
         name, fix = node.name, None
-        aggregates = [part for part in tree.walk(clause) if isinstance(part, tree.Aggregate)]
+        aggregates = [part for part in tree.walk(clause) if isinstance(part, tree.AggregateSyntax)]
         if clause.body is None and not aggregates:
             fix = f'"{name}"'
             message = f"{name} is a variable, and a fact can have none; for a symbol write {fix}"
         elif any(
-            isinstance(part, tree.Variable) and part.name == name
+            isinstance(part, tree.VariableSyntax) and part.name == name
             for aggregate in aggregates
             if aggregate.function not in ("min", "max")
             for part in tree.walk(aggregate)
@@ -248,7 +250,9 @@ def _unsafe_faults(
             negated = [
                 part for literal in body if type(literal) is tree.Not for part in tree.walk(literal)
             ]
-            uses = [p for p in tree.walk(clause) if type(p) is tree.Variable and p.name == name]
+            uses = [
+                p for p in tree.walk(clause) if type(p) is tree.VariableSyntax and p.name == name
+            ]
             if len(uses) == 1 and any(part is node for part in negated):
                 message, fix = f"{message}; write _ to mean any value", "_"
         yield Fault(UNSAFE_VARIABLE, node.start, node.end, message, fix)

@@ -8,7 +8,7 @@ from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
 from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
 from whydl.program.check.safety import bound_by
-from whydl.program.check.type_inference import Inference, Signature
+from whydl.program.check.type_inference import HasColumns, Inference
 from whydl.program.ir import core
 from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
 from whydl.program.lower.float_equality import mark_tests
@@ -26,7 +26,7 @@ class Lowering:
 
     def __init__(
         self,
-        relations: Mapping[str, Signature | None],
+        relations: Mapping[str, HasColumns | None],
         bindings: Mapping[int, Binding],
         inference: Inference | None,
         constants: Mapping[str, int | str],
@@ -39,7 +39,7 @@ class Lowering:
         self.span = span
         self.float_words = inference is not None and inference.float_words
         # Each variable by its unique name, with the place where it first stands.
-        self.seen: dict[str, tuple[core.Variable, tree.Variable]] = {}
+        self.seen: dict[str, tuple[core.Variable, tree.VariableSyntax]] = {}
         self._names: Mapping[str, str] = {}
         self._literals: list[core.BodyLiteral] = []
         self._witnessed: set[str] = set()
@@ -47,7 +47,7 @@ class Lowering:
         self._has_floats = False
 
     def rule(
-        self, head: tree.Atom | None, body: list[Literal]
+        self, head: tree.AtomSyntax | None, body: list[Literal]
     ) -> tuple[core.Atom | None, tuple[core.BodyLiteral, ...]]:
         for literal in body:
             self._literal(literal)
@@ -69,7 +69,7 @@ class Lowering:
 
     def subsumption(self, body: list[Literal]) -> tuple[core.Atom, tuple[core.BodyLiteral, ...]]:
         """`body` starts with the dominated and the dominating atom, and so does the result's."""
-        assert isinstance(body[0], tree.Atom) and isinstance(body[1], tree.Atom)
+        assert isinstance(body[0], tree.AtomSyntax) and isinstance(body[1], tree.AtomSyntax)
         dominated, dominating = self._atom(body[0], None), self._atom(body[1], None)
         for literal in body[2:]:
             self._literal(literal)
@@ -120,10 +120,10 @@ class Lowering:
         return core.Comparison("=" if value else "!=", zero, zero, self.span(place))
 
     def _literal(self, literal: Literal) -> None:
-        if isinstance(literal, tree.Atom):
+        if isinstance(literal, tree.AtomSyntax):
             self._literals.append(self._atom(literal, None))
         elif isinstance(literal, tree.Not):
-            assert isinstance(literal.formula, tree.Atom)
+            assert isinstance(literal.formula, tree.AtomSyntax)
             atom = self._atom(literal.formula, None)
             self._literals.append(core.Negation(atom, self.span(literal)))
         elif isinstance(literal, tree.Truth):
@@ -137,15 +137,15 @@ class Lowering:
                 core.Comparison(literal.operator, left, right, self.span(literal))
             )
 
-    def _equality(self, left: tree.Term, right: tree.Term, place: tree.Comparison) -> None:
+    def _equality(self, left: tree.Term, right: tree.Term, place: tree.ComparisonSyntax) -> None:
         for name, value in ((left, right), (right, left)):
-            if isinstance(name, tree.Variable) and _generates(value):
+            if isinstance(name, tree.VariableSyntax) and _generates(value):
                 variable = self._term(name, None)
                 if not isinstance(variable, core.Constant):
                     result = variable if isinstance(variable, core.Variable) else None
                     self._generator(value, result, place)
                     return
-        if isinstance(left, tree.Record) and isinstance(right, tree.Record):
+        if isinstance(left, tree.RecordSyntax) and isinstance(right, tree.RecordSyntax):
             branches = self._branch(left), self._branch(right)
             if branches[0] == branches[1]:
                 for pair in zip(left.arguments, right.arguments, strict=True):
@@ -155,14 +155,14 @@ class Lowering:
         if not any(isinstance(side, core.Wildcard) for side in sides):
             self._literals.append(core.Comparison("=", *sides, self.span(place)))
 
-    def _atom(self, atom: tree.Atom, no_wildcard: str | None) -> core.Atom:
+    def _atom(self, atom: tree.AtomSyntax, no_wildcard: str | None) -> core.Atom:
         relation = self.relations[atom.name.text]
         arguments = tuple([self._term(argument, no_wildcard) for argument in atom.arguments])
         return core.Atom(relation.name if relation else "", arguments, self.span(atom))
 
     def _term(self, term: tree.Term, no_wildcard: str | None) -> core.Term:
         """`no_wildcard` is the message for a `_`, where none may stand."""
-        if isinstance(term, tree.Variable):
+        if isinstance(term, tree.VariableSyntax):
             if term.name == "_":
                 if no_wildcard:
                     raise Fault(UNSAFE_VARIABLE, term.start, term.end, no_wildcard)
@@ -183,7 +183,7 @@ class Lowering:
             if term.bare and term.value and term.value in self.constants:
                 return core.Constant(self.constants[term.value], kind)
             return core.Constant(term.value, kind)
-        if isinstance(term, tree.Record):
+        if isinstance(term, tree.RecordSyntax):
             fields = tuple([self._term(field, no_wildcard) for field in term.arguments])
             return core.Record(self._branch(term), fields)
         if isinstance(term, tree.Cast):
@@ -199,7 +199,7 @@ class Lowering:
             return core.Call(term.name.text, arguments, kind, self.span(term), is_user=True)
         if _generates(term):
             return self._generator(term, None, term)
-        assert isinstance(term, tree.Call)
+        assert isinstance(term, tree.CallSyntax)
         if term.functor in (tree.POOL, tree.POOLED_ROWS):
             message = "pools (a; b) are supported only as a fact's arguments; write a rule for each"
             raise Fault(UNSUPPORTED, term.start, term.end, message)
@@ -211,7 +211,7 @@ class Lowering:
             return arguments[0] if arguments else core.Constant("", kind)
         return core.Call(functor, arguments, kind, self.span(term))
 
-    def _operands(self, call: tree.Call) -> tuple[core.Term, ...]:
+    def _operands(self, call: tree.CallSyntax) -> tuple[core.Term, ...]:
         operands = tuple([self._term(argument, _COMPUTED) for argument in call.arguments])
         for written, term in zip(call.arguments, operands, strict=True):
             if term.kind == "any" and isinstance(term, core.Constant) and type(term.value) is str:
@@ -219,7 +219,7 @@ class Lowering:
                 raise Fault(WRONG_TYPE, written.start, written.end, message)
         return operands
 
-    def _branch(self, record: tree.Record) -> str | None:
+    def _branch(self, record: tree.RecordSyntax) -> str | None:
         if record.branch is None or self.inference is None:
             return None
         return self.inference.scope.find_type(record.branch.text, self.inference.types.branches)
@@ -229,9 +229,9 @@ class Lowering:
     ) -> core.Variable:
         """Add the literal of a range or an aggregate, and give the variable that has its value."""
         kind, span = self._kind(term), self.span(place)
-        if isinstance(term, tree.Aggregate):
+        if isinstance(term, tree.AggregateSyntax):
             return self._aggregate(term, result, span)
-        assert isinstance(term, tree.Call)
+        assert isinstance(term, tree.CallSyntax)
         arguments = self._operands(term)
         if term.functor == "..":
             one = core.Constant(1, kind)
@@ -241,7 +241,7 @@ class Lowering:
         return result
 
     def _aggregate(
-        self, term: tree.Aggregate, wanted: core.Variable | None, span: Span
+        self, term: tree.AggregateSyntax, wanted: core.Variable | None, span: Span
     ) -> core.Variable:
         binding = self.bindings[id(term)]
         outside, names = self._literals, self._names
@@ -276,8 +276,8 @@ class Lowering:
 
 
 def _generates(term: tree.Term) -> bool:
-    return isinstance(term, tree.Aggregate) or (
-        isinstance(term, tree.Call) and term.functor in ("range", "..")
+    return isinstance(term, tree.AggregateSyntax) or (
+        isinstance(term, tree.CallSyntax) and term.functor in ("range", "..")
     )
 
 

@@ -16,16 +16,16 @@ from whydl.syntax.tree import Fault
 _Pieces: TypeAlias = list[Sequence[int | str]]
 
 
-def _is_call(term: tree.Term, *functors: str) -> TypeGuard[tree.Call]:
-    return isinstance(term, tree.Call) and term.functor in functors
+def _is_call(term: tree.Term, *functors: str) -> TypeGuard[tree.CallSyntax]:
+    return isinstance(term, tree.CallSyntax) and term.functor in functors
 
 
-def is_shorthand(fact: tree.Atom) -> bool:
+def is_shorthand(fact: tree.AtomSyntax) -> bool:
     return any(_is_call(term, "..", tree.POOL, tree.POOLED_ROWS) for term in fact.arguments)
 
 
 def expand_fact(
-    atom: tree.Atom, constants: Mapping[str, int | str], span: Span
+    atom: tree.AtomSyntax, constants: Mapping[str, int | str], span: Span
 ) -> Iterator[core.Atom]:
     pooled = [term.arguments for term in atom.arguments if _is_call(term, tree.POOLED_ROWS)]
     written = list(zip(*pooled, strict=True)) if pooled else [atom.arguments]

@@ -26,7 +26,9 @@ class Binding(NamedTuple):
 
 def _names(parts: Iterable[tree.Part], into_aggregates: bool) -> dict[str, None]:
     found = tree.walk(*parts, into_aggregates=into_aggregates)
-    return {part.name: None for part in found if type(part) is tree.Variable and part.name != "_"}
+    return {
+        part.name: None for part in found if type(part) is tree.VariableSyntax and part.name != "_"
+    }
 
 
 def _pattern(term: tree.Term) -> Iterable[str]:
@@ -34,22 +36,22 @@ def _pattern(term: tree.Term) -> Iterable[str]:
     pending = [term]
     while pending:
         part = pending.pop()
-        if isinstance(part, tree.Variable):
+        if isinstance(part, tree.VariableSyntax):
             yield part.name
-        elif isinstance(part, tree.Record):
+        elif isinstance(part, tree.RecordSyntax):
             pending += part.arguments
 
 
 def _grounded(
-    body: Sequence[Literal], given: Iterable[str], without: tree.Aggregate | None = None
+    body: Sequence[Literal], given: Iterable[str], without: tree.AggregateSyntax | None = None
 ) -> set[str]:
     """The variables that a body binds, if each of its aggregates but `without` has a value."""
     bound = set(given)
     flows = []
     for literal in body:
-        if isinstance(literal, tree.Atom):
+        if isinstance(literal, tree.AtomSyntax):
             bound.update(name for term in literal.arguments for name in _pattern(term))
-        elif isinstance(literal, tree.Comparison) and literal.operator == "=":
+        elif isinstance(literal, tree.ComparisonSyntax) and literal.operator == "=":
             for known, other in ((literal.left, literal.right), (literal.right, literal.left)):
                 if not any(part is without for part in tree.walk(known, into_aggregates=False)):
                     flows.append((set(_names([known], False)), list(_pattern(other))))
@@ -97,7 +99,7 @@ class Scopes:
         copied: set[str] = set()
         missing = unbound.difference(*offered)
         for nested in tree.walk(*aggregates) if missing else ():
-            if isinstance(nested, tree.Aggregate) and (offers := _offers(nested) & missing):
+            if isinstance(nested, tree.AggregateSyntax) and (offers := _offers(nested) & missing):
                 aggregates.append(_copy_into(body, nested))
                 offered.append(offers)
                 copied |= offers
@@ -127,7 +129,7 @@ class Scopes:
 
     def _own_names(
         self,
-        aggregate: tree.Aggregate,
+        aggregate: tree.AggregateSyntax,
         inner: list[Literal],
         names: Mapping[str, str],
         shared: Collection[str],
@@ -139,13 +141,17 @@ class Scopes:
             if name in shared or name in direct
         }
 
-    def _grouped(self, aggregate: tree.Aggregate, binding: Binding, body: list[Literal]) -> Binding:
+    def _grouped(
+        self, aggregate: tree.AggregateSyntax, binding: Binding, body: list[Literal]
+    ) -> Binding:
         """Follow Soufflé, which finds witnesses by copying the aggregate's body into the rule.
 
         The copy binds the aggregate's other variables, so there is one result for each of their
         values. Here an aggregate in which all matches tie plays the part of the copy.
         """
-        target = aggregate.target.name if isinstance(aggregate.target, tree.Variable) else None
+        target = (
+            aggregate.target.name if isinstance(aggregate.target, tree.VariableSyntax) else None
+        )
         shared = {*binding.outer, *binding.witnesses, target}
         groups = [name for name in binding.names if name not in shared]
         loose = [name for name in binding.witnesses if name == target]
@@ -176,22 +182,22 @@ class Scopes:
         )
 
 
-def _copy_into(body: list[Literal], aggregate: tree.Aggregate) -> tree.Aggregate:
+def _copy_into(body: list[Literal], aggregate: tree.AggregateSyntax) -> tree.AggregateSyntax:
     """Add `_ = aggregate` to a body, with nodes of its own, as they are known by their `id`."""
     from copy import deepcopy
 
     copy = deepcopy(aggregate)
-    anything = tree.Variable("_", copy.start, copy.start)
-    body.append(tree.Comparison("=", anything, copy, copy.start, copy.end))
+    anything = tree.VariableSyntax("_", copy.start, copy.start)
+    body.append(tree.ComparisonSyntax("=", anything, copy, copy.start, copy.end))
     return copy
 
 
-def _aggregates(parts: Iterable[tree.Part]) -> list[tree.Aggregate]:
+def _aggregates(parts: Iterable[tree.Part]) -> list[tree.AggregateSyntax]:
     found = tree.walk(*parts, into_aggregates=False)
-    return [part for part in found if isinstance(part, tree.Aggregate)]
+    return [part for part in found if isinstance(part, tree.AggregateSyntax)]
 
 
-def _conjunction(aggregate: tree.Aggregate) -> list[Literal]:
+def _conjunction(aggregate: tree.AggregateSyntax) -> list[Literal]:
     body, *others = alternatives(aggregate.body)
     if others:
         message = "a disjunction inside an aggregate is not supported, as in Soufflé"
@@ -199,7 +205,7 @@ def _conjunction(aggregate: tree.Aggregate) -> list[Literal]:
     return body
 
 
-def _offers(aggregate: tree.Aggregate) -> set[str]:
+def _offers(aggregate: tree.AggregateSyntax) -> set[str]:
     """The variables that could be an aggregate's witnesses."""
     if aggregate.function not in ("min", "max"):
         return set()
@@ -207,7 +213,7 @@ def _offers(aggregate: tree.Aggregate) -> set[str]:
     assigned = {
         name
         for literal in body
-        if isinstance(literal, tree.Comparison) and literal.operator == "="
+        if isinstance(literal, tree.ComparisonSyntax) and literal.operator == "="
         for side in (literal.left, literal.right)
         for name in _pattern(side)
     }

@@ -90,7 +90,7 @@ class Component:
         return self.head.component.name.text if self.head else ""
 
 
-class Components:
+class ComponentTree:
     """`placed` is each statement of the program and of each instance, with its scope."""
 
     def __init__(self, statements: list[Statement], source: Source) -> None:
@@ -213,7 +213,7 @@ class Components:
                 self.placed += [(kept, scope) for kept in self._without(statement, overridden)]
             else:
                 self.placed.append((statement, scope))
-            if type(node) is tree.Instance:
+            if type(node) is tree.Init:
                 self._instantiate(node, statement.base, component, scope, making)
 
     def _without(self, statement: Statement, overridden: frozenset[str]) -> Iterator[Statement]:
@@ -232,7 +232,7 @@ class Components:
 
     def _instantiate(
         self,
-        node: tree.Instance,
+        node: tree.Init,
         base: int,
         within: Component,
         scope: Scope,

@@ -65,8 +65,8 @@ def fold(term: tree.Term, constants: Mapping[str, int | str]) -> int | str:
         return int(number(term, "any"))
     if isinstance(term, tree.Symbol) and term.value is not None:
         return constants.get(term.value, term.value) if term.bare else term.value
-    entry = BUILTINS.get(term.functor) if isinstance(term, tree.Call) else None
-    if isinstance(term, tree.Call) and entry and entry.exact:
+    entry = BUILTINS.get(term.functor) if isinstance(term, tree.CallSyntax) else None
+    if isinstance(term, tree.CallSyntax) and entry and entry.exact:
         values = [fold(argument, constants) for argument in term.arguments]
         if all(isinstance(value, int) for value in values):
             with suppress(ArithmeticError):

@@ -10,27 +10,33 @@ from whydl.syntax.tree import Statement
 
 
 def declaration_fix(
-    atom: tree.Atom, statement: Statement, scope: Scope, declared: Declarations
+    atom: tree.AtomSyntax, statement: Statement, scope: Scope, declared: Declarations
 ) -> Fix | None:
     """Put a `.decl` above the clause, with the types that its other atoms suggest."""
     if "." in atom.name.text:
         return None
     types: dict[str, str] = {}
     for part in tree.walk(statement.node):
-        if isinstance(part, tree.Atom):
+        if isinstance(part, tree.AtomSyntax):
             other = declared.signatures.get(scope.find(part.name.text, declared.signatures) or "")
             for term, type_ in zip(part.arguments, other.types if other else (), strict=False):
-                if isinstance(term, tree.Variable) and term.name != "_" and type_.kind != "any":
+                if (
+                    isinstance(term, tree.VariableSyntax)
+                    and term.name != "_"
+                    and type_.kind != "any"
+                ):
                     types.setdefault(term.name, type_.name.removeprefix(scope.prefix))
     columns: dict[str, str] = {}
     for number, term in enumerate(atom.arguments, 1):
         name, kind = f"x{number}", "symbol"
-        if isinstance(term, tree.Variable) and term.name != "_":
+        if isinstance(term, tree.VariableSyntax) and term.name != "_":
             name, kind = term.name, types.get(term.name, kind)
         elif isinstance(term, tree.Number):
             kind = written_kind(term.text) or "number"
-        elif isinstance(term, tree.Aggregate | tree.Call):
-            kind = BUILTINS[term.functor].result[0] if isinstance(term, tree.Call) else "number"
+        elif isinstance(term, tree.AggregateSyntax | tree.CallSyntax):
+            kind = (
+                BUILTINS[term.functor].result[0] if isinstance(term, tree.CallSyntax) else "number"
+            )
         while name in columns:
             name += str(number)
         columns[name] = kind

@@ -16,7 +16,7 @@ from whydl.problems.language import (
 from whydl.program.check.order_dependence import choice_note
 from whydl.program.ir import core
 from whydl.program.ir.core import Relation, Type
-from whydl.program.resolve.components import TOP, Components, Scope
+from whydl.program.resolve.components import TOP, ComponentTree, Scope
 from whydl.program.resolve.constants import fold
 from whydl.program.resolve.declared_types import ANY, PRIMITIVES, UNKNOWN, TypeBuilder
 from whydl.program.resolve.definitions import Definitions, FunctorType
@@ -46,8 +46,8 @@ class Declarations:
     def __init__(
         self,
         source: Source,
-        components: Components,
-        atoms_of: Callable[[tree.Clause], tuple[tree.Atom, ...]],
+        components: ComponentTree,
+        atoms_of: Callable[[tree.Clause], tuple[tree.AtomSyntax, ...]],
     ) -> None:
         self.source = source
         self.problems: list[Problem] = []
@@ -75,7 +75,7 @@ class Declarations:
             self._collect([statement for statement, _ in components.placed], atoms_of)
         for statement, scope in others:
             node = statement.node
-            if isinstance(node, tree.Directive):
+            if isinstance(node, tree.DirectiveSyntax):
                 self._direct(node, statement, scope)
             elif isinstance(node, tree.Refused):
                 self._report(REFUSED_RELATION, statement.base, node, node.message)
@@ -272,7 +272,9 @@ class Declarations:
         return constants
 
     def _collect(
-        self, statements: list[Statement], atoms_of: Callable[[tree.Clause], tuple[tree.Atom, ...]]
+        self,
+        statements: list[Statement],
+        atoms_of: Callable[[tree.Clause], tuple[tree.AtomSyntax, ...]],
     ) -> None:
         # A relation's arity is that of its first head or fact, else that of its first use.
         first: dict[str, int] = {}
@@ -292,7 +294,7 @@ class Declarations:
                         used[name.text] = len(arguments)
                         first.setdefault(name.text, base + start)
                     words.setdefault(name.text, set()).update(
-                        [term.name for term in arguments if type(term) is tree.Variable]
+                        [term.name for term in arguments if type(term) is tree.VariableSyntax]
                     )
             elif type(node) is tree.Plain and node.kind == "facts":
                 for text, arity, offset in relations_in(statement, self.source):
@@ -301,7 +303,7 @@ class Declarations:
                     homes.setdefault(text, offset)
             elif type(node) is tree.Plain and node.kind == "broken":
                 self.signatures |= {t.text: None for t in node.tokens if t.kind == "NAME"}
-            elif type(node) is tree.Directive and node.kind == "input":
+            elif type(node) is tree.DirectiveSyntax and node.kind == "input":
                 for name, stated in node.relations:
                     first.setdefault(name.text, base + name.start)
                     homes.setdefault(name.text, base + name.start)
@@ -331,7 +333,7 @@ class Declarations:
 
     # Both
 
-    def _direct(self, node: tree.Directive, statement: Statement, scope: Scope) -> None:
+    def _direct(self, node: tree.DirectiveSyntax, statement: Statement, scope: Scope) -> None:
         base, textbook = statement.base, not self.source.dialect.declares_relations
         for written, arity in node.relations:
             name = scope.find(written.text, self.signatures)

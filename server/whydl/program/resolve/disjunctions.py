@@ -7,7 +7,7 @@ from whydl.syntax import limits, tree
 from whydl.syntax.tree import Fault
 
 # A `Not` here holds an atom.
-Literal: TypeAlias = tree.Atom | tree.Not | tree.Comparison | tree.Truth
+Literal: TypeAlias = tree.AtomSyntax | tree.Not | tree.ComparisonSyntax | tree.Truth
 
 OPPOSITE = {"=": "!=", "<": ">=", ">": "<=", "match": "!match", "contains": "!contains"}
 OPPOSITE |= {opposite: operator for operator, opposite in OPPOSITE.items()}
@@ -39,14 +39,16 @@ def alternatives(formula: tree.Formula, sign: tree.Not | None = None) -> list[li
     return product
 
 
-def _negated(literal: tree.Atom | tree.Comparison | tree.Truth, sign: tree.Not) -> Literal:
+def _negated(
+    literal: tree.AtomSyntax | tree.ComparisonSyntax | tree.Truth, sign: tree.Not
+) -> Literal:
     place = sign if sign.formula is literal else literal
-    if isinstance(literal, tree.Atom):
+    if isinstance(literal, tree.AtomSyntax):
         return tree.Not(literal, place.start, place.end)
     if isinstance(literal, tree.Truth):
         return tree.Truth(not literal.value, place.start, place.end)
     operator = OPPOSITE[literal.operator]
-    return tree.Comparison(operator, literal.left, literal.right, place.start, place.end)
+    return tree.ComparisonSyntax(operator, literal.left, literal.right, place.start, place.end)
 
 
 def _check_size(rules: int, literals: int, formula: tree.Formula) -> None:

@@ -132,7 +132,7 @@ class _Inliner:
         expanded = self.rules(rule)
         for new in expanded:
             if unsafe := _unsafe(new):
-                name = unsafe[0].lstrip("@").partition("@")[0]
+                name = Variable(unsafe[0], "any").stem
                 why = (
                     "no positive atom binds it, here or in the inline relations that this rule uses"
                     if new is not rule
@@ -212,8 +212,7 @@ class _Inliner:
 
     def _fresh(self, variable: Variable) -> Variable:
         self._made += 1
-        name = variable.name.lstrip("@").partition("@")[0]
-        return Variable(f"@{name}@{self._made}", variable.kind)
+        return variable.copy(self._made)
 
     def _call(self, atom: Atom, rule: Rule) -> Body | None:
         """The rule's body, tied to the atom by its variables. None if the head cannot match."""
