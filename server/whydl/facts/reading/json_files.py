@@ -2,22 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from whydl.base.budget import Budget
-from whydl.base.interning import Column, Interner
-from whydl.base.values import Value
+from whydl.base.interning import Interner
 from whydl.facts.reading.chunks import file_blocks, transcode
 from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows
 from whydl.facts.sources import FactSource
-from whydl.facts.writing.outputs import field_text
 from whydl.problems import WhydlError
 from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS
-from whydl.program.ir.core import Program, Relation, Type
+from whydl.program.ir.core import Program, Relation
 
 _GAP = re.compile(r"[ \t\n\r]*")
 
@@ -95,55 +93,3 @@ def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
         element, end = decoder.raw_decode(text, at)
         yield element, line
         at = skip(skip(end) + 1)
-
-
-def json_text(
-    program: Program,
-    relation: Relation,
-    parameters: Mapping[str, str],
-    size: int,
-    columns: Sequence[Column],
-    interner: Interner,
-) -> Iterator[bytes]:
-    objects = parameters.get("format") == "object"
-    keys = [f"{_string(name)}: " if objects else "" for name in relation.columns]
-    opening, closing = "{}" if objects else "[]"
-    yield b"[" if columns or not size else b"[null\n"
-    for start in range(0, size if columns else 0, 1 << 14):
-        cells = [
-            [
-                key + (_json_objects(value, type_, program) if objects else _json(value))
-                for value in interner.decode_column(column[start:][: 1 << 14], type_.kind)
-            ]
-            for key, column, type_ in zip(keys, columns, relation.types, strict=True)
-        ]
-        rows = (opening + ", ".join(row) + closing for row in zip(*cells, strict=True))
-        yield ((",\n" if start else "") + ",\n".join(rows)).encode("utf-8", "replace")
-    yield b"]\n"
-
-
-def _json(value: Value) -> str:
-    return field_text(value, _string, nil="null")
-
-
-def _json_objects(root: Value, root_type: Type, program: Program) -> str:
-    parts = []
-    # Lists built from records nest deeply, so this does not recurse. A str is literal text.
-    pending: list[str | tuple[Value, Type]] = [(root, root_type)]
-    while pending:
-        item = pending.pop()
-        if isinstance(item, str):
-            parts.append(item)
-        elif not isinstance(item[0], tuple):
-            parts.append(_json(item[0]))
-        else:
-            names, types = program.field_names[item[1].name], program.layouts[item[1].name][None]
-            parts.append("{")
-            pending.append("}")
-            for at, field in reversed(list(enumerate(zip(item[0], types, strict=True)))):
-                pending += [field, f"{', ' if at else ''}{_string(names[at])}: "]
-    return "".join(parts)
-
-
-def _string(symbol: str) -> str:
-    return json.dumps(symbol, ensure_ascii=False)

@@ -1,22 +1,21 @@
-"""Relations as tables of a SQLite database."""
+"""Read a relation from a table of a SQLite database."""
 
 import sqlite3
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 from whydl.base.budget import Budget
 from whydl.base.decoding import decode
-from whydl.base.interning import Column, Interner
+from whydl.base.interning import Interner
 from whydl.base.values import Kind
 from whydl.facts.reading.fields import BadField, parser_for
 from whydl.facts.reading.from_python import column_title, encode_column
 from whydl.facts.reading.report import Report, count, excerpt
 from whydl.facts.reading.rows import Rows, RowsBuilder
 from whydl.facts.sources import FactSource
-from whydl.facts.writing.outputs import Table, field_text
+from whydl.facts.spelling import field_text, sql_name
 from whydl.problems.facts import BAD_VALUE, EXTRA_COLUMNS, ROW_WIDTH, UNREADABLE_FACTS
-from whydl.program.ir.core import Program, Relation
+from whydl.program.ir.core import Program
 
 _BATCH_ROWS = 1 << 14
 _MAX_VALUE_BYTES = 16 << 20
@@ -33,7 +32,7 @@ def read_table(
     table = source.parameters.get("name", relation)
     try:
         with closing(_open_for_reading(source.path, budget)) as database:
-            cursor = database.execute(f"SELECT * FROM {_name(table)}")
+            cursor = database.execute(f"SELECT * FROM {sql_name(table)}")
             width = len(cursor.description)
             message = f"{relation} has {count(arity, 'column')}, but the table has {width}"
             if width < arity:
@@ -86,61 +85,3 @@ def _text(value: bytes | int | float | None, kind: Kind) -> str:
     if kind == "unsigned" and isinstance(value, int):
         return str(value % (1 << 64))
     return repr(value) if kind == "symbol" else field_text(value)
-
-
-def write_table(
-    path: str, name: str, relation: Relation, table: Table, interner: Interner, budget: Budget
-) -> None:
-    """Replace one table, in one transaction, and leave the database's others alone."""
-    size, columns = table
-    if not relation.types:
-        names, affinities = ["holds"], ["INTEGER"]
-    else:
-        names = _distinct(relation.columns)
-        affinities = [_AFFINITIES[kind] for kind in relation.kinds]
-    definition = ", ".join(map(" ".join, zip(map(_name, names), affinities, strict=True)))
-    insert = f"INSERT INTO {_name(name)} VALUES ({', '.join('?' * len(names))})"
-    try:
-        with closing(sqlite3.connect(Path(path).resolve())) as database, database:
-            database.execute("BEGIN")
-            # Soufflé leaves a view of this name.
-            existing = "SELECT type FROM sqlite_master WHERE name = ? COLLATE NOCASE"
-            for (kind,) in database.execute(existing, [name]).fetchall():
-                database.execute(f"DROP {'VIEW' if kind == 'view' else 'TABLE'} {_name(name)}")
-            database.execute(f"CREATE TABLE {_name(name)} ({definition})")
-            for start in range(0, size, _BATCH_ROWS):
-                budget.check()
-                cells = [
-                    _cells(column[start : start + _BATCH_ROWS], kind, interner)
-                    for column, kind in zip(columns, relation.kinds, strict=True)
-                ]
-                database.executemany(insert, zip(*cells or [[1]], strict=True))
-    except sqlite3.Error as error:
-        raise OSError(str(error)) from None
-
-
-_AFFINITIES = {
-    "number": "INTEGER",
-    "unsigned": "INTEGER",
-    "float": "REAL",
-    "symbol": "TEXT",
-    "record": "TEXT",
-    "any": "",
-}
-
-
-def _cells(column: Column, kind: Kind, interner: Interner) -> Sequence[object]:
-    # SQLite's integers are signed, so an unsigned number is stored as its bits.
-    values = interner.decode_column(column, "number" if kind == "unsigned" else kind)
-    return list(map(field_text, values)) if kind == "record" else values
-
-
-def _distinct(names: Sequence[str]) -> list[str]:
-    """SQLite ignores case in names, so columns that differ only by case are numbered."""
-    if len({name.lower() for name in names}) == len(names):
-        return list(names)
-    return [f"c{position}" for position in range(len(names))]
-
-
-def _name(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'

@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TypeAlias
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
-from whydl.base.values import Branch, Value, format_nested
+from whydl.base.values import Value
 from whydl.facts.parameters import check_parameters, delimiter, file_name, flag
+from whydl.facts.spelling import field_text
 from whydl.facts.writing.formatting import Style, format_rows
 from whydl.problems import Problem, WhydlError, errors
 from whydl.problems.facts import OUTPUT_ESCAPES, UNSUPPORTED_IO, UNWRITABLE_OUTPUT
@@ -122,9 +123,9 @@ def _write(
 ) -> None:
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     if parameters.get("IO") == "sqlite":
-        from whydl.facts.reading.sqlite import write_table
+        from whydl.facts.writing.sqlite import write_table
 
-        write_table(path, parameters.get("name", relation.name), relation, table, interner, budget)
+        write_table(path, parameters.get("name", relation.name), relation, *table, interner, budget)
         return
     chunks = _text(program, relation, parameters, table, interner)
     if "compress" in parameters and parameters.get("IO", "file") == "file":
@@ -170,7 +171,7 @@ def _text(
         yield f"{name}\t{size}\n".encode()
         return
     if kind in ("json", "jsonfile"):
-        from whydl.facts.reading.json_files import json_text
+        from whydl.facts.writing.json_files import json_text
 
         yield from json_text(program, relation, parameters, size, columns, interner)
         return
@@ -189,19 +190,6 @@ def _text(
         yield b"()\n"
     if kind == "stdout":
         yield _RULE
-
-
-def field_text(value: Value, symbol: Callable[[str], str] = str, nil: str = "nil") -> str:
-    """A value as a fact file holds it: symbols bare, and no parentheses on an empty branch."""
-
-    def leaf(item: Value) -> str:
-        if isinstance(item, str):
-            return symbol(item)
-        if isinstance(item, Branch):
-            return f"${item.name}"
-        return nil if item is None else repr(item).removesuffix(".0")
-
-    return format_nested(value, leaf)
 
 
 def _quoted_field(value: Value) -> str:

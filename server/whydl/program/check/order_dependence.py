@@ -1,4 +1,4 @@
-"""Subsumption, choice domains and `autoinc`: where each may stand, and the note that it gets."""
+"""Subsumption and `autoinc`: where each may stand, and the note that it gets."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
@@ -6,11 +6,6 @@ from whydl.problems import Problem, Span
 from whydl.problems.language import BAD_SUBSUMPTION, MISPLACED_AUTOINC, ORDER_DEPENDENT
 from whydl.program.ir.core import Relation, Rule
 from whydl.program.ir.dependencies import atoms
-
-
-def choice_note(span: Span) -> Problem:
-    message = "the first fact derived for a key is chosen, and Soufflé may choose another"
-    return ORDER_DEPENDENT.at(span, message)
 
 
 def check_subsumptions(

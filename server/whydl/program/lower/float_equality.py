@@ -38,13 +38,6 @@ def mark_tests(
         assert isinstance(equality, Comparison)
         if _may_differ(equality.left) and _may_differ(equality.right):
             marked[place] = equality._replace(by_value=True)
-    for place, literal in enumerate(body):
-        if type(literal) is Aggregate and (result := literal.result).kind == "float":
-            others = [each for each in binding if each is not literal]
-            if not result.is_generated and result.name in bound_by(others, given):
-                binding = others
-                marked[place] = literal._replace(result=(value := fresh()))
-                marked.append(Comparison("=", result, value, literal.span, by_value=True))
     return tuple(each for literal in marked for each in _with_tests_inside(literal, fresh))
 
 

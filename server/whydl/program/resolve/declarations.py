@@ -8,12 +8,12 @@ from whydl.problems import Code, Problem, Span
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
+    ORDER_DEPENDENT,
     REFUSED_RELATION,
     UNKNOWN_RELATION,
     UNUSED_DIRECTIVE,
     WRONG_ARITY,
 )
-from whydl.program.check.order_dependence import choice_note
 from whydl.program.ir import core
 from whydl.program.ir.core import Relation, Type
 from whydl.program.resolve.components import TOP, ComponentTree, Scope
@@ -211,7 +211,10 @@ class Declarations:
                 message = "debug_delta is not supported: it depends on the order of evaluation"
                 self._refuse_at(name, base, word, message)
             elif word.text == "choice-domain":
-                self.problems.append(choice_note(self._span(base, word)))
+                message = (
+                    "the first fact derived for a key is chosen, and Soufflé may choose another"
+                )
+                self._report(ORDER_DEPENDENT, base, word, message)
                 self._choose(name, node, base)
             elif word.text in ("input", "output", "printsize"):
                 self._attach(name, word.text, {}, self._span(base, word), statement)
