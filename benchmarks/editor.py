@@ -1,8 +1,9 @@
 """How quickly the language server responds, measured from a client over its pipes.
 
-    python -m benchmarks.editor [--json FILE]
+    python -m benchmarks.editor [MEASURE ...] [--json FILE]
 
-The scenarios' folder is $WHYDL_SCENARIOS. Measures that need it are skipped without it.
+The scenarios' folder is $WHYDL_SCENARIOS, and ddisasm's checkout is in $WHYDL_REAL. Measures that
+need one are skipped without it.
 """
 
 import argparse
@@ -11,6 +12,8 @@ import json
 import os
 import queue
 import random
+import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -20,6 +23,8 @@ import time
 from pathlib import Path
 
 from benchmarks.data_sets import SCENARIOS
+
+DDISASM = Path(os.environ.get("WHYDL_REAL", "real"), "ddisasm", "src", "datalog")
 
 
 class Client:
@@ -31,6 +36,7 @@ class Client:
         self.incoming = queue.Queue()
         self.numbers = itertools.count(1)
         self.state = None
+        self.published = None
         threading.Thread(target=self._read, daemon=True).start()
         self.request(
             "initialize",
@@ -65,6 +71,9 @@ class Client:
             message = self.incoming.get(timeout=300)
             if message.get("method") == "whydl/status":
                 self.state = message["params"]["state"]
+            elif message.get("method") == "textDocument/publishDiagnostics":
+                if message["params"]["uri"] == self.document["uri"]:
+                    self.published = message["params"]
             if wanted(message):
                 return message
 
@@ -78,7 +87,7 @@ class Client:
 
     def open(self, path, text):
         self.document = {"uri": path.as_uri()}
-        self.version = 1
+        self.version, self.published = 1, None
         item = {**self.document, "languageId": "datalog", "version": 1, "text": text}
         self.notify("textDocument/didOpen", textDocument=item)
 
@@ -90,11 +99,9 @@ class Client:
         )
 
     def diagnostics(self):
-        def current(message):
-            is_diagnostics = message.get("method") == "textDocument/publishDiagnostics"
-            return is_diagnostics and message["params"].get("version") == self.version
-
-        return self.wait_for(current)["params"]["diagnostics"]
+        while not self.published or self.published.get("version") != self.version:
+            self.wait_for(lambda _: True)
+        return self.published["diagnostics"]
 
     def counts(self):
         """The lenses' titles, once none is being evaluated."""
@@ -111,6 +118,7 @@ def summary(seconds):
         "samples": len(ordered),
         "median_ms": round(1000 * statistics.median(ordered), 1),
         "p95_ms": round(1000 * ordered[-(len(ordered) // 20) - 1], 1),
+        "max_ms": round(1000 * ordered[-1], 1),
     }
 
 
@@ -196,18 +204,78 @@ def edit_on_hmmer():
     return {"cold": summary(cold), "edit": summary(warm), "ratio": round(ratio, 3)}
 
 
+def typing_in_ddisasm():
+    """Edits of code_inference.dl, with ten files open. Each adds a rule, and moves later lines.
+
+    After every second edit, the time is that until its diagnostics. After the others, definition
+    is asked for at once, and then every 10 ms until well after the diagnostics.
+    """
+    generator = random.Random(3)
+    seconds = {"diagnostics": [], "definition at once": [], "definition meanwhile": []}
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(shutil.copytree(DDISASM, Path(temporary, "datalog")))
+        project = '[[program]]\nmain = "main.dl"\nmacros = { ARCH_AMD64 = "1" }\n'
+        (folder / "whydl.toml").write_text(project)
+        edited = folder / "code_inference.dl"
+        others = sorted(set(folder.glob("*.dl")) - {edited})[:9]
+        with Client(folder, {}) as client:
+            for path in *others, edited:
+                client.open(path, text := path.read_text())
+                client.diagnostics()
+            places = [found.start() for found in re.finditer(r"(?<=\n\n)\w+\(.*:-", text)]
+            for number in range(80):
+                at, broken = generator.choice(places), number % 4 < 2
+                body = "unknown(EA)" if broken else f"possible_ea(EA), EA > {number}"
+                added = f'invalid(EA, "typed") :- {body}.\n'
+                # In turn the head of the rule that was just typed, and that of the next rule.
+                position = {"line": text.count("\n", 0, at) + number // 2 % 2, "character": 1}
+                start = time.perf_counter()
+                client.change(text[:at] + added + text[at:])
+                if number % 2:
+                    _ask_for_definitions(client, position, start, seconds)
+                found = client.diagnostics()
+                if not number % 2:
+                    seconds["diagnostics"].append(time.perf_counter() - start)
+                assert any(each["severity"] == 1 for each in found) == broken
+                client.change(text)
+                client.diagnostics()
+                time.sleep(0.1)
+    return {name: summary(samples) for name, samples in seconds.items()}
+
+
+def _ask_for_definitions(client, position, start, seconds):
+    samples, more = seconds["definition at once"], 5
+    while more:
+        method = "textDocument/definition"
+        assert client.request(method, textDocument=client.document, position=position)
+        samples.append(time.perf_counter() - start)
+        more -= client.published["version"] == client.version
+        time.sleep(0.01)
+        samples, start = seconds["definition meanwhile"], time.perf_counter()
+
+
+MEASURES = {
+    while_evaluating: ("50 ms at the 95th percentile", SCENARIOS),
+    diagnostics_after_an_edit: ("200 ms", None),
+    edit_on_hmmer: ("a ratio under 0.1", SCENARIOS),
+    typing_in_ddisasm: ("300 ms for diagnostics, and 50 ms for definition", DDISASM),
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
+    names = [measure.__name__ for measure in MEASURES]
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=f"any of {', '.join(names)}")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the results here")
     arguments = parser.parse_args()
+    if unknown := set(arguments.measures).difference(names):
+        parser.error(f"no measure is named {min(unknown)}")
     results = {}
-    for measure, target, needs_data in (
-        (while_evaluating, "50 ms at the 95th percentile", True),
-        (diagnostics_after_an_edit, "200 ms", False),
-        (edit_on_hmmer, "a ratio under 0.1", True),
-    ):
-        if needs_data and not SCENARIOS.is_dir():
-            print(f"{measure.__name__}: skipped, since WHYDL_SCENARIOS names no folder")
+    for measure, (target, data) in MEASURES.items():
+        if measure.__name__ not in (arguments.measures or names):
+            continue
+        if data and not data.is_dir():
+            print(f"{measure.__name__}: skipped, since {data} is no folder")
             continue
         results[measure.__name__] = result = measure()
         print(f"{measure.__name__} (target: {target})\n  {json.dumps(result)}", flush=True)

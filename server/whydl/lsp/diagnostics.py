@@ -29,9 +29,10 @@ _SEVERITIES = {
     "hint": types.DiagnosticSeverity.Hint,
 }
 _RULE_MARKS = (RECURSIVE_RULE.name, NON_LINEAR_RULE.name)
-# More rule marks, or missing fact files, than about a screenful would bury the real problems.
+# More rule marks than a screen or two would bury the real problems.
 _MOST_MARKS_LISTED = 50
-_MOST_MISSING_LISTED = 20
+# More missing fact files than a few have one cause.
+_MOST_MISSING_LISTED = 5
 
 ByFile = dict[str, list[types.Diagnostic]]
 
