@@ -71,9 +71,9 @@ class Client:
             message = self.incoming.get(timeout=300)
             if message.get("method") == "whydl/status":
                 self.state = message["params"]["state"]
-            elif message.get("method") == "textDocument/publishDiagnostics":
-                if message["params"]["uri"] == self.document["uri"]:
-                    self.published = message["params"]
+            is_diagnostics = message.get("method") == "textDocument/publishDiagnostics"
+            if is_diagnostics and message["params"]["uri"] == self.document["uri"]:
+                self.published = message["params"]
             if wanted(message):
                 return message
 
@@ -225,7 +225,7 @@ def typing_in_ddisasm():
             places = [found.start() for found in re.finditer(r"(?<=\n\n)\w+\(.*:-", text)]
             for number in range(80):
                 at, broken = generator.choice(places), number % 4 < 2
-                body = "unknown(EA)" if broken else f"possible_ea(EA), EA > {number}"
+                body = "unknown(EA)" if broken else f"invalid_op_code(EA), EA > {number}"
                 added = f'invalid(EA, "typed") :- {body}.\n'
                 # In turn the head of the rule that was just typed, and that of the next rule.
                 position = {"line": text.count("\n", 0, at) + number // 2 % 2, "character": 1}

@@ -78,7 +78,9 @@ def test_no_file_has_an_error(start_editor, tmp_path, name):
             for each in editor.diagnostics(last)
             if each.code == "unchecked" and each.severity != types.DiagnosticSeverity.Hint
         ] == [], file
-        editor.until(lambda: editor.statuses, lambda all_: all_ and last.uri in all_[-1].documents)
+        editor.until(
+            lambda: editor.statuses, lambda sent, uri=last.uri: sent and uri in sent[-1].documents
+        )
         assert path_of(editor.statuses[-1].program) == main, file
         assert errors_shown(editor) == [], file
     editor.until(lambda: editor.statuses[-1].state, lambda state: state != "evaluating")

@@ -19,7 +19,6 @@ from whydl.problems import Message, Problem, Span, errors
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.problems.project import SKIPPED_TEXT
-from whydl.program import rule_shapes
 from whydl.project import FILE_NAME, Project, without_ignored
 
 _SEVERITIES = {
@@ -124,7 +123,7 @@ def problems_of(session: ProgramSession, opened: list[str]) -> list[Problem]:
     found = () if session.obstacle else session.problems
     return [
         *dict.fromkeys([*program.problems, *_fact_file_problems(session), *found]),
-        *unchecked_parts(session.analysis, opened),
+        *unchecked_parts(session.checked, opened),
     ]
 
 
@@ -145,7 +144,7 @@ def _fact_file_problems(session: ProgramSession) -> list[Problem]:
 
 def _marks(session: ProgramSession) -> list[Problem]:
     level = session.settings.rule_marks
-    marks = rule_shapes(session.analysis.program) if level != "off" and not session.left_out else []
+    marks = session.checked.marks if level != "off" and not session.left_out else []
     marks = without_ignored(marks, session.build)
     if level == "auto":
         listed = sum(mark.severity != "hint" for mark in marks)

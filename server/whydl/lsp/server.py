@@ -154,8 +154,9 @@ class Server(LanguageServer):
             if self.is_shut_down:
                 return
             if self.configured.is_set():
-                self.members = self._sync_sessions()
-                self.diagnostics.publish(self.sessions, self.members)
+                with self.files.standing_still():
+                    self.members = self._sync_sessions()
+                    self.diagnostics.publish(self.sessions, self.members)
                 self._publish_statuses()
                 self._refresh_lenses()
                 self._ask_for_unusual_files()

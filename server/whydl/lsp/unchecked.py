@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterator
 
 from whydl.lsp.client.refusal import where
+from whydl.lsp.state.analyses import Checked
 from whydl.lsp.state.conditionals import macros_tested, skipped_spans
 from whydl.lsp.state.workspace import LeftOut
 from whydl.problems import Message, Problem, Span, errors
 from whydl.problems.project import SKIPPED_TEXT, UNCHECKED
-from whydl.program import Analysis
-from whydl.program.resolve.components import Component, ComponentTree
+from whydl.program.resolve.components import Component
+from whydl.syntax.source import Source
 
 
 def left_out_note(file: str, left_out: LeftOut) -> Problem:
@@ -23,10 +24,9 @@ def left_out_note(file: str, left_out: LeftOut) -> Problem:
     return UNCHECKED.at(Span(file), message, related=left_out.include)
 
 
-def unchecked_parts(analysis: Analysis, files: list[str]) -> Iterator[Problem]:
+def unchecked_parts(checked: Checked, files: list[str]) -> Iterator[Problem]:
     """Remarks on these files of a program."""
-    source = analysis.source
-    components = ComponentTree(analysis.statements, source)
+    source, components = checked.analysis.source, checked.components
     unused = [each for each in components.all if each.scope is None]
     # After one of these errors, the checker keeps quiet about every name that it does not know.
     causes = errors(source.problems) if source.incomplete else []
@@ -40,7 +40,7 @@ def unchecked_parts(analysis: Analysis, files: list[str]) -> Iterator[Problem]:
             lead = f"this file is only partly checked, because of an error at {where(cause)}: "
             yield UNCHECKED.at(Span(name), Message(lead, causes[0].message), related=cause)
         elif unused and not causes:
-            yield from _unused_components(analysis, name, unused)
+            yield from _unused_components(source, name, unused)
 
 
 def _depending_on(macros: dict[str, str]) -> str:
@@ -49,9 +49,8 @@ def _depending_on(macros: dict[str, str]) -> str:
     return f", depending on {', '.join(macros)}; macros are set in whydl.toml"
 
 
-def _unused_components(analysis: Analysis, name: str, unused: list[Component]) -> Iterator[Problem]:
+def _unused_components(source: Source, name: str, unused: list[Component]) -> Iterator[Problem]:
     """A component's body has no meaning until it is instantiated, so only its syntax is checked."""
-    source = analysis.source
     pieces = zip(source.offsets, source.pieces, strict=True)
     starts = [offset for offset, piece in pieces if piece.file.name == name]
     for component in unused:

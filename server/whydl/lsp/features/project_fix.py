@@ -9,6 +9,7 @@ from lsprotocol import types
 
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.server import Server
+from whydl.lsp.state.analyses import Checked
 from whydl.lsp.state.conditionals import macros_tested, skipped_spans
 from whydl.lsp.state.include_index import INCLUDE
 from whydl.lsp.state.workspace import Workspace
@@ -45,7 +46,7 @@ def project_fixes(
         else:
             additions = list(_folders(files, left_out.include))
     else:
-        additions = list(_additions(files, files.analyses.get(main), problem))
+        additions = list(_additions(files, files.analyses.checked(main), problem))
     defined = files.recipe_of(main).macros
     additions = [each for each in dict.fromkeys(additions) if each.name not in defined]
     file = _project_file(files, main)
@@ -59,16 +60,15 @@ def project_fixes(
             )
 
 
-def _additions(files: Workspace, analysis: Analysis, problem: Problem) -> Iterator[Addition]:
-    span = problem.span
+def _additions(files: Workspace, checked: Checked, problem: Problem) -> Iterator[Addition]:
+    analysis, span = checked.analysis, problem.span
     if span is None or span.file not in analysis.source.files:
         return
     word, file = files.lines(span.file).slice(span), analysis.source.files[span.file]
     if problem.code == UNCHECKED.name:
-        components = ComponentTree(analysis.statements, analysis.source)
-        for cause in (*analysis.source.problems, *components.problems):
+        for cause in (*analysis.source.problems, *checked.components.problems):
             if cause.span == problem.related:
-                yield from _additions(files, analysis, cause)
+                yield from _additions(files, checked, cause)
     elif problem.code == MISSING_INCLUDE.name:
         yield from _folders(files, span)
     elif not analysis.program.dialect.has_preprocessor:
@@ -76,7 +76,7 @@ def _additions(files: Workspace, analysis: Analysis, problem: Problem) -> Iterat
     elif problem.code == PREPROCESSOR.name and re.match(r"#\s*error", word):
         yield from _macros_around(file, file.offset(span.line, span.column))
     elif problem.code == UNKNOWN_COMPONENT.name:
-        yield from _component_choices(analysis)
+        yield from _component_choices(checked.components)
     elif problem.code in (UNKNOWN_RELATION.name, UNKNOWN_TYPE.name):
         yield from _macros_that_declare(analysis, word)
     elif problem.code == UNSAFE_VARIABLE.name and _LIKE_A_MACRO.fullmatch(word):
@@ -97,13 +97,12 @@ def _macros_that_declare(analysis: Analysis, name: str) -> Iterator[Addition]:
                 yield from _macros_around(file, found.start())
 
 
-def _component_choices(analysis: Analysis) -> Iterator[Addition]:
+def _component_choices(components: ComponentTree) -> Iterator[Addition]:
     """For each word in capitals that stands where a component should, the components not in use."""
-    components = ComponentTree(analysis.statements, analysis.source)
     known = {word for each in components.all for word in (each.name, *each.parameters)}
     bases = {base.name.text for each in components.all for base in each.bases}
     unused = [each for each in components.all if each.scope is None and not each.parameters]
-    for use in re.finditer(r"\.init\s[^=]*=(.*)|\.comp\s[^:{]*:([^{]*)", analysis.source.text):
+    for use in re.finditer(r"\.init\s[^=]*=(.*)|\.comp\s[^:{]*:([^{]*)", components.source.text):
         for word in _LIKE_A_MACRO.findall(use[1] or use[2] or ""):
             if word not in known:
                 yield from (Addition("macros", word, c.name) for c in unused if c.name not in bases)

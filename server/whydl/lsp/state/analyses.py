@@ -12,7 +12,9 @@ from typing import NamedTuple
 from whydl.base.values import Dialect
 from whydl.lsp.state.documents import Documents
 from whydl.lsp.state.include_index import identity
-from whydl.program import Analysis, analyse
+from whydl.problems import Problem
+from whydl.program import Analysis, analyse, rule_shapes
+from whydl.program.resolve.components import ComponentTree
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import Reader
 
@@ -37,6 +39,15 @@ class _Reading(NamedTuple):
     names: dict[str, str]
 
 
+class Checked(NamedTuple):
+    """An analysis, with what else the diagnostics need that is too slow for the event loop."""
+
+    reading: _Reading
+    analysis: Analysis
+    marks: list[Problem]
+    components: ComponentTree
+
+
 class Analyses:
     """A cache of analyses by main file. `recipe_of` gives a main file's current recipe."""
 
@@ -44,7 +55,7 @@ class Analyses:
         self._documents = documents
         self._recipe_of = recipe_of
         # The most recently used comes last.
-        self._analysed: dict[str, tuple[_Reading, Analysis]] = {}
+        self._analysed: dict[str, Checked] = {}
         # Programs that were only preprocessed, to see whether they include some file.
         self._preprocessed: dict[str, _Reading] = {}
         self._renewals: dict[str, asyncio.Task[None]] = {}
@@ -53,19 +64,27 @@ class Analyses:
 
     def get(self, main: str) -> Analysis:
         """The same object for as long as none of the program's files changes."""
+        return self.checked(main).analysis
+
+    def checked(self, main: str) -> Checked:
+        return self._documents.once(("analysis", main), lambda: self._current(main))
+
+    def _current(self, main: str) -> Checked:
         recipe, known = self._recipe_of(main), self._analysed.pop(main, None)
-        if known is None or not self._is_current(known[0], recipe):
+        if known is None or not self._is_current(known.reading, recipe):
             known = self._analyse(main, recipe)
         self._analysed[main] = known
         if len(self._analysed) > len(self._documents.documents) + _CLOSED_ANALYSES_KEPT:
             del self._analysed[next(iter(self._analysed))]
-        return known[1]
+        return known
 
     def names(self, main: str) -> Mapping[str, str]:
         """The program's name for each of its files, by identity."""
         if main in self._analysed:
-            self.get(main)
-            return self._analysed[main][0].names
+            return self.checked(main).reading.names
+        return self._documents.once(("files", main), lambda: self._preprocess(main))
+
+    def _preprocess(self, main: str) -> Mapping[str, str]:
         recipe, known = self._recipe_of(main), self._preprocessed.get(main)
         if known is None or not self._is_current(known, recipe):
             known = self._preprocessed[main] = _Reading(recipe, {}, {})
@@ -76,7 +95,7 @@ class Analyses:
 
     def last(self, main: str) -> Analysis | None:
         """The latest analysis that is ready, though the files may have changed since."""
-        return self._analysed[main][1] if main in self._analysed else None
+        return self._analysed[main].analysis if main in self._analysed else None
 
     async def renew(self, mains: Collection[str]) -> None:
         """Do in a thread what `get` would have to do for these, until nothing is left to do."""
@@ -89,7 +108,7 @@ class Analyses:
         if main in self._renewals:
             return True
         known = self._analysed.get(main)
-        return known is not None and not self._is_current(known[0], self._recipe_of(main))
+        return known is not None and not self._is_current(known.reading, self._recipe_of(main))
 
     async def _renew(self, main: str) -> None:
         before = self._analysed.get(main)
@@ -106,13 +125,14 @@ class Analyses:
             version(path, key) == seen for path, (key, seen) in reading.versions.items()
         )
 
-    def _analyse(self, main: str, recipe: Recipe) -> tuple[_Reading, Analysis]:
+    def _analyse(self, main: str, recipe: Recipe) -> Checked:
         reading = _Reading(recipe, {}, {})
         with self._loading:
             analysis = analyse(main, read=self._reader(reading), **recipe._asdict())
         for name in analysis.program.sources:
             reading.names[reading.versions[name][0]] = name
-        return reading, analysis
+        components = ComponentTree(analysis.statements, analysis.source)
+        return Checked(reading, analysis, rule_shapes(analysis.program), components)
 
     def _reader(self, reading: _Reading) -> Reader:
         def read(path: str) -> str | None:

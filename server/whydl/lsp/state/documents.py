@@ -1,7 +1,10 @@
 """The client's open documents, and the current text of any file."""
 
 import os
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar, cast
 from urllib.parse import unquote
 
 from lsprotocol import types
@@ -16,6 +19,8 @@ from whydl.lsp.state.include_index import (
     stamp_of,
 )
 from whydl.problems import Span
+
+Answer = TypeVar("Answer")
 
 _PROGRAM_LANGUAGES = ("datalog", "datalog-souffle", "souffle", "dl")
 
@@ -51,6 +56,24 @@ class Documents:
         self.documents: dict[str, Document] = {}
         self._by_uri: dict[str, Document] = {}
         self._closed_lines: dict[str, tuple[object, Lines]] = {}
+        self._answers: dict[Hashable, object] | None = None
+
+    @contextmanager
+    def standing_still(self) -> Iterator[None]:
+        """For work that does not await, and asks the same of the disk for every open file."""
+        self._answers = {}
+        try:
+            yield
+        finally:
+            self._answers = None
+
+    def once(self, question: Hashable, find: Callable[[], Answer]) -> Answer:
+        """`find()`, but while `standing_still`, what it gave the first time."""
+        if self._answers is None:
+            return find()
+        if question not in self._answers:
+            self._answers[question] = find()
+        return cast(Answer, self._answers[question])
 
     def add(self, item: types.TextDocumentItem, path: str) -> None:
         document = Document(item.uri, path, item.language_id)

@@ -29,6 +29,7 @@ from whydl.lsp.worker.protocol import (
 )
 from whydl.problems import Problem, Span, WhydlError, errors
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED
+from whydl.program import Analysis
 from whydl.program.ir.core import Query
 from whydl.project import FILE_NAME, Build
 
@@ -72,7 +73,7 @@ class ProgramSession:
         self.main = main
         self.worker = worker
         self.settings = workspace.settings_of(main)
-        self.analysis = workspace.analyses.get(main)
+        self.checked = workspace.analyses.checked(main)
         self.root = workspace.root_of(main)
         self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
         self.build: Build | None = None
@@ -103,6 +104,10 @@ class ProgramSession:
         worker.on_loss = self.evaluate
 
     @property
+    def analysis(self) -> Analysis:
+        return self.checked.analysis
+
+    @property
     def evaluating(self) -> bool:
         return self._evaluation is not None
 
@@ -110,7 +115,7 @@ class ProgramSession:
         """Catch up with the editor, the disk and the settings. It is cheap if nothing changed."""
         workspace, before = self._workspace, self.settings
         self.settings = workspace.settings_of(self.main)
-        self.analysis = workspace.analyses.get(self.main)
+        self.checked = workspace.analyses.checked(self.main)
         program, attached = self.analysis.program, workspace.facts_of(self.main)
         files = self.files
         if files.program is not program or files.attached != attached or files.may_have_moved():

@@ -1,5 +1,7 @@
 """Each `whydl.toml` as it stands now, saved or not."""
 
+import os
+
 from whydl.lsp.state.documents import Documents
 from whydl.lsp.state.include_index import identity, stamp_of
 from whydl.problems import errors
@@ -18,6 +20,9 @@ class Projects:
 
         Otherwise each key typed in it would fill the programs with errors of missing macros.
         """
+        return self._documents.once(("project", file), lambda: self._current(file))
+
+    def _current(self, file: str) -> Project:
         version = self._documents.version(file)
         basis, project = self._read.get(file, (None, None))
         if project is None or basis != (version, _existing(project)):
@@ -31,7 +36,8 @@ class Projects:
 
     def above(self, path: str) -> list[Project]:
         """The projects in the folders above a file, the nearest first."""
-        return [self.get(file) for file in project_files(path)]
+        question = "projects above", os.path.dirname(path)
+        return self._documents.once(question, lambda: [*map(self.get, project_files(path))])
 
     def build_of(self, main: str) -> Build | None:
         """The build that has this main file."""
