@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from whydl.problems import Problem, Span, WhydlError
     from whydl.results import (
         Attempt,
+        Barrier,
         Condition,
         Cut,
         Fact,
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Answers",
     "Attempt",
+    "Barrier",
     "Branch",
     "Budget",
     "Condition",
@@ -64,7 +66,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for module in ("problems", "base.budget", "base.values", "results", "api"):
+            for module in ("problems", "base.budget", "base.values", "results", "api", "model"):
                 if hasattr(found := import_module(f"whydl.{module}"), name):
                     return getattr(found, name)
         raise AttributeError(f"module 'whydl' has no attribute {name!r}")

@@ -1,31 +1,21 @@
-"""The public Python interface, which the command line and the language server use too."""
+"""The public Python interface: from a program's file or text to its `Model`."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, get_args
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
-from whydl.base.interning import Interner
-from whydl.base.values import TREES
-from whydl.engine.evaluation import Database
-from whydl.engine.hypergraph import Graph
-from whydl.engine.input_facts import Facts, Inputs, Reader
-from whydl.explain.answers import Answers
-from whydl.explain.describer import Describer
-from whydl.explain.explanation import Explanation, Method
-from whydl.problems import Problem, WhydlError, errors, nearest
-from whydl.problems.evaluation import BAD_QUESTION
-from whydl.problems.language import UNKNOWN_RELATION
-from whydl.program import load_program, parse_facts, parse_query
-from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
-from whydl.program.ir.variables import variables
-from whydl.provenance import Trees
-from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
+from whydl.engine.evaluation import Facts
+from whydl.model import WHY_NOT_DEPTH, Given, Model
+from whydl.problems import WhydlError, errors
+from whydl.program import load_program
+from whydl.program.ir.core import Program
+from whydl.project import Build, find_build
 
 if TYPE_CHECKING:
-    from whydl.rewrite import Formula
+    from whydl.functors import Functor, Sources
 
-WHY_NOT_DEPTH = 12
+__all__ = ["WHY_NOT_DEPTH", "Model", "load", "loads"]
 
 
 def load(
@@ -35,20 +25,42 @@ def load(
     dialect: str | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] | None = None,
+    functors: "Sources | None" = None,
+    word_size: int | None = None,
+    given: Given | None = None,
+    trust: bool = False,
     timeout: float | None = None,
     lazy: bool = False,
-) -> "Model":
+) -> Model:
     """Read a program, attach its facts and evaluate it.
 
     `facts` is a folder of fact files, a `.dl` file of ground facts, or rows by relation name.
+    `functors` are callables by name, or Python files and shared libraries. `given` are folders and
+    files of a finished run's results. A `whydl.toml` above the program supplies what the arguments
+    leave out, but the code that it names is loaded only with `trust`.
+
     With `lazy`, each relation is evaluated only when a question depends on it.
     Raises `WhydlError` for bad input, and `Stopped` after `timeout` seconds.
     """
     budget = Budget(timeout)
+    build = find_build(path) or Build("", os.fspath(path))
+    if errors(build.problems):
+        raise WhydlError(*build.problems)
     program = load_program(
-        os.fspath(path), dialect=dialect, include_dirs=include_dirs, macros=macros or {}
+        build.main,
+        dialect=dialect,
+        include_dirs=[*include_dirs, *build.include],
+        macros={**build.macros, **(macros or {})},
     )
-    model = Model(program, facts)
+    if functors is None and trust:
+        functors = build.functors
+    model = Model(
+        program._replace(problems=build.problems + program.problems),
+        build.facts if facts is None else facts,
+        functors=_code(program, functors, word_size or build.word_size, budget),
+        given=build.given if given is None else given,
+        ignore=build.ignore,
+    )
     return model if lazy else model.evaluate(budget)
 
 
@@ -57,312 +69,24 @@ def loads(
     facts: Facts = None,
     *,
     dialect: str | None = None,
+    functors: "Sources | None" = None,
+    word_size: int | None = None,
+    given: Given = (),
     timeout: float | None = None,
     lazy: bool = False,
-) -> "Model":
+) -> Model:
     """Like `load`, for the text of a program. Its files are looked for in the working folder."""
     budget = Budget(timeout)
-    model = Model(load_program("<string>", text, dialect=dialect), facts)
+    program = load_program("<string>", text, dialect=dialect)
+    model = Model(program, facts, functors=_code(program, functors, word_size, budget), given=given)
     return model if lazy else model.evaluate(budget)
 
 
-class Model:
-    """A program with its facts. Relations are evaluated once, when they are first needed.
+def _code(
+    program: Program, sources: "Sources | None", word_size: int | None, budget: Budget
+) -> "dict[str, Functor]":
+    if not sources or errors(program.problems):
+        return {}
+    from whydl.functors import load_functors
 
-    A question is text in the program's dialect, or a parsed `Query`. Bad input raises
-    `WhydlError`. Where a method takes `timeout` seconds or a `budget`, running out raises
-    `Stopped` unless it says otherwise; the model stays usable, and keeps the work done.
-    A model is for one thread at a time, but any thread may cancel its budget.
-    """
-
-    def __init__(
-        self,
-        program: Program,
-        facts: Facts = None,
-        *,
-        working_dir: str = ".",
-        read: Reader | None = None,
-    ) -> None:
-        self._describer = Describer(_database(program, facts, Interner(), working_dir, read))
-
-    def update(
-        self,
-        program: Program,
-        facts: Facts = None,
-        *,
-        working_dir: str = ".",
-        read: Reader | None = None,
-    ) -> None:
-        """Move to a new version of the program and its files, keeping what cannot have changed.
-
-        On an error the model stays as it was. Earlier results go on describing the old version.
-        """
-        earlier = self.database
-        same_dialect = program.dialect == earlier.program.dialect
-        interner = earlier.interner if same_dialect else Interner()
-        database = _database(program, facts, interner, working_dir, read)
-        if same_dialect:
-            database.inherit(earlier)
-        self._describer = Describer(database)
-
-    @property
-    def database(self) -> Database:
-        """The engine's state. It is for whydl's own front ends, and may change in any release."""
-        return self._describer.database
-
-    @property
-    def graph(self) -> Graph:
-        """The hypergraph of facts and rule instances. Like `database`, it is internal."""
-        return self._describer.graph
-
-    @property
-    def program(self) -> Program:
-        return self.database.program
-
-    @property
-    def problems(self) -> list[Problem]:
-        """The warnings and notes so far, from the program, its fact files and evaluation."""
-        return [*self.program.problems, *self.database.inputs.problems, *self.database.warnings]
-
-    def evaluate(
-        self, budget: Budget | None = None, relations: Iterable[str] | None = None
-    ) -> "Model":
-        """Evaluate these relations, or all."""
-        names = self.program.relations if relations is None else map(self._known, relations)
-        self.database.require(names, budget or Budget())
-        return self
-
-    def relation(self, name: str) -> Relation:
-        """A relation's columns, types and doc comment. Raises `WhydlError` for an unknown name."""
-        return _relation(self.program, name)
-
-    def size(self, relation: str) -> int | None:
-        """How many facts a relation has, or None if it has not been evaluated."""
-        table = self.database.tables.get(self._known(relation))
-        return None if table is None else table.size
-
-    def files(self, relation: str) -> list[str]:
-        """The fact files that a relation reads."""
-        return [one.path for one in self.database.inputs.sources.get(self._known(relation), ())]
-
-    def facts_at(self, file: str, first_line: int, last_line: int) -> list[Fact]:
-        """The facts on some lines of a fact file that has been read."""
-        rows = self.database.inputs.written_at(file, first_line, last_line)
-        return [self._describer.spell(relation, codes) for relation, codes in rows]
-
-    def query(self, question: str | Query, budget: Budget | None = None) -> Query:
-        """Parse and check a question. A bare relation name stands for all of its facts."""
-        if isinstance(question, Query):
-            return question
-        if relation := self.program.relations.get(question.strip()):
-            atom = Atom(relation.name, tuple(map(Wildcard, relation.kinds)), relation.span)
-            return Query(relation.name, atom, None, relation.span)
-        try:
-            return parse_query(question, self.program)
-        except WhydlError as error:
-            from whydl.explain.hints import probably_meant
-
-            meant = probably_meant(self._describer, question, budget or Budget())
-            if meant is None:
-                raise
-            first, *rest = error.problems
-            hinted = first._replace(message=f"{first.message}; did you mean {meant}?")
-            raise WhydlError(hinted, *rest) from None
-
-    def is_evaluated(self, question: str | Query) -> bool:
-        """Whether the question's answers can be had without evaluating anything."""
-        return self.database.atom_of(self.query(question)).relation in self.database.tables
-
-    def is_ground(self, question: str | Query) -> bool:
-        """Whether the question is about one fact, having no variables."""
-        return not variables(*self.query(question).atom.arguments)
-
-    def spelling(self, question: str | Query) -> str:
-        """The question as whydl prints it."""
-        return self._describer.spelling(self.query(question))
-
-    def answers(
-        self, question: str | Query, *, timeout: float | None = None, budget: Budget | None = None
-    ) -> Answers:
-        """The facts that match a query such as `path(1, x)`, in sorted order."""
-        budget = budget or Budget(timeout)
-        return Answers(self._describer, self.query(question, budget), budget)
-
-    def holds(self, question: str | Query, *, budget: Budget | None = None) -> bool:
-        """Whether a fact holds, or a query has an answer."""
-        return len(self.answers(question, budget=budget)) > 0
-
-    def why(
-        self,
-        fact: str | Query,
-        *,
-        limit: int | None = None,
-        trees: Trees = "unambiguous",
-        minimal: bool = False,
-        smallest: bool = False,
-        method: Method = "auto",
-        timeout: float | None = None,
-        budget: Budget | None = None,
-    ) -> Explanation:
-        """The supports of a fact, found lazily; a fact that does not hold has none.
-
-        `minimal` keeps those with no smaller support inside them, and `smallest` orders them by
-        size. `method="sat"` turns off the backtracking shortcut. Running out of time during the
-        search raises nothing: see `Explanation`.
-        """
-        _check_choice("trees", trees, TREES)
-        _check_choice("method", method, get_args(Method))
-        budget = budget or Budget(timeout)
-        described, number = self._goal(fact, budget)
-        explanation = Explanation(
-            self._describer,
-            described,
-            number,
-            trees=trees,
-            minimal=minimal,
-            smallest=smallest,
-            method=method,
-            limit=limit,
-            budget=budget,
-        )
-        if number is None:
-            explanation.near_misses = self.near_misses(fact, budget=budget)
-        return explanation
-
-    def near_misses(
-        self, question: str | Query, *, budget: Budget | None = None
-    ) -> tuple[NearMiss, ...]:
-        """Facts that differ from the question by letter case, spaces, quotes, type or a typo."""
-        from whydl.explain.near_misses import NearMisses
-
-        atom = self._evaluated_atom(question, budget or Budget())
-        return NearMisses(self._describer).describe(atom.relation, self._describer.pattern(atom))
-
-    def why_not(
-        self,
-        question: str | Query,
-        *,
-        depth: int = WHY_NOT_DEPTH,
-        timeout: float | None = None,
-        budget: Budget | None = None,
-    ) -> WhyNot:
-        """Why a fact does not hold, or a query has no answer, followed `depth` rules down."""
-        from whydl.explain import why_not
-
-        budget = budget or Budget(timeout)
-        query = self.query(question, budget)
-        return why_not.explain(self._describer, query, depth, budget)
-
-    def cut(
-        self,
-        fact: str | Query,
-        *,
-        only: str | Iterable[str] | None = None,
-        timeout: float | None = None,
-        budget: Budget | None = None,
-    ) -> Cut:
-        """The essential facts, and a smallest set of input facts whose removal ends the answer.
-
-        `only` names the relations that facts may be removed from. If time runs out after some
-        cut was found, that one is returned as not proved.
-        """
-        from whydl.explain import cuts
-
-        relations = [
-            self._known(name) for name in ([only] if isinstance(only, str) else only or ())
-        ]
-        budget = budget or Budget(timeout)
-        described, number = self._goal(fact, budget)
-        if number is None:
-            return Cut(described, False, only=tuple(relations) or None)
-        return cuts.find(self._describer, number, relations, budget)
-
-    def is_support(
-        self,
-        fact: str | Query,
-        facts: str | os.PathLike[str] | Iterable[str],
-        *,
-        trees: Trees = "unambiguous",
-        timeout: float | None = None,
-        budget: Budget | None = None,
-    ) -> Membership:
-        """Whether some facts, or those in a file, are exactly the leaves of a proof tree.
-
-        Running out of time during the search gives "unknown".
-        """
-        from whydl.explain import membership
-
-        _check_choice("trees", trees, TREES)
-        budget = budget or Budget(timeout)
-        if isinstance(facts, str | os.PathLike):
-            atoms = parse_facts(os.fspath(facts), self.program)
-        else:
-            atoms = parse_facts("<set>", self.program, "".join(map(_as_clause, facts)))
-        described, number = self._goal(fact, budget)
-        self.database.require({atom.relation for atom in atoms}, budget)
-        candidate = [(atom.relation, self._describer.codes(atom) or []) for atom in atoms]
-        return membership.decide(self._describer, described, number, candidate, trees, budget)
-
-    def rewrite(self, relation: str, *, trees: Trees = "unambiguous") -> "Formula":
-        """The first-order formula that says whether a set is a support of a relation's answer."""
-        from whydl.rewrite import rewrite
-
-        return rewrite(self.program, relation, trees)
-
-    def fact_number(self, fact: str | Query) -> int | None:
-        """A fact's number in `graph`, if it holds. Like `graph`, this is internal."""
-        return self._goal(fact, Budget())[1]
-
-    def _evaluated_atom(self, question: str | Query, budget: Budget) -> Atom:
-        atom = self.database.atom_of(self.query(question, budget))
-        self.database.require([atom.relation], budget)
-        return atom
-
-    def _goal(self, fact: str | Query, budget: Budget) -> tuple[Fact, int | None]:
-        describer = self._describer
-        number = describer.number_of(fact) if isinstance(fact, Fact) else None
-        if number is not None:
-            return describer.fact(number), number
-        query = self.query(fact, budget)
-        if not self.is_ground(query):
-            message = f"{query.text} has variables; ask about one of its answers"
-            raise WhydlError(BAD_QUESTION.at(None, message))
-        atom = self._evaluated_atom(query, budget)
-        codes = describer.codes(atom) or []
-        number = describer.number(atom.relation, codes)
-        if number is None:
-            return describer.spell(atom.relation, codes), None
-        return describer.fact(number), number
-
-    def _known(self, relation: str) -> str:
-        return _relation(self.program, relation).name
-
-
-def _relation(program: Program, name: str) -> Relation:
-    if name not in program.relations:
-        near = nearest(name, program.relations)
-        hint = f"; did you mean {near}?" if near else ""
-        raise WhydlError(UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}"))
-    return program.relations[name]
-
-
-def _database(
-    program: Program, facts: Facts, interner: Interner, working_dir: str, read: Reader | None
-) -> Database:
-    if errors(program.problems):
-        raise WhydlError(*program.problems)
-    for name in facts if isinstance(facts, Mapping) else ():
-        _relation(program, name)
-    inputs = Inputs(program, facts, interner, working_dir, read)
-    if errors(inputs.problems):
-        raise WhydlError(*inputs.problems)
-    return Database(program, inputs, interner)
-
-
-def _as_clause(fact: str) -> str:
-    return fact.strip().removesuffix(".") + ".\n"
-
-
-def _check_choice(name: str, given: str, choices: Sequence[str]) -> None:
-    if given not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {given!r}")
+    return load_functors(program.functors, sources, word_size=word_size, budget=budget)

@@ -2,9 +2,8 @@
 
 import os
 
-from whydl.base.interning import Interner
 from whydl.cli.session import BAD_INPUT, NO, Session
-from whydl.engine.input_facts import Inputs
+from whydl.engine.evaluation import Evaluation
 from whydl.facts import find_sources
 from whydl.problems import Problem, WhydlError, errors
 from whydl.program import rule_shapes
@@ -40,18 +39,14 @@ def _fact_problems(session: Session, program: Program) -> list[Problem]:
         found = (find_sources(program, name, facts)[1] for name in program.relations)
         return [problem._replace(severity="warning") for problems in found for problem in problems]
     try:
-        inputs = Inputs(program, facts, Interner())
+        evaluation = Evaluation(program, facts)
     except WhydlError as error:
         if error.problems[0].span is None:
             raise
         return list(error.problems)
-    refused: list[Problem] = []
-    for name, relation in program.relations.items():
-        try:
-            inputs.table(name, len(relation.columns), session.budget)
-        except WhydlError as error:
-            refused += error.problems
+    inputs = evaluation.inputs
+    refused = inputs.read_all(session.budget)
     if facts is None:
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
-    return inputs.problems + refused
+    return evaluation.problems + refused

@@ -21,7 +21,7 @@ def run(session: Session) -> None:
     program = model.program if folder is None else _with_outputs(model.program, asked)
     if folder is not None and errors(problems := check_outputs(program, folder)):
         raise WhydlError(*problems)
-    sized = [name for name, relation in program.relations.items() if relation.printsize]
+    asked, sized = _evaluable(session, model, asked)
     by_relation: defaultdict[str, list[Answers]] = defaultdict(list)
     with session.deadline():
         model.evaluate(session.budget, sized)
@@ -44,6 +44,19 @@ def run(session: Session) -> None:
         size = model.size(name)
         as_json = objects.line({"relation": name, "size": size})
         session.write(as_json if session.arguments.json else f"{name}\t{size}\n")
+
+
+def _evaluable(session: Session, model: Model, asked: list[Query]) -> tuple[list[Query], list[str]]:
+    """The queries and the `.printsize` relations that can be evaluated. The rest are reported."""
+
+    def passes(query: Query) -> bool:
+        with session.attempt():
+            model.database.atom_of(query)
+            return True
+        return False
+
+    sized = (name for name, relation in model.program.relations.items() if relation.printsize)
+    return list(filter(passes, asked)), [name for name in sized if passes(model.query(name))]
 
 
 def _asked(session: Session, model: Model) -> list[Query]:
@@ -80,7 +93,7 @@ def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> N
             session.write(objects.line(objects.answer(fact)) if as_json else f"{fact}\n")
         return
     size, columns = sorted_union(parts)
-    interner, kinds = model.database.interner, model.database.kinds[name]
+    interner, kinds = model.database.interner, model.relation(name).kinds
     dialect = model.program.dialect
     if not as_json:
         for chunk in format_facts(name, size, columns, kinds, dialect, interner):

@@ -1,259 +1,354 @@
-"""A program's relations, each evaluated when a question first depends on it."""
+"""The engine's main door: a program's model, and the models of other inputs."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+import copy
+from collections import ChainMap
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
+from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias
 
 import numpy as np
 
 from whydl.base.budget import Budget, Stopped
+from whydl.base.graphs import reachable
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind, Value
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
-from whydl.engine.fixpoint.seminaive import Fixpoint, ForwardRule
-from whydl.engine.input_facts import Inputs
-from whydl.engine.join.execute import Join, Sources
-from whydl.engine.join.flatten_body import row_name
-from whydl.engine.storage.sort_and_group import distinct
+from whydl.engine.expressions.user_functors import FailedCall, UserFunctors
+from whydl.engine.fixpoint.seminaive import Fixpoint, TooManyFacts
+from whydl.engine.input_facts import Facts, Inputs, Reader
+from whydl.engine.join.execute import Sources
+from whydl.engine.obstacles import Obstacles
+from whydl.engine.rulebook import Rulebook
 from whydl.engine.storage.table import Table
+from whydl.engine.strata import Compiler, history_of
+from whydl.engine.what_if import Change, Ground
 from whydl.problems import Problem, Span, WhydlError
-from whydl.problems.evaluation import UNDEFINED_VALUE
-from whydl.problems.language import ORDER_DEPENDENT, UNSUPPORTED
-from whydl.program.ir.core import Atom, Program, Query, Rule
-from whydl.program.ir.dependencies import atoms, judged, reachable
-from whydl.program.transform.eqrel import linear_rules, links_of
+from whydl.problems.evaluation import FUNCTOR_FAILED, UNDEFINED_VALUE
+from whydl.program.ir import visit
+from whydl.program.ir.core import Atom, Constant, Program, Query, Term
+from whydl.program.transform.as_inputs import without_definitions
+from whydl.program.transform.contested_facts import with_contested_facts
 
-# A fact's number is its relation's number, followed by this many bits for its row.
+if TYPE_CHECKING:
+    from whydl.functors import Functor
+
+__all__ = ["Evaluation", "Facts", "Ground", "Reader", "TooManyFacts"]
+
+# A fact's number is its relation's number, followed by this many bits for its row in `derived`.
 ROW_BITS = 32
 ROW_MASK = (1 << ROW_BITS) - 1
 
+# "recomputed" is the program's own meaning, as a cold run on the other input would give it.
+# "frozen" keeps each negation, aggregate, choice, subsumption and limit as it fell out on the whole
+# input, which is what a support means. "frozen, by depth" also makes rounds equal least depths.
+Conditions: TypeAlias = Literal["recomputed", "frozen", "frozen, by depth"]
 
-class Database:
-    def __init__(self, program: Program, inputs: Inputs, interner: Interner) -> None:
-        _refuse_unsupported(program)
+
+class Evaluation:
+    """The model of a program over one input. Each stratum is evaluated when it is first required.
+
+    Work that a budget stops is kept, and goes on at the next `require`.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        facts: Facts = None,
+        *,
+        functors: Mapping[str, "Functor"] = {},
+        given: Sequence[str] = (),
+        working_dir: str = ".",
+        read: Reader | None = None,
+        interner: Interner | None = None,
+    ) -> None:
         self.program = program
-        self.inputs = inputs
-        self.interner = interner
-        # The finished tables.
+        self.interner = Interner() if interner is None else interner
+        self.obstacles = obstacles = Obstacles(program, functors, given)
+        evaluable = without_definitions(program, {*obstacles.given, *obstacles.blocked})
+        supplied = facts if isinstance(facts, Mapping) else ()
+        self.rulebook = Rulebook(with_contested_facts(evaluable, supplied))
+        self._functors = UserFunctors(program, functors, self.interner)
+        self.inputs = Inputs(
+            program._replace(facts=self.rulebook.program.facts),
+            facts,
+            obstacles.given,
+            self.interner,
+            self.ground_code,
+            working_dir,
+            read,
+        )
+        self._compiler = Compiler(self.rulebook, self.interner)
+        # For the model of another input: the evaluation that it was made from, and how it differs.
+        self._base: Evaluation | None = None
+        self._change = Change((), {}, None)
+        self._conditions: Conditions = "recomputed"
+        self._ceiling: int | None = None
+        self._start()
+
+    def _start(self) -> None:
+        # The facts that hold, for each finished relation.
         self.tables: dict[str, Table] = {}
-        # These five also cover the implicit rules of queries, whose relations start with "?".
-        self.names = list(program.relations)
-        self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.kinds = {name: relation.kinds for name, relation in program.relations.items()}
-        self.rules = list(program.rules)
-        self.rules_of: defaultdict[str, list[int]] = defaultdict(list)
-        for number, rule in enumerate(self.rules):
-            self.rules_of[rule.head.relation].append(number)
-        self._strata = list(program.strata)
-        self._stratum_of = {name: at for at, names in enumerate(self._strata) for name in names}
-        self._implicit: dict[object, str] = {}
-        self._forward: dict[int, ForwardRule] = {}
-        self._unfinished: dict[int, Fixpoint] = {}
-        self._warnings: dict[int, dict[Span, Problem]] = {}
+        # The same with the facts that were derived and later subsumed.
+        self.derived: dict[str, Table] = {}
+        # For each relation whose stratum a `.limitsize` ended, the relation that reached its limit.
+        self.limited: dict[str, str] = {}
+        self._unfinished: dict[tuple[str, ...], Fixpoint] = {}
+        self._warnings: dict[tuple[str, ...], dict[Span, Problem]] = {}
 
     @property
-    def warnings(self) -> list[Problem]:
-        return [problem for found in self._warnings.values() for problem in found.values()]
+    def problems(self) -> list[Problem]:
+        """What reading the facts and evaluating have shown so far."""
+        undefined = (problem for found in self._warnings.values() for problem in found.values())
+        return [*self.obstacles.warnings, *self.inputs.problems, *undefined]
 
-    def children(self, relation: str) -> Iterator[str]:
-        """The relations of the positive atoms in this relation's rules."""
-        for number in self.rules_of[relation]:
-            yield from (atom.relation for atom in atoms(self.rules[number]))
+    def evaluate(
+        self,
+        added: Iterable[Ground] = (),
+        removed: Iterable[int] = (),
+        only: Iterable[int] | None = None,
+        conditions: Conditions = "recomputed",
+        ceiling: int | None = None,
+    ) -> "Evaluation":
+        """The model of another input, which is evaluated in its turn as it is required.
 
-    def reads(self, relation: str) -> Iterator[str]:
-        yield from self.children(relation)
-        for number in self.rules_of[relation]:
-            yield from judged(self.rules[number])
+        The input is this one's, or `only` these facts, without the `removed` and with the `added`.
+        Frozen conditions need the relations to be evaluated here first. A relation that grows past
+        `ceiling` facts raises `TooManyFacts`, since added facts can make a recursion endless.
+        """
+        other = copy.copy(self)
+        other._start()
+        other._base, other._conditions, other._ceiling = self, conditions, ceiling
+        other._change = Change(
+            added, self._rows(removed), None if only is None else self._rows(only)
+        )
+        if conditions == "recomputed":
+            affected = self.rulebook.affected(filter(other._change.touches, self.rulebook.names))
+            other._adopt(self, (name for name in self.tables if name not in affected))
+        return other
 
-    def conditioning(self, relation: str) -> set[str]:
-        """The relations that reach this one through a negation or an aggregate."""
-        cone = reachable([relation], self.children)
-        rules = (self.rules[number] for name in cone for number in self.rules_of[name])
-        return set(reachable((name for rule in rules for name in judged(rule)), self.reads))
+    def _rows(self, facts: Iterable[int]) -> dict[str, set[int]]:
+        rows: dict[str, set[int]] = {}
+        for relation, row in map(self.split, facts):
+            rows.setdefault(relation, set()).add(row)
+        return rows
 
-    def stratum(self, relation: str) -> tuple[str, ...]:
-        return self._strata[self._stratum_of[relation]]
+    def _adopt(self, other: "Evaluation", relations: Iterable[str]) -> None:
+        for name in relations:
+            self.tables[name], self.derived[name] = other.tables[name], other.derived[name]
+            if name in other.limited:
+                self.limited[name] = other.limited[name]
 
-    def forward(self, relations: Iterable[str]) -> list[ForwardRule]:
-        """The compiled rules of these relations."""
-        numbers = sorted(number for name in relations for number in self.rules_of[name])
-        for number in numbers:
-            if number not in self._forward:
-                self._forward[number] = ForwardRule(self.rules[number], self.interner)
-        return [self._forward[number] for number in numbers]
+    def atom_of(self, query: Query) -> Atom:
+        """The atom whose matches answer the query. Raises `WhydlError` if it is refused."""
+        self.obstacles.check_query(query)
+        return self.rulebook.atom_of(query)
 
     def require(self, relations: Iterable[str], budget: Budget) -> None:
-        """Evaluate these relations, and those that they depend on."""
-        needed = reachable(relations, lambda name: () if name in self.tables else self.reads(name))
-        for stratum in sorted({self._stratum_of[n] for n in needed if n not in self.tables}):
-            self._evaluate(stratum, budget)
+        """Evaluate these relations and those that they depend on.
 
-    def _evaluate(self, stratum: int, budget: Budget) -> None:
-        names = self._strata[stratum]
-        fixpoint = self._unfinished.pop(stratum, None)
-        if fixpoint is None:
-            below = (c for name in names for c in self.children(name) if c in self.tables)
-            first_round = 1 + max((self.tables[name].last_round for name in below), default=0)
-            growing = {name: self._input_table(name, budget) for name in names}
-            fixpoint = self._fixpoint(growing, first_round)
-        tables = {r: self.tables[r] for n in names for r in self.children(n) if r in self.tables}
-        tables |= fixpoint.growing
+        Raises `WhydlError` for one that cannot be evaluated, and for bad input.
+        """
+        rulebook = self.rulebook
+        missing = [name for name in relations if name not in self.tables]
+        for name in missing:
+            self.obstacles.check(name)
+        below = rulebook.reads if self._conditions == "recomputed" else rulebook.children
+        cone = reachable(missing, lambda name: () if name in self.tables else below(name))
+        needed = [name for name in cone if name not in self.tables]
+        if self._conditions == "recomputed":
+            for stratum in sorted({rulebook.stratum_number[name] for name in needed}):
+                self._run(rulebook.strata[stratum], budget)
+        elif needed:
+            activity = budget.activity
+            self._run(tuple(needed), budget)
+            budget.activity = activity
+
+    def _run(self, names: tuple[str, ...], budget: Budget) -> None:
+        fixpoint = self._unfinished.pop(names, None) or self._fixpoint(names, budget)
+        sources = self.sources(budget)
+        if self._conditions == "recomputed":
+            sources = sources._replace(undefined=partial(self._undefined, names))
         try:
-            fixpoint.run(Sources(tables, self.tables, budget, partial(self._undefined, stratum)))
+            fixpoint.run(sources, self._ceiling)
         except Stopped as stopped:
             if stopped.reason != "memory":
-                self._unfinished[stratum] = fixpoint
+                self._unfinished[names] = fixpoint
             raise
-        self.tables |= {name: fixpoint.growing[name] for name in names}
+        for name in names:
+            if name not in fixpoint.growing:
+                continue
+            table = self.tables[name] = self.derived[name] = fixpoint.growing[name]
+            history = fixpoint.history(name) or fixpoint.growing.get(history_of(name))
+            if history and history.size > table.size:
+                history.finish()
+                self.derived[name] = history
+                rows = history.locate(table.columns(), table.size)
+                self.tables[name] = history.part(np.sort(rows))
+                self.tables[name].finish()
+            if fixpoint.ended_by:
+                self.limited[name] = fixpoint.ended_by
 
-    def _fixpoint(self, growing: dict[str, Table], first_round: int) -> Fixpoint:
-        relations = [self.program.relations[name] for name in growing if not name.startswith("?")]
-        equivalences = {relation.name: relation for relation in relations if relation.eqrel}
-        rules = self.forward(name for name in growing if name not in equivalences)
-        for name, relation in equivalences.items():
-            table, own = growing[name], [self.rules[number] for number in self.rules_of[name]]
-            growing[links_of(name)] = Table(2, table.columns(), table.size)
-            rules += (ForwardRule(rule, self.interner) for rule in linear_rules(relation, own))
-        limits = {one.name: one.limit for one in relations if one.limit is not None}
-        return Fixpoint(rules, growing, first_round, limits)
-
-    def is_limited(self, relation: str) -> bool:
-        """Whether a `.limitsize` may have ended the relation's rounds before its fixpoint."""
-        declared = map(self.program.relations.get, self.stratum(relation))
-        return any(one is not None and one.limit is not None for one in declared)
-
-    def rounds_are_depths(self, relation: str) -> bool:
-        """Strata take their rounds one after another, so this needs all rules to be in one."""
-        derived = [name for name in reachable([relation], self.children) if self.rules_of[name]]
-        is_eqrel = (not n.startswith("?") and self.program.relations[n].eqrel for n in derived)
-        return len(set(map(self.stratum, derived))) <= 1 and not any(is_eqrel)
+    def _fixpoint(self, names: tuple[str, ...], budget: Budget) -> Fixpoint:
+        rulebook, base = self.rulebook, self._base
+        lower = (c for name in names for c in rulebook.children(name) if c in self.tables)
+        first_round = 1 + max((self.derived[name].last_round for name in lower), default=0)
+        if base is None or self._conditions == "recomputed":
+            growing = {name: self._input_table(name, budget) for name in names}
+            return self._compiler.stratum(growing, first_round, self.tables)
+        as_before = (n for n in names if not rulebook.rules_of[n] and not self._change.touches(n))
+        self._adopt(base, as_before)
+        growing = {n: self._input_table(n, budget) for n in names if n not in self.tables}
+        by_depth = self._conditions == "frozen, by depth"
+        return self._compiler.frozen(growing, first_round, by_depth, base.tables, base.derived)
 
     def _input_table(self, relation: str, budget: Budget) -> Table:
-        return self.inputs.table(relation, len(self.kinds[relation]), budget)
+        if self._base is None:
+            return self.inputs.table(relation, len(self.rulebook.kinds[relation]), budget)
+        whole = self._base.derived.get(relation) or self._base._input_table(relation, budget)
+        return self._change.input_table(relation, whole)
 
-    def _undefined(self, stratum: int, undefined: Undefined) -> None:
-        problem = UNDEFINED_VALUE.at(undefined.span, f"this has no value: {undefined.cause}")
+    def _undefined(self, names: tuple[str, ...], undefined: Undefined) -> None:
+        problem = _problem(undefined, "this has no value: ")
         if self.program.dialect.undefined_is_fatal and undefined.fatal:
             raise WhydlError(problem)
-        self._warnings.setdefault(stratum, {})[undefined.span] = problem._replace(
+        self._warnings.setdefault(names, {})[undefined.span] = problem._replace(
             severity="warning", message=f"{problem.message}; such rule instances are skipped"
         )
 
-    def inherit(self, earlier: "Database") -> None:
+    def inherit(self, earlier: "Evaluation") -> None:
         """Keep the tables of an earlier version of the program that the change cannot affect.
 
         That includes those of a stratum that was stopped, which `earlier` then gives up.
         """
         self.inputs.inherit_files(earlier.inputs)
-        for stratum, names in enumerate(self._strata):
-            if not all(self._is_unchanged(name, names, earlier) for name in names):
+        same_functors = self._functors.inherit(earlier._functors)
+        for names in self.rulebook.strata:
+            if not all(self._is_unchanged(name, earlier, same_functors) for name in names):
                 continue
-            if stopped := earlier._unfinished.pop(earlier._stratum_of[names[0]], None):
-                fixpoint = self._fixpoint({name: stopped.growing[name] for name in names}, 0)
-                self._unfinished[stratum] = fixpoint.taking_over(stopped)
+            stopped = earlier._unfinished.pop(earlier.rulebook.stratum(names[0]), None)
+            if stopped is None:
+                self._adopt(earlier, names)
             else:
-                self.tables |= {name: earlier.tables[name] for name in names}
+                growing = {name: stopped.growing[name] for name in names}
+                fixpoint = self._compiler.stratum(growing, 0, self.tables)
+                self._unfinished[names] = fixpoint.taking_over(stopped)
 
-    def _is_unchanged(self, name: str, stratum: tuple[str, ...], earlier: "Database") -> bool:
-        def rules(database: Database) -> list[object]:
-            return [_meaning(database.rules[number][:2]) for number in database.rules_of[name]]
-
+    def _is_unchanged(self, name: str, earlier: "Evaluation", same_functors: bool) -> bool:
+        rulebook, before = self.rulebook, earlier.rulebook
+        if name not in before.relations or name in self.obstacles.blocked:
+            return False
+        rules = (*rulebook.rules_for(name), *rulebook.subsumptions_of.get(name, ()))
+        calls = (call for rule in rules for call in visit.calls([rule.head, *rule.body]))
         return (
-            (name in earlier.tables or earlier._stratum_of.get(name) in earlier._unfinished)
+            (name in earlier.tables or before.stratum(name) in earlier._unfinished)
             # A warning must be found again, at the place where its cause now stands.
-            and earlier._stratum_of[name] not in earlier._warnings
-            and self.kinds[name] == earlier.kinds[name]
-            and self.program.relations[name].limit == earlier.program.relations[name].limit
-            and rules(self) == rules(earlier)
-            and all(other in stratum or other in self.tables for other in self.reads(name))
+            and before.stratum(name) not in earlier._warnings
+            and set(rulebook.stratum(name)) == set(before.stratum(name))
+            and rulebook.definition(name) == before.definition(name)
+            and (same_functors or not any(call.is_user for call in calls))
+            and all(n in self.tables or n in rulebook.stratum(name) for n in rulebook.reads(name))
             and self.inputs.inherit_relation(earlier.inputs, name)
         )
 
-    def atom_of(self, query: Query) -> Atom:
-        """The atom whose matches are the query's answers, defining its implicit rule if need be."""
-        if query.rule is None:
-            return query.atom
-        meaning = _meaning(query.rule[:2])
-        if meaning not in self._implicit:
-            name = self._implicit[meaning] = f"?{len(self._implicit)}"
-            self.numbers[name] = len(self.names)
-            self.names.append(name)
-            self.kinds[name] = tuple(term.kind for term in query.atom.arguments)
-            self.rules_of[name].append(len(self.rules))
-            self.rules.append(query.rule._replace(head=query.atom._replace(relation=name)))
-            self._stratum_of[name] = len(self._strata)
-            self._strata.append((name,))
-        return query.atom._replace(relation=self._implicit[meaning])
+    def sources(self, budget: Budget, deriving: str | None = None) -> Sources:
+        """What a join over the finished tables reads. It is for the engine's other doors.
 
-    def matching_rows(self, atom: Atom, budget: Budget) -> list[Column]:
-        """Chunks of the rows of an atom's relation that match it."""
-        self.require([atom.relation], budget)
+        The rules for the relation that it is `deriving` also see their stratum's subsumed facts.
+        """
+        tables: Mapping[str, Table] = self.tables
+        if deriving and self.rulebook.is_order_dependent(deriving):
+            stratum = filter(self.derived.__contains__, self.rulebook.stratum(deriving))
+            tables = ChainMap({name: self.derived[name] for name in stratum}, self.tables)
+        judged_on = self if self._base is None or self._conditions == "recomputed" else self._base
+        return Sources(tables, judged_on.tables, budget, partial(self._functors.apply, budget))
 
-        def fail(undefined: Undefined) -> None:
-            raise WhydlError(UNDEFINED_VALUE.at(undefined.span, undefined.cause))
+    def rounds_are_depths(self, relation: str) -> bool:
+        """Whether the round of each fact that this relation depends on is its least depth."""
+        rulebook = self.rulebook
+        derived = [n for n in reachable([relation], rulebook.children) if rulebook.rules_of[n]]
+        if self._conditions == "frozen, by depth":
+            return True
+        if any(rulebook.relations[name].eqrel for name in derived):
+            return False
+        # Strata take their rounds one after another, unless conditions are frozen.
+        return self._conditions == "frozen" or len(set(map(rulebook.stratum, derived))) <= 1
 
-        join = Join([atom], [row_name(0)], self.interner, every_match=True)
-        matches = join.run(Sources(self.tables, self.tables, budget, fail))
-        return [found.columns[row_name(0)] for found in matches]
+    def base_rows(self, relation: str) -> Column:
+        """For each row of a frozen evaluation, its row in the one that it was made from."""
+        assert self._base is not None
+        table, whole = self.derived[relation], self._base.derived[relation]
+        if table.size > table.input_count:
+            return whole.locate(table.columns(), table.size)
+        return self._change.rows(relation, whole)
 
     def fact(self, relation: str, row: int) -> int:
-        return self.numbers[relation] << ROW_BITS | row
+        """The number of the fact in this row of `derived`."""
+        return self.rulebook.numbers[relation] << ROW_BITS | row
+
+    def facts(self, relation: str, rows: Column, table: Table | None = None) -> Column:
+        """The numbers of the facts in these rows of a `table`, by default the one in `tables`."""
+        origins = (table or self.tables[relation]).origins
+        rows = rows if origins is None else origins.take(rows)
+        return rows.astype(np.int64, copy=False) + self.fact(relation, 0)
 
     def split(self, fact: int) -> tuple[str, int]:
-        """A fact's relation and row."""
-        return self.names[fact >> ROW_BITS], fact & ROW_MASK
+        """A fact's relation, and its row in `derived`."""
+        return self.rulebook.names[fact >> ROW_BITS], fact & ROW_MASK
+
+    def number(self, relation: str, codes: Sequence[int], subsumed: bool = False) -> int | None:
+        """The number of a fact that holds or, with `subsumed`, was derived at some time."""
+        columns = [np.array([code]) for code in codes]
+        if not subsumed and self.tables[relation].locate(columns, 1)[0] < 0:
+            return None
+        row = int(self.derived[relation].locate(columns, 1)[0])
+        return None if row < 0 else self.fact(relation, row)
+
+    def codes(self, fact: int) -> list[int]:
+        relation, row = self.split(fact)
+        return self.derived[relation].row(row)
+
+    def is_input(self, fact: int) -> bool:
+        relation, row = self.split(fact)
+        return row < self.derived[relation].input_count
+
+    def is_subsumed(self, fact: int) -> bool:
+        relation, row = self.split(fact)
+        standing = self.tables[relation].origins
+        if standing is None:
+            return False
+        place = int(standing.searchsorted(row))
+        return place == len(standing) or standing.item(place) != row
+
+    def input_facts(self, relation: str) -> range:
+        first = self.fact(relation, 0)
+        return range(first, first + self.derived[relation].input_count)
+
+    def size(self, relations: Collection[str]) -> int:
+        """How many facts of these evaluated relations hold."""
+        return sum(self.tables[name].size for name in relations)
+
+    def ground_code(self, term: Term, budget: Budget | None = None) -> int:
+        """The code of a term without variables. Raises `WhydlError` if it has no value."""
+        if isinstance(term, Constant):
+            return self.interner.encode(term.value, term.kind)
+        try:
+            call_user = partial(self._functors.apply, budget or Budget())
+            return int(evaluate(term, Bindings(), self.interner, call_user)[0])
+        except Undefined as undefined:
+            refuse(undefined)
 
     def decode(self, codes: Iterable[int], kinds: Iterable[Kind]) -> tuple[Value, ...]:
         return tuple(map(self.interner.decode, codes, kinds))
 
-    def implicit_rule(self, relation: str) -> Rule | None:
-        return self.rules[self.rules_of[relation][0]] if relation.startswith("?") else None
+
+def refuse(undefined: Undefined) -> NoReturn:
+    """Raise the error for a term of a fact or a question that has no value."""
+    raise WhydlError(_problem(undefined, "")) from None
 
 
-class Variant(Database):
-    """The same program over an input with some facts added or removed, conditions and all."""
-
-    def __init__(
-        self, base: Database, added: Iterable[tuple[str, Sequence[int]]], removed: Iterable[int]
-    ) -> None:
-        self.__dict__ |= base.__dict__
-        self._base = base
-        self._added: defaultdict[str, list[Sequence[int]]] = defaultdict(list)
-        self._removed: defaultdict[str, list[int]] = defaultdict(list)
-        for relation, codes in added:
-            self._added[relation].append(codes)
-        for relation, row in map(base.split, removed):
-            self._removed[relation].append(row)
-        self._unfinished, self._warnings, self.tables = {}, {}, {}
-        changed = {*self._added, *self._removed}
-        for names in self._strata:
-            if any(name in changed or not changed.isdisjoint(self.reads(name)) for name in names):
-                changed.update(names)
-            else:
-                self.tables |= {name: base.tables[name] for name in names if name in base.tables}
-
-    def _input_table(self, relation: str, budget: Budget) -> Table:
-        whole = self._base.tables[relation]
-        rows = np.delete(np.arange(whole.input_count), self._removed[relation])
-        added = self._added[relation]
-        columns = whole.take(rows)
-        for position, codes in enumerate(zip(*added, strict=True)):
-            columns[position] = np.concatenate([columns[position], codes])
-        return Table(whole.arity, *distinct(columns, len(rows) + len(added)))
-
-
-def _refuse_unsupported(program: Program) -> None:
-    refused = [each for relation in program.relations.values() for each in relation.refusals]
-    refused += [each for each in program.problems if each.code == ORDER_DEPENDENT.name]
-    spans = [each.span for each in refused] + [each.span for each in program.functors.values()]
-    if spans:
-        raise WhydlError(UNSUPPORTED.at(spans[0], "this feature cannot be evaluated"))
-
-
-def _meaning(part: object) -> object:
-    """A piece of a rule without its spans, so that moving it in the file changes nothing."""
-    if isinstance(part, Span):
-        return None
-    if isinstance(part, float):
-        return part.hex()
-    return (type(part), *map(_meaning, part)) if isinstance(part, tuple) else part
+def _problem(undefined: Undefined, lead: str) -> Problem:
+    if isinstance(undefined, FailedCall):
+        return FUNCTOR_FAILED.at(undefined.span, undefined.cause)
+    return UNDEFINED_VALUE.at(undefined.span, lead + undefined.cause)

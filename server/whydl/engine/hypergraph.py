@@ -1,20 +1,17 @@
-"""The model as the hypergraph that provenance works on, and parts of it."""
+"""The engine's door for provenance: a model as a hypergraph of facts and rule instances."""
 
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from whydl.base.budget import Budget, Stopped
+from whydl.base.budget import Budget
+from whydl.base.graphs import reachable
 from whydl.base.hypergraph import Instance
 from whydl.base.interning import Column
-from whydl.engine.evaluation import ROW_BITS, ROW_MASK, Database
-from whydl.engine.fixpoint.seminaive import Fixpoint
-from whydl.engine.join.execute import Sources
+from whydl.engine.evaluation import ROW_BITS, ROW_MASK, Conditions, Evaluation
 from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
-from whydl.engine.storage.table import Table
-from whydl.program.ir.dependencies import reachable
 
 # Instances are found for this many facts at a time, and kept even if the rest is stopped.
 _BATCH = 4096
@@ -33,11 +30,15 @@ class _Effort:
 
 
 class Graph:
-    """Implements `Hypergraph` over the database's tables."""
+    """Implements `Hypergraph` over a model. Its facts include those that were later subsumed."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._tables: Mapping[str, Table] = database.tables
+    def __init__(self, evaluation: Evaluation) -> None:
+        # The whole model, which numbers the facts, and the model of this graph's own input.
+        self._whole = self._own = evaluation
+        self._rulebook = evaluation.rulebook
+        # This graph's input is the whole input, or `_only` these facts, without the `_removed`.
+        self._only: frozenset[int] | None = None
+        self._removed: frozenset[int] = frozenset()
         self._backward: dict[str, list[BackwardRule]] = {}
         self._instances: dict[int, Sequence[Instance]] = {}
         self._efforts: defaultdict[str, _Effort] = defaultdict(_Effort)
@@ -46,26 +47,26 @@ class Graph:
         self._unfinished: dict[str, Subgraph] = {}
 
     def _row(self, fact: int) -> int:
-        """The fact's row in this graph's table, or -1."""
+        """The fact's row among those that this graph derived, or -1."""
         return fact & ROW_MASK
 
     def _fact_numbers(self, relation: str, rows: Column) -> Column:
-        return rows + (self._database.numbers[relation] << ROW_BITS)
+        return rows + (self._rulebook.numbers[relation] << ROW_BITS)
 
     def _relation(self, fact: int) -> str:
-        return self._database.names[fact >> ROW_BITS]
+        return self._rulebook.names[fact >> ROW_BITS]
 
     def holds(self, fact: int) -> bool:
-        return self._relation(fact) in self._tables and self._row(fact) >= 0
+        return self._relation(fact) in self._own.derived and self._row(fact) >= 0
 
     def round(self, fact: int) -> int:
-        return self._tables[self._database.names[fact >> ROW_BITS]].round_of(self._row(fact))
+        return self._own.derived[self._rulebook.names[fact >> ROW_BITS]].round_of(self._row(fact))
 
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
-        known, database = self._instances, self._database
+        known, rulebook = self._instances, self._rulebook
         missing: dict[int, None] = {}
         for fact in facts:
-            if fact not in known and database.rules_of[database.names[fact >> ROW_BITS]]:
+            if fact not in known and rulebook.rules_of[rulebook.names[fact >> ROW_BITS]]:
                 missing[fact] = None
         for relation, wanted in self._by_relation(missing).items() if missing else ():
             if len(wanted) <= _FEW:
@@ -85,7 +86,7 @@ class Graph:
         is_sparse = effort.facts >= 64 and effort.instances <= _FEW * effort.facts
         if is_sparse and effort.balance > 0:
             first = self._row(facts[0]) // _BLOCK * _BLOCK
-            rows = np.arange(first, min(first + _BLOCK, self._tables[relation].size))
+            rows = np.arange(first, min(first + _BLOCK, self._own.derived[relation].size))
             facts = list(dict.fromkeys(facts + self._fact_numbers(relation, rows).tolist()))
         effort.instances += self._derive(relation, facts, budget)
         effort.facts += len(facts)
@@ -100,17 +101,20 @@ class Graph:
 
     def _derive(self, relation: str, facts: list[int], budget: Budget) -> int:
         """Find and keep the facts' instances, and say about how many they are."""
-        database = self._database
+        rulebook, own = self._rulebook, self._own
         if relation not in self._backward:
             self._backward[relation] = [
-                BackwardRule(number, database.rules[number], database.interner)
-                for number in database.rules_of[relation]
+                BackwardRule(number, rulebook.rules[number], own.interner)
+                for number in rulebook.rules_of[relation]
             ]
-        heads = database.tables[relation].take(np.array(facts) & ROW_MASK)
-        sources = Sources(self._tables, database.tables, budget)
-        search = Derivations(
-            self._backward[relation], heads, len(facts), sources, self._fact_numbers
-        )
+        heads = self._whole.derived[relation].take(np.array(facts) & ROW_MASK)
+        sources = own.sources(budget, deriving=relation)
+
+        def fact_numbers(name: str, rows: Column) -> Column:
+            origins = sources.tables[name].origins
+            return self._fact_numbers(name, rows if origins is None else origins.take(rows))
+
+        search = Derivations(self._backward[relation], heads, len(facts), sources, fact_numbers)
         if (found := search.listed()) is not None:
             self._instances.update(zip(facts, found, strict=True))
             return sum(map(len, found))
@@ -125,81 +129,53 @@ class Graph:
 
     def _depth_graph(self, relation: str, budget: Budget) -> "Graph":
         if relation not in self._by_depth:
-            database = self._database
-            cone = reachable([relation], database.children)
             graph = self
-            if not database.rounds_are_depths(relation):
-                as_one = self._unfinished.pop(relation, None)
-                as_one = as_one or Subgraph(self, {name: self._input_rows(name) for name in cone})
-                try:
-                    graph = as_one.evaluate(budget)
-                except Stopped:
-                    self._unfinished[relation] = as_one
-                    raise
+            if not self._own.rounds_are_depths(relation):
+                graph = self._unfinished.setdefault(
+                    relation, Subgraph(self, self._only, self._removed, "frozen, by depth")
+                ).evaluated(relation, budget)
+            cone = reachable([relation], self._rulebook.children)
             self._by_depth = dict.fromkeys(cone, graph) | self._by_depth
         return self._by_depth[relation]
 
-    def _input_rows(self, relation: str) -> Column:
-        """The input facts of this graph, as ascending rows of the database's table."""
-        return np.arange(self._tables[relation].input_count)
-
     def only(self, inputs: Collection[int], goal: int, budget: Budget) -> "Graph":
-        given = self._by_relation(f for f in inputs if self.holds(f) and self.round(f) == 0)
-        rows = {
-            name: np.array(sorted(given.get(name, ())), np.int64) & ROW_MASK
-            for name in reachable([self._relation(goal)], self._database.children)
-        }
-        return Subgraph(self, rows).evaluate(budget)
+        given = frozenset(f for f in inputs if self.holds(f) and self.round(f) == 0)
+        return Subgraph(self, given, frozenset(), "frozen").evaluated(self._relation(goal), budget)
 
     def without(self, inputs: Collection[int], goal: int, budget: Budget) -> "Graph":
-        removed = self._by_relation(inputs)
-        rows = {}
-        for name in reachable([self._relation(goal)], self._database.children):
-            present = self._input_rows(name)
-            gone = np.array(removed.get(name, ()), np.int64) & ROW_MASK
-            rows[name] = present[~np.isin(present, gone)] if len(gone) else present
-        return Subgraph(self, rows).evaluate(budget)
+        part = Subgraph(self, self._only, self._removed.union(inputs), "frozen")
+        return part.evaluated(self._relation(goal), budget)
 
 
 class Subgraph(Graph):
-    """What some of the input facts derive, with conditions judged on the whole input."""
+    """What some of the input facts derive, with conditions as they are on the whole input."""
 
-    def __init__(self, parent: Graph, inputs: Mapping[str, Column]) -> None:
-        """`inputs` has the rows to start from, for each of a closed set of relations."""
-        database = parent._database
-        super().__init__(database)
+    def __init__(
+        self,
+        parent: Graph,
+        only: frozenset[int] | None,
+        removed: frozenset[int],
+        conditions: Conditions,
+    ) -> None:
+        super().__init__(parent._whole)
+        self._own = self._whole.evaluate(removed=removed, only=only, conditions=conditions)
+        self._only, self._removed = only, removed
         self._backward = parent._backward
-        self._inputs = inputs
         self._origins: dict[str, Column] = {}
         self._sorted_origins: dict[str, tuple[Column, Column]] = {}
-        tables, growing = {}, {}
-        for name, rows in inputs.items():
-            whole = database.tables[name]
-            if not database.rules_of[name] and len(rows) == whole.size:
-                tables[name] = whole
-            else:
-                tables[name] = growing[name] = Table(whole.arity, whole.take(rows), len(rows))
-        self._tables = tables
-        within = {name: database.tables[name] for name in growing if database.is_limited(name)}
-        self._fixpoint = Fixpoint(database.forward(inputs), growing, within=within)
 
-    def evaluate(self, budget: Budget) -> "Subgraph":
-        activity = budget.activity
-        self._fixpoint.run(Sources(self._tables, self._database.tables, budget))
-        budget.activity = activity
+    def evaluated(self, relation: str, budget: Budget) -> "Subgraph":
+        self._own.require([relation], budget)
         return self
 
     def _origin(self, relation: str) -> Column:
-        """For each row of this graph's table, its row in the database's."""
+        """For each row of this graph's table, its row in the whole model's."""
         if relation not in self._origins:
-            table, rows = self._tables[relation], self._inputs[relation]
-            if table.size > len(rows):
-                rows = self._database.tables[relation].locate(table.columns(), table.size)
-            self._origins[relation] = rows
+            self._origins[relation] = self._own.base_rows(relation)
         return self._origins[relation]
 
     def _row(self, fact: int) -> int:
-        relation, row = self._database.split(fact)
+        relation, row = self._whole.split(fact)
         if relation not in self._sorted_origins:
             order = self._origin(relation).argsort()
             self._sorted_origins[relation] = self._origin(relation).take(order), order
@@ -209,9 +185,3 @@ class Subgraph(Graph):
 
     def _fact_numbers(self, relation: str, rows: Column) -> Column:
         return super()._fact_numbers(relation, self._origin(relation).take(rows))
-
-    def _input_rows(self, relation: str) -> Column:
-        return self._inputs[relation]
-
-    def depths(self, facts: Sequence[int], budget: Budget) -> list[int]:
-        return list(map(self.round, facts))

@@ -10,17 +10,14 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
-from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, Rows, encode_rows, find_sources, read_source, relation_of_file
 from whydl.problems import Problem, WhydlError
-from whydl.problems.evaluation import BAD_FACTS_PATH, UNDEFINED_VALUE
+from whydl.problems.evaluation import BAD_FACTS_PATH
 from whydl.problems.language import EMPTY_RELATION
 from whydl.program import parse_facts
-from whydl.program.ir.core import Atom, Constant, Program, Term
+from whydl.program.ir.core import Atom, Program, Term
 
 # A folder, a file, or the rows of some relations.
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
@@ -36,15 +33,6 @@ class _Part(NamedTuple):
     place: Callable[[int], tuple[str, int] | None]
 
 
-def ground_code(term: Term, interner: Interner) -> int:
-    if isinstance(term, Constant):
-        return interner.encode(term.value, term.kind)
-    try:
-        return int(evaluate(term, Bindings(), interner)[0])
-    except Undefined as undefined:
-        raise WhydlError(UNDEFINED_VALUE.at(undefined.span, undefined.cause)) from None
-
-
 class Inputs:
     """The input facts of a program. Files are found at once, and read when they are needed."""
 
@@ -52,11 +40,16 @@ class Inputs:
         self,
         program: Program,
         facts: Facts,
+        given: Mapping[str, FactSource],
         interner: Interner,
-        working_dir: str = ".",
-        read: Reader | None = None,
+        code_of: Callable[[Term, Budget], int],
+        working_dir: str,
+        read: Reader | None,
     ) -> None:
+        """A `given` file is all that its relation has. `code_of` evaluates a ground term."""
         self.program = program
+        self._given = given
+        self._code_of = code_of
         self.sources: dict[str, list[FactSource]] = {}
         # What finding the files gave, and then what reading them did.
         self.found_problems: list[Problem] = []
@@ -69,6 +62,7 @@ class Inputs:
         self._rows_by_stamp: dict[object, Rows] = {}
         # For a relation with repeated facts: where among its parts each row of its table is.
         self._origins: dict[str, Column] = {}
+        self._repeats: dict[str, tuple[Column, Column]] = {}
         for atom in program.facts:
             self._written[atom.relation].append(atom)
         self._attach(facts, working_dir)
@@ -88,7 +82,11 @@ class Inputs:
                 message = f"{path} is named after no relation; give its folder, or a .dl file"
                 raise WhydlError(BAD_FACTS_PATH.at(None, message))
         for name in program.relations:
-            if name not in self._passed:
+            if name in self._given:
+                self.sources[name] = [self._given[name]]
+                self._written.pop(name, None)
+                self._passed.pop(name, None)
+            elif name not in self._passed:
                 self.sources[name], problems = find_sources(program, name, path, working_dir)
                 self.found_problems += (
                     problem
@@ -114,22 +112,50 @@ class Inputs:
 
     def table(self, relation: str, arity: int, budget: Budget) -> Table:
         """A new table of the relation's distinct input facts, in the order they are written."""
-        parts = [part for part in self._gather(relation, budget) if part.size]
-        if not parts:
+        columns, size = _joined(self._gather(relation, budget))
+        if not size:
             return Table(arity)
-        size, columns = sum(part.size for part in parts), parts[0].columns
-        if len(parts) > 1:
-            columns = [np.concatenate(c) for c in zip(*(p.columns for p in parts), strict=True)]
         rows = first_rows(columns, size)
         if rows is not None:
             self._origins[relation] = rows
             size, columns = len(rows), [column.take(rows) for column in columns]
         return Table(arity, columns, size)
 
+    def read_all(self, budget: Budget) -> list[Problem]:
+        """Read every relation's facts, and give the errors of those that cannot be read."""
+        refused: list[Problem] = []
+        for name in self.program.relations:
+            try:
+                self._gather(name, budget)
+            except WhydlError as error:
+                refused += error.problems
+        return refused
+
     def place(self, relation: str, row: int) -> tuple[str, int] | None:
-        """The file and line of an input fact, unless it was passed in from Python."""
+        """The file and line where an input fact first stands, unless it came from Python."""
         if relation in self._origins:
             row = int(self._origins[relation][row])
+        return self._place_among_parts(relation, row)
+
+    def repeats(self, relation: str, row: int) -> list[tuple[str, int]]:
+        """The further files and lines that hold the same input fact."""
+        if relation not in self._origins:
+            return []
+        if relation not in self._repeats:
+            columns, size = _joined(self._parts[relation])
+            firsts = self._origins[relation]
+            later = np.delete(np.arange(size), firsts)
+            distinct = Table(len(columns), [column.take(firsts) for column in columns], len(firsts))
+            rows = distinct.locate([column.take(later) for column in columns], len(later))
+            order = rows.argsort(kind="stable")
+            self._repeats[relation] = rows.take(order), later.take(order)
+        rows, later = self._repeats[relation]
+        start, stop = rows.searchsorted([row, row + 1])
+        places = (self._place_among_parts(relation, at) for at in later[start:stop].tolist())
+        first = self.place(relation, row)
+        return [place for place in dict.fromkeys(places) if place and place != first]
+
+    def _place_among_parts(self, relation: str, row: int) -> tuple[str, int] | None:
         for part in self._parts[relation]:
             if row < part.size:
                 break
@@ -173,7 +199,7 @@ class Inputs:
         if relation not in self._parts:
             parts = []
             if relation in self._written:
-                parts.append(self._encode(self._written[relation]))
+                parts.append(self._encode(self._written[relation], budget))
             if rows := self._passed.get(relation):
                 parts.append(_Part(rows.size, rows.columns, lambda row: None))
             files = [self._file(relation, one, budget) for one in self.sources.get(relation, ())]
@@ -181,9 +207,9 @@ class Inputs:
             self._parts[relation] = parts + [_file_part(rows) for rows in files]
         return self._parts[relation]
 
-    def _encode(self, atoms: list[Atom]) -> _Part:
+    def _encode(self, atoms: list[Atom], budget: Budget) -> _Part:
         columns: list[Column] = [
-            np.array([ground_code(term, self._interner) for term in terms], np.int64)
+            np.array([self._code_of(term, budget) for term in terms], np.int64)
             for terms in zip(*(atom.arguments for atom in atoms), strict=True)
         ]
         return _Part(len(atoms), columns, lambda row: (atoms[row].span.file, atoms[row].span.line))
@@ -211,6 +237,14 @@ class Inputs:
         layouts = repr(self.program.layouts) if "record" in declared.kinds else None
         reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()
         return source.path, version, reading
+
+
+def _joined(parts: Sequence[_Part]) -> tuple[list[Column], int]:
+    filled = [part for part in parts if part.size]
+    if len(filled) == 1:
+        return filled[0].columns, filled[0].size
+    columns = [np.concatenate(c) for c in zip(*(part.columns for part in filled), strict=True)]
+    return columns, sum(part.size for part in filled)
 
 
 def _file_part(rows: Rows) -> _Part:

@@ -1,150 +1,193 @@
-"""The values of a rule instance's variables, and its conditions with those values."""
+"""The engine's door for joins on demand: the facts of a query, and the matches of a rule."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from whydl.base.budget import Budget
-from whydl.base.values import Kind, Value
-from whydl.engine.evaluation import Database
+from whydl.base.interning import Column
+from whydl.base.values import Value
+from whydl.engine.evaluation import Evaluation, refuse
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.aggregates import GROUP, TARGET
-from whydl.engine.join.execute import Join, Sources, aggregate_join
+from whydl.engine.join.execute import Join, aggregate_join
 from whydl.engine.join.flatten_body import row_name
-from whydl.program.ir.core import (
-    Aggregate,
-    Atom,
-    BodyLiteral,
-    Call,
-    Comparison,
-    Constant,
-    Negation,
-    Rule,
-    Variable,
-)
+from whydl.engine.selection import Selection
+from whydl.engine.storage.sort_and_group import first_rows
+from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule, Term, Variable
 from whydl.program.ir.dependencies import atoms
-from whydl.program.ir.printer import Phrases
-from whydl.program.ir.variables import is_glue, variable_kinds, variables
+from whydl.program.ir.variables import variable_kinds, variables
 
-SHOWN_FACTS = 5
+__all__ = ["Codes", "Matcher", "Pattern", "RuleMatches", "Selection"]
 
-ConditionKind = Literal["comparison", "negation", "aggregate"]
-
-
-class Stated(NamedTuple):
-    """A condition as text. An aggregate ranged over `count` facts, which start with `facts`."""
-
-    kind: ConditionKind
-    text: str
-    facts: tuple[int, ...] = ()
-    fact_count: int = 0
-    value: Value = None
+# The code of each variable that has a value.
+Codes: TypeAlias = Mapping[str, int]
+# A fact's codes, with None where any value will do.
+Pattern: TypeAlias = tuple[int | None, ...]
 
 
-def single(codes: Mapping[str, int]) -> Bindings:
-    return Bindings(1, {name: np.array([code]) for name, code in codes.items()})
+class RuleMatches(NamedTuple):
+    """`size` matches of a rule. `facts` and `rounds` are by an atom's place in the body."""
+
+    size: int
+    variables: Mapping[str, Column]
+    facts: Mapping[int, Column]
+    rounds: Mapping[int, Column]
+
+    def codes(self, row: int = 0) -> dict[str, int]:
+        return {name: column.item(row) for name, column in self.variables.items()}
+
+    def first_of_each(self, order: Column, names: Iterable[str]) -> Column:
+        """Of the rows in `order`, the first with each combination of values of these variables."""
+        columns = [self.variables[name].take(order) for name in names if name in self.variables]
+        firsts = first_rows(columns, len(order))
+        return order if firsts is None else order[firsts]
 
 
-class Valuations:
-    """Recovers what an instance's facts leave unsaid."""
+class Matcher:
+    """Joins over the facts that hold. Only `select` evaluates the relations that it reads."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._joins: dict[int, tuple[Join, dict[str, Kind]]] = {}
-        self._ranged: dict[tuple[int | None, ...], tuple[tuple[int, ...], int]] = {}
+    def __init__(self, evaluation: Evaluation) -> None:
+        self._evaluation = evaluation
+        self._interner = evaluation.interner
+        # Each join is kept with its rule, so that no other rule can take the id in its key.
+        self._joins: dict[object, tuple[Join, list[str], object]] = {}
 
-    def of(self, number: int, facts: Sequence[int], budget: Budget) -> dict[str, int]:
-        """The code of each variable of a rule, given its head fact and then its body facts."""
-        database = self._database
-        if number not in self._joins:
-            self._joins[number] = self._compile(database.rules[number])
-        join, kinds = self._joins[number]
-        given = {}
-        for place, fact in enumerate(facts):
-            relation, row = database.split(fact)
-            for position, code in enumerate(database.tables[relation].row(row)):
-                given[f"@given {place} {position}"] = code
-        found = next(join.run(Sources(database.tables, database.tables, budget), single(given)))
-        return {name: int(found.columns[name][0]) for name in kinds}
+    def select(self, atom: Atom, budget: Budget) -> Selection:
+        """The facts that match an atom. Raises `WhydlError` if a term of it has no value."""
+        evaluation = self._evaluation
+        evaluation.require([atom.relation], budget)
+        if len({t.name for t in atom.arguments if isinstance(t, Variable)}) == len(atom.arguments):
+            return Selection(evaluation, atom.relation)
+        join = Join([atom], [row_name(0)], self._interner, every_match=True)
+        found = join.run(evaluation.sources(budget)._replace(undefined=refuse))
+        rows = np.concatenate([np.arange(0), *(each.columns[row_name(0)] for each in found)])
+        return Selection(evaluation, atom.relation, rows)
 
-    def _compile(self, rule: Rule) -> tuple[Join, dict[str, Kind]]:
-        body = [literal for literal in rule.body if not isinstance(literal, Atom)]
-        for place, atom in enumerate([rule.head, *atoms(rule)]):
-            for position, term in enumerate(atom.arguments):
-                given = Variable(f"@given {place} {position}", term.kind)
-                body.append(Comparison("=", given, term, atom.span))
-        kinds = variable_kinds(rule.body)
-        return Join(body, kinds, self._database.interner), kinds
+    def everything(self, relation: str) -> Selection:
+        return Selection(self._evaluation, relation)
 
-    def values(self, rule: Rule, codes: Mapping[str, int]) -> dict[str, Value]:
-        kinds = variable_kinds([rule.head, *rule.body])
-        decode = self._database.interner.decode
-        return {name: decode(code, kinds[name]) for name, code in codes.items() if name in kinds}
+    def first_fact(self, relation: str, pattern: Pattern) -> int | None:
+        """A fact that matches the pattern, if one holds."""
+        table = self._evaluation.tables[relation]
+        known = {at: np.array([code]) for at, code in enumerate(pattern) if code is not None}
+        positions, keys = tuple(known), list(known.values())
+        for pair in table.find(positions, keys, 1, 0, table.size).pairs():
+            if len(rows := table.confirm(positions, keys, *pair)[1]):
+                return self._evaluation.facts(relation, rows[:1]).item(0)
+        return None
 
-    def conditions(self, rule: Rule, codes: Mapping[str, int], budget: Budget) -> list[Stated]:
-        """Each condition of the rule, where its variables have these codes."""
-        literals = [lit for lit in rule.body if not isinstance(lit, Atom) and not is_glue(lit)]
-        return [self.state(rule, literal, codes, budget) for literal in literals]
+    def first_match(self, atom: Atom, codes: Codes, budget: Budget) -> int | None:
+        """A fact that the atom matches, where some of its variables have these codes."""
+        join = Join([atom], [row_name(0)], self._interner, every_match=True)
+        for found in join.run(self._evaluation.sources(budget), _single(codes)):
+            return self._evaluation.facts(atom.relation, found.columns[row_name(0)][:1]).item(0)
+        return None
 
-    def state(
-        self, rule: Rule, literal: BodyLiteral, codes: Mapping[str, int], budget: Budget
-    ) -> Stated:
-        values = self.values(rule, codes)
-        phrases = Phrases(values, self._database.program.dialect)
-        if isinstance(literal, Negation):
-            atom = self.computed(literal.atom, codes)
-            return Stated("negation", phrases.literal(literal._replace(atom=atom)))
-        if isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
-            facts, count = self._ranged_over(literal, codes, budget)
-            value = values.get(literal.result.name)
-            return Stated("aggregate", phrases.literal(literal), facts, count, value)
-        return Stated("comparison", phrases.literal(literal))
+    def match(
+        self,
+        rule: Rule,
+        given: Codes,
+        budget: Budget,
+        leave_out: Collection[int] = (),
+        known: Sequence[tuple[Atom, Pattern]] = (),
+        subsumed: bool = False,
+    ) -> RuleMatches | None:
+        """Some matches of a body without the literals at the places `leave_out`, or None.
 
-    def computed(self, atom: Atom, codes: Mapping[str, int]) -> Atom:
-        """The atom with the result of each functor in its place, so that it reads as a fact."""
-        interner = self._database.interner
-        arguments = []
-        for term in atom.arguments:
-            if isinstance(term, Call) and variables(term) <= codes.keys():
-                with suppress(Undefined):
-                    code = int(evaluate(term, single(codes), interner)[0])
-                    value = interner.decode(code, term.kind)
-                    term = term if isinstance(value, tuple) else Constant(value, term.kind)
-            arguments.append(term)
-        return atom._replace(arguments=tuple(arguments))
+        Variables have the `given` codes, and each `known` atom has those of its pattern. Conditions
+        on variables that nothing binds are passed over. With `subsumed`, atoms of the rule's own
+        stratum also match facts that were subsumed.
+        """
+        evaluation, codes = self._evaluation, dict(given)
+        equalities: list[BodyLiteral] = []
+        for place, (atom, pattern) in enumerate(known):
+            for position, (term, code) in enumerate(zip(atom.arguments, pattern, strict=True)):
+                if code is not None:
+                    variable = Variable(f"@given {place} {position}", term.kind)
+                    equalities.append(Comparison("=", variable, term, atom.span))
+                    codes[variable.name] = code
+        kept = {at: literal for at, literal in enumerate(rule.body) if at not in leave_out}
+        key = id(rule), tuple(leave_out), tuple(id(atom) for atom, _ in known), frozenset(codes)
+        if key not in self._joins:
+            names = list(variable_kinds([rule.head, *rule.body]))
+            needed = [*names, *map(row_name, range(len(kept)))]
+            join = Join([*kept.values(), *equalities], needed, self._interner, every_match=True)
+            self._joins[key] = join, names, (rule, known)
+        join, names, _ = self._joins[key]
+        sources = evaluation.sources(budget, rule.head.relation if subsumed else None)
+        found = next(join.run_partly(sources, _single(codes)), None)
+        if found is None:
+            return None
+        facts, rounds = {}, {}
+        places = (at for at, literal in kept.items() if isinstance(literal, Atom))
+        for at, scan in zip(places, join.scans, strict=True):
+            table, rows = sources.tables[scan.relation], found.columns[row_name(scan.position)]
+            facts[at] = evaluation.facts(scan.relation, rows, table)
+            rounds[at] = table.rounds_of(rows)
+        bound = {name: found.columns[name] for name in names if name in found.columns}
+        return RuleMatches(found.size, bound, facts, rounds)
 
-    def _ranged_over(
-        self, aggregate: Aggregate, codes: Mapping[str, int], budget: Budget
+    def instance(self, rule: Rule, facts: Sequence[int], budget: Budget) -> dict[str, int]:
+        """The code of each variable of a rule instance, given its head and then its body facts."""
+        patterns = map(tuple, map(self._evaluation.codes, facts))
+        known = list(zip([rule.head, *atoms(rule)], patterns, strict=True))
+        places = [at for at, literal in enumerate(rule.body) if isinstance(literal, Atom)]
+        found = self.match(rule, {}, budget, places, known)
+        assert found, "the conditions of a rule instance hold"
+        return found.codes()
+
+    def value(self, term: Term, codes: Codes, budget: Budget) -> int | None:
+        """The term's code, or None if a variable or a functor in it has no value."""
+        if isinstance(term, Variable):
+            return codes.get(term.name)
+        if not variables(term) <= codes.keys():
+            return None
+        call_user = self._evaluation.sources(budget).call_user
+        try:
+            return int(evaluate(term, _single(codes), self._interner, call_user)[0])
+        except Undefined:
+            return None
+
+    def result(self, aggregate: Aggregate, codes: Codes, budget: Budget) -> Value:
+        """What an aggregate gives for these codes of its outer variables, or None for nothing."""
+        actual = Variable("@actual", aggregate.result.kind)
+        join = Join([aggregate._replace(result=actual)], [actual.name], self._interner)
+        outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
+        for found in join.run(self._evaluation.sources(budget), _single(outer)):
+            return self._interner.decode(found.columns[actual.name].item(0), actual.kind)
+        return None
+
+    def ranged_over(
+        self, aggregate: Aggregate, codes: Codes, most: int, budget: Budget
     ) -> tuple[tuple[int, ...], int]:
-        database = self._database
+        """The first `most` facts that an aggregate ranges over, and how many there are.
+
+        The facts of a match that attains a minimum or a maximum come first.
+        """
+        evaluation = self._evaluation
         outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
         best = codes.get(aggregate.result.name) if aggregate.function in ("min", "max") else None
-        key = (id(aggregate), best, *outer.values())
-        if key not in self._ranged:
-            inner = [literal for literal in aggregate.body if isinstance(literal, Atom)]
-            join = aggregate_join(aggregate, database.interner, map(row_name, range(len(inner))))
-            used = {a.relation: np.zeros(database.tables[a.relation].size, np.bool_) for a in inner}
-            sources = Sources(database.tables, database.tables, budget)
-            # The facts of a match that attains a minimum or a maximum come first.
-            facts: list[int] = []
-            for found in join.run(sources, single(outer | {GROUP: 0})):
-                rows = [found.columns[row_name(position)] for position in range(len(inner))]
-                for atom, its_rows in zip(inner, rows, strict=True):
-                    used[atom.relation][its_rows] = True
-                if (
-                    best is not None
-                    and not facts
-                    and (attains := found.columns[TARGET] == best).any()
-                ):
-                    pairs = zip(inner, rows, strict=True)
-                    facts = [database.fact(a.relation, int(r[attains.argmax()])) for a, r in pairs]
-            for relation, flags in used.items():
-                first_rows = np.flatnonzero(flags)[:SHOWN_FACTS].tolist()
-                facts += (database.fact(relation, row) for row in first_rows)
-            count = sum(int(flags.sum()) for flags in used.values())
-            self._ranged[key] = tuple(dict.fromkeys(facts))[:SHOWN_FACTS], count
-        return self._ranged[key]
+        inner = [literal.relation for literal in aggregate.body if isinstance(literal, Atom)]
+        join = aggregate_join(aggregate, self._interner, map(row_name, range(len(inner))))
+        used = {name: np.zeros(evaluation.tables[name].size, np.bool_) for name in inner}
+        facts: list[int] = []
+        for found in join.run(evaluation.sources(budget), _single(outer | {GROUP: 0})):
+            matched = [(name, found.columns[row_name(at)]) for at, name in enumerate(inner)]
+            for name, rows in matched:
+                used[name][rows] = True
+            if best is not None and not facts:
+                first = np.flatnonzero(found.columns[TARGET] == best)[:1]
+                for name, rows in matched:
+                    facts += evaluation.facts(name, rows.take(first)).tolist()
+        for name, flags in used.items():
+            facts += evaluation.facts(name, np.flatnonzero(flags)[:most]).tolist()
+        count = sum(int(flags.sum()) for flags in used.values())
+        return tuple(dict.fromkeys(facts))[:most], count
+
+
+def _single(codes: Codes) -> Bindings:
+    return Bindings(1, {name: np.array([code]) for name, code in codes.items()})

@@ -1,36 +1,24 @@
-"""From the numbers of facts and rules to results."""
+"""From the numbers and codes of facts to their text, and back."""
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
 
-import numpy as np
-
-from whydl import provenance
-from whydl.base.budget import Budget
-from whydl.base.values import Value, format_fact
-from whydl.engine.evaluation import Database
-from whydl.engine.hypergraph import Graph
-from whydl.engine.input_facts import ground_code
-from whydl.engine.matching import Stated, Valuations
-from whydl.program.ir.core import Atom, Query, Rule, Variable
-from whydl.program.ir.dependencies import judged
+from whydl.base.values import format_fact
+from whydl.engine.evaluation import Evaluation
+from whydl.engine.matching import Pattern
+from whydl.program.ir.core import Atom, Query, Relation, Rule, Variable
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import variables
-from whydl.results import Condition, Fact, Location, Proof, ProofNode
-
-# A fact's codes, with None where any value will do.
-Pattern: TypeAlias = tuple[int | None, ...]
+from whydl.results import Fact, Location
 
 
 class Describer:
-    """One version of a model: its database, its graph, and the text of its facts."""
+    """Makes the `Fact` objects of one evaluation."""
 
-    def __init__(self, database: Database) -> None:
-        self.database = database
-        self.dialect = database.program.dialect
-        self.graph = Graph(database)
-        self.valuations = Valuations(database)
+    def __init__(self, evaluation: Evaluation) -> None:
+        self._evaluation = evaluation
+        self._rulebook = evaluation.rulebook
+        self.dialect = evaluation.program.dialect
         self._identity = os.urandom(8)
         self._facts: dict[int, Fact] = {}
 
@@ -48,21 +36,39 @@ class Describer:
             return tuple(map(self.fact, ordered))
 
     def uncached_fact(self, number: int) -> Fact:
-        relation, row = self.database.split(number)
-        table = self.database.tables[relation]
+        evaluation = self._evaluation
+        relation, row = evaluation.split(number)
+        table = evaluation.derived[relation]
         fact = self.spell(relation, table.row(row))
-        fact.handle = self._identity, number
+        if table is not evaluation.tables[relation] and evaluation.is_subsumed(number):
+            fact.is_subsumed = True
+        else:
+            fact.handle = self._identity, number
         if row < table.input_count:
             fact.is_input = True
-            if place := self.database.inputs.place(relation, row):
+            if relation in evaluation.obstacles.given:
+                fact.is_given = True
+            if place := evaluation.inputs.place(relation, row):
                 fact.location = Location(*place)
+        elif (declared := self._rulebook.relations[relation]).choices:
+            keys = (tuple(declared.columns[at] for at in key) for key in declared.choices)
+            fact.chosen_for = tuple(keys)
         return fact
+
+    def with_every_place(self, numbers: Iterable[int]) -> tuple[Fact, ...]:
+        """Like `facts`, for input facts that are to be removed from wherever they stand."""
+        facts = []
+        for number in sorted(numbers):
+            facts.append(self.uncached_fact(number))
+            repeats = self._evaluation.inputs.repeats(*self._evaluation.split(number))
+            facts[-1].also_at = tuple(Location(*place) for place in repeats)
+        return tuple(facts)
 
     def spell(self, relation: str, codes: Sequence[int]) -> Fact:
         """The fact with these codes, whether or not it holds."""
-        database = self.database
-        values = database.decode(codes, database.kinds[relation])
-        if rule := database.implicit_rule(relation):
+        rulebook = self._rulebook
+        values = self._evaluation.decode(codes, rulebook.kinds[relation])
+        if rule := rulebook.query_rule(relation):
             names = [term.name for term in rule.head.arguments if isinstance(term, Variable)]
             phrases = Phrases(dict(zip(names, values, strict=True)), self.dialect)
             fact = Fact(phrases.body(rule.body))
@@ -70,7 +76,7 @@ class Describer:
         else:
             fact = Fact(format_fact(relation, values, self.dialect))
             fact.relation = relation
-            if label := database.program.relations[relation].label:
+            if label := rulebook.relations[relation].label:
                 fact.label = fill(label, dict(enumerate(values)), self.dialect)
         fact.values = values
         return fact
@@ -82,51 +88,17 @@ class Describer:
         """The codes of an atom's arguments, if it is ground."""
         if variables(*atom.arguments):
             return None
-        return [ground_code(term, self.database.interner) for term in atom.arguments]
+        return [self._evaluation.ground_code(term) for term in atom.arguments]
 
     def pattern(self, atom: Atom) -> Pattern:
-        interner = self.database.interner
-        return tuple(None if variables(t) else ground_code(t, interner) for t in atom.arguments)
+        code = self._evaluation.ground_code
+        return tuple(None if variables(term) else code(term) for term in atom.arguments)
 
     def number_of(self, fact: Fact) -> int | None:
         """The number of a fact that this describer gave out, which saves parsing its text."""
         giver, number = fact.handle
         return number if giver == self._identity else None
 
-    def number(self, relation: str, codes: Sequence[int]) -> int | None:
-        """The number of a fact of an evaluated relation, if it holds."""
-        row = int(self.database.tables[relation].locate([np.array([c]) for c in codes], 1)[0])
-        return None if row < 0 else self.database.fact(relation, row)
 
-    def proof(self, nodes: Sequence[provenance.ProofStep]) -> Proof:
-        return Proof(len(nodes), lambda index: self._node(nodes[index], nodes))
-
-    def _node(self, node: provenance.ProofStep, nodes: Sequence[provenance.ProofStep]) -> ProofNode:
-        fact = self.fact(node.fact)
-        if node.rule is None:
-            return ProofNode(fact, None, label=fact.label)
-        rule = self.database.rules[node.rule]
-        conditions: tuple[Condition, ...] = ()
-        label = fact.label
-        if rule.label or not all(isinstance(literal, Atom) for literal in rule.body):
-            budget = Budget()
-            facts = [node.fact, *(nodes[child].fact for child in node.children)]
-            codes = self.valuations.of(node.rule, facts, budget)
-            conditions = tuple(map(self.condition, self.valuations.conditions(rule, codes, budget)))
-            if rule.label:
-                values: dict[int | str, Value] = dict(self.valuations.values(rule, codes).items())
-                label = fill(rule.label, values, self.dialect)
-        return ProofNode(fact, location(rule), node.children, conditions, label)
-
-    def condition(self, stated: Stated) -> Condition:
-        facts = tuple(map(self.fact, stated.facts))
-        return Condition(stated.kind, stated.text, stated.value, facts, stated.fact_count)
-
-    def is_conditional(self, nodes: Iterable[provenance.ProofStep]) -> bool:
-        """Whether a negation or an aggregate takes part in a proof."""
-        numbers = {node.rule for node in nodes if node.rule is not None}
-        return any(any(judged(self.database.rules[number])) for number in numbers)
-
-
-def location(rule: Rule) -> Location:
-    return Location(rule.span.file, rule.span.line)
+def location(written: Rule | Relation) -> Location:
+    return Location(written.span.file, written.span.line)

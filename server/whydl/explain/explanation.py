@@ -6,7 +6,7 @@ from typing import Literal
 
 from whydl import provenance
 from whydl.base.budget import Budget, Stopped
-from whydl.explain.describer import Describer
+from whydl.explain.version import Version
 from whydl.provenance import Trees
 from whydl.results import Fact, NearMiss, Support
 
@@ -25,7 +25,7 @@ class Explanation:
 
     def __init__(
         self,
-        describer: Describer,
+        version: Version,
         fact: Fact,
         number: int | None,
         *,
@@ -49,17 +49,17 @@ class Explanation:
         self.conditional = False
         # For a fact that does not hold: facts that do, and differ little.
         self.near_misses: tuple[NearMiss, ...] = ()
-        self._describer = describer
-        self._prove = lambda build: describer.proof(build())
+        self._version = version
+        self._prove = lambda build: version.proof(build())
         self._budget = budget
         self._ahead: provenance.Found | None = None
         self._exhausted = not self.holds
         self._search: provenance.Supports | None = None
         if number is not None:
-            relation, _ = describer.database.split(number)
-            self._may_be_conditional = bool(describer.database.conditioning(relation))
+            relation, _ = version.evaluation.split(number)
+            self._may_be_conditional = bool(version.rulebook.conditioning(relation))
             self._search = provenance.Supports(
-                describer.graph,
+                version.graph,
                 number,
                 trees=trees,
                 minimal=minimal,
@@ -126,10 +126,9 @@ class Explanation:
                 found = self._search.best() if self.smallest else None
         if found is None:
             return False
-        describer = self._describer
         if self._may_be_conditional and not self.conditional:
-            self.conditional = describer.is_conditional(found.proof())
-        facts = describer.facts(found.leaves)
+            self.conditional = self._version.is_conditional(found.proof())
+        facts = self._version.describer.facts(found.leaves)
         self.supports.append(Support(facts, self._prove, found.proof, found.proved))
         return True
 

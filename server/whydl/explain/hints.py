@@ -5,35 +5,35 @@ from contextlib import suppress
 
 from whydl.base.budget import Budget
 from whydl.base.values import Kind
-from whydl.explain.describer import Describer
 from whydl.explain.near_misses import NearMisses
+from whydl.explain.version import Version
 from whydl.results import Fact
 
 _ATOM = re.compile(r"\s*(?:\?-)?\s*([\w.?]+)\s*\((.*)\)\s*[.?]?\s*", re.DOTALL)
 _ARGUMENT = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|[“‘`]([^”’`]*)[”’`]|([^,]*?))\s*,""")
 
 
-def probably_meant(describer: Describer, question: str, budget: Budget) -> Fact | None:
+def probably_meant(version: Version, question: str, budget: Budget) -> Fact | None:
     """Read each argument as its column's type, whatever its quotes, and look the fact up."""
-    database = describer.database
+    evaluation = version.evaluation
     atom = _ATOM.fullmatch(question) if len(question) < 2000 else None
-    if not atom or atom[1] not in database.program.relations:
+    if not atom or atom[1] not in evaluation.program.relations:
         return None
-    relation, kinds = atom[1], database.kinds[atom[1]]
+    relation, kinds = atom[1], version.rulebook.kinds[atom[1]]
     words = ["".join(groups) for groups in _ARGUMENT.findall(atom[2] + ",")]
-    if len(words) != len(kinds):
+    if len(words) != len(kinds) or relation in evaluation.obstacles.blocked:
         return None
     codes = []
     for word, kind in zip(words, kinds, strict=True):
         value = _read(word, kind)
         if value is None:
             return None
-        codes.append(database.interner.encode(value, kind))
-    database.require([relation], budget)
-    number = describer.number(relation, codes)
+        codes.append(evaluation.interner.encode(value, kind))
+    evaluation.require([relation], budget)
+    number = evaluation.number(relation, codes)
     if number is not None:
-        return describer.fact(number)
-    misses = NearMisses(describer).describe(relation, tuple(codes))
+        return version.describer.fact(number)
+    misses = NearMisses(version).describe(relation, tuple(codes))
     return misses[0].fact if misses else None
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from whydl import provenance
 from whydl.base.budget import Budget, Stopped
-from whydl.explain.describer import Describer
+from whydl.explain.version import Version
 from whydl.results import Fact, Membership
 
 
 def decide(
-    describer: Describer,
+    version: Version,
     fact: Fact,
     goal: int | None,
     candidate: Iterable[tuple[str, Sequence[int]]],
@@ -17,11 +17,12 @@ def decide(
     budget: Budget,
 ) -> Membership:
     """`candidate` holds the relation and codes of each fact; those relations are evaluated."""
+    describer, evaluation = version.describer, version.evaluation
     leaves: set[int] = set()
     strangers: dict[Fact, None] = {}
     for relation, codes in candidate:
-        number = describer.number(relation, codes)
-        if number is not None and describer.graph.round(number) == 0:
+        number = evaluation.number(relation, codes, subsumed=True)
+        if number is not None and evaluation.is_input(number):
             leaves.add(number)
         else:
             strangers[describer.spell(relation, codes)] = None
@@ -33,15 +34,15 @@ def decide(
         return result
     try:
         budget.check("looking for a proof that uses the whole set")
-        verdict = provenance.is_support(describer.graph, goal, frozenset(leaves), trees, budget)
+        verdict = provenance.is_support(version.graph, goal, frozenset(leaves), trees, budget)
     except Stopped as stopped:
         return result._replace(is_support=None, reason="stopped", stopped=stopped)
     if verdict.proof is not None:
         return result._replace(
             is_support=True,
             reason="proof",
-            proof=describer.proof(verdict.proof),
-            conditional=describer.is_conditional(verdict.proof),
+            proof=version.proof(verdict.proof),
+            conditional=version.is_conditional(verdict.proof),
         )
     if verdict.reason == "no-tree":
         return result._replace(reason="no-tree", offending=describer.facts(verdict.unusable))

@@ -4,12 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-import numpy as np
-
-from whydl.base.interning import Column
 from whydl.base.values import Value
-from whydl.engine.storage.sort_and_group import group
-from whydl.explain.describer import Describer, Pattern
+from whydl.engine.matching import Pattern
+from whydl.explain.version import Version
 from whydl.results import NearMiss
 
 _QUOTES = "\"'`‘’“”"
@@ -70,13 +67,13 @@ def _is_typo(one: str, other: str) -> bool:
 
 
 class NearMisses:
-    def __init__(self, describer: Describer) -> None:
-        self._describer = describer
+    def __init__(self, version: Version) -> None:
+        self._version = version
         self._found: dict[tuple[str, Pattern], list[tuple[int, str]]] = {}
 
     def describe(self, relation: str, pattern: Pattern) -> tuple[NearMiss, ...]:
         found = self.find(relation, pattern) or self._search(relation, pattern, None)
-        return tuple(NearMiss(self._describer.fact(fact), how) for fact, how in found)
+        return tuple(NearMiss(self._version.describer.fact(fact), how) for fact, how in found)
 
     def find(self, relation: str, pattern: Pattern) -> list[tuple[int, str]]:
         """Facts that differ from the pattern in one value, and how; the likeliest slips first."""
@@ -91,37 +88,34 @@ class NearMisses:
         return self._found[relation, pattern]
 
     def _textual(self, relation: str, pattern: Pattern) -> list[int]:
-        kinds = self._describer.database.kinds[relation]
+        kinds = self._version.rulebook.kinds[relation]
         known = (position for position, code in enumerate(pattern) if code is not None)
         return [position for position in known if kinds[position] in ("symbol", "any")]
 
     def _search(self, relation: str, pattern: Pattern, loose: int | None) -> list[tuple[int, str]]:
         """Facts that differ in the value at `loose` or, given None, in any of their symbols."""
-        database = self._describer.database
-        table, kinds = database.tables[relation], database.kinds[relation]
+        evaluation, kinds = self._version.evaluation, self._version.rulebook.kinds[relation]
         positions = self._textual(relation, pattern) if loose is None else [loose]
         if loose is None and len(positions) < 2:
             return []
-        fits = np.ones(table.size, np.bool_)
+        facts = self._version.matcher.everything(relation)
         for position, code in enumerate(pattern):
             if code is not None and position not in positions:
-                fits &= table.column(position) == code
-        rows: Column = np.flatnonzero(fits)
+                facts = facts.having(position, [code])
         slips: list[tuple[int, dict[int, str]]] = []
         for position in positions:
-            code, column = pattern[position], table.column(position).take(rows)
+            code, codes = pattern[position], facts.distinct(position)[:_MOST_VALUES_COMPARED]
             assert code is not None
-            codes = column.take(group([column], len(rows))[0][:_MOST_VALUES_COMPARED])
-            wanted = database.interner.decode(code, kinds[position])
-            values = database.interner.decode_column(codes, kinds[position])
+            wanted = evaluation.interner.decode(code, kinds[position])
+            values = evaluation.interner.decode_column(codes, kinds[position])
             near = _slips_of(wanted, codes.tolist(), values)
-            rows = rows[np.isin(column, [*near, *([code] if loose is None else [])])]
+            facts = facts.having(position, [*near, *([code] if loose is None else [])])
             slips.append((position, near))
         found = []
-        for row in rows[:100].tolist():
-            hows = (near.get(table.row(row)[position]) for position, near in slips)
+        for fact in facts.first(100):
+            hows = (near.get(evaluation.codes(fact)[position]) for position, near in slips)
             if how := " and ".join(dict.fromkeys(filter(None, hows))):
-                found.append((database.fact(relation, row), how))
+                found.append((fact, how))
         return sorted(found, key=lambda miss: "typo" in miss[1])[:_MOST_MISSES]
 
 

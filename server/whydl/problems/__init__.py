@@ -35,6 +35,8 @@ class Option(str):
 
 
 FACTS_OPTION = Option("with -F")
+FUNCTORS_OPTION = Option("with --functors FILE.py or -l LIBRARY")
+GIVEN_OPTION = Option("with --given DIR")
 
 
 class Message(str):

@@ -8,6 +8,15 @@ UNDEFINED_VALUE = Code(
     "A functor has no value, as in a division by zero. In the textbook dialect this is a warning,"
     " and the rule instance is skipped.",
 )
+MISSING_FUNCTOR = Code(
+    "missing-functor",
+    "warning",
+    "No code was given for a functor. It is an error for a question that depends on it.",
+)
+FUNCTOR_FAILED = Code(
+    "functor-failed", "error", "A user's functor raised, crashed or returned the wrong type."
+)
+BAD_GIVEN_PATH = Code("bad-given-path", "error", "`--given` names no folder or relation's file.")
 LIMIT_REACHED = Code("limit-reached", "error", "The time or memory limit stopped the work.")
 BAD_QUESTION = Code("bad-question", "error", "The question does not suit the command.")
 BAD_FACTS_PATH = Code("bad-facts-path", "error", "`-F` names no folder or file of facts.")

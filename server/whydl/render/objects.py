@@ -11,6 +11,7 @@ from whydl.problems import Problem
 from whydl.render.text import CONDITIONS_NOTE, membership_sentence
 from whydl.results import (
     Attempt,
+    Barrier,
     Condition,
     Cut,
     Fact,
@@ -61,7 +62,9 @@ def _inputs(facts: Iterable[Fact]) -> Object:
             "values": list(map(value, fact.values)),
             "file": fact.file,
             "line": fact.line,
-            **_present(label=fact.label),
+            **_present(
+                label=fact.label, given=fact.is_given, also_at=[*map(_location, fact.also_at)]
+            ),
         }
         for fact in dict.fromkeys(facts)
         if fact.is_input
@@ -88,7 +91,12 @@ def _node(node: ProofNode) -> Object:
         "rule": _location(node.rule),
         "children": node.children,
         "conditions": [condition.text for condition in node.conditions],
-        **_present(aggregates=aggregates, label=node.label),
+        **_present(
+            aggregates=aggregates,
+            label=node.label,
+            subsumed=node.fact.is_subsumed,
+            chosen_for=node.fact.chosen_for,
+        ),
     }
 
 
@@ -155,12 +163,17 @@ def cut(result: Cut) -> Object:
         "proved": result.proved,
         "monotone": result.monotone,
         "inputs": _inputs(chain(result.essential, result.cut or ())),
-        **_present(only=result.only),
+        **_present(only=result.only, order_dependent=result.order_dependent),
     }
 
 
 def why_not(result: WhyNot) -> Object:
     named = [miss.fact for miss in result.near_misses]
+
+    def barrier(one: Barrier) -> Object:
+        named.extend([one.fact] if one.fact else [])
+        details = _present(fact=one.fact, columns=one.columns, limit=one.limit)
+        return {"kind": one.kind, "relation": one.relation, "at": _location(one.location)} | details
 
     def attempt(one: Attempt) -> Object:
         return {
@@ -179,6 +192,8 @@ def why_not(result: WhyNot) -> Object:
             aggregate=aggregate and _aggregate(aggregate),
             near_misses=_near_misses(one.near_misses),
             attempt=one.attempt and attempt(one.attempt),
+            barriers=[*map(barrier, one.barriers)],
+            undefined=one.undefined,
         )
 
     return {
@@ -188,6 +203,7 @@ def why_not(result: WhyNot) -> Object:
         "near_misses": _near_misses(result.near_misses),
         "suggestions": result.suggestions,
         "depth": result.depth,
+        **_present(barriers=[*map(barrier, result.barriers)]),
         "inputs": _inputs(named),
     }
 

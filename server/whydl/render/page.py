@@ -59,10 +59,10 @@ class Page:
             place = len(self.lines), len(line), len(line) + len(text)
             if isinstance(part, Location):
                 self.marks.append(Mark(*place, "location", text, part))
-            elif isinstance(part, Fact):
+            elif isinstance(part, Fact) and not part.is_subsumed:
                 kind: Literal["input", "derived"] = "input" if part.is_input else "derived"
                 self.marks.append(Mark(*place, kind, text, part.location))
-            elif isinstance(part, Missing):
+            elif isinstance(part, Missing | Fact):
                 self.marks.append(Mark(*place, "missing", text))
             line += text
         self.lines.append(line)
@@ -89,6 +89,17 @@ def is_written(location: Location) -> bool:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def standing(fact: Fact) -> list[Part]:
+    """The words for a fact that is neither a plain input fact nor a plain derived one."""
+    words = {"given": fact.is_given, "later subsumed": fact.is_subsumed}
+    return [word for word, applies in words.items() if applies]
+
+
+def about(fact: Fact) -> list[Part]:
+    """The comment beside a fact: how it stands, where it is written, and its label."""
+    return remarks(*standing(fact), fact.location, *fact.also_at, fact.label)
 
 
 def remarks(*parts: Part | None) -> list[Part]:

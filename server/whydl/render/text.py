@@ -6,7 +6,7 @@ Prose is in comments, so a page without proofs is a file of ground facts.
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from whydl.render.page import Missing, Page, Part, Row, count, remarks
+from whydl.render.page import Missing, Page, Part, Row, about, count, remarks, standing
 from whydl.results import Condition, Cut, Fact, Membership, NearMiss, Proof, ProofNode, Support
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def add_support(page: Page, number: int, support: Support, proof: bool) -> None:
 
 
 def add_facts(page: Page, facts: Sequence[Fact]) -> None:
-    page.table(([fact, "."], remarks(fact.location, fact.label)) for fact in facts[:MOST_FACTS])
+    page.table(([fact, "."], about(fact)) for fact in facts[:MOST_FACTS])
     if len(facts) > MOST_FACTS:
         advice = "; --json lists all" if page.flags else ""
         page.comment(f"… and {len(facts) - MOST_FACTS:,} more{advice}")
@@ -110,17 +110,31 @@ def add_proof(page: Page, proof: Proof) -> None:
             elif shown == "omitted":
                 note = remarks(item.rule, "the proof goes on; explain this fact to follow it")
             elif item.rule:
-                note = remarks(item.rule, item.label)
+                note = remarks(item.rule, *standing(item.fact), _choice(item), item.label)
+            else:
+                note = remarks(*standing(item.fact))
         elif isinstance(item, Condition):
             code.append(item.text)
             if item.kind == "aggregate":
                 note = [f"over {count(item.fact_count, 'fact')}"]
+            elif item.kind == "draw":
+                note = ["the number that this instance drew"]
         else:
             code.append(item)
             if isinstance(item, Fact):
-                note = remarks(item.location, item.label)
+                note = about(item)
         rows.append((code, note))
     page.table(rows)
+
+
+def _choice(node: ProofNode) -> str | None:
+    keys = " and ".join(map(key_name, node.fact.chosen_for))
+    return f"chosen for the key {keys}" if keys else None
+
+
+def key_name(columns: Sequence[str]) -> str:
+    """A choice domain, as it is declared."""
+    return columns[0] if len(columns) == 1 else f"({', '.join(columns)})"
 
 
 def membership_sentence(membership: Membership) -> str:
@@ -180,12 +194,17 @@ def cut_page(page: Page, cut: Cut) -> Page:
         return page
     page.comment(cut_sentence(cut))
     if not cut.monotone:
-        page.comment("A negation or an aggregate takes part, so the answer is not monotone:")
+        cause = (
+            "An order-dependent feature" if cut.order_dependent else "A negation or an aggregate"
+        )
+        page.comment(f"{cause} takes part, so the answer is not monotone:")
         page.comment("removing an essential fact may not end it, and removing more may restore it.")
     if cut.cut:
         page.add()
         page.comment(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluation")
         add_facts(page, cut.cut)
+        if any(fact.also_at for fact in cut.cut):
+            page.comment("A fact that stands in several places must be removed from each.")
     page.add()
     doubt = "" if cut.essential_proved else " found so far; there may be more"
     if cut.essential:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from whydl.base.values import Dialect, format_value
-from whydl.render.page import Missing, Page, Part, Row, count, is_written, remarks
-from whydl.render.text import add_near_misses
-from whydl.results import Attempt, Finding, WhyNot
+from whydl.render.page import Missing, Page, Part, Row, about, count, is_written, remarks, standing
+from whydl.render.text import add_near_misses, key_name
+from whydl.results import Attempt, Barrier, Finding, WhyNot
 
 _SIGNS = {"holds": "✓ ", "open": "? "}
 
@@ -14,6 +14,8 @@ def why_not_sentence(result: WhyNot) -> str:
     if result.holds:
         return "It holds." if result.ground else "It has answers."
     absent = "It does not hold" if result.ground else "It has no answer"
+    if not result.attempts and result.barriers:
+        return f"{absent}."
     if not result.attempts:
         return f"{absent}: no input fact matches it, and no rule derives its relation."
     return f"{absent}. The closest instance of each rule follows."
@@ -26,6 +28,8 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
         if page.flags:
             page.comment("whydl why says why.")
         return page
+    for barrier in result.barriers:
+        page.comment(*barrier_words(barrier), ".")
     add_near_misses(page, result.near_misses)
     for attempt in result.attempts:
         page.add()
@@ -48,19 +52,34 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
     return page
 
 
+def barrier_words(barrier: Barrier) -> list[Part]:
+    if barrier.fact is None:
+        size = f"{barrier.relation} had {count(barrier.limit or 0, 'fact')} or more"
+        return [f".limitsize ended the recursion once {size}, so it may be incomplete"]
+    if barrier.kind == "subsumed":
+        return [barrier.fact, " subsumes it, by the rule at ", barrier.location]
+    took = f" took the key {key_name(barrier.columns)}, by the choice domain at "
+    return [barrier.fact, took, barrier.location]
+
+
 def _rows(attempt: Attempt, indent: str) -> Iterator[Row]:
     for position, finding in enumerate(attempt.findings, 1):
         branch, below = ("└─ ", "   ") if position == len(attempt.findings) else ("├─ ", "│  ")
         yield [indent + branch, _SIGNS.get(finding.status, "✗ "), _subject(finding)], _note(finding)
         inner = indent + below
+        for barrier in finding.barriers:
+            yield [inner + "  ! ", *barrier_words(barrier)], []
         for fact, difference in finding.near_misses:
             note = remarks(f"differs by {difference}", fact.location)
             yield [inner + "  ≈ ", fact], note
         if finding.status == "blocked" and finding.fact:
-            yield [inner + "└─ ", finding.fact], remarks("holds", finding.fact.location)
+            yield (
+                [inner + "└─ ", finding.fact],
+                remarks("holds", *standing(finding.fact), finding.fact.location),
+            )
         if finding.condition:
             for fact in finding.condition.facts:
-                yield [inner + "  · ", fact], remarks(fact.location, fact.label)
+                yield [inner + "  · ", fact], about(fact)
         if finding.attempt:
             yield from _rows(finding.attempt, inner)
 
@@ -73,9 +92,18 @@ def _subject(finding: Finding) -> Part:
 
 def _note(finding: Finding) -> list[Part]:
     if finding.status == "holds" and finding.fact:
-        return remarks(finding.fact.location, finding.fact.label)
+        return about(finding.fact)
+    if finding.undefined:
+        return [f"{finding.undefined} has no value"]
     if finding.status == "missing" and finding.attempt:
-        return remarks("not derived", finding.attempt.rule, finding.label)
+        is_kept_out = all(each.status == "holds" for each in finding.attempt.findings)
+        return remarks(
+            "derivable, but kept out" if is_kept_out else "not derived",
+            finding.attempt.rule,
+            finding.label,
+        )
+    if finding.status == "missing" and finding.barriers and not finding.derived:
+        return remarks("does not hold", finding.label)
     if finding.status == "missing":
         return remarks("not derived" if finding.derived else "not in the input", finding.label)
     words = {"blocked": "blocked", "fails": "false", "open": "needs the missing values"}
@@ -89,4 +117,6 @@ def _note(finding: Finding) -> list[Part]:
                 else format_value(condition.value, Dialect.SOUFFLE)
             )
             detail = f"it gives {value}, {detail}"
+    elif condition and condition.kind == "draw" and finding.status == "fails":
+        detail = "it drew nothing" if condition.value is None else f"it drew {condition.value}"
     return remarks(words.get(finding.status), detail)

@@ -2,10 +2,11 @@
 
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Condition, Proof, ProofNode, Support
-from whydl.results.verdicts import Attempt, Cut, Finding, Membership, WhyNot
+from whydl.results.verdicts import Attempt, Barrier, Cut, Finding, Membership, WhyNot
 
 __all__ = [
     "Attempt",
+    "Barrier",
     "Condition",
     "Cut",
     "Fact",

@@ -23,8 +23,16 @@ class Fact(str):
     relation: str
     values: tuple[Value, ...]
     is_input: bool = False
+    # Whether it is an input fact only because its relation was taken from a finished run.
+    is_given: bool = False
+    # Whether it was derived and later subsumed. Such a fact stands in proofs, but does not hold.
+    is_subsumed: bool = False
+    # For a derived fact: the columns of each choice domain, for whose key it was chosen.
+    chosen_for: tuple[tuple[str, ...], ...] = ()
     # Where an input fact is written; None for a derived fact and for rows passed in from Python.
     location: Location | None = None
+    # For a fact of a cut: the further places that hold it, from which it must be removed too.
+    also_at: tuple[Location, ...] = ()
     # The fact in the user's words, from the `@label` of its relation.
     label: str | None = None
     # Internal: the version of a model that gave this fact, and the fact's number in it.

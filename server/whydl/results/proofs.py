@@ -10,12 +10,12 @@ T = TypeVar("T")
 
 
 class Condition(NamedTuple):
-    """A comparison, negated atom or aggregate, with its values filled in.
+    """A comparison, negated atom, aggregate or draw of `autoinc()`, with its values filled in.
 
     An aggregate gave `value` and ranged over `fact_count` facts, of which `facts` are the first.
     """
 
-    kind: Literal["comparison", "negation", "aggregate"]
+    kind: Literal["comparison", "negation", "aggregate", "draw"]
     text: str
     value: Value = None
     facts: tuple[Fact, ...] = ()

@@ -42,12 +42,35 @@ class Cut(NamedTuple):
     essential_proved: bool = True
     cut: tuple[Fact, ...] | None = None
     proved: bool = True
-    # False if removing facts can change a negation or an aggregate that the answer depends on.
+    # False if removing facts can change a negation, an aggregate or an order-dependent feature
+    # that the answer depends on.
     monotone: bool = True
     # The relations that facts may be removed from, or None for all.
     only: tuple[str, ...] | None = None
     # The relations with input facts that the answer depends on, nearest first.
     relations: tuple[str, ...] = ()
+    # Whether a choice domain, a subsumption, `autoinc` or `.limitsize` makes it not `monotone`.
+    order_dependent: bool = False
+
+
+class Barrier(NamedTuple):
+    """What keeps a fact out of its relation, even if a rule instance derives it.
+
+    | `kind`   | Meaning                                                                        |
+    |----------|--------------------------------------------------------------------------------|
+    | subsumed | `fact` subsumes it, by the rule at `location`                                  |
+    | taken    | `fact` has its values in the `columns` of a choice domain                      |
+    | limited  | the recursion was ended when `relation` had `limit` facts, by its `.limitsize` |
+
+    For the last two, `location` is the declaration of `relation`.
+    """
+
+    kind: Literal["subsumed", "taken", "limited"]
+    relation: str
+    location: Location
+    fact: Fact | None = None
+    columns: tuple[str, ...] = ()
+    limit: int | None = None
 
 
 class Finding(NamedTuple):
@@ -71,6 +94,9 @@ class Finding(NamedTuple):
     # For a missing atom: whether rules define its relation, and its `@label`.
     derived: bool = False
     label: str | None = None
+    barriers: tuple[Barrier, ...] = ()
+    # The term that makes the literal fail by having no value, such as `7 / 0`.
+    undefined: str | None = None
 
 
 class Attempt(NamedTuple):
@@ -95,3 +121,4 @@ class WhyNot(NamedTuple):
     suggestions: tuple[tuple[Fact, ...], ...] = ()
     depth: int = 0
     ground: bool = True
+    barriers: tuple[Barrier, ...] = ()

@@ -1,6 +1,7 @@
 """Evaluating terms, and matching them against values."""
 
-from collections.abc import Set
+from collections.abc import Callable, Sequence, Set
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,12 +12,17 @@ from whydl.program.ir.core import Call, Constant, Record, Term, Variable, Wildca
 from whydl.program.ir.variables import variables
 from whydl.program.ir.visit import subterms
 
+# Gives a user's functor for the codes of its arguments in some number of rows.
+UserCaller: TypeAlias = Callable[[Call, Sequence[Column], int], Column]
+
 
 def shape_of(record: Record) -> Shape:
     return Shape(record.branch, tuple(field.kind for field in record.fields))
 
 
-def evaluate(term: Term, bindings: Bindings, interner: Interner) -> Column:
+def evaluate(
+    term: Term, bindings: Bindings, interner: Interner, call_user: UserCaller | None = None
+) -> Column:
     """The term's code in each row. Raises `Undefined`."""
     if isinstance(term, Variable):
         return bindings.columns[term.name]
@@ -26,7 +32,10 @@ def evaluate(term: Term, bindings: Bindings, interner: Interner) -> Column:
     # A plain loop keeps this to one stack frame for each level of nesting.
     parts = []
     for part in term.arguments if isinstance(term, Call) else term.fields:
-        parts.append(evaluate(part, bindings, interner))
+        parts.append(evaluate(part, bindings, interner, call_user))
+    if isinstance(term, Call) and term.is_user:
+        assert call_user, "flattening gives each call of a user's functor a step of its own"
+        return call_user(term, parts, bindings.size)
     if isinstance(term, Call):
         return functors.apply(term, parts, interner)
     return interner.encode_records(shape_of(term), parts, bindings.size)
@@ -64,6 +73,8 @@ def isolate(term: Term, value: Term, bound: Set[str]) -> tuple[Variable, Term] |
     With this, the instance behind `n(x + 1)` is looked up and not searched for.
     """
     while isinstance(term, Call) and term.kind in ("number", "unsigned", "any"):
+        if term.is_user:
+            return None
         if term.functor == "neg":
             value = term._replace(arguments=(value,))
             term = term.arguments[0]

@@ -1,16 +1,20 @@
 """Semi-naive evaluation: each round joins only with what the round before it found."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from whydl.base.budget import Activity
 from whydl.base.interning import Interner
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Join, Sources, head_names
+from whydl.engine.join.flatten_body import is_user_call
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Rule
 from whydl.program.ir.dependencies import judged
+
+if TYPE_CHECKING:
+    from whydl.engine.fixpoint.gates import Gate
 
 # A larger delta need not come first in a join of three or more atoms.
 _SMALL_DELTA = 1024
@@ -20,6 +24,12 @@ _FEW_FACTS = 16
 _ROUNDS_BETWEEN_DECISIONS = 32
 _ROWS_COPIED_PER_ROUND = 256
 _MOST_ROWS_COPIED = 2_000_000
+# A table is rebuilt without its subsumed rows once they are most of it, and at least this many.
+_HIDDEN_WORTH_DROPPING = 256
+
+
+class TooManyFacts(Exception):
+    """A relation grew past the ceiling that its evaluation was given."""
 
 
 class ForwardRule:
@@ -31,6 +41,7 @@ class ForwardRule:
         self.interner = interner
         self.names, equalities = head_names(rule.head)
         self.join = Join([*rule.body, *equalities], self.names, interner)
+        self.calls_user = any(map(is_user_call, self.join.steps))
 
 
 class Fixpoint:
@@ -42,17 +53,25 @@ class Fixpoint:
     def __init__(
         self,
         rules: Sequence[ForwardRule],
-        growing: Mapping[str, Table],
-        first_round: int = 1,
+        growing: dict[str, Table],
+        first_round: int,
+        *,
         limits: Mapping[str, int] = {},
+        gates: Mapping[str, "Gate"] = {},
         within: Mapping[str, Table] = {},
     ) -> None:
         """It ends early once a relation has as many facts as its entry in `limits`. A relation
-        with an entry in `within` gains only facts of that table.
+        with a gate gains only what that admits, and one in `within` only facts of that table.
         """
         self.growing = growing
+        # The relation whose limit ended the rounds, if one did.
+        self.ended_by: str | None = None
         self._limits = limits
+        self._gates = gates
         self._within = within
+        self._ceiling: int | None = None
+        # Whether the facts that the last round subsumes are still to be hidden.
+        self._is_unswept = False
         self._small_rounds = 0
         self._rules = rules
         self._round = first_round
@@ -69,30 +88,65 @@ class Fixpoint:
         """Carry on from where a run of the same rules was stopped, with its tables."""
         self.growing, self._round = stopped.growing, stopped._round
         self._changed, self._changing = stopped._changed, stopped._changing
+        self._is_unswept = stopped._is_unswept
+        for name, gate in self._gates.items():
+            gate.proposed, gate.history = stopped._gates[name].proposed, stopped.history(name)
         return self
 
-    def run(self, sources: Sources, rounds: float = math.inf) -> None:
-        """Go on to the fixpoint, or for a number of `rounds`."""
-        end = self._round + rounds
+    def history(self, relation: str) -> Table | None:
+        """For a relation with subsumptions, every fact that it has had."""
+        return self._gates[relation].history if relation in self._gates else None
+
+    def run(self, sources: Sources, ceiling: int | None = None) -> None:
+        """Go on to the fixpoint. `sources` has the tables of all other relations."""
+        self._ceiling = ceiling
+        read = [scan.relation for rule in self._rules for scan in rule.join.scans]
+        read += [n for gate in self._gates.values() for s in gate.subsumptions for n in s.reads]
+        tables = {n: sources.tables[n] for n in read if n not in self.growing} | self.growing
+        sources = sources._replace(tables=tables)
         if self._changed is None:
             names = list(self.growing)[:3]
             if names:
                 sources.budget.check(Activity.about(names[0], f"evaluating {', '.join(names)}"))
+            for name, gate in self._gates.items():
+                gate.hide_subsumed_inputs(self.growing[name], sources)
             for rule in self._rules:
                 self._fire(rule, sources, None, None)
-            self._end_round()
-        may_trickle = rounds == math.inf and not (self._limits or self._within)
-        while self._changed and self._round < end:
-            if any(self.growing[name].visible >= most for name, most in self._limits.items()):
+            self._end_round(sources)
+        may_trickle = not (self._limits or self._gates or self._within)
+        while True:
+            if self._is_unswept:
+                self._sweep(sources, tables)
+            if not self._changed or self._is_at_a_limit():
                 break
             for relation in self._changed:
                 for rule, position in self._readers[relation]:
                     self._fire_on_delta(rule, position, sources)
-            self._end_round()
+            self._end_round(sources)
             if may_trickle and self._changed:
                 may_trickle = self._trickle_if_it_pays(sources)
-        for table in self.growing.values():
-            table.finish()
+        for name, table in self.growing.items():
+            self.growing[name] = table.without_hidden()
+            self.growing[name].finish()
+
+    def _is_at_a_limit(self) -> bool:
+        for name, most in self._limits.items():
+            table = self.growing[name]
+            if table.visible - table.hidden_count >= most:
+                if any(self._readers[changed] for changed in self._changed or ()):
+                    self.ended_by = name
+                return True
+        return False
+
+    def _sweep(self, sources: Sources, tables: dict[str, Table]) -> None:
+        subsumed = {name: gate.newly_subsumed(sources) for name, gate in self._gates.items()}
+        for name, rows in subsumed.items():
+            if len(rows):
+                table = self.growing[name]
+                table.hide(rows)
+                if table.hidden_count > max(_HIDDEN_WORTH_DROPPING, table.size // 2):
+                    self.growing[name] = tables[name] = table.without_hidden()
+        self._is_unswept = False
 
     def _trickle_if_it_pays(self, sources: Sources) -> bool:
         """False if these rules can never run as plain loops."""
@@ -107,7 +161,7 @@ class Fixpoint:
 
         readers = [(name, *reader) for name, its in self._readers.items() for reader in its]
         negated = {name for _, rule, _ in readers for name in rule.negated}
-        if any(
+        if any(rule.calls_user for _, rule, _ in readers) or any(
             sources.tables.get(n, sources.settled[n]) is not sources.settled[n] for n in negated
         ):
             return False
@@ -129,7 +183,7 @@ class Fixpoint:
         except Unsuited:
             return False
         try:
-            trickle.run(loops, self._round, sources.budget, growth)
+            trickle.run(loops, self._round, sources.budget, self._growth)
         finally:
             self._round = trickle.round
             self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
@@ -154,7 +208,8 @@ class Fixpoint:
     def _fire(
         self, rule: ForwardRule, sources: Sources, windows: list[Window] | None, first: int | None
     ) -> None:
-        table = self.growing[rule.relation]
+        gate = self._gates.get(rule.relation)
+        table = gate.proposed if gate else self.growing[rule.relation]
         for found in rule.join.run(sources, None, windows, first):
             if whole := self._within.get(rule.relation):
                 rows = whole.locate([found.columns[name] for name in rule.names], found.size)
@@ -163,14 +218,30 @@ class Fixpoint:
             table.add([found.columns[name] for name in rule.names], found.size, self._round)
             if table.size > table.visible:
                 self._changing[rule.relation] = None
-                sources.budget.activity = growth(rule.relation, table.size)
+                sources.budget.activity = self._growth(rule.relation, table.size)
 
-    def _end_round(self) -> None:
+    def _end_round(self, sources: Sources) -> None:
+        if self._gates:
+            self._admit(sources)
         for relation in {*self._changing, *(self._changed or ())}:
             self.growing[relation].end_round()
         self._changed, self._changing = list(self._changing), {}
         self._round += 1
 
+    def _admit(self, sources: Sources) -> None:
+        # Judging can be stopped, so every gate judges before any table changes.
+        gates = {name: gate for name, gate in self._gates.items() if name in self._changing}
+        admitted = {
+            name: gate.admitted(self.growing[name], sources) for name, gate in gates.items()
+        }
+        for name, rows in admitted.items():
+            gates[name].admit(rows, self.growing[name], self._round)
+            if not rows.size:
+                del self._changing[name]
+        self._is_unswept = any(gate.subsumptions for gate in self._gates.values())
 
-def growth(relation: str, size: int) -> Activity:
-    return Activity.about(relation, f"evaluating {relation}, which had grown to {size:,} facts")
+    def _growth(self, relation: str, size: int) -> Activity:
+        if self._ceiling is not None and size > self._ceiling:
+            raise TooManyFacts(relation)
+        words = f"evaluating {relation}, which had grown to {size:,} facts"
+        return Activity.about(relation, words)

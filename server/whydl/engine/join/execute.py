@@ -10,8 +10,9 @@ from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate, match
+from whydl.engine.expressions.evaluate import UserCaller, evaluate, match
 from whydl.engine.expressions.functors import Undefined
+from whydl.engine.expressions.user_functors import FailedCall
 from whydl.engine.join import aggregates, atom_lookup, ranges
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.flatten_body import Scan, flatten
@@ -40,6 +41,7 @@ class Sources(NamedTuple):
     tables: Mapping[str, Table]
     settled: Mapping[str, Table]
     budget: Budget
+    call_user: UserCaller
     undefined: Callable[[Undefined], None] | None = None
 
 
@@ -86,8 +88,7 @@ class Join:
     ) -> Iterator[Bindings]:
         """Extend the `given` bindings, or start by reading the window of the atom at `first`."""
         if windows is None:
-            tables = (sources.tables[scan.relation] for scan in self.scans)
-            windows = [Window(table, 0, table.visible) for table in tables]
+            windows = self.windows(sources)
         if any(window.start == window.stop for window in windows):
             return iter(())
         if first is not None:
@@ -98,10 +99,13 @@ class Join:
 
     def run_partly(self, sources: Sources, given: Bindings) -> Iterator[Bindings]:
         """Like `run`, but pass over the conditions whose variables nothing binds."""
-        tables = (sources.tables[scan.relation] for scan in self.scans)
-        windows = [Window(table, 0, table.visible) for table in tables]
         start = self.plan.start(given.columns.keys())
-        return self._explore([(start, given)], sources, windows, may_lack_values=True)
+        return self._explore([(start, given)], sources, self.windows(sources), may_lack_values=True)
+
+    def windows(self, sources: Sources) -> list[Window]:
+        """For each positive atom, all the visible rows of its table."""
+        tables = (sources.tables[scan.relation] for scan in self.scans)
+        return [Window(table, 0, table.visible) for table in tables]
 
     def _explore(
         self,
@@ -149,11 +153,8 @@ class Join:
                 results = self._apply(action, bindings, sources)
                 break
             except Undefined as undefined:
-                # It matters only if the rest of the body holds: a guard may still be to come.
                 if sources.undefined and not (isinstance(action, Match) and action.inverted):
-                    rest = [(condition.skipped, bindings.where(undefined.rows))]
-                    if next(self._explore(rest, sources, windows, True), None):
-                        sources.undefined(undefined)
+                    self._report(undefined, condition, bindings, sources, windows)
                 bindings = bindings.where(~undefined.rows)
                 if not bindings.size:
                     return
@@ -161,6 +162,35 @@ class Join:
             if result.size:
                 kept = {name: result.columns[name] for name in sorted(condition.then.bound)}
                 yield condition.then, Bindings(result.size, kept)
+
+    def _report(
+        self,
+        undefined: Undefined,
+        condition: Condition,
+        bindings: Bindings,
+        sources: Sources,
+        windows: Sequence[Window],
+    ) -> None:
+        """A missing value matters only if the rest of the body holds: a guard may be to come."""
+
+        def rest_holds(rows: Column) -> bool:
+            rest = [(condition.skipped, bindings.take(rows))]
+            return next(self._explore(rest, sources, windows, True), None) is not None
+
+        rows = np.flatnonzero(undefined.rows)
+        if not rest_holds(rows):
+            return
+        if isinstance(undefined, FailedCall):
+            # Its message names the arguments, so they must be those of a row that matters.
+            while len(rows) > 1:
+                first, second = np.array_split(rows, 2)
+                rows = first if rest_holds(first) else second
+            try:
+                self._apply(condition.action, bindings.take(rows), sources)
+            except FailedCall as in_that_row:
+                undefined = in_that_row
+        assert sources.undefined
+        sources.undefined(undefined)
 
     def _apply(
         self,
@@ -170,14 +200,14 @@ class Join:
     ) -> Iterable[Bindings]:
         interner = self._interner
         if isinstance(action, Match):
-            codes = evaluate(action.value, bindings, interner)
+            codes = evaluate(action.value, bindings, interner, sources.call_user)
             if action.by_value:
                 rows, codes = functors.equal_floats(codes)
                 bindings = bindings.take(rows)
             return [match(action.pattern, codes, bindings, interner)]
         if isinstance(action, Comparison):
             left = evaluate(action.left, bindings, interner)
-            right = evaluate(action.right, bindings, interner)
+            right = evaluate(action.right, bindings, interner, sources.call_user)
             return [bindings.where(functors.compare(action, left, right, interner))]
         if isinstance(action, Negation):
             return [bindings.where(~self._present(action, bindings, sources))]

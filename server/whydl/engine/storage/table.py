@@ -42,6 +42,7 @@ class Table:
         self._keys = KeySet(0)
         # While some rows are hidden, because they were subsumed: for each row, whether it is not.
         self.shown: NDArray[np.bool_] | None = None
+        self.hidden_count = 0
         # For a table that is a part of another, the number of each row in that one.
         self.origins: Column | None = None
 
@@ -125,20 +126,26 @@ class Table:
             self.shown = np.concatenate([self.shown, np.ones(end, np.bool_)])
 
     def hide(self, rows: Column) -> None:
-        """Keep these rows out of every later join."""
+        """Keep these distinct rows, which are still shown, out of every later join."""
         if self.shown is None:
             self.shown = np.ones(self.size, np.bool_)
         self.shown[rows] = False
+        self.hidden_count += len(rows)
 
     def part(self, rows: Column) -> "Table":
         """A table of these rows, which are ascending. Each keeps its round."""
         part = Table(self.arity, self.take(rows), len(rows))
         marks = [self.input_count, self.stable, self.visible]
         part.input_count, part.stable, part.visible = rows.searchsorted(marks).tolist()
-        part._rounds = list(self._rounds)
-        part._round_starts = rows.searchsorted(self._round_starts).tolist()
+        starts = rows.searchsorted([*self._round_starts[1:], self.size])
+        (filled,) = (starts[:-1] < starts[1:]).nonzero()
+        part._rounds = [0, *np.take(self._rounds, filled + 1).tolist()]
+        part._round_starts = [0, *starts.take(filled).tolist()]
         part.origins = rows
         return part
+
+    def without_hidden(self) -> "Table":
+        return self if self.shown is None else self.part(np.flatnonzero(self.shown[: self.size]))
 
     def end_round(self) -> None:
         self.stable, self.visible = self.visible, self.size

@@ -2,11 +2,13 @@
 
 `closest` finds the instances of a rule in which fewest literals fail, `diagnosis` follows their
 missing facts down to the input, and `repair` turns that into input facts to add.
+`barriers` names the subsumption, choice or limit that keeps a derivable fact out.
 """
 
 from whydl.base.budget import Budget
 from whydl.explain.answers import Answers
-from whydl.explain.describer import Describer
+from whydl.explain.version import Version
+from whydl.explain.why_not.barriers import barriers
 from whydl.explain.why_not.closest import Closest
 from whydl.explain.why_not.diagnosis import Diagnoser
 from whydl.explain.why_not.findings import describe_attempt
@@ -19,17 +21,18 @@ MOST_DEPTH = 100
 _MOST_SUGGESTIONS = 3
 
 
-def explain(describer: Describer, query: Query, depth: int, budget: Budget) -> WhyNot:
+def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNot:
+    describer = version.describer
     depth = min(depth, MOST_DEPTH)
     ground = not variables(*query.atom.arguments)
     result = WhyNot(describer.spelling(query), True, depth=depth, ground=ground)
-    if Answers(describer, query, budget):
+    if Answers(version, query, budget):
         return result
-    atom = describer.database.atom_of(_as_pattern(query))
-    describer.database.require([atom.relation], budget)
+    atom = version.evaluation.atom_of(_as_pattern(query))
+    version.evaluation.require([atom.relation], budget)
     relation, pattern = atom.relation, describer.pattern(atom)
     budget.check(f"looking for what {result.fact} lacks")
-    closest = Closest(describer, budget)
+    closest = Closest(version, budget)
     diagnoser = Diagnoser(closest, depth)
     diagnoses = diagnoser.for_each_rule(relation, pattern)
     repairs = Repairer(closest, depth).suggest(relation, pattern, diagnoses, _MOST_SUGGESTIONS)
@@ -38,6 +41,7 @@ def explain(describer: Describer, query: Query, depth: int, budget: Budget) -> W
         attempts=tuple(describe_attempt(closest, diagnosis) for diagnosis in diagnoses),
         near_misses=closest.near_misses.describe(relation, pattern),
         suggestions=tuple(tuple(describer.spell(*fact) for fact in facts) for facts in repairs),
+        barriers=barriers(closest, relation, pattern, diagnoses),
     )
 
 

@@ -12,18 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from whydl.base.budget import Budget
-from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
-from whydl.engine.join.execute import Join, Sources
-from whydl.engine.join.flatten_body import row_name
-from whydl.engine.matching import single
-from whydl.engine.storage.sort_and_group import first_rows
-from whydl.explain.describer import Describer, Pattern
+from whydl.engine.matching import Matcher, Pattern, RuleMatches
 from whydl.explain.near_misses import NearMisses
+from whydl.explain.version import Version
 from whydl.explain.why_not.spelling_out import is_equality, spelt_out
-from whydl.program.ir.core import Atom, BodyLiteral, Comparison, Rule, Term, Variable
-from whydl.program.ir.variables import WILDCARD, is_glue, variable_kinds, variables
+from whydl.program.ir.core import Atom, BodyLiteral, Rule
+from whydl.program.ir.variables import WILDCARD, is_glue, variables
 from whydl.program.ir.visit import terms_of
 
 # Past this many sets of one size, one set is found greedily.
@@ -43,20 +37,22 @@ class Partial(NamedTuple):
 
 
 class Closest:
-    def __init__(self, describer: Describer, budget: Budget) -> None:
-        self.describer = describer
-        self.database = describer.database
+    def __init__(self, version: Version, budget: Budget) -> None:
+        self.version = version
+        self.evaluation = version.evaluation
+        self.rulebook = version.rulebook
+        # One of its own, so that the joins that this question compiles go with it.
+        self.matcher = Matcher(version.evaluation)
         self.budget = budget
-        self.near_misses = NearMisses(describer)
+        self.near_misses = NearMisses(version)
         # The joins run so far, by which the searches bound their effort without a clock.
         self.joins = 0
         self._rules: dict[int, Rule] = {}
-        self._compiled: dict[object, Join] = {}
         self._levels: dict[tuple[int, Pattern, int, bool], list[Partial]] = {}
 
     def rule(self, number: int) -> Rule:
         if number not in self._rules:
-            self._rules[number] = spelt_out(self.database.rules[number])
+            self._rules[number] = spelt_out(self.rulebook.rules[number])
         return self._rules[number]
 
     def missing(self, partial: Partial) -> dict[int, Atom]:
@@ -64,27 +60,7 @@ class Closest:
         return {at: atom for at in partial.failing if isinstance(atom := body[at], Atom)}
 
     def pattern(self, atom: Atom, codes: Mapping[str, int]) -> Pattern:
-        def code(term: Term) -> int | None:
-            if isinstance(term, Variable):
-                return codes.get(term.name)
-            if not variables(term) <= codes.keys():
-                return None
-            try:
-                return int(evaluate(term, single(codes), self.database.interner)[0])
-            except Undefined:
-                return None
-
-        return tuple(map(code, atom.arguments))
-
-    def first_fact(self, relation: str, pattern: Pattern) -> int | None:
-        """A fact that matches the pattern, if one holds."""
-        table = self.database.tables[relation]
-        known = {at: np.array([code]) for at, code in enumerate(pattern) if code is not None}
-        positions, keys = tuple(known), list(known.values())
-        for pair in table.find(positions, keys, 1, 0, table.size).pairs():
-            for row in table.confirm(positions, keys, *pair)[1][:1].tolist():
-                return self.database.fact(relation, row)
-        return None
+        return tuple(self.matcher.value(term, codes, self.budget) for term in atom.arguments)
 
     def levels(
         self, number: int, pattern: Pattern, keep_equalities: bool = True
@@ -97,7 +73,9 @@ class Closest:
         ]
         if not self._partials(number, pattern, tuple(places)):
             return
-        for size in range(1, len(places) + 1):
+        # In an order-dependent relation a whole instance can hold, and yet its head not.
+        fewest = 0 if self.rulebook.is_order_dependent(self.rule(number).head.relation) else 1
+        for size in range(fewest, len(places) + 1):
             exhaustive = comb(len(places), size) <= _MOST_SETS
             key = number, pattern, size, keep_equalities
             if key not in self._levels:
@@ -138,7 +116,13 @@ class Closest:
         """Whether a literal is false, on its own, for the values of a partial instance."""
         body = self.rule(partial.number).body
         if isinstance(atom := body[place], Atom) and not is_open(atom, partial.codes):
-            return self.first_fact(atom.relation, self.pattern(atom, partial.codes)) is None
+            pattern = self.pattern(atom, partial.codes)
+            terms = zip(atom.arguments, pattern, strict=True)
+            if any(
+                code is None and not variables(term) - partial.codes.keys() for term, code in terms
+            ):
+                return True  # One of its terms has no value.
+            return self.matcher.first_fact(atom.relation, pattern) is None
         others = [at for at in range(len(body)) if at != place]
         return self.solve(partial.number, others, [], partial.codes) is None
 
@@ -168,57 +152,29 @@ class Closest:
         without: Sequence[int],
         known: Sequence[tuple[Atom, Pattern]],
         codes: Mapping[str, int],
-    ) -> Bindings | None:
+    ) -> RuleMatches | None:
         """Some matches of a rule without some literals, given the codes of `known` atoms."""
-        rule = self.rule(number)
-        body: list[BodyLiteral] = [lit for at, lit in enumerate(rule.body) if at not in without]
-        given = dict(codes)
-        for place, (atom, pattern) in enumerate(known):
-            for position, (term, code) in enumerate(zip(atom.arguments, pattern, strict=True)):
-                if code is not None:
-                    variable = Variable(f"@given {place} {position}", term.kind)
-                    body.append(Comparison("=", variable, term, atom.span))
-                    given[variable.name] = code
-        key = number, tuple(without), tuple(id(atom) for atom, _ in known), frozenset(given)
-        if key not in self._compiled:
-            rows = map(row_name, range(len(body)))
-            needed = [*variable_kinds([rule.head, *rule.body]), *rows]
-            self._compiled[key] = Join(body, needed, self.database.interner, every_match=True)
         self.joins += 1
-        sources = Sources(self.database.tables, self.database.tables, self.budget)
-        return next(self._compiled[key].run_partly(sources, single(given)), None)
-
-    def codes_of(self, number: int, found: Bindings, row: int = 0) -> dict[str, int]:
-        rule = self.rule(number)
-        names = variable_kinds([rule.head, *rule.body])
-        return {name: found.columns[name].item(row) for name in names if name in found.columns}
+        return self.matcher.match(self.rule(number), codes, self.budget, without, known)
 
     def _partials(self, number: int, pattern: Pattern, failing: tuple[int, ...]) -> list[Partial]:
         rule = self.rule(number)
         found = self.solve(number, failing, [(rule.head, pattern)], {})
         if found is None:
             return []
-        held = {
-            at: a for at, a in enumerate(rule.body) if isinstance(a, Atom) and at not in failing
-        }
-        rows = {at: found.columns[row_name(position)] for position, at in enumerate(held)}
-        evidence = np.zeros(found.size, np.int64)
-        for at, atom in held.items():
-            evidence += 1 + self.database.tables[atom.relation].rounds_of(rows[at])
-        order = (-evidence).argsort(kind="stable")
+        evidence = sum((1 + rounds for rounds in found.rounds.values()), np.zeros(found.size, int))
         # Matches that agree on what the failing literals see fail in the same way.
         seen = variables(*(term for at in failing for term in terms_of(rule.body[at])))
-        columns = [found.columns[name].take(order) for name in sorted(seen & found.columns.keys())]
-        firsts = first_rows(columns, found.size)
+        rows = found.first_of_each((-evidence).argsort(kind="stable"), sorted(seen))
         return [
             Partial(
                 number,
                 failing,
-                self.codes_of(number, found, row),
-                {at: self.database.fact(held[at].relation, rows[at].item(row)) for at in held},
+                found.codes(row),
+                {at: facts.item(row) for at, facts in found.facts.items()},
                 evidence.item(row),
             )
-            for row in (order if firsts is None else order[firsts])[:_MOST_MATCHES].tolist()
+            for row in rows[:_MOST_MATCHES].tolist()
         ]
 
 

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from whydl.explain.describer import Pattern
+from whydl.engine.matching import Pattern
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.program.ir.core import Atom
 
@@ -48,7 +48,7 @@ Trail = tuple[tuple[str, Pattern], ...]
 class Diagnoser:
     def __init__(self, closest: Closest, depth: int) -> None:
         self._closest = closest
-        self._rules_of = closest.database.rules_of
+        self._rules_of = closest.rulebook.rules_of
         self._depth = depth
         self._joins_before = 0
 
@@ -77,7 +77,8 @@ class Diagnoser:
 
     def _shallow(self, partial: Partial, followed: Mapping[int, Diagnosis] = {}) -> Diagnosis:
         closest = self._closest
-        distance = Distance(0, 0, 0, 1, -partial.evidence)
+        # Where no literal fails, the one failure is that a barrier keeps the head out.
+        distance = Distance(0 if partial.failing else 1, 0, 0, 1, -partial.evidence)
         for place, literal in enumerate(closest.rule(partial.number).body):
             if place in followed:
                 distance = distance.plus(followed[place].distance)
@@ -115,7 +116,7 @@ class Diagnoser:
     def _follow(self, diagnosis: Diagnosis, trail: Trail) -> Diagnosis:
         closest, followed = self._closest, {}
         for place, (relation, pattern) in self._leads(diagnosis, trail).items():
-            if closest.first_fact(relation, pattern) is None:
+            if closest.matcher.first_fact(relation, pattern) is None:
                 rules = self._rules_of[relation]
                 partials = [one for number in rules for one in closest.closest(number, pattern)]
                 if best := self._best(partials, (*trail, (relation, pattern))):

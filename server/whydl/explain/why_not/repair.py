@@ -3,27 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import NamedTuple, TypeAlias
-
-import numpy as np
+from typing import NamedTuple
 
 from whydl.base.values import Kind
-from whydl.engine.evaluation import Variant
-from whydl.engine.fixpoint.seminaive import Fixpoint
-from whydl.engine.join.execute import Sources
-from whydl.engine.storage.sort_and_group import distinct
-from whydl.engine.storage.table import Table
-from whydl.explain.describer import Pattern
+from whydl.engine.evaluation import Ground
+from whydl.engine.matching import Pattern
+from whydl.explain.trials import Trials
 from whydl.explain.why_not.closest import Closest, Partial
 from whydl.explain.why_not.diagnosis import Diagnosis, Trail
-from whydl.problems import WhydlError
 from whydl.program.ir.core import Atom, Constant, Variable
-from whydl.program.ir.dependencies import reachable
 from whydl.program.ir.variables import variable_kinds
 from whydl.program.ir.visit import subterms, terms_of
-
-# A fact that need not hold: its relation and codes.
-Ground: TypeAlias = tuple[str, tuple[int, ...]]
 
 # Each search gives up after this many joins.
 _EFFORT = 600
@@ -41,7 +31,8 @@ class Repair(NamedTuple):
 class Repairer:
     def __init__(self, closest: Closest, depth: int) -> None:
         self._closest = closest
-        self._database = closest.database
+        self._evaluation = closest.evaluation
+        self._rulebook = closest.rulebook
         self._depth = depth
         self._give_up_at = 0
         # Whether a fact may be added to a relation that has only rules so far.
@@ -52,10 +43,13 @@ class Repairer:
     ) -> list[list[Ground]]:
         """Up to `most` checked sets, those of the closest diagnoses first."""
         suggestions: list[frozenset[Ground]] = []
-        for repair in self._candidates(relation, pattern, diagnoses, suggestions):
-            is_new = not any(added <= repair.added for added in suggestions)
-            if is_new and self._works(relation, repair):
-                suggestions.append(repair.added)
+        trials = Trials(self._evaluation, relation, self._closest.budget)
+        for codes, added, premises in self._candidates(relation, pattern, diagnoses, suggestions):
+            is_new = added and not any(earlier <= added for earlier in suggestions)
+            # A fact with a choice domain fares differently in a program and in a fact file.
+            is_plain = not any(self._rulebook.relations[name].choices for name, _ in added)
+            if is_new and is_plain and trials.holds(codes, added, premises=premises):
+                suggestions.append(added)
             if len(suggestions) == most:
                 break
         return [sorted(added) for added in suggestions]
@@ -75,23 +69,21 @@ class Repairer:
                 yield from islice(self._complete(diagnosis.partial, diagnosis.followed, trail), 1)
         fits_no_rule = not any(diagnosis.partial for diagnosis in diagnoses)
         # A fact added past a negation or an aggregate would only dodge the program's logic.
-        for anywhere in [False] if self._database.conditioning(relation) else [False, True]:
+        for anywhere in [False] if self._rulebook.conditioning(relation) else [False, True]:
             self._anywhere = anywhere
             self._give_up_at = self._closest.joins + _EFFORT
             if not found:
                 yield from islice(self._repairs(relation, pattern, None, ()), 1)
-        if not found and fits_no_rule and relation in self._database.program.relations:
+        if not found and fits_no_rule and not self._rulebook.query_rule(relation):
             yield self._addition(relation, pattern)
 
     def _repairs(
         self, relation: str, pattern: Pattern, guide: Diagnosis | None, trail: Trail
     ) -> Iterator[Repair]:
-        closest, database = self._closest, self._database
-        if (fact := closest.first_fact(relation, pattern)) is not None:
-            codes = database.tables[relation].row(database.split(fact)[1])
-            yield Repair(tuple(codes), frozenset(), frozenset([fact]))
+        if (fact := self._closest.matcher.first_fact(relation, pattern)) is not None:
+            yield Repair(tuple(self._evaluation.codes(fact)), frozenset(), frozenset([fact]))
             return
-        rules = database.rules_of[relation]
+        rules = self._rulebook.rules_of[relation]
         if self._anywhere and trail:
             yield self._addition(relation, pattern)
         repeats = sum(earlier == relation for earlier, _ in trail)
@@ -101,19 +93,19 @@ class Repairer:
                 yield from self._complete(guide.partial, guide.followed, below)
             for partial in self._partials(relation, pattern):
                 yield from self._complete(partial, {}, below)
-        if not rules or (database.inputs.has_facts(relation) and not repeats):
+        if not rules or (self._evaluation.inputs.has_facts(relation) and not repeats):
             yield self._addition(relation, pattern)
 
     def _partials(self, relation: str, pattern: Pattern) -> Iterator[Partial]:
         """Instances that lack only facts: those of each rule in turn, recursive rules last."""
-        closest, database = self._closest, self._database
-        stratum = database.stratum(relation)
+        closest, rulebook = self._closest, self._rulebook
+        stratum = rulebook.stratum(relation)
 
         def recursion(number: int) -> int:
-            body = database.rules[number].body
+            body = rulebook.rules[number].body
             return sum(isinstance(atom, Atom) and atom.relation in stratum for atom in body)
 
-        for number in sorted(database.rules_of[relation], key=recursion):
+        for number in sorted(rulebook.rules_of[relation], key=recursion):
             for level in closest.levels(number, pattern):
                 if closest.joins >= self._give_up_at:
                     return
@@ -133,7 +125,7 @@ class Repairer:
         if len(missing) == len(partial.failing):
             # A derived fact's rules know best which values it can have, so those choose first.
             order = sorted(
-                missing, key=lambda at: not self._database.rules_of[missing[at].relation]
+                missing, key=lambda at: not self._rulebook.rules_of[missing[at].relation]
             )
             start = Repair((), frozenset(), frozenset(partial.facts.values()))
             yield from self._supply(partial, order, partial.codes, start, guides, trail)
@@ -155,7 +147,7 @@ class Repairer:
             return
         atom, wanted = closest.missing(partial)[places[0]], trail[-1][1]
         choices = self._groundings(partial, atom, codes, wanted)
-        if self._database.rules_of[atom.relation] and None in closest.pattern(atom, codes):
+        if self._rulebook.rules_of[atom.relation] and None in closest.pattern(atom, codes):
             choices = chain([codes], choices)
         for position, chosen in enumerate(islice(choices, _MOST_TRIES + 1)):
             guide = None if position else guides.get(places[0])
@@ -180,7 +172,7 @@ class Repairer:
         closest, rule = self._closest, self._closest.rule(partial.number)
         atoms = [at for at, literal in enumerate(rule.body) if isinstance(literal, Atom)]
         found = closest.solve(partial.number, atoms, [(rule.head, head), *known], codes)
-        return [closest.codes_of(partial.number, found)] if found else []
+        return [found.codes()] if found else []
 
     def _groundings(
         self, partial: Partial, atom: Atom, codes: Mapping[str, int], head: Pattern
@@ -201,7 +193,7 @@ class Repairer:
         self, partial: Partial, atom: Atom, variable: Variable, codes: Mapping[str, int]
     ) -> list[int]:
         """Values worth trying: those of its column, then those near what the rule mentions."""
-        rule, interner = self._closest.rule(partial.number), self._database.interner
+        rule, interner = self._closest.rule(partial.number), self._evaluation.interner
         kind, candidates = variable.kind, []
         if variable in atom.arguments:
             pattern = self._closest.pattern(atom, codes)
@@ -221,51 +213,22 @@ class Repairer:
 
     def _usual(self, relation: str, pattern: Pattern, position: int) -> list[int]:
         """Values for an open column: those of near misses first, then the column's first few."""
-        database = self._database
-        table = database.tables[relation]
-        misses = self._closest.near_misses.find(relation, pattern) if table.input_count else []
-        near = [table.row(database.split(fact)[1])[position] for fact, _ in misses]
-        return list(dict.fromkeys(near + table.column(position)[:64].tolist()))[:4]
+        closest, evaluation = self._closest, self._evaluation
+        has_inputs = bool(evaluation.input_facts(relation))
+        misses = closest.near_misses.find(relation, pattern) if has_inputs else []
+        near = [evaluation.codes(fact)[position] for fact, _ in misses]
+        usual = closest.matcher.everything(relation).column(position)[:64].tolist()
+        return list(dict.fromkeys(near + usual))[:4]
 
     def _placeholder(self, kind: Kind) -> int:
         value = {"symbol": "x", "record": None}.get(kind, 0)
-        return self._database.interner.encode(value, kind)
+        return self._evaluation.interner.encode(value, kind)
 
     def _addition(self, relation: str, pattern: Pattern) -> Repair:
         codes = tuple(
             [*self._usual(relation, pattern, at), self._placeholder(kind)][0] if c is None else c
             for at, (c, kind) in enumerate(
-                zip(pattern, self._database.kinds[relation], strict=True)
+                zip(pattern, self._rulebook.kinds[relation], strict=True)
             )
         )
         return Repair(codes, frozenset([(relation, codes)]), frozenset())
-
-    def _works(self, relation: str, repair: Repair) -> bool:
-        """Whether the program derives the repaired fact once its facts are added."""
-        database, budget = self._database, self._closest.budget
-        if not database.conditioning(relation).isdisjoint(name for name, _ in repair.added):
-            variant = Variant(database, repair.added, ())
-            try:
-                variant.require([relation], budget)
-            except WhydlError:
-                return False
-            tables = variant.tables
-        else:
-            tables = self._from_premises(relation, repair)
-        return bool(tables[relation].locate([np.array([code]) for code in repair.codes], 1)[0] >= 0)
-
-    def _from_premises(self, relation: str, repair: Repair) -> dict[str, Table]:
-        """No condition can change, so what these few facts derive, the whole input does too."""
-        database = self._database
-        rows: defaultdict[str, list[Sequence[int]]] = defaultdict(list)
-        for name, row in map(database.split, repair.premises):
-            rows[name].append(database.tables[name].row(row))
-        for name, codes in repair.added:
-            rows[name].append(codes)
-        tables = {}
-        for name in reachable([relation], database.children):
-            columns = [np.array(codes, np.int64) for codes in zip(*rows[name], strict=True)]
-            tables[name] = Table(len(database.kinds[name]), *distinct(columns, len(rows[name])))
-        sources = Sources(tables, database.tables, self._closest.budget)
-        Fixpoint(database.forward(tables), tables, 1).run(sources, rounds=self._depth + 1)
-        return tables

@@ -3,9 +3,13 @@
 import os
 from pathlib import Path
 
-from whydl.problems import FACTS_OPTION, FilePath, Message, Option
+from whydl.problems import FACTS_OPTION, FUNCTORS_OPTION, GIVEN_OPTION, FilePath, Message, Option
 
-_OPTIONS = {FACTS_OPTION: "in whydl.toml or the setting whydl.facts"}
+_OPTIONS = {
+    FACTS_OPTION: "in whydl.toml or the setting whydl.facts",
+    FUNCTORS_OPTION: "with functors in whydl.toml",
+    GIVEN_OPTION: "with given in whydl.toml",
+}
 
 
 def for_editor(message: str, root: str) -> str:

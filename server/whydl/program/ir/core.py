@@ -132,8 +132,8 @@ Label: TypeAlias = tuple[str | int | Variable, ...]
 
 
 # What made a rule: the user's text, an `eqrel` declaration, the inlining of a relation into a
-# written rule, or a question of several literals.
-Origin: TypeAlias = Literal["written", "eqrel", "inline", "query"]
+# written rule, the draws of an `autoinc()`, or a question of several literals.
+Origin: TypeAlias = Literal["written", "eqrel", "inline", "autoinc", "query"]
 
 
 class Rule(NamedTuple):

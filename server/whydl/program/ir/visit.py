@@ -62,6 +62,18 @@ def atoms(body: Iterable[BodyLiteral]) -> Iterator[tuple[Atom, Negation | Aggreg
                 yield atom, literal
 
 
+def calls(literals: Iterable[BodyLiteral]) -> Iterator[Call]:
+    """Each functor call in the literals, those inside aggregates too."""
+    for literal in literals:
+        terms = terms_of(literal)
+        if isinstance(literal, Aggregate):
+            terms = (literal.target,) if literal.target else ()
+            yield from calls(literal.body)
+        for term in terms:
+            if isinstance(term, Call | Record):
+                yield from (inner for inner in subterms([term]) if isinstance(inner, Call))
+
+
 def map_literal(
     literal: BodyLiteral, on_term: Callable[[Term], Term], on_span: Callable[[Span], Span]
 ) -> BodyLiteral:

@@ -1,0 +1,58 @@
+"""Finding the files of relations that another run has computed."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+from whydl.facts import FactSource
+from whydl.problems import FilePath, Message, WhydlError, nearest
+from whydl.problems.evaluation import BAD_GIVEN_PATH
+from whydl.program.ir.core import Program, Relation
+
+# The parameters of an `.output` that say how to read its file back.
+_FORMAT = ("delimiter", "headers", "rfc4180")
+
+
+class GivenFiles:
+    """`paths` are folders of results, and files that each replace one relation."""
+
+    def __init__(self, program: Program, paths: Sequence[str]) -> None:
+        self._program = program
+        self.folders = [path for path in paths if os.path.isdir(path)]
+        self.named = dict(self._named(path) for path in paths if path not in self.folders)
+
+    def in_folders(self, name: str) -> FactSource | None:
+        for folder in self.folders:
+            for source in _results_of(self._program.relations[name]):
+                if os.path.isfile(path := os.path.join(folder, source.path)):
+                    return source._replace(path=path)
+        return None
+
+    def _named(self, path: str) -> tuple[str, FactSource]:
+        if not os.path.exists(path):
+            message = Message("no folder or file of results is named ", FilePath(path))
+            raise WhydlError(BAD_GIVEN_PATH.at(None, message))
+        file, relations = os.path.basename(path), self._program.relations
+        for name, relation in relations.items():
+            for source in _results_of(relation):
+                if os.path.basename(source.path) == file:
+                    return name, source._replace(path=path)
+        stem = os.path.splitext(file.removesuffix(".gz"))[0]
+        if stem in relations:
+            return stem, FactSource(path, {}, relations[stem].span)
+        near = nearest(stem, relations)
+        hint = f"; did you mean {near}.csv?" if near else ""
+        message = Message(FilePath(path), f" is named after no relation{hint}")
+        raise WhydlError(BAD_GIVEN_PATH.at(None, message))
+
+
+def _results_of(relation: Relation) -> Iterator[FactSource]:
+    """The names that a run may have written the relation under, each with its format."""
+    written = [each for each in relation.outputs if each.parameters.get("IO", "file") == "file"]
+    for parameters in [*(each.parameters for each in written), {}]:
+        layout = {key: parameters[key] for key in _FORMAT if key in parameters}
+        if layout.get("rfc4180") != "true":
+            layout.setdefault("delimiter", "\t")
+        layout.setdefault("headers", "false")
+        default = [f"{relation.name}.csv", f"{relation.name}.csv.gz"]
+        for file in [parameters["filename"]] if "filename" in parameters else default:
+            yield FactSource(file, layout, relation.span)

@@ -1,0 +1,134 @@
+"""What cannot be evaluated, which questions that stops, and which given files get round it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from whydl.engine.given import GivenFiles
+from whydl.engine.rulebook import depends_on_order
+from whydl.problems import FUNCTORS_OPTION, GIVEN_OPTION, Message, Problem, WhydlError
+from whydl.problems.evaluation import MISSING_FUNCTOR
+from whydl.problems.language import UNSUPPORTED
+from whydl.program.ir import visit
+from whydl.program.ir.core import Aggregate, BodyLiteral, Program, Query
+from whydl.program.ir.dependencies import dependency_graph
+from whydl.program.transform.counters import is_autoinc
+
+# A longer chain of relations is shown by its two ends.
+_LONGEST_CHAIN = 8
+
+
+class _Block(NamedTuple):
+    """A relation's obstacle, and the next relation on the way to it unless it is its own."""
+
+    obstacle: Problem
+    through: str | None
+
+
+class Obstacles:
+    """Sorts the relations into those that are `given`, those that are `blocked`, and the rest.
+
+    `functors` names the user's functors that have code, and `given` is as for `GivenFiles`.
+    """
+
+    def __init__(self, program: Program, functors: Collection[str], given: Sequence[str]) -> None:
+        self._program = program
+        self._functors = functors
+        self._files = GivenFiles(program, given)
+        self.given = dict(self._files.named)
+        self.blocked: dict[str, _Block] = {}
+        # The blocked relations, and given ones through which an obstacle reaches their stratum.
+        self._reached: dict[str, _Block] = {}
+        own: dict[str, Problem] = {}
+        found = list(self._own_obstacles())
+        for name, obstacle in found:
+            own.setdefault(name, obstacle)
+        self._spread(own)
+        # One for each functor or construct that blocks a relation. Refusals are the program's own.
+        refusals = {each for relation in program.relations.values() for each in relation.refusals}
+        blocking = {p.message: p for name, p in reversed(found) if name in self.blocked}
+        self.warnings = [
+            problem._replace(severity="warning")
+            for problem in reversed(blocking.values())
+            if problem not in refusals
+        ]
+
+    def _own_obstacles(self) -> Iterator[tuple[str, Problem]]:
+        program = self._program
+        for name, relation in program.relations.items():
+            yield from ((name, refusal) for refusal in relation.refusals)
+        for rule in (*program.rules, *program.subsumptions):
+            yield from ((rule.head.relation, each) for each in self._in([rule.head, *rule.body]))
+        for rule in program.subsumptions:
+            yield from ((rule.head.relation, each) for each in _draws(rule.body, "a subsumption"))
+        for atom in program.facts if program.functors else ():
+            yield from ((atom.relation, each) for each in self._in([atom]))
+
+    def _in(self, literals: Sequence[BodyLiteral]) -> Iterator[Problem]:
+        for call in visit.calls(literals) if self._program.functors else ():
+            if call.is_user and call.functor not in self._functors:
+                yield MISSING_FUNCTOR.at(call.span, f"the functor @{call.functor} has no code")
+        yield from _draws([x for x in literals if isinstance(x, Aggregate)], "an aggregate")
+
+    def _spread(self, own: dict[str, Problem]) -> None:
+        """Go outwards from each obstacle, as far as the first relations that have files."""
+        if not own:
+            return
+        program = self._program
+        readers = defaultdict(list)
+        for name, used in dependency_graph((), program.rules + program.subsumptions).items():
+            for other in used:
+                readers[other].append(name)
+        stratum_of = {name: stratum for stratum in program.strata for name in stratum}
+        pending = [(name, _Block(obstacle, None)) for name, obstacle in own.items()]
+        for name, block in pending:
+            if name in self.given or name in self.blocked:
+                continue
+            if source := self._files.in_folders(name):
+                self.given[name] = source
+                # The rest of such a stratum depends on the order in which this relation grew,
+                # and on facts of it that were subsumed. A file of results has neither.
+                if depends_on_order(program, stratum_of[name]):
+                    pending += [(peer, block._replace(through=name)) for peer in stratum_of[name]]
+                    self._reached[name] = block
+            else:
+                self.blocked[name] = self._reached[name] = block
+                pending += [(reader, block._replace(through=name)) for reader in readers[name]]
+
+    def check_query(self, query: Query) -> None:
+        """Raise `WhydlError` if the question itself, or a relation in it, cannot be evaluated."""
+        literals = query.rule.body if query.rule else [query.atom]
+        for problem in self._in(literals):
+            way = ["; give it code ", FUNCTORS_OPTION] if _lacks_code(problem) else []
+            message = Message(problem.message, *way)
+            raise WhydlError(problem._replace(severity="error", message=message))
+        for atom, _ in visit.atoms(literals):
+            self.check(atom.relation)
+
+    def check(self, relation: str) -> None:
+        """Raise `WhydlError` if the relation cannot be evaluated."""
+        if relation not in self.blocked:
+            return
+        obstacle, chain = self.blocked[relation].obstacle, [relation]
+        while (through := self._reached[chain[-1]].through) is not None:
+            chain.append(through)
+        if len(chain) > _LONGEST_CHAIN:
+            chain[3:-3] = [f"{len(chain) - 6} more"]
+        path = f"it depends on {' → '.join(chain[1:])}, where " if chain[1:] else ""
+        wanted = next(name for name in reversed(chain) if name in self.blocked)
+        parts = [f"cannot evaluate {relation}: {path}", obstacle.message]
+        parts += ["; give it code ", FUNCTORS_OPTION, ", or"] if _lacks_code(obstacle) else [";"]
+        if self._files.folders:
+            parts.append(f" add {wanted}.csv to the given results")
+        else:
+            parts += [f" take {wanted} from a finished run ", GIVEN_OPTION]
+        raise WhydlError(obstacle._replace(severity="error", message=Message(*parts), fix=None))
+
+
+def _lacks_code(problem: Problem) -> bool:
+    return problem.code == MISSING_FUNCTOR.name
+
+
+def _draws(literals: Sequence[BodyLiteral], place: str) -> Iterator[Problem]:
+    for call in filter(is_autoinc, visit.calls(literals)):
+        yield UNSUPPORTED.at(call.span, f"autoinc() cannot be evaluated in {place}")

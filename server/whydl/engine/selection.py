@@ -1,0 +1,64 @@
+"""Some facts of one relation, held as rows until they are read."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from whydl.base.interning import Column
+from whydl.engine.evaluation import Evaluation
+from whydl.engine.expressions.value_order import sorted_columns, value_order
+from whydl.engine.storage.sort_and_group import distinct, group
+
+
+class Selection:
+    """The facts in these `rows` of an evaluated relation, or all of them."""
+
+    def __init__(self, evaluation: Evaluation, relation: str, rows: Column | None = None) -> None:
+        self._evaluation = evaluation
+        self._relation = relation
+        self._table = evaluation.tables[relation]
+        self._kinds = evaluation.rulebook.kinds[relation]
+        self._rows = rows
+
+    def __len__(self) -> int:
+        return self._table.size if self._rows is None else len(self._rows)
+
+    def column(self, position: int) -> Column:
+        column = self._table.column(position)
+        return column if self._rows is None else column.take(self._rows)
+
+    def distinct(self, position: int) -> Column:
+        """The codes in a column, each once."""
+        column = self.column(position)
+        return column.take(group([column], len(column))[0])
+
+    def having(self, position: int, codes: Collection[int]) -> "Selection":
+        """Those of the facts that have one of these codes in a column."""
+        column = self.column(position)
+        fits = column == next(iter(codes)) if len(codes) == 1 else np.isin(column, list(codes))
+        return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(fits)))
+
+    def first(self, count: int) -> list[int]:
+        """The numbers of the first facts, in the order in which they were found."""
+        rows = self._take(np.arange(min(count, len(self))))
+        return list(self._evaluation.facts(self._relation, rows).tolist())
+
+    def in_order(self) -> Column:
+        """The numbers of the facts, in the order of their values."""
+        order = value_order(self._columns(), len(self), self._kinds, self._evaluation.interner)
+        return self._evaluation.facts(self._relation, self._take(order))
+
+    def sorted_union(self, others: "Sequence[Selection]") -> tuple[int, list[Column]]:
+        """How many facts are in this or the others, and their codes in the order of values."""
+        columns, size = self._columns(), len(self)
+        if others:
+            joined = zip(columns, *(other._columns() for other in others), strict=True)
+            columns = list(map(np.concatenate, joined))
+            columns, size = distinct(columns, size + sum(map(len, others)))
+        return size, sorted_columns(columns, size, self._kinds, self._evaluation.interner)
+
+    def _columns(self) -> list[Column]:
+        return [self.column(position) for position in range(self._table.arity)]
+
+    def _take(self, places: Column) -> Column:
+        return places if self._rows is None else self._rows.take(places)

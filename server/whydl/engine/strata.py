@@ -1,0 +1,117 @@
+"""From the rules of some relations to the fixpoint that evaluates them."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from whydl.base.interning import Interner
+from whydl.engine.fixpoint.seminaive import Fixpoint, ForwardRule
+from whydl.engine.rulebook import Rulebook
+from whydl.engine.storage.table import Table
+from whydl.program.ir.core import Atom, Rule
+from whydl.program.transform.eqrel import linear_rules, links_of
+
+if TYPE_CHECKING:
+    from whydl.engine.fixpoint.gates import Gate
+
+
+def history_of(relation: str) -> str:
+    """The name of the table that also has the relation's subsumed facts."""
+    return f"history of {relation}"
+
+
+class Compiler:
+    """Compiles each rule once, for an evaluation and for all that are made from it."""
+
+    def __init__(self, rulebook: Rulebook, interner: Interner) -> None:
+        self._rulebook = rulebook
+        self._interner = interner
+        self._compiled: dict[Rule, ForwardRule] = {}
+
+    def stratum(
+        self, growing: dict[str, Table], first_round: int, below: Mapping[str, Table]
+    ) -> Fixpoint:
+        """The program's own evaluation of a stratum, from its input tables."""
+        relations = [self._rulebook.relations[name] for name in growing]
+        limits = {one.name: one.limit for one in relations if one.limit is not None}
+        gates = {n: gate for n in growing if (gate := self._gate(n, growing[n], below))}
+        rules = self._rules(growing, [r.name for r in relations if r.eqrel and r.name not in gates])
+        return Fixpoint(self._forward(rules), growing, first_round, limits=limits, gates=gates)
+
+    def frozen(
+        self,
+        growing: dict[str, Table],
+        first_round: int,
+        by_depth: bool,
+        standing: Mapping[str, Table],
+        derived: Mapping[str, Table],
+    ) -> Fixpoint:
+        """Several strata as one, with each choice, limit and subsumption as it fell out before.
+
+        `standing` and `derived` are that earlier model. A relation with subsumed facts gets two
+        tables: its own stratum reads the one with all its facts, and later strata the other.
+        """
+        rulebook = self._rulebook
+        ordered = [name for name in growing if rulebook.is_order_dependent(name)]
+        within = {name: standing[name] for name in ordered}
+        linear = [n for n in growing if rulebook.relations[n].eqrel and n not in within]
+        rules = self._rules(growing, [] if by_depth else linear)
+        subsumed = {name for name in ordered if standing[name] is not derived[name]}
+        for name in subsumed:
+            inputs = growing[history_of(name)] = growing[name]
+            within[history_of(name)] = derived[name]
+            (stands,) = (standing[name].locate(inputs.columns(), inputs.size) >= 0).nonzero()
+            growing[name] = Table(inputs.arity, inputs.take(stands), len(stands))
+        if subsumed:
+            rules = [new for rule in rules for new in self._over_histories(rule, subsumed)]
+        return Fixpoint(self._forward(rules), growing, first_round, within=within)
+
+    def _over_histories(self, rule: Rule, subsumed: set[str]) -> list[Rule]:
+        if rule.head.relation not in self._rulebook.relations:
+            stratum: tuple[
+                str, ...
+            ] = ()  # The links of an eqrel, in a stratum with no subsumption.
+        else:
+            stratum = self._rulebook.stratum(rule.head.relation)
+
+        def renamed(atom: Atom) -> Atom:
+            has_history = atom.relation in subsumed and atom.relation in stratum
+            return atom._replace(relation=history_of(atom.relation)) if has_history else atom
+
+        body = tuple(renamed(each) if isinstance(each, Atom) else each for each in rule.body)
+        heads = dict.fromkeys([rule.head, renamed(rule.head)])
+        return [rule._replace(head=head, body=body) for head in heads]
+
+    def _rules(self, growing: dict[str, Table], equivalences: list[str]) -> list[Rule]:
+        """The rules of the growing relations. Each of `equivalences` gains a table of links."""
+        rulebook = self._rulebook
+        plain = (name for name in growing if name not in equivalences)
+        numbers = sorted(number for name in plain for number in rulebook.rules_of[name])
+        rules = [rulebook.rules[number] for number in numbers]
+        for name in equivalences:
+            growing[links_of(name)] = Table(2, growing[name].columns(), growing[name].size)
+            rules += linear_rules(rulebook.relations[name], rulebook.rules_for(name))
+        return rules
+
+    def _forward(self, rules: Iterable[Rule]) -> list[ForwardRule]:
+        compiled = self._compiled
+        return [
+            compiled.get(rule) or compiled.setdefault(rule, ForwardRule(rule, self._interner))
+            for rule in rules
+        ]
+
+    def _gate(self, name: str, inputs: Table, below: Mapping[str, Table]) -> "Gate | None":
+        rulebook, interner = self._rulebook, self._interner
+        choices, kinds = rulebook.relations[name].choices, rulebook.kinds[name]
+        if not (choices or name in rulebook.subsumptions_of or name in rulebook.draws):
+            return None
+        from whydl.engine.fixpoint import gates
+        from whydl.engine.fixpoint.subsumption import Subsumption
+
+        subsumptions = [Subsumption(r, interner) for r in rulebook.subsumptions_of.get(name, ())]
+        filters = [gates.by_subsumption(subsumptions)] if subsumptions else []
+        if choices:
+            filters.append(gates.by_choice(choices, kinds, interner))
+        if name in rulebook.draws:
+            earlier = rulebook.draws[: rulebook.draws.index(name)]
+            filters.append(gates.by_numbering(sum(below[n].size for n in earlier), kinds, interner))
+        return gates.Gate(inputs, filters, subsumptions)

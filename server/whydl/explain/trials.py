@@ -1,0 +1,73 @@
+"""Checking a cut or a suggestion as a cold run on the changed input would."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+from whydl.base.budget import Budget
+from whydl.engine.evaluation import Evaluation, Ground, TooManyFacts
+from whydl.problems import WhydlError
+
+# A change can make a recursion endless, so a trial is given up when a relation has this many facts
+# more than ten times the largest so far. Counting to that takes about a second.
+_SPARE_FACTS = 200_000
+
+
+class Trials:
+    """Evaluates changed inputs, to see whether a fact of `relation` holds there."""
+
+    def __init__(self, evaluation: Evaluation, relation: str, budget: Budget) -> None:
+        self._evaluation = evaluation
+        self._relation = relation
+        self._budget = budget
+        self._ceiling = _SPARE_FACTS + 10 * max(t.size for t in evaluation.derived.values())
+        # Whether some trial was given up, so that its outcome is not known.
+        self.gave_up = False
+        # The relations that cannot be evaluated even on the unchanged input.
+        self._already_broken: set[str] = set()
+
+    def holds(
+        self,
+        codes: Sequence[int],
+        added: Collection[Ground] = (),
+        removed: Collection[int] = (),
+        premises: Collection[int] | None = None,
+    ) -> bool | None:
+        """Whether the fact holds after the change, or None if the program then has no model.
+
+        That is so if a functor loses its value anywhere, as `whydl run` would find. `premises` are
+        facts that hold, and from which the fact is expected to follow once `added` is.
+        """
+        evaluation, rulebook, relation = self._evaluation, self._evaluation.rulebook, self._relation
+        grown, shrunk = {name for name, _ in added}, {evaluation.split(f)[0] for f in removed}
+        at_risk = [n for n in rulebook.at_risk(grown, shrunk) if n not in self._already_broken]
+        if premises is not None and not at_risk and rulebook.is_monotone(relation, grown):
+            # What these few facts derive, the whole input does too.
+            trial = evaluation.evaluate(added, (), premises, "frozen", self._ceiling)
+        else:
+            base = self._unchanged if at_risk else evaluation
+            trial = base.evaluate(added, removed, ceiling=self._ceiling)
+        if not self._evaluates(trial, relation):
+            return None
+        holds = trial.number(relation, codes) is not None
+        # The rest of the program matters only if the change has had its effect.
+        for name in at_risk if holds == bool(added) else ():
+            if not self._evaluates(trial, name):
+                if self._evaluates(self._unchanged, name):
+                    return None
+                self._already_broken.add(name)
+        return holds
+
+    @cached_property
+    def _unchanged(self) -> Evaluation:
+        """The model again, with a ceiling for the relations that no question has needed."""
+        return self._evaluation.evaluate(ceiling=self._ceiling)
+
+    def _evaluates(self, evaluation: Evaluation, relation: str) -> bool:
+        try:
+            evaluation.require([relation], self._budget)
+        except TooManyFacts:
+            self.gave_up = True
+            return False
+        except WhydlError:
+            return False
+        return True

@@ -1,0 +1,47 @@
+"""What keeps a fact out of an order-dependent relation, even if a rule instance derives it."""
+
+from collections.abc import Iterable, Iterator
+
+from whydl.engine.matching import Pattern
+from whydl.explain.describer import location
+from whydl.explain.why_not.closest import Closest
+from whydl.explain.why_not.diagnosis import Diagnosis
+from whydl.results import Barrier
+
+
+def barriers(
+    closest: Closest, relation: str, pattern: Pattern, diagnoses: Iterable[Diagnosis]
+) -> tuple[Barrier, ...]:
+    """For a pattern that no fact matches. Where it has gaps, instances that hold fill them."""
+    rulebook, evaluation = closest.rulebook, closest.evaluation
+    if not rulebook.is_order_dependent(relation):
+        return ()
+    whole = [one.partial for one in diagnoses if one.partial and not one.partial.failing]
+    heads = [closest.pattern(closest.rule(one.number).head, one.codes) for one in whole]
+    found = [each for head in heads or [pattern] for each in _rivals(closest, relation, head)]
+    if limited := evaluation.limited.get(relation):
+        declared = rulebook.relations[limited]
+        found.append(Barrier("limited", limited, location(declared), limit=declared.limit))
+    return tuple(dict.fromkeys(found))
+
+
+def _rivals(closest: Closest, relation: str, pattern: Pattern) -> Iterator[Barrier]:
+    declared, fact = closest.rulebook.relations[relation], closest.version.describer.fact
+    for domain in declared.choices:
+        if all(pattern[at] is not None for at in domain):
+            key = tuple(code if at in domain else None for at, code in enumerate(pattern))
+            if (taker := closest.matcher.first_fact(relation, key)) is not None:
+                columns = tuple(declared.columns[at] for at in domain)
+                yield Barrier("taken", relation, location(declared), fact(taker), columns)
+    if None in pattern:
+        return
+    # A fact that holds says most. Failing that, it was subsumed by one that was subsumed in turn.
+    was_derived = closest.evaluation.number(relation, [c or 0 for c in pattern], subsumed=True)
+    for subsumed in (False, True):
+        for rule in closest.rulebook.subsumptions_of.get(relation, ()):
+            known = [(rule.head, pattern)]
+            found = closest.matcher.match(rule, {}, closest.budget, [0], known, subsumed)
+            for rival in found.facts[1][:2].tolist() if found else ():
+                if rival != was_derived:
+                    yield Barrier("subsumed", relation, location(rule), fact(rival))
+                    return

@@ -1,0 +1,370 @@
+"""`Model`, to which the API, the command line and the language server put their questions."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias, get_args
+
+from whydl.base.budget import Budget
+from whydl.base.interning import Interner
+from whydl.base.values import TREES
+from whydl.engine.evaluation import Evaluation, Facts, Reader
+from whydl.engine.hypergraph import Graph
+from whydl.explain.answers import Answers
+from whydl.explain.describer import Describer
+from whydl.explain.explanation import Explanation, Method
+from whydl.explain.version import Version
+from whydl.problems import Problem, WhydlError, errors, nearest
+from whydl.problems.evaluation import BAD_QUESTION
+from whydl.problems.language import UNKNOWN_RELATION
+from whydl.program import parse_facts, parse_query
+from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
+from whydl.program.ir.variables import variables
+from whydl.provenance import Trees
+from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
+
+if TYPE_CHECKING:
+    from whydl.functors import Functor
+    from whydl.rewrite import Formula
+
+WHY_NOT_DEPTH = 12
+
+
+# Folders of a finished run's results, and files that each replace one relation.
+Given: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+class Model:
+    """A program with its facts. Relations are evaluated once, when they are first needed.
+
+    A question is text in the program's dialect, or a parsed `Query`. Bad input raises
+    `WhydlError`. Where a method takes `timeout` seconds or a `budget`, running out raises
+    `Stopped` unless it says otherwise; the model stays usable, and keeps the work done.
+
+    `functors` is code by name, as `whydl.functors.load_functors` gives it, and `ignore` has the
+    codes of warnings and notes to leave out of `problems`.
+
+    A model is for one thread at a time, but any thread may cancel its budget.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        facts: Facts = None,
+        *,
+        functors: Mapping[str, "Functor"] = {},
+        given: Given = (),
+        ignore: Collection[str] = (),
+        working_dir: str = ".",
+        read: Reader | None = None,
+    ) -> None:
+        self._ignore = ignore
+        self._version = Version(
+            _evaluation(program, facts, functors, given, working_dir, read, None)
+        )
+
+    def update(
+        self,
+        program: Program,
+        facts: Facts = None,
+        *,
+        functors: Mapping[str, "Functor"] = {},
+        given: Given = (),
+        working_dir: str = ".",
+        read: Reader | None = None,
+    ) -> None:
+        """Move to a new version of the program and its files, keeping what cannot have changed.
+
+        On an error the model stays as it was. Earlier results go on describing the old version.
+        """
+        earlier = self.database
+        same_dialect = program.dialect == earlier.program.dialect
+        interner = earlier.interner if same_dialect else None
+        evaluation = _evaluation(program, facts, functors, given, working_dir, read, interner)
+        if same_dialect:
+            evaluation.inherit(earlier)
+        self._version = Version(evaluation)
+
+    @property
+    def database(self) -> Evaluation:
+        """The engine's state. It is for whydl's own front ends, and may change in any release."""
+        return self._version.evaluation
+
+    @property
+    def graph(self) -> Graph:
+        """The hypergraph of facts and rule instances. Like `database`, it is internal."""
+        return self._version.graph
+
+    @property
+    def _describer(self) -> Describer:
+        return self._version.describer
+
+    @property
+    def program(self) -> Program:
+        return self.database.program
+
+    @property
+    def problems(self) -> list[Problem]:
+        """The warnings and notes so far, from the program, its fact files and evaluation."""
+        found = *self.program.problems, *self.database.problems
+        return [problem for problem in found if problem.code not in self._ignore]
+
+    def evaluate(
+        self, budget: Budget | None = None, relations: Iterable[str] | None = None
+    ) -> "Model":
+        """Evaluate these relations, or all that can be evaluated."""
+        if relations is None:
+            relations = (
+                n for n in self.program.relations if n not in self.database.obstacles.blocked
+            )
+        self.database.require(map(self._known, relations), budget or Budget())
+        return self
+
+    def relation(self, name: str) -> Relation:
+        """A relation's columns, types and doc comment. Raises `WhydlError` for an unknown name."""
+        return _relation(self.program, name)
+
+    def size(self, relation: str) -> int | None:
+        """How many facts a relation has, or None if it has not been evaluated."""
+        table = self.database.tables.get(self._known(relation))
+        return None if table is None else table.size
+
+    def files(self, relation: str) -> list[str]:
+        """The fact files that a relation reads."""
+        return [one.path for one in self.database.inputs.sources.get(self._known(relation), ())]
+
+    def facts_at(self, file: str, first_line: int, last_line: int) -> list[Fact]:
+        """The facts on some lines of a fact file that has been read."""
+        rows = self.database.inputs.written_at(file, first_line, last_line)
+        return [self._describer.spell(relation, codes) for relation, codes in rows]
+
+    def query(self, question: str | Query, budget: Budget | None = None) -> Query:
+        """Parse and check a question. A bare relation name stands for all of its facts."""
+        if isinstance(question, Query):
+            return question
+        if relation := self.program.relations.get(question.strip()):
+            atom = Atom(relation.name, tuple(map(Wildcard, relation.kinds)), relation.span)
+            return Query(relation.name, atom, None, relation.span)
+        try:
+            return parse_query(question, self.program)
+        except WhydlError as error:
+            from whydl.explain.hints import probably_meant
+
+            meant = probably_meant(self._version, question, budget or Budget())
+            if meant is None:
+                raise
+            first, *rest = error.problems
+            hinted = first._replace(message=f"{first.message}; did you mean {meant}?")
+            raise WhydlError(hinted, *rest) from None
+
+    def is_evaluated(self, question: str | Query) -> bool:
+        """Whether the question's answers can be had without evaluating anything."""
+        return self._version.rulebook.atom_of(self.query(question)).relation in self.database.tables
+
+    def is_ground(self, question: str | Query) -> bool:
+        """Whether the question is about one fact, having no variables."""
+        return not variables(*self.query(question).atom.arguments)
+
+    def spelling(self, question: str | Query) -> str:
+        """The question as whydl prints it."""
+        return self._describer.spelling(self.query(question))
+
+    def answers(
+        self, question: str | Query, *, timeout: float | None = None, budget: Budget | None = None
+    ) -> Answers:
+        """The facts that match a query such as `path(1, x)`, in sorted order."""
+        budget = budget or Budget(timeout)
+        return Answers(self._version, self.query(question, budget), budget)
+
+    def holds(self, question: str | Query, *, budget: Budget | None = None) -> bool:
+        """Whether a fact holds, or a query has an answer."""
+        return len(self.answers(question, budget=budget)) > 0
+
+    def why(
+        self,
+        fact: str | Query,
+        *,
+        limit: int | None = None,
+        trees: Trees = "unambiguous",
+        minimal: bool = False,
+        smallest: bool = False,
+        method: Method = "auto",
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> Explanation:
+        """The supports of a fact, found lazily; a fact that does not hold has none.
+
+        `minimal` keeps those with no smaller support inside them, and `smallest` orders them by
+        size. `method="sat"` turns off the backtracking shortcut. Running out of time during the
+        search raises nothing: see `Explanation`.
+        """
+        _check_choice("trees", trees, TREES)
+        _check_choice("method", method, get_args(Method))
+        budget = budget or Budget(timeout)
+        described, number = self._goal(fact, budget)
+        explanation = Explanation(
+            self._version,
+            described,
+            number,
+            trees=trees,
+            minimal=minimal,
+            smallest=smallest,
+            method=method,
+            limit=limit,
+            budget=budget,
+        )
+        if number is None:
+            explanation.near_misses = self.near_misses(fact, budget=budget)
+        return explanation
+
+    def near_misses(
+        self, question: str | Query, *, budget: Budget | None = None
+    ) -> tuple[NearMiss, ...]:
+        """Facts that differ from the question by letter case, spaces, quotes, type or a typo."""
+        from whydl.explain.near_misses import NearMisses
+
+        atom = self._evaluated_atom(question, budget or Budget())
+        return NearMisses(self._version).describe(atom.relation, self._describer.pattern(atom))
+
+    def why_not(
+        self,
+        question: str | Query,
+        *,
+        depth: int = WHY_NOT_DEPTH,
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> WhyNot:
+        """Why a fact does not hold, or a query has no answer, followed `depth` rules down."""
+        from whydl.explain import why_not
+
+        budget = budget or Budget(timeout)
+        query = self.query(question, budget)
+        return why_not.explain(self._version, query, depth, budget)
+
+    def cut(
+        self,
+        fact: str | Query,
+        *,
+        only: str | Iterable[str] | None = None,
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> Cut:
+        """The essential facts, and a smallest set of input facts whose removal ends the answer.
+
+        `only` names the relations that facts may be removed from. If time runs out after some
+        cut was found, that one is returned as not proved.
+        """
+        from whydl.explain import cuts
+
+        relations = [
+            self._known(name) for name in ([only] if isinstance(only, str) else only or ())
+        ]
+        budget = budget or Budget(timeout)
+        described, number = self._goal(fact, budget)
+        if number is None:
+            return Cut(described, False, only=tuple(relations) or None)
+        return cuts.find(self._version, number, relations, budget)
+
+    def is_support(
+        self,
+        fact: str | Query,
+        facts: str | os.PathLike[str] | Iterable[str],
+        *,
+        trees: Trees = "unambiguous",
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> Membership:
+        """Whether some facts, or those in a file, are exactly the leaves of a proof tree.
+
+        Running out of time during the search gives "unknown".
+        """
+        from whydl.explain import membership
+
+        _check_choice("trees", trees, TREES)
+        budget = budget or Budget(timeout)
+        if isinstance(facts, str | os.PathLike):
+            atoms = parse_facts(os.fspath(facts), self.program)
+        else:
+            atoms = parse_facts("<set>", self.program, "".join(map(_as_clause, facts)))
+        described, number = self._goal(fact, budget)
+        self.database.require({atom.relation for atom in atoms}, budget)
+        candidate = [(atom.relation, self._describer.codes(atom) or []) for atom in atoms]
+        return membership.decide(self._version, described, number, candidate, trees, budget)
+
+    def rewrite(self, relation: str, *, trees: Trees = "unambiguous") -> "Formula":
+        """The first-order formula that says whether a set is a support of a relation's answer."""
+        from whydl.rewrite import rewrite
+
+        return rewrite(self.program, relation, trees)
+
+    def fact_number(self, fact: str | Query) -> int | None:
+        """A fact's number in `graph`, if it holds. Like `graph`, this is internal."""
+        return self._goal(fact, Budget())[1]
+
+    def _evaluated_atom(self, question: str | Query, budget: Budget) -> Atom:
+        atom = self.database.atom_of(self.query(question, budget))
+        self.database.require([atom.relation], budget)
+        return atom
+
+    def _goal(self, fact: str | Query, budget: Budget) -> tuple[Fact, int | None]:
+        describer = self._describer
+        number = describer.number_of(fact) if isinstance(fact, Fact) else None
+        if number is not None:
+            return describer.fact(number), number
+        query = self.query(fact, budget)
+        if not self.is_ground(query):
+            message = f"{query.text} has variables; ask about one of its answers"
+            raise WhydlError(BAD_QUESTION.at(None, message))
+        atom = self._evaluated_atom(query, budget)
+        codes = describer.codes(atom) or []
+        number = self.database.number(atom.relation, codes)
+        if number is None:
+            return describer.spell(atom.relation, codes), None
+        return describer.fact(number), number
+
+    def _known(self, relation: str) -> str:
+        return _relation(self.program, relation).name
+
+
+def _relation(program: Program, name: str) -> Relation:
+    if name not in program.relations:
+        near = nearest(name, program.relations)
+        hint = f"; did you mean {near}?" if near else ""
+        raise WhydlError(UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}"))
+    return program.relations[name]
+
+
+def _evaluation(
+    program: Program,
+    facts: Facts,
+    functors: "Mapping[str, Functor]",
+    given: Given,
+    working_dir: str,
+    read: Reader | None,
+    interner: Interner | None,
+) -> Evaluation:
+    if errors(program.problems):
+        raise WhydlError(*program.problems)
+    for name in facts if isinstance(facts, Mapping) else ():
+        _relation(program, name)
+    paths = [given] if isinstance(given, str | os.PathLike) else given
+    evaluation = Evaluation(
+        program,
+        facts,
+        functors=functors,
+        given=[os.fspath(path) for path in paths],
+        working_dir=working_dir,
+        read=read,
+        interner=interner,
+    )
+    if errors(evaluation.problems):
+        raise WhydlError(*evaluation.inputs.problems)
+    return evaluation
+
+
+def _as_clause(fact: str) -> str:
+    return fact.strip().removesuffix(".") + ".\n"
+
+
+def _check_choice(name: str, given: str, choices: Sequence[str]) -> None:
+    if given not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {given!r}")
