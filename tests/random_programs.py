@@ -12,8 +12,9 @@ VARIABLES = "XYZW"
 class RandomProgram:
     """Recursive rules over small relations of the numbers 0 to `domain - 1`.
 
-    `features` may hold "comparisons", "arithmetic", "negation" and "aggregates". A fact is a pair
-    of its relation and its values.
+    `features` may hold "comparisons", "arithmetic", "negation" and "aggregates", and these, which
+    only Soufflé's dialect has: "eqrel", "limitsize", "choice", "subsumption", "autoinc" and
+    "division", which can be by zero. A fact is a pair of its relation and its values.
     """
 
     def __init__(self, seed, features=(), domain=3, density=0.35, derived=3, most_atoms=3):
@@ -37,6 +38,26 @@ class RandomProgram:
             for head in self.derived
             for number in range(rng.randint(1, 3))
         ]
+        self.qualifiers, self.directives = defaultdict(str), []
+        for relation in self.derived:
+            self._qualify(relation)
+
+    def _has(self, feature, chance):
+        return feature in self.features and self.random.random() < chance
+
+    def _qualify(self, relation):
+        rng, arity = self.random, self.arity[relation]
+        if arity == 2 and self._has("eqrel", 0.4):
+            self.qualifiers[relation] = " eqrel"
+        elif arity and self._has("choice", 0.5):
+            keys = rng.sample(range(arity), rng.randint(1, arity))
+            self.qualifiers[relation] = " choice-domain " + ", ".join(f"c{key}" for key in keys)
+        elif arity and self._has("subsumption", 0.5):
+            self.qualifiers[relation] = " btree_delete"
+            key, order = "K, " * (arity - 1), rng.choice("<>")
+            self.directives.append(f"{relation}({key}A) <= {relation}({key}B) :- A {order} B.")
+        if arity and self._has("limitsize", 0.6):
+            self.directives.append(f".limitsize {relation}(n={rng.randint(1, 5)})")
 
     def _rule(self, head, is_base):
         rng = self.random
@@ -67,6 +88,11 @@ class RandomProgram:
             # The bounds keep the model finite.
             conditions += [("text", f"V = {formula}"), ("text", "V < 6"), ("text", "V > -3")]
             bound = [*bound, "V"]
+        if self._has("division", 0.3):
+            conditions.append(("text", f"6 / ({known()} - {known()} + 2) != 3"))
+        if is_base and self._has("autoinc", 0.5):
+            conditions.append(("text", "D = autoinc()"))
+            bound = [*bound, "D"]
         if "comparisons" in self.features and rng.random() < 0.5:
             operator = rng.choice(["<", "<=", ">", ">=", "!=", "!=", "="])
             conditions.append(("text", f"{known()} {operator} {known()}"))
@@ -81,9 +107,9 @@ class RandomProgram:
         lines = []
         if dialect == "souffle":
             for relation, arity in self.arity.items():
-                lines.append(
-                    f".decl {relation}({', '.join(f'c{i}: number' for i in range(arity))})"
-                )
+                columns = ", ".join(f"c{i}: number" for i in range(arity))
+                lines.append(f".decl {relation}({columns}){self.qualifiers[relation]}")
+            lines += self.directives
         for head, atoms, conditions in self.rules:
             body = self._body(atoms, conditions, dialect, spell)
             lines.append(f"{atom_text(head, dialect, spell)} :- {body}.")
