@@ -207,6 +207,12 @@ def _rewrite(parser: argparse.ArgumentParser) -> None:
 
 def _check(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("programs", nargs="+", metavar="PROGRAM", help="a .dl file")
+    parser.add_argument(
+        "--level",
+        choices=("error", "warning", "note"),
+        help="list problems this severe or more, and count the rest (default: warning on a"
+        " terminal, else note)",
+    )
     _fact_options(parser)
 
 
@@ -249,7 +255,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         description=f"{purpose[0].upper()}{purpose[1:]}.",
         allow_abbrev=False,
     )
-    parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
+    parser.set_defaults(
+        command=command, facts=None, json=False, timeout=None, max_memory=None, level=None
+    )
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file")
     add_options(parser)

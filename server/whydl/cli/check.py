@@ -2,28 +2,38 @@
 
 import os
 
+from whydl.cli.build import Recipe
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.engine.evaluation import Evaluation
 from whydl.facts import find_sources
 from whydl.problems import Problem, WhydlError, errors
 from whydl.program import rule_shapes
 from whydl.program.ir.core import Program
+from whydl.project import without_ignored
 from whydl.render import objects
 from whydl.render.page import count, printable
 
 
 def check(session: Session) -> None:
-    for path in session.arguments.programs:
-        program = session.program(path)
-        if not os.path.exists(path) or os.path.isdir(path):
-            session.fail(BAD_INPUT, program.problems)
-            continue
-        problems = [*program.problems, *rule_shapes(program), *_fact_problems(session, program)]
+    # A program is checked once, however many of its included files are named.
+    recipes = (session.recipe(path) for path in session.arguments.programs)
+    for recipe in {recipe.main: recipe for recipe in recipes}.values():
+        path = recipe.main
+        problems = list(recipe.build.problems)
+        if not errors(problems):
+            program = session.program(recipe)
+            if not os.path.exists(path) or os.path.isdir(path):
+                session.fail(BAD_INPUT, program.problems)
+                continue
+            problems = [*program.problems, *rule_shapes(program)]
+            problems += _fact_problems(session, recipe, program)
+        problems = without_ignored(problems, recipe.build)
         problems.sort(key=lambda p: (p.span.file != path, *p.span[:3]) if p.span else ())
+        listed = session.listed(problems)
         if session.arguments.json:
-            session.write("".join(objects.line(objects.problem(problem)) for problem in problems))
+            session.write("".join(objects.line(objects.problem(problem)) for problem in listed))
         else:
-            session.report(problems)
+            session.report(listed)
             warnings = sum(problem.severity == "warning" for problem in problems)
             tally = f"{count(len(errors(problems)), 'error')}, {count(warnings, 'warning')}"
             session.write(f"{printable(path)}: {tally}\n")
@@ -31,9 +41,11 @@ def check(session: Session) -> None:
             session.fail(NO)
 
 
-def _fact_problems(session: Session, program: Program) -> list[Problem]:
+def _fact_problems(session: Session, recipe: Recipe, program: Program) -> list[Problem]:
     """What finding and reading the fact files shows. Nothing is evaluated."""
-    facts = session.arguments.facts
+    if unmade := recipe.unmade_facts():
+        return [unmade._replace(severity="warning")]
+    facts = recipe.facts
     if errors(program.problems):
         # No file can be read against a faulty program, but which are missing is still of use.
         found = (find_sources(program, name, facts)[1] for name in program.relations)
@@ -46,7 +58,7 @@ def _fact_problems(session: Session, program: Program) -> list[Problem]:
         return list(error.problems)
     inputs = evaluation.inputs
     refused = inputs.read_all(session.budget)
-    if facts is None:
+    if session.arguments.facts is None:
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
     return evaluation.problems + refused

@@ -6,16 +6,18 @@ import sys
 import threading
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget, Stopped
+from whydl.cli.build import Recipe
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
-from whydl.program import load_program
 from whydl.program.ir.core import Program
-from whydl.render.page import printable
+from whydl.project import without_ignored
+from whydl.render.page import count, printable
 
 if TYPE_CHECKING:
     from whydl.api import Model
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 DONE, NO, BAD_INPUT, STOPPED = 0, 1, 2, 3
 _PRECEDENCE = [DONE, NO, STOPPED, BAD_INPUT]
+
+_SEVERITY = {"error": 2, "warning": 1, "note": 0, "hint": 0}
 
 _SECONDS_BEFORE_PROGRESS = 0.5
 _SECONDS_OF_GRACE = 0.5
@@ -42,6 +46,10 @@ class Session:
         self._sources: dict[str, str] = {}
         self._printer: ProblemPrinter | None = None
         self._reported: set[Problem] = set()
+        is_for_a_person = sys.stderr.isatty() and not arguments.json
+        self._level = arguments.level or ("warning" if is_for_a_person else "note")
+        self._unlisted: set[Problem] = set()
+        self._recipe: Recipe | None = None
         self._model: Model | None = None
 
     def guard(self, command: Callable[["Session"], None]) -> int:
@@ -65,6 +73,7 @@ class Session:
         finally:
             self._clear_progress()
         self.report(())
+        self._count_notes()
         return self.status
 
     @contextmanager
@@ -109,23 +118,28 @@ class Session:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, previous)
 
-    def program(self, path: str) -> Program:
-        pairs = (word.partition("=") for text in self.arguments.macro for word in text.split())
+    def recipe(self, path: str) -> Recipe:
         self.budget.activity = f"reading {path}"
         with self.deadline():
-            program = load_program(
-                path,
-                dialect=self.arguments.dialect,
-                include_dirs=self.arguments.include_dir,
-                macros={name: value if equals else "1" for name, equals, value in pairs},
-            )
+            return Recipe(path, self.arguments)
+
+    def program(self, recipe: Recipe) -> Program:
+        self.budget.activity = f"reading {recipe.main}"
+        self._recipe = recipe
+        with self.deadline():
+            program = recipe.program()
         self._sources |= program.sources
+        self._printer = None
         return program
 
     def model(self) -> "Model":
         from whydl.api import Model
 
-        self._model = Model(self.program(self.arguments.program), self.arguments.facts)
+        recipe = self.recipe(self.arguments.program)
+        program = self.program(recipe)
+        if unmade := recipe.unmade_facts():
+            raise WhydlError(*program.problems, unmade)
+        self._model = Model(program, recipe.facts)
         self.report(())
         return self._model
 
@@ -136,13 +150,33 @@ class Session:
 
     def report(self, problems: Iterable[Problem]) -> None:
         """Print these problems, after any that the model has come upon since the last time."""
-        for problem in [*(self._model.problems if self._model else ()), *problems]:
+        build = self._recipe.build if self._recipe else None
+        known = without_ignored(self._model.problems if self._model else (), build)
+        for problem in [*self.listed(known), *without_ignored(problems, build)]:
             if problem not in self._reported:
                 from whydl.render.problems import ProblemPrinter
 
                 self._reported.add(problem)
                 self._printer = self._printer or ProblemPrinter(self._sources)
                 self.remark(self._printer.format(problem))
+
+    def listed(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Those that are severe enough to list. The others are counted at the end."""
+        severe = []
+        for problem in problems:
+            if _SEVERITY[problem.severity] >= _SEVERITY[self._level]:
+                severe.append(problem)
+            else:
+                self._unlisted.add(problem)
+        return severe
+
+    def _count_notes(self) -> None:
+        codes = Counter(each.code for each in self._unlisted if each.severity != "warning")
+        if codes:
+            counts = ", ".join(f"{codes[code]:,} {code}" for code in sorted(codes))
+            flag = "--level note" if self.arguments.command == "check" else "check --level note"
+            notes = count(codes.total(), "note")
+            self.remark(f"whydl: {notes} not listed ({counts}); see {flag}\n")
 
     def remark(self, text: str) -> None:
         self._clear_progress()
