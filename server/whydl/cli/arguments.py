@@ -87,6 +87,29 @@ def _fact_options(parser: argparse.ArgumentParser) -> None:
         help="such as 500M or 4G; a bare number is in MB (default: 3/4 of this machine's)",
     )
     _program_options(parser)
+    _functor_options(parser)
+
+
+def _functor_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("functors and given results (check loads no code)")
+    for names, metavar, purpose in (
+        (["--functors"], "FILE", "run this Python file or shared library for the functors"),
+        (["-L", "--library-dir"], "DIR", "look for libraries here, as Soufflé does"),
+        (["-l", "--library", "--libraries"], "NAME", "load libNAME.so (default with -L: functors)"),
+        (
+            ["--given"],
+            "PATH",
+            "a finished run's folder, with R.csv for relations that cannot be evaluated; or one"
+            " such file, which replaces that relation's rules",
+        ),
+    ):
+        group.add_argument(*names, action="append", default=[], metavar=metavar, help=purpose)
+    group.add_argument(
+        "--word-size", type=int, choices=(32, 64), help="how libraries were built (default: 64)"
+    )
+    group.add_argument(
+        "--trust", action="store_true", help="run the functors that whydl.toml names"
+    )
 
 
 def _trees_option(parser: argparse.ArgumentParser) -> None:
@@ -255,9 +278,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         description=f"{purpose[0].upper()}{purpose[1:]}.",
         allow_abbrev=False,
     )
-    parser.set_defaults(
-        command=command, facts=None, json=False, timeout=None, max_memory=None, level=None
-    )
+    parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
+    parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file")
     add_options(parser)

@@ -2,12 +2,18 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from whydl.problems import Problem, WhydlError, errors
-from whydl.problems.evaluation import BAD_FACTS_PATH
+from whydl.base.budget import Budget
+from whydl.problems import FUNCTORS_OPTION, Message, Problem, WhydlError, errors
+from whydl.problems.evaluation import BAD_FACTS_PATH, BAD_GIVEN_PATH
 from whydl.program import load_program
 from whydl.program.ir.core import Program
 from whydl.project import Build, find_build
+
+if TYPE_CHECKING:
+    from whydl.functors import Functor
 
 
 class Recipe:
@@ -18,6 +24,7 @@ class Recipe:
         self.build = find_build(path) or Build("", path)
         self.main = path if _is_same_file(path, self.build.main) else self.build.main
         self.facts: str | None = self.build.facts if flags.facts is None else flags.facts
+        self.given: Sequence[str] = flags.given or self.build.given
 
     def program(self) -> Program:
         """Raises `WhydlError` for a faulty `whydl.toml`, whose warnings join the program's."""
@@ -34,12 +41,58 @@ class Recipe:
         )
         return program._replace(problems=(*build.problems, *program.problems))
 
-    def unmade_facts(self) -> Problem | None:
-        """A project often names facts that its build has yet to make."""
-        if self._flags.facts is not None or self.facts is None or os.path.exists(self.facts):
-            return None
-        message = f"{self.build.file} takes the facts from {self.facts}, which does not exist"
-        return BAD_FACTS_PATH.at(None, f"{message}; make it, or name others with -F")
+    def unmade(self) -> list[Problem]:
+        """A project often names facts and results that its build has yet to make."""
+        flags, build = self._flags, self.build
+        named = [(BAD_FACTS_PATH, "facts", "-F", build.facts)] if flags.facts is None else []
+        if not flags.given:
+            named += [(BAD_GIVEN_PATH, "results", "--given", path) for path in build.given]
+        return [
+            code.at(
+                None,
+                f"{build.file} takes the {what} from {path}, which does not exist;"
+                f" make it, or name others with {flag}",
+            )
+            for code, what, flag, path in named
+            if path and not os.path.exists(path)
+        ]
+
+    @property
+    def names_code(self) -> bool:
+        return self._flags_name_code or bool(self.build.functors)
+
+    @property
+    def _flags_name_code(self) -> bool:
+        return bool(self._flags.functors or self._flags.library_dir or self._flags.library)
+
+    @property
+    def _lacks_trust(self) -> bool:
+        return bool(self.build.functors) and not (self._flags_name_code or self._flags.trust)
+
+    def functors(self, program: Program, budget: Budget) -> "dict[str, Functor]":
+        """Load the code that the flags name or else, with `--trust`, that the project does."""
+        if not self.names_code or self._lacks_trust or errors(program.problems):
+            return {}
+        from whydl.functors import load_functors
+
+        flags = self._flags
+        return load_functors(
+            program.functors,
+            flags.functors if self._flags_name_code else self.build.functors,
+            library_dirs=flags.library_dir,
+            libraries=flags.library,
+            word_size=flags.word_size or self.build.word_size,
+            budget=budget,
+        )
+
+    def advised(self, problem: Problem) -> Problem:
+        """Where the project has the code that a problem asks for, say how to load that."""
+        if not (isinstance(problem.message, Message) and self._lacks_trust):
+            return problem
+        files = ", ".join(self.build.functors)
+        trust = f"with --trust, which runs {files} as {self.build.file} asks"
+        parts = (trust if part is FUNCTORS_OPTION else part for part in problem.message.parts)
+        return problem._replace(message=Message(*parts))
 
 
 def _is_same_file(path: str, other: str) -> bool:

@@ -7,6 +7,7 @@ from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.engine.evaluation import Evaluation
 from whydl.facts import find_sources
 from whydl.problems import Problem, WhydlError, errors
+from whydl.problems.evaluation import MISSING_FUNCTOR
 from whydl.program import rule_shapes
 from whydl.program.ir.core import Program
 from whydl.project import without_ignored
@@ -43,15 +44,15 @@ def check(session: Session) -> None:
 
 def _fact_problems(session: Session, recipe: Recipe, program: Program) -> list[Problem]:
     """What finding and reading the fact files shows. Nothing is evaluated."""
-    if unmade := recipe.unmade_facts():
-        return [unmade._replace(severity="warning")]
+    if unmade := recipe.unmade():
+        return [problem._replace(severity="warning") for problem in unmade]
     facts = recipe.facts
     if errors(program.problems):
         # No file can be read against a faulty program, but which are missing is still of use.
         found = (find_sources(program, name, facts)[1] for name in program.relations)
         return [problem._replace(severity="warning") for problems in found for problem in problems]
     try:
-        evaluation = Evaluation(program, facts)
+        evaluation = Evaluation(program, facts, given=recipe.given)
     except WhydlError as error:
         if error.problems[0].span is None:
             raise
@@ -61,4 +62,6 @@ def _fact_problems(session: Session, recipe: Recipe, program: Program) -> list[P
     if session.arguments.facts is None:
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
-    return evaluation.problems + refused
+    # Which functors a file defines is known only by running it, and checking runs no code.
+    unknown = MISSING_FUNCTOR.name if recipe.names_code else None
+    return [problem for problem in evaluation.problems if problem.code != unknown] + refused

@@ -137,9 +137,10 @@ class Session:
 
         recipe = self.recipe(self.arguments.program)
         program = self.program(recipe)
-        if unmade := recipe.unmade_facts():
-            raise WhydlError(*program.problems, unmade)
-        self._model = Model(program, recipe.facts)
+        if unmade := recipe.unmade():
+            raise WhydlError(*program.problems, *unmade)
+        functors = recipe.functors(program, self.budget)
+        self._model = Model(program, recipe.facts, functors=functors, given=recipe.given)
         self.report(())
         return self._model
 
@@ -158,7 +159,8 @@ class Session:
 
                 self._reported.add(problem)
                 self._printer = self._printer or ProblemPrinter(self._sources)
-                self.remark(self._printer.format(problem))
+                shown = self._recipe.advised(problem) if self._recipe else problem
+                self.remark(self._printer.format(shown))
 
     def listed(self, problems: Iterable[Problem]) -> list[Problem]:
         """Those that are severe enough to list. The others are counted at the end."""
