@@ -81,6 +81,9 @@ class Editor:
         self.statuses = []
         self.versions = {}
         self.published = {}
+        # The prompts that were shown, and the title of the button that the user presses, if any.
+        self.prompts = []
+        self.button = None
         self.loop = asyncio.new_event_loop()
         self.client = self.run(self._start(command, settings or {}))
         self.initialized = self.run(
@@ -105,12 +108,17 @@ class Editor:
             types.CLIENT_REGISTER_CAPABILITY: lambda p: self.registered.extend(p.registrations),
             types.WORKSPACE_TEXT_DOCUMENT_CONTENT_REFRESH: lambda p: self.refreshed.append(p.uri),
             types.WORKSPACE_CODE_LENS_REFRESH: lambda p: self.refreshed.append("lenses"),
+            types.WINDOW_SHOW_MESSAGE_REQUEST: lambda p: self._press(p),
             "whydl/status": lambda p: self.statuses.append(p),
         }
         for method, handler in handlers.items():
             client.feature(method)(handler)
         await client.start_io(*command)
         return client
+
+    def _press(self, prompt):
+        self.prompts.append(prompt.message)
+        return next((action for action in prompt.actions if action.title == self.button), None)
 
     def stop(self):
         try:

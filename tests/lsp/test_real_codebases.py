@@ -90,7 +90,6 @@ def test_no_file_has_an_error(start_editor, tmp_path, name):
     print(
         len(files),
         editor.statuses[-1].detail,
-        __import__("collections").Counter(d.code for d in listed),
     )
     assert len(listed) < 100
 

@@ -18,7 +18,7 @@ from whydl.lsp.unchecked import left_out_note, unchecked_parts
 from whydl.problems import Message, Problem, Span, errors
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
-from whydl.problems.project import SKIPPED_TEXT
+from whydl.problems.project import FUNCTORS_NOT_LOADED, SKIPPED_TEXT
 from whydl.project import FILE_NAME, Project, without_ignored
 
 _SEVERITIES = {
@@ -99,7 +99,7 @@ class Diagnostics:
 
     def _of_program(self, session: ProgramSession, paths: list[str]) -> tuple[object, ByFile]:
         basis = session.files, session.problems, session.settings, paths
-        whole = basis, session.build, session.left_out, session.obstacle
+        whole = basis, session.build, session.left_out, session.obstacle, session.code_withheld
         if session.main in self._made and self._made[session.main][0] == whole:
             return self._made[session.main]
         names = self._workspace.analyses.names(session.main)
@@ -123,8 +123,17 @@ def problems_of(session: ProgramSession, opened: list[str]) -> list[Problem]:
     found = () if session.obstacle else session.problems
     return [
         *dict.fromkeys([*program.problems, *_fact_file_problems(session), *found]),
+        *_withheld_code(session),
         *unchecked_parts(session.checked, opened),
     ]
+
+
+def _withheld_code(session: ProgramSession) -> list[Problem]:
+    if not session.code_withheld:
+        return []
+    first = next(iter(session.analysis.program.functors.values()))
+    message = f"the functors that {FILE_NAME} names are not loaded, because {session.code_withheld}"
+    return [FUNCTORS_NOT_LOADED.at(first.span, message)]
 
 
 def _fact_file_problems(session: ProgramSession) -> list[Problem]:

@@ -18,6 +18,7 @@ from pygls.protocol import LanguageServerProtocol
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.diagnostics import Diagnostics
+from whydl.lsp.state.functor_trust import FunctorTrust
 from whydl.lsp.state.include_index import FACT_SUFFIXES, PROGRAM_SUFFIXES, identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.result_documents import ResultDocument, ResultDocuments
@@ -46,6 +47,7 @@ class Server(LanguageServer):
         self.members: dict[str, list[str]] = {}
         self.diagnostics = Diagnostics(self, self.files)
         self.trusted = True
+        self.functor_trust = FunctorTrust(self, self.changed)
         # Nothing is checked until the settings are known.
         self.configured = asyncio.Event()
         self.is_shut_down = self.was_told_to_exit = False
@@ -115,8 +117,9 @@ class Server(LanguageServer):
     def session(self, main: str) -> ProgramSession:
         """A program's session, up to date with its text and files."""
         if main not in self.sessions:
+            trust = self.functor_trust if self.trusted else None
             self.sessions[main] = ProgramSession(
-                self, self.files, main, self.workers.take(), self.trusted, self.changed
+                self, self.files, main, self.workers.take(), trust, self.changed
             )
         self.sessions[main].sync()
         return self.sessions[main]

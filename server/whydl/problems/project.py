@@ -8,3 +8,6 @@ PROJECT_SETTING = Code(
 )
 UNCHECKED = Code("unchecked", "note", "In an editor: a file or a component is not fully checked.")
 SKIPPED_TEXT = Code("skipped-text", "hint", "In an editor: the preprocessor leaves this text out.")
+FUNCTORS_NOT_LOADED = Code(
+    "functors-not-loaded", "note", "In an editor: the code that `whydl.toml` names is not loaded."
+)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from whydl.render.page import count, is_written, printable
+from whydl.render.page import count, is_written, printable, standing
 from whydl.results import Fact, Location, Proof, Support
 
 MOST_NODES = 2000
@@ -38,6 +38,7 @@ def proof_graph(proof: Proof, most_nodes: int = MOST_NODES) -> list[GraphNode]:
     def place(index: int) -> int:
         if index not in places:
             fact, rule, _, _, label = proof.node(index)
+            label = " · ".join([*map(str, standing(fact)), *filter(None, [label])]) or None
             kind: Literal["derived", "input"] = "derived" if rule else "input"
             places[index] = add(GraphNode(str(fact), kind, label, rule or fact.location, []))
             queue.append(index)

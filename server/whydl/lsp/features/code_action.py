@@ -1,5 +1,6 @@
 """Code actions: the questions that can be asked of a fact or of a selection of facts."""
 
+import re
 from collections.abc import Iterator
 
 from lsprotocol import types
@@ -27,6 +28,9 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
     commands: list[types.Command] = []
     if target := target_at(server, session, uri, params.range.start):
         commands += _about(target, program, session)
+    if server.trusted and _is_on_a_functor(server, session, uri, params.range.start):
+        title = "Allow or forbid loading the project's functors…"
+        commands.append(command(title, "whydl.allowFunctors", program=program))
     if params.range.start != params.range.end:
         facts = await facts_in(server, session, uri, params.range)
         for goal in await _goals(server, session, uri) if facts else ():
@@ -35,6 +39,15 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
                 command(title, "whydl.isSupport", program=program, fact=goal, facts=facts)
             )
     return commands
+
+
+def _is_on_a_functor(server: Server, session: ProgramSession, uri: str, at: types.Position) -> bool:
+    """Whether the line declares or calls a functor, for which the project may have code."""
+    functors, path = session.analysis.program.functors, server.files.path(uri)
+    if not (session.build and session.build.functors and functors and path):
+        return False
+    names = re.findall(r"(?:@|\.functor\s)\s*(\w+)", server.files.lines(path).line(at.line + 1))
+    return any(name in functors for name in names)
 
 
 def _about(target: CursorTarget, program: str, session: ProgramSession) -> Iterator[types.Command]:

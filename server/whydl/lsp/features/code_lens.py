@@ -9,7 +9,7 @@ from lsprotocol import types
 from whydl.base.budget import Stopped
 from whydl.base.values import TREES
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import ProgramSession
+from whydl.lsp.state.program_session import ProgramSession, is_refusal
 from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.text.cursor import is_ground
 from whydl.lsp.text.views import current_view
@@ -55,7 +55,10 @@ def _query_lenses(
 ) -> Iterator[types.Command]:
     name = f"{query.atom.relation if query.origin == 'output' else query.text}: " if named else ""
     result, earlier = session.counts.get(query.text), session.last_counts.get(query.text)
-    if session.obstacle or isinstance(result, Exception):
+    if is_refusal(result) and not session.obstacle:
+        title = f"{name}Cannot be evaluated: see why"
+        yield command(title, "whydl.answers", program=program, query=query.text)
+    elif session.obstacle or isinstance(result, Exception):
         if earlier is not None:
             title = f"{name}{count(earlier, 'answer')} (out of date)"
             yield command(title, "whydl.answers", program=program, query=query.text)

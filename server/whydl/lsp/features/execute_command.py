@@ -108,6 +108,13 @@ async def _cancel(server: Server, argument: Argument) -> None:
     (await _session(server, argument)).cancel()
 
 
+async def _allow_functors(server: Server, argument: Argument) -> None:
+    """Only asks. Nothing but the user's answer to the prompt loads code."""
+    build = (await _session(server, argument)).build
+    if server.trusted and build and build.functors:
+        server.functor_trust.ask(build, again=True)
+
+
 async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:
     uri, place = _field(argument, "uri", str), _field(argument, "position", dict)
     position = types.Position(_field(place, "line", int), _field(place, "character", int))
@@ -165,6 +172,7 @@ COMMANDS: dict[str, Callable[[Server, Argument], Awaitable[Any]]] = {
     "whydl.setView": _set_view,
     "whydl.evaluate": _evaluate,
     "whydl.cancel": _cancel,
+    "whydl.allowFunctors": _allow_functors,
     "whydl.factAt": _fact_at,
     "whydl.suggestFacts": _suggest_facts,
     "whydl.proofs": _proofs,

@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 
 from lsprotocol import types
@@ -14,9 +13,10 @@ from whydl.lsp.client.markdown import Markdown, PlainText
 from whydl.lsp.client.wording import short_path
 from whydl.lsp.diagnostics import query_classes_uri
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES, ProgramSession
+from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.worker.protocol import Glimpse, Measure, Peek, Preview
+from whydl.problems import WhydlError
 from whydl.program import query_class
 from whydl.program.ir.core import Atom, Relation
 from whydl.render.page import count
@@ -81,8 +81,9 @@ def _join(*parts: str | None) -> str:
 def _listing(answer: Glimpse) -> str:
     """As many supports as fit in a hover."""
     lines: list[str] = []
-    for shown, support in enumerate(answer.supports):
-        more = list(_in_braces(*support))
+    for shown, (facts, size) in enumerate(answer.supports):
+        marked = tuple(f"{fact} /* given */" if fact in answer.given else fact for fact in facts)
+        more = list(_in_braces(marked, size))
         if lines and len(lines) + len(more) > _HEIGHT:
             lines.append(f"// and {answer.found - shown} more")
             break
@@ -113,6 +114,8 @@ class _HoverWriter:
 
     async def results(self, question: str) -> list[str]:
         session, markup = self._session, self._markup
+        if is_refusal(refusal := session.counts.get(question)) and not session.obstacle:
+            return [f"{markup.bold('No results:')} {markup.text(session.describe(refusal))}."]
         cause = await self._look(question)
         preview, is_current = session.recall(question)
         cause = session.obstacle or (None if is_current else cause)
@@ -150,14 +153,17 @@ class _HoverWriter:
     def _why(self, fact: str) -> str:
         return self._command("Why?", "whydl.why", fact=fact)
 
-    def _facts(self, support: tuple[tuple[str, ...], int]) -> str:
+    def _fact(self, fact: str, answer: Glimpse) -> str:
+        return self._markup.code(fact) + (" (given)" if fact in answer.given else "")
+
+    def _facts(self, answer: Glimpse, support: tuple[tuple[str, ...], int]) -> str:
         facts, size = support[0][:_FACTS_PER_ANSWER], support[1]
         rest = f" and {size - len(facts):,} more" if size > len(facts) else ""
-        return (", ".join(map(self._markup.code, facts)) or "no input fact") + rest
+        return (", ".join(self._fact(fact, answer) for fact in facts) or "no input fact") + rest
 
     def _title(self, answer: Glimpse) -> str:
         markup = self._markup
-        return f"{markup.code(answer.fact)} {markup.italic(answer.label or '')}".rstrip()
+        return f"{self._fact(answer.fact, answer)} {markup.italic(answer.label or '')}".rstrip()
 
     def _supports(self, answer: Glimpse) -> Iterator[str]:
         markup = self._markup
@@ -176,7 +182,9 @@ class _HoverWriter:
         yield _join(markup.bold(count(preview.total, "answer")) + part, link)
         yield "\n".join(
             f"- {_join(self._title(answer), self._why(answer.fact))}"
-            + "".join(f"{markup.line_break}  from {self._facts(s)}" for s in answer.supports)
+            + "".join(
+                f"{markup.line_break}  from {self._facts(answer, s)}" for s in answer.supports
+            )
             for answer in preview.answers
         )
         if any(answer.conditional for answer in preview.answers):
@@ -192,7 +200,7 @@ class _HoverWriter:
         for fact in preview.blockers:
             yield _join(f"Blocked by {markup.code(fact)}", self._why(fact))
 
-    def relation(self, relation: Relation, size: int | None) -> Iterator[str]:
+    def relation(self, relation: Relation, size: int | WhydlError | None) -> Iterator[str]:
         markup, program = self._markup, self._program
         if program.dialect.declares_relations:
             columns = zip(relation.columns, relation.types, strict=True)
@@ -206,18 +214,24 @@ class _HoverWriter:
         origins = self._origins(relation.name)
         if size is None:
             yield f"From {origins}; not evaluated yet."
+        elif isinstance(size, WhydlError):
+            yield f"From {origins}; {markup.text(self._session.describe(size))}."
         else:
             doubt = " (out of date)" if self._session.obstacle else ""
             yield f"{markup.bold(count(size, 'fact'))}{doubt}, from {origins}."
 
-    async def size(self, relation: str, seconds: float) -> int | None:
+    async def size(self, relation: str, seconds: float) -> int | WhydlError | None:
         size = self._session.inventory.sizes.get(relation)
         if size is None and seconds > 0:
-            with suppress(*FAILURES):
+            try:
                 size = await self._session.ask_briefly(Measure(relation), seconds)
+            except FAILURES as error:
+                return error if is_refusal(error) else None
         return size
 
     def _origins(self, relation: str) -> str:
+        if given := self._session.inventory.given.get(relation):
+            return f"the given results in {self._file_link(given)}, in place of its rules"
         origins = [
             self._file_link(source.path) for source in self._session.files.sources.get(relation, ())
         ]

@@ -54,6 +54,14 @@ def stamp_of(path: str) -> tuple[int, ...] | None:
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
 
 
+def stamps_in(path: str) -> object:
+    """A file's stamp, or something that differs whenever a file in a folder may."""
+    try:
+        return hash(tuple(stamp_of(os.path.join(path, name)) or () for name in os.listdir(path)))
+    except OSError:
+        return stamp_of(path)
+
+
 class IncludeIndex:
     """The files of the workspace that may be Datalog, each with the paths that it includes."""
 

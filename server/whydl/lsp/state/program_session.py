@@ -6,16 +6,17 @@ import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Literal, TypeVar
+from typing import Literal, TypeGuard, TypeVar
 
 from pygls.lsp.server import LanguageServer
 
 from whydl.base.budget import Activity, Stopped
 from whydl.lsp.client.progress import Progress
 from whydl.lsp.client.refusal import where
-from whydl.lsp.client.wording import for_editor
+from whydl.lsp.client.wording import for_editor, short_path
 from whydl.lsp.state.fact_files import FactFiles
-from whydl.lsp.state.include_index import identity, stamp_of
+from whydl.lsp.state.functor_trust import FunctorTrust
+from whydl.lsp.state.include_index import identity, stamp_of, stamps_in
 from whydl.lsp.state.workspace import LeftOut, Workspace
 from whydl.lsp.worker.pool import Worker, WorkerDied
 from whydl.lsp.worker.protocol import (
@@ -28,7 +29,8 @@ from whydl.lsp.worker.protocol import (
     TakeInventory,
 )
 from whydl.problems import Problem, Span, WhydlError, errors
-from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED
+from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, MISSING_FUNCTOR
+from whydl.problems.language import UNSUPPORTED
 from whydl.program import Analysis
 from whydl.program.ir.core import Query
 from whydl.project import FILE_NAME, Build
@@ -55,10 +57,17 @@ class Unavailable(Exception):
 FAILURES = (Unavailable, WhydlError, Stopped, WorkerDied, RuntimeError)
 
 
+def is_refusal(result: object) -> TypeGuard[WhydlError]:
+    """Whether a question failed only because it depends on something that cannot be evaluated."""
+    codes = MISSING_FUNCTOR.name, UNSUPPORTED.name
+    return isinstance(result, WhydlError) and result.problems[0].code in codes
+
+
 class ProgramSession:
     """A program that is in use, with its worker and what that has found so far.
 
-    `changed` is called whenever there is something new to show.
+    `trust` is None in a workspace that is not trusted. `changed` is called whenever there is
+    something new to show.
     """
 
     def __init__(
@@ -67,7 +76,7 @@ class ProgramSession:
         workspace: Workspace,
         main: str,
         worker: Worker,
-        trusted: bool,
+        trust: FunctorTrust | None,
         changed: Callable[[], None],
     ) -> None:
         self.main = main
@@ -79,6 +88,8 @@ class ProgramSession:
         self.build: Build | None = None
         # Set if the file has errors, but is only a part that some program leaves out.
         self.left_out: LeftOut | None = None
+        # Why the code that the build names for its functors is not loaded, if it is not.
+        self.code_withheld: str | None = None
         # The last version without errors, which is the one that questions are put to.
         self.snapshot: Snapshot | None = None
         # Why the current version is not evaluated, if it is not.
@@ -95,7 +106,7 @@ class ProgramSession:
         self.problems: tuple[Problem, ...] = ()
         self._server = server
         self._workspace = workspace
-        self._trusted = trusted
+        self._trust = trust
         self._queries: tuple[Query, ...] = ()
         self._changed = changed
         self._evaluation: asyncio.Task[None] | None = None
@@ -125,7 +136,10 @@ class ProgramSession:
         may_be_a_part = errors(program.problems) and not self.build
         self.left_out = workspace.left_out(self.main) if may_be_a_part else None
         self.obstacle = self._find_obstacle()
+        self.code_withheld = self._why_no_code()
         snapshot = self.snapshot if self.obstacle else self._take_snapshot()
+        if snapshot and self.code_withheld:
+            snapshot = snapshot._replace(functors={})
         if not self.obstacle:
             self._queries = program.queries
         limits = [(s.time_limit, s.memory_limit) for s in (before, self.settings)]
@@ -137,7 +151,7 @@ class ProgramSession:
             self.evaluate()
 
     def _find_obstacle(self) -> str | None:
-        if not self._trusted:
+        if self._trust is None:
             return "the workspace is not trusted"
         if self.left_out:
             return f"{os.path.basename(self.left_out.main)} does not reach this file"
@@ -147,6 +161,20 @@ class ProgramSession:
             return "the program has errors"
         return "a fact file is missing" if errors(self.files.problems) else None
 
+    def _why_no_code(self) -> str | None:
+        """Asks the user, once the code is all that is lacking."""
+        build, trust = self.build, self._trust
+        if not build or not build.functors or not self.analysis.program.functors:
+            return None
+        if trust is None:
+            return "the workspace is not trusted"
+        if missing := [path for path in build.functors if not os.path.isfile(path)]:
+            return f"no file is named {short_path(missing[0], self.root)}"
+        answer = trust.answer(build)
+        if answer is None and not self.obstacle:
+            trust.ask(build)
+        return None if answer else "you have not allowed that"
+
     def _take_snapshot(self) -> Snapshot:
         def version(path: str) -> object:
             document = self._workspace.documents.get(identity(path))
@@ -155,7 +183,7 @@ class ProgramSession:
 
         program = self.analysis.program
         versions = {path: version(path) for path in self.files.paths}
-        recipe = self._workspace.recipe_of(self.main)
+        recipe, build = self._workspace.recipe_of(self.main), self.build or Build("", self.main)
         return Snapshot(
             self.main,
             program.dialect,
@@ -165,6 +193,9 @@ class ProgramSession:
             versions,
             recipe.include_dirs,
             recipe.macros,
+            {path: stamp_of(path) for path in build.functors if program.functors},
+            build.word_size,
+            {path: stamps_in(path) for path in build.given},
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:
@@ -230,6 +261,12 @@ class ProgramSession:
             self.counts[query.text] = count
             if isinstance(count, int):
                 self.last_counts[query.text] = count
+            elif is_refusal(count):
+                self.last_counts.pop(query.text, None)
+                # An output is not yet a question. Its lens and hover show the error.
+                if query.origin == "query":
+                    cause = count.problems[0]
+                    problems.append(cause._replace(span=query.span, related=cause.span))
             elif isinstance(count, WhydlError):
                 problems += errors(count.problems)
             elif stop is None:
@@ -338,11 +375,14 @@ class ProgramSession:
     def status(self) -> tuple[State, str]:
         """The state, and a sentence about it."""
         failures = [count for count in self.counts.values() if isinstance(count, Exception)]
-        cause = self.obstacle or next(map(self.describe, failures), None)
+        refused = sum(map(is_refusal, failures))
+        others = (failure for failure in failures if not is_refusal(failure))
+        cause = self.obstacle or next(map(self.describe, others), None)
         if self.evaluating and not self.obstacle:
             return "evaluating", f"Evaluating {os.path.basename(self.main)}."
         if cause is None:
-            return "ready", "The results are up to date."
+            but = f", but {refused} of {len(self.counts)} queries cannot be evaluated"
+            return "ready", f"The results are up to date{but if refused else ''}."
         if self.last_counts:
             return "outOfDate", f"Out of date: {cause}."
         return "notEvaluated", f"Not evaluated: {cause}."

@@ -62,10 +62,9 @@ def _abridged(page: Page) -> list[str]:
 
 
 def _glimpse(search: Explanation, wanted: int) -> Glimpse:
-    supports = tuple(
-        (tuple(map(str, support.facts[:_HOVER_FACTS])), len(support))
-        for support in text.in_page_order(search.supports)[:wanted]
-    )
+    shown = text.in_page_order(search.supports)[:wanted]
+    supports = tuple((tuple(map(str, each.facts[:_HOVER_FACTS])), len(each)) for each in shown)
+    facts = [search.fact, *(fact for each in shown for fact in each.facts[:_HOVER_FACTS])]
     label = search.fact.label
     if search.supports:
         proof = search.supports[0].proof
@@ -77,6 +76,7 @@ def _glimpse(search: Explanation, wanted: int) -> Glimpse:
         len(search.supports),
         text.summary(search),
         search.conditional,
+        frozenset(str(fact) for fact in facts if fact.is_given),
     )
 
 

@@ -1,16 +1,17 @@
 """The model that a worker keeps, with the searches on it that are under way."""
 
 import os
-from typing import cast
+from typing import Any, cast
 
 from whydl.api import Model
 from whydl.base.budget import Budget
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
+from whydl.functors import Functor, load_functors
 from whydl.lsp.worker.protocol import Inventory, Options, Snapshot
 from whydl.problems import Problem, WhydlError
 from whydl.program import load_program
-from whydl.program.ir.core import Query
+from whydl.program.ir.core import Program, Query
 from whydl.provenance import Trees
 from whydl.results import Location
 
@@ -25,6 +26,7 @@ class ModelCache:
         self.model: Model
         self._wanted: Snapshot | None = None
         self._loaded: Snapshot | None = None
+        self._code_problems: list[Problem] = []
         self._queries: dict[str, Query] = {}
         self._answers: dict[str, Answers] = {}
         self._searches: dict[tuple[object, ...], Explanation] = {}
@@ -47,29 +49,54 @@ class ModelCache:
             include_dirs=snapshot.include_dirs,
             macros=snapshot.macros,
         )
+        options: dict[str, Any] = {
+            "functors": self._functors(program, snapshot, budget),
+            "given": list(snapshot.given),
+            "working_dir": snapshot.root,
+            "read": unsaved,
+        }
         if self._loaded is None:
-            self.model = Model(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+            self.model = Model(program, snapshot.facts, **options)
         else:
-            self.model.update(program, snapshot.facts, working_dir=snapshot.root, read=unsaved)
+            self.model.update(program, snapshot.facts, **options)
         self._loaded = snapshot
         self._queries = {query.text: query for query in program.queries}
         for search in self._searches.values():
             search.close()
         self._answers, self._searches = {}, {}
 
+    def _functors(self, program: Program, snapshot: Snapshot, budget: Budget) -> dict[str, Functor]:
+        """If the code does not load, the questions that do not need it can still be answered."""
+        self._code_problems = []
+        if not program.functors:
+            return {}
+        try:
+            files = list(snapshot.functors)
+            return load_functors(
+                program.functors, files, word_size=snapshot.word_size, budget=budget
+            )
+        except WhydlError as error:
+            first = next(iter(program.functors.values())).span
+            self._code_problems = [
+                each._replace(related=first) if each.span else each._replace(span=first)
+                for each in error.problems
+            ]
+            return {}
+
     def inventory(self, thorough: bool, budget: Budget) -> Inventory:
         model, program = self.model, self.model.program
         derived = {rule.head.relation for rule in program.rules}
-        problems: list[Problem] = []
+        problems = list(self._code_problems)
         for name in program.relations:
-            if thorough and name not in derived:
+            if thorough and name not in derived and name not in model.database.obstacles.blocked:
                 try:
                     model.evaluate(budget, [name])
                 except WhydlError as error:
                     problems += error.problems
         problems += model.problems[len(program.problems) :]
         sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
-        return Inventory(sizes, tuple(problems))
+        given = {name: source.path for name, source in model.database.obstacles.given.items()}
+        return Inventory(sizes, tuple(problems), given)
 
     def query(self, text: str, budget: Budget) -> Query:
         return self._queries.get(text) or self.model.query(text, budget)

@@ -22,6 +22,10 @@ class Snapshot(NamedTuple):
     fact_files: Mapping[str, object]
     include_dirs: tuple[str, ...] = ()
     macros: Mapping[str, str] = {}
+    # The code that the user has allowed, and the given results: each path with its version.
+    functors: Mapping[str, object] = {}
+    word_size: int | None = None
+    given: Mapping[str, object] = {}
 
 
 class Request(Generic[Result]):
@@ -70,6 +74,8 @@ class Inventory(NamedTuple):
 
     sizes: Mapping[str, int]
     problems: tuple[Problem, ...]
+    # The file of each relation that is taken from a finished run.
+    given: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,8 @@ class Glimpse(NamedTuple):
     found: int
     summary: str
     conditional: bool
+    # Those of these facts that are taken from a finished run.
+    given: frozenset[str]
 
 
 class Preview(NamedTuple):

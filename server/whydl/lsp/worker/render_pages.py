@@ -12,7 +12,7 @@ from whydl.lsp.worker.protocol import Content, FactMark, LineRange, LinkMark, Op
 from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.graph import GraphNode, proof_graph
-from whydl.render.page import Page, count, remarks
+from whydl.render.page import Page, about, count
 from whydl.render.why_not import why_not_page
 from whydl.results import Attempt
 
@@ -86,7 +86,7 @@ def _list_answers(cache: ModelCache, query: str, offset: int, budget: Budget) ->
     shown, around, where = _window(len(answers), offset, _ANSWERS_PER_PAGE)
     page.comment(f"{count(len(answers), 'answer')} to {answers.query.text}{where}.")
     page.add()
-    page.table(([fact, "."], remarks(fact.location, fact.label)) for fact in answers[shown])
+    page.table(([fact, "."], about(fact)) for fact in answers[shown])
     return _content(page)._replace(holds=len(answers) > 0, **around)
 
 
