@@ -1,0 +1,137 @@
+"""Leave out each special path of the engine in turn, and compare CPU times.
+
+    python -m benchmarks.special_paths [CASE...] [--seconds N]
+
+A case reads its facts, evaluates, and proves a few answers. A ratio is the time without the path
+over the time with it, so a useful path has some well above 1.
+"""
+
+import argparse
+import random
+from functools import partial
+from math import inf
+from unittest.mock import patch
+
+import whydl
+from benchmarks import data_sets, shapes
+from benchmarks.leaving_out import Comparison, cpu_seconds, print_summary
+from benchmarks.processes import Failure
+from benchmarks.reporting import header
+from whydl.engine import hypergraph
+from whydl.engine.fixpoint import seminaive, subsumption
+from whydl.engine.join import atom_lookup
+from whydl.engine.storage import key_set, sorted_index, table
+from whydl.engine.strata import Compiler
+
+_ANSWERS_PROVED = 3
+
+
+def _one_atom_for_all_rows(lookups, counts):
+    return min(lookups, key=lambda lookup: lookup.matches.total).results()
+
+
+def _plain_eqrel(compiler, growing, equivalences, rules=Compiler._rules):
+    return rules(compiler, growing, [])
+
+
+# For each path: the owner and name of what switches it off, and the replacement.
+SWITCHES = {
+    "small rounds as loops": (seminaive.Fixpoint, "_trickle_if_it_pays", lambda *_: False),
+    "a large delta need not lead": (seminaive, "_SMALL_DELTA", inf),
+    "linear eqrel": (Compiler, "_rules", _plain_eqrel),
+    "flags for small keys": (key_set, "_MOST_FLAG_BITS", -1),
+    "offsets in an index": (sorted_index.Index, "_has_offsets", lambda *_: False),
+    "lookup without an index": (table.Table, "_find_without_index", lambda *_: None),
+    "projected tables": (atom_lookup, "projected", lambda *pair: pair),
+    "deduplicating inside a join": (atom_lookup, "_merged", lambda bindings: bindings),
+    "comparisons as ranges": (atom_lookup._Lookup, "narrow", lambda *_: None),
+    "an atom for each row": (atom_lookup, "_join_each_with_its_best", _one_atom_for_all_rows),
+    "fetching instances ahead": (hypergraph, "_FEW", 0),
+    "subsumption by samples": (subsumption, "_FIRST_SAMPLE", 1 << 40),
+    "dropping subsumed rows": (seminaive, "_HIDDEN_WORTH_DROPPING", inf),
+}
+
+
+def stored(find, name):
+    data_set = find(name)
+    return partial(whydl.load, data_set.program, data_set.facts, lazy=True)
+
+
+def written(text, **sizes):
+    """`sizes` has the number of random rows of each relation, and then each column's bound."""
+    rng = random.Random(0)
+    facts = {
+        name: [tuple(map(rng.randrange, bounds)) for _ in range(size)]
+        for name, (size, *bounds) in sizes.items()
+    }
+    return partial(whydl.loads, text, facts, lazy=True)
+
+
+EQREL = """
+.decl link(a: number, b: number) .decl same(a: number, b: number) eqrel .output same
+same(a, b) :- link(a, b).
+"""
+SHORTEST = """
+.decl road(a: number, b: number, n: number) .decl cost(a: number, n: number) btree_delete
+.output cost
+cost(0, 0). cost(b, n + m) :- cost(a, n), road(a, b, m).
+cost(a, n) <= cost(a, m) :- m < n.
+"""
+CLIMBING = """
+.decl key(k: number) .decl top(k: number, n: number) btree_delete .output top
+top(k, 0) :- key(k). top(k, n + 1) :- top(k, n), n < 400.
+top(k, n) <= top(k, m) :- n != m, max(n, m) = m.
+"""
+NEAR = "near(X, Y) :- at(X), at(Y), X < Y, Y < X + 20. ?- near(X, Y)."
+HOPS = "far(X, W) :- e(X, Y), e(Y, Z), e(Z, U), e(U, W). ?- far(X, W)."
+TAGS = "pair(X, Y) :- tag(X, T, _), tag(Y, T, _). ?- pair(X, Y)."
+
+SCENARIOS = ["transclosure/facebook", "doctors/100k", "galen/50", "andersen/hmmer", "csda/1"]
+CASES = {name: partial(stored, data_sets.find, name) for name in SCENARIOS}
+CASES |= {name: partial(stored, shapes.find, name) for name in ("chain", "triangle", "wide")}
+CASES |= {
+    "eqrel": partial(written, EQREL, link=(600, 400, 400)),
+    "shortest-paths": partial(written, SHORTEST, road=(300_000, 300, 300, 10_000)),
+    "climbing": partial(written, CLIMBING, key=(500, 10**6)),
+    "intervals": partial(written, NEAR, at=(20_000, 100_000)),
+    "hops": partial(written, HOPS, e=(6000, 300, 300)),
+    "unread-column": partial(written, TAGS, tag=(50_000, 100, 20, 10**6)),
+}
+
+
+def evaluate_and_prove(load, budget):
+    """The number of answers, having proved the last few that were derived."""
+    model = load().evaluate(budget)
+    answers = model.answers(model.program.queries[0], budget=budget)
+    for position in range(min(_ANSWERS_PROVED, len(answers))):
+        next(iter(model.why(answers[-1 - position], budget=budget)), None)
+    budget.check()
+    return len(answers)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.special_paths", description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
+    parser.add_argument("--seconds", type=float, default=8, help="of CPU per run (default: 8)")
+    options = parser.parse_args()
+    if unknown := set(options.cases) - set(CASES):
+        parser.error(f"no case is named {min(unknown)}")
+    header(*Comparison.TITLES)
+    comparisons = []
+    for name in options.cases or CASES:
+        work = partial(evaluate_and_prove, CASES[name]())
+        cpu_seconds(work, options.seconds)
+        with_all = cpu_seconds(work, options.seconds)
+        for path, switch in SWITCHES.items():
+            with patch.object(*switch):
+                without = cpu_seconds(work, options.seconds)
+            comparisons.append(Comparison.of(path, name, with_all, without))
+            comparisons[-1].print()
+    print_summary(SWITCHES, comparisons)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except Failure as failure:
+        raise SystemExit(str(failure)) from None
