@@ -28,8 +28,11 @@ CHECKOUT = os.environ.get("WHYDL_SOUFFLE_CHECKOUT")
 # Cases that show a difference which docs/language.md states.
 DIFFERENCES = {
     "evaluation/magic_samegen": "magic is only a hint, so this stops at the memory limit",
+    "evaluation/choice_highest_mark": "two students tie, and the choice falls on the other",
+    "semantic/pragma2": "its functors are in libraries that only Soufflé's build makes",
 }
 
+_NOT_EVALUATED = ("lattices", "user-defined aggregates", "debug_delta", "recursive_iteration_cnt")
 _FLOAT = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
@@ -77,15 +80,15 @@ def cases(checkout):
 
 def judge(case):
     """A verdict, and what it rests on."""
-    problems = errors(case.load().problems)
+    program = case.load()
+    problems = errors(program.problems)
     if not case.valid:
         return ("rejected", "") if problems or _run(case)[0] else ("accepted though invalid", "")
     if problems:
-        refused = all(problem.code == "unsupported-feature" for problem in problems)
-        return "refused by name" if refused else "FALSE ERROR", str(problems[0])
+        return "FALSE ERROR", str(problems[0])
     status, messages, written = _run(case)
     if status:
-        verdict = "refused by name" if "[unsupported-io]" in messages else "FAILED"
+        verdict = "refused by name" if _is_rightly_refused(program, messages) else "FAILED"
         return "documented difference" if case.name in DIFFERENCES else verdict, messages
     verdict = "same rows"
     for name, expected in _expected(case).items():
@@ -99,6 +102,14 @@ def judge(case):
         detail = f"{name}: missing {sorted(missing)[:4]}, extra {sorted(extra)[:4]}"
         return "documented difference" if case.name in DIFFERENCES else "DIFFERENT ROWS", detail
     return verdict, ""
+
+
+def _is_rightly_refused(program, messages):
+    """Whether each error is of a stateful functor, or of a feature that is not evaluated."""
+    stateful = [f"functor @{name} " for name, each in program.functors.items() if each.stateful]
+    allowed = [*stateful, *_NOT_EVALUATED]
+    lines = [line for line in messages.splitlines() if ": error: " in line]
+    return bool(lines) and all(any(words in line for words in allowed) for line in lines)
 
 
 def _run(case):

@@ -33,8 +33,6 @@ def written(entry, dialect, arguments):
 
 @pytest.mark.parametrize(("entry", "dialect"), SPELT)
 def test_a_functor_is_evaluated_for_each_kind_that_it_takes(entry, dialect):
-    if entry.name == "autoinc":
-        pytest.xfail("the engine refuses it")
     if entry.name in ("range", ".."):
         low, high = ("1", "3") if entry.name == "range" else ("1", "2")
         head = ".decl a(x: number) " * dialect.declares_relations

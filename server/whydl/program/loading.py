@@ -10,9 +10,10 @@ from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT, REFUSED_RELATI
 from whydl.program.check.order_dependence import check_counters, check_subsumptions
 from whydl.program.check.stratification import stratify
 from whydl.program.ir import core
-from whydl.program.ir.visit import atoms, mover, variables
+from whydl.program.ir.visit import atoms, variables
 from whydl.program.lower.bulk_facts import FactReader
-from whydl.program.lower.clause import Lowered, as_query, lower_clause, query_text
+from whydl.program.lower.clause import as_query, query_text
+from whydl.program.lower.reuse import KnownClause, changed_words
 from whydl.program.resolve.components import ComponentTree, Scope
 from whydl.program.resolve.declarations import Columns, Declarations
 from whydl.program.resolve.definitions import Definitions
@@ -34,25 +35,13 @@ _MOST_FIXES = 20
 _Run: TypeAlias = tuple[dict[str, Columns | None], list[core.Atom]]
 
 
-class _Clause:
-    """A clause's atoms and, for each scope, its last lowering with what that depended on."""
-
-    __slots__ = ("atoms", "lowered", "names", "node")
-
-    def __init__(self, node: tree.Clause) -> None:
-        self.node = node
-        self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.AtomSyntax])
-        self.names = tuple({atom.name.text: None for atom in self.atoms})
-        self.lowered: dict[str, tuple[list[Columns | None], Hashable, int, Lowered]] = {}
-
-
 class _Memory:
     """What the last load of one program leaves for the next."""
 
     def __init__(self) -> None:
         self.chunks: dict[str, Chunk] = {}
         # By the `id` of each node, which the entry keeps alive.
-        self.clauses: dict[int, _Clause] = {}
+        self.clauses: dict[int, KnownClause] = {}
         self.runs: dict[Hashable, _Run] = {}
         self.definitions: Definitions | None = None
 
@@ -109,17 +98,19 @@ class _Loader:
     def __init__(self, source: Source, statements: list[Statement], memory: _Memory) -> None:
         self.source = source
         self._earlier = memory.clauses
-        self._clauses: dict[int, _Clause] = {}
+        self._clauses: dict[int, KnownClause] = {}
         self._earlier_runs = memory.runs
         self._runs: dict[Hashable, _Run] = {}
         memory.clauses, memory.runs = self._clauses, self._runs
         self.components = ComponentTree(statements, source)
         self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
         self.definitions = self.declared.definitions
-        if not _same(memory.definitions, self.definitions):
+        if memory.definitions and memory.definitions.constants != self.definitions.constants:
             self._earlier_runs.clear()
+        changed = memory.definitions and changed_words(memory.definitions, self.definitions)
+        if changed is not None:
             for clause in self._earlier.values():
-                clause.lowered.clear()
+                clause.forget(changed)
         memory.definitions = self.definitions
         self._room = 1.0
         self.problems: list[Problem] = []
@@ -129,10 +120,10 @@ class _Loader:
         self.facts: list[core.Atom] = []
         self.queries: list[tuple[int, core.Query]] = []
 
-    def _clause(self, node: tree.Clause) -> _Clause:
+    def _clause(self, node: tree.Clause) -> KnownClause:
         clause = self._clauses.get(id(node))
         if clause is None:
-            clause = self._clauses[id(node)] = self._earlier.get(id(node)) or _Clause(node)
+            clause = self._clauses[id(node)] = self._earlier.get(id(node)) or KnownClause(node)
         return clause
 
     def program(self, problems: list[Problem]) -> core.Program:
@@ -234,17 +225,11 @@ class _Loader:
             found = [signatures.get(scope.find(name, signatures) or "") for name in clause.names]
         else:
             found = [*map(signatures.get, clause.names)]
-        line, layout = source.layout(base + node.start, base + node.end)
-        last = clause.lowered.get(scope.key)
-        if last is not None and last[0] == found and last[1] == layout:
-            lowered = last[3]
-            if line != last[2]:
-                lowered = Lowered(tuple(map(mover(line - last[2]), lowered.rules)), *lowered[1:])
-        else:
-            relations = dict(zip(clause.names, found, strict=True))
-            lowered = lower_clause(statement, scope, relations, self.definitions, source)
-        clause.lowered[scope.key] = (found, layout, line, lowered)
-        rules, faults, counters = lowered
+        rules, faults, counters, mismatches = clause.lowered(
+            statement, scope, found, self.definitions, source
+        )
+        if self.definitions.strict:
+            faults += mismatches
         if len(rules) > 1:
             self._spend(rules)
         for fault in faults:
@@ -287,7 +272,7 @@ class _Loader:
             )
             self.problems.append(PROGRAM_LIMIT.at(rules[0].span, message))
 
-    def _report_unknown(self, statement: Statement, clause: _Clause, scope: Scope) -> None:
+    def _report_unknown(self, statement: Statement, clause: KnownClause, scope: Scope) -> None:
         declared = self.declared
         for atom in clause.atoms:
             if scope.find(atom.name.text, declared.signatures) is None and not declared.quiet:
@@ -310,12 +295,6 @@ class _Loader:
         self.queries = kept
 
 
-def _same(old: Definitions | None, new: Definitions) -> bool:
-    if old is None or old[1:] != new[1:]:
-        return False
-    return old.types is None or new.types is None or old.types.same_as(new.types)
-
-
 def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:
     names = [name.replace("#", "X") for name in relation.columns]
     arguments = tuple(map(core.Variable, names, relation.kinds))
@@ -324,11 +303,14 @@ def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:
 
 
 def _in_order(problems: list[Problem], source: Source) -> tuple[Problem, ...]:
-    """By file and place, and each once, though a component is checked for each instance."""
+    """By file and place. A place has one of each code, though it is checked for each instance."""
     files = {name: number for number, name in enumerate(source.files)}
 
     def place(problem: Problem) -> tuple[int, ...]:
         span = problem.span
         return (files.get(span.file, 0), span.line, span.column) if span else ()
 
-    return tuple(sorted(dict.fromkeys(problems), key=place))
+    firsts: dict[Hashable, Problem] = {}
+    for problem in problems:
+        firsts.setdefault(problem[:3] if problem.span else problem, problem)
+    return tuple(sorted(firsts.values(), key=place))

@@ -102,7 +102,7 @@ def _lower(
                 source.problem(unknown(UNKNOWN_RELATION, "relation", name, known), base)
             )
     relations = {name.text: program.relations.get(name.text) for name in names}
-    rules, faults, _ = lower_clause(statement, TOP, relations, definitions, source)
+    rules, faults, *_ = lower_clause(statement, TOP, relations, definitions, source)
     problems += errors(source.problem(fault, base) for fault in faults)
     return rules
 

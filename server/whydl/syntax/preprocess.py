@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 from whydl.base.values import quote
 from whydl.problems import Span, WhydlError
@@ -26,6 +28,9 @@ _BUILTINS = ("__FILE__", "__LINE__", "__INCL__")
 _IGNORED = ("", "line", "ident")
 _LONGEST_REMEMBERED = 300
 _MOST_REMEMBERED = 20_000
+# Room for a few large analyses: cclyzer++ has 115 files, and none has 100,000 characters.
+_FILES_REMEMBERED = 512
+_LARGEST_FILE_REMEMBERED = 200_000
 
 
 class _Expansion(NamedTuple):
@@ -37,6 +42,19 @@ class _Expansion(NamedTuple):
 
 # By the history of definitions and the rest of the line, for the next edit of the same program.
 _remembered: dict[tuple[int, str], _Expansion] = {}
+
+
+# For one text: the next event, by the history of definitions and the position to search from.
+_Events: TypeAlias = dict[tuple[int, int], re.Match[str] | None]
+
+
+@lru_cache(maxsize=_FILES_REMEMBERED)
+def _remembered_events(text: str) -> _Events:
+    return {}
+
+
+def _events_of(text: str) -> _Events:
+    return _remembered_events(text) if len(text) <= _LARGEST_FILE_REMEMBERED else {}
 
 
 def _remember(key: tuple[int, str], expansion: _Expansion) -> None:
@@ -67,20 +85,14 @@ class Preprocessor(Joiner):
         return self._history, len(self.once)
 
     def scan(self, file: File) -> None:
-        text, macros = file.text, self.expander.macros
+        text, events = file.text, _events_of(file.text)
         # For each open conditional: where it starts, and whether a branch has been taken.
         conditionals: list[tuple[Span, bool]] = []
         # How many of them are open where the text starts being skipped, or None if it is not.
         skipping: int | None = None
         copied = position = 0
-        while found := _EVENT.search(text, position):
-            kind, position = found.lastgroup, found.end()
-            if kind == "name":
-                if found[0] not in macros and found[0] not in _BUILTINS:
-                    continue
-            elif kind is None or (kind == "text" and "\\\n" not in found[0]):
-                continue
-            start = found.start()
+        while found := self._next_event(text, position, events):
+            kind, (start, position) = found.lastgroup, found.span()
             if kind == "directive" and not _starts_line(text, start):
                 # Soufflé's own scanner skips from a stray `#` to the end of the line.
                 kind, position = "remark", start + len(found[0].partition("\n")[0])
@@ -110,6 +122,26 @@ class Preprocessor(Joiner):
             self.copy(file, copied, len(text))
         for span, _ in conditionals:
             self.source.problems.append(PREPROCESSOR.at(span, "this conditional has no #endif"))
+
+    def _next_event(self, text: str, position: int, events: _Events) -> re.Match[str] | None:
+        """The first thing from `position` on that is not simply copied."""
+        key = (self._history, position)
+        with suppress(KeyError):
+            return events[key]
+        if len(events) > _MOST_REMEMBERED:
+            events.clear()
+        macros, event = self.expander.macros, None
+        for found in _EVENT.finditer(text, position):
+            kind = found.lastgroup
+            if kind == "name":
+                if found[0] not in macros and found[0] not in _BUILTINS:
+                    continue
+            elif kind is None or (kind == "text" and "\\\n" not in found[0]):
+                continue
+            event = found
+            break
+        events[key] = event
+        return event
 
     def _mark_once(self) -> None:
         self.once.add(self.stack[-1][0])

@@ -38,12 +38,14 @@ _MOST_UNSAFE = 10
 class Lowered(NamedTuple):
     """A fact is a rule with no body, and a query is one whose head is of the relation "?".
 
-    `counters` are the places of the clause's calls of `autoinc`.
+    `counters` are the places of the clause's calls of `autoinc`. `mismatches` are the faults of
+    subtypes, which count only where `Definitions.strict`.
     """
 
     rules: tuple[core.Rule, ...]
     faults: tuple[Fault, ...]
-    counters: tuple[tree.CallSyntax, ...] = ()
+    counters: tuple[tree.CallSyntax, ...]
+    mismatches: tuple[Fault, ...]
 
 
 def lower_clause(
@@ -63,7 +65,9 @@ def lower_clause(
     except Fault as fault:
         lowering.faults.append(fault.with_traceback(None))
     distinct = {(fault.start, fault.message): fault for fault in lowering.faults}
-    return Lowered(rules, tuple(distinct.values()), tuple(lowering.counters))
+    return Lowered(
+        rules, tuple(distinct.values()), tuple(lowering.counters), tuple(lowering.mismatches)
+    )
 
 
 class _ClauseLowering:
@@ -86,6 +90,7 @@ class _ClauseLowering:
         self.whole = self.span(self.clause)
         self.faults: list[Fault] = []
         self.counters: list[tree.CallSyntax] = []
+        self.mismatches: list[Fault] = []
         self.has_aggregate = False
         # Whether every name is known and rightly used. If not, it is checked but gives no rules.
         self.sound = None not in relations.values()
@@ -198,8 +203,8 @@ class _ClauseLowering:
             if inference.faults:
                 self.faults += inference.faults
                 return None
-            if head and self.sound and definitions.strict and types.bases:
-                self.faults += subtype_faults(head, body, relations, types)
+            if head and self.sound and types.bases:
+                self.mismatches += subtype_faults(head, body, relations, types)
         return Lowering(relations, bindings, inference, definitions.constants, self.span)
 
 

@@ -38,10 +38,6 @@ class Types:
         self.field_names: dict[str, tuple[str, ...]] = {}
         self._searches = 0
 
-    def same_as(self, other: "Types") -> bool:
-        mine = (self.by_name, self.layouts, self.bases, self.members)
-        return mine == (other.by_name, other.layouts, other.bases, other.members)
-
     def candidates(self, known: Mapping[str, object], scope: Scope) -> Collection[str]:
         """The names to suggest for an unknown one. Only the first few are worth the search."""
         self._searches += 1

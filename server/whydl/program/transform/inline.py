@@ -76,11 +76,15 @@ def inline_unsafe(
             recursive = len(group) > 1 or name in inner[name]
             if not stored and not recursive and any(map(_unsafe, expanded)):
                 inliner.definitions[name] = expanded
-    result = []
+    result, uses = [], dependency_graph((), rules)
     for rule in rules:
-        if rule.head.relation not in inliner.definitions:
-            result += inliner.safe_rules(rule)
-    subsuming = [new for rule in subsumptions for new in inliner.safe_rules(rule)]
+        head = rule.head.relation
+        if head not in inline and inliner.definitions.keys().isdisjoint(uses[head]):
+            # Lowering has found it safe, and it stays as it is.
+            result.append(rule)
+        elif head not in inliner.definitions:
+            result += inliner.safe_rules(rule, head in inline)
+    subsuming = [new for rule in subsumptions for new in inliner.safe_rules(rule, False)]
     gone = set(inliner.definitions)
     refusals = _passed_on([*rules, *subsumptions], relations, gone)
     return Inlined(result, subsuming, gone, refusals)
@@ -128,10 +132,10 @@ class _Inliner:
         rule = rule._replace(origin="inline")
         return [rule._replace(body=tuple(body or [_true(rule.span)])) for body in bodies]
 
-    def safe_rules(self, rule: Rule) -> list[Rule]:
+    def safe_rules(self, rule: Rule, may_be_unsafe: bool) -> list[Rule]:
         expanded = self.rules(rule)
         for new in expanded:
-            if unsafe := _unsafe(new):
+            if (may_be_unsafe or new is not rule) and (unsafe := _unsafe(new)):
                 name = Variable(unsafe[0], "any").stem
                 why = (
                     "no positive atom binds it, here or in the inline relations that this rule uses"
