@@ -97,6 +97,13 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", ["architecture.md", "engine.md", "provenance.md"])
+def test_the_files_that_a_page_names_exist(page):
+    names = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    homes = ROOT, ROOT / "server/whydl", ROOT / "tests/provenance"
+    assert names and not [n for n in names if not any((home / n).exists() for home in homes)]
+
+
 @pytest.mark.parametrize("program", sorted(ROOT.glob("examples/*/*.dl")), ids=lambda p: p.name)
 def test_each_example_explains_its_answers_without_a_warning(program, capsys):
     assert execute(["why", str(program)]) in (0, 1)

@@ -24,10 +24,9 @@ def _is_amd_family_25() -> bool:
 
 
 def keep_freed_memory() -> None:
-    """glibc gives freed memory back at once, and each chunk of the work then faults it in again.
+    """Stop glibc from returning freed memory at once, which makes each chunk fault it in again.
 
-    It keeps twice the largest block that it has seen freed, so it is shown one, which is never
-    touched.
+    glibc raises its trim threshold after a large `free`, so allocate and free one large block.
     """
     bytes(16 << 20)
 

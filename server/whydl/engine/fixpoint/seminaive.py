@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 # A larger delta need not come first in a join of three or more atoms.
 _SMALL_DELTA = 1024
-# When to leave the rounds to `trickle`: what counts as small, what such a round costs, and how
-# many rows may be held twice.
+# When to run rounds as the plain loops of `small_rounds`: the facts of a round that counts as
+# small, how often to decide, the rows that can be copied in the time of one such round, and the
+# most rows to hold twice.
 _FEW_FACTS = 16
 _ROUNDS_BETWEEN_DECISIONS = 32
 _ROWS_COPIED_PER_ROUND = 256
