@@ -17,7 +17,10 @@ from whydl.program.ir.core import (
     Negation,
     Range,
     Record,
+    Rule,
 )
+
+USER = "user functors"
 
 
 class Unbound(Exception):
@@ -25,9 +28,14 @@ class Unbound(Exception):
 
 
 class RuleChecker:
-    def __init__(self, program, rows):
-        """`rows(relation)` lists the values of the facts that hold."""
+    def __init__(self, program, rows, functors=None):
+        """`rows(relation)` lists the values of the facts that hold. `functors` are by name."""
         self.program, self.rows = program, rows
+        # Every environment starts with the user's functors, under a name that no variable has.
+        self.start = {USER: functors or {}}
+        # A fact in the program that competes for a choice domain's key is shown as a rule.
+        chosen = (atom for atom in program.facts if program.relations[atom.relation].choices)
+        self.rules = [*program.rules, *(Rule(atom, (), atom.span) for atom in chosen)]
 
     def check(self, support):
         """Assert that each step of the proof is a rule instance, and its leaves the support."""
@@ -37,7 +45,7 @@ class RuleChecker:
                 assert node.fact.is_input and not node.children
                 continue
             facts = [node.fact, *(nodes[child].fact for child in node.children)]
-            rules = [r for r in self.program.rules if (r.span.file, r.span.line) == node.rule]
+            rules = [r for r in self.rules if (r.span.file, r.span.line) == node.rule]
             assert any(self._is_instance(rule, facts) for rule in rules), f"no rule gives {facts}"
         assert {node.fact for node in nodes if node.rule is None} == set(support.facts)
 
@@ -51,7 +59,7 @@ class RuleChecker:
             for term, value in zip(atom.arguments, fact.values, strict=True)
         ]
         goals += [literal for literal in rule.body if not isinstance(literal, Atom)]
-        return next(self._solve(goals, {}), None) is not None
+        return next(self._solve(goals, self.start), None) is not None
 
     def _solve(self, goals, env):
         """Each way to satisfy the goals, which are literals and (term, value) pairs."""
@@ -68,6 +76,8 @@ class RuleChecker:
                     [*more_goals, *goals[:position], *goals[position + 1 :]], extended
                 )
             return
+        if "autoinc" in repr(goals):
+            raise NotImplementedError("a drawn number that no fact of the step shows")
         raise AssertionError(f"cannot order {goals}")
 
     def _options(self, goal, env):
@@ -90,7 +100,7 @@ class RuleChecker:
 
     def _aggregate(self, goal, env):
         outer = {variable.name: evaluate(variable, env) for variable in goal.outer}
-        matches = list(self._solve(list(goal.body), outer))
+        matches = list(self._solve(list(goal.body), self.start | outer))
         if goal.distinct is not None:
             matches = list({tuple(m[v.name] for v in goal.distinct): m for m in matches}.values())
         if goal.function == "count":
@@ -121,7 +131,13 @@ def _same(one, other):
     return one == other
 
 
+def _is_draw(term):
+    return isinstance(term, Call) and term.functor == "autoinc" and not term.is_user
+
+
 def _unify(term, value, env):
+    if _is_draw(term):
+        return [((), env)] if value >= 0 else []
     if isinstance(term, Record):
         fields = value.fields if isinstance(value, Branch) else value
         fits = value is not None and getattr(value, "name", None) == term.branch
@@ -238,6 +254,10 @@ def evaluate(term, env):
             raise Unbound
         return env[term.name]
     values = [evaluate(argument, env) for argument in term.arguments]
+    if term.is_user:
+        return env[USER][term.functor](*values)
+    if _is_draw(term):
+        raise Unbound
     kinds = term.arguments[0].kind, term.kind
     if term.functor == "as" and kinds[0] == kinds[1]:
         return values[0]

@@ -23,6 +23,12 @@ def test_random_programs_with_every_feature():
     assert sum(check_model(model)["accepted"] for model in models) > 100
 
 
+def test_random_programs_that_depend_on_order():
+    features = "negation", "arithmetic", "eqrel", "limitsize", "choice", "subsumption", "autoinc"
+    models = (whydl.loads(RandomProgram(seed, features).text("souffle")) for seed in range(60))
+    assert sum(check_model(model)["accepted"] for model in models) > 100
+
+
 def test_the_checker_refuses_a_step_whose_condition_is_false():
     (support,) = whydl.loads("n(3). p(X) :- n(X), X < 5.").why("p(3)")
     stricter = whydl.loads("n(3). p(X) :- n(X), X < 2.").program

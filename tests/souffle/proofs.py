@@ -14,11 +14,11 @@ from tests.rule_checker import RuleChecker
 from tests.souffle.conformance import cases
 
 
-def check_model(model, answers_per_relation=3):
+def check_model(model, answers_per_relation=3, functors=None):
     """Counts of the proofs accepted, and of those that need what only the engine knows."""
     rng, counts = random.Random(0), Counter()
     checker = RuleChecker(
-        model.program, cache(lambda name: [f.values for f in model.answers(name)])
+        model.program, cache(lambda name: [f.values for f in model.answers(name)]), functors
     )
     for name in sorted({rule.head.relation for rule in model.program.rules}):
         answers = model.answers(name)
@@ -34,7 +34,7 @@ def check_model(model, answers_per_relation=3):
                     checker.check(support)
                     counts["accepted"] += 1
                 except NotImplementedError:
-                    counts["not checkable: ord"] += 1
+                    counts["not checkable"] += 1
     return counts
 
 
