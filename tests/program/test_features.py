@@ -5,7 +5,7 @@ import textwrap
 import pytest
 
 from tests.program.helpers import load, written_at
-from whydl.program import dependencies, load_program
+from whydl.program import dependencies, load_program, rule_shapes
 from whydl.program.ir.printer import Phrases
 
 
@@ -68,6 +68,7 @@ def test_a_subsumption_makes_its_relation_depend_on_its_body():
         ('a(x) <= a(y) :- x < "y".', "wrong-type", '"y"'),
         ("a(x) <= a(y) :- !a(x + y).", "unstratified", "!a(x + y)"),
         (".decl c(x: number) choice-domain y", "bad-declaration", "y"),
+        (".decl c(x: number) inline no_inline c(x) :- x > 0.", "unsafe-variable", "x"),
         ("a(autoinc()).", "misplaced-autoinc", "autoinc()"),
         ("a(autoinc()) :- b(_). b(x) :- a(x).", "misplaced-autoinc", "autoinc()"),
         ("a(@g(1)).", "unknown-functor", "g"),
@@ -82,6 +83,48 @@ def test_a_subsumption_makes_its_relation_depend_on_its_body():
 def test_a_misuse_is_an_error_where_it_stands(text, code, place):
     found = problems(f".functor f(s: symbol): number .decl a, b(x: number) {text}")
     assert [each[1:] for each in found if each[0] == "error"] == [(code, place)]
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("a(@f(x)) :- n(x).", None),
+        ("n(y) :- a(x), y = @f(x), !b(@f(x)).", None),
+        ("a(as(@g(x), A)) :- a(x).", None),
+        ("a(x) <= a(y) :- n(x), x != y.", None),
+        ("a(@f(x)) :- b(x).", "x"),
+        ("a(@g(x)) :- a(x).", "@g(x)"),
+        ("b(y) :- a(x), y = @f(x).", "@f(x)"),
+        ("n(1) :- a(x), a(@g(x)).", "@g(x)"),
+        ("n(@f(@g(1))).", "@g(1)"),
+        ("a(x) <= a(_) :- b(x).", "x"),
+    ],
+)
+def test_subtypes_are_checked_as_souffle_does(text, place):
+    found = problems(
+        ".type A <: number .type B <: number .functor f(A): A .functor g(number): number "
+        f".decl a(x: A) .decl b(x: B) .decl n(x: number) {text}"
+    )
+    assert [each[1:] for each in found if each[0] == "error"] == [("wrong-type", place)] * bool(
+        place
+    )
+
+
+def test_a_rule_gets_one_mark_of_each_code_however_it_is_instantiated():
+    text = """
+        .comp C {
+            .decl a, b(x: number)
+            a(x), b(x) :- a(x), b(x); b(x), a(x), b(x + 1).
+            a("one").
+            a(x) :- b(x), !a(x + 2).
+        }
+        .init one = C
+        .init two = C
+        """
+    program = load_program("a.dl", text)
+    assert sorted(each.code for each in [*program.problems, *rule_shapes(program)]) == [
+        *("non-linear-rule", "recursive-rule", "recursive-rule", "unstratified", "wrong-type")
+    ]
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ _ENTRIES = (
     _prefix("bnot", INTEGER, "The bits that are not set."),
     _prefix("lnot", INTEGER, "1 if the value is 0, else 0."),
     _call("as", ALL, "The value, taken to be of another type.", value=ALL, type=ALL),
-    _call("autoinc", _NUMBER, "A number that no other rule instance draws."),
+    _call("autoinc", NUMERIC, "A number that no other rule instance draws."),
     _call("cat", _SYMBOL, "The symbols, joined.", first=_SYMBOL, rest=_SYMBOL)._replace(
         fewest=0, most=None
     ),

@@ -91,7 +91,7 @@ class _ClauseLowering:
         self.faults: list[Fault] = []
         self.counters: list[tree.CallSyntax] = []
         self.mismatches: list[Fault] = []
-        self.has_aggregate = False
+        self.has_aggregate = self.has_user_call = False
         # Whether every name is known and rightly used. If not, it is checked but gives no rules.
         self.sound = None not in relations.values()
 
@@ -109,8 +109,9 @@ class _ClauseLowering:
                 self.has_aggregate = True
             elif type(part) is tree.Refused:
                 faults.append(Fault(UNSUPPORTED, part.start, part.end, part.message))
-            elif type(part) is tree.UserCall and functors.get(part.name.text) is None:
-                self.sound = False
+            elif type(part) is tree.UserCall:
+                self.has_user_call = True
+                self.sound &= functors.get(part.name.text) is not None
                 if part.name.text not in functors and not self.definitions.quiet:
                     faults.append(unknown(UNKNOWN_FUNCTOR, "functor", part.name, functors))
             elif type(part) is tree.CallSyntax and part.functor == "autoinc":
@@ -203,8 +204,16 @@ class _ClauseLowering:
             if inference.faults:
                 self.faults += inference.faults
                 return None
-            if head and self.sound and types.bases:
-                self.mismatches += subtype_faults(head, body, relations, types)
+            if self.clause.heads and self.sound and types.bases:
+                parts = (
+                    tree.walk(*filter(None, [head]), *body, into_aggregates=False)
+                    if self.has_user_call
+                    else ()
+                )
+                calls = [part for part in parts if type(part) is tree.UserCall]
+                self.mismatches += subtype_faults(
+                    head, body, calls, relations, definitions.functors, types
+                )
         return Lowering(relations, bindings, inference, definitions.constants, self.span)
 
 

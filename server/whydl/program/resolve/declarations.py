@@ -137,7 +137,8 @@ class Declarations:
                 columns = names, builder.column_types(node.columns, statement.base, scope)
                 for name in node.names:
                     self._relation(name, node, columns, statement, scope)
-                    if node.qualifiers and any(word.text == "inline" for word in node.qualifiers):
+                    words = [word.text for word in node.qualifiers]
+                    if "inline" in words and "no_inline" not in words:
                         inline.add(scope.prefix + name.text)
         functors: dict[str, FunctorType | None] = {
             name: FunctorType(each.parameters, each.result) for name, each in self.functors.items()
