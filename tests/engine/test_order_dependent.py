@@ -22,11 +22,19 @@ cost(a, b, n) <= cost(a, b, m) :- m < n.
 """
 
 
-@pytest.fixture(params=["as tuned", "at every step"])
+@pytest.fixture(params=["as tuned", "at every step", "as loops"])
 def thresholds(request, monkeypatch):
     if request.param == "at every step":
         monkeypatch.setattr(subsumption, "_FIRST_SAMPLE", 1)
         monkeypatch.setattr(seminaive, "_HIDDEN_WORTH_DROPPING", 0)
+    if request.param == "as loops":
+        run_as_loops(monkeypatch)
+
+
+def run_as_loops(monkeypatch):
+    monkeypatch.setattr(seminaive, "_FEW_FACTS", 10**6)
+    monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
+    monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
 
 
 def rows(model, relation):
@@ -114,7 +122,7 @@ def test_why_not_names_the_subsuming_fact_and_its_rule():
 
 @pytest.mark.parametrize("domains", [[(1,)], [(0,), (1,)], [(0, 1)], [(1,), (0, 2)]])
 @pytest.mark.parametrize("seed", range(10))
-def test_choice_is_founded_functional_and_maximal(seed, domains):
+def test_choice_is_founded_functional_and_maximal(seed, domains, thresholds):
     rng = random.Random(seed)
     arcs = [row for row in product(range(7), range(7), range(2)) if rng.random() < 0.2]
     keys = ", ".join(f"({', '.join('abk'[at] for at in domain)})" for domain in domains)
@@ -212,3 +220,34 @@ def test_neither_the_order_of_the_input_nor_a_stop_changes_the_model(seed, thres
         except Stopped:
             model.update(model.program)
     assert facts_of(model) == expected
+
+
+def history(model):
+    """Each fact that was ever derived, with its round and whether it holds."""
+    evaluation = model.database
+    return {
+        (name, *table.row(row)): (table.round_of(row), evaluation.is_subsumed(number))
+        for name, table in evaluation.derived.items()
+        for row, number in enumerate(
+            range(evaluation.fact(name, 0), evaluation.fact(name, table.size))
+        )
+    }
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounds_as_loops_derive_what_vectorised_rounds_do(seed, monkeypatch):
+    rng = random.Random(seed)
+    facts = {"road": [tuple(map(rng.randrange, (25, 25, 9))) for _ in range(60)]}
+    both = (
+        SHORTEST
+        + """
+    .decl tree(a: number, b: number, n: number) choice-domain b, (a, n)
+    tree(0, b, n) :- road(0, b, n). tree(b, c, n) :- tree(_, b, _), road(b, c, n).
+    """
+    )
+    features = "negation", "arithmetic", "choice", "subsumption"
+    programs = [(RandomProgram(20 * seed + n, features, 5).text("souffle"), {}) for n in range(20)]
+    programs.append((both, facts))
+    expected = [history(whydl.loads(*program)) for program in programs]
+    run_as_loops(monkeypatch)
+    assert [history(whydl.loads(*program)) for program in programs] == expected

@@ -104,14 +104,13 @@ class Compiler:
         choices, kinds = rulebook.relations[name].choices, rulebook.kinds[name]
         if not (choices or name in rulebook.subsumptions_of or name in rulebook.draws):
             return None
-        from whydl.engine.fixpoint import gates
+        from whydl.engine.fixpoint.gates import Choice, Gate, Numbering
         from whydl.engine.fixpoint.subsumption import Subsumption
 
         subsumptions = [Subsumption(r, interner) for r in rulebook.subsumptions_of.get(name, ())]
-        filters = [gates.by_subsumption(subsumptions)] if subsumptions else []
-        if choices:
-            filters.append(gates.by_choice(choices, kinds, interner))
+        choice = Choice(choices, kinds, interner) if choices else None
+        numbering = None
         if name in rulebook.draws:
             earlier = rulebook.draws[: rulebook.draws.index(name)]
-            filters.append(gates.by_numbering(sum(below[n].size for n in earlier), kinds, interner))
-        return gates.Gate(inputs, filters, subsumptions)
+            numbering = Numbering(sum(below[each].size for each in earlier), kinds, interner)
+        return Gate(inputs, subsumptions, choice, numbering)

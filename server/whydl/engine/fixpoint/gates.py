@@ -1,12 +1,12 @@
 """Relations that do not keep every fact that their rules derive.
 
 What a round derives for such a relation is only proposed. At the end of the round the relation's
-filters decide what it admits. They look at values, never at codes or at the order of a join, so the
+gate decides what it admits. It looks at values, never at codes or at the order of a join, so the
 same facts give the same model however they were read.
 """
 
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,30 +19,81 @@ from whydl.engine.join.execute import Sources
 from whydl.engine.storage.sort_and_group import group
 from whydl.engine.storage.table import Table
 
-# From the rows that a round proposes, and the relation so far, to the rows to admit.
-Filter: TypeAlias = Callable[[Table, Table, Sources], Table]
+
+class Choice(NamedTuple):
+    """The choice domains of a relation whose columns have these kinds."""
+
+    domains: Sequence[tuple[int, ...]]
+    kinds: Sequence[Kind]
+    interner: Interner
+
+    def untaken(self, rows: Table, table: Table) -> Column:
+        """The rows none of whose keys the table has."""
+        window, taken = Window(table, 0, table.size), np.zeros(rows.size, np.bool_)
+        for domain in self.domains:
+            taken |= has_match(window, domain, [rows.column(at) for at in domain], rows.size)
+        return np.flatnonzero(~taken)
+
+    def winners(self, rows: Table) -> Column:
+        """Going by the order of values, each row that shares no key with an earlier winner."""
+        keys = [group([rows.column(at) for at in key], rows.size)[1] for key in self.domains]
+        clashes = np.any([np.bincount(key).take(key) > 1 for key in keys], axis=0)
+        rivals = np.flatnonzero(clashes)
+        if len(rivals):
+            order = value_order(rows.take(rivals), len(rivals), self.kinds, self.interner)
+            rivals = rivals.take(order)
+            rivals = rivals.take(_firsts([key.take(rivals) for key in keys]))
+        return np.concatenate([np.flatnonzero(~clashes), rivals])
+
+
+class Numbering(NamedTuple):
+    """The count of a relation of `autoinc` draws, which starts at `first`."""
+
+    first: int
+    kinds: Sequence[Kind]
+    interner: Interner
+
+    def numbered(self, rows: Table) -> Table:
+        """The rows in the order of their values, each with its number in the last column."""
+        columns = rows.take(value_order(rows.columns(), rows.size, self.kinds, self.interner))
+        numbers = np.arange(self.first, self.first + rows.size)
+        if self.kinds[-1] == "float":
+            numbers = self.interner.encode_floats(numbers.astype(np.float64))
+        return Table(rows.arity, [*columns[:-1], numbers], rows.size)
 
 
 class Gate:
     """The proposals for one relation and, if it has subsumptions, every fact it ever admitted."""
 
     def __init__(
-        self, inputs: Table, filters: Sequence[Filter], subsumptions: Sequence[Subsumption] = ()
+        self,
+        inputs: Table,
+        subsumptions: Sequence[Subsumption],
+        choice: Choice | None,
+        numbering: Numbering | None,
     ) -> None:
         self.subsumptions = subsumptions
+        self.choice = choice
+        self._numbering = numbering
         # It keeps the refused rows too, so no row is judged twice.
         self.proposed = Table(inputs.arity, inputs.columns(), inputs.size)
         self.history = Table(inputs.arity, inputs.columns(), inputs.size) if subsumptions else None
-        self._filters = filters
 
     def admitted(self, table: Table, sources: Sources) -> Table:
         """Those of this round's proposals that pass. Nothing is changed yet."""
         start, stop = self.proposed.visible, self.proposed.size
         rows = Table(table.arity, [c[start:] for c in self.proposed.columns()], stop - start)
-        for passes in self._filters:
-            if rows.size:
-                rows = passes(rows, table, sources)
-        return rows
+        kept = np.arange(rows.size)
+        for subsumption in self.subsumptions:
+            kept = subsumption.not_subsumed_by(table, rows, kept, sources)
+        for subsumption in self.subsumptions:
+            kept = subsumption.not_subsumed_within(rows, kept, sources)
+        rows = _some(rows, kept)
+        if self.choice and rows.size:
+            rows = _some(rows, self.choice.untaken(rows, table))
+        if self.choice and rows.size > 1:
+            rows = _some(rows, self.choice.winners(rows))
+        return self._numbering.numbered(rows) if self._numbering else rows
 
     def admit(self, rows: Table, table: Table, round_: int) -> None:
         self.proposed.end_round()
@@ -64,43 +115,6 @@ class Gate:
         return rows.take(group([rows], len(rows))[0])
 
 
-def by_subsumption(subsumptions: Sequence[Subsumption]) -> Filter:
-    """Refuse each row that a fact of the relation, or another proposal, subsumes."""
-
-    def passes(rows: Table, table: Table, sources: Sources) -> Table:
-        kept = np.arange(rows.size)
-        for subsumption in subsumptions:
-            kept = subsumption.not_subsumed_by(table, rows, kept, sources)
-        for subsumption in subsumptions:
-            kept = subsumption.not_subsumed_within(rows, kept, sources)
-        return _some(rows, kept)
-
-    return passes
-
-
-def by_choice(
-    domains: Sequence[tuple[int, ...]], kinds: Sequence[Kind], interner: Interner
-) -> Filter:
-    """Take the rows in the order of their values, and refuse each whose key is taken."""
-
-    def passes(rows: Table, table: Table, sources: Sources) -> Table:
-        window = Window(table, 0, table.size)
-        for domain in domains:
-            taken = has_match(window, domain, [rows.column(at) for at in domain], rows.size)
-            if not (rows := _some(rows, np.flatnonzero(~taken))).size:
-                return rows
-        keys = [group([rows.column(at) for at in domain], rows.size)[1] for domain in domains]
-        clashes = np.any([np.bincount(key).take(key) > 1 for key in keys], axis=0)
-        rivals = np.flatnonzero(clashes)
-        if not len(rivals):
-            return rows
-        rivals = rivals.take(value_order(rows.take(rivals), len(rivals), kinds, interner))
-        winners = rivals.take(_firsts([key.take(rivals) for key in keys]))
-        return _some(rows, np.concatenate([np.flatnonzero(~clashes), winners]))
-
-    return passes
-
-
 def _firsts(keys: Sequence[Column]) -> Column:
     """The rows that a greedy pass takes: each that shares no key with one taken before it."""
     if len(keys) == 1:
@@ -113,19 +127,6 @@ def _firsts(keys: Sequence[Column]) -> Column:
             taken.update(own)
             firsts.append(row)
     return np.array(firsts)
-
-
-def by_numbering(first: int, kinds: Sequence[Kind], interner: Interner) -> Filter:
-    """Number the rows in their last column, from `first` on and in the order of their values."""
-
-    def passes(rows: Table, table: Table, sources: Sources) -> Table:
-        columns = rows.take(value_order(rows.columns(), rows.size, kinds, interner))
-        numbers = np.arange(first, first + rows.size)
-        if kinds[-1] == "float":
-            numbers = interner.encode_floats(numbers.astype(np.float64))
-        return Table(rows.arity, [*columns[:-1], numbers], rows.size)
-
-    return passes
 
 
 def _some(rows: Table, kept: Column) -> Table:

@@ -15,6 +15,7 @@ from whydl.program.ir.dependencies import judged
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
+    from whydl.engine.fixpoint.subsumption import Subsumption
 
 # A larger delta need not come first in a join of three or more atoms.
 _SMALL_DELTA = 1024
@@ -69,6 +70,7 @@ class Fixpoint:
         self.ended_by: str | None = None
         self._limits = limits
         self._gates = gates
+        self._subsumptions = [each for gate in gates.values() for each in gate.subsumptions]
         self._within = within
         self._ceiling: int | None = None
         # Whether the facts that the last round subsumes are still to be hidden.
@@ -102,7 +104,7 @@ class Fixpoint:
         """Go on to the fixpoint. `sources` has the tables of all other relations."""
         self._ceiling = ceiling
         read = [scan.relation for rule in self._rules for scan in rule.join.scans]
-        read += [n for gate in self._gates.values() for s in gate.subsumptions for n in s.reads]
+        read += [name for subsumption in self._subsumptions for name in subsumption.reads]
         tables = {n: sources.tables[n] for n in read if n not in self.growing} | self.growing
         sources = sources._replace(tables=tables)
         if self._changed is None:
@@ -114,18 +116,18 @@ class Fixpoint:
             for rule in self._rules:
                 self._fire(rule, sources, None, None)
             self._end_round(sources)
-        may_trickle = not (self._limits or self._gates or self._within)
+        may_trickle = not (self._limits or self._within)
         while True:
             if self._is_unswept:
                 self._sweep(sources, tables)
+            if may_trickle and self._changed:
+                may_trickle = self._trickle_if_it_pays(sources, tables)
             if not self._changed or self._is_at_a_limit():
                 break
             for relation in self._changed:
                 for rule, position in self._readers[relation]:
                     self._fire_on_delta(rule, position, sources)
             self._end_round(sources)
-            if may_trickle and self._changed:
-                may_trickle = self._trickle_if_it_pays(sources)
         for name, table in self.growing.items():
             self.growing[name] = table.without_hidden()
             self.growing[name].finish()
@@ -149,7 +151,7 @@ class Fixpoint:
                     self.growing[name] = tables[name] = table.without_hidden()
         self._is_unswept = False
 
-    def _trickle_if_it_pays(self, sources: Sources) -> bool:
+    def _trickle_if_it_pays(self, sources: Sources, tables: dict[str, Table]) -> bool:
         """False if these rules can never run as plain loops."""
         changed = [self.growing[name] for name in self._changed or ()]
         if sum(table.visible - table.stable for table in changed) > _FEW_FACTS:
@@ -161,23 +163,29 @@ class Fixpoint:
         from whydl.engine.fixpoint.small_rounds_codegen import Unsuited, compile_loop
 
         readers = [(name, *reader) for name, its in self._readers.items() for reader in its]
-        negated = {name for _, rule, _ in readers for name in rule.negated}
-        if any(rule.calls_user for _, rule, _ in readers) or any(
-            sources.tables.get(n, sources.settled[n]) is not sources.settled[n] for n in negated
+        bodies: list[ForwardRule | Subsumption] = [rule for _, rule, _ in readers]
+        bodies += self._subsumptions
+        negated = {name: sources.settled[name] for body in bodies for name in body.negated}
+        if (
+            not readers
+            or any(body.calls_user for body in bodies)
+            or any(tables.get(name, table) is not table for name, table in negated.items())
+            or any(name in self.growing for each in self._subsumptions for name in each.reads)
         ):
             return False
-        tables = {name: sources.settled[name] for name in negated} | {
-            scan.relation: sources.tables[scan.relation]
-            for _, rule, _ in readers
-            for scan in rule.join.scans
-        }
-        rows = sum(table.size for table in (tables | dict(self.growing)).values())
+        read = {scan.relation for _, rule, _ in readers for scan in rule.join.scans}
+        read.update(self.growing, *(each.reads for each in self._subsumptions))
+        others = negated | {name: tables[name] for name in read}
+        rows = sum(table.size for table in others.values())
+        rows += sum(gate.proposed.size for gate in self._gates.values())
         if rows > _MOST_ROWS_COPIED or not self._has_paid_for(rows, len(readers)):
             return rows <= _MOST_ROWS_COPIED
         self._small_rounds = 0
-        trickle = Trickle(self.growing, tables)
+        for name in self._gates:
+            self.growing[name] = tables[name] = tables[name].without_hidden()
         loops = defaultdict(list)
         try:
+            trickle = Trickle(self.growing, self._gates, others, readers[0][1].interner)
             for name, rule, position in readers:
                 loop = compile_loop(rule.join, position, rule.names, trickle.lookup, rule.interner)
                 loops[name].append((loop, rule.relation))
@@ -239,7 +247,7 @@ class Fixpoint:
             gates[name].admit(rows, self.growing[name], self._round)
             if not rows.size:
                 del self._changing[name]
-        self._is_unswept = any(gate.subsumptions for gate in self._gates.values())
+        self._is_unswept = bool(self._subsumptions)
 
     def _growth(self, relation: str, size: int) -> Activity:
         if self._ceiling is not None and size > self._ceiling:

@@ -5,75 +5,48 @@ gone by to pay for copying the tables into dictionaries, rounds run as plain loo
 one of them grows again.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from operator import itemgetter
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from whydl.base.budget import Budget
-from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, Unsuited
+from whydl.base.interning import Interner
+from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, Unsuited, compile_loop
+from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy
 from whydl.engine.storage.table import Table
+
+if TYPE_CHECKING:
+    from whydl.engine.fixpoint.gates import Gate
 
 MOST_FACTS_IN_A_ROUND = 48
 _ROUNDS_BETWEEN_CHECKS = 512
 
 
-def _rows(table: Table, start: int = 0) -> list[Row]:
-    if not table.arity:
-        return [()] * (table.size - start)
-    return list(zip(*(column[start:].tolist() for column in table.columns()), strict=True))
-
-
-class _Copy:
-    """A table as dictionaries, and the rounds that it has gained since."""
-
-    def __init__(self, table: Table, growing: bool) -> None:
-        self.table = table
-        self.rows = _rows(table)
-        self.known = set(self.rows) if growing else set()
-        self.rounds: list[int] = []
-        self.starts: list[int] = []
-        self.indexes: dict[tuple[int, ...], tuple[Callable[[Row], Any], dict[Any, list[Row]]]] = {}
-
-    def lookup(self, positions: tuple[int, ...]) -> Callable[..., Any]:
-        if positions not in self.indexes:
-            key_of = itemgetter(*positions) if positions else itemgetter(slice(0))
-            index: defaultdict[Any, list[Row]] = defaultdict(list)
-            for key, row in zip(map(key_of, self.rows), self.rows, strict=True):
-                index[key].append(row)
-            self.indexes[positions] = key_of, index
-        return self.indexes[positions][1].get
-
-    def add(self, rows: list[Row], round_: int) -> None:
-        self.rounds.append(round_)
-        self.starts.append(len(self.rows))
-        self.rows += rows
-        self.known.update(rows)
-        for key_of, index in self.indexes.values():
-            for row in rows:
-                index[key_of(row)].append(row)
-
-    def write_back(self, last_round: int) -> None:
-        table = self.table
-        if self.rounds:
-            added = np.array(self.rows[table.size :], np.int64)
-            table.add_rounds(list(added.T), self.rounds, self.starts)
-        table.stable, table.visible = table.rows_before(last_round), table.size
-
-
 class Trickle:
-    def __init__(self, growing: Mapping[str, Table], others: Mapping[str, Table]) -> None:
-        self._growing = {name: _Copy(table, True) for name, table in growing.items()}
+    def __init__(
+        self,
+        growing: Mapping[str, Table],
+        gates: Mapping[str, "Gate"],
+        others: Mapping[str, Table],
+        interner: Interner,
+    ) -> None:
+        """Raises `Unsuited`."""
+        self._gated = {name: GatedCopy(growing[name], gate) for name, gate in gates.items()}
+        self._growing = {
+            name: self._gated.get(name) or TableCopy(table, True) for name, table in growing.items()
+        }
         self._others = others
         self._copies = dict(self._growing)
         # The number of the next round.
         self.round = 0
+        for name, gate in gates.items():
+            for subsumption in gate.subsumptions:
+                join, names = subsumption.by_values()
+                one, other = (compile_loop(join, at, names, self.lookup, interner) for at in (0, 1))
+                self._gated[name].loops.append((one, other))
 
     def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
         if relation not in self._copies:
-            self._copies[relation] = _Copy(self._others[relation], False)
+            self._copies[relation] = TableCopy(self._others[relation], False)
         return self._copies[relation].lookup(positions)
 
     def run(
@@ -87,7 +60,7 @@ class Trickle:
 
         However it ends, the tables are left at the end of a round, and `round` is the next.
         """
-        copies, self.round = self._growing, first_round
+        copies, gated, self.round = self._growing, self._gated, first_round
         deltas = {name: copy.rows[copy.table.stable :] for name, copy in copies.items()}
         try:
             while True:
@@ -95,6 +68,10 @@ class Trickle:
                 for relation, delta in deltas.items():
                     for loop, head in loops[relation]:
                         loop(delta, found.setdefault(head, {}).setdefault)
+                if gated:
+                    # Judging can fail, so every gate judges before any table changes.
+                    for relation in gated.keys() & found.keys():
+                        found[relation] = dict.fromkeys(gated[relation].judge(found[relation]))
                 deltas, size = {}, 0
                 for relation, heads in found.items():
                     copy = copies[relation]

@@ -8,9 +8,10 @@ from whydl.base.interning import Column, Interner
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Join, Sources, head_names
-from whydl.engine.join.flatten_body import row_name
+from whydl.engine.join.flatten_body import is_user_call, row_name
 from whydl.engine.storage.table import Table
-from whydl.program.ir.core import Rule
+from whydl.program.ir.core import BodyLiteral, Comparison, Rule, Variable
+from whydl.program.ir.dependencies import atoms, judged
 
 _CANDIDATE = "@candidate"
 # Up to this many rows are compared with each other in one join.
@@ -21,11 +22,30 @@ class Subsumption:
     """A rule whose body is the subsumed atom, the subsuming atom, and any further literals."""
 
     def __init__(self, rule: Rule, interner: Interner) -> None:
+        self._rule = rule
+        self._interner = interner
         self._names, equalities = head_names(rule.head)
         needed = [_CANDIDATE, row_name(0)]
         self._for_candidates = Join([*rule.body[1:], *equalities], needed, interner)
         self._whole = Join(rule.body, [row_name(0), row_name(1)], interner)
-        self.reads = [scan.relation for scan in self._whole.scans]
+        # The relations of the further literals: those of positive atoms, and the negated ones.
+        self.reads = [scan.relation for scan in self._whole.scans[2:]]
+        self.negated = set(judged(rule))
+        self.calls_user = any(map(is_user_call, self._whole.steps))
+
+    def by_values(self) -> tuple[Join, list[str]]:
+        """The rule as a join, and its variables for the subsumed row and then the subsuming one."""
+        body: list[BodyLiteral] = list(self._rule.body)
+        names: list[str] = []
+        for place, atom in enumerate(atoms(self._rule)[:2]):
+            columns = [
+                Variable(f"@row {place}, {at}", t.kind) for at, t in enumerate(atom.arguments)
+            ]
+            body[place] = atom._replace(arguments=tuple(columns))
+            pairs = zip(columns, atom.arguments, strict=True)
+            body += (Comparison("=", column, term, atom.span) for column, term in pairs)
+            names += (column.name for column in columns)
+        return Join(body, names, self._interner), names
 
     def not_subsumed_by(self, table: Table, rows: Table, kept: Column, sources: Sources) -> Column:
         """Those of the `kept` rows that no fact of the table subsumes. None is in the table."""

@@ -1,0 +1,137 @@
+"""Tables as Python dictionaries, for the plain loops of small rounds."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from whydl.base.interning import Column
+from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row
+from whydl.engine.storage.table import Table
+
+if TYPE_CHECKING:
+    from whydl.engine.fixpoint.gates import Gate
+
+
+def _rows(table: Table) -> list[Row]:
+    if not table.arity:
+        return [()] * table.size
+    return list(zip(*(column.tolist() for column in table.columns()), strict=True))
+
+
+def _columns(rows: Sequence[Row]) -> list[Column]:
+    return list(np.array(rows, np.int64).T)
+
+
+class TableCopy:
+    """A table with no hidden rows, and the rounds that it has gained since it was copied."""
+
+    def __init__(self, table: Table, growing: bool) -> None:
+        self.table = table
+        self.rows = _rows(table)
+        self.known = set(self.rows) if growing else set()
+        self.rounds: list[int] = []
+        self.starts: list[int] = []
+        self.indexes: dict[tuple[int, ...], tuple[Callable[[Row], Any], dict[Any, list[Row]]]] = {}
+
+    def lookup(self, positions: tuple[int, ...]) -> Callable[..., Any]:
+        if positions not in self.indexes:
+            key_of = itemgetter(*positions) if positions else itemgetter(slice(0))
+            index: defaultdict[Any, list[Row]] = defaultdict(list)
+            for key, row in zip(map(key_of, self.rows), self.rows, strict=True):
+                index[key].append(row)
+            self.indexes[positions] = key_of, index
+        return self.indexes[positions][1].get
+
+    def add(self, rows: list[Row], round_: int) -> None:
+        self.rounds.append(round_)
+        self.starts.append(len(self.rows))
+        self.rows += rows
+        self.known.update(rows)
+        for key_of, index in self.indexes.values():
+            for row in rows:
+                index[key_of(row)].append(row)
+
+    def write_back(self, last_round: int) -> None:
+        table = self.table
+        if self.rounds:
+            table.add_rounds(_columns(self.rows[table.size :]), self.rounds, self.starts)
+        table.stable, table.visible = table.rows_before(last_round), table.size
+
+
+class GatedCopy(TableCopy):
+    """The copy of a relation with a gate. It admits the same rows as the gate would."""
+
+    def __init__(self, table: Table, gate: "Gate") -> None:
+        super().__init__(table, False)
+        self.known = set(_rows(gate.proposed))
+        # For each subsumption, the loops that start at the subsumed and at the subsuming atom.
+        # Each reports the two rows of a match, joined into one.
+        self.loops: list[tuple[Loop, Loop]] = []
+        self._gate = gate
+        self._domains = gate.choice.domains if gate.choice else ()
+        for domain in self._domains:
+            self.lookup(domain)
+        self._refused: list[Row] = []
+        self._subsumed: list[Row] = []
+        # What the rows that `judge` last admitted will subsume, once they are added.
+        self._doomed: Iterable[Row] = ()
+
+    def judge(self, heads: Iterable[Row]) -> list[Row]:
+        """Those of a round's rows that are to be added. Raises `Unsuited`."""
+        rows = proposed = [row for row in heads if row not in self.known]
+        if self.loops:
+            for key_of, index in self.indexes.values():
+                for row in proposed:
+                    index[key_of(row)].append(row)
+            beaten = self._subsumed_in_matches(0, proposed)
+            self._unindex(proposed)
+            rows = [row for row in proposed if row not in beaten]
+        if self._domains:
+            rows = self._chosen(rows)
+        self._doomed = self._subsumed_in_matches(1, rows)
+        if len(rows) < len(proposed):
+            refused = set(proposed).difference(rows)
+            self.known |= refused
+            self._refused += refused
+        return rows
+
+    def _subsumed_in_matches(self, first: int, rows: list[Row]) -> set[Row]:
+        pairs: list[Row] = []
+        for loops in self.loops:
+            loops[first](rows, pairs.append)
+        arity = self.table.arity
+        return {pair[:arity] for pair in pairs if pair[:arity] != pair[arity:]}
+
+    def _chosen(self, rows: list[Row]) -> list[Row]:
+        keys = [self.indexes[domain] for domain in self._domains]
+        rows = [row for row in rows if not any(index.get(key_of(row)) for key_of, index in keys)]
+        if self._gate.choice and any(len({*map(key_of, rows)}) < len(rows) for key_of, _ in keys):
+            rivals = Table(self.table.arity, _columns(rows), len(rows))
+            return [rows[at] for at in self._gate.choice.winners(rivals).tolist()]
+        return rows
+
+    def _unindex(self, rows: Iterable[Row]) -> None:
+        for key_of, index in self.indexes.values():
+            for row in rows:
+                index[key_of(row)].remove(row)
+
+    def add(self, rows: list[Row], round_: int) -> None:
+        super().add(rows, round_)
+        self._unindex(self._doomed)
+        self._subsumed += self._doomed
+
+    def write_back(self, last_round: int) -> None:
+        table, proposed, history = self.table, self._gate.proposed, self._gate.history
+        added = self.rows[table.size :]
+        if added and history is not None:
+            starts = [start - table.size + history.size for start in self.starts]
+            history.add_rounds(_columns(added), self.rounds, starts)
+        if judged := added + self._refused:
+            proposed.add(_columns(judged), len(judged), last_round)
+            proposed.end_round()
+        super().write_back(last_round)
+        if self._subsumed:
+            table.hide(table.locate(_columns(self._subsumed), len(self._subsumed)))
