@@ -87,10 +87,6 @@ def test_no_file_has_an_error(start_editor, tmp_path, name):
     editor.pause(0.6)
     assert errors_shown(editor) == []
     listed = [d for each in editor.published.values() for d in each.diagnostics if d.severity < 4]
-    print(
-        len(files),
-        editor.statuses[-1].detail,
-    )
     assert len(listed) < 100
 
 
