@@ -6,15 +6,13 @@ and Rudra, 2013); that keeps a triangle on a skewed graph from going quadratic.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
+from whydl.engine.join.comparison_bounds import column_range
 from whydl.engine.join.planner import Probe, State
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.sorted_index import CHUNK, Matches
@@ -158,26 +156,15 @@ class _Lookup:
 
     def narrow(self, interner: Interner) -> None:
         """Leave out rows that a comparison would refuse, so that `a < x, x < b` is a range."""
-        probe, (table, start, stop), size = self._probe, self._window, self._bindings.size
-        if probe.limits is None or start or stop != table.visible or table.shown is not None:
+        probe, (table, start, stop) = self._probe, self._window
+        if not probe.limits or start or stop != table.visible or table.shown is not None:
             return
-        variable, lower, upper = probe.limits
-        position = dict(probe.outputs)[variable.name]
-        try:
-            lows, highs = (
-                [evaluate(t, self._bindings, interner) for t in ts] for ts in (lower, upper)
-            )
-        except Undefined:
-            return
-        # Untyped codes are in the order of their values only while all of them are numbers.
-        columns = [table.column(position), *lows, *highs]
-        if variable.kind == "any" and any((column & 1).any() for column in columns):
-            return
-        low = reduce(np.maximum, lows, np.full(size, np.iinfo(np.int64).min))
-        high = reduce(np.minimum, highs, np.full(size, np.iinfo(np.int64).max))
-        index = table.index((*probe.key_positions, position), stop)
-        if index.size == stop:
-            self.matches = index.find_between(self._keys, low, high) or self.matches
+        if found := column_range(
+            probe.limits, dict(probe.outputs), table, self._bindings, interner
+        ):
+            index = table.index((*probe.key_positions, found.position), stop)
+            if index.size == stop:
+                self.matches = index.find_between(self._keys, found.low, found.high) or self.matches
 
     def counts(self) -> "np.typing.NDArray[np.float64]":
         counts = np.bincount(self.matches.probes, self.matches.counts, self._bindings.size)

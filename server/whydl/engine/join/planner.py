@@ -42,7 +42,7 @@ class Probe(NamedTuple):
     only_tests: bool
     merges: bool
     then: State
-    limits: "Limits | None"
+    limits: "tuple[Limits, ...]"
 
 
 class Limits(NamedTuple):
@@ -87,7 +87,7 @@ class Plan:
             for number, step in enumerate(steps)
             if isinstance(step, Comparison)
             and step.operator in ("<", "<=", ">", ">=")
-            and step.left.kind in ("number", "any")
+            and step.left.kind in ("number", "unsigned", "any")
         }
 
     def start(self, bound: Set[str]) -> State:
@@ -216,10 +216,10 @@ class Plan:
             only_tests,
             merges,
             State(left, live),
-            self._limits(first_positions.keys(), state) if self._orders else None,
+            self._limits(first_positions.keys(), state) if self._orders else (),
         )
 
-    def _limits(self, new: Set[str], state: State) -> Limits | None:
+    def _limits(self, new: Set[str], state: State) -> tuple[Limits, ...]:
         lower: dict[Variable, list[Term]] = {}
         upper: dict[Variable, list[Term]] = {}
         for less, greater in (pair for at, pair in self._orders.items() if at in state.left):
@@ -227,10 +227,10 @@ class Plan:
                 is_known = variables(term) <= state.bound
                 if is_known and isinstance(variable, Variable) and variable.name in new:
                     side.setdefault(variable, []).append(term)
-        if not (lower or upper):
-            return None
-        best = max([*lower, *upper], key=lambda variable: variable in lower and variable in upper)
-        return Limits(best, tuple(lower.get(best, ())), tuple(upper.get(best, ())))
+        return tuple(
+            Limits(variable, tuple(lower.get(variable, ())), tuple(upper.get(variable, ())))
+            for variable in lower | upper
+        )
 
     def can_open(self, position: int) -> bool:
         """Whether starting at this positive atom costs no needless cross product."""
