@@ -86,3 +86,10 @@ def test_rules_facts_and_conditions_parse_back(dialect):
 def test_a_condition_is_printed_as_it_must_be_read(program, answer, condition):
     (printed,) = conditions(whydl.loads(program), answer)
     assert printed.text == condition
+
+
+def test_a_float_that_is_computed_in_an_atom_is_no_condition():
+    model = whydl.loads(".decl n, h(x: float) n(0). n(1). h(x) :- n(x), n(x + 1.0).")
+    assert conditions(model, "h(0)") == ()
+    (attempt,) = model.why_not("h(1)").attempts
+    assert [each[:2] for each in attempt.findings] == [("n(1.0)", "holds"), ("n(2.0)", "missing")]

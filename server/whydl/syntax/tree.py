@@ -2,6 +2,8 @@
 
 `start` and `end` are offsets into the chunk that a node was parsed from, so that a tree stays
 valid when its text moves. A `Statement` says where the chunk is now.
+
+A node whose plain name belongs to a class of the core has `Syntax` after it.
 """
 
 from collections.abc import Iterator

@@ -94,6 +94,8 @@ class Comparison(NamedTuple):
     right: Term
     span: Span
     by_value: bool = False
+    # Whether `right` was written as an atom's argument, where the variable `left` now stands.
+    was_argument: bool = False
 
 
 class Range(NamedTuple):

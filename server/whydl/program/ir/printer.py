@@ -202,9 +202,9 @@ class Phrases:
             if result and result.is_generated and uses[result] == 2:
                 assert isinstance(literal, Aggregate | Range)
                 self._hoisted[result.name] = literal
-            elif (tested := _tested_argument(literal, shown)) and uses[tested] == 2:
-                assert isinstance(literal, Comparison)
-                self._tested[tested.name] = literal.right
+            elif isinstance(literal, Comparison) and literal.was_argument:
+                assert isinstance(literal.left, Variable)
+                self._tested[literal.left.name] = literal.right
             else:
                 shown.append(literal)
         taken = {variable.name for variable in uses} | {*self._names.values()}
@@ -247,16 +247,6 @@ class Phrases:
 
 def _equal_bits(left: str, right: str) -> str:
     return f"as({left}, number) = as({right}, number)"
-
-
-def _tested_argument(literal: BodyLiteral, before: list[BodyLiteral]) -> Variable | None:
-    """The generated variable of an earlier atom that this literal tests by value."""
-    if not isinstance(literal, Comparison) or not literal.by_value:
-        return None
-    if not isinstance(literal.left, Variable) or not literal.left.is_generated:
-        return None
-    in_atom = any(isinstance(each, Atom) and literal.left in each.arguments for each in before)
-    return literal.left if in_atom else None
 
 
 def written_name(variable: Variable) -> str:

@@ -28,6 +28,5 @@ def is_glue(literal: BodyLiteral) -> bool:
     if not isinstance(literal, Comparison) or literal.operator != "=":
         return False
     sides = literal.left, literal.right
-    return all(isinstance(side, Variable | Constant) for side in sides) and any(
-        isinstance(side, Variable) and side.is_generated for side in sides
-    )
+    is_plain = literal.was_argument or all(isinstance(side, Variable | Constant) for side in sides)
+    return is_plain and any(isinstance(side, Variable) and side.is_generated for side in sides)

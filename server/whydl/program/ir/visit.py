@@ -93,7 +93,7 @@ def map_literal(
         return Negation(Atom(atom.relation, arguments, on_span(atom.span)), span)
     if isinstance(literal, Comparison):
         left, right = on_term(literal.left), on_term(literal.right)
-        return Comparison(literal.operator, left, right, span, literal.by_value)
+        return Comparison(literal.operator, left, right, span, *literal[4:])
     if isinstance(literal, Range):
         return Range(variable(literal.variable), tuple(map(on_term, literal.arguments)), span)
     return Aggregate(
@@ -143,7 +143,7 @@ def mover(lines: int) -> Callable[[Rule], Rule]:
 
     def condition(old: BodyLiteral) -> BodyLiteral:
         if type(old) is Comparison:
-            return _new(Comparison, (old[0], term(old[1]), term(old[2]), span(old[3]), old[4]))
+            return _new(Comparison, (old[0], term(old[1]), term(old[2]), span(old[3]), *old[4:]))
         if type(old) is Negation:
             return _new(Negation, (atom(old[0]), span(old[1])))
         return map_literal(old, term, span)

@@ -71,7 +71,9 @@ def _with_tests_inside(literal: BodyLiteral, fresh: Callable[[], Variable]) -> l
     for term in literal.arguments:
         if term.kind == "float" and isinstance(term, Call | Constant) and _may_differ(term):
             arguments.append(fresh())
-            tests.append(Comparison("=", arguments[-1], term, literal.span, by_value=True))
+            tests.append(
+                Comparison("=", arguments[-1], term, literal.span, by_value=True, was_argument=True)
+            )
         else:
             arguments.append(term)
     return [literal._replace(arguments=tuple(arguments)), *tests]

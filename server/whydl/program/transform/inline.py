@@ -280,9 +280,7 @@ class _Inliner:
             elif isinstance(literal, Negation) and not free:
                 choices.append([literal.atom])
             elif isinstance(literal, Comparison) and not free and Wildcard not in map(type, parts):
-                choices.append(
-                    [literal._replace(operator=OPPOSITE[literal.operator], by_value=False)]
-                )
+                choices.append([Comparison(OPPOSITE[literal.operator], *literal[1:4])])
             elif isinstance(literal, Aggregate) and not free and not literal.witnesses:
                 result = self._fresh(literal.result)
                 differs = Comparison("!=", literal.result, result, literal.span)
@@ -301,7 +299,8 @@ def _defines(literal: BodyLiteral, known: set[Variable]) -> bool:
     if isinstance(literal, Aggregate):
         total = literal.function in ("count", "sum")
         return total and literal.result not in known and known.issuperset(literal.outer)
-    if not isinstance(literal, Comparison) or literal.operator != "=":
+    # By value, a zero equals two floats and a NaN none.
+    if not isinstance(literal, Comparison) or literal.operator != "=" or literal.by_value:
         return False
     return any(
         isinstance(name, Variable)
