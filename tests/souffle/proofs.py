@@ -45,7 +45,9 @@ def main(checkout, *names):
         if not (wanted and case.valid and case.suite in ("evaluation", "provenance")):
             continue
         try:
-            model = whydl.Model(case.load(), case.facts).evaluate(whydl.Budget(20, 1 << 30))
+            program = case.load()
+            model = whydl.Model(program, case.facts)
+            model.evaluate(whydl.Budget(20, 1 << 30), program.relations)
         except (whydl.WhydlError, whydl.Stopped):
             counts["programs refused or stopped"] += 1
             continue
