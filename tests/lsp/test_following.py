@@ -119,7 +119,7 @@ def test_long_work_shows_progress_holds_up_nothing_and_can_be_cancelled(editor):
 
 def test_a_query_that_never_ends_holds_up_no_other_in_its_program(editor):
     editor.configure(timeLimit=0)
-    program = editor.open("endless.dl", f"{ENDLESS}e(1).\nok(X) :- e(X).\n?- $0ok(1).\n")
+    program = editor.open("slow.dl", f"{ENDLESS}e(1).\nok(X) :- e(X).\n?- $0ok(1).\n")
     editor.expect_lenses(program, "Evaluating…", "1 answer", "Why?")
     editor.hover(program, expecting="{ e(1) }")
     assert supports_on(editor.act(program, "Why?")) == [{"e(1)"}]

@@ -172,6 +172,18 @@ def test_skipped_text_is_dimmed(editor):
     assert listed(found) == [] and "depending on METRIC;" in found[0].message
 
 
+def test_each_skipped_branch_names_its_own_macros(editor):
+    editor.write("rules.dl", "")
+    found = editor.diagnostics(editor.open("main.dl", LIMITS))
+    dimmed = {each.range.start.line: each.message for each in found if each.code == "skipped-text"}
+    assert list(dimmed) == [1, 4] and "depending on IMPERIAL;" in dimmed[4]
+
+
+def test_a_file_of_bare_rules_that_is_left_out_is_not_taken_for_a_textbook_program(editor):
+    editor.write("main.dl", '.decl p, q(n: number)\n#ifdef MORE\n#include "more.dl"\n#endif\n')
+    expect_listed(editor, editor.open("more.dl", "q(N) :- p(N).\n"), "unchecked")
+
+
 def test_a_file_that_is_left_out_says_why_in_place_of_false_errors(editor):
     editor.write("whydl.toml", project())
     skipping = '#if LEVEL >= 2\n#include "extra.dl"\n#endif\n'

@@ -1,5 +1,6 @@
 /** The language client, and where it shows the server's documents. */
 
+import * as path from "node:path";
 import * as vscode from "vscode";
 import {
   LanguageClient,
@@ -104,6 +105,7 @@ function besideThePage(link: vscode.DocumentLink): vscode.DocumentLink {
       uri: link.target.with({ fragment: "" }).toString(),
       line: Number(link.target.fragment.slice(1)) || 1,
     };
+    link.tooltip = `Open ${path.basename(link.target.path)}:${place.line}`;
     link.target = commandUri("whydl.openPlace", place);
   }
   return link;

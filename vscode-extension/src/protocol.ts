@@ -12,6 +12,8 @@ export interface Status {
   dialect: keyof typeof LANGUAGES;
   state: "evaluating" | "ready" | "outOfDate" | "notEvaluated";
   detail: string;
+  /** In the state "ready": how many queries were refused, failed or were stopped. */
+  unanswered?: number;
   /** The attached folder or file. */
   facts: string | null;
   /** Differs whenever the results may. */

@@ -53,7 +53,8 @@ export class StatusItem implements vscode.Disposable {
     const isDatalog = vscode.window.activeTextEditor?.document.languageId.startsWith("datalog");
     if (status) {
       const facts = status.facts ? ` $(database) ${path.basename(status.facts)}` : "";
-      this.item.text = LOOKS[status.state] + facts;
+      const partly = `$(warning) whydl: ${status.unanswered} unanswered`;
+      this.item.text = (status.unanswered ? partly : LOOKS[status.state]) + facts;
       this.item.tooltip = status.detail;
     } else if (isDatalog && this.server !== "running") {
       this.item.text = LOOKS[this.server];

@@ -277,6 +277,30 @@ test("folds a large proof, and keeps values as text", async () => {
   await until("more nodes", async () => (await nodes.count()) > folded);
 });
 
+test("creates whydl.toml from a quick fix, and asks before it loads functors", async () => {
+  const rules = ".functor twice(n: number): number\n.decl p(n: number)\np(@twice(2)).\n.output p\n";
+  write("built.dl", `${rules}#ifndef METRIC\n#error "no units"\n#endif\n`);
+  write("code.py", "def twice(n):\n    return 2 * n\n");
+  let editor = await only("built.dl");
+  await editor.locator(".squiggly-error").waitFor({ state: "attached" });
+  await code.click(editor, "#error");
+  await code.codeAction("Create whydl.toml with the macro METRIC");
+  await showsText(code.status, "not evaluated");
+  await code.lens(editor, "Cannot be evaluated").waitFor();
+
+  const project = await code.open("whydl.toml");
+  await code.click(project, "macros");
+  await page.keyboard.press("Control+End");
+  await page.keyboard.insertText('functors = ["code.py"]');
+  const prompt = page.locator(".notification-toast", { hasText: "Load the functors in code.py?" });
+  await prompt.waitFor();
+  await code.screenshot("functors-prompt");
+  await prompt.locator(".monaco-button", { hasText: /^Load$/ }).click();
+  await code.command("File: Save All");
+  editor = await code.open("built.dl");
+  await code.lens(editor, "1 answer").waitFor();
+});
+
 test("restarts the server, and opens the walkthrough's example", async () => {
   const editor = await only("access.dl");
   await code.clickLens(editor, "Why?");

@@ -81,6 +81,7 @@ export class VSCode {
       PATH: [bin, ...others].join(path.delimiter),
       EXTENSIONS_GALLERY: "{}",
       XDG_CONFIG_HOME: path.join(this.home, "config"),
+      XDG_STATE_HOME: path.join(this.home, "state"),
       XDG_DATA_HOME: path.join(this.home, "share"),
     };
     this.profile = [

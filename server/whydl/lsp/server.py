@@ -201,9 +201,10 @@ class Server(LanguageServer):
             self._statuses[main] = status = {
                 "program": self.files.uri(main),
                 "documents": [*map(self.files.uri, self.members.get(main, ())), *pages],
-                "dialect": session.analysis.program.dialect,
+                "dialect": (session.left_out or session.analysis.program).dialect,
                 "state": state,
                 "detail": detail,
+                "unanswered": len(session.failures) if state == "ready" else 0,
                 "facts": session.files.attached,
                 "revision": f"{session.generation} {session.settings.trees} {state}",
             }

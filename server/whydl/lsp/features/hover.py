@@ -212,13 +212,15 @@ class _HoverWriter:
         for paragraph in relation.doc.split("\n\n"):
             yield "\n".join(map(markup.text, paragraph.split("\n")))
         origins = self._origins(relation.name)
+        link = self._command("Show facts", "whydl.answers", query=relation.name)
+        link = link if self._session.snapshot and size != 0 else ""
         if size is None:
-            yield f"From {origins}; not evaluated yet."
+            yield f"From {origins}; not evaluated yet. {link}".rstrip()
         elif isinstance(size, WhydlError):
             yield f"From {origins}; {markup.text(self._session.describe(size))}."
         else:
             doubt = " (out of date)" if self._session.obstacle else ""
-            yield f"{markup.bold(count(size, 'fact'))}{doubt}, from {origins}."
+            yield f"{markup.bold(count(size, 'fact'))}{doubt}, from {origins}. {link}".rstrip()
 
     async def size(self, relation: str, seconds: float) -> int | WhydlError | None:
         size = self._session.inventory.sizes.get(relation)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from whydl.problems import Span
-from whydl.syntax.source import Source
+from whydl.syntax.source import File, Source
 
 _DIRECTIVE = re.compile(r"#[ \t]*(if\w*|el\w+|endif)\b((?:\\\n|.)*+)")
 _LINE = re.compile(rf"^[ \t]*{_DIRECTIVE.pattern}", re.MULTILINE)
@@ -26,10 +26,20 @@ def skipped_spans(source: Source, name: str) -> Iterator[Span]:
     done = 0
     for start, end in [*used, (len(file.text), 0)]:
         if start > done and (opening := _DIRECTIVE.match(file.text, done)):
-            last = file.text.rfind("\n", 0, start)
-            if file.text[opening.end() : last].strip():
-                yield file.span(opening.end() + 1, last)
+            yield from _branches(file, opening.end(), file.text.rfind("\n", 0, start))
         done = max(done, end)
+
+
+def _branches(file: File, start: int, end: int) -> Iterator[Span]:
+    """Skipped lines between two line breaks, cut at the conditional's own `#elif` and `#else`."""
+    cuts, depth = [start], 0
+    for directive in _LINE.finditer(file.text, start, end):
+        depth += directive[1].startswith("if") - (directive[1] == "endif")
+        if depth == 0 and directive[1].startswith("el"):
+            cuts += directive.start() - 1, directive.end()
+    for low, high in zip(cuts[::2], [*cuts[1::2], end], strict=True):
+        if file.text[low:high].strip():
+            yield file.span(low + 1, high)
 
 
 def macros_tested(text: str, offset: int) -> dict[str, str]:

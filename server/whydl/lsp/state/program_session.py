@@ -86,7 +86,7 @@ class ProgramSession:
         self.root = workspace.root_of(main)
         self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
         self.build: Build | None = None
-        # Set if the file has errors, but is only a part that some program leaves out.
+        # Set if the file is only a part that some program leaves out.
         self.left_out: LeftOut | None = None
         # Why the code that the build names for its functors is not loaded, if it is not.
         self.code_withheld: str | None = None
@@ -133,8 +133,7 @@ class ProgramSession:
             self.files = FactFiles(program, attached, self.root)
 
         self.build = workspace.projects.build_of(self.main)
-        may_be_a_part = errors(program.problems) and not self.build
-        self.left_out = workspace.left_out(self.main) if may_be_a_part else None
+        self.left_out = None if self.build else self._find_left_out()
         self.obstacle = self._find_obstacle()
         self.code_withheld = self._why_no_code()
         snapshot = self.snapshot if self.obstacle else self._take_snapshot()
@@ -149,6 +148,18 @@ class ProgramSession:
             self.evaluate()
         elif limits[0] != limits[1]:
             self.evaluate()
+
+    def _find_left_out(self) -> LeftOut | None:
+        """A file that makes sense by itself is a program, whatever else might include it.
+
+        One with only Soufflé rules, and no declaration, passes for the textbook dialect.
+        """
+        program = self.analysis.program
+        is_faulty = bool(errors(program.problems))
+        if not is_faulty and program.dialect.declares_relations:
+            return None
+        found = self._workspace.left_out(self.main)
+        return found if found and (is_faulty or found.dialect != program.dialect) else None
 
     def _find_obstacle(self) -> str | None:
         if self._trust is None:
@@ -372,19 +383,26 @@ class ProgramSession:
     def was_stopped(self) -> bool:
         return any(isinstance(count, Stopped) for count in self.counts.values())
 
+    @property
+    def failures(self) -> dict[str, Exception]:
+        """Why each query that has no count has none."""
+        return {text: each for text, each in self.counts.items() if isinstance(each, Exception)}
+
     def status(self) -> tuple[State, str]:
         """The state, and a sentence about it."""
-        failures = [count for count in self.counts.values() if isinstance(count, Exception)]
-        refused = sum(map(is_refusal, failures))
-        others = (failure for failure in failures if not is_refusal(failure))
-        cause = self.obstacle or next(map(self.describe, others), None)
+        failures = self.failures
+        cause = self.obstacle or next(map(self.describe, failures.values()), None)
         if self.evaluating and not self.obstacle:
             return "evaluating", f"Evaluating {os.path.basename(self.main)}."
         if cause is None:
-            but = f", but {refused} of {len(self.counts)} queries cannot be evaluated"
-            return "ready", f"The results are up to date{but if refused else ''}."
-        if self.last_counts:
+            return "ready", "The results are up to date."
+        if self.last_counts and (self.obstacle or self.last_counts.keys() & failures):
             return "outOfDate", f"Out of date: {cause}."
+        if self.last_counts:
+            return (
+                "ready",
+                f"{len(failures)} of {len(self.counts)} queries are unanswered: {cause}.",
+            )
         return "notEvaluated", f"Not evaluated: {cause}."
 
     def describe(self, error: Exception) -> str:

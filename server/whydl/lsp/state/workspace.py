@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from lsprotocol import types
 
+from whydl.base.values import Dialect
 from whydl.lsp.client.positions import Lines, covers, path_of
 from whydl.lsp.client.settings import Settings, read_settings
 from whydl.lsp.state.analyses import Analyses, Recipe
@@ -44,6 +45,7 @@ class LeftOut(NamedTuple):
     """
 
     main: str
+    dialect: Dialect
     include: Span
     is_skipped: bool
     macros: dict[str, str]
@@ -173,15 +175,17 @@ class Workspace(Documents):
     def _unfollowed(self, main: str, name: str, missed: list[str]) -> Iterator[LeftOut]:
         """The includes in one of a program's files that name one of `missed`."""
         analysis = self.analyses.get(main)
-        file = analysis.source.files[name]
+        file, dialect = analysis.source.files[name], analysis.source.dialect
         for found in INCLUDE.finditer(file.text):
             if any(may_name(name, found[1], path) for path in missed):
                 span = file.span(*found.span(1))
                 lost = [p.span for p in analysis.source.problems if p.code == MISSING_INCLUDE.name]
                 if any(each and each.file == name and covers(each, span[1:3]) for each in lost):
-                    yield LeftOut(main, span, False, {})
+                    yield LeftOut(main, dialect, span, False, {})
                 elif any(covers(each, span[1:3]) for each in skipped_spans(analysis.source, name)):
-                    yield LeftOut(main, span, True, macros_tested(file.text, found.start()))
+                    yield LeftOut(
+                        main, dialect, span, True, macros_tested(file.text, found.start())
+                    )
 
     def _named_programs(self, path: str) -> Iterator[str]:
         """The main files that the settings and the projects name, in order of rank."""
