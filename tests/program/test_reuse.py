@@ -47,6 +47,8 @@ SOUFFLE = {
         ["n(1) :- as(1, Far) < 2."],
         ["n(1) :- @f(1) > 0."],
         ["even(x) :- x % 2 = 0.", "even(x) :- x % 3 = 0.", "even(x) :- n(x)."],
+        [".decl odd(x: number) inline odd(x) :- !even(x).", ".decl odd(x: number) inline odd(1)."],
+        ["n(x) :- n(x), odd(x), !odd(x + 1).", "n(x) :- odd(x)."],
         ["n(x + 1) :- n(x), even(x).", "n(autoinc()) :- n(x), !even(x)."],
         ["n(x) <= n(y) :- x < y, even(y).", ""],
         [".comp C<T> { .decl r(x: number) r(1) :- as(1, T) < 2. r(x) :- n(x). }"],

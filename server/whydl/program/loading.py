@@ -1,7 +1,7 @@
 """From a program's text to its checked core, redoing only the clauses that have changed."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
@@ -26,6 +26,9 @@ from whydl.syntax.source import Reader, Source
 from whydl.syntax.statements import parse_facts_run, parse_source
 from whydl.syntax.tree import Fault, Statement
 
+if TYPE_CHECKING:
+    from whydl.program.transform.inline import Expansions
+
 _PROGRAMS_REMEMBERED = 8
 _LARGEST_REMEMBERED = 4_000_000
 _MOST_PROBLEMS = 2000
@@ -43,6 +46,7 @@ class _Memory:
         # By the `id` of each node, which the entry keeps alive.
         self.clauses: dict[int, KnownClause] = {}
         self.runs: dict[Hashable, _Run] = {}
+        self.expansions: Expansions = {}
         self.definitions: Definitions | None = None
 
 
@@ -99,6 +103,7 @@ class _Loader:
         self.source = source
         self._earlier = memory.clauses
         self._clauses: dict[int, KnownClause] = {}
+        self._expansions = memory.expansions
         self._earlier_runs = memory.runs
         self._runs: dict[Hashable, _Run] = {}
         memory.clauses, memory.runs = self._clauses, self._runs
@@ -145,7 +150,13 @@ class _Loader:
             from whydl.program.transform.inline import inline_unsafe
 
             rules, subsumptions, gone, refusals = inline_unsafe(
-                rules, facts, relations, definitions.inline, subsumptions, self.problems
+                rules,
+                facts,
+                relations,
+                definitions.inline,
+                subsumptions,
+                self.problems,
+                self._expansions,
             )
             for name, taken_over in refusals.items():
                 declared.refuse(name, *taken_over)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from whydl.problems.language import BAD_LABEL
 from whydl.program.ir.core import Label, Variable
@@ -11,6 +12,8 @@ from whydl.syntax.tree import Fault, Token
 _LABEL = r"(?m)^(?:///|%%|/\*\*|[ \t]*\*?)[ \t]*@label\b[ \t]*(.*?)[ \t]*(?:\*/)?$"
 
 
+# Each edit reads every declaration again. ddisasm has 367 with a doc comment.
+@lru_cache(maxsize=4096)
 def doc_text(comments: tuple[Token, ...]) -> str:
     """The comments without their markers and their label."""
     lines = []

@@ -4,10 +4,10 @@ Soufflé lets such a relation leave its variables to be bound by whoever uses it
 `even(x) :- x % 2 = 0.` Any other `inline` relation stays as it is, so that proofs show it.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from itertools import product
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from whydl.base.graphs import reachable, strongly_connected
 from whydl.problems import Problem, Span, WhydlError
@@ -48,6 +48,20 @@ class Inlined(NamedTuple):
     refusals: dict[str, list[Problem]]
 
 
+class Expansion(NamedTuple):
+    """What one rule becomes, its first unsafe variable, and how many literals that made."""
+
+    rules: list[Rule]
+    unsafe: str | None
+    size: int
+    # Keeps alive the objects whose `id`s are its key.
+    sources: object
+
+
+# By the identity of a rule and of the rules that it calls.
+Expansions: TypeAlias = dict[Hashable, Expansion]
+
+
 def inline_unsafe(
     rules: list[Rule],
     facts: list[Atom],
@@ -55,27 +69,29 @@ def inline_unsafe(
     inline: Collection[str],
     subsumptions: list[Rule],
     problems: list[Problem],
+    seen: Expansions,
 ) -> Inlined:
-    """Here a fact with variables is a rule."""
+    """Here a fact with variables is a rule.
+
+    `seen` has the last call's expansions, and gets this one's.
+    """
     by_head: dict[str, list[Rule]] = {name: [] for name in relations if name in inline}
     for rule in [*rules, *(Rule(fact, (), fact.span) for fact in facts if fact.relation in inline)]:
         if rule.head.relation in inline:
             by_head[rule.head.relation].append(rule)
-    if not any(_unsafe(rule) for own in by_head.values() for rule in own):
-        return Inlined(rules, subsumptions, set(), {})
     graph = dependency_graph(by_head, [rule for own in by_head.values() for rule in own])
     inner = {name: [other for other in graph[name] if other in by_head] for name in by_head}
-    inliner = _Inliner(problems)
+    inliner = _Inliner(problems, seen)
     subsumed = {rule.head.relation for rule in subsumptions}
     for group in strongly_connected(inner):
         for name in group:
-            expanded = [new for rule in by_head[name] for new in inliner.rules(rule)]
+            expanded = [inliner.expand(rule) for rule in by_head[name]]
             relation = relations[name]
             stored = relation.inputs or relation.outputs or relation.printsize or relation.eqrel
             stored = stored or bool(relation.choices) or name in subsumed
             recursive = len(group) > 1 or name in inner[name]
-            if not stored and not recursive and any(map(_unsafe, expanded)):
-                inliner.definitions[name] = expanded
+            if not stored and not recursive and any(each.unsafe for each in expanded):
+                inliner.definitions[name] = [new for each in expanded for new in each.rules]
     result, uses = [], dependency_graph((), rules)
     for rule in rules:
         head = rule.head.relation
@@ -110,42 +126,53 @@ def _passed_on(
     }
 
 
-def _unsafe(rule: Rule) -> list[str]:
-    return unsafe_variables(rule.head.arguments, rule.body)
-
-
 class _Inliner:
-    def __init__(self, problems: list[Problem]) -> None:
+    def __init__(self, problems: list[Problem], seen: Expansions) -> None:
         self.problems = problems
         self.definitions: dict[str, list[Rule]] = {}
+        self._earlier, self._seen = seen.copy(), seen
+        seen.clear()
         self._made = 0
         self._room = 100 * limits.RULES_PER_CLAUSE
 
-    def rules(self, rule: Rule) -> list[Rule]:
-        if not self._calls(rule.body):
-            return [rule]
-        try:
-            bodies = self._body(rule.body, rule.span)
-        except WhydlError as error:
-            self.problems += error.problems
-            return []
-        rule = rule._replace(origin="inline")
-        return [rule._replace(body=tuple(body or [_true(rule.span)])) for body in bodies]
+    def expand(self, rule: Rule) -> Expansion:
+        called = [self.definitions.get(atom.relation) for atom, _ in atoms(rule.body)]
+        key = (id(rule), *(None if own is None else tuple(map(id, own)) for own in called))
+        known = self._earlier.get(key)
+        if known is not None and known.size <= self._room:
+            self._room -= known.size
+        else:
+            try:
+                known = self._expansion(rule, called)
+            except WhydlError as error:
+                self.problems += error.problems
+                return Expansion([], None, 0, ())
+        self._seen[key] = known
+        return known
+
+    def _expansion(self, rule: Rule, called: list[list[Rule] | None]) -> Expansion:
+        rules, room, self._made = [rule], self._room, 0
+        if any(own is not None for own in called):
+            bodies = [body or [_true(rule.span)] for body in self._body(rule.body, rule.span)]
+            rules = [rule._replace(body=tuple(body), origin="inline") for body in bodies]
+        unsafe = (name for new in rules for name in unsafe_variables(new.head.arguments, new.body))
+        return Expansion(rules, next(unsafe, None), room - self._room, (rule, called))
 
     def safe_rules(self, rule: Rule, may_be_unsafe: bool) -> list[Rule]:
-        expanded = self.rules(rule)
-        for new in expanded:
-            if (may_be_unsafe or new is not rule) and (unsafe := _unsafe(new)):
-                name = Variable(unsafe[0], "any").stem
-                why = (
-                    "no positive atom binds it, here or in the inline relations that this rule uses"
-                    if new is not rule
-                    else "an inline relation may leave it to its callers only if it is not "
-                    "recursive, input or output"
-                )
-                self.problems.append(UNSAFE_VARIABLE.at(rule.span, f"{name} is unsafe: {why}"))
-                return []
-        return expanded
+        if not may_be_unsafe and not self._calls(rule.body):
+            return [rule]
+        rules, unsafe, _, _ = self.expand(rule)
+        if unsafe is None:
+            return rules
+        why = (
+            "no positive atom binds it, here or in the inline relations that this rule uses"
+            if rules[0] is not rule
+            else "an inline relation may leave it to its callers only if it is not "
+            "recursive, input or output"
+        )
+        name = Variable(unsafe, "any").stem
+        self.problems.append(UNSAFE_VARIABLE.at(rule.span, f"{name} is unsafe: {why}"))
+        return []
 
     def _body(self, body: Iterable[BodyLiteral], span: Span) -> list[Body]:
         return self._product([self._literal(literal) for literal in body], span)
