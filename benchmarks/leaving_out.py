@@ -2,6 +2,7 @@
 
 import gc
 import time
+from functools import partial
 from typing import NamedTuple
 
 from benchmarks.processes import Failure
@@ -24,11 +25,11 @@ class Timing(NamedTuple):
     result: object = None
 
 
-def cpu_seconds(work, limit):
-    """Time `work(budget)`, which is stopped after `limit` seconds of CPU time or at 2 GB."""
-    runs = [_once(work, limit)]
+def cpu_seconds(work, limit, prepare=tuple):
+    """Time `work(*prepare(), budget)`, stopping it after `limit` seconds of CPU time or at 2 GB."""
+    runs = [_once(partial(work, *prepare()), limit)]
     while len(runs) < _MOST_REPEATS and sum(run.seconds for run in runs) < _SECONDS_OF_REPEATS:
-        runs.append(_once(work, limit))
+        runs.append(_once(partial(work, *prepare()), limit))
     return min(runs, key=lambda run: run.seconds)
 
 

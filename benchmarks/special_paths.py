@@ -2,8 +2,8 @@
 
     python -m benchmarks.special_paths [CASE...] [--seconds N]
 
-A case reads its facts, evaluates, and proves a few answers. A ratio is the time without the path
-over the time with it, so a useful path has some well above 1.
+A case evaluates a program, or gives the first proofs of a few answers. A ratio is the time without
+the path over the time with it, so a useful path has some well above 1.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from whydl.engine.join import atom_lookup
 from whydl.engine.storage import key_set, sorted_index, table
 from whydl.engine.strata import Compiler
 
-_ANSWERS_PROVED = 3
+_PROVED = 3
 
 
 def _one_atom_for_all_rows(lookups, counts):
@@ -82,31 +82,60 @@ CLIMBING = """
 top(k, 0) :- key(k). top(k, n + 1) :- top(k, n), n < 400.
 top(k, n) <= top(k, m) :- n != m, max(n, m) = m.
 """
+LEAST = """
+.decl bid(k: number, n: number) .decl least(k: number, n: number) btree_delete .output least
+least(k, n) :- bid(k, n).
+least(k, n) <= least(k, m) :- m < n.
+"""
+DEEP = "n(0). n(X + 1) :- n(X), X < 5000. ?- n(X)."
 NEAR = "near(X, Y) :- at(X), at(Y), X < Y, Y < X + 20. ?- near(X, Y)."
 HOPS = "far(X, W) :- e(X, Y), e(Y, Z), e(Z, U), e(U, W). ?- far(X, W)."
 TAGS = "pair(X, Y) :- tag(X, T, _), tag(Y, T, _). ?- pair(X, Y)."
 
 SCENARIOS = ["transclosure/facebook", "doctors/100k", "galen/50", "andersen/hmmer", "csda/1"]
-CASES = {name: partial(stored, data_sets.find, name) for name in SCENARIOS}
-CASES |= {name: partial(stored, shapes.find, name) for name in ("chain", "triangle", "wide")}
-CASES |= {
+PROGRAMS = {name: partial(stored, data_sets.find, name) for name in SCENARIOS}
+PROGRAMS |= {name: partial(stored, shapes.find, name) for name in ("chain", "triangle", "wide")}
+PROGRAMS |= {
     "eqrel": partial(written, EQREL, link=(600, 400, 400)),
-    "shortest-paths": partial(written, SHORTEST, road=(300_000, 300, 300, 10_000)),
+    "shortest-paths": partial(written, SHORTEST, road=(60_000, 40, 40, 100_000)),
+    "least-of-many": partial(written, LEAST, bid=(50_000, 20, 10**6)),
     "climbing": partial(written, CLIMBING, key=(500, 10**6)),
     "intervals": partial(written, NEAR, at=(20_000, 100_000)),
     "hops": partial(written, HOPS, e=(6000, 300, 300)),
-    "unread-column": partial(written, TAGS, tag=(50_000, 100, 20, 10**6)),
+    "unread-column": partial(written, TAGS, tag=(300_000, 500, 20, 10**6)),
 }
 
 
-def evaluate_and_prove(load, budget):
-    """The number of answers, having proved the last few that were derived."""
-    model = load().evaluate(budget)
-    answers = model.answers(model.program.queries[0], budget=budget)
-    for position in range(min(_ANSWERS_PROVED, len(answers))):
-        next(iter(model.why(answers[-1 - position], budget=budget)), None)
+def evaluate(model, budget):
+    return len(model.answers(model.program.queries[0], budget=budget))
+
+
+def prove(model, facts, budget):
+    """The size of each fact's first support."""
+    sizes = [len(next(iter(model.why(fact, budget=budget)), ())) for fact in facts]
     budget.check()
-    return len(answers)
+    return sizes
+
+
+def evaluation(program):
+    """The work, and what makes its arguments anew for each run."""
+    load = program()
+    return evaluate, lambda: (load(),)
+
+
+def proofs(program):
+    load = program()
+    answers = (model := load()).answers(model.program.queries[0])
+    facts = [str(answers[at]) for at in random.Random(0).sample(range(len(answers)), _PROVED)]
+    return prove, lambda: (load().evaluate(), facts)
+
+
+CASES = {name: partial(evaluation, program) for name, program in PROGRAMS.items()}
+CASES |= {
+    f"{name}:proofs": partial(proofs, PROGRAMS[name])
+    for name in ("transclosure/facebook", "andersen/hmmer", "csda/1")
+}
+CASES["deep:proofs"] = partial(proofs, lambda: partial(whydl.loads, DEEP, lazy=True))
 
 
 def main():
@@ -119,12 +148,12 @@ def main():
     header(*Comparison.TITLES)
     comparisons = []
     for name in options.cases or CASES:
-        work = partial(evaluate_and_prove, CASES[name]())
-        cpu_seconds(work, options.seconds)
-        with_all = cpu_seconds(work, options.seconds)
+        work, prepare = CASES[name]()
+        cpu_seconds(work, options.seconds, prepare)
+        with_all = cpu_seconds(work, options.seconds, prepare)
         for path, switch in SWITCHES.items():
             with patch.object(*switch):
-                without = cpu_seconds(work, options.seconds)
+                without = cpu_seconds(work, options.seconds, prepare)
             comparisons.append(Comparison.of(path, name, with_all, without))
             comparisons[-1].print()
     print_summary(SWITCHES, comparisons)

@@ -83,6 +83,8 @@ CASES = {
     "deep-choice": partial(paths, LINEAR, chain(1500) | {(0, 2)}, 1500),
     "simple-paths": partial(paths, LINEAR, random_edges(14, 50), 2),
     "transitive-cycles": partial(paths, TRANSITIVE, random_edges(6, 14), 2),
+    "transitive-diamonds": partial(paths, TRANSITIVE, diamonds(0, 9), 27),
+    "transitive-dense": partial(paths, TRANSITIVE, random_edges(6, 20), 2),
     "dead-end": partial(paths, LINEAR, dead_end(12), 2),
     "dead-end-diamonds": partial(paths, LINEAR, dead_end(12) | diamonds(2, 10), 32),
     "3sat": partial(reduction, hardness.satisfiability, 8, 34),
