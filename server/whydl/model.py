@@ -233,7 +233,10 @@ class Model:
         timeout: float | None = None,
         budget: Budget | None = None,
     ) -> WhyNot:
-        """Why a fact does not hold, or a query has no answer, followed `depth` rules down."""
+        """Why a fact does not hold, or a query has no answer, followed `depth` rules down.
+
+        Running out of time during the search for suggestions sets `stopped`.
+        """
         from whydl.explain import why_not
 
         budget = budget or Budget(timeout)

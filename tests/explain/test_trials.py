@@ -1,6 +1,7 @@
 """Cuts and suggestions where a change does more than add or remove proofs."""
 
 import whydl
+from whydl.explain.trials import Trials
 from whydl.render.page import Page
 from whydl.render.text import cut_page
 from whydl.render.why_not import why_not_page
@@ -98,3 +99,24 @@ def test_a_cut_names_every_place_that_holds_its_fact(tmp_path):
     assert places == ["p.dl:2", "key.facts:1", "key.facts:3", "spare.facts:2"]
     assert "spare.facts:2" in cut_page(Page(), result).text
     assert model.cut('enters("bo")').cut[0].also_at == ()
+
+
+def test_a_limit_that_ends_a_trial_leaves_the_diagnosis(monkeypatch):
+    def too_slow(*arguments, **options):
+        raise whydl.Stopped("timeout")
+
+    monkeypatch.setattr(Trials, "holds", too_slow)
+    result = whydl.loads("p(X) :- q(X). q(1).").why_not("p(2)")
+    assert result.stopped.reason == "timeout" and not result.suggestions
+    assert result.attempts[0].findings[0].text == "q(2)"
+    assert "A limit stopped" in why_not_page(Page(), result).text
+
+
+def test_only_rules_that_can_fail_are_evaluated_for_a_trial():
+    program = """
+    .decl n(x: number) .decl half(x: number) .decl share(x: number) .decl up(x: number)
+    half(x / 2 + 1) :- n(x). share(2 / x) :- n(x). up(x + 1) :- up(x), n(x).
+    """
+    rulebook = whydl.loads(program).database.rulebook
+    assert sorted(rulebook.at_risk(["n"], [])) == ["share", "up"]
+    assert rulebook.at_risk([], ["n"]) == []

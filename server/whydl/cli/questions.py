@@ -84,6 +84,8 @@ def why_not(session: Session) -> None:
             session.write(objects.line(objects.why_not(result)))
         else:
             session.write(why_not_page(printer.page(), result).text)
+        if result.stopped:
+            session.stop(result.stopped)
         if result.holds:
             session.fail(NO)
 

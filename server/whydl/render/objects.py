@@ -203,7 +203,10 @@ def why_not(result: WhyNot) -> Object:
         "near_misses": _near_misses(result.near_misses),
         "suggestions": result.suggestions,
         "depth": result.depth,
-        **_present(barriers=[*map(barrier, result.barriers)]),
+        **_present(
+            barriers=[*map(barrier, result.barriers)],
+            stopped=result.stopped and result.stopped.reason,
+        ),
         "inputs": _inputs(named),
     }
 

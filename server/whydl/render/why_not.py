@@ -46,7 +46,10 @@ def why_not_page(page: Page, result: WhyNot) -> Page:
         lead = "Or with" if number else "It would hold with"
         page.comment(f"{lead} {count(len(facts), 'more input fact')} (checked):")
         page.table(([Missing(fact), "."], remarks(fact.label)) for fact in facts)
-    if not result.suggestions:
+    if result.stopped:
+        page.add()
+        page.comment("A limit stopped the search for input facts that would make it hold.")
+    elif not result.suggestions:
         page.add()
         page.comment(f"Found no input facts to add that make it hold, within {result.depth} rules.")
     return page

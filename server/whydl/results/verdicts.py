@@ -122,3 +122,5 @@ class WhyNot(NamedTuple):
     depth: int = 0
     ground: bool = True
     barriers: tuple[Barrier, ...] = ()
+    # The limit that ended the search for suggestions, if one did.
+    stopped: Stopped | None = None

@@ -44,6 +44,8 @@ class Builtin(NamedTuple):
     exact: Callable[..., int] | None = None
     # The same for a result of the kind float. It may also raise `ValueError`.
     on_floats: Callable[..., float] | None = None
+    # Whether some arguments of the right kinds give it no value, as a zero does for a division.
+    may_fail: bool = False
 
     def spelling(self, dialect: Dialect) -> str | None:
         return self.textbook if dialect.is_answer_set_syntax else self.souffle
@@ -159,7 +161,13 @@ _ON_FLOATS: dict[str, Callable[..., float]] = {
     "max": max,
     "to_float": float,
 }
-BUILTINS = {entry.name: entry._replace(on_floats=_ON_FLOATS.get(entry.name)) for entry in _ENTRIES}
+_MAY_FAIL = ("/", "%", "^", "substr", "to_float", "to_number", "to_unsigned")
+BUILTINS = {
+    entry.name: entry._replace(
+        on_floats=_ON_FLOATS.get(entry.name), may_fail=entry.name in _MAY_FAIL
+    )
+    for entry in _ENTRIES
+}
 
 # Each infix operator by its spellings, which mean the same in both dialects.
 INFIX = {

@@ -5,7 +5,7 @@ missing facts down to the input, and `repair` turns that into input facts to add
 `barriers` names the subsumption, choice or limit that keeps a derivable fact out.
 """
 
-from whydl.base.budget import Budget
+from whydl.base.budget import Budget, Stopped
 from whydl.explain.answers import Answers
 from whydl.explain.version import Version
 from whydl.explain.why_not.barriers import barriers
@@ -15,7 +15,7 @@ from whydl.explain.why_not.findings import describe_attempt
 from whydl.explain.why_not.repair import Repairer
 from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
 from whydl.program.ir.variables import variable_kinds, variables
-from whydl.results import WhyNot
+from whydl.results import Fact, WhyNot
 
 MOST_DEPTH = 100
 _MOST_SUGGESTIONS = 3
@@ -35,14 +35,23 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
     closest = Closest(version, budget)
     diagnoser = Diagnoser(closest, depth)
     diagnoses = diagnoser.for_each_rule(relation, pattern)
-    repairs = Repairer(closest, depth).suggest(relation, pattern, diagnoses, _MOST_SUGGESTIONS)
-    return result._replace(
+    result = result._replace(
         holds=False,
         attempts=tuple(describe_attempt(closest, diagnosis) for diagnosis in diagnoses),
         near_misses=closest.near_misses.describe(relation, pattern),
-        suggestions=tuple(tuple(describer.spell(*fact) for fact in facts) for facts in repairs),
         barriers=barriers(closest, relation, pattern, diagnoses),
     )
+    repairs = Repairer(closest, depth).suggest(relation, pattern, diagnoses, _MOST_SUGGESTIONS)
+    suggestions: list[tuple[Fact, ...]] = []
+    try:
+        for facts in repairs:
+            suggestions.append(tuple(describer.spell(*fact) for fact in facts))
+    except Stopped as stopped:
+        # Checking a suggestion can take a whole evaluation, and the diagnosis is of use without.
+        if stopped.reason == "cancelled":
+            raise
+        result = result._replace(stopped=stopped.with_traceback(None))
+    return result._replace(suggestions=tuple(suggestions))
 
 
 def _as_pattern(query: Query) -> Query:

@@ -40,7 +40,7 @@ class Repairer:
 
     def suggest(
         self, relation: str, pattern: Pattern, diagnoses: Sequence[Diagnosis], most: int
-    ) -> list[list[Ground]]:
+    ) -> Iterator[list[Ground]]:
         """Up to `most` checked sets, those of the closest diagnoses first."""
         suggestions: list[frozenset[Ground]] = []
         trials = Trials(self._evaluation, relation, self._closest.budget)
@@ -50,9 +50,9 @@ class Repairer:
             is_plain = not any(self._rulebook.relations[name].choices for name, _ in added)
             if is_new and is_plain and trials.holds(codes, added, premises=premises):
                 suggestions.append(added)
+                yield sorted(added)
             if len(suggestions) == most:
                 break
-        return [sorted(added) for added in suggestions]
 
     def _candidates(
         self,
