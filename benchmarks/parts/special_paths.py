@@ -1,6 +1,6 @@
 """Leave out each special path of the engine in turn, and compare CPU times.
 
-    python -m benchmarks.special_paths [CASE...] [--seconds N]
+    python -m benchmarks.parts.special_paths [CASE...] [--seconds N]
 
 A case evaluates a program, or gives the first proofs of a few answers. A ratio is the time without
 the path over the time with it, so a useful path has some well above 1.
@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, shapes
-from benchmarks.leaving_out import Comparison, cpu_seconds, print_summary
+from benchmarks.parts.leaving_out import Comparison, cpu_seconds, print_summary
 from benchmarks.processes import Failure
 from benchmarks.reporting import header
 from whydl.engine import hypergraph
@@ -139,7 +139,9 @@ CASES["deep:proofs"] = partial(proofs, lambda: partial(whydl.loads, DEEP, lazy=T
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.special_paths", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.parts.special_paths", description=__doc__
+    )
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
     parser.add_argument("--seconds", type=float, default=8, help="of CPU per run (default: 8)")
     options = parser.parse_args()

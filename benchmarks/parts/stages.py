@@ -1,6 +1,6 @@
 """Leave out each stage of the search for supports in turn, and compare CPU times.
 
-    python -m benchmarks.stages [CASE...] [--seconds N]
+    python -m benchmarks.parts.stages [CASE...] [--seconds N]
 
 A case is a scenario's sample answers or a hard program, and is asked each of `QUESTIONS`. A ratio
 is the time without the stage over the time with it, so a useful stage has some far above 1.
@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, hardness
-from benchmarks.leaving_out import Comparison, cpu_seconds, print_summary
+from benchmarks.parts.leaving_out import Comparison, cpu_seconds, print_summary
 from benchmarks.processes import Failure
 from benchmarks.reporting import header
 from whydl.provenance import Supports
@@ -157,7 +157,7 @@ def compare(name, question, model, facts, seconds):
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.stages", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.parts.stages", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
     parser.add_argument("--seconds", type=float, default=3, help="of CPU per run (default: 3)")
     options = parser.parse_args()
