@@ -43,7 +43,7 @@ ROW_MASK = (1 << ROW_BITS) - 1
 # "recomputed" is the program's own meaning, as a cold run on the other input would give it.
 # "frozen" keeps each negation, aggregate, choice, subsumption and limit as it fell out on the whole
 # input, which is what a support means. "frozen, by depth" also makes rounds equal least depths.
-Conditions: TypeAlias = Literal["recomputed", "frozen", "frozen, by depth"]
+ConditionMode: TypeAlias = Literal["recomputed", "frozen", "frozen, by depth"]
 
 
 class Evaluation:
@@ -83,7 +83,7 @@ class Evaluation:
         # For the model of another input: the evaluation that it was made from, and how it differs.
         self._base: Evaluation | None = None
         self._change = Change((), {}, None)
-        self._conditions: Conditions = "recomputed"
+        self._conditions: ConditionMode = "recomputed"
         self._ceiling: int | None = None
         self._start()
 
@@ -108,7 +108,7 @@ class Evaluation:
         added: Iterable[Ground] = (),
         removed: Iterable[int] = (),
         only: Iterable[int] | None = None,
-        conditions: Conditions = "recomputed",
+        conditions: ConditionMode = "recomputed",
         ceiling: int | None = None,
     ) -> "Evaluation":
         """The model of another input, which is evaluated in its turn as it is required.

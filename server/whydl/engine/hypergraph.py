@@ -10,7 +10,7 @@ from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
 from whydl.base.hypergraph import Instance
 from whydl.base.interning import Column
-from whydl.engine.evaluation import ROW_BITS, ROW_MASK, Conditions, Evaluation
+from whydl.engine.evaluation import ROW_BITS, ROW_MASK, ConditionMode, Evaluation
 from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
 
 # Instances are found for this many facts at a time, and kept even if the rest is stopped.
@@ -155,7 +155,7 @@ class Subgraph(Graph):
         parent: Graph,
         only: frozenset[int] | None,
         removed: frozenset[int],
-        conditions: Conditions,
+        conditions: ConditionMode,
     ) -> None:
         super().__init__(parent._whole)
         self._own = self._whole.evaluate(removed=removed, only=only, conditions=conditions)

@@ -15,7 +15,7 @@ from whydl.base.interning import Column, Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.evaluate import shape_of
 from whydl.engine.join.execute import Join
-from whydl.engine.join.planner import Condition, Match, Probe
+from whydl.engine.join.planner import ConditionStep, Match, Probe
 from whydl.program.ir.core import Comparison, Constant, Negation, Record, Term, Variable, Wildcard
 from whydl.syntax.functor_table import BUILTINS
 
@@ -70,12 +70,12 @@ def compile_loop(
     if not join.plan.can_open(first):
         raise Unsuited
     writer = _LoopWriter(lookups, interner)
-    choice: Condition | Probe = join.plan.opening(first)
+    choice: ConditionStep | Probe = join.plan.opening(first)
     writer.scan(join.plan.opening(first), "rows", tests_keys=True)
     while choice.then.left:
         choices = join.plan.choices(choice.then)
-        choice = choices if isinstance(choices, Condition) else choices[0]
-        if isinstance(choice, Condition):
+        choice = choices if isinstance(choices, ConditionStep) else choices[0]
+        if isinstance(choice, ConditionStep):
             writer.condition(choice)
         else:
             writer.probe(choice)
@@ -149,7 +149,7 @@ class _LoopWriter:
         for one, other in probe.repeats:
             self.line(f"if {columns[one]} != {columns[other]}: continue")
 
-    def condition(self, condition: Condition) -> None:
+    def condition(self, condition: ConditionStep) -> None:
         action = condition.action
         if isinstance(action, Match) and action.by_value:
             assert isinstance(action.pattern, Variable)

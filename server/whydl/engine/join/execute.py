@@ -16,7 +16,7 @@ from whydl.engine.expressions.user_functors import FailedCall
 from whydl.engine.join import aggregates, atom_lookup, ranges
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.flatten_body import Scan, flatten
-from whydl.engine.join.planner import Condition, Match, Plan, Probe, State
+from whydl.engine.join.planner import ConditionStep, Match, Plan, Probe, State
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import (
     Aggregate,
@@ -125,7 +125,7 @@ class Join:
             if not bindings.size:
                 continue
             choices = self.plan.choices(state) if state.left else []
-            if isinstance(choices, Condition):
+            if isinstance(choices, ConditionStep):
                 pending.append(self._condition(choices, bindings, sources, windows))
             elif not choices:
                 assert may_lack_values or not state.left, "a checked body leaves no step unbound"
@@ -145,7 +145,11 @@ class Join:
         return atom_lookup.join_best(options, bindings, self._interner)
 
     def _condition(
-        self, condition: Condition, bindings: Bindings, sources: Sources, windows: Sequence[Window]
+        self,
+        condition: ConditionStep,
+        bindings: Bindings,
+        sources: Sources,
+        windows: Sequence[Window],
     ) -> Iterator[tuple[State, Bindings]]:
         action = condition.action
         while True:
@@ -166,7 +170,7 @@ class Join:
     def _report(
         self,
         undefined: Undefined,
-        condition: Condition,
+        condition: ConditionStep,
         bindings: Bindings,
         sources: Sources,
         windows: Sequence[Window],

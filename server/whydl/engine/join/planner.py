@@ -63,7 +63,7 @@ class Match(NamedTuple):
     by_value: bool = False
 
 
-class Condition(NamedTuple):
+class ConditionStep(NamedTuple):
     action: Comparison | Match | Negation | Range | Aggregate
     # The state afterwards, and the one for rows in which the step had no value.
     then: State
@@ -78,7 +78,7 @@ class Plan:
         self._variables = [step_variables(step) for step in steps]
         self._needed = needed
         self._every_match = every_match
-        self._choices: dict[State, Condition | list[Probe]] = {}
+        self._choices: dict[State, ConditionStep | list[Probe]] = {}
         self._openings: dict[int, Probe] = {}
         self._openers: set[int] | None = None
         # The comparisons of integers by size, as their lesser and their greater side.
@@ -102,13 +102,13 @@ class Plan:
                     self._openings[position] = self._probe(number, start, self._uses(start))
         return self._openings[position]
 
-    def choices(self, state: State) -> Condition | list[Probe]:
+    def choices(self, state: State) -> ConditionStep | list[Probe]:
         """A condition to apply, or probes to choose from. No probes means that nothing can run."""
         if state not in self._choices:
             self._choices[state] = self._choose(state)
         return self._choices[state]
 
-    def _choose(self, state: State) -> Condition | list[Probe]:
+    def _choose(self, state: State) -> ConditionStep | list[Probe]:
         uses = self._uses(state)
         ready: list[tuple[int, int, Comparison | Match | Negation | Range | Aggregate]] = []
         scans = []
@@ -134,7 +134,7 @@ class Plan:
             return []
         left = state.left - {number}
         then = State(left, self._live(number, state, uses))
-        return Condition(action, then, State(left, state.bound))
+        return ConditionStep(action, then, State(left, state.bound))
 
     @staticmethod
     def _action(
