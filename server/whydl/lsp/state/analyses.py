@@ -131,6 +131,8 @@ class Analyses:
             analysis = analyse(main, read=self._reader(reading), **recipe._asdict())
         for name in analysis.program.sources:
             reading.names[reading.versions[name][0]] = name
+        # The first look-up builds an index, which the next request would otherwise wait for.
+        analysis.occurrences(main, 1, 1)
         components = ComponentTree(analysis.statements, analysis.source)
         return Checked(reading, analysis, rule_shapes(analysis.program), components)
 

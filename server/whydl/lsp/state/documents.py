@@ -101,7 +101,12 @@ class Documents:
         return self._by_uri.get(unquote(uri))
 
     def is_open(self, path: str) -> bool:
-        return identity(path) in self.documents
+        return self._at(path) is not None
+
+    def _at(self, path: str) -> Document | None:
+        """The usual case, in which the client spells the path alike, needs no system call."""
+        alike = (document for document in self.documents.values() if document.path == path)
+        return next(alike, None) or self.documents.get(identity(path))
 
     def path(self, uri: str) -> str | None:
         document = self.document(uri)
@@ -109,12 +114,12 @@ class Documents:
 
     def uri(self, path: str) -> str:
         """The file's URI, spelt as the client spells it if it is open."""
-        document = self.documents.get(identity(path))
+        document = self._at(path)
         return document.uri if document else uri_of(path)
 
     def lines(self, path: str) -> Lines:
         """A file's current text, from its buffer or the disk."""
-        if document := self.documents.get(identity(path)):
+        if document := self._at(path):
             return document.lines
         stamp = stamp_of(path)
         if path not in self._closed_lines or self._closed_lines[path][0] != stamp:
