@@ -4,17 +4,22 @@ Each ratio divides a figure of whydl's by a peer's. The peer is the same for bot
 cancels, and only the two revisions are run, in turns. Every figure here is better when smaller.
 """
 
+import io
 import json
+import os
 import statistics
+import subprocess
 import sys
+import tarfile
 import tempfile
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
 from benchmarks import data_sets, shapes
+from benchmarks.data_sets import ROOT
 from benchmarks.processes import Failure, alternate, run
 from benchmarks.reporting import figure, header, machine, row, write_json
-from benchmarks.revisions import ROOT, checked_out, environment
 from benchmarks.side_by_side import TEN_LINES, WHYDL, an_answer, digests
 
 MOST_WORSE = 1.1
@@ -32,6 +37,23 @@ for answer in answers:
     print(json.dumps([moments[:10][-1], last / len(moments)]))
     explanation.close()
 """
+
+
+@contextmanager
+def checked_out(revision):
+    """A temporary folder with the revision's files."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", revision, "--"], capture_output=True)
+    if archive.returncode:
+        sys.exit(f"cannot read {revision}: {archive.stderr.decode(errors='replace').strip()}")
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def environment(checkout):
+    """The environment in which `import whydl` finds the checkout's, whatever is installed."""
+    return os.environ | {"PYTHONPATH": str(checkout / "server")}
 
 
 class Comparison:

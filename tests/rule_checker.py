@@ -35,7 +35,9 @@ class RuleChecker:
         self.start = {USER: functors or {}}
         # A fact in the program that competes for a choice domain's key is shown as a rule.
         chosen = (atom for atom in program.facts if program.relations[atom.relation].choices)
-        self.rules = [*program.rules, *(Rule(atom, (), atom.span) for atom in chosen)]
+        self.rules_at = {}
+        for rule in (*program.rules, *(Rule(atom, (), atom.span) for atom in chosen)):
+            self.rules_at.setdefault((rule.span.file, rule.span.line), []).append(rule)
 
     def check(self, support):
         """Assert that each step of the proof is a rule instance, and its leaves the support."""
@@ -45,7 +47,7 @@ class RuleChecker:
                 assert node.fact.is_input and not node.children
                 continue
             facts = [node.fact, *(nodes[child].fact for child in node.children)]
-            rules = [r for r in self.rules if (r.span.file, r.span.line) == node.rule]
+            rules = self.rules_at.get(node.rule, ())
             assert any(self._is_instance(rule, facts) for rule in rules), f"no rule gives {facts}"
         assert {node.fact for node in nodes if node.rule is None} == set(support.facts)
 
@@ -264,6 +266,8 @@ def evaluate(term, env):
     formats = {"number": "q", "unsigned": "Q", "float": "d"}
     if term.functor in ("as", "ord") and all(kind in formats for kind in kinds):
         return struct.unpack(formats[kinds[1]], struct.pack(formats[kinds[0]], values[0]))[0]
+    if term.functor == "ord" and "ord" in env[USER]:
+        return env[USER]["ord"](values[0], kinds[0])
     if term.functor in ("as", "ord"):
         raise NotImplementedError("the number of a symbol is the engine's own")
     return _wrap(_FUNCTORS[term.functor](*values), term.kind)

@@ -12,7 +12,8 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.revisions import ROOT, checked_out, environment
+from benchmarks.against import checked_out, environment
+from benchmarks.data_sets import ROOT
 from tests.released import inputs
 
 RELEASE = "705bfee"

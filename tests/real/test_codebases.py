@@ -1,0 +1,159 @@
+"""Public Soufflé analyses check clean, give the rows of their own runs, and have sound proofs.
+
+codebases.py says what WHYDL_REAL must hold, and oracles.py which tools are compared with.
+"""
+
+import os
+import re
+import runpy
+
+import pytest
+
+import whydl
+from tests.real import oracles
+from tests.real.codebases import (
+    CODEBASES,
+    HERE,
+    copy_ddisasm_facts,
+    make_gigahorse_facts,
+    working_copy,
+)
+from tests.real.oracles import in_decimal, rows, souffle_run
+from tests.real.proofs import check_sample
+from whydl.cli import execute
+from whydl.program import load_program
+
+DDISASM_FUNCTORS = HERE / "ddisasm_functors.py"
+GIGAHORSE_FUNCTORS = HERE / "gigahorse_functors.py"
+
+
+def run(main, out, *flags):
+    """The rows of each file that `whydl run` writes."""
+    assert execute([*map(str, ["run", main, "-D", out, *flags])]) == 0
+    return outputs(out)
+
+
+def outputs(folder):
+    return {file.name: rows(file) for file in folder.iterdir()}
+
+
+def differences(mine, theirs):
+    """For each file that differs, a few rows that only one side has."""
+    assert mine.keys() == theirs.keys() and any(theirs.values())
+    return {
+        name: sorted(mine[name] ^ theirs[name])[:3] for name in mine if mine[name] != theirs[name]
+    }
+
+
+def add_outputs(main, names):
+    with main.open("a") as text:
+        text.write("".join(f"\n.output {name}" for name in names) + "\n")
+
+
+def choices(main):
+    return [name for name, each in load_program(str(main)).relations.items() if each.choices]
+
+
+def check_proofs(model, functors=None):
+    counts = check_sample(model, functors or {})
+    print(dict(counts))
+    assert counts["steps"] > 50 + 100 * counts["unchecked steps"]
+    return counts
+
+
+@pytest.mark.parametrize("name", CODEBASES)
+def test_each_program_checks_with_no_error(tmp_path, name):
+    assert execute(["check", str(working_copy(name, tmp_path)), "--level", "error"]) == 0
+
+
+@pytest.mark.parametrize("name", ["vandal", "subset"])
+def test_the_rows_are_souffles(tmp_path, name):
+    main = working_copy(name, tmp_path)
+    theirs = outputs(souffle_run(load_program(str(main)), tmp_path / "facts"))
+    assert differences(run(main, tmp_path / "out"), theirs) == {}
+
+
+def test_unification_gives_souffles_rows_up_to_the_choice_of_representatives(tmp_path):
+    main = working_copy("unification", tmp_path)
+    # Soufflé 2.5 rejects one of these plans. They do not change the rows.
+    rules = tmp_path / "datalog/points-to/unification.dl"
+    rules.write_text(re.sub(r"\.plan(\s*\d+: \([\d, ]+\),?( *//.*)?)+", "", rules.read_text()))
+    chosen = ["unification.var_points_to_choice", "unification.ptr_points_to_choice"]
+    add_outputs(main, ["unification.unify_repr", *chosen])
+
+    def by_least_member(found):
+        least = {}
+        for _, member, _, representative in sorted(found["unification.unify_repr.csv"]):
+            least[member] = least.setdefault(("class", representative), member)
+        return {
+            name: {tuple(least.get(field, field) for field in row) for row in its_rows}
+            for name, its_rows in found.items()
+        }
+
+    theirs = outputs(souffle_run(load_program(str(main)), tmp_path / "facts"))
+    mine = run(main, tmp_path / "out")
+    assert differences(by_least_member(mine), by_least_member(theirs)) == {}
+
+
+@pytest.mark.parametrize("name", ["vandal", "subset", "unification"])
+def test_sampled_proofs_follow_the_rules(tmp_path, name):
+    counts = check_proofs(whydl.load(working_copy(name, tmp_path), lazy=True))
+    assert bool(counts["chosen"]) == (name == "unification")
+
+
+@pytest.fixture
+def ddisasm(tmp_path, monkeypatch):
+    """The main file, the facts and the folder of ddisasm's own run."""
+    main = working_copy("ddisasm", tmp_path)
+    own, facts = oracles.ddisasm_run(), tmp_path / "facts"
+    copy_ddisasm_facts(own, facts, load_program(str(main), macros={"ARCH_AMD64": "1"}))
+    monkeypatch.setenv("DDISASM_BINARY", str(oracles.BINARY))
+    return main, facts, own
+
+
+@pytest.mark.parametrize("flag", ["--functors", "--given"])
+def test_ddisasm_gives_the_rows_of_its_own_run(ddisasm, tmp_path, flag):
+    main, facts, own = ddisasm
+    source = own if flag == "--given" else DDISASM_FUNCTORS
+    mine = run(main, tmp_path / "out", "-F", facts, flag, source)
+    theirs = {name: in_decimal(rows(own / name)) for name in mine}
+    assert len(mine) == 50
+    assert differences({name: in_decimal(found) for name, found in mine.items()}, theirs) == {}
+
+
+def test_ddisasms_proofs_follow_the_rules(ddisasm):
+    main, facts, _ = ddisasm
+    functors = runpy.run_path(DDISASM_FUNCTORS)
+    check_proofs(whydl.load(main, facts, functors=functors, lazy=True), functors)
+
+
+def test_ddisasms_proofs_end_in_given_facts(ddisasm):
+    main, facts, own = ddisasm
+    assert check_proofs(whydl.load(main, facts, given=[own], lazy=True))["given"]
+
+
+@pytest.fixture
+def gigahorse(tmp_path):
+    main = working_copy("gigahorse", tmp_path)
+    make_gigahorse_facts(tmp_path / "facts")
+    return main, tmp_path / "facts"
+
+
+def test_gigahorse_gives_souffles_rows_up_to_its_choices(gigahorse, tmp_path):
+    """The order in which it inserts statements is a choice, and decides their names."""
+    if not (addon := os.environ.get("SOUFFLE_ADDON")):
+        pytest.skip("SOUFFLE_ADDON names no folder with souffle-addon's libfunctors.so")
+    main, facts = gigahorse
+    add_outputs(main, chosen := choices(main))
+    results = souffle_run(load_program(str(main)), facts, "-L", addon)
+    theirs, flags = outputs(results), ["-F", facts, "--functors", GIGAHORSE_FUNCTORS]
+    sizes = {name: len(found) for name, found in run(main, tmp_path / "own", *flags).items()}
+    assert sizes == {name: len(found) for name, found in theirs.items()}
+    given = [f"--given={results / name}.csv" for name in chosen if "Insertion_Next" in name]
+    differing = differences(run(main, tmp_path / "same", *flags, *given), theirs)
+    assert differing.keys() <= {f"{name}.csv" for name in chosen}
+
+
+def test_gigahorses_proofs_follow_the_rules(gigahorse):
+    functors = runpy.run_path(GIGAHORSE_FUNCTORS)
+    assert check_proofs(whydl.load(*gigahorse, functors=functors, lazy=True), functors)["chosen"]
