@@ -79,7 +79,7 @@ test("marks recursive and non-linear rules", async () => {
   await showsText(problems, "recursive-rule");
   await showsText(problems, "non-linear-rule");
   await code.command("View: Toggle Panel Visibility");
-  await code.screenshots("marks", () => code.hover(editor, "pointsTo(a, cell)", /non-linear rule/));
+  await code.screenshots("marks", () => code.hover(editor, "pointsTo(cell, t)", /non-linear rule/));
 
   const hover = await code.hover(editor, "pointsTo(a, cell)", /non-linear query/);
   await hover.locator("a", { hasText: "recursive-rule" }).click();
