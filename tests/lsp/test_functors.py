@@ -151,3 +151,11 @@ def test_given_facts_are_marked_wherever_they_show_and_are_followed(editor):
     assert "given" in graph["proofs"][0]["nodes"][1]["label"]
     editor.write("run/grown.csv", "4\n5\n")
     editor.expect_lenses(main, "2 answers", "2 answers", "1 answer", "Why?")
+
+
+def test_a_given_fact_that_blocks_a_negation_is_marked_in_the_hover(editor):
+    editor.write("whydl.toml", '[[program]]\nmain = "main.dl"\ngiven = ["grown.csv"]\n')
+    editor.write("grown.csv", "2\n")
+    text = ".decl odd(n: number)\nodd(n) :- seed(n), !grown(n).\n//?- odd(2).\n"
+    main = editor.open("main.dl", PROGRAM + text)
+    assert "holds · given\n" in editor.hover(main, main.at("odd(2)"), expecting="Blocked by")

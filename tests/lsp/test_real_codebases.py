@@ -1,69 +1,18 @@
-"""Each file of the public analyses in $WHYDL_REAL, opened in the editor, has no error.
-
-That folder holds a checkout of each repository under its own name. The tests work on copies.
-"""
-
-import os
-import shutil
-import tomllib
-from pathlib import Path
+"""Each file of the public analyses in $WHYDL_REAL, opened in the editor, has no error."""
 
 import pytest
 from lsprotocol import types
 
 from tests.lsp.editor import CAPABLE, path_of
+from tests.real.codebases import CODEBASES, working_copy
 from whydl.program import load_program
-
-REAL = os.environ.get("WHYDL_REAL")
-
-pytestmark = pytest.mark.skipif(not REAL, reason="WHYDL_REAL names no folder of codebases")
-
-# For each program: the folders to copy, each with its place in the workspace, and its [[program]].
-PROGRAMS = {
-    "vandal": (
-        {"vandal/datalog": "datalog", "vandal-dao": "facts"},
-        'main = "datalog/demo_analyses.dl"\nfacts = "facts"',
-    ),
-    "cclyzerpp-subset": (
-        {"cclyzerpp": ".", "cclyzerpp-notes": "facts"},
-        'main = "datalog/subset.project"\nfacts = "facts"',
-    ),
-    "cclyzerpp-unification": (
-        {"cclyzerpp": ".", "cclyzerpp-notes": "facts"},
-        'main = "datalog/unification.project"\nfacts = "facts"',
-    ),
-    "ddisasm": (
-        {"ddisasm/src/datalog": "datalog"},
-        'main = "datalog/main.dl"\nmacros = { ARCH_AMD64 = "1" }',
-    ),
-    "gigahorse": (
-        {
-            "gigahorse-toolchain/logic": "logic",
-            "gigahorse-toolchain/clientlib": "clientlib",
-            "souffle-addon": "souffle-addon",
-        },
-        'main = "logic/main.dl"',
-    ),
-    "doop": (
-        {"doop/souffle-logic": "."},
-        'main = "doop.dl"\nmacros = { CONFIGURATION = "ContextInsensitiveConfiguration" }',
-    ),
-}
-# What Doop's driver strings together.
-DOOP = ("facts/facts", "basic/basic", "analyses/context-insensitive/analysis")
+from whydl.project import find_build
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
+@pytest.mark.parametrize("name", CODEBASES)
 def test_no_file_has_an_error(start_editor, tmp_path, name):
-    folders, table = PROGRAMS[name]
-    for source, target in folders.items():
-        shutil.copytree(Path(REAL, source), tmp_path / target, dirs_exist_ok=True)
-    if name == "doop":
-        (tmp_path / "doop.dl").write_text("".join(f'#include "{part}.dl"\n' for part in DOOP))
-    (tmp_path / "whydl.toml").write_text(f"[[program]]\n{table}\n")
-    build = tomllib.loads(table)
-    main = tmp_path / build["main"]
-    files = list(load_program(str(main), macros=build.get("macros", {})).sources)
+    main = working_copy(name, tmp_path)
+    files = list(load_program(str(main), macros=find_build(main).macros).sources)
     assert len(files) > 1
 
     editor = start_editor(capabilities=CAPABLE | {"experimental": {"whydl": True}})

@@ -53,11 +53,13 @@ def measure(cache: ModelCache, relation: str, budget: Budget) -> int:
 
 
 def _abridged(page: Page) -> list[str]:
-    """The lines below the heading, each with only the first of its remarks."""
+    """The lines below the heading, each with only its first remark and the mark of a given fact."""
     lines = page.lines
     for mark in page.marks:
         if mark.kind != "location" and "// " in (rest := lines[mark.line][mark.end :]):
-            lines[mark.line] = lines[mark.line][: mark.end] + rest.partition(" · ")[0]
+            first, *others = rest.split(" · ")
+            kept = [first, *(remark for remark in others if remark == "given")]
+            lines[mark.line] = lines[mark.line][: mark.end] + " · ".join(kept)
     return "\n".join(lines[2:]).strip().split("\n")
 
 
