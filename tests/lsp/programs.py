@@ -2,6 +2,8 @@
 
 import re
 
+from tests.page_reader import read_supports
+
 REACH = """\
 .decl edge(from: number, to: number)
 .input edge
@@ -25,10 +27,7 @@ def open_reach(editor, facts=DIAMOND):
 
 
 def supports_on(page):
-    """The sets of facts under the headings of an explanation, in a fixed order."""
-    blocks = re.findall(r"^// Support \d+.*\n((?:.+\n)*)", page.text, re.MULTILINE)
-    found = [set(re.findall(r"^(.*?\))\.(?: |$)", block, re.MULTILINE)) for block in blocks]
-    return sorted(found, key=sorted)
+    return sorted(read_supports(page.text), key=sorted)
 
 
 def supports_in_hover(text):

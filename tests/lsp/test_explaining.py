@@ -33,7 +33,9 @@ def test_every_location_is_a_link_to_its_line(editor):
     page = editor.act(open_reach(editor), "Why?")
     links = {page.under(link.range): link.target for link in editor.links(page)}
     places = [f"edge.facts:{n}" for n in (1, 2, 3, 4)] + ["reach.dl:6", "reach.dl:7"]
-    assert links == {at: f"{editor.root.as_uri()}/{at.replace(':', '#L')}" for at in places}
+    leads_to = {at: at for at in places} | {"r1": "reach.dl:7", "r2": "reach.dl:6"}
+    root = editor.root.as_uri()
+    assert links == {text: f"{root}/{at.replace(':', '#L')}" for text, at in leads_to.items()}
 
     params = types.DefinitionParams(page.id, page.at("edge(2, 4)."))
     (location,) = editor.request(types.TEXT_DOCUMENT_DEFINITION, params)
@@ -42,8 +44,8 @@ def test_every_location_is_a_link_to_its_line(editor):
 
 def test_a_fact_in_a_proof_is_hovered_and_explained_in_turn(editor):
     page = editor.act(open_reach(editor), "Why?")
-    editor.hover(page, page.at("path(1, 3)", 2), expecting="{ edge(1, 3) }")
-    assert supports_on(editor.act(page, "Why?", page.at("path(1, 3)"))) == [{"edge(1, 3)"}]
+    editor.hover(page, page.at("path(1, 2)", 2), expecting="{ edge(1, 2) }")
+    assert supports_on(editor.act(page, "Why?", page.at("path(1, 2)"))) == [{"edge(1, 2)"}]
 
 
 def test_the_lens_lists_the_answers_and_each_can_be_explained(editor):
@@ -68,6 +70,7 @@ def test_long_answers_are_paged(editor):
 def test_more_supports_carries_on_until_there_are_no_others(editor):
     edges = "".join(f"edge({a}, {b}).\n" for a, b in itertools.combinations(range(7), 2))
     page = editor.act(editor.open("dense.dl", f"?- $0path(0, 6).\n{PATHS}{edges}"), "Why?")
+    page = editor.choose(editor.lenses(page), "Full form")
     counts = [len(supports_on(page))]
     while "More supports" in titles(lenses := editor.lenses(page)):
         assert "no others" not in page.text

@@ -100,7 +100,7 @@ const extras: StaticFeature = {
 
 /** A plain link would open its file on top of the explanation that the user is reading. */
 function besideThePage(link: vscode.DocumentLink): vscode.DocumentLink {
-  if (link.target && link.target.scheme !== SCHEME) {
+  if (link.target && ![SCHEME, "command"].includes(link.target.scheme)) {
     const place = {
       uri: link.target.with({ fragment: "" }).toString(),
       line: Number(link.target.fragment.slice(1)) || 1,

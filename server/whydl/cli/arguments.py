@@ -133,6 +133,15 @@ def _answers_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _form_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    for form, purpose in (
+        ("brief", "say each thing once, and fold what is long (default on a terminal)"),
+        ("full", "fold nothing (default in a pipe or a file)"),
+    ):
+        group.add_argument(f"--{form}", action="store_const", dest="form", const=form, help=purpose)
+
+
 def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "questions", nargs="*", metavar="QUERY", help="default: the program's outputs and queries"
@@ -167,6 +176,14 @@ def _why(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--smallest", action="store_true", help="list supports by size")
     parser.add_argument("--proofs", action="store_true", help="show a proof of each support")
+    _form_options(parser)
+    parser.add_argument(
+        "--hide",
+        action="append",
+        default=[],
+        metavar="RELATION",
+        help="in the brief form, fold the facts of this relation; may be a glob, and be repeated",
+    )
     parser.add_argument("--dot", action="store_true", help="print the proofs for Graphviz")
     parser.add_argument(
         "--method",
@@ -191,6 +208,7 @@ def _why_not(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="follow a missing derived fact for up to N rules (default: 12; at most 100)",
     )
+    _form_options(parser)
     _fact_options(parser)
 
 
@@ -280,6 +298,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
+    parser.set_defaults(form=None, hide=[])
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file")
     add_options(parser)

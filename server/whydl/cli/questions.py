@@ -32,6 +32,11 @@ def why(session: Session) -> None:
         )
         if arguments.json or arguments.dot:
             _print_whole(session, explanation)
+        elif session.is_brief:
+            from whydl.render.brief.page import brief_page
+
+            list(explanation)
+            session.show(brief_page(printer.page(), explanation, arguments.proofs, session.hidden))
         else:
             _print_as_found(session, printer, explanation)
         explanation.close()
@@ -56,14 +61,14 @@ def _print_as_found(session: Session, printer: "_Printer", explanation: Explanat
     page = printer.page()
     text.add_title(page, explanation.fact)
     for number, support in enumerate(explanation, 1):
-        text.add_support(page, number, support, session.arguments.proofs)
-        session.write(page.text)
+        text.add_support(page, number, support, session.arguments.proofs, explanation.may_aggregate)
+        session.show(page)
         if number <= 100:
             sys.stdout.flush()
         page = Page(flags=True)
     page.add()
     text.add_summary(page, explanation)
-    session.write(page.text)
+    session.show(page)
 
 
 def why_not(session: Session) -> None:
@@ -83,7 +88,7 @@ def why_not(session: Session) -> None:
         if session.arguments.json:
             session.write(objects.line(objects.why_not(result)))
         else:
-            session.write(why_not_page(printer.page(), result).text)
+            session.show(why_not_page(printer.page(), result))
         if result.stopped:
             session.stop(result.stopped)
         if result.holds:
@@ -106,7 +111,7 @@ def cut(session: Session) -> None:
         if session.arguments.json:
             session.write(objects.line(objects.cut(result)))
         else:
-            session.write(text.cut_page(printer.page(), result).text)
+            session.show(text.cut_page(printer.page(), result))
         if result.cut is None and not result.proved:
             with session.attempt():
                 session.budget.check("looking for a cut")
@@ -135,7 +140,7 @@ def is_support(session: Session) -> None:
         if arguments.json:
             session.write(objects.line(objects.membership(result)))
         else:
-            session.write(text.membership_page(printer.page(), result).text)
+            session.show(text.membership_page(printer.page(), result))
         if result.stopped:
             session.stop(result.stopped)
         elif not result.is_support:
@@ -209,7 +214,7 @@ class _Printer:
         if self._is_text:
             page = self.page()
             page.comment(sentence)
-            self._session.write(page.text)
+            self._session.show(page)
         else:
             self._session.remark(f"whydl: note: {printable(sentence)}\n")
 
@@ -223,7 +228,10 @@ class _Printer:
         else:
             page = self.page()
             text.add_absence(page, question, misses, model.is_ground(query))
-            (session.write if self._is_text else session.remark)(page.text)
+            if self._is_text:
+                session.show(page)
+            else:
+                session.remark(page.text)
         session.fail(NO)
 
     def unknown(self, question: str, stopped: Stopped, holds: bool | None = None) -> None:

@@ -17,7 +17,7 @@ from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.program.ir.core import Program
 from whydl.project import without_ignored
-from whydl.render.page import count, printable
+from whydl.render.page import Page, count, printable
 
 if TYPE_CHECKING:
     from whydl.api import Model
@@ -184,6 +184,30 @@ class Session:
         self._clear_progress()
         sys.stderr.write(text)
 
+    @property
+    def is_brief(self) -> bool:
+        """Flags choose the form. Without one, a terminal gets the brief form."""
+        arguments = self.arguments
+        return (
+            bool(arguments.hide or sys.stdout.isatty())
+            if arguments.form is None
+            else arguments.form == "brief"
+        )
+
+    @property
+    def hidden(self) -> list[str]:
+        """The patterns of the relations to fold."""
+        given = [each.strip() for text in self.arguments.hide for each in text.split(",")]
+        return given or list(self._recipe.build.hide if self._recipe else ())
+
+    def show(self, page: Page) -> None:
+        if sys.stdout.isatty() and not os.environ.get("NO_COLOR") and _draws_escapes():
+            from whydl.render.terminal import styled
+
+            self.write(styled(page))
+        else:
+            self.write(page.text)
+
     def write(self, text: str | bytes) -> None:
         self._clear_progress()
         if isinstance(text, str):
@@ -205,6 +229,11 @@ class Session:
             self._progress_shown = False
             sys.stderr.write("\r\x1b[K")
             sys.stderr.flush()
+
+
+def _draws_escapes() -> bool:
+    """Windows's older console prints escapes as they are, and sets neither of these."""
+    return os.environ.get("TERM", "xterm" if "WT_SESSION" in os.environ else "dumb") != "dumb"
 
 
 def _most_of_the_memory() -> int:

@@ -21,7 +21,7 @@ from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
-__all__ = ["Codes", "Matcher", "Pattern", "RuleMatches", "Selection"]
+__all__ = ["Codes", "Matcher", "Pattern", "Ranged", "RuleMatches", "Selection"]
 
 # The code of each variable that has a value.
 Codes: TypeAlias = Mapping[str, int]
@@ -45,6 +45,17 @@ class RuleMatches(NamedTuple):
         columns = [self.variables[name].take(order) for name in names if name in self.variables]
         firsts = first_rows(columns, len(order))
         return order if firsts is None else order[firsts]
+
+
+class Ranged(NamedTuple):
+    """The `first` of the `total` facts that an aggregate ranges over.
+
+    For a `min` or `max` they start with those of one match `attaining` it.
+    """
+
+    first: tuple[int, ...]
+    total: int
+    attaining: tuple[int, ...]
 
 
 class Matcher:
@@ -161,17 +172,15 @@ class Matcher:
             return self._interner.decode(found.columns[actual.name].item(0), actual.kind)
         return None
 
-    def ranged_over(
-        self, aggregate: Aggregate, codes: Codes, most: int, budget: Budget
-    ) -> tuple[tuple[int, ...], int]:
-        """The first `most` facts that an aggregate ranges over, and how many there are.
-
-        The facts of a match that attains a minimum or a maximum come first.
-        """
+    def ranged_over(self, aggregate: Aggregate, codes: Codes, most: int, budget: Budget) -> Ranged:
+        """The facts of an aggregate, `most` of them at the most, in a rule instance."""
         evaluation = self._evaluation
         outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
         best = codes.get(aggregate.result.name) if aggregate.function in ("min", "max") else None
         inner = [literal.relation for literal in aggregate.body if isinstance(literal, Atom)]
+        witnesses = {
+            each.name: codes[each.name] for each in aggregate.witnesses if each.name in codes
+        }
         join = aggregate_join(aggregate, self._interner, map(row_name, range(len(inner))))
         used = {name: np.zeros(evaluation.tables[name].size, np.bool_) for name in inner}
         facts: list[int] = []
@@ -180,13 +189,17 @@ class Matcher:
             for name, rows in matched:
                 used[name][rows] = True
             if best is not None and not facts:
-                first = np.flatnonzero(found.columns[TARGET] == best)[:1]
+                attains = found.columns[TARGET] == best
+                for name, code in witnesses.items():
+                    attains &= found.columns[name] == code
+                first = np.flatnonzero(attains)[:1]
                 for name, rows in matched:
                     facts += evaluation.facts(name, rows.take(first)).tolist()
+        attaining = tuple(facts)
         for name, flags in used.items():
             facts += evaluation.facts(name, np.flatnonzero(flags)[:most]).tolist()
         count = sum(int(flags.sum()) for flags in used.values())
-        return tuple(dict.fromkeys(facts))[:most], count
+        return Ranged(tuple(dict.fromkeys(facts))[:most], count, attaining)
 
 
 def _single(codes: Codes) -> Bindings:

@@ -34,6 +34,7 @@ class Rulebook:
     """
 
     def __init__(self, program: Program) -> None:
+        self._written = program.rules
         self.program, self.draws = with_counters(program)
         self.relations = dict(self.program.relations)
         self.names = list(self.relations)
@@ -61,6 +62,14 @@ class Rulebook:
 
     def rules_for(self, relation: str) -> list[Rule]:
         return [self.rules[number] for number in self.rules_of[relation]]
+
+    def as_written(self, number: int) -> Rule:
+        """A rule with its `autoinc()` back in place."""
+        return self._written[number] if number < len(self._written) else self.rules[number]
+
+    def aggregates_of(self, number: int) -> list[Aggregate]:
+        body = self.rules[number].body
+        return [each for each in body if isinstance(each, Aggregate) and not self.is_draw(each)]
 
     def stratum(self, relation: str) -> tuple[str, ...]:
         return self.strata[self.stratum_number[relation]]

@@ -1,15 +1,28 @@
 """The literals of a rule instance as text, with the values of its variables filled in."""
 
+from contextlib import suppress
+
 from whydl.base.budget import Budget
 from whydl.base.values import Value
 from whydl.engine.evaluation import Evaluation
-from whydl.engine.matching import Codes, Matcher
+from whydl.engine.matching import Codes, Matcher, Ranged
 from whydl.explain.describer import Describer
 from whydl.program.ir import visit
-from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Call, Constant, Negation, Rule
+from whydl.program.ir.core import (
+    Aggregate,
+    Atom,
+    BodyLiteral,
+    Call,
+    Comparison,
+    Constant,
+    Negation,
+    Rule,
+    Term,
+)
 from whydl.program.ir.printer import Phrases
 from whydl.program.ir.variables import is_glue, variable_kinds, variables
 from whydl.results import Condition
+from whydl.syntax.functor_table import BUILTINS
 
 SHOWN_FACTS = 5
 
@@ -19,7 +32,7 @@ class Conditions:
         self._evaluation = evaluation
         self._matcher = matcher
         self._describer = describer
-        self._ranged: dict[object, tuple[tuple[int, ...], int]] = {}
+        self._ranged: dict[object, Ranged] = {}
 
     def values(self, rule: Rule, codes: Codes) -> dict[str, Value]:
         kinds = variable_kinds([rule.head, *rule.body])
@@ -31,6 +44,12 @@ class Conditions:
 
     def all_of(self, rule: Rule, codes: Codes, budget: Budget) -> tuple[Condition, ...]:
         literals = [lit for lit in rule.body if not isinstance(lit, Atom) and not is_glue(lit)]
+        # Arithmetic inside an atom is not shown, unless its result would surprise the reader.
+        for atom in (each for each in (rule.head, *rule.body) if isinstance(each, Atom)):
+            for term in atom.arguments:
+                if self._wrapped([term], codes, budget):
+                    result = self._constant(term, codes, budget)
+                    literals.append(Comparison("=", result, term, atom.span))
         return tuple(self.state(rule, literal, codes, budget) for literal in literals)
 
     def state(self, rule: Rule, literal: BodyLiteral, codes: Codes, budget: Budget) -> Condition:
@@ -39,6 +58,13 @@ class Conditions:
         if isinstance(literal, Negation):
             atom = self.computed(literal.atom, codes, budget)
             return Condition("negation", phrases.literal(literal._replace(atom=atom)))
+        if isinstance(literal, Comparison) and (
+            wrapped := self._wrapped([literal.left, literal.right], codes, budget)
+        ):
+            left, right = (self._constant(t, codes, budget) for t in (literal.left, literal.right))
+            sides = phrases.literal(literal._replace(left=left, right=right))
+            remark = f"that is {sides}, since {phrases.term(wrapped)} wrapped round"
+            return Condition("comparison", phrases.literal(literal), remark=remark)
         if not isinstance(literal, Aggregate):
             return Condition("comparison", phrases.literal(literal))
         value = values.get(literal.result.name)
@@ -46,23 +72,38 @@ class Conditions:
             return Condition("draw", f"{phrases.term(literal.result)} = autoinc()", value)
         if not variables(*literal.outer) <= codes.keys():
             return Condition("comparison", phrases.literal(literal))
-        key = literal, *(codes.get(each.name) for each in (literal.result, *literal.outer))
+        key = literal, *(codes.get(each.name) for each in visit.variables(visit.terms_of(literal)))
         if key not in self._ranged:
             self._ranged[key] = self._matcher.ranged_over(literal, codes, SHOWN_FACTS, budget)
-        numbers, count = self._ranged[key]
+        numbers, count, _ = self._ranged[key]
         facts = tuple(map(self._describer.fact, numbers))
         return Condition("aggregate", phrases.literal(literal), value, facts, count)
 
     def computed(self, atom: Atom, codes: Codes, budget: Budget) -> Atom:
         """The atom with the result of each functor in its place, so that it reads as a fact."""
-        arguments = list(atom.arguments)
-        for position, term in enumerate(arguments):
-            code = self._matcher.value(term, codes, budget) if isinstance(term, Call) else None
-            if code is not None:
-                value = self._evaluation.interner.decode(code, term.kind)
-                if not isinstance(value, tuple):
-                    arguments[position] = Constant(value, term.kind)
+        arguments = (self._constant(term, codes, budget) for term in atom.arguments)
         return atom._replace(arguments=tuple(arguments))
+
+    def _constant(self, term: Term, codes: Codes, budget: Budget) -> Term:
+        """A functor call as its result, if it has one that is no record."""
+        code = self._matcher.value(term, codes, budget) if isinstance(term, Call) else None
+        if code is None:
+            return term
+        value = self._evaluation.interner.decode(code, term.kind)
+        return term if isinstance(value, tuple) else Constant(value, term.kind)
+
+    def _wrapped(self, terms: list[Term], codes: Codes, budget: Budget) -> Call | None:
+        """The innermost call whose result in 64 bits is not its result in whole numbers."""
+        decode = self._evaluation.interner.decode
+        for call in reversed([term for term in visit.subterms(terms) if isinstance(term, Call)]):
+            exact = None if call.is_user else BUILTINS[call.functor].exact
+            if exact and call.kind in ("number", "unsigned"):
+                found = [self._matcher.value(t, codes, budget) for t in (call, *call.arguments)]
+                result, *operands = (c if c is None else decode(c, call.kind) for c in found)
+                with suppress(ArithmeticError):
+                    if None not in found and exact(*operands) != result:
+                        return call
+        return None
 
     def undefined(
         self, rule: Rule, literal: BodyLiteral, codes: Codes, budget: Budget

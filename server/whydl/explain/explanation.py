@@ -6,6 +6,7 @@ from typing import Literal
 
 from whydl import provenance
 from whydl.base.budget import Budget, Stopped
+from whydl.base.graphs import reachable
 from whydl.explain.version import Version
 from whydl.provenance import Trees
 from whydl.results import Fact, NearMiss, Support
@@ -47,6 +48,8 @@ class Explanation:
         self.stopped: Stopped | None = None
         # Whether a negation or an aggregate takes part in a proof found so far.
         self.conditional = False
+        # Whether a rule that the fact depends on has an aggregate, so that its proofs may.
+        self.may_aggregate = False
         # For a fact that does not hold: facts that do, and differ little.
         self.near_misses: tuple[NearMiss, ...] = ()
         self._version = version
@@ -57,7 +60,11 @@ class Explanation:
         self._search: provenance.Supports | None = None
         if number is not None:
             relation, _ = version.evaluation.split(number)
-            self._may_be_conditional = bool(version.rulebook.conditioning(relation))
+            rulebook = version.rulebook
+            self._may_be_conditional = bool(rulebook.conditioning(relation))
+            cone = reachable([relation], rulebook.children)
+            rules = (each for name in cone for each in rulebook.rules_of[name])
+            self.may_aggregate = any(map(rulebook.aggregates_of, rules))
             self._search = provenance.Supports(
                 version.graph,
                 number,

@@ -7,12 +7,15 @@ from whydl.base.values import Value
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import Graph
 from whydl.engine.matching import Matcher
+from whydl.explain.aggregated import AggregatedFacts
 from whydl.explain.conditions import Conditions
 from whydl.explain.describer import Describer, location
 from whydl.program.ir.core import Aggregate, Atom, Negation
-from whydl.program.ir.printer import fill
+from whydl.program.ir.printer import Phrases, fill
+from whydl.program.ir.visit import calls
 from whydl.provenance import ProofStep
-from whydl.results import Condition, Proof, ProofNode
+from whydl.results import Condition, Fact, Proof, ProofNode
+from whydl.results.proofs import Aggregated
 
 
 class Version:
@@ -28,26 +31,10 @@ class Version:
         self.matcher = Matcher(evaluation)
         self.describer = Describer(evaluation)
         self.conditions = Conditions(evaluation, self.matcher, self.describer)
+        self.aggregates = AggregatedFacts(evaluation, self.graph, self.matcher)
 
     def proof(self, steps: Sequence[ProofStep]) -> Proof:
-        return Proof(len(steps), lambda index: self._node(steps[index], steps))
-
-    def _node(self, step: ProofStep, steps: Sequence[ProofStep]) -> ProofNode:
-        fact = self.describer.fact(step.fact)
-        if step.rule is None:
-            return ProofNode(fact, None, label=fact.label)
-        rule = self.rulebook.rules[step.rule]
-        conditions: tuple[Condition, ...] = ()
-        label = fact.label
-        if rule.label or not all(isinstance(literal, Atom) for literal in rule.body):
-            budget = Budget()
-            facts = [step.fact, *(steps[child].fact for child in step.children)]
-            codes = self.matcher.instance(rule, facts, budget)
-            conditions = self.conditions.all_of(rule, codes, budget)
-            if rule.label:
-                values: dict[int | str, Value] = dict(self.conditions.values(rule, codes).items())
-                label = fill(rule.label, values, self.describer.dialect)
-        return ProofNode(fact, location(rule), step.children, conditions, label)
+        return Proof(_Steps(self, steps))
 
     def is_conditional(self, steps: Iterable[ProofStep]) -> bool:
         """Whether a negation or an aggregate takes part in a proof."""
@@ -56,3 +43,67 @@ class Version:
             for number in {step.rule for step in steps if step.rule is not None}
             for literal in self.rulebook.rules[number].body
         )
+
+
+class _Steps:
+    """Implements `ProofSource` over the numbers that provenance gives."""
+
+    def __init__(self, version: Version, steps: Sequence[ProofStep]) -> None:
+        self._version = version
+        self._steps = steps
+        self._aggregated: Aggregated | None = None
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def fact(self, index: int) -> Fact:
+        return self._version.describer.fact(self._steps[index].fact)
+
+    def children(self, index: int) -> tuple[int, ...]:
+        return self._steps[index].children
+
+    def relation(self, index: int) -> str:
+        return self._version.evaluation.split(self._steps[index].fact)[0]
+
+    def stratum(self, index: int) -> int:
+        return self._version.rulebook.stratum_number[self.relation(index)]
+
+    def rule(self, index: int) -> int | None:
+        return self._steps[index].rule
+
+    def rule_text(self, index: int) -> str:
+        number, phrases = self._steps[index].rule, Phrases({}, self._version.describer.dialect)
+        assert number is not None
+        rule = self._version.rulebook.as_written(number)
+        if rule.origin == "query":
+            return f"?- {phrases.body(rule.body)}."
+        return phrases.rule(rule) if rule.body else f"{phrases.literal(rule.head)}."
+
+    def node(self, index: int) -> ProofNode:
+        version, step, fact = self._version, self._steps[index], self.fact(index)
+        if step.rule is None:
+            return ProofNode(fact, None, label=fact.label)
+        rule = version.rulebook.rules[step.rule]
+        conditions: tuple[Condition, ...] = ()
+        label = fact.label
+        is_plain = all(isinstance(literal, Atom) for literal in rule.body)
+        if rule.label or not is_plain or any(calls([rule.head, *rule.body])):
+            budget = Budget()
+            codes = version.matcher.instance(rule, self._facts_of(step), budget)
+            conditions = version.conditions.all_of(rule, codes, budget)
+            if rule.label:
+                values: dict[int | str, Value] = dict(
+                    version.conditions.values(rule, codes).items()
+                )
+                label = fill(rule.label, values, version.describer.dialect)
+        return ProofNode(fact, location(rule), step.children, conditions, label)
+
+    def _facts_of(self, step: ProofStep) -> tuple[int, ...]:
+        return step.fact, *(self._steps[child].fact for child in step.children)
+
+    def aggregated(self) -> Aggregated:
+        if self._aggregated is None:
+            instances = ((s.rule, self._facts_of(s)) for s in self._steps if s.rule is not None)
+            numbers, whole = self._version.aggregates.behind(instances)
+            self._aggregated = Aggregated(self._version.describer.facts(numbers), whole)
+        return self._aggregated

@@ -93,6 +93,7 @@ def _node(node: ProofNode) -> Object:
         "conditions": [condition.text for condition in node.conditions],
         **_present(
             aggregates=aggregates,
+            remarks={each.text: each.remark for each in node.conditions if each.remark},
             label=node.label,
             subsumed=node.fact.is_subsumed,
             chosen_for=node.fact.chosen_for,
@@ -116,6 +117,8 @@ def _near_misses(misses: Iterable[NearMiss]) -> list[Object]:
 def explanation(result: "Explanation", with_proofs: bool) -> Object:
     supports = [support.facts for support in result.supports]
     proofs = [support.proof for support in result.supports] if with_proofs else []
+    behind = [s.proof.source.aggregated() for s in result.supports if result.may_aggregate]
+    aggregated = [each.facts for each in behind]
     proved = result.proved and bool(supports or result.complete)
     return {
         "fact": result.fact,
@@ -125,10 +128,12 @@ def explanation(result: "Explanation", with_proofs: bool) -> Object:
         **({"proved": proved} if result.smallest else {}),
         "supports": supports,
         **({"proofs": list(map(proof, proofs))} if with_proofs else {}),
-        "inputs": _inputs(chain(*supports, _ranged_over(proofs))),
+        "inputs": _inputs(chain(*supports, *aggregated, _ranged_over(proofs))),
         **_present(
             label=result.fact.label,
             minimal=result.minimal,
+            aggregated=any(aggregated) and aggregated,
+            aggregated_in_part=not all(each.whole for each in behind),
             stopped=result.stopped and result.stopped.reason,
             conditional=result.conditional,
             note=result.conditional and CONDITIONS_NOTE,

@@ -21,19 +21,43 @@ class Missing(str):
     """The text of a fact that does not hold, or of an atom that no fact matches."""
 
 
-# A Fact, a Missing and a Location get a mark; any other str is plain text.
+class Fold(str):
+    """Words that stand for something left out. An editor opens it by its `key`."""
+
+    key: str
+
+    @classmethod
+    def of(cls, key: str, words: str) -> "Fold":
+        fold = cls(words)
+        fold.key = key
+        return fold
+
+
+class Link(str):
+    """Words that lead to a `location` without spelling it out."""
+
+    location: Location
+
+    @classmethod
+    def to(cls, location: Location, words: str) -> "Link":
+        link = cls(words)
+        link.location = location
+        return link
+
+
+# A Fact, a Missing, a Fold, a Link and a Location get a mark; any other str is plain text.
 Part: TypeAlias = str | Location
 # A line's code, and the comment beside it.
 Row: TypeAlias = tuple[Sequence[Part], Sequence[Part]]
 
 
 class Mark(NamedTuple):
-    """A fact or a location. Lines and columns count from 0, and columns count code points."""
+    """A fact, a location, or a fold with its key as `text`. Lines and code points count from 0."""
 
     line: int
     start: int
     end: int
-    kind: Literal["input", "derived", "missing", "location"]
+    kind: Literal["input", "derived", "missing", "location", "fold"]
     text: str
     # Where a location points, or where an input fact is written.
     location: Location | None = None
@@ -45,6 +69,9 @@ class Page:
     def __init__(self, name: Callable[[Location], str] = str, flags: bool = False) -> None:
         self.lines: list[str] = []
         self.marks: list[Mark] = []
+        # For each line with a comment, the column where that starts.
+        self.comments: dict[int, int] = {}
+        self.headings: set[int] = set()
         self.flags = flags
         self._name = name
 
@@ -59,6 +86,10 @@ class Page:
             place = len(self.lines), len(line), len(line) + len(text)
             if isinstance(part, Location):
                 self.marks.append(Mark(*place, "location", text, part))
+            elif isinstance(part, Link):
+                self.marks.append(Mark(*place, "location", text, part.location))
+            elif isinstance(part, Fold):
+                self.marks.append(Mark(*place, "fold", part.key))
             elif isinstance(part, Fact) and not part.is_subsumed:
                 kind: Literal["input", "derived"] = "input" if part.is_input else "derived"
                 self.marks.append(Mark(*place, kind, text, part.location))
@@ -68,7 +99,12 @@ class Page:
         self.lines.append(line)
 
     def comment(self, *parts: Part) -> None:
+        self.comments[len(self.lines)] = 0
         self.add("// ", *parts)
+
+    def heading(self, *parts: Part) -> None:
+        self.headings.add(len(self.lines))
+        self.comment(*parts)
 
     def table(self, rows: Iterable[Row]) -> None:
         """Lines whose comments start in one column."""
@@ -76,6 +112,8 @@ class Page:
         widths = [width + 2 for _, note, width in sized if note and width < _MOST_COMMENT_COLUMN]
         column = max([_LEAST_COMMENT_COLUMN, *widths])
         for code, note, width in sized:
+            if note:
+                self.comments[len(self.lines)] = max(width + 2, column)
             self.add(*code, *([" " * max(2, column - width) + "// ", *note] if note else []))
 
     def _words(self, part: Part) -> str:

@@ -6,13 +6,14 @@ Prose is in comments, so a page without proofs is a file of ground facts.
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from whydl.render.page import Missing, Page, Part, Row, about, count, remarks, standing
+from whydl.render.page import Fold, Missing, Page, Part, Row, about, count, remarks, standing
 from whydl.results import Condition, Cut, Fact, Membership, NearMiss, Proof, ProofNode, Support
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
 
 MOST_FACTS = 500
+_MOST_AGGREGATED = 10
 CONDITIONS_NOTE = (
     "Negations and aggregates are judged on the whole input, and add no fact to a support."
 )
@@ -43,7 +44,7 @@ def explanation_page(page: Page, explanation: "Explanation") -> Page:
         return page
     add_summary(page, explanation)
     for number, support in enumerate(in_page_order(explanation.supports), 1):
-        add_support(page, number, support, proof=True)
+        add_support(page, number, support, True, explanation.may_aggregate)
     return page
 
 
@@ -52,13 +53,17 @@ def in_page_order(supports: Sequence[Support]) -> list[Support]:
 
 
 def add_title(page: Page, fact: Fact, holds: bool = True) -> None:
-    page.comment("Why ", fact if holds else Missing(fact), "?")
+    page.heading("Why ", fact if holds else Missing(fact), "?")
     if fact.label:
         page.comment(fact.label)
 
 
 def add_summary(page: Page, explanation: "Explanation") -> None:
     page.comment(summary(explanation))
+    add_notes(page, explanation)
+
+
+def add_notes(page: Page, explanation: "Explanation") -> None:
     if page.flags and explanation.stopped:
         page.comment(f"The search was {explanation.stopped}.")
     elif page.flags and not explanation.complete:
@@ -81,14 +86,43 @@ def add_near_misses(page: Page, near_misses: Iterable[NearMiss]) -> None:
         page.comment("Did you mean ", fact, f"? It holds, and differs by {difference}.")
 
 
-def add_support(page: Page, number: int, support: Support, proof: bool) -> None:
+def add_support(
+    page: Page, number: int, support: Support, proof: bool, may_aggregate: bool
+) -> None:
     page.add()
-    doubt = "" if support.proved else " (the best found, not proved smallest)"
-    page.comment(f"Support {number}: {count(len(support), 'fact')}{doubt}")
+    page.heading(f"Support {number}: {count(len(support), 'fact')}{doubt_about(support)}")
     add_facts(page, support.facts)
+    add_beside(page, [support], may_aggregate)
     if proof:
         page.add()
         add_proof(page, support.proof)
+
+
+def doubt_about(support: Support) -> str:
+    return "" if support.proved else " (the best found, not proved smallest)"
+
+
+def add_beside(
+    page: Page, supports: Sequence[Support], may_aggregate: bool, most: int = _MOST_AGGREGATED
+) -> None:
+    """What proofs rest on beside their supports. It is all comments, as it is no part of those."""
+    behind = [support.proof.source.aggregated() for support in supports if may_aggregate]
+    if facts := list(dict.fromkeys(fact for each in behind for fact in each.facts)):
+        whose = "Its" if len(supports) == 1 else "Their"
+        least = "" if all(each.whole for each in behind) else "at least "
+        page.comment(f"{whose} aggregates rest on {least}{count(len(facts), 'input fact')}:")
+        for fact in facts[:most]:
+            page.comment("  ", *remarks(fact, *about(fact)[::2]))
+        if len(facts) > most:
+            rest = Fold.of("aggregated", f"+ {len(facts) - most:,} more")
+            page.comment("  ", rest, "; --json lists them" if page.flags else "")
+    elif not supports[0].facts:
+        proof = supports[0].proof
+        last = proof.node(next(at for at in range(len(proof)) if not proof.source.children(at)))
+        since = ", ".join(condition.text for condition in last.conditions)
+        page.comment(
+            last.fact, *remarks(f" needs no fact{f', since {since}' * bool(since)}", last.rule)
+        )
 
 
 def add_facts(page: Page, facts: Sequence[Fact]) -> None:
@@ -110,15 +144,12 @@ def add_proof(page: Page, proof: Proof) -> None:
             elif shown == "omitted":
                 note = remarks(item.rule, "the proof goes on; explain this fact to follow it")
             elif item.rule:
-                note = remarks(item.rule, *standing(item.fact), _choice(item), item.label)
+                note = remarks(item.rule, *standing(item.fact), choice_note(item.fact), item.label)
             else:
                 note = remarks(*standing(item.fact))
         elif isinstance(item, Condition):
-            code.append(item.text)
-            if item.kind == "aggregate":
-                note = [f"over {count(item.fact_count, 'fact')}"]
-            elif item.kind == "draw":
-                note = ["the number that this instance drew"]
+            code += condition_parts(item)
+            note = condition_note(item)
         else:
             code.append(item)
             if isinstance(item, Fact):
@@ -127,8 +158,24 @@ def add_proof(page: Page, proof: Proof) -> None:
     page.table(rows)
 
 
-def _choice(node: ProofNode) -> str | None:
-    keys = " and ".join(map(key_name, node.fact.chosen_for))
+def condition_parts(condition: Condition) -> list[Part]:
+    """A negated atom is marked, so that an editor can ask why it does not hold."""
+    if condition.kind != "negation":
+        return [condition.text]
+    sign = "!" if condition.text.startswith("!") else "not "
+    return [sign, Missing(condition.text.removeprefix(sign))]
+
+
+def condition_note(condition: Condition) -> list[Part]:
+    if condition.kind == "aggregate":
+        return [f"over {count(condition.fact_count, 'fact')}"]
+    return remarks(
+        "the number that this instance drew" * (condition.kind == "draw"), condition.remark
+    )
+
+
+def choice_note(fact: Fact) -> str | None:
+    keys = " and ".join(map(key_name, fact.chosen_for))
     return f"chosen for the key {keys}" if keys else None
 
 
@@ -188,7 +235,7 @@ def cut_sentence(cut: Cut) -> str:
 
 
 def cut_page(page: Page, cut: Cut) -> Page:
-    page.comment("What would remove ", cut.fact if cut.holds else Missing(cut.fact), "?")
+    page.heading("What would remove ", cut.fact if cut.holds else Missing(cut.fact), "?")
     if not cut.holds:
         add_absence(page, cut.fact, ())
         return page
@@ -201,14 +248,14 @@ def cut_page(page: Page, cut: Cut) -> Page:
         page.comment("removing an essential fact may not end it, and removing more may restore it.")
     if cut.cut:
         page.add()
-        page.comment(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluation")
+        page.heading(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluation")
         add_facts(page, cut.cut)
         if any(fact.also_at for fact in cut.cut):
             page.comment("A fact that stands in several places must be removed from each.")
     page.add()
     doubt = "" if cut.essential_proved else " found so far; there may be more"
     if cut.essential:
-        page.comment(f"Essential, in every support: {count(len(cut.essential), 'fact')}{doubt}")
+        page.heading(f"Essential, in every support: {count(len(cut.essential), 'fact')}{doubt}")
         add_facts(page, cut.essential)
     else:
         page.comment(f"No essential fact{doubt or ': none is in every support'}.")

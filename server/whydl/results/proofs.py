@@ -1,7 +1,7 @@
 """Proofs and supports."""
 
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from whydl.base.values import Value
 from whydl.results.facts import Fact, Location
@@ -20,6 +20,8 @@ class Condition(NamedTuple):
     value: Value = None
     facts: tuple[Fact, ...] = ()
     fact_count: int = 0
+    # What the text alone would hide: the values of a comparison whose arithmetic wrapped round.
+    remark: str | None = None
 
 
 class ProofNode(NamedTuple):
@@ -45,14 +47,49 @@ class Line(NamedTuple):
     shown: Literal["here", "above", "omitted"] = "here"
 
 
+class Aggregated(NamedTuple):
+    """The input facts behind a proof's aggregates. Past a limit, `facts` is not `whole`.
+
+    Behind a `min` or `max` are the facts of one match that attains it, and behind any other
+    aggregate those of all its matches. A derived fact stands for the leaves of its first proof.
+    """
+
+    facts: tuple[Fact, ...] = ()
+    whole: bool = True
+
+
+class ProofSource(Protocol):
+    """What a `Proof` is read from. All but `node` and `aggregated` are cheap for any size."""
+
+    def __len__(self) -> int: ...
+
+    def node(self, index: int) -> ProofNode: ...
+
+    def fact(self, index: int) -> Fact: ...
+
+    def children(self, index: int) -> tuple[int, ...]:
+        """A node comes before its children."""
+
+    def relation(self, index: int) -> str: ...
+
+    def stratum(self, index: int) -> int: ...
+
+    def rule(self, index: int) -> int | None:
+        """A number that the nodes of one rule share, or None at a leaf."""
+
+    def rule_text(self, index: int) -> str: ...
+
+    def aggregated(self) -> Aggregated: ...
+
+
 class Proof:
     """A proof tree whose equal subproofs are shared. Node 0 is the root."""
 
     root = 0
 
-    def __init__(self, size: int, describe: Callable[[int], ProofNode]) -> None:
-        self._size = size
-        self._describe = describe
+    def __init__(self, source: ProofSource) -> None:
+        self.source = source
+        self._size = len(source)
         self._nodes: dict[int, ProofNode] = {}
 
     def __len__(self) -> int:
@@ -61,7 +98,7 @@ class Proof:
     def node(self, index: int) -> ProofNode:
         """One node. Unlike `nodes`, this does not build the rest of a large proof."""
         if index not in self._nodes:
-            self._nodes[index] = self._describe(index)
+            self._nodes[index] = self.source.node(index)
         return self._nodes[index]
 
     @property
@@ -133,6 +170,11 @@ class Support:
         if self._proof is None:
             self._proof = self._prove(self._recipe)
         return self._proof
+
+    @property
+    def aggregated(self) -> tuple[Fact, ...]:
+        """The input facts behind the proof's aggregates, or the first thousand of them."""
+        return self.proof.source.aggregated().facts
 
     def __len__(self) -> int:
         return len(self.facts)

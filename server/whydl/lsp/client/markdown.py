@@ -75,6 +75,10 @@ class Markdown(PlainText):
         return f"[{self.text(text)}]({quote(uri, safe=':/?#%')})"
 
     def command(self, text: str, command: str, **argument: str) -> str:
-        # VS Code decodes the query twice, so the JSON must have no percent sign of its own.
-        encoded = json.dumps([argument], separators=(",", ":")).replace("%", "\\u0025")
-        return self.link(text, f"command:{command}?{quote(encoded, safe='')}")
+        return self.link(text, command_uri(command, **argument))
+
+
+def command_uri(command: str, **argument: str) -> str:
+    # VS Code decodes the query twice, so the JSON must have no percent sign of its own.
+    encoded = json.dumps([argument], separators=(",", ":")).replace("%", "\\u0025")
+    return f"command:{command}?{quote(encoded, safe='')}"

@@ -26,6 +26,9 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
     await server.analysed()
     program = server.files.uri(session.main)
     commands: list[types.Command] = []
+    page = server.pages.find(uri)
+    if page and (fold := page.fold_at(params.range.start)):
+        commands.append(command("Open this fold", "whydl.setView", page=page.uri, open=fold.key))
     if target := target_at(server, session, uri, params.range.start):
         commands += _about(target, program, session)
     if server.trusted and _is_on_a_functor(server, session, uri, params.range.start):

@@ -85,15 +85,13 @@ def _page_lenses(
 
     if page.content.text:
         yield from lenses_on(page.top, _questions(server, session, page))
-        yield from lenses_on(page.top, _paging(page))
-        last = len(page.lines.lines) - 1
-        if page.content.more:
-            more = command("More supports", "whydl.setView", page=page.uri, limit=page.content.more)
-            yield from lenses_on(last, iter([more]))
-        yield from lenses_on(last, _paging(page))
+        for line in page.top, len(page.lines.lines) - 1:
+            yield from lenses_on(line, _paging(page))
 
 
 def _paging(page: ResultDocument) -> Iterator[types.Command]:
+    if page.content.more:
+        yield command("More supports", "whydl.setView", page=page.uri, limit=page.content.more)
     for title, offset in ("Previous page", page.content.previous), ("Next page", page.content.next):
         if offset is not None:
             yield command(title, "whydl.setView", page=page.uri, offset=offset)
@@ -109,6 +107,10 @@ def _questions(
     def view(title: str, **change: object) -> types.Command:
         return command(title, "whydl.setView", page=page.uri, **change)
 
+    if kind == ("why" if content.holds else "whyNot"):
+        yield view("Brief form" if options.full else "Full form", full=not options.full)
+        if options.opened and not options.full:
+            yield view("Close folds", close=True)
     if not content.holds:
         if kind != "whyNot":
             yield command("Why not?", "whydl.whyNot", **about)

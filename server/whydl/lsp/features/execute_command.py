@@ -34,9 +34,14 @@ def _field(argument: Argument, name: str, type_: type[Value]) -> Value:
 
 def _options(argument: Argument, options: Options) -> Options:
     types_ = {"trees": str, "minimal": bool, "smallest": bool, "limit": int, "offset": int}
-    types_["only"] = str
+    types_ |= {"only": str, "full": bool}
     given = {name: type_ for name, type_ in types_.items() if argument.get(name) is not None}
     options = options._replace(**{n: _field(argument, n, type_) for n, type_ in given.items()})
+    if argument.get("open") is not None:
+        opened = dict.fromkeys([*options.opened, _field(argument, "open", str)])
+        options = options._replace(opened=tuple(opened))
+    if argument.get("close"):
+        options = options._replace(opened=())
     if options.trees not in (None, *TREES):
         raise JsonRpcInvalidParams(f"trees must be one of {', '.join(TREES)}")
     return options._replace(limit=max(options.limit, 1))

@@ -7,6 +7,7 @@ from lsprotocol import types
 
 from whydl.base.values import Dialect
 from whydl.lsp.client.capabilities import capability
+from whydl.lsp.features.page_outline import page_folds
 from whydl.lsp.server import Server
 from whydl.lsp.text.scanning import PREPROCESSOR_LINE, comments_and_strings, query_start
 from whydl.lsp.text.views import current_view
@@ -20,6 +21,8 @@ _Fold = tuple[int, int, types.FoldingRangeKind | None]
 async def folding_ranges(
     server: Server, params: types.FoldingRangeParams
 ) -> list[types.FoldingRange]:
+    if page := server.pages.find(params.text_document.uri):
+        return await page_folds(server, page)
     view = await current_view(server, params.text_document.uri)
     if view is None:
         return []

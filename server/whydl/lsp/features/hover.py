@@ -10,8 +10,10 @@ from lsprotocol import types
 from whydl.base.budget import Stopped
 from whydl.lsp.client.capabilities import capability
 from whydl.lsp.client.markdown import Markdown, PlainText
+from whydl.lsp.client.positions import Lines
 from whydl.lsp.client.wording import short_path
 from whydl.lsp.diagnostics import query_classes_uri
+from whydl.lsp.features.page_links import rule_at
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
 from whydl.lsp.text.cursor import target_at
@@ -48,6 +50,13 @@ async def hover(server: Server, params: types.HoverParams) -> types.Hover | None
     program = session.analysis.program
 
     target = target_at(server, session, uri, params.position)
+    page = server.pages.find(uri)
+    is_on_target = target and target.range.start <= params.position <= target.range.end
+    if page and not is_on_target and (linked := rule_at(server, page, params.position)):
+        span, link = linked
+        written = Lines(program.sources[span.file]).slice(span)
+        language = "datalog-souffle" if program.dialect.declares_relations else "datalog"
+        return types.Hover(types.MarkupContent(markup.kind, markup.block(written, language)), link)
     range_ = target.range if target else None
     relations: list[Relation] = []
     if view := server.files.view(uri):

@@ -9,6 +9,7 @@ from itertools import groupby
 from lsprotocol import types
 from lsprotocol.types import SymbolKind
 
+from whydl.lsp.features.page_outline import page_symbols
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import stamp_of
 from whydl.lsp.state.workspace import View
@@ -59,6 +60,8 @@ def _merge_facts(entries: Iterable[Entry]) -> Iterator[Entry]:
 async def document_symbols(
     server: Server, params: types.DocumentSymbolParams
 ) -> list[types.DocumentSymbol] | list[types.SymbolInformation]:
+    if page := server.pages.find(params.text_document.uri):
+        return await page_symbols(server, page)
     view = await current_view(server, params.text_document.uri)
     if view is None:
         return list[types.DocumentSymbol]()

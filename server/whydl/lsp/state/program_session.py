@@ -207,6 +207,7 @@ class ProgramSession:
             {path: stamp_of(path) for path in build.functors if program.functors},
             build.word_size,
             {path: stamps_in(path) for path in build.given},
+            build.hide,
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:

@@ -24,7 +24,7 @@ from whydl.lsp.client.positions import Lines, path_of, uri_of
 from whydl.lsp.client.progress import Progress
 from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, ProgramSession
-from whydl.lsp.worker.protocol import Content, FactMark, LineRange, Options, Topic, Write
+from whydl.lsp.worker.protocol import Content, FactMark, FoldMark, LineRange, Options, Topic, Write
 from whydl.problems import Span
 from whydl.render.page import printable
 
@@ -78,6 +78,10 @@ class ResultDocument:
         marks = [mark for mark in self.content.facts if mark.at.line + self.top == line]
         under = [mark for mark in marks if mark.at.column <= column <= mark.at.end_column]
         return next(iter(under or (marks if len(marks) == 1 else [])), None)
+
+    def fold_at(self, position: types.Position) -> FoldMark | None:
+        line, _ = self.lines.place(position)
+        return next((fold for fold in self.content.folds if fold.at.line + self.top == line), None)
 
 
 def title_of(topic: Topic) -> str:

@@ -128,6 +128,10 @@ class ModelCache:
             self._searches.pop(next(iter(self._searches))).close()
         return self._searches[key]
 
+    @property
+    def hide(self) -> tuple[str, ...]:
+        return self._loaded.hide if self._loaded else ()
+
     def name(self, location: Location) -> str:
         """A location, relative to the program's folder or else to the workspace root."""
         assert self._loaded

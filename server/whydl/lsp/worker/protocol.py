@@ -26,6 +26,8 @@ class Snapshot(NamedTuple):
     functors: Mapping[str, object] = {}
     word_size: int | None = None
     given: Mapping[str, object] = {}
+    # Patterns of the relations that explanations fold.
+    hide: tuple[str, ...] = ()
 
 
 class Request(Generic[Result]):
@@ -152,6 +154,9 @@ class Options(NamedTuple):
     offset: int = 0
     # The one relation that a cut may remove facts from, or "" for any.
     only: str = ""
+    # The full form in place of the brief one, and the keys of the folds that were opened.
+    full: bool = False
+    opened: tuple[str, ...] = ()
 
 
 class LineRange(NamedTuple):
@@ -175,6 +180,13 @@ class LinkMark(NamedTuple):
     target: tuple[str, int] | Topic
 
 
+class FoldMark(NamedTuple):
+    """Something left out, which `Options.opened` brings in by its `key`."""
+
+    at: LineRange
+    key: str
+
+
 class Content(NamedTuple):
     text: str
     facts: tuple[FactMark, ...] = ()
@@ -188,6 +200,9 @@ class Content(NamedTuple):
     next: int | None = None
     # For a cut: the relations whose input facts the answer depends on.
     removable: tuple[str, ...] = ()
+    folds: tuple[FoldMark, ...] = ()
+    # The lines that start a section.
+    headings: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

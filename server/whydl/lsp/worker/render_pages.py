@@ -1,6 +1,7 @@
 """The text of the pages, and the proof graphs."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from typing import Any, cast
@@ -8,9 +9,18 @@ from typing import Any, cast
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
 from whydl.lsp.worker.model_cache import ModelCache
-from whydl.lsp.worker.protocol import Content, FactMark, LineRange, LinkMark, Options, Topic
+from whydl.lsp.worker.protocol import (
+    Content,
+    FactMark,
+    FoldMark,
+    LineRange,
+    LinkMark,
+    Options,
+    Topic,
+)
 from whydl.provenance import Trees
 from whydl.render import text
+from whydl.render.brief.page import brief_page
 from whydl.render.graph import GraphNode, proof_graph
 from whydl.render.page import Page, about, count
 from whydl.render.why_not import why_not_page
@@ -18,6 +28,8 @@ from whydl.results import Attempt
 
 _ANSWERS_PER_PAGE = 1000
 _EXPLANATIONS_PER_PAGE = 10
+# What half of a laptop's screen shows.
+_COLUMNS_IN_VIEW = 90
 # Once it has a new support to show, a page waits no longer than this for the rest.
 _SECONDS_FOR_THE_REST = 3.0
 _SECONDS_TO_PROVE_SMALLEST = 10.0
@@ -45,7 +57,7 @@ def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> 
         text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
     elif fact:
         search = extend(cache.search(answers[0], options, budget), options.limit, budget)
-        text.explanation_page(page, search)
+        _add_explanation(cache, page, search, options)
         more = None if search.complete else _next_limit(len(search.supports))
         return _content(page)._replace(fact=fact, holds=True, more=more)
     elif holds:
@@ -55,6 +67,13 @@ def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> 
         near_misses = model.near_misses(query, budget=budget)
         text.add_absence(page, query.text, near_misses, model.is_ground(query))
     return _content(page)._replace(fact=fact, holds=holds)
+
+
+def _add_explanation(cache: ModelCache, page: Page, search: Explanation, options: Options) -> None:
+    if options.full:
+        text.explanation_page(page, search)
+    else:
+        brief_page(page, search, True, cache.hide, options.opened)
 
 
 def extend(search: Explanation, limit: int, budget: Budget) -> Explanation:
@@ -99,7 +118,7 @@ def _explain_answers(cache: ModelCache, query: str, options: Options, budget: Bu
     for search in searches:
         page.add()
         with budget.within(_SECONDS_FOR_THE_REST / 3):
-            text.explanation_page(page, extend(search, options.limit // 3, budget))
+            _add_explanation(cache, page, extend(search, options.limit // 3, budget), options)
     more = None if all(search.complete for search in searches) else _next_limit(options.limit)
     return _content(page)._replace(holds=True, more=more, **around)
 
@@ -129,14 +148,25 @@ def _link_to_why(page: Page, facts: set[str]) -> Iterator[LinkMark]:
 
 
 def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
-    facts, links = [], list(more_links)
+    facts: list[FactMark] = []
+    links, folds = list(more_links), []
     for line, start, end, kind, written, location in page.marks:
         at = LineRange(line + 1, start + 1, end + 1)
-        if kind != "location":
+        if kind == "fold":
+            folds.append(FoldMark(at, written))
+        elif kind != "location":
             facts.append(FactMark(at, written, kind))
         elif location:
-            links.append(LinkMark(at, (os.path.abspath(location.file), location.line)))
-    return Content(page.text, tuple(facts), tuple(links))
+            target = os.path.abspath(location.file), location.line
+            is_first = not links or links[-1].at.line != at.line
+            if end > _COLUMNS_IN_VIEW and is_first and facts and facts[-1].at.line == at.line:
+                # The link may be past the right edge, so the fact's name leads there too.
+                own = facts[-1]
+                length = len(re.split(r"[(,]", own.fact)[0])
+                links.append(LinkMark(own.at._replace(end_column=own.at.column + length), target))
+            links.append(LinkMark(at, target))
+    headings = tuple(line + 1 for line in sorted(page.headings))
+    return Content(page.text, tuple(facts), tuple(links), folds=tuple(folds), headings=headings)
 
 
 def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:

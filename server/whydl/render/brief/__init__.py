@@ -1,0 +1,1 @@
+"""The brief form of an explanation, which says each thing once."""

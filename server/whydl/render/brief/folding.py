@@ -1,0 +1,192 @@
+"""Choosing which steps of a proof to show, so that a long one fits on a screen.
+
+The *spine* is the goal's own rules and the recursion that carries it. It is opened first, starting
+with the branch that keeps the goal's values. Any other derived fact is a *lemma*, which is opened
+only if there is room left. A *run* is a chain of steps by the same few rules.
+"""
+
+import heapq
+from collections.abc import Callable, Collection
+from itertools import count
+from typing import NamedTuple
+
+from whydl.base.graphs import reachable
+from whydl.results import Condition, Proof
+
+# Lines. A proof of `_SHORT` is shown whole. The spine may fill `SCREEN`, and lemmas `_WITH_LEMMAS`.
+SCREEN = 40
+_SHORT = 20
+_WITH_LEMMAS = 26
+# Steps. Runs of the second length are folded only if the spine does not fit otherwise.
+_SHORTEST_RUNS = (6, 3)
+_MOST_RULES_IN_A_RUN = 4
+_STEPS_OPENED_IN_A_RUN = 10
+# More conditions than this, of one step in a long proof, share a line.
+_MOST_CONDITION_LINES = 2
+# Beside a side branch of the spine, which costs 1, a lemma comes last.
+_LEMMA = 1000
+
+
+class Run(NamedTuple):
+    """The steps `nodes`, from the top down, which start from the fact `end`."""
+
+    nodes: list[int]
+    end: int
+
+
+def fold_key(proof: Proof, index: int) -> str:
+    """It names the fact, so that what the user opened stays open when the proof changes."""
+    return f"proof of {proof.source.fact(index)}"
+
+
+class Folding:
+    """The nodes that are `open`, and those that stand for `runs`. All others are folded.
+
+    `is_hidden` says which relations to fold, and `opened` has the keys of folds to open.
+    """
+
+    def __init__(
+        self,
+        proof: Proof,
+        is_hidden: Callable[[str], bool],
+        opened: Collection[str] = (),
+        room: int = SCREEN,
+    ) -> None:
+        self._proof = proof
+        self._source = proof.source
+        self._is_hidden = is_hidden
+        self.open: set[int] = set()
+        self.runs: dict[int, Run] = {}
+        self.is_short = self._fits_whole(min(_SHORT, room))
+        for shortest_run in _SHORTEST_RUNS:
+            self.open, self.runs, self._shortest_run = set(), {}, shortest_run
+            if self._open_below(proof.root, room):
+                break
+        while opened and (wanted := [n for n in self._folds() if fold_key(proof, n) in opened]):
+            for index in wanted:
+                self._open_fold(index)
+
+    def _fits_whole(self, room: int) -> bool:
+        proof = self._proof
+        if len(proof) > room:
+            return False
+        conditions = (condition for node in proof.nodes for condition in node.conditions)
+        lines = sum(len(n.children) for n in proof.nodes) + sum(
+            1 + len(c.facts) for c in conditions
+        )
+        return lines < room
+
+    def below(self, index: int) -> tuple[int, ...]:
+        """The nodes that show directly below this one."""
+        if index in self.runs:
+            return (self.runs[index].end,)
+        return self._source.children(index) if index in self.open else ()
+
+    def condition_lines(self, index: int) -> list[list[Condition]]:
+        conditions = self._proof.node(index).conditions
+        plain = [c for c in conditions if c.kind in ("negation", "comparison") and not c.remark]
+        if self.is_short or len(plain) <= _MOST_CONDITION_LINES:
+            return [[each] for each in conditions]
+        return [plain, *([each] for each in conditions if each not in plain)]
+
+    def _folds(self) -> list[int]:
+        shown = reachable([self._proof.root], self.below)
+        return [n for n in shown if n not in self.open and self._source.rule(n) is not None]
+
+    def _open_fold(self, index: int) -> None:
+        if run := self.runs.pop(index, None):
+            self.open.update(run.nodes[:_STEPS_OPENED_IN_A_RUN])
+            if rest := run.nodes[_STEPS_OPENED_IN_A_RUN:]:
+                self.runs[rest[0]] = Run(rest, run.end)
+        else:
+            self._open_below(index, _WITH_LEMMAS)
+
+    def _open_below(self, top: int, room: int) -> bool:
+        """Open `top`, and what matters most below it, in `room` lines. True if its spine fits."""
+        source, spine = self._source, self._spine(top)
+        order, lines, fits = count(), 1, True
+        pending = [(0, next(order), top)]
+        while pending:
+            cost, _, index = heapq.heappop(pending)
+            if index in self.open or index in self.runs or source.rule(index) is None:
+                continue
+            if index != top and self._is_hidden(source.relation(index)):
+                continue
+            run = None if self.is_short or index == top else self._run(index)
+            needed = 1 if run else self._lines(index)
+            if index != top and lines + needed > (
+                min(room, _WITH_LEMMAS) if cost >= _LEMMA else room
+            ):
+                fits = fits and cost >= _LEMMA
+                continue
+            lines += needed
+            if run:
+                self.runs[index] = run
+            else:
+                self.open.add(index)
+            below = self.below(index)
+            main = self._main(top, [child for child in below if child in spine])
+            for child in below:
+                more = 0 if child == main else 1 if child in spine else _LEMMA
+                heapq.heappush(pending, (cost + more, next(order), child))
+        return fits
+
+    def _lines(self, index: int) -> int:
+        groups = self.condition_lines(index)
+        aggregated = sum(min(len(c.facts) + 1, c.fact_count) for group in groups for c in group)
+        return len(self._source.children(index)) + len(groups) + aggregated
+
+    def _spine(self, top: int) -> set[int]:
+        """The nodes that lead down to the first relation that recurs on the way from `top`."""
+        source = self._source
+        nodes = sorted(reachable([top], source.children), reverse=True)
+        height: dict[int, int] = {}
+        for index in nodes:
+            children = source.children(index)
+            height[index] = (
+                0
+                if source.rule(index) is None
+                else 1 + max(map(height.__getitem__, children), default=0)
+            )
+        derived = [index for index in nodes if height[index]]
+        path = [top]
+        while True:
+            relation = source.relation(path[-1])
+            spine: set[int] = set()
+            for index in derived:
+                if source.relation(index) == relation or not spine.isdisjoint(
+                    source.children(index)
+                ):
+                    spine.add(index)
+            below = [child for child in source.children(path[-1]) if height[child]]
+            if not below or not spine.isdisjoint(below) or len(path) == _SHORT:
+                return spine.union(path)
+            path.append(max(below, key=height.__getitem__))
+
+    def _main(self, top: int, children: list[int]) -> int | None:
+        """The child that keeps most of the goal's values. Of equals, the last in the body."""
+        values = self._source.fact(top).values
+
+        def kept(child: int) -> int:
+            own = self._source.fact(child).values
+            return sum(value is not None and value in own for value in values)
+
+        return max(reversed(children), key=kept, default=None)
+
+    def _run(self, index: int) -> Run | None:
+        """The longest chain from here in which rules repeat, and each step recurses once."""
+        source, stratum = self._source, self._source.stratum(index)
+        chain: list[int] = []
+        rules: set[int | None] = set()
+        length = 0
+        while not self._is_hidden(source.relation(index)) and index not in self.open:
+            is_repeat = source.rule(index) in rules
+            rules.add(source.rule(index))
+            onward = {child for child in source.children(index) if source.stratum(child) == stratum}
+            if len(onward) != 1 or len(rules) > _MOST_RULES_IN_A_RUN:
+                break
+            chain.append(index)
+            (index,) = onward
+            if is_repeat and len(chain) >= max(self._shortest_run, 2 * len(rules)):
+                length = len(chain)
+        return Run(chain[:length], [*chain, index][length]) if length else None

@@ -1,0 +1,156 @@
+"""The supports as lists of facts: what all share, and then what differs."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from whydl.render import text
+from whydl.render.brief.choices import Case, Family, Option, Pick, by_choices, one_by_one
+from whydl.render.page import Fold, Page, Row, about, count
+from whydl.results import Fact, Support
+
+# Fewer supports than this are easiest to read one by one.
+_FEWEST_FOR_CHOICES = 4
+# The options of a choice are much alike, so a few stand for the rest.
+_OPTIONS_SHOWN = 5
+_WORDS = ["none", "one", "two", "three"]
+
+
+class Listing(NamedTuple):
+    """A heading, and the facts below it. With `is_choice` they are alternatives."""
+
+    key: str
+    heading: str
+    options: Sequence[Option]
+    is_choice: bool = False
+    # How many supports start with this listing.
+    supports: int = 0
+
+    def lines(self, most: int) -> int:
+        shown = self.options[: min(most, _OPTIONS_SHOWN) if self.is_choice else most]
+        return 1 + sum(map(len, shown)) + (len(shown) < len(self.options))
+
+
+def listings(supports: Sequence[Support]) -> list[Listing]:
+    """In the shorter of the two descriptions. The supports are numbered in the order given."""
+    sets = [support.facts for support in supports]
+    plain = list(_one_by_one(one_by_one(sets), supports))
+    if len(sets) < _FEWEST_FOR_CHOICES:
+        return plain
+    family = by_choices(sets)
+    if 2 * len(family.cases) > len(sets):
+        return plain
+    return list(_by_choices(family, len(sets)))
+
+
+def _each(facts: Sequence[Fact]) -> list[Option]:
+    return [(fact,) for fact in facts]
+
+
+def _shared(facts: Sequence[Fact], total: int) -> Iterator[Listing]:
+    if facts:
+        every = "both" if total == 2 else f"all {total:,}"
+        yield Listing("shared", f"In {every} supports: {count(len(facts), 'fact')}", _each(facts))
+
+
+def _one_by_one(family: Family, supports: Sequence[Support]) -> Iterator[Listing]:
+    shared = family.shared.facts if len(supports) > 1 else ()
+    yield from _shared(shared, len(supports))
+    holders = Counter(fact for case in family.cases for fact in case.facts)
+    for number, (support, case) in enumerate(zip(supports, family.cases, strict=True), 1):
+        own: Sequence[Fact] = case.facts if shared else support.facts
+        if len(own) > _OPTIONS_SHOWN and len(supports) > 1:
+            # The list may be cut, so the facts that fewest other supports have come first.
+            own = sorted(own, key=holders.__getitem__)
+        more = f"those and {len(own):,} more" if own else "those alone"
+        size = more if shared else count(len(own), "fact")
+        heading = f"Support {number}: {size}{text.doubt_about(support)}"
+        yield Listing(f"support {number}", heading, _each(own), supports=1)
+
+
+def _by_choices(family: Family, total: int) -> Iterator[Listing]:
+    yield from _shared(family.shared.facts, total)
+    names: dict[tuple[Option, ...], str] = {}
+    uses = [pick.options for case in (family.shared, *family.cases) for pick in case.picks]
+
+    def picks(case: Case, lead: str, supports: int) -> Iterator[Listing]:
+        for pick in case.picks:
+            known = names.get(pick.options)
+            name = known or names.setdefault(pick.options, f"choice {len(names) + 1}")
+            which = name if known else f"these {len(pick.options):,}"
+            label = f" ({name})" if not known and uses.count(pick.options) > 1 else ""
+            heading = f"{lead} {_how_many(pick)} of {which}{label}{'.' if known else ':'}"
+            yield Listing(name, heading, () if known else pick.options, True, supports)
+            lead, supports = "and", 0
+
+    also = " also" if family.shared.facts else ""
+    yield from picks(family.shared, f"Each{also} has", 0)
+    also = " also" if family.shared.facts or family.shared.picks else ""
+    for number, case in enumerate(family.cases if len(family.cases) > 1 else (), 1):
+        ways = case.ways * family.shared.ways
+        lead = f"{ways:,} of them{also} {'has' if ways == 1 else 'have'}"
+        if case.facts:
+            heading = f"{lead} {count(len(case.facts), 'fact')}:"
+            yield Listing(f"case {number}", heading, _each(case.facts), supports=ways)
+            yield from picks(case, "and", 0)
+        elif case.picks:
+            yield from picks(case, lead, ways)
+        else:
+            yield Listing(f"case {number}", f"{lead.replace(also, '')} no more.", (), supports=ways)
+
+
+def _how_many(pick: Pick) -> str:
+    least, most = (_WORDS[n] if n < len(_WORDS) else f"{n:,}" for n in pick[1:])
+    if pick.least == pick.most:
+        return f"any {least}"
+    if pick.least == 0:
+        return f"at most {most}"
+    return f"any {least} {'or' if pick.most == pick.least + 1 else 'to'} {most}"
+
+
+def add_listings(
+    page: Page,
+    lists: Sequence[Listing],
+    room: int,
+    longest: int,
+    is_hidden: Callable[[str], bool],
+    opened: Collection[str],
+) -> bool:
+    """Add the lists, each cut to `longest` facts or until all fit in `room` lines.
+
+    The result says whether anything was left out.
+    """
+
+    def fits(number: int, most: int) -> bool:
+        return number <= room and sum(each.lines(most) for each in lists[:number]) <= room
+
+    shown = len(lists)
+    if "supports" not in opened and not fits(shown, 2):
+        # Whole cases only, and at least the first.
+        starts = [at for at, each in enumerate(lists) if each.supports][1:] or [shown]
+        shown = max([starts[0], *(at for at in starts[:room] if fits(at, 2))])
+    most = next((most for most in range(longest, 2, -1) if fits(shown, most)), 2)
+    was_cut = shown < len(lists)
+    for listing in lists[:shown]:
+        page.heading(listing.heading)
+        if listing.key in opened:
+            options = listing.options[: text.MOST_FACTS]
+        else:
+            visible = [each for each in listing.options if not is_hidden(each[0].relation)]
+            limit = min(most, _OPTIONS_SHOWN) if listing.is_choice else most
+            options = visible[: limit + (len(visible) == limit + 1)]
+        page.table(_rows(options))
+        if left := len(listing.options) - len(options):
+            was_cut = True
+            page.comment(Fold.of(listing.key, f"+ {left:,} more"))
+    if left := sum(each.supports for each in lists[shown:]):
+        page.comment(Fold.of("supports", f"+ {count(left, 'more support')}"))
+    return was_cut
+
+
+def _rows(options: Sequence[Option]) -> Iterator[Row]:
+    """The facts of an option that has several are joined by a brace."""
+    for option in options:
+        braces = ["⎧ ", *["⎪ "] * (len(option) - 2), "⎩ "] if len(option) > 1 else [""]
+        for brace, fact in zip(braces, option, strict=True):
+            yield [brace, fact, "."], about(fact)

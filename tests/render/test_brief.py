@@ -1,0 +1,161 @@
+"""The brief form: exact about the supports, and short about the proof."""
+
+import random
+import re
+from itertools import combinations, product
+
+import pytest
+
+import whydl
+from tests.page_reader import read_supports
+from tests.random_programs import RandomProgram
+from whydl.render.brief.page import brief_page
+from whydl.render.brief.support_lists import add_listings, listings
+from whydl.render.page import Page
+from whydl.results import Fact
+
+
+class Everything:
+    def __contains__(self, key):
+        return True
+
+
+def brief(model, fact, limit=10, **options):
+    explanation = model.why(fact, limit=limit)
+    list(explanation)
+    return brief_page(Page(), explanation, **options)
+
+
+def same(read, listed):
+    return sorted(map(sorted, read)) == sorted(map(sorted, listed))
+
+
+def random_family(rng, depth, facts):
+    """Sets made by unions, products and choices, which overlap as those of real rules do."""
+    kind = rng.choice(["choice", "choice", "or", "and"] if depth else ["choice"])
+    if kind == "choice":
+        start, width = rng.randrange(0, len(facts), 6), rng.choice([1, 1, 2])
+        options = [facts[at : at + width] for at in range(start, start + rng.randint(1, 6), width)]
+        sizes = rng.choice([[1], [1], [0, 1], [1, 2], [2], [1, 3]])
+        ways = [taken for size in sizes for taken in combinations(options, size)] or [options]
+        return {frozenset(fact for option in taken for fact in option) for taken in ways}
+    left, right = (random_family(rng, depth - 1, facts) for _ in range(2))
+    return left | right if kind == "or" else {one | other for one, other in product(left, right)}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_lists_expand_to_exactly_the_sets_that_were_given(seed):
+    rng, facts = random.Random(seed), [Fact(f"f({n})") for n in range(24)]
+    with_choices = 0
+    for _ in range(20):
+        family = sorted(map(sorted, random_family(rng, 3, facts)))
+        # A list that a limit cut short has less symmetry.
+        family = family[: rng.choice([10, 300, 300])]
+        supports = [whydl.Support(tuple(each), None, None, True) for each in family]
+        page = Page()
+        add_listings(page, listings(supports), 100, 100, lambda name: False, Everything())
+        assert same(read_supports(page.text), family), page.text
+        with_choices += " of these " in page.text
+    assert with_choices
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_page_expands_to_exactly_the_supports_that_were_listed(seed):
+    checked = 0
+    for number in range(5 * seed, 5 * seed + 5):
+        features = ("comparisons", "negation", "aggregates")[: number % 4]
+        program = RandomProgram(number, features, domain=4)
+        model = whydl.loads(program.text("souffle"))
+        for fact in (fact for name in program.derived for fact in model.answers(name)[:2]):
+            explanation = model.why(fact, limit=200)
+            listed = list(explanation)
+            page = brief_page(Page(), explanation, opened=Everything())
+            assert same(read_supports(page.text), listed), page.text
+            assert not [mark for mark in page.marks if mark.kind == "fold"]
+            checked += len(listed) > 1
+    assert checked
+
+
+def test_supports_that_multiply_are_told_as_their_choices():
+    program = """
+    seen(D) :- visit(_, D). billed(D) :- visit(_, D).
+    active(D) :- seen(D), billed(D), staff(D).
+    """
+    model = whydl.loads(program, {"visit": [(n, "ann") for n in range(39)], "staff": ["ann"]})
+    page = brief(model, "active(ann)", None, with_proof=False)
+    assert "780 supports, and there are no others" in page.text
+    assert "Each also has any one or two of these 39:" in page.text and len(page.lines) < 15
+
+
+def test_alternatives_of_several_facts_stay_together():
+    sides = [(0, 1), (0, 2), (1, 3), (2, 3)]
+    edges = [(3 * at + a, 3 * at + b) for at in range(8) for a, b in sides]
+    model = whydl.loads("p(0). p(Y) :- p(X), e(X, Y).", {"e": edges})
+    page = brief(model, "p(24)", None, with_proof=False)
+    assert page.text.count("any one of these 2:") == 8 and len(read_supports(page.text)) == 256
+
+
+CHAIN = "wet(X) :- spill(X). wet(Y) :- wet(X), step(X, Y). spill(0)."
+
+
+def chain(length):
+    return whydl.loads(CHAIN, {"step": [(n, n + 1) for n in range(length)]})
+
+
+def proof_lines(page):
+    return page.text.split("\n\n")[1].split("\n")[1:]
+
+
+@pytest.mark.parametrize("length", [40, 5000])
+def test_a_run_is_one_line_and_both_of_its_ends_show(length):
+    page = brief(chain(length), f"wet({length})")
+    assert [line[4:].strip(" │├└─") for line in proof_lines(page)] == [
+        f"wet({length})",
+        f"wet({length - 1})",
+        f"┈ {length - 1:,} steps by r1 from wet(0)",
+        "spill(0)",
+        f"step({length - 1}, {length})",
+    ]
+    assert page.text.count("wet(Y) :- wet(X), step(X, Y).") == 1 and len(page.lines) < 32
+
+
+def test_a_run_may_go_through_several_rules():
+    model = whydl.loads("even(0). odd(X + 1) :- even(X), X < 60. even(X + 1) :- odd(X).")
+    assert "58 steps by r2, r1 from" in brief(model, "odd(59)").text
+
+
+def test_each_fold_opens_in_place_until_the_whole_proof_shows():
+    model, opened = chain(40), set()
+    while folds := {
+        m.text for m in brief(model, "wet(40)", opened=opened).marks if m.kind == "fold"
+    }:
+        assert not folds & opened
+        opened |= folds
+    shown = "\n".join(proof_lines(brief(model, "wet(40)", opened=opened)))
+    assert all(f"step({n}, {n + 1})" in shown for n in range(40))
+
+
+def with_lemmas():
+    """A recursion of three steps, each of which needs a lemma with a wide proof."""
+    wide = ", ".join(f"part(X, {n})" for n in range(15))
+    program = f"at(0). at(Y) :- ok(Y), at(X), go(X, Y). ok(X) :- fine(X). fine(X) :- {wide}."
+    facts = {"go": [(0, 1), (1, 2), (2, 3)], "part": list(product(range(1, 4), range(15)))}
+    return whydl.loads(program + "goal :- at(3).", facts)
+
+
+def test_the_spine_comes_before_the_lemmas_and_a_lemma_has_its_size():
+    lines = proof_lines(brief(with_lemmas(), "goal"))
+    assert len(lines) <= 26 and all(any(f"at({n})" in line for line in lines) for n in range(4))
+    folded = [line for line in lines if line.startswith("+")]
+    assert folded and all(re.search(r"fine\(\d\) +// 1 step from 15 facts", x) for x in folded)
+
+
+def test_a_hidden_relation_is_folded_in_the_proof_and_in_the_lists():
+    page = brief(with_lemmas(), "goal", hide=["o?", "part"])
+    assert page.text.count("// 2 steps from 15 facts") == 3 and "part(" not in page.text
+    assert "// + 45 more" in page.text
+
+
+def test_a_short_proof_is_shown_whole():
+    page = brief(chain(5), "wet(5)")
+    assert len(proof_lines(page)) == 12 and "fold" not in page.text
