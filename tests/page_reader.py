@@ -25,7 +25,7 @@ def _read_one(lines):
     shared, cases, named = [], [], {}
     parts = options = None
     for line in lines:
-        assert not re.match(r"// \+ [\d,]+ more", line), "a list is folded"
+        assert not re.match(r"// \+ [\d,]+ (more|left out)", line), "a list is folded"
         if re.match(r"// (In (both|all)|Each (also )?has) ", line):
             parts = shared
         elif start := re.match(r"// (?:Support \d+:|([\d,]+) of them) ", line):

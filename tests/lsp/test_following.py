@@ -47,7 +47,7 @@ def test_the_last_good_results_stay_while_there_are_errors(editor, broken):
     assert "2 supports" in editor.hover(program, expecting="out of date")
     stale = editor.read(page.uri, "out of date")
     assert supports_on(stale) == BOTH_WAYS
-    assert stale.under(editor.links(stale)[0].range) == "edge.facts:1"
+    assert stale.under(editor.links(stale)[0].range) == "r1"
 
     editor.change(document, document.text)
     editor.expect_lenses(program, "5 answers", "1 answer", "Why?")

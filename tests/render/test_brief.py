@@ -12,7 +12,6 @@ from tests.random_programs import RandomProgram
 from whydl.render.brief.page import brief_page
 from whydl.render.brief.support_lists import add_listings, listings
 from whydl.render.page import Page
-from whydl.results import Fact
 
 
 class Everything:
@@ -45,7 +44,7 @@ def random_family(rng, depth, facts):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_lists_expand_to_exactly_the_sets_that_were_given(seed):
-    rng, facts = random.Random(seed), [Fact(f"f({n})") for n in range(24)]
+    rng, facts = random.Random(seed), list(whydl.loads("f(0..23).").answers("f"))
     with_choices = 0
     for _ in range(20):
         family = sorted(map(sorted, random_family(rng, 3, facts)))

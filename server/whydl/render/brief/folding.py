@@ -126,8 +126,11 @@ class Folding:
                 self.open.add(index)
             below = self.below(index)
             main = self._main(top, [child for child in below if child in spine])
+            # Where the goal's values leave the spine, they are followed to the end of its stratum.
+            peers = [child for child in below if source.stratum(child) == source.stratum(index)]
+            onward = self._main(top, [c for c in peers if self._kept(top, c) and not cost])
             for child in below:
-                more = 0 if child == main else 1 if child in spine else _LEMMA
+                more = 0 if child in (main, onward) else 1 if child in spine else _LEMMA
                 heapq.heappush(pending, (cost + more, next(order), child))
         return fits
 
@@ -137,7 +140,7 @@ class Folding:
         return len(self._source.children(index)) + len(groups) + aggregated
 
     def _spine(self, top: int) -> set[int]:
-        """The nodes that lead down to the first relation that recurs on the way from `top`."""
+        """The nodes that lead down to the first relation that recurs on the longest branch."""
         source = self._source
         nodes = sorted(reachable([top], source.children), reverse=True)
         height: dict[int, int] = {}
@@ -159,19 +162,21 @@ class Folding:
                 ):
                     spine.add(index)
             below = [child for child in source.children(path[-1]) if height[child]]
-            if not below or not spine.isdisjoint(below) or len(path) == _SHORT:
-                return spine.union(path)
+            if not spine.isdisjoint(below):
+                # Another recursion of the goal's own stratum is beside the point.
+                is_aside = len(path) > 1 and source.stratum(path[-1]) == source.stratum(top)
+                return {top} if is_aside else spine.union(path)
+            if not below or len(path) == _SHORT:
+                return {top}
             path.append(max(below, key=height.__getitem__))
 
     def _main(self, top: int, children: list[int]) -> int | None:
         """The child that keeps most of the goal's values. Of equals, the last in the body."""
-        values = self._source.fact(top).values
+        return max(reversed(children), key=lambda child: self._kept(top, child), default=None)
 
-        def kept(child: int) -> int:
-            own = self._source.fact(child).values
-            return sum(value is not None and value in own for value in values)
-
-        return max(reversed(children), key=kept, default=None)
+    def _kept(self, top: int, index: int) -> int:
+        own = self._source.fact(index).values
+        return sum(value is not None and value in own for value in self._source.fact(top).values)
 
     def _run(self, index: int) -> Run | None:
         """The longest chain from here in which rules repeat, and each step recurses once."""

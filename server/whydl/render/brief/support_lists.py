@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 from whydl.render import text
@@ -26,9 +27,18 @@ class Listing(NamedTuple):
     # How many supports start with this listing.
     supports: int = 0
 
-    def lines(self, most: int) -> int:
-        shown = self.options[: min(most, _OPTIONS_SHOWN) if self.is_choice else most]
-        return 1 + sum(map(len, shown)) + (len(shown) < len(self.options))
+    def first(self, most: int, is_hidden: Callable[[str], bool]) -> list[Option]:
+        """The first options that are not hidden, up to `most` facts in all."""
+        visible = (each for each in self.options if not is_hidden(each[0].relation))
+        first = list(islice(visible, min(most, _OPTIONS_SHOWN) if self.is_choice else most))
+        if len(self.options) == len(first) + 1 and len(self.options[-1]) == 1:
+            # One more fact takes no more room than a fold.
+            first, most = (
+                [each for each in self.options if not is_hidden(each[0].relation)],
+                most + 1,
+            )
+        sizes = accumulate(map(len, first))
+        return [each for each, size in zip(first, sizes, strict=True) if size <= most]
 
 
 def listings(supports: Sequence[Support]) -> list[Listing]:
@@ -121,8 +131,12 @@ def add_listings(
     The result says whether anything was left out.
     """
 
+    def lines(listing: Listing, most: int) -> int:
+        options = listing.first(most, is_hidden)
+        return 1 + sum(map(len, options)) + (len(options) < len(listing.options))
+
     def fits(number: int, most: int) -> bool:
-        return number <= room and sum(each.lines(most) for each in lists[:number]) <= room
+        return number <= room and sum(lines(each, most) for each in lists[:number]) <= room
 
     shown = len(lists)
     if "supports" not in opened and not fits(shown, 2):
@@ -133,16 +147,14 @@ def add_listings(
     was_cut = shown < len(lists)
     for listing in lists[:shown]:
         page.heading(listing.heading)
-        if listing.key in opened:
-            options = listing.options[: text.MOST_FACTS]
-        else:
-            visible = [each for each in listing.options if not is_hidden(each[0].relation)]
-            limit = min(most, _OPTIONS_SHOWN) if listing.is_choice else most
-            options = visible[: limit + (len(visible) == limit + 1)]
+        is_open = listing.key in opened
+        options = listing.options[: text.MOST_FACTS] if is_open else listing.first(most, is_hidden)
         page.table(_rows(options))
         if left := len(listing.options) - len(options):
             was_cut = True
-            page.comment(Fold.of(listing.key, f"+ {left:,} more"))
+            page.comment(
+                Fold.of(listing.key, f"+ {left:,} more" if options else f"+ {left:,} left out")
+            )
     if left := sum(each.supports for each in lists[shown:]):
         page.comment(Fold.of("supports", f"+ {count(left, 'more support')}"))
     return was_cut
