@@ -12,6 +12,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind, Value
+from whydl.engine.continuation import Continuation
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
@@ -96,6 +97,7 @@ class Evaluation:
         self.limited: dict[str, str] = {}
         self._unfinished: dict[tuple[str, ...], Fixpoint] = {}
         self._warnings: dict[tuple[str, ...], dict[Span, Problem]] = {}
+        self._continuation: Continuation | None = None
 
     @property
     def problems(self) -> list[Problem]:
@@ -126,6 +128,17 @@ class Evaluation:
         if conditions == "recomputed":
             affected = self.rulebook.affected(filter(other._change.touches, self.rulebook.names))
             other._adopt(self, (name for name in self.tables if name not in affected))
+        return other
+
+    def continued(
+        self, added: Iterable[Ground], removed: Iterable[int], ceiling: int | None = None
+    ) -> "Evaluation":
+        """The facts that `evaluate` would give, with only the work that the change makes needed.
+
+        Its rounds mean nothing, so it has no proofs.
+        """
+        other = self.evaluate(added, removed, ceiling=ceiling)
+        other._continuation = Continuation(self.rulebook, self.tables, other.tables)
         return other
 
     def _rows(self, facts: Iterable[int]) -> dict[str, set[int]]:
@@ -159,11 +172,32 @@ class Evaluation:
         needed = [name for name in cone if name not in self.tables]
         if self._conditions == "recomputed":
             for stratum in sorted({rulebook.stratum_number[name] for name in needed}):
-                self._run(rulebook.strata[stratum], budget)
+                (self._go_on if self._continuation else self._run)(rulebook.strata[stratum], budget)
         elif needed:
             activity = budget.activity
             self._run(tuple(needed), budget)
             budget.activity = activity
+
+    def _go_on(self, names: tuple[str, ...], budget: Budget) -> None:
+        base, continuation = self._base, self._continuation
+        assert base and continuation
+        if names[0] not in base.tables:
+            return self._run(names, budget)
+        changed = continuation.changed_premises(names)
+        is_edited = any(map(self._change.touches, names))
+        if not changed and not is_edited:
+            return self._adopt(base, names)
+        goes_on = not is_edited and continuation.can_go_on(names, changed)
+        if goes_on:
+            growing = {name: continuation.reopened(name) for name in names}
+            fixpoint = self._unfinished[names] = self._compiler.stratum(growing, 1, self.tables)
+            fixpoint.first_new_rows = {name: continuation.first_new_rows[name] for name in changed}
+        self._run(names, budget)
+        for name in names:
+            if (
+                table := continuation.compared(name, self.tables[name], goes_on)
+            ) is not self.tables[name]:
+                self.tables[name] = self.derived[name] = table
 
     def _run(self, names: tuple[str, ...], budget: Budget) -> None:
         fixpoint = self._unfinished.pop(names, None) or self._fixpoint(names, budget)

@@ -1,7 +1,7 @@
 """The engine's door for joins on demand: the facts of a query, and the matches of a rule."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,24 +9,19 @@ from whydl.base.budget import Budget
 from whydl.base.interning import Column
 from whydl.base.values import Value
 from whydl.engine.evaluation import Evaluation, refuse
-from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.aggregates import GROUP, TARGET
 from whydl.engine.join.execute import Join, aggregate_join
 from whydl.engine.join.flatten_body import row_name
 from whydl.engine.selection import Selection
+from whydl.engine.single_rows import Codes, Pattern, Row, RowMatcher, single
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule, Term, Variable
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
-__all__ = ["Codes", "Matcher", "Pattern", "Ranged", "RuleMatches", "Selection"]
-
-# The code of each variable that has a value.
-Codes: TypeAlias = Mapping[str, int]
-# A fact's codes, with None where any value will do.
-Pattern: TypeAlias = tuple[int | None, ...]
+__all__ = ["Codes", "Matcher", "Pattern", "Ranged", "Row", "RowMatcher", "RuleMatches", "Selection"]
 
 
 class RuleMatches(NamedTuple):
@@ -94,7 +89,7 @@ class Matcher:
     def first_match(self, atom: Atom, codes: Codes, budget: Budget) -> int | None:
         """A fact that the atom matches, where some of its variables have these codes."""
         join = Join([atom], [row_name(0)], self._interner, every_match=True)
-        for found in join.run(self._evaluation.sources(budget), _single(codes)):
+        for found in join.run(self._evaluation.sources(budget), single(codes)):
             return self._evaluation.facts(atom.relation, found.columns[row_name(0)][:1]).item(0)
         return None
 
@@ -130,7 +125,7 @@ class Matcher:
             self._joins[key] = join, names, (rule, known)
         join, names, _ = self._joins[key]
         sources = evaluation.sources(budget, rule.head.relation if subsumed else None)
-        found = next(join.run_partly(sources, _single(codes)), None)
+        found = next(join.run_partly(sources, single(codes)), None)
         if found is None:
             return None
         facts, rounds = {}, {}
@@ -159,7 +154,7 @@ class Matcher:
             return None
         call_user = self._evaluation.sources(budget).call_user
         try:
-            return int(evaluate(term, _single(codes), self._interner, call_user)[0])
+            return int(evaluate(term, single(codes), self._interner, call_user)[0])
         except Undefined:
             return None
 
@@ -168,7 +163,7 @@ class Matcher:
         actual = Variable("@actual", aggregate.result.kind)
         join = Join([aggregate._replace(result=actual)], [actual.name], self._interner)
         outer = {variable.name: codes[variable.name] for variable in aggregate.outer}
-        for found in join.run(self._evaluation.sources(budget), _single(outer)):
+        for found in join.run(self._evaluation.sources(budget), single(outer)):
             return self._interner.decode(found.columns[actual.name].item(0), actual.kind)
         return None
 
@@ -184,7 +179,7 @@ class Matcher:
         join = aggregate_join(aggregate, self._interner, map(row_name, range(len(inner))))
         used = {name: np.zeros(evaluation.tables[name].size, np.bool_) for name in inner}
         facts: list[int] = []
-        for found in join.run(evaluation.sources(budget), _single(outer | {GROUP: 0})):
+        for found in join.run(evaluation.sources(budget), single(outer | {GROUP: 0})):
             matched = [(name, found.columns[row_name(at)]) for at, name in enumerate(inner)]
             for name, rows in matched:
                 used[name][rows] = True
@@ -200,7 +195,3 @@ class Matcher:
             facts += evaluation.facts(name, np.flatnonzero(flags)[:most]).tolist()
         count = sum(int(flags.sum()) for flags in used.values())
         return Ranged(tuple(dict.fromkeys(facts))[:most], count, attaining)
-
-
-def _single(codes: Codes) -> Bindings:
-    return Bindings(1, {name: np.array([code]) for name, code in codes.items()})

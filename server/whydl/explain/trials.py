@@ -1,10 +1,11 @@
-"""Checking a cut or a suggestion as a cold run on the changed input would."""
+"""Checking a cut or a repair as a cold run on the changed input would."""
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation, Ground, TooManyFacts
+from whydl.engine.matching import Matcher
 from whydl.problems import WhydlError
 
 # A change can make a recursion endless, so a trial is given up when a relation has this many facts
@@ -13,9 +14,15 @@ _SPARE_FACTS = 200_000
 
 
 class Trials:
-    """Evaluates changed inputs, to see whether a fact of `relation` holds there."""
+    """Evaluates changed inputs, to see whether a fact of `relation` holds there.
 
-    def __init__(self, evaluation: Evaluation, relation: str, budget: Budget) -> None:
+    `is_wanted` says whether the changes are meant to make it hold, or to end it.
+    """
+
+    def __init__(
+        self, evaluation: Evaluation, relation: str, budget: Budget, is_wanted: bool = False
+    ) -> None:
+        self._is_wanted = is_wanted
         self._evaluation = evaluation
         self._relation = relation
         self._budget = budget
@@ -24,15 +31,16 @@ class Trials:
         self.gave_up = False
         # The relations that cannot be evaluated even on the unchanged input.
         self._already_broken: set[str] = set()
+        self._last: tuple[object, Evaluation] | None = None
 
     def holds(
         self,
-        codes: Sequence[int],
+        pattern: Sequence[int | None],
         added: Collection[Ground] = (),
         removed: Collection[int] = (),
         premises: Collection[int] | None = None,
     ) -> bool | None:
-        """Whether the fact holds after the change, or None if the program then has no model.
+        """Whether some fact matches after the change, or None if the program then has no model.
 
         That is so if a functor loses its value anywhere, as `whydl run` would find. `premises` are
         facts that hold, and from which the fact is expected to follow once `added` is.
@@ -40,22 +48,38 @@ class Trials:
         evaluation, rulebook, relation = self._evaluation, self._evaluation.rulebook, self._relation
         grown, shrunk = {name for name, _ in added}, {evaluation.split(f)[0] for f in removed}
         at_risk = [n for n in rulebook.at_risk(grown, shrunk) if n not in self._already_broken]
-        if premises is not None and not at_risk and rulebook.is_monotone(relation, grown):
+        if (
+            premises is not None
+            and not removed
+            and not at_risk
+            and rulebook.is_monotone(relation, grown)
+        ):
             # What these few facts derive, the whole input does too.
             trial = evaluation.evaluate(added, (), premises, "frozen", self._ceiling)
         else:
-            base = self._unchanged if at_risk else evaluation
-            trial = base.evaluate(added, removed, ceiling=self._ceiling)
+            trial = self._changed(added, removed)
         if not self._evaluates(trial, relation):
             return None
-        holds = trial.number(relation, codes) is not None
+        holds = Matcher(trial).first_fact(relation, tuple(pattern)) is not None
         # The rest of the program matters only if the change has had its effect.
-        for name in at_risk if holds == bool(added) else ():
+        for name in at_risk if holds == self._is_wanted else ():
             if not self._evaluates(trial, name):
                 if self._evaluates(self._unchanged, name):
                     return None
                 self._already_broken.add(name)
         return holds
+
+    def model(self, added: Collection[Ground], removed: Collection[int]) -> Evaluation | None:
+        """The facts after the change, as far as `relation` depends on them, if it has any."""
+        trial = self._changed(added, removed)
+        return trial if self._evaluates(trial, self._relation) else None
+
+    def _changed(self, added: Collection[Ground], removed: Collection[int]) -> Evaluation:
+        change = frozenset(added), frozenset(removed)
+        if self._last is None or self._last[0] != change:
+            trial = self._evaluation.continued(sorted(added), removed, self._ceiling)
+            self._last = change, trial
+        return self._last[1]
 
     @cached_property
     def _unchanged(self) -> Evaluation:

@@ -68,6 +68,8 @@ class Fixpoint:
         self.growing = growing
         # The relation whose limit ended the rounds, if one did.
         self.ended_by: str | None = None
+        # If set, the tables start at the fixpoint of these relations' earlier rows.
+        self.first_new_rows: Mapping[str, int] | None = None
         self._limits = limits
         self._gates = gates
         self._subsumptions = [each for gate in gates.values() for each in gate.subsumptions]
@@ -114,7 +116,7 @@ class Fixpoint:
             for name, gate in self._gates.items():
                 gate.hide_subsumed_inputs(self.growing[name], sources)
             for rule in self._rules:
-                self._fire(rule, sources, None, None)
+                self._fire_first(rule, sources)
             self._end_round(sources)
         may_trickle = not (self._limits or self._within)
         while True:
@@ -201,6 +203,15 @@ class Fixpoint:
     def _has_paid_for(self, rows: int, loops: int) -> bool:
         """Whether the small rounds have cost as much as copying rows and compiling loops would."""
         return rows // _ROWS_COPIED_PER_ROUND + loops <= self._small_rounds
+
+    def _fire_first(self, rule: ForwardRule, sources: Sources) -> None:
+        if self.first_new_rows is None:
+            return self._fire(rule, sources, None, None)
+        for at, scan in enumerate(rule.join.scans):
+            if scan.relation in self.first_new_rows:
+                windows = rule.join.windows(sources)
+                windows[at] = windows[at]._replace(start=self.first_new_rows[scan.relation])
+                self._fire(rule, sources, windows, at if rule.join.plan.can_open(at) else None)
 
     def _fire_on_delta(self, rule: ForwardRule, position: int, sources: Sources) -> None:
         """Find the instances whose first fact of the last round is at `position`."""

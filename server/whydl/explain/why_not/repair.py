@@ -43,7 +43,7 @@ class Repairer:
     ) -> Iterator[list[Ground]]:
         """Up to `most` checked sets, those of the closest diagnoses first."""
         suggestions: list[frozenset[Ground]] = []
-        trials = Trials(self._evaluation, relation, self._closest.budget)
+        trials = Trials(self._evaluation, relation, self._closest.budget, True)
         for codes, added, premises in self._candidates(relation, pattern, diagnoses, suggestions):
             is_new = added and not any(earlier <= added for earlier in suggestions)
             # A fact with a choice domain fares differently in a program and in a fact file.
