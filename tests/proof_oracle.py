@@ -46,6 +46,28 @@ def minimal(family):
     return {support for support in family if not any(other < support for other in family)}
 
 
+def fewest_leaves(inputs, bodies, goal, trees="unambiguous"):
+    """The least number of leaves of a tree, each counted as often as it occurs."""
+    depth = least_depths(inputs, bodies)[goal] if trees == "minimal-depth" else len(bodies)
+    fewest = dict.fromkeys(inputs, 1)
+    for _ in range(depth):
+        shallower = dict(fewest)
+        for head in bodies:
+            for body in bodies[head]:
+                if all(fact in shallower for fact in body):
+                    leaves = sum(shallower[fact] for fact in body)
+                    fewest[head] = min(leaves, fewest.get(head, leaves))
+    return fewest[goal]
+
+
+def count_leaves(proof):
+    counts = {}
+    for index in _children_first(proof):
+        _, rule, children = proof[index]
+        counts[index] = 1 if rule is None else sum(counts[child] for child in children)
+    return counts[0]
+
+
 def essential(inputs, bodies, goal):
     return {fact for fact in inputs if not derives(set(inputs) - {fact}, bodies, goal)}
 

@@ -18,7 +18,7 @@ from benchmarks.parts.leaving_out import Comparison, cpu_seconds, print_summary
 from benchmarks.processes import Failure
 from benchmarks.reporting import header
 from whydl.provenance import Supports
-from whydl.provenance.smallest import search
+from whydl.provenance.smallest import by_horizon
 from whydl.provenance.supports import strategy
 
 # How many supports to list, and with which options.
@@ -104,8 +104,8 @@ def without_stage(name):
 SWITCHES = {stage.name: partial(without_stage, stage.name) for stage in strategy.STAGES}
 # The shortcuts of --smallest: the owner and the name of each one's function.
 SMALLEST = {
-    "smallest: backtracking": (search, "backtrack"),
-    "smallest: set unions": (search.BySize, "_by_sets"),
+    "smallest: backtracking": (by_horizon, "backtrack"),
+    "smallest: set unions": (by_horizon.ByHorizon, "_by_sets"),
 }
 SWITCHES |= {name: partial(patch.object, *place, gives_up) for name, place in SMALLEST.items()}
 

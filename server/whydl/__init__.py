@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from whydl.results import (
         Attempt,
         Barrier,
+        Bounds,
         Condition,
         Cut,
         Fact,
@@ -39,6 +40,7 @@ __all__ = [
     "Answers",
     "Attempt",
     "Barrier",
+    "Bounds",
     "Branch",
     "Budget",
     "Condition",

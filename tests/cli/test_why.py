@@ -180,3 +180,30 @@ def test_a_typed_query_is_printed_so_that_it_can_be_asked_again(whydl, question)
     (found,) = whydl("why", "reach.dl", question, "--json").objects
     assert whydl("why", "reach.dl", found["fact"], "--json").objects == [found]
     assert "<question>" not in whydl("why", "reach.dl", question, "--proofs").out
+
+
+COVER = """
+node(1..9).
+covered(X, Y) :- node(X), Y = 1..9, X < Y.
+covered(X, Y) :- node(Y), X = 1..9, X < Y.
+row(X, X) :- X = 1..9.
+row(X, Y) :- row(X, Y - 1), covered(X, Y).
+rows(0).
+rows(X) :- rows(X - 1), row(X, 9).
+"""
+
+
+def test_smallest_ends_by_itself_and_shows_its_bounds(whydl, monkeypatch):
+    monkeypatch.setattr("whydl.provenance.support_iterator.EFFORT", 10_000)
+    question = ["why", "cover.lp", "rows(9)", "--smallest", "--limit", "1"]
+    [found] = whydl(*question, "--json", files={"cover.lp": COVER}).objects
+    lower, best = found["bounds"]["lower"], found["bounds"]["best"]
+    assert (found["stopped"], found["proved"]) == ("effort", False)
+    assert 0 < lower < 9 <= best == len(found["supports"][0])
+    for form in "--full", "--brief":
+        result = whydl(*question, form)
+        assert (result.status, result.err) == (0, "")
+        assert f"The smallest support has from {lower} to {best} facts." in result.out
+        assert "effort limit" in result.out and "--timeout" in result.out
+    [found] = whydl(*question, "--json", "--timeout", "600").objects
+    assert (found["proved"], found["bounds"]) == (True, {"lower": 9, "best": 9})

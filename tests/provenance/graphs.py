@@ -2,9 +2,11 @@
 
 import random
 
+import numpy as np
+
 from tests import proof_oracle
 from whydl.base.budget import Budget, Stopped
-from whydl.base.hypergraph import Instance
+from whydl.base.hypergraph import Block, Instance
 from whydl.provenance import Supports
 
 
@@ -15,6 +17,7 @@ class Graph:
         self.inputs = frozenset(inputs)
         self.bodies = bodies
         self._delays = delays or {}
+        self._shuffler = random.Random(0)
         self._depths = self._evaluate({})
         self._rounds = self._evaluate(self._delays) if delays else self._depths
 
@@ -57,6 +60,16 @@ class Graph:
             )
             for fact in facts
         ]
+
+    def blocks(self, facts, most, budget):
+        """A block for each instance, in another order on each call."""
+        blocks = [
+            Block(rule, np.array([place]), [np.array([child]) for child in body])
+            for place, instances in enumerate(self.instances(facts.tolist(), budget))
+            for _, rule, body in instances
+        ]
+        self._shuffler.shuffle(blocks)
+        return blocks if len(blocks) <= most else None
 
     def depths(self, facts, budget):
         budget.check()

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-Reason = Literal["timeout", "memory", "cancelled"]
+# "effort" is the limit that the search for a smallest support sets itself when it has no deadline.
+Reason = Literal["timeout", "memory", "cancelled", "effort"]
 
 _SECONDS_BETWEEN_REPORTS = 0.05
 
@@ -39,6 +40,7 @@ class Stopped(Exception):
             "timeout": "stopped at the time limit",
             "memory": "stopped at the memory limit",
             "cancelled": "cancelled",
+            "effort": "stopped at the effort limit",
         }[self.reason]
         return f"{cause} while {self.activity}" if self.activity else cause
 

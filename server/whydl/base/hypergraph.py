@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol
 
 from whydl.base.budget import Budget
+from whydl.base.interning import Column
 
 
 class Instance(NamedTuple):
@@ -16,6 +17,18 @@ class Instance(NamedTuple):
     latest: int
     rule: int
     body: tuple[int, ...]
+
+
+class Block(NamedTuple):
+    """Instances of one rule, as arrays of equal length.
+
+    `heads` has places in the list of facts that was asked about. `body` has an array of facts for
+    each positive atom.
+    """
+
+    rule: int
+    heads: Column
+    body: Sequence[Column]
 
 
 class Hypergraph(Protocol):
@@ -33,6 +46,13 @@ class Hypergraph(Protocol):
         An input fact may have instances too. Asking for many facts at once is far cheaper than
         asking one by one. Results are cached, and an instance is built only when it is read.
         A fact with very many gets them as a stream, in which only the first has its place.
+        """
+
+    def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
+        """All instances of these facts, or None if they are more than `most`.
+
+        This is for reading millions of them. They come in no fixed order, may repeat, and are not
+        cached.
         """
 
     def depths(self, facts: Sequence[int], budget: Budget) -> list[int]:

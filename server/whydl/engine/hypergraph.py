@@ -8,7 +8,7 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
-from whydl.base.hypergraph import Instance
+from whydl.base.hypergraph import Block, Instance
 from whydl.base.interning import Column
 from whydl.engine.evaluation import ROW_BITS, ROW_MASK, ConditionMode, Evaluation
 from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
@@ -99,22 +99,25 @@ class Graph:
             grouped[self._relation(fact)].append(fact)
         return grouped
 
-    def _derive(self, relation: str, facts: list[int], budget: Budget) -> int:
-        """Find and keep the facts' instances, and say about how many they are."""
+    def _search(self, relation: str, facts: Column, budget: Budget) -> Derivations:
         rulebook, own = self._rulebook, self._own
         if relation not in self._backward:
             self._backward[relation] = [
                 BackwardRule(number, rulebook.rules[number], own.interner)
                 for number in rulebook.rules_of[relation]
             ]
-        heads = self._whole.derived[relation].take(np.array(facts) & ROW_MASK)
+        heads = self._whole.derived[relation].take(facts & ROW_MASK)
         sources = own.sources(budget, deriving=relation)
 
         def fact_numbers(name: str, rows: Column) -> Column:
             origins = sources.tables[name].origins
             return self._fact_numbers(name, rows if origins is None else origins.take(rows))
 
-        search = Derivations(self._backward[relation], heads, len(facts), sources, fact_numbers)
+        return Derivations(self._backward[relation], heads, len(facts), sources, fact_numbers)
+
+    def _derive(self, relation: str, facts: list[int], budget: Budget) -> int:
+        """Find and keep the facts' instances, and say about how many they are."""
+        search = self._search(relation, np.array(facts), budget)
         if (found := search.listed()) is not None:
             self._instances.update(zip(facts, found, strict=True))
             return sum(map(len, found))
@@ -123,6 +126,17 @@ class Graph:
             return MOST_LISTED
         halves = facts[: len(facts) // 2], facts[len(facts) // 2 :]
         return sum(self._derive(relation, half, budget) for half in halves)
+
+    def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
+        blocks, relations = [], facts >> ROW_BITS
+        for number in np.unique(relations).tolist():
+            relation, places = self._rulebook.names[number], np.flatnonzero(relations == number)
+            for rule, heads, body in self._search(relation, facts[places], budget).unordered():
+                blocks.append(Block(rule, places.take(heads), body))
+                most -= len(heads)
+                if most < 0:
+                    return None
+        return blocks
 
     def depths(self, facts: Sequence[int], budget: Budget) -> list[int]:
         return [self._depth_graph(self._relation(fact), budget).round(fact) for fact in facts]

@@ -9,7 +9,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.explain.version import Version
 from whydl.provenance import Trees
-from whydl.results import Fact, NearMiss, Support
+from whydl.results import Bounds, Fact, NearMiss, Support
 
 Method = Literal["auto", "sat"]
 
@@ -21,7 +21,8 @@ class Explanation:
     """Iterating gives each support once, up to `limit`, and iterating again replays them.
 
     A time-out or a cancellation ends the iteration quietly: it sets `stopped`, and `complete`
-    stays False. `more` carries on from there.
+    stays False. So does the effort limit, which `smallest` has where there is no time-out. `more`
+    carries on from there.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Explanation:
         self._budget = budget
         self._ahead: provenance.Found | None = None
         self._exhausted = not self.holds
+        self._lower_bound = 0  # when the search was last stopped
         self._search: provenance.Supports | None = None
         if number is not None:
             relation, _ = version.evaluation.split(number)
@@ -89,6 +91,14 @@ class Explanation:
     def proved(self) -> bool:
         """With `smallest`: whether the order by size is proved for every support listed."""
         return all(support.proved for support in self.supports[-1:])
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """With `smallest`: the bounds for the last support listed. They meet if it is proved."""
+        if not (self.smallest and self.supports):
+            return None
+        best = len(self.supports[-1])
+        return Bounds(best if self.proved else self._lower_bound, best)
 
     def __iter__(self) -> Iterator[Support]:
         given = 0
@@ -131,6 +141,7 @@ class Explanation:
             except Stopped as stopped:
                 self.stopped = stopped.with_traceback(None)
                 found = self._search.best() if self.smallest else None
+                self._lower_bound = self._search.lower_bound
         if found is None:
             return False
         if self._may_be_conditional and not self.conditional:

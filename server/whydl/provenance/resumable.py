@@ -28,12 +28,22 @@ class Statistics:
 
 
 class Work:
-    """A search's current budget and its statistics. Resuming a search replaces the budget."""
+    """A search's current budget and its statistics. Resuming a search replaces the budget.
+
+    `effort` stands in for the clock where a decision depends on how long something has run. Its
+    unit is a step, which is weighted to take about a microsecond.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.statistics = Statistics()
+        self.effort = 0
         self._stopped: Stopped | None = None
+
+    def spend(self, steps: int) -> Steps[None]:
+        """Count some effort and pause, so that it is seen at the same point on every run."""
+        self.effort += steps
+        yield None
 
     def check(self) -> None:
         """Raise `Stopped` if the budget is spent, or stopped `ask`. Call it at each pause."""

@@ -2,14 +2,21 @@
 
 from typing import Literal
 
-from whydl.base.budget import Budget
+from whydl.base.budget import Budget, Stopped
 from whydl.base.hypergraph import Hypergraph
 from whydl.base.values import Trees
 from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.views import ByDepth, ClosureView, least_depth
 from whydl.provenance.proof import Found, Stream
 from whydl.provenance.resumable import Work
+from whydl.provenance.smallest.best_so_far import BestSoFar
 from whydl.provenance.supports.strategy import all_supports
+
+# With no deadline, the steps after which the search for the next smallest support stops: about
+# half a minute. A few hundred megabytes can be filled in that time.
+EFFORT = 30_000_000
+
+_ACTIVITY = "searching for supports"
 
 
 class Supports:
@@ -33,21 +40,24 @@ class Supports:
         self._work = Work(Budget())
         self.statistics = self._work.statistics
         self._listed = Listed(minimal)
-        self._candidates: list[Found] = []
-        self._question = hypergraph, goal, trees, smallest, method == "auto"
+        self._so_far = BestSoFar(self._listed) if smallest else None
+        self._question = hypergraph, goal, trees, method == "auto"
         self._stream: Stream | None = None
+        self._effort_before = 0  # at the last support, or at the last stop for effort
 
     def next(self, budget: Budget) -> Found | None:
         """The next support, or None once it is proved that there is no other.
 
-        After `Stopped`, a later call carries on where this one was.
+        After `Stopped`, a later call carries on where this one was. With `smallest` and a budget
+        that has no deadline, it stops after `EFFORT` steps without a new support.
         """
         if self.complete:
             return None
         work = self._work
         work.budget = budget
-        budget.check("searching for supports")
-        stream = self._stream or _search(*self._question, self._listed, self._candidates, work)
+        budget.check(_ACTIVITY)
+        stream = self._stream or _search(*self._question, self._listed, self._so_far, work)
+        is_limited = self._so_far is not None and budget.deadline is None
         while True:
             # An exception, such as Ctrl+C, ends a generator. The next call then starts anew.
             self._stream = None
@@ -59,13 +69,28 @@ class Supports:
             self._stream = stream
             if found is not None:
                 self._listed.add(found.leaves)
+                self._effort_before = work.effort
                 return found
-            work.check()
+            try:
+                work.check()
+            except Stopped as stopped:
+                # The bounds are in the activity only to be shown as progress.
+                raise Stopped(stopped.reason, _ACTIVITY) if self._so_far else stopped from None
+            if is_limited and work.effort - self._effort_before > EFFORT and self._has_support():
+                self._effort_before = work.effort
+                raise Stopped("effort", _ACTIVITY)
+
+    def _has_support(self) -> bool:
+        return bool(self._listed.supports or self.best())
+
+    @property
+    def lower_bound(self) -> int:
+        """With `smallest`: it is proved that no unlisted support has fewer facts than this."""
+        return self._so_far.floor if self._so_far else 0
 
     def best(self) -> Found | None:
         """With `smallest`: the smallest unlisted support seen, though a smaller one may exist."""
-        unused = [found for found in self._candidates if not self._listed.rules_out(found.leaves)]
-        best = min(unused, key=lambda found: len(found.leaves), default=None)
+        best = self._so_far.best() if self._so_far else None
         return best and Found(best.leaves, best.proof, proved=False)
 
     def close(self) -> None:
@@ -79,10 +104,9 @@ def _search(
     hypergraph: Hypergraph,
     goal: int,
     trees: Trees,
-    smallest: bool,
     shortcuts: bool,
     listed: Listed,
-    candidates: list[Found],
+    so_far: BestSoFar | None,
     work: Work,
 ) -> Stream:
     view = ClosureView(hypergraph, goal, work, circular=trees == "any" and not listed.minimal)
@@ -91,8 +115,8 @@ def _search(
     if listed.minimal:
         # A minimal support always has an unambiguous tree; see `supports/subset_minimal.py`.
         trees = "unambiguous"
-    if smallest:
-        from whydl.provenance.smallest.search import BySize
+    if so_far is not None:
+        from whydl.provenance.smallest.search import by_size
 
-        return (yield from BySize(view, trees, listed, shortcuts, candidates).supports())
+        return (yield from by_size(view, trees, shortcuts, so_far))
     return (yield from all_supports(view, trees, listed, shortcuts))

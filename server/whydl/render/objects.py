@@ -132,6 +132,7 @@ def explanation(result: "Explanation", with_proofs: bool) -> Object:
         **_present(
             label=result.fact.label,
             minimal=result.minimal,
+            bounds=result.bounds and result.bounds._asdict(),
             aggregated=any(aggregated) and aggregated,
             aggregated_in_part=not all(each.whole for each in behind),
             stopped=result.stopped and result.stopped.reason,

@@ -64,8 +64,13 @@ def add_summary(page: Page, explanation: "Explanation") -> None:
 
 
 def add_notes(page: Page, explanation: "Explanation") -> None:
+    if (bounds := explanation.bounds) and not explanation.proved:
+        which = "smallest" if len(explanation.supports) == 1 else "next smallest"
+        page.comment(f"The {which} support has from {bounds.lower:,} to {bounds.best:,} facts.")
     if page.flags and explanation.stopped:
         page.comment(f"The search was {explanation.stopped}.")
+        if explanation.stopped.reason == "effort":
+            page.comment("With --timeout SECONDS it goes on for that long.")
     elif page.flags and not explanation.complete:
         page.comment("--limit N lists up to N, and --limit 0 all.")
     if explanation.conditional:

@@ -1,12 +1,13 @@
 """What the API returns. These values hold text and Python values, and no engine state."""
 
 from whydl.results.facts import Fact, Location, NearMiss
-from whydl.results.proofs import Condition, Proof, ProofNode, Support
+from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
 from whydl.results.verdicts import Attempt, Barrier, Cut, Finding, Membership, WhyNot
 
 __all__ = [
     "Attempt",
     "Barrier",
+    "Bounds",
     "Condition",
     "Cut",
     "Fact",

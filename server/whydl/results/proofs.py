@@ -147,6 +147,16 @@ class Proof:
         return f"<Proof of {self.node(self.root).fact}, {self._size} nodes>"
 
 
+class Bounds(NamedTuple):
+    """How near a support is to the smallest of those that were not listed before it.
+
+    It has `best` facts, and it is proved that none of those has fewer than `lower`.
+    """
+
+    lower: int
+    best: int
+
+
 class Support:
     """The input facts at the leaves of a proof tree, in the order of the input.
 

@@ -15,7 +15,7 @@ from tests.scenarios import ROOT
 from whydl.base.budget import Budget
 from whydl.provenance import Supports
 from whydl.provenance.sat import acyclicity
-from whydl.provenance.smallest import search
+from whydl.provenance.smallest import by_horizon
 from whydl.provenance.supports import strategy
 
 
@@ -40,8 +40,8 @@ def test_supports_agree_with_brute_force(trees, method, minimal):
 @pytest.mark.parametrize("minimal", [False, True])
 @pytest.mark.parametrize("horizon", [1, 1000])
 def test_smallest_orders_all_supports_by_size(trees, method, minimal, horizon, monkeypatch):
-    monkeypatch.setattr(search, "_FIRST_HORIZON", horizon)
-    monkeypatch.setattr(search, "_WIDE_HORIZON", 4)
+    monkeypatch.setattr(by_horizon, "_FIRST_HORIZON", horizon)
+    monkeypatch.setattr(by_horizon, "_WIDE_HORIZON", 4)
     for seed in range(200, 280):
         sizes = check(seed, trees, minimal, method=method, smallest=True)
         assert sizes == sorted(sizes), seed
@@ -54,7 +54,7 @@ def stalled(*arguments):
 
 @pytest.mark.parametrize("stalling", [1, 2, 3])
 def test_what_follows_a_stalled_shortcut_finds_the_rest(stalling, monkeypatch):
-    monkeypatch.setattr(search, "backtrack", stalled)
+    monkeypatch.setattr(by_horizon, "backtrack", stalled)
     for shortcut in ["backtrack", "vary", "avoid"][:stalling]:
         monkeypatch.setattr(strategy, shortcut, stalled)
     for seed in range(100 * stalling, 100 * stalling + 80):

@@ -8,7 +8,7 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from whydl.base.budget import Budget
-from whydl.base.hypergraph import Instance
+from whydl.base.hypergraph import Block, Instance
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.join.atom_lookup import Window
@@ -112,7 +112,7 @@ class Derivations(NamedTuple):
     def listed(self) -> list[Sequence[Instance]] | None:
         """Each head's instances in order, or None if they are too many to hold."""
         blocks, total = [], 0
-        for block in self._blocks():
+        for block in self._padded():
             blocks.append(block)
             total += block.shape[1]
             if total > MOST_LISTED * min(self.size, 4):
@@ -130,7 +130,7 @@ class Derivations(NamedTuple):
         """The instances of a single head, which was first derived in this round."""
 
         def chunks(search: Derivations, before: int | None) -> Iterator[Instances]:
-            for block in search._blocks(before):
+            for block in search._padded(before):
                 ordered = self._ordered(block)[1:].T
                 yield Instances(ordered, 0, len(ordered))
 
@@ -139,12 +139,18 @@ class Derivations(NamedTuple):
         later = self._replace(sources=self.sources._replace(budget=Budget()))
         return _Stream(first, lambda: chunks(later, None))
 
-    def _blocks(self, before: int | None = None) -> Iterator[Column]:
-        """Arrays with a column per instance: its head, latest round, rule and body facts.
+    def unordered(self) -> Iterator[Block]:
+        """The instances as the joins give them."""
+        for rule, heads, rows in self._matches(None):
+            yield Block(rule.number, heads, [self.fact_numbers(*each) for each in rows])
+
+    def _matches(
+        self, before: int | None
+    ) -> Iterator[tuple[BackwardRule, Column, list[tuple[str, Column]]]]:
+        """Chunks of instances: their rule, their heads, and each atom's relation and rows.
 
         With `before`, the body facts are all of earlier rounds than that.
         """
-        width = 3 + max(len(rule.rows) for rule in self.rules)
         goals = {_GOAL: np.arange(self.size)}
         for rule in self.rules:
             given = Bindings(self.size, dict(zip(rule.names, self.heads, strict=True)) | goals)
@@ -153,14 +159,21 @@ class Derivations(NamedTuple):
                 Window(t, 0, t.size if before is None else t.rows_before(before)) for t in tables
             ]
             for found in rule.join.run(self.sources, given, windows):
-                block = np.full((width, found.size), _ABSENT)
-                block[0], block[1], block[2] = found.columns[_GOAL], 0, rule.number
-                for scan, table in zip(rule.join.scans, tables, strict=True):
-                    rows = found.columns[rule.rows[scan.position]]
-                    if table.last_round:
-                        np.maximum(block[1], table.rounds_of(rows), out=block[1])
-                    block[3 + scan.position] = self.fact_numbers(scan.relation, rows)
-                yield block
+                rows = [(s.relation, found.columns[rule.rows[s.position]]) for s in rule.join.scans]
+                yield rule, found.columns[_GOAL], rows
+
+    def _padded(self, before: int | None = None) -> Iterator[Column]:
+        """Arrays with a column per instance: its head, latest round, rule and body facts."""
+        width = 3 + max(len(rule.rows) for rule in self.rules)
+        for rule, heads, atoms_rows in self._matches(before):
+            block = np.full((width, len(heads)), _ABSENT)
+            block[0], block[1], block[2] = heads, 0, rule.number
+            for place, (relation, rows) in enumerate(atoms_rows, 3):
+                table = self.sources.tables[relation]
+                if table.last_round:
+                    np.maximum(block[1], table.rounds_of(rows), out=block[1])
+                block[place] = self.fact_numbers(relation, rows)
+            yield block
 
     def _ordered(self, block: Column) -> Column:
         if any(rule.repeats for rule in self.rules):

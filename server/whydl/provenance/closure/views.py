@@ -16,6 +16,8 @@ from whydl.provenance.resumable import Steps, Work
 # Batches large enough to amortise a call of the engine, and small enough to pause between.
 _FACTS_PER_CALL = 1024
 _INSTANCES_PER_CALL = 8192
+# The effort of making an instance into Python objects.
+_STEPS_PER_INSTANCE = 3
 
 
 class ClosureView:
@@ -103,7 +105,7 @@ class ByDepth(ClosureView):
         if new:
             measured = yield from self.work.ask(lambda budget: self.hypergraph.depths(new, budget))
             depths.update(zip(new, measured, strict=True))
-        yield None
+        yield from self.work.spend(_STEPS_PER_INSTANCE * len(batch))
         for fact, (_, rule, body) in batch:
             deepest = max(map(depths.__getitem__, body), default=0)
             if deepest < self.depth:
@@ -157,7 +159,7 @@ class Horizon(ClosureView):
                 instances: list[Instance] = []
                 while part := list(islice(rest, _INSTANCES_PER_CALL)):
                     instances += part
-                    yield None
+                    yield from self.work.spend(_STEPS_PER_INSTANCE * len(part))
                 found[key] = iter(instances)
                 self._facts += 1
                 self._instances += len(instances)

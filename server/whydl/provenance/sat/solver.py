@@ -14,6 +14,7 @@ from whydl.provenance.resumable import Steps, Work
 
 # MiniSat makes millions of propagations a second, so a slice lasts some milliseconds.
 _PROPAGATIONS_PER_SLICE = 60_000
+_PROPAGATIONS_PER_STEP = 4
 # Padding clauses added after the first unfinished slice of a call. Later slices add fewer.
 _PADDING_PER_SLICE = 2000
 
@@ -26,6 +27,7 @@ class Solver:
         self.variables = 0
         self._solver = Minisat22()
         self.add = self._solver.add_clause
+        self._propagations = 0
         self._padding: tuple[int, ...] = ()
 
     def variable(self) -> int:
@@ -39,7 +41,12 @@ class Solver:
             self._solver.prop_budget(_PROPAGATIONS_PER_SLICE + 2 * self.variables)
             # With `expect_interrupt`, PySAT releases the GIL and leaves SIGINT to Python.
             status: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
-            yield None
+            before, self._propagations = (
+                self._propagations,
+                self._solver.accum_stats()["propagations"],
+            )
+            done = self._propagations - before + self.variables
+            yield from self.work.spend(1 + done // _PROPAGATIONS_PER_STEP)
             if status is not None:
                 return status
             # MiniSat resets its limit on learnt clauses to a third of the formula's size at each

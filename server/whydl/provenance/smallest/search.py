@@ -1,206 +1,76 @@
-"""Supports in order of size, with the order proved.
+"""Supports in order of size: two searches that take turns, and share their bounds.
 
-The closure is read breadth first up to a horizon, beyond which facts cost nothing. If the next
-smallest tree stays inside the horizon, it is the next smallest of the whole; otherwise the horizon
-widens. Inside it, lower bounds drop the options that only larger supports use, and MaxSAT orders
-the rest. A window, grown alongside, supplies the best support to give if time runs out.
+The exact search of `by_horizon.py` lists the supports, and settles most goals at once. Where it
+takes longer, `narrowing.py` looks for small supports and lower bounds over the whole closure. Turns
+are measured in effort, not in time, so the order is the same on every run.
 """
 
+from collections.abc import Iterator
 from math import inf
 
 from whydl.base.values import Trees
-from whydl.provenance.already_listed import Listed
-from whydl.provenance.closure.and_or_graph import ROOT, UNKNOWN, AndOrGraph, size_of
-from whydl.provenance.closure.components import components_of, repeating_components
-from whydl.provenance.closure.derivability import deriver_of, productive
-from whydl.provenance.closure.landmarks import disjoint_landmarks
-from whydl.provenance.closure.prune_circular import without_circular_options
-from whydl.provenance.closure.views import ClosureView, Horizon
-from whydl.provenance.closure.window import ClosureWindow, whole_closure
-from whydl.provenance.proof import Found, Stream, StreamReader
-from whydl.provenance.resumable import Steps
-from whydl.provenance.smallest.size_bounds import least_sizes, small_support
-from whydl.provenance.supports.by_backtracking import backtrack
-from whydl.provenance.supports.by_set_union import Families
-from whydl.provenance.supports.strategy import has_ambiguous_trees
-from whydl.provenance.supports.subset_minimal import instances_over, shrink
+from whydl.provenance.closure.views import ClosureView
+from whydl.provenance.closure.window import ClosureWindow
+from whydl.provenance.proof import Found, Stream
+from whydl.provenance.resumable import Work
+from whydl.provenance.smallest.best_so_far import BestSoFar
+from whydl.provenance.smallest.by_horizon import ByHorizon
 
-# These limits affect only the time taken, never the order of sizes.
-# The horizon, in rule instances. It grows geometrically, so all narrower ones together cost a third
-# of the last. From `_WIDE_HORIZON` on, widening is dear enough to search each one to the end.
-_FIRST_HORIZON = 2000
-_WIDE_HORIZON = 100_000
-_GROWTH = 4
-# When the two shortcuts give up: about a millisecond of backtracking, and a tenth of a second of
-# set unions, or this many sets that turn out to have no unambiguous tree.
-_BACKTRACKING_STEPS = 2000
-_SET_STEPS = 100_000
-_MOST_DOUBTS = 100
+# The effort that the exact search has to itself for each support.
+_HEAD_START = 1_000_000
+# How many steps the exact search takes for one of narrowing. Narrowing has most of the effort while
+# it gains, in a closure of more instances than the exact search can be expected to cope with.
+_LOW_PRICE = 0.25
+_HIGH_PRICE = 4
+_LARGE_CLOSURE = 100_000
 
 
-class BySize:
-    """The search by size. `candidates` collects supports not yet proved to be the next smallest."""
-
-    def __init__(
-        self,
-        view: ClosureView,
-        trees: Trees,
-        listed: Listed,
-        shortcuts: bool,
-        candidates: list[Found],
-    ) -> None:
-        self.view = view
-        self.trees = trees
-        self.listed = listed
-        self.shortcuts = shortcuts
-        self.candidates = candidates
-        self.floor = 0  # No support that is still to come is smaller.
-
-    def supports(self) -> Stream:
-        """The caller adds each support to `listed` before it asks for the next."""
-        window = ClosureWindow(self.view)
-        yield from window.grow(0)
-        first = window.graph.found(window.graph.reached())
-        if window.whole:
-            if not self.listed.rules_out(first.leaves):
-                yield first
-            return True
-        yield from self._propose(first, self.listed.minimal)
-        size = _FIRST_HORIZON
-        while not (yield from self._until_unknown(self._within(size))):
-            yield from window.grow(size // _GROWTH)
-            small = yield from small_support((yield from deriver_of(window.graph)))
-            yield from self._propose(small, True)
-            for found in self.candidates:
-                if len(found.leaves) <= self.floor and not self.listed.rules_out(found.leaves):
-                    yield found
-            size *= _GROWTH
+def by_size(view: ClosureView, trees: Trees, shortcuts: bool, so_far: BestSoFar) -> Stream:
+    """The caller adds each support to `so_far.listed` before it asks for the next."""
+    work, listed = view.work, so_far.listed
+    window = ClosureWindow(view)
+    yield from window.grow(0)
+    first = window.graph.found(window.graph.reached())
+    if window.whole:
+        if not listed.rules_out(first.leaves):
+            yield first
         return True
-
-    def _propose(self, found: Found, minimal: bool) -> Steps[None]:
-        """Keep a support as a candidate, after shrinking it if `minimal`."""
-        if all(found.leaves != other.leaves for other in self.candidates):
-            if minimal:
-                deriver = yield from instances_over(found.leaves, self.view)
-                found = yield from shrink(found, deriver)
-            self.candidates.append(found)
-
-    def _until_unknown(self, stream: Stream) -> Stream:
-        """Pass supports on, and give up at the first whose tree crosses the horizon."""
-        reader = StreamReader(stream)
-        for found in reader:
-            if found is not None:
-                self.floor = max(self.floor, size_of(found.leaves))
-                if UNKNOWN in found.leaves:
-                    return False
+    yield from so_far.propose(first, view, listed.minimal)
+    narrowing = _narrowing(view, so_far, list(dict.fromkeys(window.graph.fact)))
+    exact = ByHorizon(view, trees, shortcuts, so_far).supports(window)
+    for found in _in_turns(exact, narrowing, work):
+        if found is not None and not listed.rules_out(found.leaves):
             yield found
-        return reader.exhausted
-
-    def _within(self, size: int) -> Stream:
-        """The supports inside a horizon by size, among them those with the leaf `UNKNOWN`."""
-        graph = yield from whole_closure(Horizon(self.view, size))
-        deriver = yield from deriver_of(graph)
-        self.floor = max(self.floor, len((yield from disjoint_landmarks(deriver))))
-        small = yield from small_support(deriver)
-        if size_of(small.leaves) <= self.floor and not self.listed.rules_out(small.leaves):
-            yield small
-        if UNKNOWN not in small.leaves:
-            yield from self._propose(small, self.listed.minimal)
-        least = yield from least_sizes(deriver, self.view.circular)
-        self.floor = max(self.floor, min(least.get(option, 0) for option in graph.options[ROOT]))
-        for limit in _limits(self.floor, sorted(least.values())):
-            options = []
-            for node, own in enumerate(graph.options):
-                options.append([option for option in own if least.get(option, 0) <= limit])
-                if not node & 255:
-                    yield None
-            pruned = yield from productive(graph.with_options(options))
-            # While the horizon is narrow, widening it is cheaper than a hard search inside it.
-            thorough = size >= _WIDE_HORIZON or UNKNOWN not in deriver.leaf_options
-            if pruned and not (yield from self._up_to(limit, pruned, thorough)):
-                return False
-            if limit < inf:
-                self.floor = int(limit) + 1
-        return True
-
-    def _up_to(self, most: float, graph: AndOrGraph, thorough: bool) -> Stream:
-        """The supports of up to `most` facts, by size. Unless `thorough`, it may give up."""
-        listed = self.listed
-        steps = _BACKTRACKING_STEPS + 30 * len(listed.supports)
-        # Supports whose size is the lower bound need no ordering.
-        exhausted = self.shortcuts and (yield from backtrack(graph, listed, steps, self.floor))
-        if not self.view.circular:
-            graph = yield from without_circular_options(graph)
-        steps += 4 * sum(map(len, graph.options))
-        if (yield from has_ambiguous_trees(graph, self.trees)):
-            # The least size is the same in every class, and MaxSAT finds it more reliably.
-            if thorough and not listed.supports:
-                yield from self._by_solver(graph, most, ties_only=True)
-            components = yield from components_of(graph)
-            families = Families(graph, components, self.trees == "non-recursive")
-            return (yield from families.by_size(listed, inf if thorough else steps, most))
-        if exhausted and self.floor == most:
-            return True
-        steps = _SET_STEPS + 20 * steps if thorough else steps
-        if self.shortcuts and (yield from self._by_sets(graph, steps, most)):
-            return True
-        return thorough and (yield from self._by_solver(graph, most, ties_only=False))
-
-    def _by_sets(self, graph: AndOrGraph, steps: int, most: float) -> Stream:
-        """A shortcut by set unions, for small supports in a large graph, where MaxSAT is slow."""
-        components = yield from components_of(graph)
-        # If no component repeats, the non-recursive trees are exactly the unambiguous ones.
-        # Otherwise list arbitrary trees, and check by SAT each that proves a fact in two ways.
-        exact = not (yield from repeating_components(graph, components))
-        reader = StreamReader(Families(graph, components, exact).by_size(self.listed, steps, most))
-        doubts = 0
-        for found in reader:
-            if found and not exact and UNKNOWN not in found.leaves:
-                proof = found.proof()
-                if len({node.fact for node in proof}) < len(proof):
-                    found = yield from self._unambiguous(found.leaves, graph)
-                    doubts += found is None
-            if doubts > _MOST_DOUBTS:
-                break
+        while found := so_far.proved():
             yield found
-        return reader.exhausted
-
-    def _unambiguous(self, leaves: frozenset[int], graph: AndOrGraph) -> Steps[Found | None]:
-        from whydl.provenance.membership.counting_encoding import cover
-
-        own = yield from productive(graph, leaves)
-        tree = own and (yield from cover(own, leaves, False, self.view.work))
-        return graph.found([option for option, _ in tree.values()]) if tree else None
-
-    def _by_solver(self, graph: AndOrGraph, most: float, ties_only: bool) -> Stream:
-        from whydl.provenance.sat.maxsat import Minimiser
-        from whydl.provenance.sat.tree_encoding import formula_without
-
-        deriver = yield from deriver_of(graph)
-        landmarks = yield from disjoint_landmarks(deriver)
-        if len(landmarks) > most:
-            return True
-        formula = yield from formula_without(self.listed, graph, self.view.work)
-        counted = [variable for leaf, variable in formula.leaf.items() if leaf != UNKNOWN]
-        minimiser = Minimiser(formula.solver, formula.solve, counted)
-        for landmark in landmarks:
-            yield from minimiser.relax([-formula.leaf[leaf] for leaf in landmark])
-        yield from minimiser.assume_sums()
-        while (yield from minimiser.optimum(most)):
-            found = formula.found()
-            yield found
-            if ties_only:
-                most = len(found.leaves)
-            yield from formula.block(found.leaves, self.listed.minimal)
-        return True
+        yield None
+    return True
 
 
-def _limits(floor: int, least: list[int]) -> list[float]:
-    """Sizes to search up to, in turn. Each admits at least a quarter more options than the last."""
-    limits: list[float] = []
-    admitted = 0
-    for count, size in enumerate(least):
-        if size > floor and count >= 1.25 * admitted:
-            limits.append(size - 1)
-            floor, admitted = size, count
-    return [*limits, inf]
+def _in_turns(exact: Stream, narrowing: Iterator[float], work: Work) -> Iterator[Found | None]:
+    """The supports and pauses of the exact search, and the pauses of narrowing in its turns."""
+    due: float = work.effort + _HEAD_START  # Narrowing runs while the effort is past this.
+    for found in exact:
+        yield found
+        if found is not None:
+            due = max(due, work.effort + _HEAD_START)
+        while (before := work.effort) > due:
+            price = next(narrowing, None)
+            due = inf if price is None else due + (1 + price) * (work.effort - before)
+            yield None
+
+
+def _narrowing(view: ClosureView, so_far: BestSoFar, first_proof: list[int]) -> Iterator[float]:
+    """Narrow the bounds. Each pause gives the price of the steps since the last."""
+    from whydl.provenance.smallest.narrowing import Narrowing
+
+    narrowing = Narrowing(view, so_far)
+    for _ in narrowing.run(first_proof):
+        if not narrowing.has_begun:
+            yield 0
+            continue
+        if best := so_far.best():
+            sizes = f"{so_far.floor:,} to {len(best.leaves):,} facts"
+            view.work.budget.activity = f"searching for the smallest support, of {sizes}"
+        leads = narrowing.instances > _LARGE_CLOSURE and not narrowing.is_stale
+        yield _LOW_PRICE if leads else _HIGH_PRICE

@@ -48,6 +48,7 @@ class Families:
         self.graph = graph
         self.components = components
         self.non_recursive = non_recursive
+        self.unions = 0  # so far
         self._by_size = False
         self._most = 0.0
         self._landmarks: list[int] = []
@@ -163,6 +164,7 @@ class Families:
 
     def _offer(self, place: int, mask: int, option: int, left: int, right: int) -> None:
         """Queue a set, unless the place has the same leaves with a subset of its node bits."""
+        self.unions += 1
         if place in self._own_bit:
             mask |= 1 << self._own_bit[place]
         leaves = mask & self._leaf_bits
