@@ -88,7 +88,7 @@ def why_not(session: Session) -> None:
         if session.arguments.json:
             session.write(objects.line(objects.why_not(result)))
         else:
-            session.show(why_not_page(printer.page(), result))
+            session.show(why_not_page(printer.page(), result, session.is_brief))
         if result.stopped:
             session.stop(result.stopped)
         if result.holds:

@@ -174,7 +174,9 @@ def cut(result: Cut) -> Object:
 
 
 def why_not(result: WhyNot) -> Object:
-    named = [miss.fact for miss in result.near_misses]
+    # A fact to remove comes first, since only that copy knows its every place.
+    named = [fact for repair in result.repairs for fact in repair.remove]
+    named += (miss.fact for miss in result.near_misses)
 
     def barrier(one: Barrier) -> Object:
         named.extend([one.fact] if one.fact else [])
@@ -192,6 +194,8 @@ def why_not(result: WhyNot) -> Object:
         aggregate = one.condition if one.condition and one.condition.kind == "aggregate" else None
         named.extend([one.fact] if one.fact else aggregate.facts if aggregate else [])
         named.extend(miss.fact for miss in one.near_misses)
+        if one.proof:
+            named.extend(chain((node.fact for node in one.proof.nodes), _ranged_over([one.proof])))
         return {"text": one.text, "status": one.status} | _present(
             fact=one.fact,
             label=one.label or (one.fact and one.fact.label),
@@ -200,6 +204,7 @@ def why_not(result: WhyNot) -> Object:
             attempt=one.attempt and attempt(one.attempt),
             barriers=[*map(barrier, one.barriers)],
             undefined=one.undefined,
+            proof=one.proof and proof(one.proof),
         )
 
     return {
@@ -208,8 +213,11 @@ def why_not(result: WhyNot) -> Object:
         "attempts": list(map(attempt, result.attempts)),
         "near_misses": _near_misses(result.near_misses),
         "suggestions": result.suggestions,
+        "repairs": [repair._asdict() for repair in result.repairs],
+        "closest": result.closest,
         "depth": result.depth,
         **_present(
+            gaps=[gap._asdict() for gap in result.gaps],
             barriers=[*map(barrier, result.barriers)],
             stopped=result.stopped and result.stopped.reason,
         ),

@@ -138,8 +138,13 @@ def add_facts(page: Page, facts: Sequence[Fact]) -> None:
 
 
 def add_proof(page: Page, proof: Proof) -> None:
+    page.table(proof_rows(proof))
+
+
+def proof_rows(proof: Proof, depth: int = 30, with_places: bool = False) -> list[Row]:
+    """`with_places` says where each input fact is written."""
     rows: list[Row] = []
-    for branches, item, shown in proof.outline():
+    for branches, item, shown in proof.outline(depth):
         code: list[Part] = ["  " + branches]
         note: list[Part] = []
         if isinstance(item, ProofNode):
@@ -151,7 +156,7 @@ def add_proof(page: Page, proof: Proof) -> None:
             elif item.rule:
                 note = remarks(item.rule, *standing(item.fact), choice_note(item.fact), item.label)
             else:
-                note = remarks(*standing(item.fact))
+                note = about(item.fact) if with_places else remarks(*standing(item.fact))
         elif isinstance(item, Condition):
             code += condition_parts(item)
             note = condition_note(item)
@@ -160,7 +165,7 @@ def add_proof(page: Page, proof: Proof) -> None:
             if isinstance(item, Fact):
                 note = about(item)
         rows.append((code, note))
-    page.table(rows)
+    return rows
 
 
 def condition_parts(condition: Condition) -> list[Part]:

@@ -2,7 +2,7 @@
 
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
-from whydl.results.verdicts import Attempt, Barrier, Cut, Finding, Membership, WhyNot
+from whydl.results.verdicts import Attempt, Barrier, Cut, Finding, Gap, Membership, Repair, WhyNot
 
 __all__ = [
     "Attempt",
@@ -12,11 +12,13 @@ __all__ = [
     "Cut",
     "Fact",
     "Finding",
+    "Gap",
     "Location",
     "Membership",
     "NearMiss",
     "Proof",
     "ProofNode",
+    "Repair",
     "Support",
     "WhyNot",
 ]

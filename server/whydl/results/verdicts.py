@@ -97,6 +97,10 @@ class Finding(NamedTuple):
     barriers: tuple[Barrier, ...] = ()
     # The term that makes the literal fail by having no value, such as `7 / 0`.
     undefined: str | None = None
+    # For a blocked negation: a proof of `fact`, if that is derived.
+    proof: Proof | None = None
+    # Whether, of its attempt's failing literals, this one leads to the likeliest cause.
+    is_main: bool = False
 
 
 class Attempt(NamedTuple):
@@ -107,10 +111,30 @@ class Attempt(NamedTuple):
     findings: tuple[Finding, ...]
 
 
+class Repair(NamedTuple):
+    """Input facts to add and to remove, after which the answer was checked to hold."""
+
+    add: tuple[Fact, ...]
+    remove: tuple[Fact, ...]
+
+
+class Gap(NamedTuple):
+    """A value that the answer may need a row for, and that alone or nearly so has none.
+
+    No input fact matches `missing`. The value is in the relation or column `like`, beside some
+    `others`, of which `having` do have a row.
+    """
+
+    missing: str
+    like: str
+    having: int
+    others: int
+
+
 class WhyNot(NamedTuple):
     """Why a fact does not hold, or a query has no answer.
 
-    Each of `suggestions` is a set of input facts with which the answer was checked to hold.
+    `repairs` has the likeliest first, and `suggestions` the facts of those that only add.
     Missing derived facts were followed for at most `depth` rules.
     """
 
@@ -122,5 +146,9 @@ class WhyNot(NamedTuple):
     depth: int = 0
     ground: bool = True
     barriers: tuple[Barrier, ...] = ()
-    # The limit that ended the search for suggestions, if one did.
+    # The limit that ended the search for repairs, if one did.
     stopped: Stopped | None = None
+    repairs: tuple[Repair, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    # The place in `attempts` of the one that comes closest.
+    closest: int | None = None

@@ -1,24 +1,26 @@
 """Why a fact does not hold.
 
-`closest` finds the instances of a rule in which fewest literals fail, `diagnosis` follows their
-missing facts down to the input, and `repair` turns that into input facts to add.
-`barriers` names the subsumption, choice or limit that keeps a derivable fact out.
+`closest` grows the instances of a rule from real rows. `leads` follows their failing literals down
+to the input, through `blockers` and `aggregates`, in the order that `expectation` suggests.
+`grounding` and `repair` turn leads into edits that are checked. `diagnosis` chooses the instances
+to show, `findings` words them, and `barriers` names what keeps a derivable fact out.
 """
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.answers import Answers
 from whydl.explain.version import Version
 from whydl.explain.why_not.barriers import barriers
-from whydl.explain.why_not.closest import Closest
+from whydl.explain.why_not.closest import Closest, Goal
 from whydl.explain.why_not.diagnosis import Diagnoser
-from whydl.explain.why_not.findings import describe_attempt
+from whydl.explain.why_not.expectation import Expectations
+from whydl.explain.why_not.findings import describe_attempt, describe_gaps, describe_repair
+from whydl.explain.why_not.leads import Leads
 from whydl.explain.why_not.repair import Repairer
 from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
 from whydl.program.ir.variables import variable_kinds, variables
-from whydl.results import Fact, WhyNot
+from whydl.results import WhyNot
 
 MOST_DEPTH = 100
-_MOST_SUGGESTIONS = 3
 
 
 def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNot:
@@ -30,28 +32,39 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
         return result
     atom = version.evaluation.atom_of(_as_pattern(query))
     version.evaluation.require([atom.relation], budget)
-    relation, pattern = atom.relation, describer.pattern(atom)
+    goal = Goal(atom.relation, describer.pattern(atom))
     budget.check(f"looking for what {result.fact} lacks")
-    closest = Closest(version, budget)
-    diagnoser = Diagnoser(closest, depth)
-    diagnoses = diagnoser.for_each_rule(relation, pattern)
+    closest = Closest(version, budget, {})
+    leads = Leads(closest, Expectations(closest, goal.relation), goal)
+    diagnoser, repairer = Diagnoser(leads, depth), Repairer(leads)
+    diagnoses = {diagnosis.number: diagnosis for diagnosis in diagnoser.for_each_rule()}
+    attempts = {number: describe_attempt(closest, each) for number, each in diagnoses.items()}
+    nearest = max(diagnoses, key=lambda number: diagnoses[number].weight, default=None)
     result = result._replace(
         holds=False,
-        attempts=tuple(describe_attempt(closest, diagnosis) for diagnosis in diagnoses),
-        near_misses=closest.near_misses.describe(relation, pattern),
-        barriers=barriers(closest, relation, pattern, diagnoses),
+        near_misses=closest.near_misses.describe(*goal),
+        barriers=barriers(closest, *goal),
     )
-    repairs = Repairer(closest, depth).suggest(relation, pattern, diagnoses, _MOST_SUGGESTIONS)
-    suggestions: list[tuple[Fact, ...]] = []
     try:
-        for facts in repairs:
-            suggestions.append(tuple(describer.spell(*fact) for fact in facts))
+        repairer.search()
+        # The way to the likeliest cause says more than any other instance of its rule.
+        causes = [each.steps for each in repairer.found] or [x.steps for x in repairer.reached[:1]]
+        if causes and causes[0] and (diagnosis := diagnoser.along(causes[0])):
+            attempts[diagnosis.number] = describe_attempt(closest, diagnosis)
+            nearest = diagnosis.number
     except Stopped as stopped:
-        # Checking a suggestion can take a whole evaluation, and the diagnosis is of use without.
+        # Checking a repair can take a whole evaluation, and the diagnosis is of use without.
         if stopped.reason == "cancelled":
             raise
         result = result._replace(stopped=stopped.with_traceback(None))
-    return result._replace(suggestions=tuple(suggestions))
+    repairs = tuple(describe_repair(closest, each.edits) for each in repairer.found)
+    return result._replace(
+        attempts=tuple(attempts.values()),
+        closest=None if nearest is None else list(attempts).index(nearest),
+        repairs=repairs,
+        suggestions=tuple(repair.add for repair in repairs if not repair.remove),
+        gaps=describe_gaps(leads, [*(each.lead for each in repairer.found), *repairer.reached]),
+    )
 
 
 def _as_pattern(query: Query) -> Query:

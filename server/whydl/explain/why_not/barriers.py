@@ -1,23 +1,20 @@
 """What keeps a fact out of an order-dependent relation, even if a rule instance derives it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from whydl.engine.matching import Pattern
 from whydl.explain.describer import location
 from whydl.explain.why_not.closest import Closest
-from whydl.explain.why_not.diagnosis import Diagnosis
 from whydl.results import Barrier
 
 
-def barriers(
-    closest: Closest, relation: str, pattern: Pattern, diagnoses: Iterable[Diagnosis]
-) -> tuple[Barrier, ...]:
+def barriers(closest: Closest, relation: str, pattern: Pattern) -> tuple[Barrier, ...]:
     """For a pattern that no fact matches. Where it has gaps, instances that hold fill them."""
     rulebook, evaluation = closest.rulebook, closest.evaluation
     if not rulebook.is_order_dependent(relation):
         return ()
-    whole = [one.partial for one in diagnoses if one.partial and not one.partial.failing]
-    heads = [closest.pattern(closest.rule(one.number).head, one.codes) for one in whole]
+    firsts = (one for n in rulebook.rules_of[relation] for one in closest.partials(n, pattern)[:1])
+    heads = [closest.head(one.number, one.codes) for one in firsts if not one.failing]
     found = [each for head in heads or [pattern] for each in _rivals(closest, relation, head)]
     if limited := evaluation.limited.get(relation):
         declared = rulebook.relations[limited]
@@ -30,7 +27,7 @@ def _rivals(closest: Closest, relation: str, pattern: Pattern) -> Iterator[Barri
     for domain in declared.choices:
         if all(pattern[at] is not None for at in domain):
             key = tuple(code if at in domain else None for at, code in enumerate(pattern))
-            if (taker := closest.matcher.first_fact(relation, key)) is not None:
+            if (taker := closest.version.matcher.first_fact(relation, key)) is not None:
                 columns = tuple(declared.columns[at] for at in domain)
                 yield Barrier("taken", relation, location(declared), fact(taker), columns)
     if None in pattern:
@@ -40,7 +37,7 @@ def _rivals(closest: Closest, relation: str, pattern: Pattern) -> Iterator[Barri
     for subsumed in (False, True):
         for rule in closest.rulebook.subsumptions_of.get(relation, ()):
             known = [(rule.head, pattern)]
-            found = closest.matcher.match(rule, {}, closest.budget, [0], known, subsumed)
+            found = closest.version.matcher.match(rule, {}, closest.budget, [0], known, subsumed)
             for rival in found.facts[1][:2].tolist() if found else ():
                 if rival != was_derived:
                     yield Barrier("subsumed", relation, location(rule), fact(rival))

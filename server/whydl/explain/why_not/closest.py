@@ -1,28 +1,39 @@
 """The instances of a rule that come closest to deriving a wanted fact.
 
-An instance in which some literals fail is a match of the rule without them, so sets of literals
-are left out in order of size, and the rest is joined.
+An instance grows from the head along real rows, always by the atom with fewest matches. An atom
+with no match fails, and the rest of the body goes on without it. One atom may also be passed over
+though it has matches, since the row that is needed can be missing beside them.
 """
 
+import heapq
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
-from math import comb
+from itertools import count
 from typing import NamedTuple
 
-import numpy as np
-
 from whydl.base.budget import Budget
-from whydl.engine.matching import Matcher, Pattern, RuleMatches
+from whydl.engine.matching import Codes, Pattern, Row, RowMatcher
 from whydl.explain.near_misses import NearMisses
 from whydl.explain.version import Version
-from whydl.explain.why_not.spelling_out import is_equality, spelt_out
-from whydl.program.ir.core import Atom, BodyLiteral, Rule
+from whydl.explain.why_not.spelling_out import Body, is_equality, prepared
+from whydl.program.ir.core import BodyLiteral, Rule
 from whydl.program.ir.variables import WILDCARD, is_glue, variables
 from whydl.program.ir.visit import terms_of
 
-# Past this many sets of one size, one set is found greedily.
-_MOST_SETS = 120
-_MOST_MATCHES = 24
+# For one rule and head: the steps spent on real rows, those spent for each atom that is passed
+# over, and the instances kept of each way to fail. A step takes about 10 microseconds.
+_STEPS = 1500
+_STEPS_PAST_AN_ATOM = 150
+_MOST_ALIKE = 24
+# How many steps one call of NumPy is worth.
+_SLOW_STEP = 5
+
+
+class Goal(NamedTuple):
+    """A fact that is wanted. If some fact matches the pattern, then another one is."""
+
+    relation: str
+    pattern: Pattern
 
 
 class Partial(NamedTuple):
@@ -30,154 +41,275 @@ class Partial(NamedTuple):
 
     number: int
     failing: tuple[int, ...]
-    codes: Mapping[str, int]
-    # The fact of each atom that holds, and how much of the model they stand for.
+    codes: Codes
+    # The fact of each atom that holds.
     facts: Mapping[int, int]
-    evidence: int
+    # For each failing atom, as much of it as was known when it was found to have no match.
+    lacking: Mapping[int, Pattern]
+    # Whether a failing atom does have matches, and stands for a further row with other values.
+    is_invented: bool
+    # How many of the failing atoms have a value from the head.
+    unanchored: int
+
+
+class _State(NamedTuple):
+    codes: Codes
+    left: tuple[int, ...]
+    facts: Mapping[int, int] = {}
+    # The failing literals, with the pattern of each that is an atom.
+    failed: Mapping[int, Pattern] = {}
+    passed_over: int | None = None
 
 
 class Closest:
-    def __init__(self, version: Version, budget: Budget) -> None:
+    def __init__(self, version: Version, budget: Budget, bodies: dict[int, Body]) -> None:
+        """`bodies` holds the rules that have been prepared, which trials share."""
         self.version = version
         self.evaluation = version.evaluation
         self.rulebook = version.rulebook
-        # One of its own, so that the joins that this question compiles go with it.
-        self.matcher = Matcher(version.evaluation)
+        self.rows = RowMatcher(version.evaluation, budget)
         self.budget = budget
         self.near_misses = NearMisses(version)
-        # The joins run so far, by which the searches bound their effort without a clock.
-        self.joins = 0
-        self._rules: dict[int, Rule] = {}
-        self._levels: dict[tuple[int, Pattern, int, bool], list[Partial]] = {}
+        self.bodies = bodies
+        self._steps = 0
+        self._partials: dict[tuple[int, Pattern], list[Partial]] = {}
+
+    @property
+    def effort(self) -> int:
+        """The steps so far, by which the searches bound themselves without a clock."""
+        return self._steps + _SLOW_STEP * self.rows.slow_steps
+
+    def body(self, number: int) -> Body:
+        if number not in self.bodies:
+            rule = self.rulebook.rules[number]
+            self.bodies[number] = prepared(rule, self.rulebook.stratum(rule.head.relation))
+        return self.bodies[number]
+
+    def define(self, rule: Rule) -> int:
+        """A number for the body of an aggregate, in which each further match counts."""
+        number = min([0, *self.bodies]) - 1
+        body = prepared(rule, ())
+        self.bodies[number] = body._replace(shared=body.names)
+        return number
 
     def rule(self, number: int) -> Rule:
-        if number not in self._rules:
-            self._rules[number] = spelt_out(self.rulebook.rules[number])
-        return self._rules[number]
+        return self.body(number).rule
 
-    def missing(self, partial: Partial) -> dict[int, Atom]:
-        body = self.rule(partial.number).body
-        return {at: atom for at in partial.failing if isinstance(atom := body[at], Atom)}
+    def goal(self, partial: Partial, place: int) -> Goal:
+        """What the atom at a place of an instance asks for."""
+        atom = self.body(partial.number).atoms[place]
+        return Goal(atom.relation, self.rows.pattern(atom, partial.codes))
 
-    def pattern(self, atom: Atom, codes: Mapping[str, int]) -> Pattern:
-        return tuple(self.matcher.value(term, codes, self.budget) for term in atom.arguments)
+    def head(self, number: int, codes: Codes) -> Pattern:
+        return self.rows.pattern(self.body(number).head, codes)
 
-    def levels(
-        self, number: int, pattern: Pattern, keep_equalities: bool = True
-    ) -> Iterator[list[Partial]]:
-        """The rule's partial instances for this head, by growing number of failing literals."""
-        places = [
-            at
-            for at, literal in enumerate(self.rule(number).body)
-            if not (is_equality(literal) if keep_equalities else is_glue(literal))
-        ]
-        if not self._partials(number, pattern, tuple(places)):
-            return
-        # In an order-dependent relation a whole instance can hold, and yet its head not.
-        fewest = 0 if self.rulebook.is_order_dependent(self.rule(number).head.relation) else 1
-        for size in range(fewest, len(places) + 1):
-            exhaustive = comb(len(places), size) <= _MOST_SETS
-            key = number, pattern, size, keep_equalities
-            if key not in self._levels:
-                sets = (
-                    combinations(places, size)
-                    if exhaustive
-                    else [self._greedy(number, pattern, places)]
-                )
-                self._levels[key] = [
-                    one for s in sets for one in self._partials(number, pattern, s)
-                ]
-            if self._levels[key]:
-                yield self._levels[key]
-            if not exhaustive:
-                return
+    def matches(self, number: int, place: int, codes: Codes) -> Iterator[int]:
+        """The facts of an atom, or those that a negated one forbids."""
+        body = self.body(number)
+        atom = body.atoms.get(place) or body.negated[place]
+        for fact, row in self.rows.facts(atom.relation, self.rows.pattern(atom, codes)):
+            if self.rows.unify(atom.arguments, row, codes) is not None:
+                yield fact
 
-    def closest(self, number: int, pattern: Pattern) -> list[Partial]:
-        """The partial instances with fewest failing literals, each of which really is false.
-
-        Leaving out a literal also lifts the conditions on its variables, so a rule can match
-        without one that is not itself to blame. An equality says which values the atoms must have,
-        so it is blamed last; a head that contradicts the equalities does not fit the rule at all.
-        """
-        body = self.rule(number).body
-        only_atoms = all(isinstance(literal, Atom) for literal in body)
-        first: list[Partial] = []
-        for keep_equalities in [True, False] if any(map(is_equality, body)) else [True]:
-            for level in self.levels(number, pattern, keep_equalities):
-                first = first or level
-                true = [p for p in level if only_atoms or all(self.fails(p, a) for a in p.failing)]
-                if true:
-                    return true
-            if not first:
+    def settle(self, partial: Partial, codes: Codes) -> Codes | None:
+        """The codes with all that follows from them, or None if one more condition then fails."""
+        body = self.body(partial.number)
+        left = [at for at in body.conditions if at not in partial.failing]
+        self._steps += 1
+        while left:
+            for place in left:
+                solutions = self.rows.solve(body.literals[place], codes)
+                if solutions is not None:
+                    break
+            else:
                 break
-        return first
+            if not solutions:
+                return None
+            codes = solutions[0]
+            left.remove(place)
+        return codes
 
-    def fails(self, partial: Partial, place: int) -> bool:
-        """Whether a literal is false, on its own, for the values of a partial instance."""
-        body = self.rule(partial.number).body
-        if isinstance(atom := body[place], Atom) and not is_open(atom, partial.codes):
-            pattern = self.pattern(atom, partial.codes)
-            terms = zip(atom.arguments, pattern, strict=True)
-            if any(
-                code is None and not variables(term) - partial.codes.keys() for term, code in terms
-            ):
-                return True  # One of its terms has no value.
-            return self.matcher.first_fact(atom.relation, pattern) is None
-        others = [at for at in range(len(body)) if at != place]
-        return self.solve(partial.number, others, [], partial.codes) is None
+    def partials(self, number: int, pattern: Pattern) -> list[Partial]:
+        """The rule's instances for this head, the closest first. Those that hold are among them.
 
-    def with_no_atom(self, number: int, pattern: Pattern) -> list[Partial]:
-        body = self.rule(number).body
-        places = tuple(at for at, literal in enumerate(body) if isinstance(literal, Atom))
-        return self._partials(number, pattern, places)
+        There is none if the head does not fit the rule, or contradicts its equalities.
+        """
+        if (number, pattern) not in self._partials:
+            body = self.body(number)
+            self._steps += 1
+            codes = self.rows.unify(body.head.arguments, pattern, {})
+            found = [] if codes is None else self._search(number, codes)
+            found.sort(key=lambda one: (one.is_invented, one.unanchored, len(one.failing)))
+            self._partials[number, pattern] = found
+        return self._partials[number, pattern]
 
-    def _greedy(self, number: int, pattern: Pattern, places: list[int]) -> tuple[int, ...]:
-        body = self.rule(number).body
-        failing, untried = list(places), list(places)
-        bound = set(self._partials(number, pattern, tuple(failing))[0].codes)
-        while untried:
-            atoms = [at for at in untried if isinstance(body[at], Atom)]
-            place = max(
-                atoms or untried, key=lambda at: len(variables(*terms_of(body[at])) & bound)
-            )
-            untried.remove(place)
-            if found := self._partials(number, pattern, tuple(a for a in failing if a != place)):
-                failing.remove(place)
-                bound = set(found[0].codes)
-        return tuple(failing)
+    def whole(self, number: int, pattern: Pattern) -> list[Partial]:
+        """The rule's instances that hold for this head, or the first of very many."""
+        body = self.body(number)
+        codes = self.rows.unify(body.head.arguments, pattern, {})
+        states = [] if codes is None else [_State(codes, tuple(range(len(body.literals))))]
+        found, end = [], self.effort + _STEPS
+        while states and self.effort < end:
+            self.budget.check()
+            self._steps += 1
+            state = states.pop()
+            if state.left:
+                grown = reversed(self._grown(body, state, every_row=True))
+                states += (each for each in grown if not each.failed and each.passed_over is None)
+            else:
+                found.append(Partial(number, (), state.codes, state.facts, {}, False, 0))
+        return found
 
-    def solve(
-        self,
-        number: int,
-        without: Sequence[int],
-        known: Sequence[tuple[Atom, Pattern]],
-        codes: Mapping[str, int],
-    ) -> RuleMatches | None:
-        """Some matches of a rule without some literals, given the codes of `known` atoms."""
-        self.joins += 1
-        return self.matcher.match(self.rule(number), codes, self.budget, without, known)
-
-    def _partials(self, number: int, pattern: Pattern, failing: tuple[int, ...]) -> list[Partial]:
-        rule = self.rule(number)
-        found = self.solve(number, failing, [(rule.head, pattern)], {})
-        if found is None:
+    def _search(self, number: int, codes: Codes) -> list[Partial]:
+        body = self.body(number)
+        start = self._with_equalities(body, _State(codes, tuple(range(len(body.literals)))))
+        if start is None:
             return []
-        evidence = sum((1 + rounds for rounds in found.rounds.values()), np.zeros(found.size, int))
-        # Matches that agree on what the failing literals see fail in the same way.
-        seen = variables(*(term for at in failing for term in terms_of(rule.body[at])))
-        rows = found.first_of_each((-evidence).argsort(kind="stable"), sorted(seen))
-        return [
-            Partial(
-                number,
-                failing,
-                found.codes(row),
-                {at: facts.item(row) for at, facts in found.facts.items()},
-                evidence.item(row),
-            )
-            for row in rows[:_MOST_MATCHES].tolist()
+        anchors = {at for at in body.atoms if not body.names[at].isdisjoint(start.codes)}
+        # The states by the atom that they pass over. None, the first, is for real rows alone.
+        starts: dict[int | None, list[_State]] = {None: [start]}
+        alike: defaultdict[tuple[int, ...], dict[object, Partial]] = defaultdict(dict)
+        for passed_over in (None, *body.atoms):
+            steps = _STEPS if passed_over is None else _STEPS_PAST_AN_ATOM
+            for state in self._finished(body, starts.get(passed_over, []), steps, starts):
+                if partial := self._partial(number, state, anchors):
+                    others = alike[partial.failing]
+                    # Instances that agree on what the failing literals see fail in the same way.
+                    seen = (name for at in partial.failing for name in body.names[at])
+                    key = (*map(state.codes.get, seen),) if partial.failing else len(others)
+                    if len(others) < _MOST_ALIKE:
+                        others.setdefault(key, partial)
+        return [partial for others in alike.values() for partial in others.values()]
+
+    def _with_equalities(self, body: Body, state: _State) -> _State | None:
+        """The state with what the head and the equalities alone say, or None if they disagree."""
+        for place in state.left:
+            if is_equality(body.literals[place]) and place not in body.late:
+                solutions = self.rows.solve(body.literals[place], state.codes)
+                if solutions is not None and len(solutions) < 2:
+                    rest = _without(state.left, place)
+                    return (
+                        self._with_equalities(body, _State(solutions[0], rest))
+                        if solutions
+                        else None
+                    )
+        return state
+
+    def _finished(
+        self, body: Body, states: list[_State], steps: int, starts: dict[int | None, list[_State]]
+    ) -> Iterator[_State]:
+        """Grow states to the end of the body, those with fewest failures first."""
+        ties = count()
+        heap = [(len(s.failed), len(s.left), next(ties), s) for s in states[:_MOST_ALIKE]]
+        heapq.heapify(heap)
+        end, finished = self.effort + steps, 0
+        while heap:
+            state = heapq.heappop(heap)[-1]
+            if self.effort >= end:
+                # Out of steps: finish the best state, without its alternatives.
+                if finished or self.effort >= end + steps:
+                    return
+                heap.clear()
+            self.budget.check()
+            self._steps += 1
+            if not state.left:
+                finished += 1
+                yield state
+            for grown in self._grown(body, state) if state.left else ():
+                if grown.passed_over != state.passed_over:
+                    starts.setdefault(grown.passed_over, []).append(grown)
+                else:
+                    heapq.heappush(heap, (len(grown.failed), len(grown.left), next(ties), grown))
+
+    def _grown(self, body: Body, state: _State, every_row: bool = False) -> Sequence[_State]:
+        """The states with one literal more: a condition, or else the atom with fewest matches."""
+        codes, atoms = state.codes, body.atoms
+        joined = [
+            at
+            for at in state.left
+            if at in atoms and not (body.names[at] and body.names[at].isdisjoint(codes))
         ]
+        for place in state.left:
+            if place not in atoms and not (joined and place in body.late):
+                solutions = self.rows.solve(body.literals[place], codes)
+                if solutions is not None:
+                    return self._judged(body, state, place, solutions)
+        best: tuple[int, Pattern, Sequence[Row]] | None = None
+        for place in joined or [at for at in state.left if at in atoms]:
+            pattern = self.rows.pattern(atoms[place], codes)
+            rows = self.rows.facts(atoms[place].relation, pattern)
+            if best is None or len(rows) < len(best[2]):
+                best = place, pattern, rows
+                if not rows:
+                    break
+        if best is None:
+            return [state._replace(left=())]
+        told_apart_by = (body.names if every_row else body.shared)[best[0]]
+        return self._joined(body, state, *best, [n for n in told_apart_by if n not in codes])
+
+    def _judged(
+        self, body: Body, state: _State, place: int, solutions: Sequence[Codes]
+    ) -> Sequence[_State]:
+        left = _without(state.left, place)
+        if solutions:
+            return [_State(codes, left, *state[2:]) for codes in solutions]
+        owner = body.owners.get(place)
+        if owner in left:
+            # A functor in this atom has no value.
+            failed = {**state.failed, owner: self.rows.pattern(body.atoms[owner], state.codes)}
+            return [state._replace(left=_without(left, owner), failed=failed)]
+        if place >= len(body.rule.body) or is_glue(body.literals[place]):
+            return []
+        return [state._replace(left=left, failed={**state.failed, place: ()})]
+
+    def _joined(
+        self,
+        body: Body,
+        state: _State,
+        place: int,
+        pattern: Pattern,
+        rows: Sequence[Row],
+        news: list[str],
+    ) -> Sequence[_State]:
+        """One state for each combination of values that the rows give to the `news`."""
+        codes, left, terms = state.codes, _without(state.left, place), body.atoms[place].arguments
+        has_failed = state.failed or state.passed_over is not None
+        most = 1 if not news else _MOST_ALIKE * 2 if has_failed else _STEPS
+        grown: dict[object, _State] = {}
+        tried = 0
+        for tried, (fact, row) in enumerate(rows, 1):  # noqa: B007
+            if (extended := self.rows.unify(terms, row, codes)) is not None:
+                key = (*map(extended.get, news),)
+                if key not in grown:
+                    grown[key] = _State(extended, left, {**state.facts, place: fact}, *state[3:])
+                if len(grown) >= most:
+                    break
+        self._steps += tried // 4
+        if not grown:
+            return [state._replace(left=left, failed={**state.failed, place: pattern})]
+        if news and state.passed_over is None:
+            return [*grown.values(), state._replace(left=left, passed_over=place)]
+        return [*grown.values()]
+
+    def _partial(self, number: int, state: _State, anchors: set[int]) -> Partial | None:
+        body, failed, is_invented = self.body(number), state.failed, False
+        if (place := state.passed_over) is not None:
+            if next(self.matches(number, place, state.codes), None) is not None:
+                if body.shared[place] <= state.codes.keys():
+                    return None
+                is_invented = True
+            failed = {**failed, place: self.rows.pattern(body.atoms[place], state.codes)}
+        lacking = {at: pattern for at, pattern in failed.items() if at in body.atoms}
+        unanchored = len(anchors.intersection(failed))
+        failing = tuple(sorted(failed))
+        return Partial(number, failing, state.codes, state.facts, lacking, is_invented, unanchored)
 
 
-def is_open(literal: BodyLiteral, codes: Mapping[str, int]) -> bool:
+def _without(places: tuple[int, ...], place: int) -> tuple[int, ...]:
+    at = places.index(place)
+    return places[:at] + places[at + 1 :]
+
+
+def is_open(literal: BodyLiteral, codes: Codes) -> bool:
     """Whether a literal has variables without a value."""
     return not variables(*terms_of(literal)) - {WILDCARD} <= codes.keys()

@@ -1,33 +1,23 @@
 """Choosing the closest instance of each rule, by following its missing facts down."""
 
-import operator
 from collections.abc import Mapping, Sequence
+from math import prod
 from typing import NamedTuple
 
-from whydl.engine.matching import Pattern
-from whydl.explain.why_not.closest import Closest, Partial, is_open
-from whydl.program.ir.core import Atom
+from whydl.explain.why_not.closest import Goal, Partial
+from whydl.explain.why_not.leads import Leads, Step, covers
 
-# A recursive relation is followed into itself this many times.
+# A recursive relation is followed into itself this many times, unless a repair lies further on.
 _MOST_REPEATS = 4
-# After this many joins one lead is followed in place of two, and after twice as many, none.
-_EFFORT = 120
-
-
-class Distance(NamedTuple):
-    """How far an instance is from holding. Each field breaks the ties of the one before."""
-
-    # The failures at the leaves. One that could not be followed or judged counts for more.
-    failures: float
-    # Those that no near miss accounts for, and of those, the missing facts: a false condition
-    # over facts that all hold is closer than facts that would satisfy it and are not there.
-    unexplained: int
-    missing: int
-    steps: int
-    negative_evidence: int
-
-    def plus(self, other: "Distance") -> "Distance":
-        return Distance._make(map(operator.add, self, other))
+# After this effort for one rule one instance is followed in place of three, and after twice as
+# much, none. It is shared out among the rules of a relation that has many.
+_EFFORT = 2500
+_RULES_AT_FULL_EFFORT = 4
+# The weights of a derived fact that was not followed, of a false condition, which rests on real
+# rows alone, and of an equality, which says that these rows were never the right ones.
+_UNFOLLOWED = 0.001
+_FALSE = 0.05
+_UNEQUAL = 0.002
 
 
 class Diagnosis(NamedTuple):
@@ -36,94 +26,113 @@ class Diagnosis(NamedTuple):
     number: int
     partial: Partial | None
     followed: "Mapping[int, Diagnosis]"
-    distance: Distance
-
-
-_UNFOLLOWED = Distance(1.5, 1, 1, 0, 0)
-_NO_FIT = Distance(float("inf"), 0, 0, 0, 0)
-
-Trail = tuple[tuple[str, Pattern], ...]
+    weight: float
+    # The place of the failing literal that leads to the likeliest cause.
+    main: int | None = None
 
 
 class Diagnoser:
-    def __init__(self, closest: Closest, depth: int) -> None:
-        self._closest = closest
-        self._rules_of = closest.rulebook.rules_of
+    def __init__(self, leads: Leads, depth: int) -> None:
+        self._leads = leads
+        self._closest = leads.closest
         self._depth = depth
-        self._joins_before = 0
+        self._effort = _EFFORT
+        self._start = 0
 
-    def for_each_rule(self, relation: str, pattern: Pattern) -> list[Diagnosis]:
-        diagnoses = []
-        for number in self._rules_of[relation]:
-            self._joins_before = self._closest.joins
-            partials = self._closest.closest(number, pattern)
-            best = self._best(partials, ((relation, pattern),))
-            diagnoses.append(best or Diagnosis(number, None, {}, _NO_FIT))
+    def for_each_rule(self) -> list[Diagnosis]:
+        goal, diagnoses = self._leads.goal, []
+        numbers = self._leads.rules_of(goal.relation)
+        self._effort = _EFFORT * _RULES_AT_FULL_EFFORT // max(_RULES_AT_FULL_EFFORT, len(numbers))
+        for number in numbers:
+            self._start = self._closest.effort
+            best = self._best(self._instances(number, goal), (goal,))
+            diagnoses.append(best or Diagnosis(number, None, {}, 0))
         return diagnoses
 
-    def _best(self, partials: Sequence[Partial], trail: Trail) -> Diagnosis | None:
-        """The closest of some partial instances. Only the likeliest are followed down."""
-        shallow = sorted((self._shallow(partial) for partial in partials), key=_by_distance)
-        leads = [one for one in shallow if self._leads(one, trail)]
-        if shallow and shallow[0].distance[:2] == (1, 0):
-            leads = []
-        for position, lead in enumerate(leads[:3]):
-            spent = self._closest.joins - self._joins_before
-            if spent < (_EFFORT if position else 2 * _EFFORT) and (position < 2 or len(trail) == 1):
-                shallow[shallow.index(lead)] = self._follow(lead, trail)
-        # A lead that was followed has taken more steps, but says more than one that was not.
-        followed = [one for one in shallow if one.followed or one not in leads]
-        return min(followed or shallow, key=_by_distance, default=None)
+    def along(self, steps: Sequence[Step], trail: tuple[Goal, ...] = ()) -> Diagnosis | None:
+        """The diagnosis that takes these steps, if it starts from rows as real as any."""
+        goal, partial, place = steps[0]
+        trail = (*trail, goal)
+        real = self._instances(partial.number, goal)
+        if partial.is_invented or not real or partial.unanchored > real[0][0].unanchored:
+            return None
+        self._start, known = self._closest.effort, {}
+        is_followed = len(steps) > 1 and place in partial.lacking and len(trail) < self._depth
+        if is_followed and (below := self.along(steps[1:], trail)):
+            known[place] = below
+        return self._follow(partial, 1, trail, known)._replace(main=place)
 
-    def _shallow(self, partial: Partial, followed: Mapping[int, Diagnosis] = {}) -> Diagnosis:
-        closest = self._closest
-        # Where no literal fails, the one failure is that a barrier keeps the head out.
-        distance = Distance(0 if partial.failing else 1, 0, 0, 1, -partial.evidence)
-        for place, literal in enumerate(closest.rule(partial.number).body):
-            if place in followed:
-                distance = distance.plus(followed[place].distance)
-            elif not isinstance(literal, Atom):
-                if is_open(literal, partial.codes):
-                    distance = distance.plus(
-                        Distance(0.25 + (place in partial.failing), 0, 0, 0, 0)
-                    )
-                elif place in partial.failing:
-                    distance = distance.plus(Distance(1, 1, 0, 0, 0))
-            elif place in partial.failing and self._rules_of[literal.relation]:
-                distance = distance.plus(_UNFOLLOWED)
-            elif place in partial.failing:
-                pattern = closest.pattern(literal, partial.codes)
-                is_slip = bool(closest.near_misses.find(literal.relation, pattern))
-                distance = distance.plus(Distance(1, not is_slip, 1, 0, 0))
-        return Diagnosis(partial.number, partial, followed, distance)
+    def _instances(self, number: int, goal: Goal) -> list[tuple[Partial, float]]:
+        """Those of a rule's instances in which most of what the goal binds are real rows."""
+        partials = self._closest.partials(number, goal.pattern)
+        if partials and not partials[0].failing:
+            # In an order-dependent relation a whole instance can hold, and yet its head not.
+            return [(partials[0], 1)]
+        weighed = self._leads.weighed(number, goal.pattern)
+        best = [(one.is_invented, one.unanchored) for one, _ in weighed[:1]]
+        return [pair for pair in weighed if (pair[0].is_invented, pair[0].unanchored) in best]
 
-    def _leads(self, diagnosis: Diagnosis, trail: Trail) -> dict[int, tuple[str, Pattern]]:
-        """The missing derived facts that may be followed from here."""
-        assert diagnosis.partial is not None
-        leads = {}
-        for place, atom in self._closest.missing(diagnosis.partial).items():
-            repeats = sum(relation == atom.relation for relation, _ in trail)
-            if (
-                self._rules_of[atom.relation]
-                and len(trail) < self._depth
-                and repeats <= _MOST_REPEATS
-            ):
-                wanted = atom.relation, self._closest.pattern(atom, diagnosis.partial.codes)
-                if wanted not in trail:
-                    leads[place] = wanted
-        return leads
+    def _best(
+        self, instances: Sequence[tuple[Partial, float]], trail: tuple[Goal, ...]
+    ) -> Diagnosis | None:
+        """The closest of some instances. Only the likeliest are followed down."""
 
-    def _follow(self, diagnosis: Diagnosis, trail: Trail) -> Diagnosis:
-        closest, followed = self._closest, {}
-        for place, (relation, pattern) in self._leads(diagnosis, trail).items():
-            if closest.matcher.first_fact(relation, pattern) is None:
-                rules = self._rules_of[relation]
-                partials = [one for number in rules for one in closest.closest(number, pattern)]
-                if best := self._best(partials, (*trail, (relation, pattern))):
+        def hope(pair: tuple[Partial, float]) -> float:
+            leads = self._missing(pair[0], trail)
+            return pair[1] * prod(
+                0.5 if place in leads else self._weight(pair[0], place) for place in pair[0].failing
+            )
+
+        best: Diagnosis | None = None
+        for position, pair in enumerate(sorted(instances, key=hope, reverse=True)[:6]):
+            is_spent = self._closest.effort - self._start > self._effort
+            if best and (hope(pair) <= best.weight or (is_spent and position)):
+                break
+            diagnosis = self._follow(*pair, trail, {})
+            if best is None or diagnosis.weight > best.weight:
+                best = diagnosis
+        return best
+
+    def _follow(
+        self, partial: Partial, weight: float, trail: tuple[Goal, ...], known: dict[int, Diagnosis]
+    ) -> Diagnosis:
+        followed = dict(known)
+        for place, goal in self._missing(partial, trail).items():
+            if place not in followed and self._closest.effort - self._start < 2 * self._effort:
+                numbers = self._leads.rules_of(goal.relation)
+                instances = [pair for number in numbers for pair in self._instances(number, goal)]
+                if best := self._best(instances, (*trail, goal)):
                     followed[place] = best
-        assert diagnosis.partial is not None
-        return self._shallow(diagnosis.partial, followed)
+        weights = {
+            place: followed[place].weight if place in followed else self._weight(partial, place)
+            for place in partial.failing
+        }
+        main = max(weights, key=weights.__getitem__, default=None)
+        return Diagnosis(partial.number, partial, followed, weight * prod(weights.values()), main)
 
+    def _weight(self, partial: Partial, place: int) -> float:
+        """How well a failing literal explains, if it is not followed."""
+        body = self._closest.body(partial.number)
+        if place not in body.atoms:
+            return _UNEQUAL if getattr(body.literals[place], "operator", "") == "=" else _FALSE
+        goal = self._closest.goal(partial, place)
+        if self._leads.rules_of(goal.relation):
+            return (
+                _UNFOLLOWED**2 if self._closest.body(partial.number).is_recursive else _UNFOLLOWED
+            )
+        return self._leads.expectations.chance(goal)
 
-def _by_distance(diagnosis: Diagnosis) -> Distance:
-    return diagnosis.distance
+    def _missing(self, partial: Partial, trail: tuple[Goal, ...]) -> dict[int, Goal]:
+        """The missing derived facts that may be followed from here."""
+        goals = {}
+        for place in partial.lacking if len(trail) < self._depth else ():
+            goal = self._closest.goal(partial, place)
+            above = [each.pattern for each in trail if each.relation == goal.relation]
+            if (
+                self._leads.rules_of(goal.relation)
+                and len(above) <= _MOST_REPEATS
+                and not any(covers(pattern, goal.pattern) for pattern in above)
+                and not self._closest.rows.facts(*goal)
+            ):
+                goals[place] = goal
+        return goals

@@ -1,15 +1,24 @@
 """A diagnosis in the user's terms."""
 
-from whydl.base.values import Value
+from collections.abc import Iterable
+
+from whydl import provenance
+from whydl.base.values import Value, format_atom, format_value
 from whydl.explain.describer import location
 from whydl.explain.why_not.barriers import barriers
 from whydl.explain.why_not.closest import Closest, Partial, is_open
 from whydl.explain.why_not.diagnosis import Diagnosis
+from whydl.explain.why_not.leads import Lead, Leads
+from whydl.explain.why_not.repair import Edits
 from whydl.explain.why_not.spelling_out import is_equality
 from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Negation, Rule
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import is_glue, variables
-from whydl.results import Attempt, Finding
+from whydl.results import Attempt, Finding, Gap, Proof, Repair
+
+_MOST_GAPS = 3
+# A gap with less than this share of the first one's weight has little to do with the question.
+_LEAST_SHARE = 0.05
 
 
 def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
@@ -30,21 +39,17 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
         if place in partial.facts:
             fact = closest.version.describer.fact(partial.facts[place])
             findings.append(Finding(str(fact), "holds", fact))
-        elif place in partial.failing and not closest.fails(partial, place):
-            is_draw = closest.rulebook.is_draw(literal)
-            text = conditions.state(rule, literal, codes, budget).text if is_draw else ""
-            findings.append(Finding(text or phrases.literal(literal), "open"))
+            continue
+        fails = place in partial.failing
+        undefined = conditions.undefined(rule, literal, codes, budget) if fails else None
+        if not isinstance(literal, Atom):
+            finding = _condition(closest, rule, literal, partial, fails)
         else:
-            if isinstance(literal, Atom):
-                text = phrases.literal(conditions.computed(literal, codes, budget))
-                finding = _missing(closest, literal, partial, text, diagnosis.followed.get(place))
-            else:
-                finding = _condition(closest, rule, literal, partial, place in partial.failing)
-            if place in partial.failing:
-                finding = finding._replace(
-                    undefined=conditions.undefined(rule, literal, codes, budget)
-                )
-            findings.append(finding)
+            text = phrases.literal(conditions.computed(literal, codes, budget))
+            finding = Finding(text, "open")
+            if undefined or next(closest.matches(partial.number, place, codes), None) is None:
+                finding = _missing(closest, partial, place, text, diagnosis.followed.get(place))
+        findings.append(finding._replace(undefined=undefined, is_main=place == diagnosis.main))
     return Attempt(location(rule), head, tuple(findings))
 
 
@@ -59,14 +64,13 @@ def _misfit(closest: Closest, rule: Rule) -> Attempt:
 
 
 def _missing(
-    closest: Closest, atom: Atom, partial: Partial, text: str, below: Diagnosis | None
+    closest: Closest, partial: Partial, place: int, text: str, below: Diagnosis | None
 ) -> Finding:
-    evaluation, relation = closest.evaluation, atom.relation
-    pattern = closest.pattern(atom, partial.codes)
+    evaluation, (relation, pattern) = closest.evaluation, closest.goal(partial, place)
     label = closest.rulebook.relations[relation].label
     values: dict[int | str, Value] = {
-        position: evaluation.interner.decode(code, term.kind)
-        for position, (code, term) in enumerate(zip(pattern, atom.arguments, strict=True))
+        position: evaluation.interner.decode(code, closest.rulebook.kinds[relation][position])
+        for position, code in enumerate(pattern)
         if code is not None
     }
     return Finding(
@@ -76,7 +80,7 @@ def _missing(
         attempt=describe_attempt(closest, below) if below else None,
         derived=bool(closest.rulebook.rules_of[relation]),
         label=fill(label, values, evaluation.program.dialect) if label else None,
-        barriers=barriers(closest, relation, pattern, [below] if below else []),
+        barriers=barriers(closest, relation, pattern),
     )
 
 
@@ -87,12 +91,60 @@ def _condition(
     condition = version.conditions.state(rule, literal, codes, budget)
     finding = Finding(condition.text, "fails" if fails else "holds", condition=condition)
     if fails and isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
-        value = closest.matcher.result(literal, codes, budget)
+        value = version.matcher.result(literal, codes, budget)
+        # With its real result, the facts that attain a minimum or a maximum come first.
+        unbound = {name: codes[name] for name in variables(*literal.outer)}
+        for real in (closest.rows.solve(literal, unbound) or ())[:1]:
+            condition = condition._replace(
+                facts=version.conditions.state(rule, literal, real, budget).facts
+            )
         return finding._replace(condition=condition._replace(value=value))
     if is_open(literal, codes) and not fails:
         return finding._replace(status="open", condition=None)
     if fails and isinstance(literal, Negation):
-        blocker = closest.matcher.first_match(literal.atom, codes, budget)
+        blocker = version.matcher.first_match(literal.atom, codes, budget)
         if blocker is not None:
-            return finding._replace(status="blocked", fact=version.describer.fact(blocker))
+            fact = version.describer.fact(blocker)
+            proof = None if fact.is_input else _first_proof(closest, blocker)
+            return finding._replace(status="blocked", fact=fact, proof=proof)
     return finding
+
+
+def _first_proof(closest: Closest, fact: int) -> Proof | None:
+    supports = provenance.Supports(closest.version.graph, fact)
+    try:
+        found = supports.next(closest.budget)
+        return closest.version.proof(found.proof()) if found else None
+    finally:
+        supports.close()
+
+
+def describe_repair(closest: Closest, edits: Edits) -> Repair:
+    describer = closest.version.describer
+    added = tuple(describer.spell(*fact) for fact in sorted(edits.added))
+    return Repair(added, describer.with_every_place(edits.removed))
+
+
+def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
+    """The values on the way to the answer that lack a row, though others like them have one."""
+    closest, gaps = leads.closest, dict[str, Gap]()
+    rulebook, dialect = closest.rulebook, closest.version.describer.dialect
+    least = None
+    for lead in reached:
+        least = least or lead.weight * _LEAST_SHARE
+        precedent = lead.goal and leads.expectations.precedent(lead.goal)
+        if not (lead.goal and precedent and lead.weight >= least):
+            continue
+        relation, pattern = lead.goal
+        position, (like, column), having, total = precedent
+        kinds = rulebook.kinds[relation]
+        value = closest.evaluation.interner.decode(pattern[position] or 0, kinds[position])
+        words = (
+            format_value(value, dialect) if at == position else "_" for at in range(len(kinds))
+        )
+        text = format_atom(relation, words, dialect)
+        columns = rulebook.relations[like].columns
+        if len(columns) > 1:
+            like = f"column {columns[column].lstrip('?') or column + 1} of {like}"
+        gaps.setdefault(text, Gap(text, like, having, total))
+    return tuple(gaps.values())[:_MOST_GAPS]

@@ -1,234 +1,214 @@
-"""Input facts to add so that a missing answer holds, each set checked by evaluation."""
+"""Edits of the input after which a missing answer holds, each checked by evaluation.
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+The likeliest leads are tried in turn. Where one edit leaves other literals failing, the search
+starts again in the model that it gives, and so on, until the answer holds.
+"""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count, islice
 from typing import NamedTuple
 
-from whydl.base.values import Kind
-from whydl.engine.evaluation import Ground
-from whydl.engine.matching import Pattern
+from whydl.base.graphs import reachable
+from whydl.engine.evaluation import Evaluation, Ground
 from whydl.explain.trials import Trials
-from whydl.explain.why_not.closest import Closest, Partial
-from whydl.explain.why_not.diagnosis import Diagnosis, Trail
-from whydl.program.ir.core import Atom, Constant, Variable
-from whydl.program.ir.variables import variable_kinds
-from whydl.program.ir.visit import subterms, terms_of
+from whydl.explain.version import Version
+from whydl.explain.why_not.closest import Closest
+from whydl.explain.why_not.grounding import Grounder
+from whydl.explain.why_not.leads import Lead, Leads, Step
 
-# Each search gives up after this many joins.
-_EFFORT = 600
-_MOST_TRIES = 3
+# The effort of the search for leads, about half a second, and of each one after an edit.
+_EFFORT = 40_000
+_EFFORT_AFTER_AN_EDIT = 3000
+_MOST_ROUNDS = 12
+_MOST_LEADS = 40
+# Trials end after this many, or as many as could have read this many facts. A rule counts as 200.
+_MOST_TRIALS = 80
+_LEAST_TRIALS = 6
+_MOST_FACTS_TRIED = 3_000_000
+# Once there is a repair, a lead with less than this share of its weight is not tried.
+_ALSO_WORTH_TRYING = 0.02
+_MOST_REPAIRS = 3
+# The chance of a row that has a near miss, or whose absence is an exception.
+_EXPECTED = 0.1
 
 
-class Repair(NamedTuple):
-    """With `added`, the fact with these `codes` follows from `premises`, which hold."""
+class Edits(NamedTuple):
+    added: frozenset[Ground] = frozenset()
+    removed: frozenset[int] = frozenset()
 
-    codes: tuple[int, ...]
-    added: frozenset[Ground]
-    premises: frozenset[int]
+    @property
+    def size(self) -> int:
+        return len(self.added) + len(self.removed)
+
+    def includes(self, other: "Edits") -> bool:
+        return self.added >= other.added and self.removed >= other.removed
+
+
+class Candidate(NamedTuple):
+    """Edits for a lead. `steps` go from the question to the literal that they mend."""
+
+    edits: Edits
+    steps: tuple[Step, ...]
+    lead: Lead
+    # 1 if nothing else fails on the way, and less for each literal that does.
+    wholeness: float
 
 
 class Repairer:
-    def __init__(self, closest: Closest, depth: int) -> None:
-        self._closest = closest
+    def __init__(self, leads: Leads) -> None:
+        self._leads = leads
+        self._closest = closest = leads.closest
         self._evaluation = closest.evaluation
-        self._rulebook = closest.rulebook
-        self._depth = depth
-        self._give_up_at = 0
-        # Whether a fact may be added to a relation that has only rules so far.
-        self._anywhere = False
+        self._goal = leads.goal
+        self._trials = Trials(self._evaluation, leads.goal.relation, closest.budget, True)
+        rulebook = closest.rulebook
+        cone = reachable([leads.goal.relation], rulebook.reads)
+        size = self._evaluation.size(cone) + 200 * sum(len(rulebook.rules_of[n]) for n in cone)
+        self._trials_left = max(_LEAST_TRIALS, min(_MOST_TRIALS, _MOST_FACTS_TRIED // (size + 1)))
+        self._are_trials_cheap = self._trials_left == _MOST_TRIALS
+        self._outcomes: dict[Edits, bool | None] = {}
+        # The leads that ended in an edit, in order, and the repairs so far.
+        self.reached: list[Lead] = []
+        self.found: list[Candidate] = []
 
-    def suggest(
-        self, relation: str, pattern: Pattern, diagnoses: Sequence[Diagnosis], most: int
-    ) -> Iterator[list[Ground]]:
-        """Up to `most` checked sets, those of the closest diagnoses first."""
-        suggestions: list[frozenset[Ground]] = []
-        trials = Trials(self._evaluation, relation, self._closest.budget, True)
-        for codes, added, premises in self._candidates(relation, pattern, diagnoses, suggestions):
-            is_new = added and not any(earlier <= added for earlier in suggestions)
-            # A fact with a choice domain fares differently in a program and in a fact file.
-            is_plain = not any(self._rulebook.relations[name].choices for name, _ in added)
-            if is_new and is_plain and trials.holds(codes, added, premises=premises):
-                suggestions.append(added)
-                yield sorted(added)
-            if len(suggestions) == most:
+    def search(self) -> None:
+        """Fill `found`. What is there when a limit stops this is valid."""
+        unfinished: list[Candidate] = []
+        for candidate in self._candidates():
+            if self._trials_left <= 0 or len(self.found) >= _MOST_REPAIRS:
                 break
+            if not self._is_new(candidate):
+                continue
+            holds = self._holds(candidate.edits, self._premises(candidate))
+            if holds:
+                self._keep(candidate)
+            elif holds is not None and self._are_trials_cheap and candidate.wholeness < 1:
+                self._finish(candidate)
+            elif holds is not None:
+                unfinished.append(candidate)
+        self._trials_left = max(self._trials_left, _LEAST_TRIALS)
+        for candidate in unfinished:
+            if not self.found:
+                self._finish(candidate)
 
-    def _candidates(
-        self,
-        relation: str,
-        pattern: Pattern,
-        diagnoses: Sequence[Diagnosis],
-        found: Sequence[object],
-    ) -> Iterator[Repair]:
-        """Repairs that follow the diagnoses and then, while none is `found`, any others."""
-        for diagnosis in sorted(diagnoses, key=lambda one: one.distance)[: 2 * _MOST_TRIES]:
-            self._give_up_at = self._closest.joins + _EFFORT // 4
-            if diagnosis.partial:
-                trail = ((relation, pattern),)
-                yield from islice(self._complete(diagnosis.partial, diagnosis.followed, trail), 1)
-        fits_no_rule = not any(diagnosis.partial for diagnosis in diagnoses)
-        # A fact added past a negation or an aggregate would only dodge the program's logic.
-        for anywhere in [False] if self._rulebook.conditioning(relation) else [False, True]:
-            self._anywhere = anywhere
-            self._give_up_at = self._closest.joins + _EFFORT
-            if not found:
-                yield from islice(self._repairs(relation, pattern, None, ()), 1)
-        if not found and fits_no_rule and not self._rulebook.query_rule(relation):
-            yield self._addition(relation, pattern)
+    def _candidates(self) -> Iterator[Candidate]:
+        """By falling weight. A lead's own may fall once it is known what its facts are."""
+        waiting: list[tuple[float, int, Candidate]] = []
+        ties = count()
+        for lead in islice(self._leads.best_first(_EFFORT), _MOST_LEADS):
+            while waiting and -waiting[0][0] >= lead.weight:
+                yield heapq.heappop(waiting)[-1]
+            self.reached.append(lead)
+            if not self._is_worth_trying(lead):
+                if lead.weight < self._least_weight() / 100:
+                    break
+                continue
+            for rank, candidate in enumerate(islice(_edits(self._leads, lead), 2)):
+                doubt = 1 if self._are_trials_cheap else max(candidate.wholeness, 0.01)
+                heapq.heappush(waiting, (-lead.weight * doubt / 10**rank, next(ties), candidate))
+            while waiting and -waiting[0][0] >= lead.weight:
+                yield heapq.heappop(waiting)[-1]
+        yield from (candidate for *_, candidate in sorted(waiting))
 
-    def _repairs(
-        self, relation: str, pattern: Pattern, guide: Diagnosis | None, trail: Trail
-    ) -> Iterator[Repair]:
-        if (fact := self._closest.matcher.first_fact(relation, pattern)) is not None:
-            yield Repair(tuple(self._evaluation.codes(fact)), frozenset(), frozenset([fact]))
-            return
-        rules = self._rulebook.rules_of[relation]
-        if self._anywhere and trail:
-            yield self._addition(relation, pattern)
-        repeats = sum(earlier == relation for earlier, _ in trail)
-        if len(trail) < self._depth and (relation, pattern) not in trail and (guide or repeats < 3):
-            below = (*trail, (relation, pattern))
-            if guide and guide.partial:
-                yield from self._complete(guide.partial, guide.followed, below)
-            for partial in self._partials(relation, pattern):
-                yield from self._complete(partial, {}, below)
-        if not rules or (self._evaluation.inputs.has_facts(relation) and not repeats):
-            yield self._addition(relation, pattern)
+    def _least_weight(self) -> float:
+        return self.found[0].lead.weight * _ALSO_WORTH_TRYING if self.found else 0
 
-    def _partials(self, relation: str, pattern: Pattern) -> Iterator[Partial]:
-        """Instances that lack only facts: those of each rule in turn, recursive rules last."""
-        closest, rulebook = self._closest, self._rulebook
-        stratum = rulebook.stratum(relation)
-
-        def recursion(number: int) -> int:
-            body = rulebook.rules[number].body
-            return sum(isinstance(atom, Atom) and atom.relation in stratum for atom in body)
-
-        for number in sorted(rulebook.rules_of[relation], key=recursion):
-            for level in closest.levels(number, pattern):
-                if closest.joins >= self._give_up_at:
-                    return
-                usable = [p for p in level if len(closest.missing(p)) == len(p.failing)]
-                tried: defaultdict[tuple[int, ...], int] = defaultdict(int)
-                for partial in usable:
-                    tried[partial.failing] += 1
-                    if tried[partial.failing] <= _MOST_TRIES:
-                        yield partial
-            yield from closest.with_no_atom(number, pattern)
-
-    def _complete(
-        self, partial: Partial, guides: Mapping[int, Diagnosis], trail: Trail
-    ) -> Iterator[Repair]:
-        """Ways to supply the missing facts of one instance."""
-        missing = self._closest.missing(partial)
-        if len(missing) == len(partial.failing):
-            # A derived fact's rules know best which values it can have, so those choose first.
-            order = sorted(
-                missing, key=lambda at: not self._rulebook.rules_of[missing[at].relation]
-            )
-            start = Repair((), frozenset(), frozenset(partial.facts.values()))
-            yield from self._supply(partial, order, partial.codes, start, guides, trail)
-
-    def _supply(
-        self,
-        partial: Partial,
-        places: Sequence[int],
-        codes: Mapping[str, int],
-        so_far: Repair,
-        guides: Mapping[int, Diagnosis],
-        trail: Trail,
-    ) -> Iterator[Repair]:
-        closest = self._closest
-        if not places:
-            head = closest.pattern(closest.rule(partial.number).head, codes)
-            if None not in head:
-                yield so_far._replace(codes=tuple(code or 0 for code in head))
-            return
-        atom, wanted = closest.missing(partial)[places[0]], trail[-1][1]
-        choices = self._groundings(partial, atom, codes, wanted)
-        if self._rulebook.rules_of[atom.relation] and None in closest.pattern(atom, codes):
-            choices = chain([codes], choices)
-        for position, chosen in enumerate(islice(choices, _MOST_TRIES + 1)):
-            guide = None if position else guides.get(places[0])
-            pattern = closest.pattern(atom, chosen)
-            for repair in islice(self._repairs(atom.relation, pattern, guide, trail), _MOST_TRIES):
-                if closest.joins >= self._give_up_at:
-                    return
-                if extended := self._propagate(partial, chosen, wanted, (atom, repair.codes)):
-                    both = Repair(
-                        (), so_far.added | repair.added, so_far.premises | repair.premises
-                    )
-                    yield from self._supply(partial, places[1:], extended[0], both, guides, trail)
-
-    def _propagate(
-        self,
-        partial: Partial,
-        codes: Mapping[str, int],
-        head: Pattern,
-        *known: tuple[Atom, Pattern],
-    ) -> list[dict[str, int]]:
-        """The codes with all that follows from them, or nothing if a condition then fails."""
-        closest, rule = self._closest, self._closest.rule(partial.number)
-        atoms = [at for at, literal in enumerate(rule.body) if isinstance(literal, Atom)]
-        found = closest.solve(partial.number, atoms, [(rule.head, head), *known], codes)
-        return [found.codes()] if found else []
-
-    def _groundings(
-        self, partial: Partial, atom: Atom, codes: Mapping[str, int], head: Pattern
-    ) -> Iterator[Mapping[str, int]]:
-        """Values for all of an atom's variables that no condition of its rule contradicts."""
-        free = [pair for pair in variable_kinds([atom]).items() if pair[0] not in codes]
-        if not free:
-            yield codes
-            return
-        name, kind = free[0]
-        for code in self._domain(partial, atom, Variable(name, kind), codes):
-            if self._closest.joins >= self._give_up_at:
-                return
-            for extended in self._propagate(partial, {**codes, name: code}, head):
-                yield from self._groundings(partial, atom, extended, head)
-
-    def _domain(
-        self, partial: Partial, atom: Atom, variable: Variable, codes: Mapping[str, int]
-    ) -> list[int]:
-        """Values worth trying: those of its column, then those near what the rule mentions."""
-        rule, interner = self._closest.rule(partial.number), self._evaluation.interner
-        kind, candidates = variable.kind, []
-        if variable in atom.arguments:
-            pattern = self._closest.pattern(atom, codes)
-            candidates += self._usual(atom.relation, pattern, atom.arguments.index(variable))
-        mentioned = [
-            interner.encode(term.value, kind) if isinstance(term, Constant) else codes[term.name]
-            for term in subterms(term for literal in rule.body for term in terms_of(literal))
-            if term.kind == kind
-            and (isinstance(term, Constant) or (isinstance(term, Variable) and term.name in codes))
-        ]
-        for code in [*mentioned, *candidates[:1], self._placeholder(kind)]:
-            value = interner.decode(code, kind)
-            candidates.append(code)
-            if isinstance(value, int | float) and abs(value) < 2**62:
-                candidates += [interner.encode(value + step, kind) for step in (1, -1)]
-        return list(dict.fromkeys(candidates))
-
-    def _usual(self, relation: str, pattern: Pattern, position: int) -> list[int]:
-        """Values for an open column: those of near misses first, then the column's first few."""
-        closest, evaluation = self._closest, self._evaluation
-        has_inputs = bool(evaluation.input_facts(relation))
-        misses = closest.near_misses.find(relation, pattern) if has_inputs else []
-        near = [evaluation.codes(fact)[position] for fact, _ in misses]
-        usual = closest.matcher.everything(relation).column(position)[:64].tolist()
-        return list(dict.fromkeys(near + usual))[:4]
-
-    def _placeholder(self, kind: Kind) -> int:
-        value = {"symbol": "x", "record": None}.get(kind, 0)
-        return self._evaluation.interner.encode(value, kind)
-
-    def _addition(self, relation: str, pattern: Pattern) -> Repair:
-        codes = tuple(
-            [*self._usual(relation, pattern, at), self._placeholder(kind)][0] if c is None else c
-            for at, (c, kind) in enumerate(
-                zip(pattern, self._rulebook.kinds[relation], strict=True)
-            )
+    def _is_worth_trying(self, lead: Lead) -> bool:
+        """Each repair should mend another literal. One should only add, and one keep real rows."""
+        if lead.goal and any(self._kind(lead) == self._kind(each.lead) for each in self.found):
+            return False
+        is_first_addition = lead.goal and all(each.edits.removed for each in self.found)
+        is_first_real = (
+            self._are_trials_cheap
+            and self._leads.is_real(lead)
+            and not any(self._leads.is_real(each.lead) for each in self.found)
         )
-        return Repair(codes, frozenset([(relation, codes)]), frozenset())
+        return bool(is_first_addition) or is_first_real or lead.weight >= self._least_weight()
+
+    def _kind(self, lead: Lead) -> object:
+        precedent = lead.goal and self._leads.expectations.precedent(lead.goal)
+        value = lead.goal.pattern[precedent.position] if lead.goal and precedent else None
+        return (
+            [(step.partial.number, step.place) for step in lead.steps[-1:]],
+            bool(lead.goal),
+            value,
+        )
+
+    def _is_new(self, candidate: Candidate) -> bool:
+        return (
+            candidate.edits not in self._outcomes
+            and not any(candidate.edits.includes(each.edits) for each in self.found)
+            and self._is_worth_trying(candidate.lead)
+        )
+
+    def _premises(self, candidate: Candidate) -> set[int] | None:
+        """Facts that hold, and from which the answer follows with the edits, if they are known."""
+        if candidate.wholeness < 1 or candidate.lead.turn:
+            return None
+        return {fact for step in candidate.steps for fact in step.partial.facts.values()}
+
+    def _holds(self, edits: Edits, premises: set[int] | None = None) -> bool | None:
+        if edits not in self._outcomes:
+            self._trials_left -= 1
+            self._outcomes[edits] = self._trials.holds(self._goal.pattern, *edits, premises)
+        return self._outcomes[edits]
+
+    def _keep(self, candidate: Candidate) -> None:
+        """Keep a repair, without the edits that it turns out not to need."""
+        edits = candidate.edits
+        singles = [Edits(added=frozenset([fact])) for fact in sorted(edits.added)]
+        singles += [Edits(removed=frozenset([fact])) for fact in sorted(edits.removed)]
+        for single in singles:
+            rest = Edits(edits.added - single.added, edits.removed - single.removed)
+            if rest.size and self._trials_left > 0 and self._holds(rest):
+                edits = rest
+        if not any(edits.includes(each.edits) for each in self.found):
+            self.found = [each for each in self.found if not each.edits.includes(edits)]
+            self.found.append(candidate._replace(edits=edits))
+            self.found.sort(key=self._is_far_fetched)
+            if any(not (each.edits.removed or self._is_far_fetched(each)) for each in self.found):
+                self.found = [each for each in self.found if not self._is_far_fetched(each)]
+
+    def _is_far_fetched(self, candidate: Candidate) -> bool:
+        """Whether it invents a row beside a real one, and nothing suggests that one is missing."""
+        lead = candidate.lead
+        is_expected = lead.goal and self._leads.expectations.chance(lead.goal) > _EXPECTED
+        return self._are_trials_cheap and not (is_expected or self._leads.is_real(lead))
+
+    def _finish(self, candidate: Candidate) -> None:
+        edits = candidate.edits
+        for _ in range(_MOST_ROUNDS):
+            model = self._trials.model(*edits) if self._trials_left > 0 else None
+            if model is None or (more := self._next_edits(model, edits)) is None:
+                return
+            edits = more
+            if self._holds(edits):
+                return self._keep(candidate._replace(edits=edits))
+
+    def _next_edits(self, model: Evaluation, edits: Edits) -> Edits | None:
+        """The edits so far and the likeliest in their model, of those that undo none of them."""
+        base = self._evaluation
+        closest = Closest(Version(model), self._closest.budget, self._closest.bodies)
+        leads = Leads(closest, self._leads.expectations, self._goal)
+        gone = {(base.split(fact)[0], tuple(base.codes(fact))) for fact in edits.removed}
+        for lead in islice(leads.best_first(_EFFORT_AFTER_AN_EDIT), _MOST_LEADS):
+            for (added, removed), *_ in islice(_edits(leads, lead), 1):
+                numbers = [base.number(model.split(f)[0], model.codes(f), True) for f in removed]
+                inputs = {fact for fact in numbers if fact is not None and base.is_input(fact)}
+                more = Edits(edits.added | added, edits.removed | inputs)
+                undoes = len(inputs) < len(removed) or not gone.isdisjoint(added)
+                if not undoes and more != edits and self._outcomes.get(more, False) is not None:
+                    return more
+        return None
+
+
+def _edits(leads: Leads, lead: Lead) -> Iterator[Candidate]:
+    if lead.goal is None:
+        is_whole = all(len(step.partial.failing) == 1 for step in lead.steps)
+        yield Candidate(
+            Edits(removed=frozenset(lead.unwanted)), lead.steps, lead, 1 if is_whole else 0.5
+        )
+        return
+    for facts, steps, wholeness in Grounder(leads).additions(lead):
+        yield Candidate(Edits(frozenset(facts)), steps, lead, wholeness)

@@ -1,6 +1,9 @@
 """A rule in the form in which its failures read best."""
 
+from collections import Counter
+from collections.abc import Collection, Mapping
 from itertools import count
+from typing import NamedTuple
 
 from whydl.program.ir.core import (
     Aggregate,
@@ -8,6 +11,7 @@ from whydl.program.ir.core import (
     BodyLiteral,
     Call,
     Comparison,
+    Negation,
     Range,
     Record,
     Rule,
@@ -15,17 +19,75 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
-from whydl.program.ir.variables import variables
-from whydl.program.ir.visit import map_literal, substitute, terms_of
+from whydl.program.ir.variables import WILDCARD, variables
+from whydl.program.ir.visit import calls, map_literal, substitute, terms_of
+
+
+class Body(NamedTuple):
+    """A rule, prepared for matching one literal at a time. Everything is by place in `literals`.
+
+    Those are the literals of `rule`, with a variable for each functor in an atom, and then the
+    equalities that define these variables. `owners` has the atom that each of those came from.
+    """
+
+    rule: Rule
+    head: Atom
+    literals: tuple[BodyLiteral, ...]
+    atoms: Mapping[int, Atom]
+    negated: Mapping[int, Atom]
+    conditions: tuple[int, ...]
+    owners: Mapping[int, int]
+    # The variables of each literal, and those of them that also stand elsewhere.
+    names: tuple[set[str], ...]
+    shared: tuple[set[str], ...]
+    # The conditions that wait for the atoms, so as to test real rows, or to come after guards.
+    late: frozenset[int]
+    is_recursive: bool
+
+
+def prepared(written: Rule, stratum: Collection[str]) -> Body:
+    rule = _with_computed_head(_with_records_in_place(_with_named_wildcards(written)))
+    literals, owners = list(rule.body), {}
+
+    def plain(term: Term, owner: int) -> Term:
+        if isinstance(term, Record):
+            return term._replace(fields=tuple(plain(field, owner) for field in term.fields))
+        if not isinstance(term, Call):
+            return term
+        variable = Variable(f"@functor {len(literals)}", term.kind)
+        owners[len(literals)] = owner
+        literals.append(Comparison("=", variable, term, term.span))
+        return variable
+
+    def flat(atom: Atom, place: int) -> Atom:
+        return atom._replace(arguments=tuple(plain(term, place) for term in atom.arguments))
+
+    head = flat(rule.head, -1)
+    atoms = {at: flat(each, at) for at, each in enumerate(rule.body) if isinstance(each, Atom)}
+    literals = [atoms.get(at, literal) for at, literal in enumerate(literals)]
+    names = tuple(variables(*terms_of(literal)) - {WILDCARD} for literal in literals)
+    uses = Counter(name for each in (*names, variables(*head.arguments)) for name in each)
+    return Body(
+        rule,
+        head,
+        tuple(literals),
+        atoms,
+        {at: each.atom for at, each in enumerate(literals) if isinstance(each, Negation)},
+        tuple(at for at in range(len(literals)) if at not in atoms),
+        owners,
+        names,
+        tuple({name for name in each if uses[name] > 1} for each in names),
+        frozenset(at for at, literal in enumerate(literals) if _is_late(literal)),
+        any(atom.relation in stratum for atom in atoms.values()),
+    )
+
+
+def _is_late(literal: BodyLiteral) -> bool:
+    return isinstance(literal, Aggregate | Range) or any(call.is_user for call in calls([literal]))
 
 
 def is_equality(literal: BodyLiteral) -> bool:
     return isinstance(literal, Comparison) and literal.operator == "="
-
-
-def spelt_out(rule: Rule) -> Rule:
-    """An equivalent rule with the same atoms, in the same order."""
-    return _with_computed_head(_with_records_in_place(_with_named_wildcards(rule)))
 
 
 def _with_named_wildcards(rule: Rule) -> Rule:

@@ -1,0 +1,166 @@
+"""Remove one input fact of an answer's proof, and see whether why-not finds it.
+
+    python -m benchmarks.missing_facts [vandal] [cclyzer] [galen] [--seed N] [--count N] [--show]
+
+The analyses are in WHYDL_REAL (see tests/real/codebases.py) and Galen is in WHYDL_SCENARIOS. A case
+is a random answer of a random output relation, and a random one of the facts of its first proof
+that stand in a fact file and without which it is gone. The model without that fact is evaluated
+anew, and knows nothing of the old one. Every repair is then tried in a cold run.
+
+The fact is "named" if a repair adds it, or if a missing atom or a gap has at least one value, and
+the fact matches it. "Brief" counts only what the brief page shows of the closest attempt.
+"""
+
+import argparse
+import os
+import random
+import statistics
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import whydl
+from whydl.base.budget import Budget
+from whydl.program import load_program
+from whydl.program.ir.variables import variables
+from whydl.render.page import Page
+from whydl.render.why_not import why_not_page
+
+# The variable that names a folder, and in it the program and the facts.
+ANALYSES = {
+    "vandal": ("WHYDL_REAL", "vandal/datalog/demo_analyses.dl", "vandal-dao"),
+    "cclyzer": ("WHYDL_REAL", "cclyzerpp/datalog/subset.project", "cclyzerpp-notes"),
+    "galen": ("WHYDL_SCENARIOS", "galen/galen.dl", "galen/50"),
+}
+
+
+class Outcome(NamedTuple):
+    named: bool
+    named_briefly: bool
+    restored: bool
+    repairs: int
+    confirmed: int
+    seconds: float
+
+
+class Analysis:
+    def __init__(self, name):
+        variable, program, facts = ANALYSES[name]
+        if not os.environ.get(variable):
+            sys.exit(f"{name} needs the folder that {variable} names")
+        folder = Path(os.environ[variable])
+        self.program = load_program(str(folder / program))
+        self.whole = whydl.Model(self.program, folder / facts).evaluate()
+        relations, database = self.program.relations, self.whole.database
+        self.outputs = [n for n, each in relations.items() if each.outputs and self.whole.size(n)]
+        self.written = {atom.relation for atom in self.program.facts}
+        self.rows = {
+            name: [
+                database.decode(database.codes(fact), each.kinds)
+                for fact in database.input_facts(name)
+            ]
+            for name, each in relations.items()
+            if each.inputs and name not in self.written
+        }
+
+    def cases(self, rng):
+        """Distinct pairs of an answer and a fact that it cannot do without."""
+        seen, database = set(), self.whole.database
+        for _ in range(5000):
+            answers = self.whole.answers(rng.choice(self.outputs))
+            answer = answers[rng.randrange(len(answers))]
+            (support,) = self.whole.why(answer, limit=1)
+            leaves = [fact for fact in support if fact.relation in self.rows]
+            codes = database.codes(self.whole.fact_number(answer))
+            for fact in rng.sample(leaves, len(leaves)):
+                trial = database.continued((), [self.whole.fact_number(fact)])
+                trial.require([answer.relation], Budget())
+                if trial.number(answer.relation, codes) is None:
+                    if (answer, fact) not in seen:
+                        seen.add((answer, fact))
+                        yield answer, fact
+                    break
+
+    def model(self, added, removed):
+        """A new model of the changed input, or None if a fact to remove is in the program."""
+        rows = {name: list(each) for name, each in self.rows.items()}
+        for fact in removed:
+            if fact.relation in self.rows:
+                rows[fact.relation].remove(fact.values)
+        for fact in added:
+            rows.setdefault(fact.relation, []).append(fact.values)
+        gone = {fact for fact in removed if fact.relation not in self.rows}
+        describer = self.whole._describer
+        kept = tuple(
+            atom
+            for atom in self.program.facts
+            if not gone or describer.spell(atom.relation, describer.codes(atom)) not in gone
+        )
+        return whydl.Model(self.program._replace(facts=kept), rows).evaluate()
+
+    def matches(self, text, fact):
+        if not text.startswith(f"{fact.relation}("):
+            return False
+        with suppress(whydl.WhydlError):
+            query = self.whole.query(text)
+            has_value = any(not variables(term) for term in query.atom.arguments)
+            return has_value and fact in self.whole.answers(query)
+        return False
+
+    def measure(self, answer, fact, show):
+        model = self.model((), [fact])
+        start = time.process_time()
+        result = model.why_not(str(answer))
+        seconds = time.process_time() - start
+        assert not result.holds
+        confirmed = 0
+        for repair in result.repairs:
+            with suppress(whydl.WhydlError):
+                confirmed += self.model(repair.add, [fact, *repair.remove]).holds(str(answer))
+        full, brief = (why_not_page(Page(), result, is_brief) for is_brief in (False, True))
+        named, briefly = (
+            any(mark.kind == "missing" and self.matches(mark.text, fact) for mark in page.marks)
+            for page in (full, brief)
+        )
+        restored = any(repair == ((fact,), ()) for repair in result.repairs)
+        outcome = Outcome(named, briefly, restored, len(result.repairs), confirmed, seconds)
+        if show:
+            print(f"\n// Without {fact}: {outcome}\n{brief.text}", flush=True)
+        return outcome
+
+
+def row(name, outcomes):
+    named, briefly, restored, repairs, confirmed, seconds = zip(*outcomes, strict=True)
+    cells = [len(outcomes), sum(named), sum(briefly), sum(restored), sum(map(bool, repairs))]
+    cells += [f"{sum(confirmed)} of {sum(repairs)}"]
+    cells += [f"{statistics.median(seconds):.2f}", f"{max(seconds):.1f}"]
+    return f"| {name} | {' | '.join(map(str, cells))} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("analyses", nargs="*", help=f"of {', '.join(ANALYSES)}; all by default")
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--count", type=int, default=100, help="the cases in all")
+    parser.add_argument("--show", action="store_true", help="print each case's brief page")
+    arguments = parser.parse_args()
+    names = arguments.analyses or list(ANALYSES)
+    if unknown := set(names) - set(ANALYSES):
+        parser.error(f"no analysis is named {min(unknown)}")
+    print("| | Cases | Named | Brief | The very fact is a repair | Has a repair | Repairs that a")
+    print("cold run confirms | Median CPU seconds | Most |")
+    outcomes = []
+    for place, name in enumerate(names):
+        analysis = Analysis(name)
+        share = range(place, arguments.count, len(names))
+        cases = zip(share, analysis.cases(random.Random(arguments.seed)), strict=False)
+        own = [analysis.measure(*case, arguments.show) for _, case in cases]
+        print(row(name, own), flush=True)
+        outcomes += own
+    print(row("all", outcomes))
+
+
+if __name__ == "__main__":
+    main()

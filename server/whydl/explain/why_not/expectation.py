@@ -1,0 +1,143 @@
+"""How likely it is that a row is missing from an input relation, judged by the other rows.
+
+Facts that a tool has extracted are regular: every value of one column is also in another, and many
+columns are keys. A row that would restore such a regularity is likely to be missing, and one that
+would break it is not.
+"""
+
+from math import prod, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from whydl.base.graphs import reachable
+from whydl.base.interning import Column
+from whydl.base.values import Kind
+from whydl.explain.why_not.closest import Closest, Goal
+
+# Of a larger relation, only this many rows are read.
+_MOST_ROWS = 500_000
+# The odds at which a row counts as even to be missing: twenty others of its sort have theirs.
+_EVEN_ODDS = 40
+# The odds where the rows say nothing, and the least at which a gap is worth naming.
+_UNKNOWN_ODDS = 0.3
+_TELLING_ODDS = 6
+# A search for near misses takes a millisecond, and so is made for the first goals only.
+_MOST_SLIP_SEARCHES = 60
+
+Place = tuple[str, int]
+
+
+class Precedent(NamedTuple):
+    """A value stands in the column `like`, as do `total` others, of which `having` have a row."""
+
+    position: int
+    like: Place
+    having: int
+    total: int
+
+    @property
+    def odds(self) -> float:
+        return (self.having + 0.05) / (self.total - self.having + 0.5)
+
+
+class _Values(NamedTuple):
+    codes: Column
+    counts: Column
+    rows: int
+
+
+class Expectations:
+    def __init__(self, closest: Closest, relation: str) -> None:
+        """It reads the input relations that `relation` depends on."""
+        self._closest = closest
+        self._kinds = closest.rulebook.kinds
+        cone = reachable([relation], closest.rulebook.reads)
+        self._inputs = [name for name in cone if closest.evaluation.input_facts(name)]
+        self._values: dict[Place, _Values] = {}
+        self._holders: dict[Kind, tuple[Column, Column, list[Place]]] = {}
+        self._places: dict[tuple[Kind, int], list[Place]] = {}
+        self._overlaps: dict[tuple[Place, Place], int] = {}
+        self._cells: dict[tuple[Place, int], tuple[float, float, Precedent | None]] = {}
+        self._chances: dict[Goal, float] = {}
+        self._slip_searches = 0
+
+    def chance(self, goal: Goal) -> float:
+        """A weight between 0 and 1, which only serves to rank."""
+        if goal not in self._chances:
+            known = [(at, code) for at, code in enumerate(goal.pattern) if code is not None]
+            cells = sorted((self._cell((goal.relation, at), code)[:2] for at, code in known))
+            # The most telling value gives the odds, and the others must then be what they are.
+            odds = (
+                cells[-1][0] * sqrt(prod(s for _, s in cells[:-1])) if cells else _UNKNOWN_ODDS / 4
+            )
+            self._chances[goal] = max(odds / (odds + _EVEN_ODDS), self._slip(goal))
+        return self._chances[goal]
+
+    def precedent(self, goal: Goal) -> Precedent | None:
+        """The regularity that best says that one of the goal's values should have a row."""
+        known = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
+        found = (self._cell((goal.relation, at), code)[2] for at, code in known)
+        telling = [one for one in found if one and one.odds >= _TELLING_ODDS]
+        return max(telling, key=lambda one: one.odds, default=None)
+
+    def _slip(self, goal: Goal) -> float:
+        closest = self._closest
+        if self._slip_searches >= _MOST_SLIP_SEARCHES or closest.rows.facts(*goal):
+            return 0
+        self._slip_searches += 1
+        misses = closest.near_misses.find(*goal) if closest.evaluation.input_facts(goal[0]) else []
+        if not misses or misses[0][1] != "a typo":
+            return 0.9 if misses else 0
+        # Among many names, two that differ by a letter are no surprise.
+        return 0.5 / sqrt(len(closest.evaluation.input_facts(goal.relation)))
+
+    def _cell(self, place: Place, code: int) -> tuple[float, float, Precedent | None]:
+        """The odds of one more row with this value, its share of such rows, and what says so."""
+        if (place, code) not in self._cells:
+            codes, counts, rows = self._column(place)
+            at, precedent = int(codes.searchsorted(code)), None
+            if at < len(codes) and codes.item(at) == code:
+                odds = (rows - len(codes) + 0.25) / (rows + 1)
+                share = odds * counts.item(at) / rows
+            else:
+                others = self._holding(self._kinds[place[0]][place[1]], code)
+                precedents = (self._precedent(place, other) for other in others)
+                precedent = max(precedents, key=lambda one: one.odds, default=None)
+                odds = precedent.odds if precedent else _UNKNOWN_ODDS
+                # A few rows say little.
+                odds = max(odds, _UNKNOWN_ODDS / (1 + (precedent.total if precedent else 0)) ** 2)
+                share = min(1, odds / (rows + 1))
+            self._cells[place, code] = odds, share, precedent
+        return self._cells[place, code]
+
+    def _precedent(self, place: Place, like: Place) -> Precedent:
+        own, other = self._column(place).codes, self._column(like).codes
+        if (place, like) not in self._overlaps:
+            few, many = sorted((own, other), key=len)
+            found = many.take(many.searchsorted(few), mode="clip") == few
+            self._overlaps[place, like] = int(found.sum())
+        return Precedent(place[1], like, self._overlaps[place, like], len(other) - 1)
+
+    def _column(self, place: Place) -> _Values:
+        if place not in self._values:
+            rows = min(len(self._closest.evaluation.input_facts(place[0])), _MOST_ROWS)
+            column = self._closest.version.matcher.everything(place[0]).column(place[1])[:rows]
+            self._values[place] = _Values(*np.unique(column, return_counts=True), len(column))
+        return self._values[place]
+
+    def _holding(self, kind: Kind, code: int) -> list[Place]:
+        """The input columns that have this value."""
+        if kind not in self._holders:
+            pairs = ((name, enumerate(self._kinds[name])) for name in self._inputs)
+            places = [(name, at) for name, kinds in pairs for at, own in kinds if own == kind]
+            columns = [self._column(place).codes for place in places]
+            codes = np.concatenate([np.arange(0), *columns])
+            order = codes.argsort(kind="stable")
+            owners = np.arange(len(places)).repeat([len(column) for column in columns])
+            self._holders[kind] = codes.take(order), owners.take(order), places
+        if (kind, code) not in self._places:
+            codes, owners, places = self._holders[kind]
+            found = owners[codes.searchsorted(code) : codes.searchsorted(code, "right")]
+            self._places[kind, code] = [places[owner] for owner in found.tolist()]
+        return self._places[kind, code]
