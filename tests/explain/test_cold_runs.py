@@ -1,4 +1,4 @@
-"""Each cut and suggestion that is called checked is confirmed by a new run on the changed input."""
+"""Each cut and repair that is called checked is confirmed by a new run on the changed input."""
 
 from itertools import chain, combinations
 
@@ -64,16 +64,22 @@ def test_a_cut_ends_the_answer_and_no_smaller_set_does_if_that_is_claimed(seed, 
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
-def test_a_suggestion_makes_the_answer_hold(seed):
+def test_a_repair_makes_the_answer_hold(seed):
     checked = 0
     for program, model, facts in cases(seed):
         for relation in program.derived:
             values = tuple(program.random.randrange(5) for _ in range(program.arity[relation]))
             result = model.why_not(text((relation, values)))
             assert result.holds == ((relation, values) in facts)
-            for suggestion in result.suggestions:
-                after = cold_run(program, [*program.inputs, *map(pair, suggestion)])
-                assert suggestion and after and (relation, values) in after, program.text("souffle")
+            assert result.suggestions == tuple(add for add, remove in result.repairs if not remove)
+            for repair in result.repairs:
+                added, removed = (set(map(pair, each)) for each in repair)
+                assert removed <= set(program.inputs) and added.isdisjoint(program.inputs)
+                with_input = {name for name, _ in program.inputs} | {"e0", "e1", "e2"}
+                assert (relation, values) not in added and {n for n, _ in added} <= with_input
+                kept = [fact for fact in program.inputs if fact not in removed]
+                after = cold_run(program, [*kept, *sorted(added)])
+                assert after and (relation, values) in after, program.text("souffle")
                 checked += 1
             for attempt in result.attempts:
                 if attempt.findings and all(each.status == "holds" for each in attempt.findings):

@@ -163,7 +163,7 @@ def test_why_not_is_the_hover_the_lens_and_the_code_action(editor):
         """,
     )
     lenses = editor.expect_lenses(program, "0 answers", "Why not?")
-    assert titles(editor.actions(program)) == ["Why not?"]
+    assert titles(editor.actions(program))[0] == "Why not?"
     assert "Blocked by `banned(ann)` · [Why?]" in editor.hover(program, expecting="Blocked")
     page = editor.choose(lenses, "Why not?")
     (why,) = [link for link in editor.links(page) if page.under(link.range) == "Why?"]

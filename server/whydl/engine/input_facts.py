@@ -110,6 +110,14 @@ class Inputs:
             self.sources.get(relation) or relation in self._written or relation in self._passed
         )
 
+    def written(self, relation: str) -> Sequence[Atom]:
+        """The relation's facts that stand in the program, or in a file of ground facts."""
+        return self._written.get(relation, ())
+
+    def files(self, relation: str) -> list[tuple[FactSource, Rows]]:
+        """The files of a relation that has been read, each with its rows."""
+        return list(zip(self.sources.get(relation, ()), self._files[relation], strict=True))
+
     def table(self, relation: str, arity: int, budget: Budget) -> Table:
         """A new table of the relation's distinct input facts, in the order they are written."""
         columns, size = _joined(self._gather(relation, budget))

@@ -16,6 +16,7 @@ from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate, shape_of
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.execute import Join
+from whydl.program.ir import visit
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -232,6 +233,12 @@ class RowMatcher:
             return []
         if not found.columns.keys() >= set(names):
             return None
+        if isinstance(literal, Comparison):
+            # Solving `9 = 10 + size` wraps round. That is for a real row to bear out, if one does.
+            sides = (side for side in terms_of(literal) if isinstance(side, Call))
+            solved = (v for v in visit.variables(sides) if v.name not in codes)
+            if any(v.kind == "unsigned" and found.columns[v.name].item(0) < 0 for v in solved):
+                return None
         rows = range(min(found.size, _MOST_SOLUTIONS))
         return [{name: found.columns[name].item(row) for name in names} for row in rows]
 

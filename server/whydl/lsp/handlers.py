@@ -21,6 +21,7 @@ from whydl.lsp.features import (
     page_links,
     quick_fix,
     rename,
+    repair_action,
     semantic_tokens,
     signature_help,
     symbols,
@@ -94,7 +95,8 @@ async def _code_actions(
     server: Server, params: types.CodeActionParams
 ) -> list[types.CodeAction | types.Command]:
     questions = await code_action.questions(server, params)
-    return [*await quick_fix.quick_fixes(server, params), *questions]
+    fixes = await quick_fix.quick_fixes(server, params)
+    return [*fixes, *questions, *await repair_action.repairs(server, params)]
 
 
 async def _document_links(

@@ -1,16 +1,17 @@
 """The facts that would move an aggregate far enough for a condition to hold."""
 
-import functools
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import NamedTuple, cast
 
-from whydl.engine.matching import Codes
+from whydl.engine.matching import Codes, Pattern
 from whydl.explain.why_not.blockers import MOST_EDITS
-from whydl.explain.why_not.closest import Closest, Goal, Partial
+from whydl.explain.why_not.closest import Closest, Goal, Partial, Step
 from whydl.explain.why_not.spelling_out import is_equality
 from whydl.explain.why_not.values import nearest_numbers, number_code
-from whydl.program.ir.core import Aggregate, Atom, Comparison, Rule, Variable
-from whydl.program.ir.variables import variable_kinds
+from whydl.program.ir.core import Aggregate, Atom, Comparison, Constant, Rule, Variable
+from whydl.program.ir.variables import variables
+from whydl.program.ir.visit import subterms, terms_of
 
 _TARGET = "@target"
 
@@ -39,8 +40,10 @@ class Aggregates:
 
     def behind(self, number: int, place: int) -> list[int]:
         """The places of the aggregates whose results a condition tests, or which it is."""
+        if not self._closest.body(number).late:
+            return []
         if (number, place) not in self._behind:
-            body, is_draw = self._closest.body(number), self._closest.rulebook.is_draw
+            body = self._closest.body(number)
             real = {name for at in body.atoms for name in body.names[at]}
             names = body.names[place] - real
             for _ in body.conditions:
@@ -50,17 +53,16 @@ class Aggregates:
             is_one = isinstance(body.literals[place], Aggregate)
             self._behind[number, place] = [
                 at
-                for at, each in enumerate(body.literals)
-                if isinstance(each, Aggregate) and not is_draw(each)
-                if (at == place if is_one else each.result.name in names)
+                for at in self._places(number)
+                if (at == place if is_one else self._aggregate(number, at).result.name in names)
             ]
         return self._behind[number, place]
 
-    def moves(self, partial: Partial, place: int) -> Iterator[Move]:
-        """Ways to mend the failing condition at a place."""
+    def moves(self, step: Step) -> Iterator[Move]:
+        """Ways to mend a failing condition."""
+        goal, partial, place = step
         for at in self.behind(partial.number, place):
-            aggregate = self._closest.body(partial.number).literals[at]
-            assert isinstance(aggregate, Aggregate)
+            aggregate = self._aggregate(partial.number, at)
             if not all(variable.name in partial.codes for variable in aggregate.outer):
                 continue
             code = partial.codes.get(aggregate.result.name)
@@ -69,58 +71,70 @@ class Aggregates:
             elif at == place:
                 yield from self._towards(partial, at, code)
             else:
-                yield from self._towards(partial, at, self._enough(partial, place, at))
+                excused = partial._replace(failing=tuple(p for p in partial.failing if p != place))
+                yield from self._nearest(excused, at, goal.pattern, lambda head: head is not None)
+
+    def other_results(self, number: int, goal: Goal, above: Sequence[Step]) -> Iterator[Move]:
+        """Ways to make an instance that holds give another head, which the steps above accept."""
+
+        def is_accepted(head: Pattern | None) -> bool:
+            return head is not None and self._closest.rises(head, above)
+
+        for at in self._places(number):
+            partials = self._closest.partials(number, goal.pattern)
+            for whole in (partial for partial in partials[:3] if not partial.failing):
+                yield from self._nearest(whole, at, goal.pattern, is_accepted)
 
     def upsets(self, whole: Partial) -> Iterator[Move]:
-        """Ways to make an instance that holds fail, through the result of an aggregate."""
-        for at, literal in enumerate(self._closest.body(whole.number).literals):
-            if isinstance(literal, Aggregate) and not self._closest.rulebook.is_draw(literal):
-                now = self._interner.decode(whole.codes[literal.result.name], literal.result.kind)
-                for value in nearest_numbers(now, functools.partial(self._upsets, whole, at)):
-                    yield from self._towards(
-                        whole, at, number_code(self._interner, value, literal.result.kind)
-                    )
+        """Ways to make an instance that holds fail, or give another head."""
+        for at in self._places(whole.number):
+            pattern = self._closest.head(whole.number, whole.codes)
+            yield from self._nearest(whole, at, pattern, lambda head: head is None)
 
-    def _upsets(self, whole: Partial, at: int, value: float) -> bool:
-        return not self._holds_with(whole, at, value, [])
+    def _places(self, number: int) -> list[int]:
+        literals, is_draw = self._closest.body(number).literals, self._closest.rulebook.is_draw
+        return [at for at, e in enumerate(literals) if isinstance(e, Aggregate) and not is_draw(e)]
 
-    def _enough(self, partial: Partial, place: int, at: int) -> int | None:
-        """The result nearest to the present one with which the condition at `place` holds."""
-        aggregate = self._closest.body(partial.number).literals[at]
-        assert isinstance(aggregate, Aggregate)
-        result, others = aggregate.result, [each for each in partial.failing if each != place]
-        if result.name not in partial.codes:
-            return None
-        now = self._interner.decode(partial.codes[result.name], result.kind)
-        for value in nearest_numbers(now, lambda v: self._holds_with(partial, at, v, others)):
-            return number_code(self._interner, value, result.kind)
-        return None
+    def _aggregate(self, number: int, at: int) -> Aggregate:
+        return cast(Aggregate, self._closest.body(number).literals[at])
 
-    def _holds_with(self, partial: Partial, at: int, value: float, excused: list[int]) -> bool:
-        """Whether the conditions hold if the aggregate at a place gives this value."""
-        body = self._closest.body(partial.number)
-        aggregate = body.literals[at]
-        assert isinstance(aggregate, Aggregate)
-        code = number_code(self._interner, value, aggregate.result.kind)
-        if code is None or (aggregate.function == "count" and value < 0):
-            return not partial.failing
-        fixed = {name for place in partial.facts for name in body.names[place]}
-        if not partial.failing:
-            fixed |= variable_kinds([body.head]).keys()
-        codes = {name: partial.codes[name] for name in fixed | {v.name for v in aggregate.outer}}
-        # What the question says of the head stays, but not what was computed from the result.
-        computed = {
-            n for p in body.conditions for n in body.names[p] if is_equality(body.literals[p])
-        }
-        codes = {n: c for n, c in partial.codes.items() if n not in computed} | codes
-        if aggregate.result.name in fixed and codes[aggregate.result.name] != code:
-            return False
-        codes[aggregate.result.name] = code
-        return self._closest.settle(partial._replace(failing=(at, *excused)), codes) is not None
+    def _nearest(
+        self, partial: Partial, at: int, pattern: Pattern, wants: Callable[[Pattern | None], bool]
+    ) -> Iterator[Move]:
+        """Moves to the nearest results with which the rule gives a head that `wants` accepts."""
+        aggregate = self._aggregate(partial.number, at)
+        name, kind = aggregate.result
+
+        def passes(value: float) -> bool:
+            code = number_code(self._interner, value, kind)
+            if code is None or (aggregate.function == "count" and value < 0):
+                return False
+            return wants(self._head_with(partial, at, code, pattern))
+
+        now = self._interner.decode(partial.codes[name], kind) if name in partial.codes else None
+        # A test of equality is not monotone, so its value must be tried as such.
+        literals = self._closest.body(partial.number).literals
+        terms = subterms(term for literal in literals for term in terms_of(literal))
+        bounds = (t.value for t in terms if isinstance(t, Constant) and t.kind == kind)
+        exact = (value for value in bounds if isinstance(value, int | float) and passes(value))
+        for value in [*nearest_numbers(now, passes)] or [*islice(exact, 1)]:
+            yield from self._towards(partial, at, number_code(self._interner, value, kind))
+
+    def _head_with(self, partial: Partial, at: int, code: int, pattern: Pattern) -> Pattern | None:
+        """The head that the instance's facts give with this result, unless a condition fails."""
+        closest, body = self._closest, self._closest.body(partial.number)
+        aggregate = self._aggregate(partial.number, at)
+        kept = variables(*aggregate.outer, *aggregate.witnesses)
+        kept.update(name for place in partial.facts for name in body.names[place])
+        terms = (aggregate.result, *body.head.arguments)
+        own = {name: partial.codes[name] for name in kept if name in partial.codes}
+        given = closest.rows.unify(terms, (code, *pattern), own)
+        others = partial._replace(failing=(at, *partial.failing))
+        codes = None if given is None else closest.settle(others, given)
+        return None if codes is None else closest.head(partial.number, codes)
 
     def _towards(self, partial: Partial, at: int, code: int | None) -> Iterator[Move]:
-        aggregate = self._closest.body(partial.number).literals[at]
-        assert isinstance(aggregate, Aggregate)
+        aggregate = self._aggregate(partial.number, at)
         function, kind = aggregate.function, aggregate.result.kind
         wanted = None if code is None else self._interner.decode(code, kind)
         if not isinstance(wanted, int | float):
@@ -144,8 +158,7 @@ class Aggregates:
             yield _ending(_surplus(matches, wanted, function == "mean", partial), partial)
 
     def _rule(self, number: int, at: int) -> tuple[str, int, Aggregate]:
-        aggregate, name = self._closest.body(number).literals[at], f"@matches {number} {at}"
-        assert isinstance(aggregate, Aggregate)
+        aggregate, name = self._aggregate(number, at), f"@matches {number} {at}"
         if name not in self.rule_numbers:
             body = list(aggregate.body)
             target = Variable(_TARGET, aggregate.target.kind if aggregate.target else "number")

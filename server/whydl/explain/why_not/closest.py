@@ -52,6 +52,14 @@ class Partial(NamedTuple):
     unanchored: int
 
 
+class Step(NamedTuple):
+    """From a goal to one failing literal of an instance for it."""
+
+    goal: Goal
+    partial: Partial
+    place: int
+
+
 class _State(NamedTuple):
     codes: Codes
     left: tuple[int, ...]
@@ -128,6 +136,16 @@ class Closest:
             codes = solutions[0]
             left.remove(place)
         return codes
+
+    def rises(self, pattern: Pattern, steps: Sequence[Step]) -> bool:
+        """Whether a fact at the end of these steps makes no further condition of theirs fail."""
+        for _, partial, place in reversed(steps):
+            atom = self.body(partial.number).atoms[place]
+            unified = self.rows.unify(atom.arguments, pattern, partial.codes)
+            if unified is None or (codes := self.settle(partial, unified)) is None:
+                return False
+            pattern = self.head(partial.number, codes)
+        return True
 
     def partials(self, number: int, pattern: Pattern) -> list[Partial]:
         """The rule's instances for this head, the closest first. Those that hold are among them.

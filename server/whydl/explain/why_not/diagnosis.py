@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from math import prod
 from typing import NamedTuple
 
-from whydl.explain.why_not.closest import Goal, Partial
-from whydl.explain.why_not.leads import Leads, Step, covers
+from whydl.explain.why_not.closest import Goal, Partial, Step
+from whydl.explain.why_not.leads import Leads, covers
 
 # A recursive relation is followed into itself this many times, unless a repair lies further on.
 _MOST_REPEATS = 4

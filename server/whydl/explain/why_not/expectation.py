@@ -5,7 +5,10 @@ columns are keys. A row that would restore such a regularity is likely to be mis
 would break it is not.
 """
 
+from collections.abc import Iterator
+from functools import cache
 from math import prod, sqrt
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +32,13 @@ Place = tuple[str, int]
 
 
 class Precedent(NamedTuple):
-    """A value stands in the column `like`, as do `total` others, of which `having` have a row."""
+    """A value stands in the column `like`, as do `total` others, of which `having` have a row.
+
+    With no `like`, the others are those that otherwise stand in just the same columns as it does.
+    """
 
     position: int
-    like: Place
+    like: Place | None
     having: int
     total: int
 
@@ -47,6 +53,16 @@ class _Values(NamedTuple):
     rows: int
 
 
+class _Holders(NamedTuple):
+    """The input columns of one kind. Beside each of the sorted `codes` is a column that has it."""
+
+    places: list[Place]
+    codes: Column
+    owners: Column
+    # For each set of columns, as the sum of their marks: how many values stand in just those.
+    signatures: dict[int, int]
+
+
 class Expectations:
     def __init__(self, closest: Closest, relation: str) -> None:
         """It reads the input relations that `relation` depends on."""
@@ -55,8 +71,7 @@ class Expectations:
         cone = reachable([relation], closest.rulebook.reads)
         self._inputs = [name for name in cone if closest.evaluation.input_facts(name)]
         self._values: dict[Place, _Values] = {}
-        self._holders: dict[Kind, tuple[Column, Column, list[Place]]] = {}
-        self._places: dict[tuple[Kind, int], list[Place]] = {}
+        self._holders: dict[Kind, _Holders] = {}
         self._overlaps: dict[tuple[Place, Place], int] = {}
         self._cells: dict[tuple[Place, int], tuple[float, float, Precedent | None]] = {}
         self._chances: dict[Goal, float] = {}
@@ -101,8 +116,7 @@ class Expectations:
                 odds = (rows - len(codes) + 0.25) / (rows + 1)
                 share = odds * counts.item(at) / rows
             else:
-                others = self._holding(self._kinds[place[0]][place[1]], code)
-                precedents = (self._precedent(place, other) for other in others)
+                precedents = self._precedents(place, code)
                 precedent = max(precedents, key=lambda one: one.odds, default=None)
                 odds = precedent.odds if precedent else _UNKNOWN_ODDS
                 # A few rows say little.
@@ -126,18 +140,34 @@ class Expectations:
             self._values[place] = _Values(*np.unique(column, return_counts=True), len(column))
         return self._values[place]
 
-    def _holding(self, kind: Kind, code: int) -> list[Place]:
-        """The input columns that have this value."""
+    def _precedents(self, place: Place, code: int) -> Iterator[Precedent]:
+        places, codes, owners, signatures = self._holders_of(self._kinds[place[0]][place[1]])
+        own = owners[codes.searchsorted(code) : codes.searchsorted(code, "right")].tolist()
+        yield from (self._precedent(place, places[owner]) for owner in own)
+        if own and place in places:
+            signature = sum(map(_mark, own))
+            having = signatures.get(signature + _mark(places.index(place)), 0)
+            yield Precedent(place[1], None, having, having + signatures[signature] - 1)
+
+    def _holders_of(self, kind: Kind) -> _Holders:
         if kind not in self._holders:
             pairs = ((name, enumerate(self._kinds[name])) for name in self._inputs)
             places = [(name, at) for name, kinds in pairs for at, own in kinds if own == kind]
             columns = [self._column(place).codes for place in places]
             codes = np.concatenate([np.arange(0), *columns])
             order = codes.argsort(kind="stable")
-            owners = np.arange(len(places)).repeat([len(column) for column in columns])
-            self._holders[kind] = codes.take(order), owners.take(order), places
-        if (kind, code) not in self._places:
-            codes, owners, places = self._holders[kind]
-            found = owners[codes.searchsorted(code) : codes.searchsorted(code, "right")]
-            self._places[kind, code] = [places[owner] for owner in found.tolist()]
-        return self._places[kind, code]
+            owners = np.arange(len(places)).repeat([len(column) for column in columns]).take(order)
+            codes, signatures = codes.take(order), {}
+            if places:
+                marks = np.array([*map(_mark, range(len(places)))], np.int64).take(owners)
+                starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
+                sums, counts = np.unique(np.add.reduceat(marks, starts), return_counts=True)
+                signatures = dict(zip(sums.tolist(), counts.tolist(), strict=True))
+            self._holders[kind] = _Holders(places, codes, owners, signatures)
+        return self._holders[kind]
+
+
+@cache
+def _mark(number: int) -> int:
+    """An arbitrary number for a column, so that different sets of columns have different sums."""
+    return Random(number).getrandbits(44)

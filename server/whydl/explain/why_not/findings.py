@@ -136,15 +136,21 @@ def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
         if not (lead.goal and precedent and lead.weight >= least):
             continue
         relation, pattern = lead.goal
-        position, (like, column), having, total = precedent
+        position, like, having, total = precedent
         kinds = rulebook.kinds[relation]
         value = closest.evaluation.interner.decode(pattern[position] or 0, kinds[position])
         words = (
             format_value(value, dialect) if at == position else "_" for at in range(len(kinds))
         )
         text = format_atom(relation, words, dialect)
-        columns = rulebook.relations[like].columns
-        if len(columns) > 1:
-            like = f"column {columns[column].lstrip('?') or column + 1} of {like}"
-        gaps.setdefault(text, Gap(text, like, having, total))
+        gaps.setdefault(text, Gap(text, _column_name(closest, like), having, total))
     return tuple(gaps.values())[:_MOST_GAPS]
+
+
+def _column_name(closest: Closest, place: tuple[str, int] | None) -> str:
+    if place is None:
+        return "just the same columns"
+    relation, position = place
+    columns = closest.rulebook.relations[relation].columns
+    name = columns[position].lstrip("?") or position + 1
+    return relation if len(columns) == 1 else f"column {name} of {relation}"

@@ -12,9 +12,8 @@ from typing import NamedTuple, cast
 
 from whydl.base.values import Kind
 from whydl.engine.evaluation import Ground
-from whydl.engine.matching import Pattern
-from whydl.explain.why_not.closest import Goal
-from whydl.explain.why_not.leads import Lead, Leads, Step, covers
+from whydl.explain.why_not.closest import Goal, Step
+from whydl.explain.why_not.leads import Lead, Leads, covers
 from whydl.explain.why_not.values import nearest_numbers, number_code
 from whydl.program.ir.core import Comparison, Constant, Variable
 from whydl.program.ir.visit import subterms, terms_of
@@ -24,6 +23,9 @@ from whydl.program.ir.visit import subterms, terms_of
 _EFFORT = 2500
 _MOST_WAYS = 48
 _MOST_COMBINATIONS = 60
+# The weight of a value that the rules leave open, and which is therefore a guess.
+_GUESS = 0.001
+_NUMERIC: tuple[Kind, ...] = ("number", "unsigned", "float")
 
 
 class Addition(NamedTuple):
@@ -47,7 +49,7 @@ class Grounder:
         above, own = lead.steps[: lead.turn], lead.steps[lead.turn :]
         start, end = own[0].goal if own else lead.goal, self._closest.effort + _EFFORT
         ways = [*islice(self._ways_down(own, start, lead.goal, end), _MOST_WAYS)]
-        ways.sort(key=lambda way: -self._leads.expectations.chance(way[0]) * self._weight(way[1]))
+        ways.sort(key=lambda way: -self._likelihood(*way))
         if not any(goal == lead.goal for goal, _ in ways):
             ways.append((lead.goal, own))
         facts: dict[Ground, None] = {}
@@ -61,6 +63,10 @@ class Grounder:
                     weight = self._weight(above + steps) * (0.1 if is_guess else 1)
                     yield Addition(tuple(facts), above + steps, weight)
                     facts = {}
+
+    def _likelihood(self, goal: Goal, steps: Sequence[Step]) -> float:
+        guesses = goal.pattern.count(None) + sum(step.partial.is_invented for step in steps)
+        return self._leads.expectations.chance(goal) * self._weight(steps) * _GUESS**guesses
 
     def _weight(self, steps: Sequence[Step]) -> float:
         return prod(
@@ -94,7 +100,11 @@ class Grounder:
             if place in partial.lacking:
                 below, step = closest.goal(partial, place), Step(goal, partial, place)
                 weight *= self._weight([step])
-                if covers(general.pattern, below.pattern) and weight > options.get(below, (0,))[0]:
+                if (
+                    below != goal
+                    and covers(general.pattern, below.pattern)
+                    and weight > options.get(below, (0,))[0]
+                ):
                     options[below] = weight, step
         for below, (_, step) in sorted(options.items(), key=lambda item: -item[1][0]):
             if closest.effort < end:
@@ -103,6 +113,8 @@ class Grounder:
 
     def _filled(self, goal: Goal, steps: Sequence[Step], times: int) -> Iterator[tuple[int, ...]]:
         """New facts for the goal, with which no further condition fails on the way up."""
+        question = self._leads.goal
+        is_derived = goal.relation == question.relation and self._leads.rules_of(goal.relation)
         if self._has_wrapped(goal):
             return
         domains = [
@@ -110,7 +122,11 @@ class Grounder:
             for at, code in enumerate(goal.pattern)
         ]
         for codes in islice(product(*domains), _MOST_COMBINATIONS + times):
-            if not self._closest.rows.facts(goal.relation, codes) and self._rises(codes, steps):
+            if is_derived and covers(question.pattern, codes):
+                continue  # It would only assert the answer.
+            if not self._closest.rows.facts(goal.relation, codes) and self._closest.rises(
+                codes, steps
+            ):
                 yield codes
 
     def _passing(self, goal: Goal, at: int, steps: Sequence[Step], times: int) -> list[int]:
@@ -119,7 +135,7 @@ class Grounder:
 
         def passes(code: int | None) -> bool:
             alone = (*goal.pattern[:at], code, *goal.pattern[at + 1 :])
-            return code is not None and self._rises(alone, steps)
+            return code is not None and self._closest.rises(alone, steps)
 
         usual, others = self._domain(goal, at, steps, times)
         passing, start = [*filter(passes, usual + others)], decode((usual + others)[0], kind)
@@ -132,16 +148,6 @@ class Grounder:
             passing += (self._code(value, kind) or 0 for value in islice(nearest, 1))
             passing.sort(key=lambda code: abs(cast(float, decode(code, kind)) - start))
         return list(dict.fromkeys(passing))
-
-    def _rises(self, pattern: Pattern, steps: Sequence[Step]) -> bool:
-        closest = self._closest
-        for _, partial, place in reversed(steps):
-            atom = closest.body(partial.number).atoms[place]
-            unified = closest.rows.unify(atom.arguments, pattern, partial.codes)
-            if unified is None or (codes := closest.settle(partial, unified)) is None:
-                return False
-            pattern = closest.head(partial.number, codes)
-        return True
 
     def _has_wrapped(self, goal: Goal) -> bool:
         """Whether solving for an unsigned value went below zero, in a column with no such value."""
@@ -171,6 +177,8 @@ class Grounder:
         if kind == "symbol" or (kind == "any" and isinstance([*values, *bounds, ""][0], str)):
             fresh = (self._interner.encode(f"x{n or ''}", kind) for n in range(times + 1))
             return usual, [*fresh, *(c for c in mentioned if isinstance(decode(c, kind), str))]
+        for other in (each for each in _NUMERIC if each != kind):
+            bounds += (cast(float, decode(code, other)) for code in self._mentioned(steps, other))
         own = [value for value in values if isinstance(value, int | float)]
         numbers = [value + step for value in (*bounds, *own[:1], 0) for step in (0, 1, -1)]
         numbers += (max(own, default=0) + 1 + n for n in range(times))

@@ -17,7 +17,7 @@ from whydl.engine.matching import Pattern
 from whydl.explain.why_not.aggregates import Aggregates, Move
 from whydl.explain.why_not.barriers import barriers
 from whydl.explain.why_not.blockers import Blockers
-from whydl.explain.why_not.closest import Closest, Goal, Partial
+from whydl.explain.why_not.closest import Closest, Goal, Partial, Step
 from whydl.explain.why_not.expectation import Expectations
 
 # The weights of a step through a base rule and a recursive one, of an instance that passes over a
@@ -31,14 +31,6 @@ _REMOVAL = 0.01
 _BESIDE_RULES = 0.02
 _NEGLIGIBLE = 1e-9
 _MOST_STEPS_DOWN = 100
-
-
-class Step(NamedTuple):
-    """From a goal to one failing literal of an instance for it."""
-
-    goal: Goal
-    partial: Partial
-    place: int
 
 
 class Lead(NamedTuple):
@@ -64,6 +56,8 @@ class Leads:
         self.aggregates = Aggregates(closest)
         self.blockers = Blockers(closest)
         self.goal = goal
+        # The search ends where leads weigh less than this.
+        self.least_weight = _NEGLIGIBLE
         self._rulebook = closest.rulebook
         self._ties = count()
         # The leads still to be followed, each with whether its weight is final, and the edits.
@@ -73,16 +67,20 @@ class Leads:
         self._promises: dict[Goal, float] = {}
         self._want(Lead(1, (), 0, goal))
 
-    def best_first(self, effort: int, depth: int = _MOST_STEPS_DOWN) -> Iterator[Lead]:
+    def best_first(self, effort: int) -> Iterator[Lead]:
         """The leads that are edits, by falling weight. It spends about `effort` on finding them."""
-        while self._edits or (self._open and effort > 0):
-            if self._edits and not (self._open and effort > 0 and self._open[0] < self._edits[0]):
+        while True:
+            to_edit = -self._edits[0][0] if self._edits else 0
+            to_follow = -self._open[0][0] if self._open and effort > 0 else 0
+            if max(to_edit, to_follow) < self.least_weight:
+                return
+            if to_edit >= to_follow:
                 yield heapq.heappop(self._edits)[-1]
                 continue
             before = self.closest.effort
             *_, is_final, lead = heapq.heappop(self._open)
             key = lead.goal, lead.unwanted, lead.times
-            if key in self._seen or len(lead.steps) >= depth:
+            if key in self._seen or len(lead.steps) >= _MOST_STEPS_DOWN:
                 continue
             if not is_final:
                 self._push(lead._replace(weight=lead.weight * self._outlook(lead)), True)
@@ -167,6 +165,9 @@ class Leads:
         for weight, step in weights.values():
             share = weight / sqrt(ways[step.partial.number, step.place])
             self._step(lead._replace(weight=lead.weight * share, steps=(*lead.steps, step)))
+        for number in self.rules_of(goal.relation) if len(lead.steps) > lead.turn else ():
+            for move in self.aggregates.other_results(number, goal, lead.steps[lead.turn :]):
+                self._move(lead, move)
         for barrier in (
             barriers(self.closest, *goal) if goal.relation in self._rulebook.kinds else ()
         ):
@@ -184,7 +185,7 @@ class Leads:
             blockers = self.closest.matches(partial.number, place, partial.codes)
             self._move(lead, Move(unwanted=tuple(blockers)))
         else:
-            for move in self.aggregates.moves(partial, place):
+            for move in self.aggregates.moves(lead.steps[-1]):
                 self._move(lead, move)
 
     def _move(self, lead: Lead, move: Move) -> None:

@@ -13,13 +13,16 @@ from whydl.base.graphs import reachable
 from whydl.engine.evaluation import Evaluation, Ground
 from whydl.explain.trials import Trials
 from whydl.explain.version import Version
-from whydl.explain.why_not.closest import Closest
+from whydl.explain.why_not.closest import Closest, Step
 from whydl.explain.why_not.grounding import Grounder
-from whydl.explain.why_not.leads import Lead, Leads, Step
+from whydl.explain.why_not.leads import Lead, Leads
 
 # The effort of the search for leads, about half a second, and of each one after an edit.
 _EFFORT = 40_000
-_EFFORT_AFTER_AN_EDIT = 3000
+_EFFORT_AFTER_AN_EDIT = 1500
+_LEADS_AFTER_AN_EDIT = 10
+# How many edits that fall short are followed up, and by how many more each.
+_MOST_FINISHES = 5
 _MOST_ROUNDS = 12
 _MOST_LEADS = 40
 # Trials end after this many, or as many as could have read this many facts. A rule counts as 200.
@@ -67,6 +70,8 @@ class Repairer:
         size = self._evaluation.size(cone) + 200 * sum(len(rulebook.rules_of[n]) for n in cone)
         self._trials_left = max(_LEAST_TRIALS, min(_MOST_TRIALS, _MOST_FACTS_TRIED // (size + 1)))
         self._are_trials_cheap = self._trials_left == _MOST_TRIALS
+        self._finishes_left = _MOST_FINISHES
+        self._effort = min(_EFFORT, _EFFORT_AFTER_AN_EDIT + 2 * size)
         self._outcomes: dict[Edits, bool | None] = {}
         # The leads that ended in an edit, in order, and the repairs so far.
         self.reached: list[Lead] = []
@@ -83,11 +88,16 @@ class Repairer:
             holds = self._holds(candidate.edits, self._premises(candidate))
             if holds:
                 self._keep(candidate)
-            elif holds is not None and self._are_trials_cheap and candidate.wholeness < 1:
+            elif (
+                holds is not None
+                and self._are_trials_cheap
+                and (candidate.lead.goal or candidate.wholeness < 1)
+            ):
                 self._finish(candidate)
             elif holds is not None:
                 unfinished.append(candidate)
         self._trials_left = max(self._trials_left, _LEAST_TRIALS)
+        self._finishes_left = max(self._finishes_left, 1)
         for candidate in unfinished:
             if not self.found:
                 self._finish(candidate)
@@ -96,13 +106,11 @@ class Repairer:
         """By falling weight. A lead's own may fall once it is known what its facts are."""
         waiting: list[tuple[float, int, Candidate]] = []
         ties = count()
-        for lead in islice(self._leads.best_first(_EFFORT), _MOST_LEADS):
+        for lead in islice(self._leads.best_first(self._effort), _MOST_LEADS):
             while waiting and -waiting[0][0] >= lead.weight:
                 yield heapq.heappop(waiting)[-1]
             self.reached.append(lead)
             if not self._is_worth_trying(lead):
-                if lead.weight < self._least_weight() / 100:
-                    break
                 continue
             for rank, candidate in enumerate(islice(_edits(self._leads, lead), 2)):
                 doubt = 1 if self._are_trials_cheap else max(candidate.wholeness, 0.01)
@@ -112,7 +120,7 @@ class Repairer:
         yield from (candidate for *_, candidate in sorted(waiting))
 
     def _least_weight(self) -> float:
-        return self.found[0].lead.weight * _ALSO_WORTH_TRYING if self.found else 0
+        return max((each.lead.weight for each in self.found), default=0) * _ALSO_WORTH_TRYING
 
     def _is_worth_trying(self, lead: Lead) -> bool:
         """Each repair should mend another literal. One should only add, and one keep real rows."""
@@ -166,8 +174,10 @@ class Repairer:
         if not any(edits.includes(each.edits) for each in self.found):
             self.found = [each for each in self.found if not each.edits.includes(edits)]
             self.found.append(candidate._replace(edits=edits))
-            self.found.sort(key=self._is_far_fetched)
+            self.found.sort(key=lambda each: (self._is_far_fetched(each), each.edits.size))
+            self._leads.least_weight = self._least_weight() * _ALSO_WORTH_TRYING**2
             if any(not (each.edits.removed or self._is_far_fetched(each)) for each in self.found):
+                self._leads.least_weight = self._least_weight()
                 self.found = [each for each in self.found if not self._is_far_fetched(each)]
 
     def _is_far_fetched(self, candidate: Candidate) -> bool:
@@ -177,8 +187,8 @@ class Repairer:
         return self._are_trials_cheap and not (is_expected or self._leads.is_real(lead))
 
     def _finish(self, candidate: Candidate) -> None:
-        edits = candidate.edits
-        for _ in range(_MOST_ROUNDS):
+        edits, self._finishes_left = candidate.edits, self._finishes_left - 1
+        for _ in range(_MOST_ROUNDS if self._finishes_left >= 0 else 0):
             model = self._trials.model(*edits) if self._trials_left > 0 else None
             if model is None or (more := self._next_edits(model, edits)) is None:
                 return
@@ -192,7 +202,10 @@ class Repairer:
         closest = Closest(Version(model), self._closest.budget, self._closest.bodies)
         leads = Leads(closest, self._leads.expectations, self._goal)
         gone = {(base.split(fact)[0], tuple(base.codes(fact))) for fact in edits.removed}
-        for lead in islice(leads.best_first(_EFFORT_AFTER_AN_EDIT), _MOST_LEADS):
+        found = list(islice(leads.best_first(_EFFORT_AFTER_AN_EDIT), _LEADS_AFTER_AN_EDIT))
+        # It keeps to real rows if it can, and goes on adding, or removing, as it began.
+        found.sort(key=lambda lead: (not leads.is_real(lead), bool(lead.goal) != bool(edits.added)))
+        for lead in found:
             for (added, removed), *_ in islice(_edits(leads, lead), 1):
                 numbers = [base.number(model.split(f)[0], model.codes(f), True) for f in removed]
                 inputs = {fact for fact in numbers if fact is not None and base.is_input(fact)}

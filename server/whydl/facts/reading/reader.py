@@ -132,7 +132,7 @@ class _FileReading:
         if self._unfinished:
             self._read_carefully(careful, last_chunk=True)
         rows = self._builder.finish(self._source.path, self._report.problems())
-        return rows._replace(judged_words=self._judged_words)
+        return rows._replace(judged_words=self._judged_words, layout=layout)
 
     def _layout(self, first: bytes, repair: bool) -> Layout:
         lines = [line.decode() for line in first.split(b"\n", _SNIFFED_LINES)[:-1]]

@@ -9,6 +9,7 @@ import numpy as np
 
 from whydl.base.interning import Column
 from whydl.facts.reading.headers import fold
+from whydl.facts.reading.layout import Layout
 from whydl.problems import Problem
 
 
@@ -26,6 +27,8 @@ class Rows(NamedTuple):
     jump_lines: Sequence[int] = (1,)
     # The fields that were compared with `Relation.words`, to tell a header from a fact.
     judged_words: frozenset[str] = frozenset()
+    # How the lines divide into fields, for a file that is read so.
+    layout: Layout | None = None
 
     def depends_on(self, words: Iterable[str]) -> bool:
         """Whether the file might read otherwise if its relation gained or lost these words."""

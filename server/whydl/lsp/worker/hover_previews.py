@@ -31,7 +31,7 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     is_ground = cache.model.is_ground(answers.query)
     if not answers:
         with suppress(Stopped):
-            result = cache.model.why_not(answers.query, budget=budget)
+            result = cache.why_not(question, budget)
             lines = _abridged(why_not_page(Page(cache.name), result))
             shown = lines[:_HOVER_LINES] + ["…"] * (len(lines) > _HOVER_LINES)
             blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]

@@ -4,7 +4,7 @@ from typing import Any
 
 from whydl.api import loads
 from whydl.base.budget import Budget
-from whydl.lsp.worker import hover_previews, protocol, render_pages
+from whydl.lsp.worker import hover_previews, protocol, render_pages, repair_edits
 from whydl.lsp.worker.model_cache import ModelCache
 
 
@@ -30,6 +30,8 @@ def run(cache: ModelCache, job: protocol.Job, budget: Budget) -> Any:
             return hover_previews.peek(cache, query, trees, budget)
         case protocol.Suggest(query, typed):
             return hover_previews.suggest(cache, query, typed, budget)
+        case protocol.Mend(query):
+            return repair_edits.mendings(cache, query, budget)
         case protocol.Write(topic, options):
             return render_pages.write(cache, topic, options, budget)
         case protocol.Draw(fact, options):

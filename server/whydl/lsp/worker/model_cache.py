@@ -1,10 +1,13 @@
 """The model that a worker keeps, with the searches on it that are under way."""
 
 import os
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, cast
 
 from whydl.api import Model
 from whydl.base.budget import Budget
+from whydl.engine.evaluation import Evaluation
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
 from whydl.functors import Functor, load_functors
@@ -13,7 +16,7 @@ from whydl.problems import Problem, WhydlError
 from whydl.program import load_program
 from whydl.program.ir.core import Program, Query
 from whydl.provenance import Trees
-from whydl.results import Location
+from whydl.results import Location, WhyNot
 
 _SEARCHES_KEPT = 24
 _ANSWERS_KEPT = 16
@@ -30,6 +33,7 @@ class ModelCache:
         self._queries: dict[str, Query] = {}
         self._answers: dict[str, Answers] = {}
         self._searches: dict[tuple[object, ...], Explanation] = {}
+        self._absences: dict[str, WhyNot] = {}
 
     def catch_up(self, snapshot: Snapshot | None, budget: Budget) -> None:
         """Bring the model up to this snapshot or, with None, to the one given last."""
@@ -37,23 +41,12 @@ class ModelCache:
         budget.check()
         if snapshot is None or snapshot == self._loaded:
             return
-
-        def unsaved(path: str) -> str | None:
-            version = snapshot.fact_files.get(path)
-            return version if isinstance(version, str) else None
-
-        program = load_program(
-            snapshot.path,
-            dialect=snapshot.dialect,
-            read=snapshot.sources.get,
-            include_dirs=snapshot.include_dirs,
-            macros=snapshot.macros,
-        )
+        program = self.program_with({})
         options: dict[str, Any] = {
             "functors": self._functors(program, snapshot, budget),
             "given": list(snapshot.given),
             "working_dir": snapshot.root,
-            "read": unsaved,
+            "read": partial(_unsaved, snapshot),
         }
         if self._loaded is None:
             self.model = Model(program, snapshot.facts, **options)
@@ -63,7 +56,33 @@ class ModelCache:
         self._queries = {query.text: query for query in program.queries}
         for search in self._searches.values():
             search.close()
-        self._answers, self._searches = {}, {}
+        self._answers, self._searches, self._absences = {}, {}, {}
+
+    def program_with(self, texts: Mapping[str, str]) -> Program:
+        """The latest program, with other texts for some of its files."""
+        assert self._wanted
+        return load_program(
+            self._wanted.path,
+            dialect=self._wanted.dialect,
+            read={**self._wanted.sources, **texts}.get,
+            include_dirs=self._wanted.include_dirs,
+            macros=self._wanted.macros,
+        )
+
+    def inputs_with(self, program: Program, texts: Mapping[str, str]) -> Evaluation:
+        """An evaluation in the model's codes, not yet begun, with other texts for some files."""
+        assert self._loaded
+        return Evaluation(
+            program,
+            self._loaded.facts,
+            given=list(self._loaded.given),
+            working_dir=self._loaded.root,
+            read=lambda path: texts.get(path, self.unsaved(path)),
+            interner=self.model.database.interner,
+        )
+
+    def unsaved(self, path: str) -> str | None:
+        return self._loaded and _unsaved(self._loaded, path)
 
     def _functors(self, program: Program, snapshot: Snapshot, budget: Budget) -> dict[str, Functor]:
         """If the code does not load, the questions that do not need it can still be answered."""
@@ -111,6 +130,16 @@ class ModelCache:
             del self._answers[next(iter(self._answers))]
         return answers
 
+    def why_not(self, text: str, budget: Budget) -> WhyNot:
+        """It is kept once it is whole, so that a hover, a page and its repairs agree."""
+        result = self._absences.pop(text, None)
+        if result is None or result.stopped:
+            result = self.model.why_not(self.query(text, budget), budget=budget)
+        self._absences[text] = result
+        if len(self._absences) > _ANSWERS_KEPT:
+            del self._absences[next(iter(self._absences))]
+        return result
+
     def search(self, fact: str, options: Options, budget: Budget) -> Explanation:
         """The fact's enumeration, as far as earlier questions have taken it."""
         key = str(fact), options.trees, options.minimal, options.smallest
@@ -139,3 +168,8 @@ class ModelCache:
         for folder in os.path.dirname(self._loaded.path), self._loaded.root:
             file = file.removeprefix(os.path.join(folder, ""))
         return f"{file}:{location.line}"
+
+
+def _unsaved(snapshot: Snapshot, path: str) -> str | None:
+    version = snapshot.fact_files.get(path)
+    return version if isinstance(version, str) else None

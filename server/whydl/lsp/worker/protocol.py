@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from whydl.base.values import Dialect
-from whydl.problems import Problem
+from whydl.problems import Problem, Span
 
 Result = TypeVar("Result")
 
@@ -133,6 +133,21 @@ class FactsOnLines(Request[list[str]]):
     file: str
     first: int
     last: int
+
+
+class Mending(NamedTuple):
+    """A repair as edits of files: each is a stretch of text, and what takes its place."""
+
+    title: str
+    edits: tuple[tuple[Span, str], ...]
+
+
+@dataclass(frozen=True)
+class Mend(Request[list[Mending]]):
+    """Those repairs of a query with no answer that can be written."""
+
+    brief = True
+    query: str
 
 
 class Topic(NamedTuple):

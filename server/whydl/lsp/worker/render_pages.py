@@ -44,8 +44,9 @@ def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> 
     if topic.kind == "answers":
         return _list_answers(cache, topic.subject, options.offset, budget)
     if topic.kind == "whyNot":
-        result = model.why_not(query, budget=budget)
-        links = _link_to_why(why_not_page(page, result), set(blockers(result.attempts)))
+        result = cache.why_not(topic.subject, budget)
+        why_not_page(page, result, not options.full, options.opened)
+        links = _link_to_why(page, set(blockers(result.attempts)))
         return _content(page, links)._replace(fact=fact, holds=holds)
     if topic.kind == "cut":
         only = [options.only] if options.only in model.program.relations else []
