@@ -27,6 +27,7 @@ _UNKNOWN_ODDS = 0.3
 _TELLING_ODDS = 6
 # A search for near misses takes a millisecond, and so is made for the first goals only.
 _MOST_SLIP_SEARCHES = 60
+_SLIP = 0.9
 
 Place = tuple[str, int]
 
@@ -96,6 +97,10 @@ class Expectations:
         telling = [one for one in found if one and one.odds >= _TELLING_ODDS]
         return max(telling, key=lambda one: one.odds, default=None)
 
+    def is_slip(self, goal: Goal) -> bool:
+        """Whether a fact differs from the goal by letter case, spaces, quotes or type alone."""
+        return self.chance(goal) == _SLIP
+
     def _slip(self, goal: Goal) -> float:
         closest = self._closest
         if self._slip_searches >= _MOST_SLIP_SEARCHES or closest.rows.facts(*goal):
@@ -103,7 +108,7 @@ class Expectations:
         self._slip_searches += 1
         misses = closest.near_misses.find(*goal) if closest.evaluation.input_facts(goal[0]) else []
         if not misses or misses[0][1] != "a typo":
-            return 0.9 if misses else 0
+            return _SLIP if misses else 0
         # Among many names, two that differ by a letter are no surprise.
         return 0.5 / sqrt(len(closest.evaluation.input_facts(goal.relation)))
 

@@ -135,6 +135,8 @@ class Repairer:
         return bool(is_first_addition) or is_first_real or lead.weight >= self._least_weight()
 
     def _kind(self, lead: Lead) -> object:
+        if lead.goal and self._leads.expectations.is_slip(lead.goal):
+            return "slip"
         precedent = lead.goal and self._leads.expectations.precedent(lead.goal)
         value = lead.goal.pattern[precedent.position] if lead.goal and precedent else None
         return (
