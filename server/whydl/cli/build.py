@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from whydl.functors import Functor
 
 
-class Recipe:
+class BuildPlan:
     """For a file that is included in a project's program, `main` is that program's main file."""
 
     def __init__(self, path: str, flags: Namespace) -> None:

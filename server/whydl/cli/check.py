@@ -2,7 +2,7 @@
 
 import os
 
-from whydl.cli.build import Recipe
+from whydl.cli.build import BuildPlan
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.engine.evaluation import Evaluation
 from whydl.facts import find_sources
@@ -17,18 +17,18 @@ from whydl.render.page import count, printable
 
 def check(session: Session) -> None:
     # A program is checked once, however many of its included files are named.
-    recipes = (session.recipe(path) for path in session.arguments.programs)
-    for recipe in {recipe.main: recipe for recipe in recipes}.values():
-        path = recipe.main
-        problems = list(recipe.build.problems)
+    plans = (session.plan(path) for path in session.arguments.programs)
+    for plan in {plan.main: plan for plan in plans}.values():
+        path = plan.main
+        problems = list(plan.build.problems)
         if not errors(problems):
-            program = session.program(recipe)
+            program = session.program(plan)
             if not os.path.exists(path) or os.path.isdir(path):
                 session.fail(BAD_INPUT, program.problems)
                 continue
             problems = [*program.problems, *rule_shapes(program)]
-            problems += _fact_problems(session, recipe, program)
-        problems = without_ignored(problems, recipe.build)
+            problems += _fact_problems(session, plan, program)
+        problems = without_ignored(problems, plan.build)
         problems.sort(key=lambda p: (p.span.file != path, *p.span[:3]) if p.span else ())
         listed = session.listed(problems)
         if session.arguments.json:
@@ -42,17 +42,17 @@ def check(session: Session) -> None:
             session.fail(NO)
 
 
-def _fact_problems(session: Session, recipe: Recipe, program: Program) -> list[Problem]:
+def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[Problem]:
     """What finding and reading the fact files shows. Nothing is evaluated."""
-    if unmade := recipe.unmade():
+    if unmade := plan.unmade():
         return [problem._replace(severity="warning") for problem in unmade]
-    facts = recipe.facts
+    facts = plan.facts
     if errors(program.problems):
         # No file can be read against a faulty program, but which are missing is still of use.
         found = (find_sources(program, name, facts)[1] for name in program.relations)
         return [problem._replace(severity="warning") for problems in found for problem in problems]
     try:
-        evaluation = Evaluation(program, facts, given=recipe.given)
+        evaluation = Evaluation(program, facts, given=plan.given)
     except WhydlError as error:
         if error.problems[0].span is None:
             raise
@@ -63,5 +63,5 @@ def _fact_problems(session: Session, recipe: Recipe, program: Program) -> list[P
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
     # Which functors a file defines is known only by running it, and checking runs no code.
-    unknown = MISSING_FUNCTOR.name if recipe.names_code else None
+    unknown = MISSING_FUNCTOR.name if plan.names_code else None
     return [problem for problem in evaluation.problems if problem.code != unknown] + refused

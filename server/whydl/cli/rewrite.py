@@ -7,7 +7,7 @@ from whydl.problems import WhydlError, errors
 
 def rewrite(session: Session) -> None:
     arguments = session.arguments
-    program = session.program(session.recipe(arguments.program))
+    program = session.program(session.plan(arguments.program))
     if errors(program.problems):
         raise WhydlError(*program.problems)
     formula = rewriting.rewrite(program, arguments.relation, arguments.trees)

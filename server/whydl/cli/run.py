@@ -6,10 +6,10 @@ from collections import defaultdict
 from whydl.api import Model
 from whydl.base.values import format_fact
 from whydl.cli.questions import queries
-from whydl.cli.session import NO, Session
+from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.explain.answers import Answers, sorted_union
 from whydl.facts import check_outputs, format_facts, write_outputs
-from whydl.problems import WhydlError, errors
+from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
 from whydl.program.ir.core import Directive, Program, Query
 from whydl.render import objects
@@ -47,16 +47,25 @@ def run(session: Session) -> None:
 
 
 def _evaluable(session: Session, model: Model, asked: list[Query]) -> tuple[list[Query], list[str]]:
-    """The queries and the `.printsize` relations that can be evaluated. The rest are reported."""
+    """The queries and the `.printsize` relations that can be evaluated. The rest are named."""
+    refused: defaultdict[object, list[tuple[str, Problem]]] = defaultdict(list)
 
     def passes(query: Query) -> bool:
-        with session.attempt():
+        try:
             model.database.atom_of(query)
-            return True
-        return False
+        except WhydlError as error:
+            name = query.text if query.rule else query.atom.relation
+            refused[error.problems[0].span].append((name, error.problems[0]))
+            return False
+        return True
 
     sized = (name for name, relation in model.program.relations.items() if relation.printsize)
-    return list(filter(passes, asked)), [name for name in sized if passes(model.query(name))]
+    evaluable = list(filter(passes, asked)), [name for name in sized if passes(model.query(name))]
+    for (first, problem), *others in refused.values():
+        names = ", ".join(dict.fromkeys(name for name, _ in others if name != first))
+        message = Message(problem.message, f"; this also stops {names}" if names else "")
+        session.fail(BAD_INPUT, [problem._replace(message=message)])
+    return evaluable
 
 
 def _asked(session: Session, model: Model) -> list[Query]:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget, Stopped
-from whydl.cli.build import Recipe
+from whydl.cli.build import BuildPlan
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.program.ir.core import Program
@@ -49,7 +49,7 @@ class Session:
         is_for_a_person = sys.stderr.isatty() and not arguments.json
         self._level = arguments.level or ("warning" if is_for_a_person else "note")
         self._unlisted: set[Problem] = set()
-        self._recipe: Recipe | None = None
+        self._plan: BuildPlan | None = None
         self._model: Model | None = None
 
     def guard(self, command: Callable[["Session"], None]) -> int:
@@ -118,16 +118,16 @@ class Session:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, previous)
 
-    def recipe(self, path: str) -> Recipe:
+    def plan(self, path: str) -> BuildPlan:
         self.budget.activity = f"reading {path}"
         with self.deadline():
-            return Recipe(path, self.arguments)
+            return BuildPlan(path, self.arguments)
 
-    def program(self, recipe: Recipe) -> Program:
-        self.budget.activity = f"reading {recipe.main}"
-        self._recipe = recipe
+    def program(self, plan: BuildPlan) -> Program:
+        self.budget.activity = f"reading {plan.main}"
+        self._plan = plan
         with self.deadline():
-            program = recipe.program()
+            program = plan.program()
         self._sources |= program.sources
         self._printer = None
         return program
@@ -135,12 +135,12 @@ class Session:
     def model(self) -> "Model":
         from whydl.api import Model
 
-        recipe = self.recipe(self.arguments.program)
-        program = self.program(recipe)
-        if unmade := recipe.unmade():
+        plan = self.plan(self.arguments.program)
+        program = self.program(plan)
+        if unmade := plan.unmade():
             raise WhydlError(*program.problems, *unmade)
-        functors = recipe.functors(program, self.budget)
-        self._model = Model(program, recipe.facts, functors=functors, given=recipe.given)
+        functors = plan.functors(program, self.budget)
+        self._model = Model(program, plan.facts, functors=functors, given=plan.given)
         self.report(())
         return self._model
 
@@ -151,7 +151,7 @@ class Session:
 
     def report(self, problems: Iterable[Problem]) -> None:
         """Print these problems, after any that the model has come upon since the last time."""
-        build = self._recipe.build if self._recipe else None
+        build = self._plan.build if self._plan else None
         known = without_ignored(self._model.problems if self._model else (), build)
         for problem in [*self.listed(known), *without_ignored(problems, build)]:
             if problem not in self._reported:
@@ -159,7 +159,7 @@ class Session:
 
                 self._reported.add(problem)
                 self._printer = self._printer or ProblemPrinter(self._sources)
-                shown = self._recipe.advised(problem) if self._recipe else problem
+                shown = self._plan.advised(problem) if self._plan else problem
                 self.remark(self._printer.format(shown))
 
     def listed(self, problems: Iterable[Problem]) -> list[Problem]:
@@ -198,7 +198,7 @@ class Session:
     def hidden(self) -> list[str]:
         """The patterns of the relations to fold."""
         given = [each.strip() for text in self.arguments.hide for each in text.split(",")]
-        return given or list(self._recipe.build.hide if self._recipe else ())
+        return given or list(self._plan.build.hide if self._plan else ())
 
     def show(self, page: Page) -> None:
         if sys.stdout.isatty() and not os.environ.get("NO_COLOR") and _draws_escapes():
