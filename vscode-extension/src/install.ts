@@ -35,13 +35,16 @@ export class SetupError extends Error {
   }
 }
 
-const WINDOWS = process.platform === "win32";
 const PYTHONS = ["python3", "python", "py", "python3.14", "python3.13", "python3.12", "python3.11"];
+// A window of an older release leaves no mark on the environment that it runs.
+const DAYS_KEPT_WHEN_SUPERSEDED = 14;
+
+const isWindows = () => process.platform === "win32";
 
 export async function findServer(setup: Installation): Promise<Command> {
   const command = await findExecutable(setup.serverPath || "whydl");
   if (command) {
-    return { command, args: ["lsp"] };
+    return commandFor(command, ["lsp"]);
   }
   if (setup.serverPath) {
     throw new SetupError(
@@ -54,23 +57,45 @@ export async function findServer(setup: Installation): Promise<Command> {
   return { command: await ownPython(setup), args: ["-I", "-m", "whydl", "lsp"] };
 }
 
-/** An absolute path, or a name on the PATH. The working folder is never searched. */
+/** Windows starts a batch file only through its command interpreter. */
+function commandFor(file: string, args: string[]): Command {
+  return isWindows() && /\.(bat|cmd)$/i.test(file)
+    ? { command: process.env.ComSpec ?? "cmd.exe", args: ["/d", "/c", "call", file, ...args] }
+    : { command: file, args };
+}
+
 async function findExecutable(name: string): Promise<string | undefined> {
+  return (await executables(name))[0];
+}
+
+/** An absolute path, or each file of that name on the PATH. Never one in the working folder. */
+async function executables(name: string): Promise<string[]> {
   const expanded = name.replace(/^~(?=[/\\])/, () => os.homedir());
   const folders = (process.env.PATH ?? "").split(path.delimiter).filter((f) => path.isAbsolute(f));
   const places = path.isAbsolute(expanded) ? [expanded] : folders.map((f) => path.join(f, name));
-  for (const place of places) {
-    const file = WINDOWS && !/\.exe$/i.test(place) ? `${place}.exe` : place;
+  const found: string[] = [];
+  for (const file of places.flatMap(withSuffixes)) {
     try {
       await fs.access(file, fs.constants.X_OK);
       if (!(await fs.lstat(file)).isDirectory()) {
-        return file;
+        found.push(file);
       }
     } catch {
       continue;
     }
   }
-  return undefined;
+  return found;
+}
+
+/** The names that Windows tries for a command, by PATHEXT, of the kinds that can be started. */
+function withSuffixes(place: string): string[] {
+  if (!isWindows()) {
+    return [place];
+  }
+  const suffixes = (process.env.PATHEXT ?? ".com;.exe;.bat;.cmd").toLowerCase().split(";");
+  // The command interpreter would act on these characters in a batch file's path.
+  const startable = /[&|<>^%!"]/.test(place) ? /\.(com|exe)$/i : /\.(com|exe|bat|cmd)$/i;
+  return [place, ...suffixes.map((suffix) => place + suffix)].filter((f) => startable.test(f));
 }
 
 /** The Python of an environment that holds the bundled wheel, made now if need be. */
@@ -82,32 +107,66 @@ async function ownPython(setup: Installation): Promise<string> {
 
   await fs.mkdir(setup.storage, { recursive: true });
   const folders = (await fs.readdir(setup.storage)).filter((f) => f.startsWith("server-"));
-  for (const folder of folders.filter((f) => f.startsWith(prefix))) {
-    const environment = path.join(setup.storage, folder);
-    if (await works(environment, setup)) {
-      return pythonIn(environment);
+  const environments = folders.map((folder) => path.join(setup.storage, folder));
+  const isCurrent = (environment: string) => path.basename(environment).startsWith(prefix);
+  let chosen: string | undefined;
+  for (const environment of environments.filter(isCurrent)) {
+    chosen ??= (await works(environment, setup)) ? environment : undefined;
+  }
+  chosen ??= await makeEnvironment(wheel, prefix, setup);
+  await fs.writeFile(path.join(chosen, `used-by-${process.pid}`), "");
+  await fs.rm(path.join(chosen, "superseded"), { force: true });
+  for (const environment of environments.filter((each) => !isCurrent(each))) {
+    await retire(environment).catch(() => undefined);
+  }
+  return pythonIn(chosen);
+}
+
+/** Tries each Python in turn, since one may lack `venv`, or wheels for its version. */
+async function makeEnvironment(wheel: string, prefix: string, setup: Installation) {
+  let failure: unknown;
+  for await (const python of pythons(setup)) {
+    // Each attempt has its own folder, so two windows that start together cannot collide.
+    const environment = await fs.mkdtemp(path.join(setup.storage, prefix));
+    let wasCancelled = false;
+    try {
+      await setup.withProgress((report, signal) => {
+        signal.addEventListener("abort", () => (wasCancelled = true));
+        return install(python, wheel, environment, setup, report, signal);
+      });
+      return environment;
+    } catch (error) {
+      await remove(environment);
+      if (wasCancelled) {
+        throw error;
+      }
+      failure ??= error;
     }
   }
+  throw failure;
+}
 
-  const python = await findPython(setup);
-  // Each attempt has its own folder, so two windows that start together cannot collide.
-  const environment = await fs.mkdtemp(path.join(setup.storage, prefix));
-  try {
-    await setup.withProgress((report, signal) =>
-      install(python, wheel, environment, setup, report, signal),
-    );
-  } catch (error) {
+/** All windows share the storage, so an old environment goes only once none can be running it. */
+async function retire(environment: string): Promise<void> {
+  const mark = path.join(environment, "superseded");
+  await fs.writeFile(mark, "", { flag: "wx" }).catch(() => undefined);
+  const days = (Date.now() - (await fs.stat(mark)).mtimeMs) / 86_400_000;
+  const users = (await fs.readdir(environment)).map((file) => /^used-by-(\d+)$/.exec(file)?.[1]);
+  if (days > DAYS_KEPT_WHEN_SUPERSEDED && !users.some((pid) => pid && isRunning(Number(pid)))) {
     await remove(environment);
-    throw error;
   }
-  for (const folder of folders.filter((f) => !f.startsWith(prefix))) {
-    await remove(path.join(setup.storage, folder));
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
   }
-  return pythonIn(environment);
 }
 
 function pythonIn(environment: string): string {
-  return path.join(environment, WINDOWS ? "Scripts/python.exe" : "bin/python");
+  return path.join(environment, isWindows() ? "Scripts/python.exe" : "bin/python");
 }
 
 /** An environment breaks when the Python that it was made from is upgraded or removed. */
@@ -121,21 +180,30 @@ async function works(environment: string, setup: Installation): Promise<boolean>
   }
 }
 
-async function findPython(setup: Installation): Promise<string> {
+/** Each Python that is new enough, once. Throws if there is none. */
+async function* pythons(setup: Installation): AsyncGenerator<string> {
   const tooOld: string[] = [];
+  const seen = new Set<string>();
   for (const name of setup.pythonPath ? [setup.pythonPath] : PYTHONS) {
-    const python = await findExecutable(name);
-    if (!python) {
-      continue;
+    for (const found of await executables(name)) {
+      // A launcher or a shim names the real executable, which needs no command interpreter.
+      const probe = "import sys; print(sys.version.split()[0], sys.executable)";
+      const output = await run(found, ["-X", "utf8", "-c", probe], setup).catch(() => "");
+      const [, major, minor, python] = /^(\d+)\.(\d+)\S* (.+)$/m.exec(output) ?? [];
+      if (!python) {
+        continue;
+      }
+      const real = await fs.realpath(python).catch(() => python);
+      if (Number(major) * 100 + Number(minor) < 311) {
+        tooOld.push(`${found} is ${major}.${minor}`);
+      } else if (!seen.has(real)) {
+        seen.add(real);
+        yield python;
+      }
     }
-    const output = await run(python, ["--version"], setup).catch(() => "");
-    const [version, major, minor] = /(\d+)\.(\d+)/.exec(output) ?? [];
-    if (Number(major) * 100 + Number(minor) >= 311) {
-      return python;
-    }
-    if (version) {
-      tooOld.push(`${python} is ${version}`);
-    }
+  }
+  if (seen.size) {
+    return;
   }
   const none = setup.pythonPath ? `"${setup.pythonPath}" does not run` : "none is on the PATH";
   throw new SetupError(
@@ -199,7 +267,8 @@ function run(
   setup.log([python, ...args].join(" "));
   return new Promise((resolve, reject) => {
     const options = { cwd: setup.storage, signal, maxBuffer: 1 << 26, windowsHide: true };
-    execFile(python, ["-I", ...args], options, (error, stdout, stderr) => {
+    const start = commandFor(python, ["-I", ...args]);
+    execFile(start.command, start.args, options, (error, stdout, stderr) => {
       const output = (stdout + stderr).trim();
       if (output) {
         setup.log(output);

@@ -44,7 +44,7 @@ function python(
   name,
   { version = "3.12.1", venv = 'mkdir "$4/bin"; cp "$0" "$4/bin/python"', pip },
 ) {
-  const cases = `*--version*) echo Python ${version};; *venv*) ${venv};; *pip*) ${pip ?? ":"};;`;
+  const cases = `*utf8*) echo ${version} "$0";; *venv*) ${venv};; *pip*) ${pip ?? ":"};;`;
   script(`bin/${name}`, `case "$2 $3" in ${cases} esac`);
 }
 
@@ -81,7 +81,45 @@ test("installs the bundled wheel once, and again when the wheel changes", async 
 
   fs.writeFileSync(path.join(home, "whydl-1-py3-none-any.whl"), "two");
   assert.notDeepEqual(await findServer(setup), first);
+});
+
+test("an old environment stays while a window may be running it", async () => {
+  python("python3", {});
+  const old = path.dirname(path.dirname((await findServer(setup)).command));
+  fs.writeFileSync(path.join(home, "whydl-1-py3-none-any.whl"), "two");
+  const isKept = async () => (await findServer(setup)) && fs.existsSync(old);
+  const mark = path.join(old, `used-by-${process.pid}`);
+  fs.renameSync(mark, path.join(old, "aside"));
+  assert.ok(await isKept(), "it was superseded only now");
+  fs.utimesSync(path.join(old, "superseded"), 0, 0);
+  fs.renameSync(path.join(old, "aside"), mark);
+  assert.ok(await isKept(), "a live process uses it");
+  fs.rmSync(mark);
+  assert.ok(!(await isKept()));
+});
+
+test("tries the next Python when one cannot make an environment", async () => {
+  python("python3", { venv: "echo No module named venv; exit 1" });
+  python("python3.14", {});
+  assert.ok(fs.existsSync((await findServer(setup)).command));
   assert.equal(fs.readdirSync(setup.storage).length, 1);
+});
+
+test("on Windows, a command is found by PATHEXT, and a batch file gets its interpreter", async (t) => {
+  const platform = Object.getOwnPropertyDescriptor(process, "platform");
+  Object.defineProperty(process, "platform", { value: "win32" });
+  t.after(() => Object.defineProperty(process, "platform", platform));
+  process.env.PATHEXT = ".VBS;.CMD;.EXE";
+  process.env.ComSpec = script("cmd", 'shift 3; exec "$@"');
+  const venv = 'mkdir "$4/Scripts"; cp "$0" "$4/Scripts/python.exe"';
+  python("python.cmd", { venv });
+  assert.match((await findServer(setup)).command, /Scripts\/python\.exe$/);
+  script("bin/whydl.vbs");
+  const batch = script("bin/whydl.cmd");
+  assert.deepEqual(await findServer(setup), {
+    command: process.env.ComSpec,
+    args: ["/d", "/c", "call", batch, "lsp"],
+  });
 });
 
 test("a failure gives its cause and what to do, and leaves nothing behind", async () => {
