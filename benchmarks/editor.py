@@ -254,7 +254,33 @@ def _ask_for_definitions(client, position, start, seconds):
         samples, start = seconds["definition meanwhile"], time.perf_counter()
 
 
+def after_a_cancellation():
+    """From cancelling a long question on hmmer to the reply to a quick one that is asked next."""
+    path = SCENARIOS / "andersen" / "andersen.dl"
+    facts = list(
+        json.loads((SCENARIOS / "expected.json").read_text())["andersen/hmmer"]["supports"]
+    )
+    slow = [("whydl.why", {"smallest": True}), ("whydl.cut", {}), ("whydl.proofs", {"limit": 9999})]
+    seconds = []
+    with Client(path.parent, {"facts": {path.name: "hmmer"}}) as client:
+        client.open(path, path.read_text())
+        client.counts()
+        about = {"program": client.document["uri"]}
+        for fact, (command, options) in itertools.product(facts, slow):
+            number, arguments = next(client.numbers), [about | options | {"fact": fact}]
+            params = {"command": command, "arguments": arguments}
+            client._send(id=number, method="workspace/executeCommand", params=params)
+            time.sleep(0.5)
+            start = time.perf_counter()
+            client.notify("$/cancelRequest", id=number)
+            arguments = [about | {"fact": fact, "limit": 1}]
+            client.request("workspace/executeCommand", command="whydl.proofs", arguments=arguments)
+            seconds.append(time.perf_counter() - start)
+    return summary(seconds)
+
+
 MEASURES = {
+    after_a_cancellation: ("300 ms", SCENARIOS),
     while_evaluating: ("50 ms at the 95th percentile", SCENARIOS),
     diagnostics_after_an_edit: ("200 ms", None),
     edit_on_hmmer: ("a ratio under 0.1", SCENARIOS),

@@ -4,6 +4,7 @@ import asyncio
 import sys
 import textwrap
 import time
+import uuid
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -140,6 +141,19 @@ class Editor:
             return await self.client.protocol.send_request_async(method, params)
 
         return self.run(send())
+
+    def execute_and_cancel(self, command, argument, seconds=0):
+        params, protocol = types.ExecuteCommandParams(command, [argument]), self.client.protocol
+        number = str(uuid.uuid4())
+
+        async def send():
+            request = protocol.send_request_async(types.WORKSPACE_EXECUTE_COMMAND, params, number)
+            reply = asyncio.ensure_future(request)
+            await asyncio.sleep(seconds)
+            protocol.notify(types.CANCEL_REQUEST, types.CancelParams(number))
+            await asyncio.gather(reply, return_exceptions=True)
+
+        self.run(send())
 
     def pause(self, seconds=0.02):
         self.run(asyncio.sleep(seconds))

@@ -10,6 +10,7 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
+from whydl.base.stamps import stamp_of_facts
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, Rows, encode_rows, find_sources, read_source, relation_of_file
@@ -236,11 +237,7 @@ class Inputs:
         """Differs whenever reading the file might give other rows."""
         version: object = self._read(source.path)
         if version is None:
-            try:
-                status = os.stat(source.path)
-                version = status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
-            except (OSError, ValueError):
-                version = None
+            version = stamp_of_facts(source.path)
         declared = self.program.relations[relation]
         layouts = repr(self.program.layouts) if "record" in declared.kinds else None
         reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()

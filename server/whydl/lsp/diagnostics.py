@@ -61,11 +61,13 @@ class Diagnostics:
         """`members` are the open files of each program that has some."""
         files = self._workspace
         owners = {identity(path): main for main, paths in members.items() for path in paths}
+        # Two open names of one file are two documents, each with its own diagnostics.
+        owner_of_open = {path: main for main, paths in members.items() for path in paths}
         wanted: ByFile = {files.uri(path): [] for paths in members.values() for path in paths}
         self._made = {main: self._of_program(sessions[main], members[main]) for main in members}
         for main, (_, by_file) in self._made.items():
             for path, diagnostics in by_file.items():
-                if owners.setdefault(identity(path), main) == main:
+                if (owner_of_open.get(path) or owners.setdefault(identity(path), main)) == main:
                     wanted[files.uri(path)] = diagnostics
         for project in self._projects(members):
             lines = files.lines(project.file)
@@ -93,7 +95,7 @@ class Diagnostics:
     def _projects(self, mains: Iterable[str]) -> list[Project]:
         """Each `whydl.toml` that is open, or above a program that is in use."""
         files = self._workspace
-        paths = [document.path for document in files.documents.values()]
+        paths = [document.path for document in files.documents]
         opened = [files.projects.get(path) for path in paths if os.path.basename(path) == FILE_NAME]
         return opened + [project for main in mains for project in files.projects.above(main)]
 

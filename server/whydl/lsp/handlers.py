@@ -6,9 +6,10 @@ from typing import Any, cast
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
-from pygls.protocol import LanguageServerProtocol, lsp_method
+from pygls.protocol import lsp_method
 
 from whydl.lsp.client import refusal
+from whydl.lsp.client.messages import AlwaysReplying
 from whydl.lsp.features import (
     code_action,
     code_lens,
@@ -31,7 +32,7 @@ from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
 
 
-class _Protocol(LanguageServerProtocol):
+class _Protocol(AlwaysReplying):
     @lsp_method(types.INITIALIZE)
     def lsp_initialize(
         self, params: types.InitializeParams

@@ -37,7 +37,7 @@ class Lifecycle:
             types.TEXT_DOCUMENT_DID_OPEN: self._did_open,
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,
             types.TEXT_DOCUMENT_DID_CLOSE: self._did_close,
-            types.TEXT_DOCUMENT_DID_SAVE: self._files_changed,
+            types.TEXT_DOCUMENT_DID_SAVE: self._did_save,
             types.WORKSPACE_DID_CHANGE_WATCHED_FILES: self._files_changed,
             types.WORKSPACE_DID_CHANGE_CONFIGURATION: self._did_change_configuration,
             types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS: self._did_change_folders,
@@ -147,6 +147,10 @@ class Lifecycle:
             page.is_open = page.is_followed = False
         server.files.close(uri)
         server.changed()
+
+    def _did_save(self, params: types.DidSaveTextDocumentParams) -> None:
+        self._server.files.saved(params.text_document.uri)
+        self._files_changed(params)
 
     def _files_changed(self, _: object) -> None:
         self._server.files.files_changed()

@@ -17,6 +17,7 @@ from pygls.protocol import LanguageServerProtocol
 
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
+from whydl.lsp.client.messages import tolerant_converter
 from whydl.lsp.diagnostics import Diagnostics
 from whydl.lsp.state.functor_trust import FunctorTrust
 from whydl.lsp.state.include_index import FACT_SUFFIXES, PROGRAM_SUFFIXES, identity
@@ -37,7 +38,11 @@ class Server(LanguageServer):
     def __init__(self, protocol: type[LanguageServerProtocol]) -> None:
         # pygls's incremental sync splits lines at more characters than LSP does.
         super().__init__(
-            "whydl", __version__, types.TextDocumentSyncKind.Full, protocol_cls=protocol
+            "whydl",
+            __version__,
+            types.TextDocumentSyncKind.Full,
+            protocol_cls=protocol,
+            converter_factory=tolerant_converter,
         )
         self.pages = ResultDocuments(self, self._page_changed)
         self.files = Workspace(self.pages.is_page)
@@ -172,10 +177,13 @@ class Server(LanguageServer):
         """Have a session for each program in use, and no other. Gives each one's open files."""
         members: defaultdict[str, list[str]] = defaultdict(list)
         others: list[str] = []
-        for document in self.files.documents.values():
+        for document in self.files.documents:
             main = self.files.main_of(document.path)
             (members[main] if main else others).append(document.path)
         pages = [page for page in self.pages.all() if page.is_followed]
+        for page in pages:
+            if successor := self.files.successor(page.program):
+                page.program = self.files.main_of(successor) or successor
         in_use = {*members, *(page.program for page in pages if page.is_open or page.writing)}
         for main in [
             main for main, s in self.sessions.items() if not s.worker.busy or s.evaluating
@@ -258,13 +266,13 @@ class Server(LanguageServer):
         self.pages.update(page, self.session(page.program))
         await self.pages.settle(page, _SECONDS_FOR_A_PAGE)
 
-    async def show(self, page: ResultDocument) -> None:
-        """Ask the client to open a page or, if it cannot be asked, tell the user where it is."""
+    async def show(self, page: ResultDocument, take_focus: bool = True) -> None:
+        """Ask the client to open a page or, if it does not, tell the user where that is."""
         page.was_given = True
         if self.supports("window.show_document.support"):
             with suppress(JsonRpcException):
-                params = types.ShowDocumentParams(page.uri, take_focus=True)
-                await self.window_show_document_async(params)
-                return
+                params = types.ShowDocumentParams(page.uri, take_focus=take_focus)
+                if (await self.window_show_document_async(params)).success:
+                    return
         where = self.files.path(page.uri) or page.uri
         self.tell(f"The explanation is in {where}", types.MessageType.Info)

@@ -1,5 +1,6 @@
 """The server's commands. Each takes one object, and docs/editors.md lists their fields."""
 
+import asyncio
 import os
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -61,7 +62,15 @@ async def write(server: Server, page: ResultDocument) -> bool:
     session = server.session(page.program)
     server.pages.follow(page)
     server.pages.update(page, session, asked=True)
-    await server.pages.settle(page)
+    try:
+        await server.pages.settle(page)
+    except asyncio.CancelledError:
+        if page.is_open:
+            # The task may not have put its request to the worker yet, and then does so first.
+            asyncio.get_running_loop().call_soon(lambda: page.interrupt())
+        else:
+            server.pages.unfollow(page)
+        raise
     failure = page.failure
     if isinstance(failure, Stopped) and failure.reason == "cancelled":
         return False
@@ -69,13 +78,6 @@ async def write(server: Server, page: ResultDocument) -> bool:
         server.pages.unfollow(page)
         server.tell(f"whydl: {session.describe(failure)}.")
     return bool(page.content.text)
-
-
-async def _show(server: Server, page: ResultDocument) -> str | None:
-    if not await write(server, page):
-        return None
-    await server.show(page)
-    return page.uri
 
 
 async def _ask(
@@ -87,13 +89,14 @@ async def _ask(
     subject = _field(argument, "query" if kind == "answers" else "fact", str).strip()
     facts = tuple(map(str, _field(argument, "facts", list))) if kind == "isSupport" else ()
     page = server.pages.page(session.main, Topic(kind, subject.removesuffix("."), facts))
-    page.options = _options(argument, Options())
+    page.options, edits = _options(argument, Options()), server.files.edits
     if not await write(server, page):
         return None
     if kind == "why" and not page.content.holds and not page.is_open:
         server.pages.unfollow(page)
         return await _ask("whyNot", server, argument)
-    await server.show(page)
+    # A user who has gone on typing meanwhile keeps the keyboard.
+    await server.show(page, take_focus=server.files.edits == edits)
     return page.uri
 
 
@@ -102,7 +105,10 @@ async def _set_view(server: Server, argument: Argument) -> str | None:
     if page is None:
         raise JsonRpcInvalidParams("there is no such page")
     page.options = _options(argument, page.options)
-    return await _show(server, page)
+    if not await write(server, page):
+        return None
+    await server.show(page, take_focus=False)
+    return page.uri
 
 
 async def _evaluate(server: Server, argument: Argument) -> None:

@@ -9,9 +9,9 @@ from itertools import groupby
 from lsprotocol import types
 from lsprotocol.types import SymbolKind
 
+from whydl.base.stamps import stamp_of
 from whydl.lsp.features.page_outline import page_symbols
 from whydl.lsp.server import Server
-from whydl.lsp.state.include_index import stamp_of
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.views import current_view
 from whydl.program import Entry

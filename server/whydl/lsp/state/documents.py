@@ -1,6 +1,7 @@
 """The client's open documents, and the current text of any file."""
 
 import os
+import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,19 +10,27 @@ from urllib.parse import unquote
 
 from lsprotocol import types
 
-from whydl.base.decoding import decode
+from whydl.base.decoding import decode, normalise
+from whydl.base.stamps import stamp_of
 from whydl.lsp.client.positions import Lines, path_of, uri_of
 from whydl.lsp.state.include_index import (
     FACT_SUFFIXES,
     PROGRAM_SUFFIXES,
     identity,
     included_paths,
-    stamp_of,
 )
 from whydl.problems import Span
 
 Answer = TypeVar("Answer")
 
+_VANISHED_KEPT = 8
+_UNDECODED = re.compile("\ufffd+")
+# What an editor may take a file for. UTF-8 is mistaken only for the first two.
+_WESTERN = ("cp1252", "latin-1")
+_OTHER_CODE_PAGES = (
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "iso8859-2"),
+    *("iso8859-15", "koi8-r", "mac-roman", "cp437", "cp850", "cp932", "gbk", "big5", "cp949"),
+)
 _PROGRAM_LANGUAGES = ("datalog", "datalog-souffle", "souffle", "dl")
 
 
@@ -31,6 +40,7 @@ class Document:
     def __init__(self, uri: str, path: str, language: str) -> None:
         self.uri = uri
         self.path = path
+        self.identity = identity(path)
         self.version = 0
         self.lines = Lines("")
         self.includes: frozenset[str] = frozenset()
@@ -38,25 +48,36 @@ class Document:
         self.is_program = not self.holds_rows and (
             path.lower().endswith(PROGRAM_SUFFIXES) or language.lower() in _PROGRAM_LANGUAGES
         )
-        # Whether the text has been other than the file's. None until that is asked.
+        # Whether the text was other than the file's when it last changed or was saved. It is None
+        # until that is asked.
         self.edited: bool | None = None
 
     def unsaved_text(self) -> str | None:
         """The text, unless reading the file does as well. Merely opening a file changes nothing."""
         if self.edited is None:
-            self.edited = self.lines.text != _read(self.path)
+            self.edited = _saved_text(self.path, self.lines.text) is None
         return self.lines.text if self.edited else None
 
 
 class Documents:
-    """The open documents, in `documents` by identity, over the files on disk."""
+    """The open documents, over the files on disk. Through links, several can be of one file."""
 
     def __init__(self) -> None:
         self.encoding = "utf-16"
-        self.documents: dict[str, Document] = {}
+        # Counts the edits, so that slow work can tell whether the user has moved on.
+        self.edits = 0
         self._by_uri: dict[str, Document] = {}
+        # The document that stands for each file: of those that are open, the one edited last.
+        self._by_identity: dict[str, Document] = {}
+        # The last text of each program that was closed, and is not on the disk.
+        self.vanished: dict[str, str] = {}
         self._closed_lines: dict[str, tuple[object, Lines]] = {}
         self._answers: dict[Hashable, object] | None = None
+
+    @property
+    def documents(self) -> list[Document]:
+        """A copy, since the thread that analyses reads it too."""
+        return list(self._by_uri.values())
 
     @contextmanager
     def standing_still(self) -> Iterator[None]:
@@ -76,37 +97,66 @@ class Documents:
         return cast(Answer, self._answers[question])
 
     def add(self, item: types.TextDocumentItem, path: str) -> None:
-        document = Document(item.uri, path, item.language_id)
-        self.documents[identity(path)] = self._by_uri[unquote(item.uri)] = document
-        self.change(item.uri, item.text, item.version)
-        document.edited = None
+        self.close(item.uri)
+        document = self._by_uri[unquote(item.uri)] = Document(item.uri, path, item.language_id)
+        self._by_identity.setdefault(document.identity, document)
+        self.vanished.pop(path, None)
+        self._set_text(document, item.text, item.version)
 
     def change(self, uri: str, text: str, version: int) -> None:
         if document := self.document(uri):
-            document.lines = Lines(text, self.encoding)
-            document.version = version
-            document.edited = True
-            document.includes = frozenset() if document.holds_rows else included_paths(text)
+            self.edits += 1
+            self._by_identity[document.identity] = document
+            self._set_text(document, text, version)
+
+    def _set_text(self, document: Document, text: str, version: int) -> None:
+        lines = Lines(text, self.encoding)
+        if not (document.holds_rows or text.isascii()):
+            # A program that the editor decoded otherwise means what its file does. The texts have
+            # the same length unless a character took several bytes, so positions still agree.
+            saved = _saved_text(document.path, lines.text)
+            if saved and saved != lines.text and len(saved) == len(lines.text):
+                lines = Lines(saved, self.encoding)
+        document.lines, document.version, document.edited = lines, version, None
+        document.includes = frozenset() if document.holds_rows else included_paths(lines.text)
+
+    def saved(self, uri: str) -> None:
+        if document := self.document(uri):
+            document.edited = None
 
     def version(self, path: str, key: str | None = None) -> object:
         """An open file's text, or a closed one's stamp. `key` saves finding its identity."""
-        document = self.documents.get(key or identity(path))
+        document = self.document_at(path, key)
         return document.lines.text if document else stamp_of(path)
 
     def close(self, uri: str) -> None:
-        if closed := self._by_uri.pop(unquote(uri), None):
-            self.documents = {key: d for key, d in self.documents.items() if d is not closed}
+        closed = self._by_uri.pop(unquote(uri), None)
+        if closed and self._by_identity[closed.identity] is closed:
+            del self._by_identity[closed.identity]
+            for other in self.documents:
+                self._by_identity.setdefault(other.identity, other)
+        if closed and closed.is_program and not os.path.lexists(closed.path):
+            self.vanished = dict([*self.vanished.items()][-_VANISHED_KEPT:])
+            self.vanished[closed.path] = closed.lines.text
+
+    def successor(self, path: str) -> str | None:
+        """Where a program is now that was saved under a name, or renamed: the same text is open."""
+        if path not in self.vanished or os.path.lexists(path):
+            return None
+        words = self.vanished[path].split()
+        alike = (d for d in reversed(self.documents) if d.lines.text.split() == words)
+        return next((document.path for document in alike if document.is_program), None)
 
     def document(self, uri: str) -> Document | None:
         return self._by_uri.get(unquote(uri))
 
     def is_open(self, path: str) -> bool:
-        return self._at(path) is not None
+        return self.document_at(path) is not None
 
-    def _at(self, path: str) -> Document | None:
-        """The usual case, in which the client spells the path alike, needs no system call."""
-        alike = (document for document in self.documents.values() if document.path == path)
-        return next(alike, None) or self.documents.get(identity(path))
+    def document_at(self, path: str, key: str | None = None) -> Document | None:
+        """The document of that very path, or else of the same file, whose identity is `key`."""
+        alike = (document for document in self.documents if document.path == path)
+        return next(alike, None) or self._by_identity.get(key or identity(path))
 
     def path(self, uri: str) -> str | None:
         document = self.document(uri)
@@ -114,12 +164,12 @@ class Documents:
 
     def uri(self, path: str) -> str:
         """The file's URI, spelt as the client spells it if it is open."""
-        document = self._at(path)
+        document = self.document_at(path)
         return document.uri if document else uri_of(path)
 
     def lines(self, path: str) -> Lines:
         """A file's current text, from its buffer or the disk."""
-        if document := self._at(path):
+        if document := self.document_at(path):
             return document.lines
         stamp = stamp_of(path)
         if path not in self._closed_lines or self._closed_lines[path][0] != stamp:
@@ -135,3 +185,24 @@ def _read(path: str) -> str | None:
         return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
     except OSError:
         return None
+
+
+def _saved_text(path: str, shown: str) -> str | None:
+    """The file's text, if an editor that has only decoded the file could be showing `shown`."""
+    try:
+        data = Path(path).read_bytes() if os.path.isfile(path) else None
+    except OSError:
+        return None
+    if data is None:
+        return None
+    text, encoding = decode(data)
+    if text == shown:
+        return text
+    if shown.isascii() or shown.count("\n") != text.count("\n"):
+        return None
+    # Editors differ in how many U+FFFD they show for bytes that they cannot decode.
+    shown = _UNDECODED.sub("\ufffd", shown)
+    codecs = _WESTERN if encoding is None else ("utf-8", *_WESTERN, *_OTHER_CODE_PAGES)
+    decodings = (normalise(data.decode(codec, "replace")) for codec in codecs)
+    is_alike = any(_UNDECODED.sub("\ufffd", each) == shown for each in decodings)
+    return text if is_alike else None

@@ -2,8 +2,9 @@
 
 import os
 
+from whydl.base.stamps import stamp_of
 from whydl.facts import FactSource, find_sources
-from whydl.lsp.state.include_index import identity, stamp_of
+from whydl.lsp.state.include_index import identity
 from whydl.problems import Problem
 from whydl.program.ir.core import Program
 
@@ -14,6 +15,7 @@ class FactFiles:
     def __init__(self, program: Program, attached: str | None, root: str) -> None:
         self.program = program
         self.attached = attached
+        self.root = root
         self.sources: dict[str, list[FactSource]] = {}
         self.problems: list[Problem] = []
 

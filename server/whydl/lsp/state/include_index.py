@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from whydl.base.decoding import decode
+from whydl.base.stamps import stamp_of
 from whydl.project import FILE_NAME
 
 PROGRAM_SUFFIXES = (".dl", ".datalog")
@@ -43,15 +44,6 @@ def may_name(includer: str, written: str, path: str) -> bool:
 def identity(path: str) -> str:
     """The same for all names of one file."""
     return os.path.normcase(os.path.realpath(path))
-
-
-def stamp_of(path: str) -> tuple[int, ...] | None:
-    """Something that changes when the file does."""
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
 
 
 def stamps_in(path: str) -> object:

@@ -11,12 +11,13 @@ from typing import Literal, TypeGuard, TypeVar
 from pygls.lsp.server import LanguageServer
 
 from whydl.base.budget import Activity, Stopped
+from whydl.base.stamps import stamp_of, stamp_of_facts
 from whydl.lsp.client.progress import Progress
 from whydl.lsp.client.refusal import where
 from whydl.lsp.client.wording import for_editor, short_path
 from whydl.lsp.state.fact_files import FactFiles
 from whydl.lsp.state.functor_trust import FunctorTrust
-from whydl.lsp.state.include_index import identity, stamp_of, stamps_in
+from whydl.lsp.state.include_index import stamps_in
 from whydl.lsp.state.workspace import LeftOut, Workspace
 from whydl.lsp.worker.pool import Worker, WorkerDied
 from whydl.lsp.worker.protocol import (
@@ -128,8 +129,9 @@ class ProgramSession:
         self.settings = workspace.settings_of(self.main)
         self.checked = workspace.analyses.checked(self.main)
         program, attached = self.analysis.program, workspace.facts_of(self.main)
-        files = self.files
-        if files.program is not program or files.attached != attached or files.may_have_moved():
+        files, self.root = self.files, workspace.root_of(self.main)
+        is_same = files.program is program and (files.attached, files.root) == (attached, self.root)
+        if not is_same or files.may_have_moved():
             self.files = FactFiles(program, attached, self.root)
 
         self.build = workspace.projects.build_of(self.main)
@@ -164,6 +166,8 @@ class ProgramSession:
     def _find_obstacle(self) -> str | None:
         if self._trust is None:
             return "the workspace is not trusted"
+        if self._workspace.version(self.main) is None:
+            return f"{os.path.basename(self.main)} is neither open nor on the disk"
         if self.left_out:
             return f"{os.path.basename(self.left_out.main)} does not reach this file"
         if self.build and errors(self.build.problems):
@@ -188,9 +192,9 @@ class ProgramSession:
 
     def _take_snapshot(self) -> Snapshot:
         def version(path: str) -> object:
-            document = self._workspace.documents.get(identity(path))
+            document = self._workspace.document_at(path)
             text = document.unsaved_text() if document else None
-            return stamp_of(path) if text is None else text
+            return stamp_of_facts(path) if text is None else text
 
         program = self.analysis.program
         versions = {path: version(path) for path in self.files.paths}

@@ -2,8 +2,9 @@
 
 import os
 
+from whydl.base.stamps import stamp_of
 from whydl.lsp.state.documents import Documents
-from whydl.lsp.state.include_index import identity, stamp_of
+from whydl.lsp.state.include_index import identity
 from whydl.problems import errors
 from whydl.project import Build, Project, project_files, read_project
 

@@ -66,6 +66,8 @@ class ResultDocument:
         self.failure: Exception | None = None
         self.writing: asyncio.Task[None] | None = None
         self.is_late = False
+        # Ends that writing early, with what it has.
+        self.interrupt: Callable[[], None] = lambda: None
 
     def range(self, mark: LineRange) -> types.Range:
         """Where a mark of the content is in the text."""
@@ -92,14 +94,15 @@ def title_of(topic: Topic) -> str:
 
 
 class ResultDocuments:
-    """All the pages, by URI and by topic. `changed` is called when a page's text has changed."""
+    """All the pages. `changed` is called when a page's text has changed."""
 
     def __init__(self, server: LanguageServer, changed: Callable[[ResultDocument], None]) -> None:
         self.virtual = False
         self.encoding = "utf-16"
         self._server = server
         self._changed = changed
-        self._pages: dict[tuple[str, Topic], ResultDocument] = {}
+        # By URI, the most recently followed last.
+        self._pages: dict[str, ResultDocument] = {}
         self._folder: str | None = None
         self._files: dict[str, ResultDocument] = {}
 
@@ -107,11 +110,15 @@ class ResultDocuments:
         return list(self._pages.values())
 
     def page(self, program: str, topic: Topic) -> ResultDocument:
-        """The one page on this topic."""
-        page = self._pages.get((program, topic))
-        if page is None:
-            page = self._pages[program, topic] = ResultDocument(program, topic, "")
-            page.uri = virtual_uri(program, topic) if self.virtual else self._new_file(page)
+        """The page on this topic."""
+        for page in self._pages.values():
+            if (page.program, page.topic) == (program, topic):
+                return page
+        page = ResultDocument(program, topic, "")
+        page.uri = virtual_uri(program, topic) if self.virtual else self._new_file(page)
+        # A page that had moved away comes back, if its program's old name is used again.
+        page = self._pages.setdefault(page.uri, page)
+        page.program = program
         return page
 
     def find(self, uri: str) -> ResultDocument | None:
@@ -124,7 +131,13 @@ class ResultDocuments:
             fits = kind in _TITLES and all(type(s) is str for s in [program, subject, *facts])
         except (ValueError, TypeError):
             return None
-        return self.page(program, Topic(kind, subject, tuple(facts))) if fits else None
+        if not fits:
+            return None
+        topic = Topic(kind, subject, tuple(facts))
+        uri = virtual_uri(program, topic)
+        return self._pages.get(uri) or self._pages.setdefault(
+            uri, ResultDocument(program, topic, uri)
+        )
 
     def is_page(self, uri: str) -> bool:
         """True also for another server's file: some editors start a new server to open one."""
@@ -136,13 +149,13 @@ class ResultDocuments:
     def follow(self, page: ResultDocument) -> None:
         """Keep this page up to date from now on, and let go of the oldest."""
         page.is_followed = True
-        self._pages.pop((page.program, page.topic), None)
-        self._pages[page.program, page.topic] = page
+        self._pages.pop(page.uri, None)
+        self._pages[page.uri] = page
         unopened = [page for page in self._pages.values() if not page.is_open]
         for old in unopened[:-_UNOPENED_FOLLOWED]:
             self.unfollow(old)
         for old in unopened[:-_PAGES_KEPT]:
-            del self._pages[old.program, old.topic]
+            del self._pages[old.uri]
 
     def unfollow(self, page: ResultDocument) -> None:
         page.is_open = page.is_followed = False
@@ -177,13 +190,12 @@ class ResultDocuments:
 
         timer = asyncio.get_running_loop().call_later(_QUIET_SECONDS, be_late)
         request, seconds = Write(page.topic, options), session.settings.time_limit
+        page.interrupt = lambda: session.worker.interrupt(request)
         try:
             if not asked:
                 await session.settle(None)
                 seconds = SECONDS_AFTER_A_STOP if session.was_stopped else seconds
-            with Progress(
-                self._server, title_of(page.topic), lambda: session.worker.interrupt(request)
-            ) as progress:
+            with Progress(self._server, title_of(page.topic), page.interrupt) as progress:
                 if asked:
                     timer.cancel()
                 page.content = await session.ask(request, seconds, progress.report)

@@ -75,7 +75,8 @@ class Workspace(Documents):
         if path is None:
             name = os.path.basename(unquote(urlsplit(item.uri).path)) or "Untitled"
             path = os.path.join(self.root_of(""), name)
-            while os.path.lexists(path) or self.is_open(path):
+            # An editor uses its names again, while pages may still be about the earlier buffer.
+            while os.path.lexists(path) or self.is_open(path) or path in self.vanished:
                 path += "~"
         self.add(item, path)
         self.files_changed()
@@ -124,7 +125,7 @@ class Workspace(Documents):
 
     def program_files(self) -> list[str]:
         """The workspace's programs and included files, open or not."""
-        opened = [document.path for document in self.documents.values() if document.is_program]
+        opened = [document.path for document in self.documents if document.is_program]
         usual = [path for path in self.all_files() if path.endswith(PROGRAM_SUFFIXES)]
         return opened + [path for path in usual if not self.is_open(path)]
 
@@ -198,7 +199,7 @@ class Workspace(Documents):
         yield from (build.main for build in self.builds(path) if self.version(build.main))
 
     def _includers(self, path: str) -> list[str]:
-        unsaved = {d.path: d.includes for d in self.documents.values()}
+        unsaved = {d.path: d.includes for d in self.documents}
         return self._scanned().includers(path, unsaved)
 
     def _is_program(self, path: str) -> bool:
@@ -206,7 +207,7 @@ class Workspace(Documents):
 
         So a README that shows an include is none, and a slip in `all.project` changes nothing.
         """
-        document = self.documents.get(identity(path))
+        document = self.document_at(path)
         if path.lower().endswith(PROGRAM_SUFFIXES) or (document and document.is_program):
             return True
         if path not in self._unusual_programs and any(
@@ -225,7 +226,7 @@ class Workspace(Documents):
 
     def _scanned(self) -> IncludeIndex:
         if not self._index_is_current:
-            parents = (Path(document.path).parents[:3] for document in self.documents.values())
+            parents = (Path(document.path).parents[:3] for document in self.documents)
             self._index.scan(self.roots, [str(folder) for each in parents for folder in each])
             self._index_is_current = True
         return self._index
