@@ -181,7 +181,7 @@ def test_a_document_that_was_never_saved_is_explained(editor):
     editor.versions[item.uri] = 1
     program = Document(item.uri, text)
     page = editor.act(program, "Why?", program.at("?- "))
-    assert editor.links(page)[0].target == "untitled:Untitled-1#L1"
+    assert {link.target for link in editor.links(page)} == {f"{item.uri}#L{n}" for n in (1, 2)}
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
@@ -196,4 +196,5 @@ def test_positions_hold_with_odd_characters_and_paths(editor, line_end):
     editor.hover(program, expecting="1 support")
     page = editor.act(program, "Why?")
     links = {page.under(link.range): link.target for link in editor.links(page)}
+    assert links.pop("r1") == f"{program.uri}#L3"
     assert links == {f"été 100%.dl:{line}": f"{program.uri}#L{line}" for line in (2, 3)}
