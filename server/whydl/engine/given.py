@@ -24,7 +24,7 @@ class GivenFiles:
         for folder in self.folders:
             for source in _results_of(self._program.relations[name]):
                 if os.path.isfile(path := os.path.join(folder, source.path)):
-                    return source._replace(path=path)
+                    return source._replace(path=path.removeprefix("./"))
         return None
 
     def _named(self, path: str) -> tuple[str, FactSource]:

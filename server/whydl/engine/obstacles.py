@@ -46,12 +46,11 @@ class Obstacles:
         self._spread(own)
         # One for each functor or construct that blocks a relation. Refusals are the program's own.
         refusals = {each for relation in program.relations.values() for each in relation.refusals}
-        blocking = {p.message: p for name, p in reversed(found) if name in self.blocked}
-        self.warnings = [
-            problem._replace(severity="warning")
-            for problem in reversed(blocking.values())
-            if problem not in refusals
-        ]
+        blocking: dict[str, Problem] = {}
+        for name, problem in found:
+            if name in self.blocked and problem not in refusals:
+                blocking.setdefault(problem.message, problem._replace(severity="warning"))
+        self.warnings = list(blocking.values())
 
     def _own_obstacles(self) -> Iterator[tuple[str, Problem]]:
         program = self._program
