@@ -25,12 +25,13 @@ from pathlib import Path
 from benchmarks.data_sets import SCENARIOS
 
 DDISASM = Path(os.environ.get("WHYDL_REAL", "real"), "ddisasm", "src", "datalog")
+PAGES = {"workspace": {"textDocumentContent": {}}}
 
 
 class Client:
     """Plain JSON, so that decoding costs next to nothing."""
 
-    def __init__(self, root, settings):
+    def __init__(self, root, settings, capabilities=None):
         command = [sys.executable, "-m", "whydl", "lsp"]
         self.server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.incoming = queue.Queue()
@@ -42,7 +43,7 @@ class Client:
             "initialize",
             processId=os.getpid(),
             rootUri=root.as_uri(),
-            capabilities={"experimental": {"whydl": True}},
+            capabilities={"experimental": {"whydl": True}, **(capabilities or {})},
             initializationOptions=settings,
         )
         self.notify("initialized")
@@ -83,7 +84,12 @@ class Client:
     def request(self, method, **params):
         number = next(self.numbers)
         self._send(id=number, method=method, params=params)
-        return self.wait_for(lambda message: message.get("id") == number)["result"]
+        return self.wait_for(
+            lambda message: message.get("id") == number and "method" not in message
+        )["result"]
+
+    def execute(self, command, **fields):
+        return self.request("workspace/executeCommand", command=command, arguments=[fields])
 
     def open(self, path, text):
         self.document = {"uri": path.as_uri()}
@@ -279,7 +285,54 @@ def after_a_cancellation():
     return summary(seconds)
 
 
+def finding_answers():
+    """Filtering the page of all the answers, and searching from the picker, at each key.
+
+    What is typed is a stretch of a random answer's value, or a pattern with that value. A filter's
+    time runs until the page's text has come.
+    """
+    results = {}
+    for folder, facts, relation in (
+        ("andersen", "hmmer", "pointsTo"),
+        ("transclosure", "facebook", "path"),
+    ):
+        path = SCENARIOS / folder / f"{folder}.dl"
+        with Client(path.parent, {"facts": {path.name: facts}}, PAGES) as client:
+            client.open(path, path.read_text())
+            total = int(client.counts()[0].split()[0].replace(",", ""))
+            about = {"program": path.as_uri()}
+            page = client.execute("whydl.answers", query=relation, **about)
+            texts = list(_typed_texts(client, page, total, relation))
+            seconds = {"filter": [], "search": []}
+            for typed in texts:
+                start = time.perf_counter()
+                client.execute("whydl.setView", page=page, filter=typed)
+                text = client.request("workspace/textDocumentContent", uri=page)["text"]
+                seconds["filter"].append(time.perf_counter() - start)
+                assert text.count("\n") > 2, text
+            for typed in texts:
+                start = time.perf_counter()
+                found = client.execute("whydl.search", typed=typed, **about)
+                seconds["search"].append(time.perf_counter() - start)
+                assert found["facts"] and not found["note"], typed
+        results |= {f"{name}, {facts}": summary(samples) for name, samples in seconds.items()}
+    return results
+
+
+def _typed_texts(client, page, total, relation):
+    generator = random.Random(4)
+    for _ in range(20):
+        client.execute("whydl.setView", page=page, offset=generator.randrange(total))
+        rows = client.request("workspace/textDocumentContent", uri=page)["text"].splitlines()[2:]
+        values = re.findall(r'"(?:[^"\\]|\\.)*"|\d+', generator.choice(rows))
+        word = max(re.findall(r"\w+", generator.choice(values)), key=len)
+        start = generator.randrange(max(len(word) - 8, 1))
+        yield from (word[start : start + length] for length in range(1, min(len(word), 8) + 1))
+        yield generator.choice([f"{relation}({values[0]}, _)", f"{relation}(_, {values[1]})"])
+
+
 MEASURES = {
+    finding_answers: ("200 ms at the 95th percentile", SCENARIOS),
     after_a_cancellation: ("300 ms", SCENARIOS),
     while_evaluating: ("50 ms at the 95th percentile", SCENARIOS),
     diagnostics_after_an_edit: ("200 ms", None),

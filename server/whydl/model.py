@@ -135,7 +135,15 @@ class Model:
     def facts_at(self, file: str, first_line: int, last_line: int) -> list[Fact]:
         """The facts on some lines of a fact file that has been read."""
         rows = self.database.inputs.written_at(file, first_line, last_line)
-        return [self._describer.spell(relation, codes) for relation, codes in rows]
+        return [self._describer.spell(relation, codes) for _, relation, codes in rows]
+
+    def rows_at(
+        self, file: str, first_line: int, last_line: int, relation: str
+    ) -> list[tuple[int, Fact]]:
+        """Like `facts_at`, for one relation and with each fact's line. This is internal."""
+        rows = self.database.inputs.written_at(file, first_line, last_line)
+        spell = self._describer.spell
+        return [(line, spell(name, codes)) for line, name, codes in rows if name == relation]
 
     def query(self, question: str | Query, budget: Budget | None = None) -> Query:
         """Parse and check a question. A bare relation name stands for all of its facts."""

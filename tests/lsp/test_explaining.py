@@ -105,7 +105,7 @@ def test_a_ground_atom_in_a_rule_or_a_fact_can_be_explained(editor):
     for atom in "edge(1, 2)", "path(1, 2)":
         assert supports_on(editor.act(program, "Why?", program.at(atom))) == [{"edge(1, 2)"}]
     assert "Why not path(2, 1)?" in editor.act(program, "Why?", program.at("path(2, 1)")).text
-    assert editor.actions(program, program.at("edge(X")) == []
+    assert "Why?" not in titles(editor.actions(program, program.at("edge(X")))
 
 
 def test_the_class_of_tree_follows_the_setting_and_the_lens(editor):

@@ -19,6 +19,9 @@ const HOVER_COMMANDS = [
   "whydl.whyNot",
   "whydl.cut",
   "whydl.answers",
+  "whydl.showRows",
+  "whydl.cancel",
+  "whydl.evaluate",
   "whydl.openManual",
 ];
 const LINK_TO_MANUAL = /(?<=^A \[[a-z-]+\]\()file:[^)\s]*\.md#[a-z-]+(?=\))/m;
@@ -100,12 +103,14 @@ const extras: StaticFeature = {
 
 /** A plain link would open its file on top of the explanation that the user is reading. */
 function besideThePage(link: vscode.DocumentLink): vscode.DocumentLink {
-  if (link.target && ![SCHEME, "command"].includes(link.target.scheme)) {
+  const isToPage = link.target?.scheme === SCHEME && !link.target.fragment;
+  if (link.target && link.target.scheme !== "command" && !isToPage) {
     const place = {
       uri: link.target.with({ fragment: "" }).toString(),
       line: Number(link.target.fragment.slice(1)) || 1,
     };
-    link.tooltip = `Open ${path.basename(link.target.path)}:${place.line}`;
+    const name = `${path.basename(link.target.path)}:${place.line}`;
+    link.tooltip = link.target.scheme === SCHEME ? "Show this row" : `Open ${name}`;
     link.target = commandUri("whydl.openPlace", place);
   }
   return link;

@@ -6,16 +6,21 @@ import { createClient } from "./client";
 import * as dialects from "./dialects";
 import { ProofGraph, type Question } from "./graph";
 import { findServer, type Installation, SetupError } from "./install";
-import type { Proofs, Status } from "./protocol";
+import { filter } from "./lists";
+import { rememberIn } from "./picker";
+import type { Proofs, RelationInfo, Status } from "./protocol";
 import {
-  ask,
   askAbout,
   attachFacts,
   contextAtCursor,
   explain,
   pickFact,
+  search,
   showAnswers,
 } from "./questions";
+import { RelationsView } from "./relations";
+import { Reopener } from "./reopening";
+import { ask } from "./requests";
 import { StatusItem } from "./status";
 import { openManual, openPlace } from "./views";
 
@@ -33,6 +38,12 @@ export function activate(context: vscode.ExtensionContext): void {
     }
     return ask<Proofs>(client, "whydl.proofs", question);
   });
+  const relations = new RelationsView(async (program, thorough) => {
+    const client = await running;
+    return client ? ask<RelationInfo[]>(client, "whydl.relations", { program, thorough }) : [];
+  });
+  const reopener = new Reopener(context.workspaceState, graph);
+  rememberIn(context.workspaceState);
 
   async function start(): Promise<LanguageClient | undefined> {
     status.setServer("starting");
@@ -49,6 +60,8 @@ export function activate(context: vscode.ExtensionContext): void {
         status.update(update);
         dialects.onStatus(update);
         graph.onStatus(update);
+        relations.onStatus(update);
+        reopener.onStatus(update);
       });
       await client.start().catch(() => {
         throw new SetupError(
@@ -57,6 +70,7 @@ export function activate(context: vscode.ExtensionContext): void {
           "whydl.serverPath",
         );
       });
+      void reopener.reopen(client);
       return client;
     } catch (error) {
       status.setServer("stopped");
@@ -71,7 +85,7 @@ export function activate(context: vscode.ExtensionContext): void {
   }
 
   const withClient =
-    <Args extends unknown[]>(action: (client: LanguageClient, ...args: Args) => Promise<void>) =>
+    <Args extends unknown[]>(action: (client: LanguageClient, ...args: Args) => unknown) =>
     async (...args: Args) => {
       const client = (await running) ?? (await restart().then(() => running));
       if (client) {
@@ -94,6 +108,10 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.explain": withClient(explain),
     "whydl.askAbout": withClient(askAbout),
     "whydl.showAnswers": withClient(showAnswers),
+    "whydl.searchFacts": withClient(search),
+    "whydl.filter": withClient(filter),
+    "whydl.evaluateAll": () => relations.load(true),
+    "whydl.openDeclaration": (relation: RelationInfo) => openPlace(relation.place),
     "whydl.attachFacts": withClient(attachFacts),
     "whydl.showProofGraph": withClient(showProofGraph),
     "whydl.restartServer": async () => void (await restart()),
@@ -107,6 +125,8 @@ export function activate(context: vscode.ExtensionContext): void {
     log,
     status,
     graph,
+    relations,
+    reopener,
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
     vscode.workspace.onDidOpenTextDocument(dialects.onOpen),
     vscode.workspace.onDidCloseTextDocument(dialects.onClose),

@@ -26,10 +26,13 @@ export class ProofGraph implements vscode.Disposable {
     private readonly fetch: (question: Question) => Promise<Proofs>,
   ) {}
 
-  async show(question: Question): Promise<void> {
+  get asked(): Question | undefined {
+    return this.question;
+  }
+
+  async show(question: Question, column = explanationColumn()): Promise<void> {
     this.question = question;
     this.proofs = undefined;
-    const column = explanationColumn();
     this.panel ??= this.createPanel(column);
     this.panel.title = `Proof of ${shorten(question.fact)}`;
     this.panel.reveal(this.panel.viewColumn ?? column);

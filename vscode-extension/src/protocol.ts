@@ -3,12 +3,17 @@
 export const SCHEME = "whydl";
 export const LANGUAGES = { textbook: "datalog", souffle: "datalog-souffle" } as const;
 export const PAGE_LANGUAGE = "datalog-explanation";
+/** A page that lists facts has this many at most, from this line on. */
+export const ROWS_PER_PAGE = 1000;
+export const FIRST_ROW = 3;
 
 /** The notification `whydl/status`. */
 export interface Status {
   program: string;
   /** The open documents that belong to the program: its text, its facts and its pages. */
   documents: string[];
+  /** The options of each of those pages, as `whydl.setView` takes them. */
+  views?: Record<string, object>;
   dialect: keyof typeof LANGUAGES;
   state: "evaluating" | "ready" | "outOfDate" | "notEvaluated";
   detail: string;
@@ -30,6 +35,32 @@ export interface Context {
   /** The query under the cursor, and all of the program's. */
   query: string | null;
   queries: string[];
+  /** A query about the relation under the cursor, for each of its instances. */
+  patterns?: string[];
+}
+
+/** The result of the command `whydl.search`. */
+export interface Findings {
+  /** Whether the text is a fact, a query or a relation's name. */
+  isQuestion: boolean;
+  /** Some of the `total` facts that match, and the relations whose names do. */
+  facts: string[];
+  total: number;
+  relations: { name: string; size: number | null }[];
+  /** What is not evaluated. `note` says so, or that the results are out of date. */
+  unsearched: string[];
+  note: string;
+}
+
+/** An item of the result of the command `whydl.relations`. */
+export interface RelationInfo {
+  name: string;
+  /** The instance that it belongs to, or "". */
+  component: string;
+  /** Null if it is not evaluated. */
+  size: number | null;
+  role: "input" | "derived" | "output";
+  place: Omit<Place, "text">;
 }
 
 /** A line of a file, counted from 1, and how to name it. */

@@ -2,13 +2,11 @@
 
 import * as path from "node:path";
 import * as vscode from "vscode";
-import {
-  CodeActionRequest,
-  Command,
-  ExecuteCommandRequest,
-  type LanguageClient,
-} from "vscode-languageclient/node";
+import { CodeActionRequest, Command, type LanguageClient } from "vscode-languageclient/node";
+import { jump } from "./lists";
+import { type Choice, pick } from "./picker";
 import type { Context } from "./protocol";
+import { ask, asLabel } from "./requests";
 
 const TREES = [
   { label: "unambiguous", description: "each fact is proved the same way wherever it occurs" },
@@ -16,13 +14,6 @@ const TREES = [
   { label: "non-recursive", description: "no fact is its own descendant" },
   { label: "minimal-depth", description: "no proof of the answer is shallower" },
 ];
-
-export function ask<T>(client: LanguageClient, command: string, argument: object): Promise<T> {
-  return client.sendRequest(ExecuteCommandRequest.type, {
-    command,
-    arguments: [argument],
-  }) as Promise<T>;
-}
 
 /** What the cursor is on. Without a program there, the user is told so. */
 export async function contextAtCursor(client: LanguageClient): Promise<Context | undefined> {
@@ -42,11 +33,41 @@ export async function contextAtCursor(client: LanguageClient): Promise<Context |
   return context ?? undefined;
 }
 
+/** Opens the page for a choice. `command` is the one for a question. */
+async function open(client: LanguageClient, program: string, choice: Choice, command: string) {
+  const { kind, text, thorough } = choice;
+  if (kind === "search") {
+    await ask(client, "whydl.showMatches", { program, typed: text, thorough });
+  } else {
+    const name = kind === "relation" ? "whydl.answers" : command;
+    await ask(client, name, { program, fact: text, query: text });
+  }
+}
+
+/** Where the cursor is on a query or a relation, the picker starts with that. */
+function fromCursor({ program, query, patterns = [] }: Context) {
+  return { program, query, start: query ?? patterns[0], offers: query ? [] : patterns };
+}
+
 export async function explain(client: LanguageClient): Promise<void> {
   const context = await contextAtCursor(client);
-  const fact = context && (context.fact ?? (await pickFact(client, context, "Explain this fact")));
-  if (fact) {
-    await ask(client, "whydl.why", { program: context.program, fact });
+  if (!context) {
+    return;
+  }
+  const choice: Choice | undefined = context.fact
+    ? { kind: "question", text: context.fact }
+    : await pick(client, { ...fromCursor(context), title: "Explain this fact" });
+  if (choice) {
+    await open(client, context.program, choice, "whydl.why");
+  }
+}
+
+/** Like `explain`, but it asks wherever the cursor is. */
+export async function search(client: LanguageClient): Promise<void> {
+  const program = (await contextAtCursor(client))?.program;
+  const choice = program && (await pick(client, { program, title: "Search the facts" }));
+  if (choice) {
+    await open(client, program, choice, "whydl.why");
   }
 }
 
@@ -74,63 +95,27 @@ export async function askAbout(client: LanguageClient): Promise<void> {
   }
 }
 
-/** "$(" would start an icon. */
-function asLabel(text: string): string {
-  return text.replaceAll("$(", "\\$(");
-}
-
 export async function showAnswers(client: LanguageClient): Promise<void> {
   const context = await contextAtCursor(client);
   if (!context) {
     return;
   }
-  const title = "Show answers";
-  const query =
-    context.query ??
-    (context.queries.length > 1
-      ? await vscode.window.showQuickPick(context.queries, { title })
-      : (context.queries[0] ??
-        (await vscode.window.showInputBox({ title, prompt: "A query, such as path(1, X)" }))));
-  if (query) {
-    await ask(client, "whydl.answers", { program: context.program, query });
+  const prompt = fromCursor(context);
+  const offers = [...new Set([...prompt.offers, ...context.queries])];
+  const choice: Choice | undefined = context.query
+    ? { kind: "question", text: context.query }
+    : await pick(client, { ...prompt, offers, title: "Show answers" });
+  if (choice) {
+    await open(client, context.program, choice, "whydl.answers");
   }
 }
 
-/** Asks for a fact, completing it from the program's answers as the user types. */
-export function pickFact(
+export async function pickFact(
   client: LanguageClient,
   { program, query }: Pick<Context, "program" | "query">,
   title: string,
 ): Promise<string | undefined> {
-  const picker = vscode.window.createQuickPick<vscode.QuickPickItem & { fact: string }>();
-  picker.title = title;
-  picker.placeholder = "Choose an answer, or type any fact";
-  const item = (fact: string) => ({ fact, label: asLabel(fact), alwaysShow: true });
-  const suggest = async (typed: string) => {
-    picker.busy = true;
-    const argument = { program, query, typed };
-    const facts = await ask<string[]>(client, "whydl.suggestFacts", argument).catch(() => []);
-    if (picker.value === typed) {
-      picker.busy = false;
-      picker.items = facts.map(item);
-    }
-  };
-  picker.onDidChangeValue(suggest);
-  return new Promise((resolve) => {
-    picker.onDidAccept(() => {
-      // While suggestions are on their way, those on show belong to an earlier text.
-      const typed = picker.value.trim();
-      const whole = /\)\.?$/.test(typed) && picker.busy;
-      resolve(whole ? typed : (picker.activeItems[0]?.fact ?? typed));
-      picker.hide();
-    });
-    picker.onDidHide(() => {
-      resolve(undefined);
-      picker.dispose();
-    });
-    picker.show();
-    void suggest("");
-  });
+  return (await pick(client, { program, query, title, needsFact: true }))?.text;
 }
 
 /** Asks for what a lens or a code action left open. Gives nothing if the user declines. */
@@ -144,6 +129,10 @@ export async function completeArguments(
     const chosen = await vscode.window.showQuickPick(TREES, { title: "Class of proof tree" });
     return chosen && [{ ...given, trees: chosen.label }];
   }
+  if (command === "whydl.jump" && "total" in given) {
+    await jump(client, args[0] as { page: string; total: number });
+    return undefined;
+  }
   if (command === "whydl.isSupport" && !given.fact) {
     const fact = await pickFact(client, { ...given, query: null }, "Is this a support of…");
     return fact ? [{ ...given, fact }] : undefined;
@@ -151,8 +140,12 @@ export async function completeArguments(
   return args;
 }
 
-export async function attachFacts(client: LanguageClient): Promise<void> {
-  const context = await contextAtCursor(client);
+/** A quick fix gives the program, and may give the folder too. */
+export async function attachFacts(
+  client: LanguageClient,
+  given?: { program?: string; folder?: string },
+): Promise<void> {
+  const context = given?.program ? { program: given.program } : await contextAtCursor(client);
   if (!context) {
     return;
   }
@@ -176,11 +169,11 @@ export async function attachFacts(client: LanguageClient): Promise<void> {
   const file = { label: "$(file) A file", description: "of ground facts" };
   const detach = { label: "$(close) Detach", description: attached[key] };
   const title = `Attach facts to ${path.basename(program.fsPath)}`;
-  const choice = await vscode.window.showQuickPick(
-    key in attached ? [folder, file, detach] : [folder, file],
-    { title },
-  );
-  if (choice === detach) {
+  const choices = key in attached ? [folder, file, detach] : [folder, file];
+  const choice = given?.folder ? folder : await vscode.window.showQuickPick(choices, { title });
+  if (given?.folder) {
+    attached[key] = nameOf(vscode.Uri.parse(given.folder));
+  } else if (choice === detach) {
     delete attached[key];
   } else {
     const picked =

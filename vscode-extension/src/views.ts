@@ -3,11 +3,13 @@
 import * as vscode from "vscode";
 import { PAGE_LANGUAGE, type Place, SCHEME } from "./protocol";
 
-function isExplanation(tab: vscode.Tab | undefined): boolean {
+export function isGraph(tab: vscode.Tab | undefined): boolean {
   const input = tab?.input;
-  return input instanceof vscode.TabInputText
-    ? input.uri.scheme === SCHEME
-    : input instanceof vscode.TabInputWebview && input.viewType.endsWith("whydl.proofGraph");
+  return input instanceof vscode.TabInputWebview && input.viewType.endsWith("whydl.proofGraph");
+}
+
+function isExplanation(tab: vscode.Tab | undefined): boolean {
+  return tab?.input instanceof vscode.TabInputText ? tab.input.uri.scheme === SCHEME : isGraph(tab);
 }
 
 /** The active group first, then from left to right. */
@@ -20,8 +22,11 @@ export function explanationColumn(): vscode.ViewColumn {
   return group?.viewColumn ?? vscode.ViewColumn.Beside;
 }
 
-export async function showPage(uri: vscode.Uri, takeFocus: boolean): Promise<void> {
-  const viewColumn = explanationColumn();
+export async function showPage(
+  uri: vscode.Uri,
+  takeFocus: boolean,
+  viewColumn = explanationColumn(),
+): Promise<void> {
   const opened = await vscode.workspace.openTextDocument(uri);
   const document = await vscode.languages.setTextDocumentLanguage(opened, PAGE_LANGUAGE);
   await vscode.window.showTextDocument(document, {

@@ -81,7 +81,7 @@ still *% path(X, ann) :- edge(X, "50%"), not far(X). % remark
       still: "comment.block",
       path: "entity.name.function",
       "X,": "variable",
-      ann: "string.unquoted",
+      ann: "constant.other.symbol",
       '%")': "string.quoted",
       not: "keyword.control.negation",
       remark: "comment",
@@ -89,6 +89,19 @@ still *% path(X, ann) :- edge(X, "50%"), not far(X). % remark
       unasked: "comment",
     },
   ));
+
+test("a name that is being typed is in no string or comment, where completion is off", async () => {
+  for (const [scope, lines] of Object.entries({
+    "source.datalog": ["ed", "path(X, Y) :- ed", "p(X) :- q(X), not ed", "%?- ed", "?- ed"],
+    "source.datalog.souffle": ["ed", "path(x, y) :- ed", "//?- ed", ".output ed"],
+  })) {
+    const grammar = await registry.loadGrammar(scope);
+    for (const line of lines) {
+      const { scopes } = grammar.tokenizeLine(line, textmate.INITIAL).tokens.at(-1);
+      assert.doesNotMatch(scopes.join(" "), /\b(string|comment|regex)\b/, line);
+    }
+  }
+});
 
 test("highlights a page", () =>
   check("source.datalog.explanation", '// Support 1: 1 fact\n  └─ edge("a // b")  // e.facts:1', {

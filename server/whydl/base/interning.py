@@ -58,6 +58,10 @@ class Interner:
         self._record_starts = array("q", [0])
         self._record_words = array("q", [-1])
 
+    @property
+    def symbol_count(self) -> int:
+        return len(self._symbols)
+
     def encode_symbols(self, symbols: Sequence[str]) -> Column:
         return self._symbols.codes(symbols)
 

@@ -27,6 +27,9 @@ class Symbols:
         self._codes: defaultdict[Entry, int] = defaultdict(count().__next__)
         self._entries: list[Entry] = []
 
+    def __len__(self) -> int:
+        return len(self._codes)
+
     def code(self, entry: Entry) -> int:
         return self._codes[entry]
 
@@ -94,6 +97,9 @@ class PackedSymbols:
         # Open addressing with linear probing, at most half full. A slot holds a code.
         self._slots = np.empty(0, np.int32)
         self._reserve(1)
+
+    def __len__(self) -> int:
+        return len(self._hashes)
 
     def code(self, entry: Entry) -> int:
         if entry in self._loose_codes:

@@ -171,14 +171,18 @@ class Inputs:
             row -= part.size
         return part.place(row)
 
-    def written_at(self, file: str, first: int, last: int) -> Iterator[tuple[str, list[int]]]:
-        """The relation and codes of each row read from these lines of a fact file."""
+    def written_at(self, file: str, first: int, last: int) -> Iterator[tuple[int, str, list[int]]]:
+        """The line, relation and codes of each row read from these lines of a fact file."""
         for relation, files in self._files.items():
             for rows in files:
                 if os.path.realpath(rows.file) == os.path.realpath(file):
                     start = bisect_left(range(rows.size), first, key=rows.line)
                     for row in range(start, bisect_left(range(rows.size), last + 1, key=rows.line)):
-                        yield relation, [column.item(row) for column in rows.columns]
+                        yield (
+                            rows.line(row),
+                            relation,
+                            [column.item(row) for column in rows.columns],
+                        )
 
     def inherit_files(self, earlier: "Inputs") -> None:
         """Do not read again the files that `earlier` has read, unless they have changed."""

@@ -17,6 +17,7 @@ from whydl.engine.join.flatten_body import row_name
 from whydl.engine.selection import Selection
 from whydl.engine.single_rows import Codes, Pattern, Row, RowMatcher, single
 from whydl.engine.storage.sort_and_group import first_rows
+from whydl.engine.text_search import TextSearch
 from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule, Term, Variable
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
@@ -59,6 +60,7 @@ class Matcher:
     def __init__(self, evaluation: Evaluation) -> None:
         self._evaluation = evaluation
         self._interner = evaluation.interner
+        self._text_search = TextSearch(self._interner)
         # Each join is kept with its rule, so that no other rule can take the id in its key.
         self._joins: dict[object, tuple[Join, list[str], object]] = {}
 
@@ -75,6 +77,10 @@ class Matcher:
 
     def everything(self, relation: str) -> Selection:
         return Selection(self._evaluation, relation)
+
+    def holding(self, facts: Selection, word: str, position: int | None) -> Selection:
+        """Those of the facts in which a word is part of a value, whatever the letter case."""
+        return facts.holding(word, self._text_search, position)
 
     def first_fact(self, relation: str, pattern: Pattern) -> int | None:
         """A fact that matches the pattern, if one holds."""

@@ -8,6 +8,7 @@ from whydl.base.interning import Column
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
 from whydl.engine.storage.sort_and_group import distinct, group
+from whydl.engine.text_search import TextSearch
 
 
 class Selection:
@@ -37,6 +38,19 @@ class Selection:
         column = self.column(position)
         fits = column == next(iter(codes)) if len(codes) == 1 else np.isin(column, list(codes))
         return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(fits)))
+
+    def holding(self, word: str, search: TextSearch, position: int | None = None) -> "Selection":
+        """Those of the facts in which a word is part of a value, or of that in one column."""
+        fits = np.zeros(len(self), np.bool_)
+        for at in range(self._table.arity) if position is None else [position]:
+            fits |= search.holding(word, self.column(at), self._kinds[at])
+        return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(fits)))
+
+    def among(self, other: "Selection") -> "Selection":
+        """Those of the facts that are also in another selection from the same relation."""
+        if self._rows is None or other._rows is None:
+            return other if self._rows is None else self
+        return Selection(self._evaluation, self._relation, np.intersect1d(self._rows, other._rows))
 
     def first(self, count: int) -> list[int]:
         """The numbers of the first facts, in the order in which they were found."""

@@ -1,5 +1,6 @@
 """A query's answers."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import overload
@@ -7,11 +8,15 @@ from typing import overload
 from whydl.base.budget import Budget
 from whydl.base.interning import Column
 from whydl.base.values import quote
+from whydl.engine.matching import Selection
 from whydl.explain.version import Version
 from whydl.problems import Problem
 from whydl.problems.evaluation import VARIABLE_LIKE_SYMBOL
 from whydl.program.ir.core import Query, Variable
 from whydl.results import Fact
+
+# Sorting this many answers takes a few milliseconds.
+_FEW_TO_SORT = 20_000
 
 
 class Answers(Sequence[Fact]):
@@ -53,6 +58,26 @@ class Answers(Sequence[Fact]):
     def __repr__(self) -> str:
         shown = [*self[:10], *(["..."] if len(self) > 10 else [])]
         return f"<Answers [{', '.join(shown)}]>"
+
+    def holding(self, word: str, column: int | None = None) -> "Answers":
+        """Those in which a word is part of a value, or of one column's, whatever the case."""
+        return self._narrowed(self._version.matcher.holding(self._selection, word, column))
+
+    def among(self, other: "Answers") -> "Answers":
+        """Those that also answer another query of one atom, about the same relation."""
+        return self._narrowed(self._selection.among(other._selection))
+
+    def some(self, count: int) -> list[Fact]:
+        """The first answers or, to save sorting very many, those that were found first."""
+        if len(self) <= _FEW_TO_SORT:
+            return self[:count]
+        return list(map(self._describer.uncached_fact, self._selection.first(count)))
+
+    def _narrowed(self, selection: Selection) -> "Answers":
+        narrowed = copy.copy(self)
+        narrowed._selection = selection
+        vars(narrowed).pop("_numbers", None)
+        return narrowed
 
     def notes(self) -> list[Problem]:
         """A note for each variable that looks like a symbol whose quotes were forgotten."""

@@ -15,7 +15,7 @@ from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.unchecked import left_out_note, unchecked_parts
-from whydl.problems import Message, Problem, Span, errors
+from whydl.problems import FilePath, Message, Problem, Span, errors
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.problems.project import FUNCTORS_NOT_LOADED, SKIPPED_TEXT
@@ -124,7 +124,7 @@ def problems_of(session: ProgramSession, opened: list[str]) -> list[Problem]:
     # What the worker found is about the last good version, whose lines may have moved.
     found = () if session.obstacle else session.problems
     return [
-        *dict.fromkeys([*program.problems, *_fact_file_problems(session), *found]),
+        *dict.fromkeys([*program.problems, *_fact_file_problems(session, opened), *found]),
         *_withheld_code(session),
         *unchecked_parts(session.checked, opened),
     ]
@@ -138,19 +138,36 @@ def _withheld_code(session: ProgramSession) -> list[Problem]:
     return [FUNCTORS_NOT_LOADED.at(first.span, message)]
 
 
-def _fact_file_problems(session: ProgramSession) -> list[Problem]:
-    """A large program that is opened away from its data gets one warning, not hundreds."""
-    problems = session.files.problems
+def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Problem]:
+    """A program that is opened away from its data gets one message, in a file that is open."""
+    problems, nearby = session.files.problems, session.files.nearby
     missing = [each for each in errors(problems) if each.code == MISSING_FACTS.name]
-    if len(missing) <= _MOST_MISSING_LISTED:
+    is_many = len(missing) > _MOST_MISSING_LISTED
+    if not missing or not (is_many or nearby or not any(_is_in(p, opened) for p in missing)):
         return problems
-    lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated. The first has "
-    first = missing[0]._replace(message=Message(lead, missing[0].message))
-    return [
-        *(each for each in problems if each.code != MISSING_FACTS.name),
-        first if session.files.attached else first._replace(severity="warning"),
-        *(each._replace(severity="hint") for each in missing[1:]),
-    ]
+    file = session.main if session.main in opened or not opened else opened[0]
+    first = next((each for each in missing if _is_in(each, [file])), missing[0])
+    rest = [each._replace(severity="hint") for each in missing if each is not first]
+    lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated. "
+    message: str
+    if nearby:
+        folder, found = next(iter(nearby.items()))
+        part = "it" if not rest else "them all" if found >= len(missing) else f"{found} of them"
+        lead = lead if rest else Message(first.message, ". ")
+        message = Message(lead, "The folder ", FilePath(folder), f" has {part}; attach that.")
+    else:
+        message = Message(lead, "The first has ", first.message) if rest else first.message
+    summary = first._replace(message=message, fix=None if rest else first.fix)
+    if not _is_in(first, [file]):
+        includes = [each for each in session.analysis.includes if each[0].file == file]
+        includes.sort(key=lambda each: not _is_in(first, [each[1]]))
+        summary = summary._replace(
+            span=includes[0][0] if includes else Span(file), related=first.span
+        )
+        rest.append(first._replace(severity="hint"))
+    if is_many and not session.files.attached:
+        summary = summary._replace(severity="warning")
+    return [*(each for each in problems if each.code != MISSING_FACTS.name), summary, *rest]
 
 
 def _marks(session: ProgramSession) -> list[Problem]:

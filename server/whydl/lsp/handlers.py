@@ -27,9 +27,12 @@ from whydl.lsp.features import (
     signature_help,
     symbols,
 )
+from whydl.lsp.features.browsing import commands, hovers, offers
 from whydl.lsp.lifecycle import Lifecycle
 from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
+
+_COMMANDS = execute_command.COMMANDS | commands.COMMANDS
 
 
 class _Protocol(AlwaysReplying):
@@ -40,9 +43,7 @@ class _Protocol(AlwaysReplying):
         """Adds the capabilities that pygls does not know of."""
         result = yield from super().lsp_initialize(params)
         server, capabilities = cast(Server, self._server), result.capabilities
-        capabilities.execute_command_provider = types.ExecuteCommandOptions(
-            list(execute_command.COMMANDS)
-        )
+        capabilities.execute_command_provider = types.ExecuteCommandOptions(list(_COMMANDS))
         dynamic = server.supports("workspace.text_document_content.dynamic_registration")
         if server.pages.virtual and not dynamic and capabilities.workspace:
             content = types.TextDocumentContentOptions([SCHEME])
@@ -52,7 +53,7 @@ class _Protocol(AlwaysReplying):
     @lsp_method(types.WORKSPACE_EXECUTE_COMMAND)
     async def lsp_workspace__execute_command(self, params: types.ExecuteCommandParams) -> Any:  # type: ignore[override]
         """Unlike pygls's own, this one stops the command when the request is cancelled."""
-        return await execute_command.execute(cast(Server, self._server), params)
+        return await execute_command.execute(cast(Server, self._server), _COMMANDS, params)
 
 
 def create_server() -> Server:
@@ -69,14 +70,15 @@ def create_server() -> Server:
             return await handler(server, params)
 
     answer(types.TEXT_DOCUMENT_CODE_ACTION, _code_actions)
-    answer(types.TEXT_DOCUMENT_CODE_LENS, code_lens.lenses)
+    answer(types.TEXT_DOCUMENT_CODE_LENS, _code_lenses)
     answer(types.TEXT_DOCUMENT_COMPLETION, completion.complete, completion.OPTIONS)
     answer(types.TEXT_DOCUMENT_DEFINITION, _definition)
     answer(types.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT, navigation.highlights)
     answer(types.TEXT_DOCUMENT_DOCUMENT_LINK, _document_links)
     answer(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL, symbols.document_symbols)
     answer(types.TEXT_DOCUMENT_FOLDING_RANGE, folding_range.folding_ranges)
-    answer(types.TEXT_DOCUMENT_HOVER, hover.hover)
+    answer(types.TEXT_DOCUMENT_HOVER, _hover)
+    answer(types.TEXT_DOCUMENT_INLAY_HINT, offers.inlay_hints)
     answer(types.TEXT_DOCUMENT_PREPARE_RENAME, rename.prepare)
     answer(types.TEXT_DOCUMENT_REFERENCES, navigation.references)
     answer(types.TEXT_DOCUMENT_RENAME, rename.rename)
@@ -96,8 +98,17 @@ async def _code_actions(
     server: Server, params: types.CodeActionParams
 ) -> list[types.CodeAction | types.Command]:
     questions = await code_action.questions(server, params)
+    browsing = await offers.actions(server, params)
     fixes = await quick_fix.quick_fixes(server, params)
-    return [*fixes, *questions, *await repair_action.repairs(server, params)]
+    return [*fixes, *questions, *await repair_action.repairs(server, params), *browsing]
+
+
+async def _hover(server: Server, params: types.HoverParams) -> types.Hover | None:
+    return await hover.hover(server, params) or await hovers.hover(server, params)
+
+
+async def _code_lenses(server: Server, params: types.CodeLensParams) -> list[types.CodeLens]:
+    return [*await code_lens.lenses(server, params), *await offers.lenses(server, params)]
 
 
 async def _document_links(

@@ -205,10 +205,12 @@ class Server(LanguageServer):
         before, self._statuses = self._statuses, {}
         for main, session in self.sessions.items() if self.is_extension else ():
             state, detail = session.status()
-            pages = [page.uri for page in self.pages.all() if page.program == main and page.is_open]
+            shown = [page for page in self.pages.all() if page.program == main and page.is_open]
+            pages = {page.uri: page.options._asdict() for page in shown}
             self._statuses[main] = status = {
                 "program": self.files.uri(main),
                 "documents": [*map(self.files.uri, self.members.get(main, ())), *pages],
+                "views": pages,
                 "dialect": (session.left_out or session.analysis.program).dialect,
                 "state": state,
                 "detail": detail,
@@ -248,6 +250,7 @@ class Server(LanguageServer):
                     (types.TEXT_DOCUMENT_DID_OPEN, {}),
                     (types.TEXT_DOCUMENT_DID_CHANGE, {"syncKind": types.TextDocumentSyncKind.Full}),
                     (types.TEXT_DOCUMENT_DID_CLOSE, {}),
+                    (types.TEXT_DOCUMENT_HOVER, {}),
                 )
             ]
             self.request(types.CLIENT_REGISTER_CAPABILITY, types.RegistrationParams(registrations))

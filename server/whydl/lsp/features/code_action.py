@@ -10,7 +10,7 @@ from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
 from whydl.lsp.state.result_documents import title_of
 from whydl.lsp.text.cursor import CursorTarget, facts_in, is_ground, target_at
-from whydl.lsp.worker.protocol import Suggest, Topic
+from whydl.lsp.worker.protocol import Search, Topic
 
 _SECONDS = 0.3
 _MOST_GOALS = 8
@@ -73,7 +73,7 @@ async def _goals(server: Server, session: ProgramSession, uri: str) -> list[str]
     goals += [page.content.fact for page in pages if page.content.fact]
     if not goals and not server.is_extension:
         try:
-            goals = await session.ask_briefly(Suggest(None, ""), _SECONDS)
+            goals = list((await session.ask_briefly(Search(None, ""), _SECONDS)).facts)
         except FAILURES:
             return []
     return [*list(dict.fromkeys(goals))[:_MOST_GOALS], *([""] if server.is_extension else [])]

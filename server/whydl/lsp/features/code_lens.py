@@ -127,7 +127,7 @@ def _questions(
         )
         if content.fact:
             yield command("What would remove this?", "whydl.cut", **about)
-    elif kind != "answers":
+    elif kind in ("whyNot", "cut", "isSupport"):
         yield command("Why?", "whydl.why", **about)
     if kind == "cut" and options.only:
         yield view("Any relation", only="")

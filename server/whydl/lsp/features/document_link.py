@@ -9,19 +9,26 @@ from lsprotocol import types
 from whydl.facts import FactSource, find_sources
 from whydl.lsp.client.wording import short_path
 from whydl.lsp.server import Server
+from whydl.lsp.state.result_documents import virtual_uri
+from whydl.lsp.state.row_pages import is_text, rows_topic
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.views import current_view
+from whydl.lsp.worker.protocol import Topic
 from whydl.problems import Span
 from whydl.program.ir.core import Program
 from whydl.syntax.lexer import tokenise
 
 
 class FileLink(NamedTuple):
-    """`span` is the word that names the file, in the directive `whole`."""
+    """`span` is the word that names the file, in the directive `whole`.
+
+    A fact file that is not text is shown as the page `rows`.
+    """
 
     span: Span
     whole: Span
     path: str
+    rows: Topic | None = None
 
 
 async def document_links(
@@ -33,9 +40,12 @@ async def document_links(
     root = server.files.root_of(view.analysis.program.path)
     has_tooltips = server.supports("text_document.document_link.tooltip_support")
     links: dict[Span, types.DocumentLink] = {}
-    for span, _, path in link_targets(server, view):
+    for span, _, path, rows in link_targets(server, view):
+        if rows and not server.pages.virtual:
+            continue
+        uri = virtual_uri(view.analysis.program.path, rows) if rows else server.files.uri(path)
         tooltip = f"Open {short_path(path, root)}" if has_tooltips else None
-        link = types.DocumentLink(view.lines.range(span), server.files.uri(path), tooltip)
+        link = types.DocumentLink(view.lines.range(span), uri, tooltip)
         links.setdefault(span, link)
     return [links[span] for span in sorted(links)]
 
@@ -51,7 +61,8 @@ def link_targets(server: Server, view: View, line: int | None = None) -> Iterato
         if any(s.file == view.file and s.line <= (line or s.line) <= s.end_line for s in spans):
             for source in fact_files(server, program, name):
                 if source.span.file == view.file:
-                    yield FileLink(_naming_word(view, source), source.span, source.path)
+                    rows = None if is_text(source) else rows_topic(name, source.path, 1)
+                    yield FileLink(_naming_word(view, source), source.span, source.path, rows)
 
 
 def fact_files(server: Server, program: Program, relation: str) -> list[FactSource]:

@@ -13,19 +13,21 @@ from whydl.base.budget import Stopped
 from whydl.base.values import TREES
 from whydl.lsp.client.progress import Progress
 from whydl.lsp.server import Server
+from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
 from whydl.lsp.state.result_documents import ResultDocument
-from whydl.lsp.text.cursor import target_at
-from whydl.lsp.worker.protocol import Draw, Options, Suggest, Topic
+from whydl.lsp.state.row_pages import RowPages
+from whydl.lsp.text.cursor import facts_in, patterns_at, target_at
+from whydl.lsp.worker.protocol import Draw, Options, Topic
 
 Argument: TypeAlias = dict[str, Any]
+Commands: TypeAlias = dict[str, Callable[[Server, Argument], Awaitable[Any]]]
 Value = TypeVar("Value")
 
-_SECONDS_TO_SUGGEST = 2.0
 _REQUEST_FAILED = types.LSPErrorCodes.RequestFailed.value
 
 
-def _field(argument: Argument, name: str, type_: type[Value]) -> Value:
+def field(argument: Argument, name: str, type_: type[Value]) -> Value:
     value = argument.get(name)
     if type(value) is not type_:
         kind = {str: "string", int: "integer", bool: "boolean", dict: "object"}.get(type_, "list")
@@ -33,14 +35,18 @@ def _field(argument: Argument, name: str, type_: type[Value]) -> Value:
     return value
 
 
-def _options(argument: Argument, options: Options) -> Options:
+def options_in(argument: Argument, options: Options) -> Options:
     types_ = {"trees": str, "minimal": bool, "smallest": bool, "limit": int, "offset": int}
-    types_ |= {"only": str, "full": bool}
+    types_ |= {"only": str, "full": bool, "filter": str, "thorough": bool}
+    if argument.get("filter") not in (None, options.filter):
+        options = options._replace(offset=0)
     given = {name: type_ for name, type_ in types_.items() if argument.get(name) is not None}
-    options = options._replace(**{n: _field(argument, n, type_) for n, type_ in given.items()})
+    options = options._replace(**{n: field(argument, n, type_) for n, type_ in given.items()})
     if argument.get("open") is not None:
-        opened = dict.fromkeys([*options.opened, _field(argument, "open", str)])
+        opened = dict.fromkeys([*options.opened, field(argument, "open", str)])
         options = options._replace(opened=tuple(opened))
+    if argument.get("opened") is not None:
+        options = options._replace(opened=tuple(map(str, field(argument, "opened", list))))
     if argument.get("close"):
         options = options._replace(opened=())
     if options.trees not in (None, *TREES):
@@ -48,8 +54,8 @@ def _options(argument: Argument, options: Options) -> Options:
     return options._replace(limit=max(options.limit, 1))
 
 
-async def _session(server: Server, argument: Argument) -> ProgramSession:
-    uri = _field(argument, "program", str)
+async def session_for(server: Server, argument: Argument) -> ProgramSession:
+    uri = field(argument, "program", str)
     session = await server.session_of(uri)
     if session is None:
         raise JsonRpcInvalidParams(f"{uri} is not a Datalog program")
@@ -85,11 +91,11 @@ async def _ask(
     server: Server,
     argument: Argument,
 ) -> str | None:
-    session = await _session(server, argument)
-    subject = _field(argument, "query" if kind == "answers" else "fact", str).strip()
-    facts = tuple(map(str, _field(argument, "facts", list))) if kind == "isSupport" else ()
+    session = await session_for(server, argument)
+    subject = field(argument, "query" if kind == "answers" else "fact", str).strip()
+    facts = tuple(map(str, field(argument, "facts", list))) if kind == "isSupport" else ()
     page = server.pages.page(session.main, Topic(kind, subject.removesuffix("."), facts))
-    page.options, edits = _options(argument, Options()), server.files.edits
+    page.options, edits = options_in(argument, Options()), server.files.edits
     if not await write(server, page):
         return None
     if kind == "why" and not page.content.holds and not page.is_open:
@@ -101,61 +107,60 @@ async def _ask(
 
 
 async def _set_view(server: Server, argument: Argument) -> str | None:
-    page = server.pages.find(_field(argument, "page", str))
+    page = server.pages.find(field(argument, "page", str))
     if page is None:
         raise JsonRpcInvalidParams("there is no such page")
-    page.options = _options(argument, page.options)
+    page.options = options_in(argument, page.options)
     if not await write(server, page):
         return None
-    await server.show(page, take_focus=False)
+    if argument.get("show") is not False:
+        await server.show(page, take_focus=False)
     return page.uri
 
 
 async def _evaluate(server: Server, argument: Argument) -> None:
-    (await _session(server, argument)).evaluate()
+    (await session_for(server, argument)).evaluate()
 
 
 async def _cancel(server: Server, argument: Argument) -> None:
-    (await _session(server, argument)).cancel()
+    (await session_for(server, argument)).cancel()
 
 
 async def _allow_functors(server: Server, argument: Argument) -> None:
     """Only asks. Nothing but the user's answer to the prompt loads code."""
-    build = (await _session(server, argument)).build
+    build = (await session_for(server, argument)).build
     if server.trusted and build and build.functors:
         server.functor_trust.ask(build, again=True)
 
 
 async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:
-    uri, place = _field(argument, "uri", str), _field(argument, "position", dict)
-    position = types.Position(_field(place, "line", int), _field(place, "character", int))
+    uri, place = field(argument, "uri", str), field(argument, "position", dict)
+    position = types.Position(field(place, "line", int), field(place, "character", int))
     session = await server.session_of(uri)
     if session is None:
         return None
     target, page = target_at(server, session, uri, position), server.pages.find(uri)
+    view = server.files.view(uri)
+    patterns = list(patterns_at(view, position).values()) if view else []
+    fact = target.text if target and target.is_ground else None
+    if not view and not page:
+        line = types.Range(types.Position(position.line, 0), types.Position(position.line + 1, 0))
+        is_rows = uri.lower().endswith(FACT_SUFFIXES)
+        fact = next(iter(await facts_in(server, session, uri, line) if is_rows else ()), None)
     return {
         "program": server.files.uri(session.main),
-        "fact": target.text if target and target.is_ground else None,
+        "fact": fact,
+        "patterns": patterns,
         "subject": page.content.fact if page else None,
         "query": target.text if target and target.query else None,
         "queries": list(dict.fromkeys(query.text for query in session.analysis.program.queries)),
     }
 
 
-async def _suggest_facts(server: Server, argument: Argument) -> list[str]:
-    session = await _session(server, argument)
-    query = _field(argument, "query", str) if argument.get("query") else None
-    request = Suggest(query, _field(argument, "typed", str))
-    try:
-        return await session.ask_briefly(request, _SECONDS_TO_SUGGEST)
-    except FAILURES:
-        return []
-
-
 async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
-    session = await _session(server, argument)
-    options = _options(argument, Options(session.settings.trees))
-    request = Draw(_field(argument, "fact", str), options)
+    session = await session_for(server, argument)
+    options = options_in(argument, Options(session.settings.trees))
+    request = Draw(field(argument, "fact", str), options)
     try:
         cancel = partial(session.worker.interrupt, request)
         with Progress(server, f"Proving {request.fact}", cancel) as progress:
@@ -163,18 +168,19 @@ async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
     except FAILURES as error:
         message = f"No proof to show: {session.describe(error)}."
         raise JsonRpcException(message, _REQUEST_FAILED) from None
-    places = [
-        node["place"] for proof in graph["proofs"] for node in proof["nodes"] if node["place"]
-    ]
-    uris = {file: server.files.uri(os.path.abspath(file)) for file in {p["uri"] for p in places}}
-    for place in places:
-        place["uri"] = uris[place["uri"]]
+    nodes = [node for proof in graph["proofs"] for node in proof["nodes"] if node["place"]]
+    files, row_pages = {node["place"]["uri"] for node in nodes}, RowPages(session)
+    uris = {file: server.files.uri(os.path.abspath(file)) for file in files}
+    for node in nodes:
+        place = node["place"]
+        row = server.pages.virtual and row_pages.virtual(place["uri"], place["line"], node["text"])
+        place["uri"], place["line"] = row or (uris[place["uri"]], place["line"])
     if session.obstacle:
         graph["summary"] = f"These results are out of date: {session.obstacle}."
     return graph | {"outOfDate": bool(session.obstacle)}
 
 
-COMMANDS: dict[str, Callable[[Server, Argument], Awaitable[Any]]] = {
+COMMANDS: Commands = {
     "whydl.answers": partial(_ask, "answers"),
     "whydl.why": partial(_ask, "why"),
     "whydl.whyNot": partial(_ask, "whyNot"),
@@ -185,15 +191,14 @@ COMMANDS: dict[str, Callable[[Server, Argument], Awaitable[Any]]] = {
     "whydl.cancel": _cancel,
     "whydl.allowFunctors": _allow_functors,
     "whydl.factAt": _fact_at,
-    "whydl.suggestFacts": _suggest_facts,
     "whydl.proofs": _proofs,
 }
 
 
-async def execute(server: Server, params: types.ExecuteCommandParams) -> Any:
-    if params.command not in COMMANDS:
+async def execute(server: Server, commands: Commands, params: types.ExecuteCommandParams) -> Any:
+    if params.command not in commands:
         raise JsonRpcInvalidParams(f"no command is named {params.command}")
     arguments = params.arguments or []
     if len(arguments) != 1 or not isinstance(arguments[0], dict):
         raise JsonRpcInvalidParams(f"{params.command} takes one argument, an object")
-    return await COMMANDS[params.command](server, arguments[0])
+    return await commands[params.command](server, arguments[0])

@@ -17,7 +17,7 @@ from whydl.lsp.features.page_links import rule_at
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
 from whydl.lsp.text.cursor import target_at
-from whydl.lsp.worker.protocol import Glimpse, Measure, Peek, Preview
+from whydl.lsp.worker.protocol import Glimpse, Peek, Preview, Sample
 from whydl.problems import WhydlError
 from whydl.program import query_class
 from whydl.program.ir.core import Atom, Relation
@@ -235,7 +235,7 @@ class _HoverWriter:
         size = self._session.inventory.sizes.get(relation)
         if size is None and seconds > 0:
             try:
-                size = await self._session.ask_briefly(Measure(relation), seconds)
+                size = (await self._session.ask_briefly(Sample(relation), seconds)).size
             except FAILURES as error:
                 return error if is_refusal(error) else None
         return size

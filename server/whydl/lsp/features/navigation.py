@@ -6,6 +6,7 @@ from lsprotocol import types
 
 from whydl.lsp.client.positions import Lines, covers
 from whydl.lsp.features.document_link import link_targets
+from whydl.lsp.features.page_links import page_location
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.name_uses import name_at, name_by_spelling, uses_of, word_at
@@ -36,9 +37,13 @@ async def definition(server: Server, params: types.DefinitionParams) -> list[typ
     )
     if name is None or (is_only_use and name.kind == "relation" and spans == [name.span]):
         targets = link_targets(server, view, place[0])
-        paths = dict.fromkeys(target.path for target in targets if covers(target.whole, place))
-        if paths:
-            return [types.Location(server.files.uri(path), _TOP) for path in paths]
+        files = dict.fromkeys((t.path, t.rows) for t in targets if covers(t.whole, place))
+        found = []
+        for path, rows in files:
+            page = rows and await page_location(server, view.analysis.program.path, rows, None)
+            found.append(page or types.Location(server.files.uri(path), _TOP))
+        if found:
+            return found
     return _locations(server, spans) or None
 
 

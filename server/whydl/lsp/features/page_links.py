@@ -1,6 +1,7 @@
 """The links on a page. Going to the definition follows them too, in editors that show no links."""
 
 import os
+from bisect import bisect_right
 
 from lsprotocol import types
 
@@ -8,7 +9,8 @@ from whydl.lsp.client.markdown import command_uri
 from whydl.lsp.features.execute_command import write
 from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import ResultDocument, virtual_uri
-from whydl.lsp.worker.protocol import Topic
+from whydl.lsp.state.row_pages import RowPages
+from whydl.lsp.worker.protocol import LineRange, Topic
 from whydl.problems import Span
 
 
@@ -16,9 +18,13 @@ async def page_links(server: Server, page: ResultDocument) -> list[types.Documen
     await server.settled(page)
     files = {link.target[0] for link in page.content.links if not isinstance(link.target, Topic)}
     uris = {file: server.files.uri(file) for file in files}
-    links = []
+    links, rows = [], _rows_linked(server, page)
     for at, target in page.content.links:
-        if not isinstance(target, Topic):
+        if at in rows:
+            # Without virtual documents a page must be written first, which definition does.
+            uri = f"{virtual_uri(page.program, rows[at][0])}#L{rows[at][1]}"
+            links += [types.DocumentLink(page.range(at), uri)] if server.pages.virtual else []
+        elif not isinstance(target, Topic):
             links.append(types.DocumentLink(page.range(at), f"{uris[target[0]]}#L{target[1]}"))
         elif server.pages.virtual:
             links.append(types.DocumentLink(page.range(at), virtual_uri(page.program, target)))
@@ -26,6 +32,29 @@ async def page_links(server: Server, page: ResultDocument) -> list[types.Documen
         uri = command_uri("whydl.setView", page=page.uri, open=key)
         links.append(types.DocumentLink(page.range(at), uri, "Open this fold"))
     return links
+
+
+def _rows_linked(server: Server, page: ResultDocument) -> dict[LineRange, tuple[Topic, int]]:
+    """The links into files that are not text, each with the page and line that show its row."""
+    row_pages, found = RowPages(server.session(page.program)), {}
+    facts = sorted(page.content.facts)
+    for at, target in page.content.links:
+        if not isinstance(target, Topic):
+            before = bisect_right(facts, at[:2], key=lambda mark: mark.at[:2])
+            if place := row_pages.place(*target, facts[before - 1].fact if before else ""):
+                found[at] = place
+    return found
+
+
+async def page_location(
+    server: Server, program: str, topic: Topic, line: int | None
+) -> types.Location | None:
+    """Write a page, and give the place of a line of its content, or of its top."""
+    page = server.pages.page(program, topic)
+    if not await write(server, page):
+        return None
+    start = types.Position(line - 1 + page.top if line else 0, 0)
+    return types.Location(page.uri, types.Range(start, start))
 
 
 async def page_definition(
@@ -47,13 +76,11 @@ async def page_definition(
         return None
     target = links[0].target
     if isinstance(target, Topic):
-        other = server.pages.page(page.program, target)
-        if not await write(server, other):
-            return None
-        uri, start = other.uri, types.Position(0, 0)
-    else:
-        uri, start = server.files.uri(target[0]), types.Position(target[1] - 1, 0)
-    return types.Location(uri, types.Range(start, start))
+        return await page_location(server, page.program, target, None)
+    if row := _rows_linked(server, page).get(links[0].at):
+        return await page_location(server, page.program, *row)
+    start = types.Position(target[1] - 1, 0)
+    return types.Location(server.files.uri(target[0]), types.Range(start, start))
 
 
 def rule_at(

@@ -1,4 +1,4 @@
-"""Quick fixes that put a missing macro or include folder into a new or existing `whydl.toml`."""
+"""Quick fixes that put a missing macro, include folder or folder of facts into `whydl.toml`."""
 
 import os
 import re
@@ -8,6 +8,7 @@ from pathlib import Path
 from lsprotocol import types
 
 from whydl.lsp.client.capabilities import capability
+from whydl.lsp.features.browsing.facts_fix import lacks_facts
 from whydl.lsp.server import Server
 from whydl.lsp.state.analyses import Checked
 from whydl.lsp.state.conditionals import macros_tested, skipped_spans
@@ -45,6 +46,10 @@ def project_fixes(
             additions = [Addition("macros", *each) for each in left_out.macros.items()]
         else:
             additions = list(_folders(files, left_out.include))
+    elif lacks_facts(problem):
+        # Attached facts rank above the file, or are in it already.
+        nearby = () if files.facts_of(main) else server.sessions[main].files.nearby
+        additions = [Addition("facts", folder) for folder in nearby]
     else:
         additions = list(_additions(files, files.analyses.checked(main), problem))
     defined = files.recipe_of(main).macros

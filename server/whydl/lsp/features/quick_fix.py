@@ -9,6 +9,7 @@ from whydl.lsp.client.capabilities import capability
 from whydl.lsp.client.positions import uri_of
 from whydl.lsp.client.wording import for_editor
 from whydl.lsp.diagnostics import problems_of, shown_range
+from whydl.lsp.features.browsing.facts_fix import attaching, lacks_facts
 from whydl.lsp.features.project_fix import project_fixes
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import ProgramSession
@@ -54,7 +55,19 @@ async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[ty
     for problem, range_ in here[:_MOST_PROBLEMS]:
         shown = params.context.diagnostics
         diagnostics = [d for d in shown if d.code == problem.code and d.range == range_]
-        for number, (title, edit) in enumerate(_cures(server, view, problem)):
+        is_away = view and lacks_facts(problem) and not any(each.command for each in actions)
+        attaches = attaching(server, session) if is_away else []
+        actions += (
+            types.CodeAction(
+                each.title,
+                kind=types.CodeActionKind.QuickFix,
+                diagnostics=diagnostics or None,
+                is_preferred=number == 0 and len(attaches) > 1,
+                command=each,
+            )
+            for number, each in enumerate(attaches)
+        )
+        for number, (title, edit) in enumerate(_cures(server, view, problem), len(attaches) > 1):
             if not any(action.edit == edit for action in actions):
                 actions.append(
                     types.CodeAction(

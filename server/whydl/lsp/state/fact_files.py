@@ -4,6 +4,7 @@ import os
 
 from whydl.base.stamps import stamp_of
 from whydl.facts import FactSource, find_sources
+from whydl.lsp.state.fact_folders import folders_near, holding
 from whydl.lsp.state.include_index import identity
 from whydl.problems import Problem
 from whydl.program.ir.core import Program
@@ -35,6 +36,12 @@ class FactFiles:
             # What is missing depends on what that file holds, which only the worker learns.
             self.paths.append(attached)
             self.problems = []
+        # The folders near the program that have most of the missing files, and how many each has.
+        self.nearby: dict[str, int] = {}
+        if missing and self.problems:
+            near = folders_near(program.path)
+            self._stamps |= {folder: stamp_of(folder) for folder in (*near, os.path.dirname(home))}
+            self.nearby = holding(near, [os.path.basename(path) for path in missing])
         self.identities = set(map(identity, self.paths))
 
     def may_have_moved(self) -> bool:

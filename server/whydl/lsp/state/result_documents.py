@@ -36,6 +36,9 @@ _TITLES = {
     "whyNot": "Why not {}?",
     "cut": "What would remove {}?",
     "isSupport": "Is this a support of {}?",
+    "search": "Search for {}",
+    "relations": "Relations of {}",
+    "rows": "Rows of {}",
 }
 _FOLDER_PREFIX = "whydl-pages-"
 _LONGEST_SUBJECT = 48

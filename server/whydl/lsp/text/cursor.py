@@ -1,14 +1,19 @@
 """What a cursor or a selection is on, in a program or in one of the server's pages."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from lsprotocol import types
 
+from whydl.base.values import format_atom
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import FACT_SUFFIXES, identity
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
+from whydl.lsp.state.workspace import View
+from whydl.lsp.text.column_names import ColumnNames
 from whydl.lsp.worker.protocol import FactsOnLines
-from whydl.problems import Span
+from whydl.problems import Span, WhydlError
+from whydl.program import parse_query
 from whydl.program.ir.core import Query, Variable, Wildcard
 from whydl.program.ir.visit import subterms
 
@@ -60,6 +65,25 @@ def target_at(
     return CursorTarget(
         atom.texts[0], view.lines.range(atom.span), True, is_input or None, is_input
     )
+
+
+def patterns_at(view: View, at: types.Position) -> dict[str, str]:
+    """The relations under the cursor, one for each instance, each with a query about it.
+
+    That is the atom as it is written if it can be asked by itself, and else has every column open.
+    """
+    program, place = view.analysis.program, (view.file, *view.lines.place(at))
+    name, atom = view.analysis.occurrence_at(*place), view.analysis.atom_at(*place)
+    written = dict(zip(atom.relations, atom.texts, strict=True)) if atom else {}
+    relations = written or (name.targets if name and name.kind == "relation" else ())
+    names, patterns = ColumnNames(view.analysis), {}
+    for relation in filter(program.relations.__contains__, relations):
+        columns = (column for column, _ in names.of(relation))
+        patterns[relation] = format_atom(relation, columns, program.dialect)
+        with suppress(WhydlError):
+            if relation in written and not (query := parse_query(written[relation], program)).rule:
+                patterns[relation] = query.text
+    return patterns
 
 
 def _query_on_line(queries: tuple[Query, ...], file: str, line: int, column: int) -> Query | None:

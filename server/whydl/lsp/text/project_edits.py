@@ -1,4 +1,4 @@
-"""Adding a macro or an include folder to the text of a `whydl.toml`, leaving the rest as it is."""
+"""Adding a macro or a folder to the text of a `whydl.toml`, leaving the rest as it is."""
 
 import json
 import os
@@ -12,20 +12,21 @@ from whydl.project import VERSION, key_places, read_project
 
 
 class Addition(NamedTuple):
-    """A macro's name and text, or an include folder's path."""
+    """A macro's name and text, or the path of an include folder or of a folder of facts."""
 
-    key: Literal["macros", "include"]
+    key: Literal["macros", "include", "facts"]
     name: str
     text: str = ""
 
     def item(self, file: str) -> str:
         """As it is written in the `whydl.toml` at `file`."""
-        if self.key == "include":
+        if self.key != "macros":
             return _path(self.name, file)
         return f"{self.name} = {_string(self.text)}"
 
     def describe(self, file: str) -> str:
-        return f"the {'include folder' if self.key == 'include' else 'macro'} {self.item(file)}"
+        noun = {"macros": "macro", "include": "include folder", "facts": "facts in"}[self.key]
+        return f"the {noun} {self.item(file)}"
 
 
 def insertion(file: str, text: str, main: str, addition: Addition) -> tuple[int, str] | None:
@@ -35,7 +36,8 @@ def insertion(file: str, text: str, main: str, addition: Addition) -> tuple[int,
         return None
     mains = [identity(build.main) for build in project.builds]
     item = addition.item(file)
-    line = f"macros = {{ {item} }}" if addition.key == "macros" else f"include = [{item}]"
+    value = {"macros": f"{{ {item} }}", "include": f"[{item}]", "facts": item}[addition.key]
+    line = f"{addition.key} = {value}"
     if identity(main) in mains:
         offset, inserted = _into_program(
             text, mains.index(identity(main)), addition.key, item, line

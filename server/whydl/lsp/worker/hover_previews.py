@@ -1,15 +1,12 @@
-"""Quick looks at the answers, for hovers and for completing a fact."""
+"""Quick looks at the answers, for hovers."""
 
-import re
 from contextlib import suppress
-from itertools import islice
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.explanation import Explanation
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
 from whydl.lsp.worker.render_pages import blockers
-from whydl.problems import WhydlError
 from whydl.render import text
 from whydl.render.page import Page
 from whydl.render.why_not import why_not_page
@@ -19,10 +16,6 @@ _HOVER_ANSWERS = 5
 _HOVER_SUPPORTS = 10
 _HOVER_FACTS = 16
 _HOVER_LINES = 16
-
-_SUGGESTIONS = 50
-_ANSWERS_SEARCHED = 20_000
-_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"?|\S')
 
 
 def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Preview:
@@ -45,11 +38,6 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
         elif not search.supports:
             search.more(1, budget)
     return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
-
-
-def measure(cache: ModelCache, relation: str, budget: Budget) -> int:
-    budget.shorten(_HOVER_SECONDS)
-    return len(cache.answers(relation, budget))
 
 
 def _abridged(page: Page) -> list[str]:
@@ -80,39 +68,3 @@ def _glimpse(search: Explanation, wanted: int) -> Glimpse:
         search.conditional,
         frozenset(str(fact) for fact in facts if fact.is_given),
     )
-
-
-def suggest(cache: ModelCache, query: str | None, typed: str, budget: Budget) -> list[str]:
-    program = cache.model.program
-    name, bracket, _ = typed.partition("(")
-    if bracket and name.strip() in program.relations:
-        patterns = [_pattern(typed, len(program.relations[name.strip()].columns))]
-    else:
-        patterns = [query] if query else [each.text for each in program.queries]
-        if typed or not patterns:
-            patterns += [each for each in program.relations if each.startswith(name.strip())]
-    wanted = _bare(typed)
-    found: dict[str, None] = {}
-    share = max(_SUGGESTIONS // max(len(patterns), 1), 10)
-    for pattern in patterns:
-        with suppress(WhydlError):
-            if len(found) < _SUGGESTIONS and (bracket or cache.model.is_evaluated(pattern)):
-                answers = islice(cache.answers(pattern, budget), _ANSWERS_SEARCHED)
-                matches = (str(fact) for fact in answers if wanted in _bare(fact))
-                found.update(dict.fromkeys(islice(matches, share)))
-    return sorted(found, key=lambda fact: _bare(fact) != wanted)
-
-
-def _bare(fact: str) -> str:
-    """Spaces, quotes and letter case do not matter while typing."""
-    return re.sub(r'[\s"]', "", fact).casefold().removesuffix(".")
-
-
-def _pattern(typed: str, arity: int) -> str:
-    """The query that fixes the arguments typed in full, and leaves the others open."""
-    depth, end, given = 0, typed.index("(") + 1, 0
-    for token in _TOKEN.finditer(typed):
-        depth += (token[0] in "([") - (token[0] in ")]")
-        if token[0] == "," and depth == 1:
-            end, given = token.end(), given + 1
-    return typed[:end] + ", ".join(f"Open{n}" for n in range(given, arity)) + ")"

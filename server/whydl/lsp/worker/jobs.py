@@ -4,7 +4,7 @@ from typing import Any
 
 from whydl.api import loads
 from whydl.base.budget import Budget
-from whydl.lsp.worker import hover_previews, protocol, render_pages, repair_edits
+from whydl.lsp.worker import hover_previews, protocol, render_pages, repair_edits, searching
 from whydl.lsp.worker.model_cache import ModelCache
 
 
@@ -20,16 +20,20 @@ def run(cache: ModelCache, job: protocol.Job, budget: Budget) -> Any:
     match job.request:
         case protocol.Count(query):
             return len(cache.answers(query, budget))
-        case protocol.Measure(relation):
-            return hover_previews.measure(cache, relation, budget)
+        case protocol.Sample(relation):
+            return searching.sample(cache, relation, budget)
+        case protocol.Survey(seconds):
+            return searching.survey(cache, seconds, budget)
+        case protocol.RowOnLine(file, line):
+            return searching.row_on_line(cache, file, line)
         case protocol.TakeInventory(thorough):
             return cache.inventory(thorough, budget)
         case protocol.FactsOnLines(file, first, last):
             return list(map(str, cache.model.facts_at(file, first, last)))
         case protocol.Peek(query, trees):
             return hover_previews.peek(cache, query, trees, budget)
-        case protocol.Suggest(query, typed):
-            return hover_previews.suggest(cache, query, typed, budget)
+        case protocol.Search(query, typed):
+            return searching.search(cache, typed, query, budget)
         case protocol.Mend(query):
             return repair_edits.mendings(cache, query, budget)
         case protocol.Write(topic, options):

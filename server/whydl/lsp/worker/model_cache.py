@@ -162,12 +162,15 @@ class ModelCache:
         return self._loaded.hide if self._loaded else ()
 
     def name(self, location: Location) -> str:
-        """A location, relative to the program's folder or else to the workspace root."""
+        return f"{self.file_name(location.file)}:{location.line}"
+
+    def file_name(self, path: str) -> str:
+        """A path, relative to the program's folder or else to the workspace root."""
         assert self._loaded
-        file = os.path.normpath(location.file)
+        file = os.path.normpath(path)
         for folder in os.path.dirname(self._loaded.path), self._loaded.root:
             file = file.removeprefix(os.path.join(folder, ""))
-        return f"{file}:{location.line}"
+        return file
 
 
 def _unsaved(snapshot: Snapshot, path: str) -> str | None:

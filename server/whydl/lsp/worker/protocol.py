@@ -1,6 +1,6 @@
 """What the server and its workers send each other. All of it is plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
@@ -8,6 +8,10 @@ from whydl.base.values import Dialect
 from whydl.problems import Problem, Span
 
 Result = TypeVar("Result")
+
+# A page that lists facts has two lines of heading, and then this many rows at most.
+ROWS_PER_PAGE = 1000
+FIRST_ROW = 3
 
 
 class Snapshot(NamedTuple):
@@ -63,12 +67,25 @@ class Count(Request[int]):
     query: str
 
 
+class Sampled(NamedTuple):
+    size: int
+    facts: tuple[str, ...]
+
+
 @dataclass(frozen=True)
-class Measure(Request[int]):
-    """The size of a relation that no query needs, if that is quickly had."""
+class Sample(Request[Sampled]):
+    """A relation's size and a few of its facts, if those are quickly had."""
 
     brief = True
     relation: str
+
+
+@dataclass(frozen=True)
+class Survey(Request[dict[str, int]]):
+    """The sizes of the relations that can be evaluated in this time, or with None, of all."""
+
+    brief = True
+    seconds: float | None
 
 
 class Inventory(NamedTuple):
@@ -118,13 +135,32 @@ class Peek(Request[Preview]):
     trees: str
 
 
+class Findings(NamedTuple):
+    """Some of the `total` facts that match, and the relations whose names do, with their sizes."""
+
+    facts: tuple[str, ...]
+    total: int
+    relations: Mapping[str, int | None]
+    # The relations and queries that are not evaluated.
+    unsearched: tuple[str, ...]
+
+
 @dataclass(frozen=True)
-class Suggest(Request[list[str]]):
-    """Answers of the query, or of all the program's, that complete what the user typed."""
+class Search(Request[Findings]):
+    """The facts that match what the user typed, those that answer `query` first."""
 
     brief = True
     query: str | None
     typed: str
+
+
+@dataclass(frozen=True)
+class RowOnLine(Request[list[tuple[str, str, tuple[str, ...]]]]):
+    """Each fact that a line of a fact file gives, with its relation and its values as written."""
+
+    brief = True
+    file: str
+    line: int
 
 
 @dataclass(frozen=True)
@@ -151,9 +187,13 @@ class Mend(Request[list[Mending]]):
 
 
 class Topic(NamedTuple):
-    """What a page is about. `subject` is a fact or a query, and `facts` a candidate support."""
+    """What a page is about. `subject` is a fact or a query, and `facts` a candidate support.
 
-    kind: Literal["answers", "why", "whyNot", "cut", "isSupport"]
+    For "search" the subject is what was typed. For "rows" it is a relation, and `facts` has the
+    file and the first line.
+    """
+
+    kind: Literal["answers", "why", "whyNot", "cut", "isSupport", "search", "relations", "rows"]
     subject: str
     facts: tuple[str, ...] = ()
 
@@ -172,6 +212,10 @@ class Options(NamedTuple):
     # The full form in place of the brief one, and the keys of the folds that were opened.
     full: bool = False
     opened: tuple[str, ...] = ()
+    # A pattern, or parts of values, that the answers on show must match.
+    filter: str = ""
+    # Whether to evaluate every relation for a search or a list of relations, however long it takes.
+    thorough: bool = False
 
 
 class LineRange(NamedTuple):
@@ -218,6 +262,9 @@ class Content(NamedTuple):
     folds: tuple[FoldMark, ...] = ()
     # The lines that start a section.
     headings: tuple[int, ...] = ()
+    # For a list of facts, how many all its pages hold, and whether it leaves a relation out.
+    total: int = 0
+    is_partial: bool = False
 
 
 @dataclass(frozen=True)
@@ -232,3 +279,12 @@ class Draw(Request[dict[str, Any]]):
 
     fact: str
     options: Options
+
+
+def coverage(unsearched: Iterable[str]) -> str:
+    """A sentence on what a search left out, if anything."""
+    names = list(unsearched)
+    if not names:
+        return ""
+    rest = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return f"Not searched, because not evaluated: {', '.join(names[:3])}{rest}."

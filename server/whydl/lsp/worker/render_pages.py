@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
+from whydl.lsp.worker.listing_pages import LISTINGS, window
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import (
     Content,
@@ -22,11 +23,10 @@ from whydl.provenance import Trees
 from whydl.render import text
 from whydl.render.brief.page import brief_page
 from whydl.render.graph import GraphNode, proof_graph
-from whydl.render.page import Page, about, count
+from whydl.render.page import Page, count
 from whydl.render.why_not import why_not_page
 from whydl.results import Attempt
 
-_ANSWERS_PER_PAGE = 1000
 _EXPLANATIONS_PER_PAGE = 10
 # What half of a laptop's screen shows.
 _COLUMNS_IN_VIEW = 90
@@ -37,12 +37,13 @@ _SECONDS_TO_PROVE_SMALLEST = 10.0
 
 def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
     page, model = Page(cache.name), cache.model
+    if topic.kind in LISTINGS:
+        fields = LISTINGS[topic.kind](cache, page, topic, options, budget)
+        return _content(page, fields.pop("links", ()))._replace(**fields)
     query = cache.query(topic.subject, budget)
     answers = cache.answers(topic.subject, budget)
     holds = len(answers) > 0
     fact = str(answers[0]) if len(answers) == 1 else None
-    if topic.kind == "answers":
-        return _list_answers(cache, topic.subject, options.offset, budget)
     if topic.kind == "whyNot":
         result = cache.why_not(topic.subject, budget)
         why_not_page(page, result, not options.full, options.opened)
@@ -92,28 +93,10 @@ def _next_limit(shown: int) -> int:
     return shown + min(max(shown, 10), 100)
 
 
-def _window(total: int, offset: int, size: int) -> tuple[slice, dict[str, Any], str]:
-    """The answers on a page, the offsets of its neighbours, and words for where it is."""
-    start = max(0, min(offset, total - 1)) // size * size
-    end = min(start + size, total)
-    around = {"previous": start - size if start else None, "next": end if end < total else None}
-    where = f"; these are {start + 1:,} to {end:,}" if total > size else ""
-    return slice(start, end), around, where
-
-
-def _list_answers(cache: ModelCache, query: str, offset: int, budget: Budget) -> Content:
-    page, answers = Page(cache.name), cache.answers(query, budget)
-    shown, around, where = _window(len(answers), offset, _ANSWERS_PER_PAGE)
-    page.comment(f"{count(len(answers), 'answer')} to {answers.query.text}{where}.")
-    page.add()
-    page.table(([fact, "."], about(fact)) for fact in answers[shown])
-    return _content(page)._replace(holds=len(answers) > 0, **around)
-
-
 def _explain_answers(cache: ModelCache, query: str, options: Options, budget: Budget) -> Content:
     """A query with several answers: a few supports for each."""
     page, answers = Page(cache.name), cache.answers(query, budget)
-    shown, around, where = _window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
+    shown, around, where = window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
     page.comment(f"{answers.query.text} has {count(len(answers), 'answer')}{where}.")
     searches = [cache.search(fact, options, budget) for fact in answers[shown]]
     for search in searches:

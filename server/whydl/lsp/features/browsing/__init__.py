@@ -1,0 +1,1 @@
+"""Finding facts: search, the list of relations, and what is offered on a list of answers."""
