@@ -22,7 +22,51 @@ def test_a_ground_query_lists_its_supports(editor):
 def test_it_says_when_there_are_more_supports(editor):
     ways = "".join(f"edge(s, {n}). edge({n}, t).\n" for n in range(12))
     program = editor.open("ways.dl", f"{ways}{PATHS}?- $0path(s, t).\n")
-    assert len(supports_in_hover(editor.hover(program, expecting="there are more"))) == 10
+    hover = editor.hover(program, program.at("s, t"), expecting="there are more")
+    assert len(supports_in_hover(hover)) == 10
+    # On the relation's name, its declaration takes some of the room.
+    hover = editor.hover(program, expecting="there are more")
+    assert f"// and {10 - len(supports_in_hover(hover))} more" in hover and "path/2" in hover
+
+
+def assert_fits(hover):
+    """A lower bound on what VS Code needs, which the test of the extension measures exactly."""
+    blocks = [token for token in MarkdownIt().parse(hover) if token.type in ("fence", "inline")]
+    lines = [line for token in blocks for line in token.content.splitlines()]
+    assert len(lines) <= 12
+    code = [line for token in blocks if token.type == "fence" for line in token.content.split("\n")]
+    assert max(map(len, code), default=0) <= 86
+
+
+def test_a_large_support_shows_the_top_of_its_proof(editor):
+    name = "A_rather_long_name_" * 4
+    edges = "".join(f'edge("{name}{n}", "{name}{n + 1}").\n' for n in range(40))
+    query = f'path("{name}0", "{name}40")'
+    program = editor.open("far.dl", f"?- $0{query}.\n?- path(X, Y).\n{PATHS}{edges}")
+    for at in program.cursor, program.at('"A_'):
+        hover = editor.hover(program, at, expecting="proof from 40 input facts")
+        assert "38 steps from path(" in hover
+        assert {"program": program.uri, "fact": query} in [a[0] for *_, a in commands_in(hover)]
+        assert_fits(hover)
+    assert_fits(editor.hover(program, program.at("path(X"), expecting="820 answers"))
+
+
+def test_a_long_doc_comment_is_cut_and_the_size_still_shows(editor):
+    doc = "".join(f"/// Line {n}.\n" for n in range(30))
+    program = editor.open("doc.dl", f"{doc}.decl $0e(x: number)\ne(1).\n")
+    hover = editor.hover(program, expecting="1 fact")
+    assert "Line 5." in hover and "…" in hover
+    assert_fits(hover)
+
+
+def test_a_tall_rule_is_joined_into_few_lines(editor):
+    body = ",\n".join(f'  // Check {n}.\n  e("//{n}")' for n in range(12))
+    facts = " ".join(f'e("//{n}").' for n in range(12))
+    text = f".decl e(x: symbol)\n.decl p()\n{facts}\np() :-\n{body}.\n//?- $0p().\n"
+    page = editor.act(editor.open("tall.dl", text), "Why?")
+    hover = editor.hover(page, page.at("r1"), expecting="p() :- e(")
+    assert re.findall(r'e\("//(\d+)"\)', hover) == [str(n) for n in range(12)]
+    assert_fits(hover)
 
 
 def test_a_query_lists_its_first_answers_each_with_a_support_and_a_link(editor):

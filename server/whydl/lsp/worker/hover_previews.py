@@ -1,21 +1,29 @@
 """Quick looks at the answers, for hovers."""
 
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.explanation import Explanation
+from whydl.lsp.client.hover_size import COLUMNS, ROWS
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
 from whydl.lsp.worker.render_pages import blockers
 from whydl.render import text
+from whydl.render.brief.abridging import abridged
+from whydl.render.brief.folding import hider
+from whydl.render.brief.glance import Glance, glance
 from whydl.render.page import Page
 from whydl.render.why_not import why_not_page
+from whydl.results import Fact
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
 _HOVER_SUPPORTS = 10
-_HOVER_FACTS = 16
-_HOVER_LINES = 16
+_HOVER_FACTS = 6
+# The lines that may be left for supports, beside all else that is in the hover.
+_GLANCE_ROWS = (10, 9, 8, 6, 5, 4, 3)
 
 
 def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Preview:
@@ -25,22 +33,22 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     if not answers:
         with suppress(Stopped):
             result = cache.why_not(question, budget)
-            lines = _abridged(why_not_page(Page(cache.name), result))
-            shown = lines[:_HOVER_LINES] + ["…"] * (len(lines) > _HOVER_LINES)
+            lines = _with_few_remarks(why_not_page(Page(cache.name), result))
+            shown = tuple(abridged(line, COLUMNS) for line in lines[: ROWS + 1])
             blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
-            return Preview(0, is_ground, (), "\n".join(shown), blocking)
+            return Preview(0, is_ground, (), shown, blocking)
         return Preview(0, is_ground, ())
     searches = [cache.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
-    wanted = _HOVER_SUPPORTS if is_ground else 1
     for search in searches:
         if is_ground:
-            search.more(max(wanted - len(search.supports), 0), budget)
+            search.more(max(_HOVER_SUPPORTS - len(search.supports), 0), budget)
         elif not search.supports:
             search.more(1, budget)
-    return Preview(len(answers), is_ground, tuple(_glimpse(each, wanted) for each in searches))
+    glimpses = tuple(_glimpse(cache, search, is_ground) for search in searches)
+    return Preview(len(answers), is_ground, glimpses)
 
 
-def _abridged(page: Page) -> list[str]:
+def _with_few_remarks(page: Page) -> list[str]:
     """The lines below the heading, each with only its first remark and the mark of a given fact."""
     lines = page.lines
     for mark in page.marks:
@@ -48,23 +56,28 @@ def _abridged(page: Page) -> list[str]:
             first, *others = rest.split(" · ")
             kept = [first, *(remark for remark in others if remark == "given")]
             lines[mark.line] = lines[mark.line][: mark.end] + " · ".join(kept)
-    return "\n".join(lines[2:]).strip().split("\n")
+    return [re.sub(r"  +// (?=[^\"]*$)", "  // ", line) for line in lines[2:] if line]
 
 
-def _glimpse(search: Explanation, wanted: int) -> Glimpse:
-    shown = text.in_page_order(search.supports)[:wanted]
-    supports = tuple((tuple(map(str, each.facts[:_HOVER_FACTS])), len(each)) for each in shown)
-    facts = [search.fact, *(fact for each in shown for fact in each.facts[:_HOVER_FACTS])]
-    label = search.fact.label
-    if search.supports:
-        proof = search.supports[0].proof
+def _glimpse(cache: ModelCache, search: Explanation, is_ground: bool) -> Glimpse:
+    supports, label = text.in_page_order(search.supports), search.fact.label
+    glances: list[Glance] = []
+    premises: Sequence[Fact] = ()
+    if supports:
+        proof, premises = supports[0].proof, supports[0].facts
         label = proof.node(proof.root).label
+        if len(premises) > _HOVER_FACTS:
+            premises = [*map(proof.source.fact, proof.source.children(proof.root))]
+        for rows in _GLANCE_ROWS if is_ground else ():
+            if not glances or len(glances[-1].lines) > rows:
+                glances.append(glance(supports, hider(cache.hide), rows, COLUMNS))
     return Glimpse(
         str(search.fact),
         label,
-        supports,
-        len(search.supports),
         text.summary(search),
         search.conditional,
-        frozenset(str(fact) for fact in facts if fact.is_given),
+        tuple(glances),
+        len(supports[0]) if supports else None,
+        tuple(map(str, premises)),
+        frozenset(str(fact) for fact in [search.fact, *premises] if fact.is_given),
     )

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem, Span
+from whydl.render.brief.glance import Glance
 
 Result = TypeVar("Result")
 
@@ -109,12 +110,14 @@ class Glimpse(NamedTuple):
 
     fact: str
     label: str | None
-    # Each support's first facts, and its size.
-    supports: tuple[tuple[tuple[str, ...], int], ...]
-    # How many supports were found, and a sentence that says whether that is all.
-    found: int
+    # A sentence that says how many supports were found, and whether that is all.
     summary: str
     conditional: bool
+    # For a ground question: its supports, in ever fewer lines.
+    glances: tuple[Glance, ...]
+    # Otherwise the size of one support, and its facts or, if they are many, the goal's premises.
+    size: int | None
+    premises: tuple[str, ...]
     # Those of these facts that are taken from a finished run.
     given: frozenset[str]
 
@@ -124,7 +127,7 @@ class Preview(NamedTuple):
     is_ground: bool
     answers: tuple[Glimpse, ...]
     # With no answer: the start of the explanation of that, and the facts that block a negation.
-    why_not: str = ""
+    why_not: tuple[str, ...] = ()
     blockers: tuple[str, ...] = ()
 
 

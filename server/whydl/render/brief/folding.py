@@ -6,7 +6,9 @@ only if there is room left. A *run* is a chain of steps by the same few rules.
 """
 
 import heapq
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from fnmatch import fnmatchcase
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 
@@ -32,6 +34,11 @@ class Run(NamedTuple):
 
     nodes: list[int]
     end: int
+
+
+def hider(patterns: Sequence[str]) -> Callable[[str], bool]:
+    """Says whether a relation is one of those that the user asked to hide."""
+    return cache(lambda name: any(fnmatchcase(name, pattern) for pattern in patterns))
 
 
 def fold_key(proof: Proof, index: int) -> str:

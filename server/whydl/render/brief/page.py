@@ -1,12 +1,10 @@
 """The brief page: one proof with its rules, and then the supports."""
 
 from collections.abc import Collection, Sequence
-from fnmatch import fnmatchcase
-from functools import cache
 from typing import TYPE_CHECKING
 
 from whydl.render import text
-from whydl.render.brief.folding import Folding
+from whydl.render.brief.folding import Folding, hider
 from whydl.render.brief.proof_rows import ProofRows
 from whydl.render.brief.support_lists import add_listings, listings
 from whydl.render.page import Page
@@ -36,7 +34,7 @@ def brief_page(
         return page
     page.comment(text.summary(explanation))
     supports = text.in_page_order(explanation.supports)
-    is_hidden = cache(lambda name: any(fnmatchcase(name, pattern) for pattern in hide))
+    is_hidden = hider(hide)
     has_folds = False
     if supports and with_proof and supports[0].proof.source.rule(0) is not None:
         rows = ProofRows(supports[0].proof, Folding(supports[0].proof, is_hidden, opened))

@@ -21,7 +21,10 @@ _MARGIN = 4
 
 
 class ProofRows:
-    def __init__(self, proof: Proof, folding: Folding) -> None:
+    """Without `tags`, a run does not name its rules."""
+
+    def __init__(self, proof: Proof, folding: Folding, tags: bool = True) -> None:
+        self._names_rules = tags
         self._proof = proof
         self._source = proof.source
         self._folding = folding
@@ -79,7 +82,8 @@ class ProofRows:
             tags = [
                 part for step in sorted(first_uses.values()) for part in (", ", self._tag(step))
             ]
-            lead = [f"{indent}└┈ {count(len(run.nodes), 'step')} by ", *tags[1:], " from "]
+            by = [" by ", *tags[1:]] if self._names_rules else []
+            lead = [f"{indent}└┈ {count(len(run.nodes), 'step')}", *by, " from "]
             return [(run.end, lead, indent + "   ")]
         nodes = reachable([index], source.children)
         steps = sum(source.rule(each) is not None for each in nodes)

@@ -1,0 +1,97 @@
+"""Supports in the few lines of a hover."""
+
+import random
+import re
+
+import pytest
+
+import whydl
+from whydl.render.brief.abridging import abridged
+from whydl.render.brief.folding import hider
+from whydl.render.brief.glance import glance
+from whydl.render.text import in_page_order
+
+PATHS = "path(X, Y) :- edge(X, Y).\npath(X, Z) :- path(X, Y), edge(Y, Z).\n"
+
+
+@pytest.fixture
+def look(tmp_path):
+    def look(program, fact, rows=9, width=86, hide=()):
+        (tmp_path / "p.dl").write_text(program)
+        supports = in_page_order(list(whydl.load(tmp_path / "p.dl").why(fact, limit=30)))
+        return list(glance(supports, hider(hide), rows, width).lines)
+
+    return look
+
+
+def test_small_supports_are_listed_whole(look):
+    lines = look(f"edge(1, 2). edge(2, 3). edge(1, 3).\n{PATHS}", "path(1, 3)")
+    assert lines == ["{ edge(1, 3) }", "{ edge(1, 2), edge(2, 3) }"]
+
+
+def test_shared_facts_come_once(look):
+    edges = "edge(1, 2). edge(2, 3). edge(3, 4). edge(4, 6). edge(4, 5). edge(5, 6).\n"
+    assert look(edges + PATHS, "path(1, 6)", width=40) == [
+        "// In both supports:",
+        "edge(1, 2), edge(2, 3), edge(3, 4)",
+        "// Each also has one of these sets:",
+        "{ edge(4, 6) }",
+        "{ edge(4, 5), edge(5, 6) }",
+    ]
+
+
+def test_choices_stand_for_their_product(look):
+    facts = "a(1). a(2). a(3). b(1). b(2). b(3). b(4). c(0).\n"
+    assert look(f"{facts}p(0) :- a(_), b(_), c(_).", "p(0)") == [
+        "// In all 12 supports: 1 fact",
+        "c(0)",
+        "// Each also has any one of these 3:",
+        "a(1), a(2), a(3)",
+        "// and any one of these 4:",
+        "b(1), b(2), b(3), b(4)",
+    ]
+
+
+def test_a_large_support_gives_way_to_both_ends_of_its_proof(look):
+    program = "".join(f"edge({n}, {n + 1}). " for n in range(50)) + PATHS
+    assert look(program, "path(0, 50)") == [
+        "// The top of a proof from 50 input facts:",
+        "├─ path(0, 49)  +",
+        "│  └┈ 48 steps from path(0, 1)",
+        "│     └─ edge(0, 1)",
+        "└─ edge(49, 50)",
+    ]
+    assert look(program, "path(0, 50)", hide=["pa*"])[1:] == [
+        "├─ path(0, 49)  +",
+        "└─ edge(49, 50)",
+    ]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_it_keeps_to_its_room(look, seed):
+    rng = random.Random(seed)
+    names = [f'"{"n" * rng.choice([1, 5, 70])}{n}"' for n in range(rng.randint(3, 25))]
+    pairs = [
+        (a, b)
+        for at, a in enumerate(names)
+        for gap, b in enumerate(names[at + 1 : at + 4])
+        if not gap or rng.random() < 0.3
+    ]
+    program = "".join(f"edge({a}, {b}).\n" for a, b in pairs) + PATHS
+    for rows in 3, 5, 10:
+        lines = look(program, f"path({names[0]}, {names[-1]})", rows)
+        assert 0 < len(lines) <= rows and max(map(len, lines)) <= 86
+
+
+def test_abridging_keeps_every_argument_while_it_can():
+    fact = f'outer.inner.calls("{"x" * 40}:main", 7, "short")'
+    assert abridged(fact, 80) == fact
+    assert abridged(fact, 50) == 'outer.inner.calls("xxxxx…xxxxxx:main", 7, "short")'
+    assert abridged(fact, 36) == '…calls("xxxx…xxxx:main", 7, "short")'
+
+
+@pytest.mark.parametrize("width", range(8, 70))
+def test_an_abridged_line_fits_and_its_strings_are_closed(width):
+    line = abridged('a.p("' + '\\"\\\\x' * 12 + '", 12345, "' + "y" * 30 + '")', width)
+    assert len(line) <= width
+    assert '"' not in re.sub(r'"(?:[^"\\]|\\.)*"', "", line)
