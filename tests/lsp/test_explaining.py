@@ -208,6 +208,18 @@ def test_labels_stand_beside_facts(editor):
     assert graph["proofs"][0]["nodes"][0]["label"] == "a gets to b"
 
 
+def test_the_graph_is_folded_and_hides_what_the_project_names(editor):
+    editor.write("whydl.toml", '[[program]]\nmain = "far.dl"\nhide = ["near"]\n')
+    edges = "".join(f"edge({n}, {n + 1}). " for n in range(30))
+    rules = "near(X) :- edge(X, _).\nfar(Y) :- near(X), path(X, Y).\n"
+    program = editor.open("far.dl", f"{edges}\n{PATHS}{rules}")
+    graph = editor.execute("whydl.proofs", {"program": program.uri, "fact": "far(30)", "limit": 30})
+    nodes = graph["proofs"][-1]["nodes"]
+    far, near, path = nodes[:3]
+    assert (far["open"], near["open"], near["hidden"], near["run"]) == (True, False, True, None)
+    assert (path["run"]["steps"], nodes[path["run"]["from"]]["text"]) == (29, "path(0, 1)")
+
+
 def test_facts_are_completed_from_the_answers(editor):
     program = open_reach(editor)
     editor.expect_lenses(program, "5 answers", "1 answer", "Why?")

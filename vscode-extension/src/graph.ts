@@ -2,7 +2,7 @@
 
 import { randomBytes } from "node:crypto";
 import * as vscode from "vscode";
-import type { GraphMessage, Proofs, Status } from "./protocol";
+import type { GraphMessage, GraphUpdate, Proofs, Status } from "./protocol";
 import { explanationColumn, openPlace } from "./views";
 
 /** The argument of `whydl.proofs`, which a page's lens extends with its own options. */
@@ -17,9 +17,10 @@ const STEP = 10;
 export class ProofGraph implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private question: Question | undefined;
-  private proofs: Proofs | undefined;
+  private proofs: GraphUpdate | undefined;
   private revision = "";
   private requests = 0;
+  private questions = 0;
 
   constructor(
     private readonly folder: vscode.Uri,
@@ -32,6 +33,7 @@ export class ProofGraph implements vscode.Disposable {
 
   async show(question: Question, column = explanationColumn()): Promise<void> {
     this.question = question;
+    this.questions++;
     this.proofs = undefined;
     this.panel ??= this.createPanel(column);
     this.panel.title = `Proof of ${shorten(question.fact)}`;
@@ -64,8 +66,8 @@ export class ProofGraph implements vscode.Disposable {
       outOfDate: false,
     }));
     if (request === this.requests) {
-      this.proofs = proofs;
-      await this.panel?.webview.postMessage(proofs);
+      this.proofs = { ...proofs, question: this.questions };
+      await this.panel?.webview.postMessage(this.proofs);
     }
   }
 
@@ -117,10 +119,15 @@ export class ProofGraph implements vscode.Disposable {
       <button id="next" aria-label="Next support" title="Next support (→)">›</button>
       <span id="position"></span>
       <button id="unfold" hidden>Unfold more</button>
+      <button id="layout" title="Switch between a tree and an outline (L)"></button>
       <button id="smaller" aria-label="Zoom out" title="Zoom out (-)">−</button>
       <button id="larger" aria-label="Zoom in" title="Zoom in (+)">+</button>
       <button id="fit" title="Fit the proof to the panel (0)">Fit</button>
     </nav>
+    <div id="difference" role="status" hidden>
+      <p id="gained"></p>
+      <p id="lost"></p>
+    </div>
   </header>
   <svg id="canvas" aria-label="Proof graph"></svg>
   <footer hidden>
@@ -128,6 +135,7 @@ export class ProofGraph implements vscode.Disposable {
     <span class="key input">input fact</span>
     <span class="key shared"></span>
     <span class="key condition">condition</span>
+    <span class="key changed"></span>
   </footer>
   <script nonce="${nonce}" src="${file("graph.js")}"></script>
 </body>

@@ -76,6 +76,11 @@ export interface GraphNode {
   label: string | null;
   place: Place | null;
   children: number[];
+  /** Whether the brief form opens this step, and whether `hide` names its relation. */
+  open: boolean;
+  hidden: boolean;
+  /** If a run starts here: the number of its steps, and the node at its other end. */
+  run: { steps: number; from: number } | null;
 }
 
 export interface Proof {
@@ -93,6 +98,9 @@ export interface Proofs {
   complete: boolean;
   outOfDate: boolean;
 }
+
+/** The message to the proof graph. `question` differs each time that the user asks anew. */
+export type GraphUpdate = Proofs & { question: number };
 
 /** Messages from the proof graph to the extension. */
 export type GraphMessage = { type: "ready" } | { type: "more" } | { type: "open"; place: Place };

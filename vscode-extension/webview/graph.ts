@@ -2,212 +2,343 @@
 
 import { select } from "d3-selection";
 import { type D3ZoomEvent, zoom, zoomIdentity, zoomTransform } from "d3-zoom";
-import type { GraphMessage, Proof, Proofs } from "../src/protocol";
-import { draw, element, measure } from "./draw";
-import { type Layout, layOut, nodeOf, type Style, unfold } from "./layout";
+import type { GraphMessage, GraphUpdate, Proof } from "../src/protocol";
+import {
+  bestTree,
+  type Camera,
+  following,
+  MARGIN,
+  overview,
+  READABLE,
+  revealing,
+  scaleToFit,
+  withContext,
+} from "./camera";
+import { draw, element, type Look, Ruler } from "./draw";
+import { Folds } from "./folds";
+import { type Box, boxOf, INDENT, type Layout, layOut, type Size, type Style } from "./layout";
+import { count, looks, repeated } from "./looks";
+import {
+  type Difference,
+  difference,
+  inKnownOrder,
+  nodeOf,
+  sharedFacts,
+  supportKey,
+} from "./supports";
 
 declare function acquireVsCodeApi(): { postMessage(message: GraphMessage): void };
 
-/** A proof with more nodes than this starts folded. */
-const NODES_AT_ONCE = 30;
-const FOLDED_SIZES = [NODES_AT_ONCE, 20, 14, 10, 6];
-/** Narrow boxes suit a wide proof, and a straight edge suits a long chain. */
-const STYLES: Style[] = [undefined, "UL" as const, "UR" as const].flatMap((align) =>
-  [48, 21].map((columns) => ({ columns, align })),
-);
-const MARGIN = 20;
-const SMALLEST_READABLE = 0.75;
-const SMALLEST_SHOWN = 0.5;
+const BOXES_AT_ONCE = 30;
+/** No tree with more boxes is readable in a panel, so none is laid out to find that. */
+const MOST_BOXES_IN_A_TREE = 60;
+/** The levels of an outline whose widest boxes are still in view. */
+const LEVELS_IN_VIEW = 6;
+const PAN = 80;
+
+/** The support on show. `against` is the one that the user came from. */
+interface Current {
+  proof: Proof;
+  folds: Folds;
+  against?: { proof: Proof; difference: Difference };
+}
 
 const host = acquireVsCodeApi();
 const find = <T extends Element = HTMLElement>(selector: string) =>
   document.querySelector(selector) as T;
 const canvas = find<SVGSVGElement>("#canvas");
 const scene = element(canvas, "g");
-const camera = zoom<SVGSVGElement, unknown>()
+const ruler = new Ruler(canvas);
+const zoomer = zoom<SVGSVGElement, unknown>()
   .scaleExtent([0.05, 3])
   .clickDistance(4)
+  .filter((event: MouseEvent) => !event.button && !scrolls(event))
   .on("zoom", (event: D3ZoomEvent<SVGSVGElement, unknown>) => {
     scene.setAttribute("transform", event.transform.toString());
     moved ||= Boolean(event.sourceEvent);
   });
-const view = select(canvas).call(camera).on("dblclick.zoom", null);
+const view = select(canvas).call(zoomer).on("dblclick.zoom", null);
 
-let data: Proofs | undefined;
-let position = 0;
-let unfolded = new Set<number>();
+let data: GraphUpdate | undefined;
+let current: Current | undefined;
+let shown = new Map<number, Look>();
 let layout: Layout | undefined;
-let style: Style = { columns: 48 };
+/** The shape that the user asked for, if any. */
+let shape: Style["shape"] | undefined;
+/** Until the user moves or steps, the picture is fitted again when the panel changes size. */
 let moved = false;
 let awaitingMore = false;
 
-function receive(next: Proofs): void {
-  const before = data?.fact === next.fact ? data.proofs[position] : undefined;
-  const known = new Set(data?.proofs.map(key));
-  data = next;
-  find("nav").hidden = find("footer").hidden = !next.proofs.length;
-  // Supports are sorted by size, so the one on show may have moved.
-  const same = next.proofs.findIndex((proof) => before && key(proof) === key(before));
-  const fresh = awaitingMore ? next.proofs.findIndex((proof) => !known.has(key(proof))) : -1;
+function receive(next: GraphUpdate): void {
+  const known = data?.question === next.question ? data.proofs : [];
+  const before = known.length ? current : undefined;
+  const wasAtEnd = awaitingMore && before?.proof === known.at(-1);
+  data = { ...next, proofs: inKnownOrder(known, next.proofs) };
   awaitingMore = false;
-  if (fresh < 0 && before && JSON.stringify(before) === JSON.stringify(next.proofs[same])) {
-    position = same;
-    render();
+  const again = (proof?: Proof) =>
+    proof && data?.proofs.find((each) => supportKey(each) === supportKey(proof));
+  const proof = again(before?.proof) ?? data.proofs[0];
+  if (!proof) {
+    current = layout = undefined;
+    scene.replaceChildren();
+    describe();
+  } else if (!before) {
+    current = { proof, folds: new Folds(proof) };
+    shape = undefined;
+    start();
   } else {
-    goTo(fresh >= 0 ? fresh : Math.max(same, 0));
+    const fresh = wasAtEnd ? data.proofs[data.proofs.indexOf(proof) + 1] : undefined;
+    const stays = proof === again(before.proof);
+    const against = fresh ? proof : stays ? again(before.against?.proof) : undefined;
+    goTo(before, fresh ?? proof, against, Boolean(fresh) || !stays);
   }
 }
 
-function key(proof: Proof): string {
-  return proof.support.join("\n");
+function room(): Size {
+  return { width: canvas.clientWidth, height: canvas.clientHeight };
 }
 
-function goTo(target: number): void {
-  position = target;
-  const proof = data?.proofs[position];
-  if (proof) {
-    // A large proof is folded further and further, until what is left can be read.
-    for (const count of proof.nodes.length > NODES_AT_ONCE ? FOLDED_SIZES : [Infinity]) {
-      unfolded = new Set();
-      unfold(proof, unfolded, count);
-      if (chooseStyle(proof) >= SMALLEST_READABLE) {
-        break;
-      }
+function look(index: number, isRepeat: boolean): Look {
+  const own = shown.get(index) as Look;
+  return isRepeat ? repeated(own) : own;
+}
+
+function arrange({ proof, folds }: Current, style: Style): Layout {
+  const measure = (index: number, isRepeat: boolean) => ruler.size(look(index, isRepeat), style);
+  const isRun = (index: number) => look(index, false).fold === "run";
+  return layOut({ root: proof.root, below: (index) => folds.below(index), isRun, measure }, style);
+}
+
+/** A tree if all of it can be read at once, and otherwise an outline. */
+function chooseStyle(now: Current): Style {
+  if (shape === "tree" || (!shape && shown.size <= MOST_BOXES_IN_A_TREE)) {
+    const [style, scale] = bestTree((each) => arrange(now, each), room());
+    if (shape || scale >= READABLE) {
+      return style;
     }
   }
-  render();
-  fit(SMALLEST_SHOWN);
+  const width = room().width - 2 * MARGIN - (LEVELS_IN_VIEW + 1) * INDENT;
+  return { shape: "outline", columns: Math.max(40, Math.floor(width / ruler.width("text", "0"))) };
 }
 
-/** Takes the first style that can be drawn nearly as large as any, and gives its scale. */
-function chooseStyle(proof: Proof): number {
-  const scales = STYLES.map((each) => scaleToFit(arrange(proof, each)));
-  const chosen = scales.findIndex((scale) => scale >= 0.85 * Math.max(...scales));
-  style = STYLES[chosen] ?? style;
-  return scales[chosen] ?? 0;
+/** Draws the support on show, in this style or else in the best one. */
+function render(now: Current, style?: Style): Layout {
+  const shared = sharedFacts(data?.proofs ?? []);
+  shown = looks(now.proof, now.folds, shared, now.against?.difference);
+  describe();
+  layout = arrange(now, style ?? chooseStyle(now));
+  find("#layout").textContent = layout.style.shape === "tree" ? "Outline" : "Tree";
+  draw(scene, now.proof, layout, look, ruler, {
+    open: (place) => host.postMessage({ type: "open", place }),
+    toggle,
+  });
+  return layout;
 }
 
-function arrange(proof: Proof, style: Style): Layout {
-  return layOut(proof, unfolded, style, (node, columns) => measure(canvas, node, columns));
+function point({ x, y, k }: Camera): void {
+  zoomer.transform(view, zoomIdentity.translate(x, y).scale(k));
 }
 
-function scaleToFit({ width, height }: Layout): number {
-  const room = { x: canvas.clientWidth - 2 * MARGIN, y: canvas.clientHeight - 2 * MARGIN };
-  return Math.min(1.1, room.x / width, room.y / height);
+/** Draws afresh from the top, at a size that can be read. */
+function start(): void {
+  if (current && room().width) {
+    const drawn = render(current);
+    const smallest = drawn.style.shape === "tree" ? READABLE : 1;
+    point(revealing(overview(drawn, current.proof.root, room(), smallest), changes(), room()));
+  } else {
+    describe();
+  }
+  moved = false;
+}
+
+/** The boxes that show the difference: where the proofs first part, then the new input facts. */
+function changes(): Box[] {
+  const forks = current?.against?.difference.forks ?? [];
+  const marked = (layout?.boxes ?? []).filter((box) =>
+    look(box.index, box.isRepeat).classes.some((name) => name.includes("change")),
+  );
+  const first = marked.find((box) => forks.includes(box.index)) ?? marked[0];
+  const rest = marked.filter((box) => first && box.y > first.y);
+  return first ? [first, ...rest] : [];
+}
+
+/** Shows another support, or the same one again, and moves no more than it must. */
+function goTo(before: Current, proof: Proof, from: Proof | undefined, isStep: boolean): void {
+  const against = from && { proof: from, difference: difference(from, proof) };
+  const [last, camera] = [layout, zoomTransform(canvas)];
+  const anchor = last && boxOf(last, before.proof.root);
+  before.folds.moveTo(proof, against?.difference);
+  current = { proof, folds: before.folds, against };
+  if (!last || !anchor || !room().width) {
+    layout = undefined;
+    return start();
+  }
+  const isTree = last.style.shape === "tree";
+  const drawn = render(current, isStep && isTree ? undefined : last.style);
+  const kept = following(camera, anchor, boxOf(drawn, proof.root) as Box);
+  if (!isStep) {
+    return point(kept);
+  }
+  const becameOutline = isTree && drawn.style.shape === "outline";
+  const fitsWhole = isTree && scaleToFit(drawn, room()) >= READABLE;
+  const base =
+    becameOutline || fitsWhole
+      ? overview(drawn, proof.root, room(), becameOutline ? 1 : READABLE)
+      : kept;
+  point(withContext(base, changes(), drawn, room()));
+  moved = true;
 }
 
 function step(by: number): void {
-  if (data?.proofs[position + by]) {
-    goTo(position + by);
-  } else if (by > 0 && data && !data.complete && !awaitingMore) {
+  if (!data || !current) {
+    return;
+  }
+  const proof = data.proofs[data.proofs.indexOf(current.proof) + by];
+  if (proof) {
+    goTo(current, proof, current.proof, true);
+  } else if (by > 0 && !data.complete && !awaitingMore) {
     awaitingMore = true;
     find("#position").textContent = "Looking for more…";
     host.postMessage({ type: "more" });
   }
 }
 
-/** The input facts that all the supports found have in common, if there are several. */
-function sharedFacts(proofs: Proof[]): Set<string> {
-  const [first, ...others] = proofs.map((proof) => new Set(proof.support));
-  const facts = first && others.length ? [...first] : [];
-  return new Set(facts.filter((fact) => others.every((support) => support.has(fact))));
-}
-
-function render(): void {
+/** Fills in the words above and below the picture. */
+function describe(): void {
   if (!data) {
     return;
   }
-  const proof = data.proofs[position];
-  find("#fact").textContent = data.fact;
+  find("#fact").textContent = find("#fact").title = data.fact;
   find("#summary").textContent = data.summary;
   document.body.classList.toggle("out-of-date", data.outOfDate);
-  if (!proof) {
-    layout = undefined;
-    scene.replaceChildren();
+  find("nav").hidden = find("footer").hidden = !current;
+  find("#difference").hidden = find(".key.changed").hidden = !current?.against;
+  if (!current) {
     return;
   }
-  const [count, size] = [data.proofs.length, proof.support.length];
+  const { proof, folds, against } = current;
+  const [position, total] = [data.proofs.indexOf(proof), data.proofs.length];
   find("#position").textContent =
-    `Support ${position + 1} of ${count}${data.complete ? "" : "+"}: ` +
-    `${size} ${size === 1 ? "fact" : "facts"}`;
+    `Support ${position + 1} of ${total}${data.complete ? "" : "+"}: ` +
+    count(proof.support.length, "fact");
   find<HTMLButtonElement>("#previous").disabled = position === 0;
-  find<HTMLButtonElement>("#next").disabled = position === count - 1 && data.complete;
-
-  const shared = sharedFacts(data.proofs);
-  find(".key.shared").hidden = !shared.size;
+  find<HTMLButtonElement>("#next").disabled = position === total - 1 && data.complete;
+  find("#unfold").hidden = ![...shown.keys()].some((index) => folds.canOpen(index));
+  find(".key.shared").hidden = !sharedFacts(data.proofs).size;
   find(".key.shared").textContent =
-    `in ${count === 2 ? "both" : `all ${count}`} supports${data.complete ? "" : " found"}`;
-  find(".key.condition").hidden = !proof.nodes.some((node) => node.kind === "condition");
-
-  layout = arrange(proof, style);
-  find("#unfold").hidden = [...layout.boxes.keys()].every(
-    (index) => unfolded.has(index) || !nodeOf(proof, index).children.length,
+    `in ${total === 2 ? "both" : `all ${total}`} supports${data.complete ? "" : " found"}`;
+  find(".key.condition").hidden = ![...shown.keys()].some(
+    (index) => nodeOf(proof, index).kind === "condition",
   );
-  draw(scene, proof, layout, unfolded, shared, {
-    open: (place) => host.postMessage({ type: "open", place }),
-    toggle,
-  });
+  if (against) {
+    const other = `support ${data.proofs.indexOf(against.proof) + 1}`;
+    find(".key.changed").textContent = `differs from ${other}`;
+    list("#gained", `Compared with ${other}, it adds`, against.difference.gained);
+    list("#lost", "and drops", against.difference.lost);
+  }
 }
 
-/** Folds or unfolds a node, which stays where it is on the screen. */
+function list(selector: string, lead: string, facts: string[]): void {
+  const line = find(selector);
+  const code = Object.assign(document.createElement("code"), { textContent: facts.join(", ") });
+  line.replaceChildren(
+    facts.length ? `${lead} ${count(facts.length, "fact")}: ` : `${lead} no fact`,
+    code,
+  );
+  line.title = facts.join("\n");
+}
+
+/** Folds or unfolds a node. Its box stays in view, with as much as fits of what it opens. */
 function toggle(index: number): void {
-  const before = layout?.boxes.get(index);
-  if (!unfolded.delete(index)) {
-    unfolded.add(index);
+  const before = layout && boxOf(layout, index);
+  if (!current || !layout || !before) {
+    return;
   }
-  render();
-  const after = layout?.boxes.get(index);
-  if (before && after) {
-    camera.translateBy(view, before.x - after.x, before.y - after.y);
-  }
+  current.folds.toggle(index);
+  const drawn = render(current, layout.style);
+  const after = boxOf(drawn, index) as Box;
+  const below = drawn.edges.filter((edge) => edge.from === after).map((edge) => edge.to);
+  point(revealing(following(zoomTransform(canvas), before, after), [after, ...below], room()));
+  moved = true;
   scene.querySelector<SVGElement>(`[data-node="${index}"]`)?.focus({ preventScroll: true });
 }
 
-/** Shows the whole proof or, where that would be too small, the part around its root. */
-function fit(smallest: number): void {
-  const { width, height } = canvas.getBoundingClientRect();
-  const root = layout?.boxes.get(data?.proofs[position]?.root ?? 0);
-  if (!layout || !root || !width || !height) {
-    return;
+function unfoldMore(): void {
+  current?.folds.openMore(BOXES_AT_ONCE);
+  if (current && layout?.style.shape === "outline") {
+    render(current, layout.style);
+  } else {
+    start();
   }
-  const room = { x: width - 2 * MARGIN, y: height - 2 * MARGIN };
-  const scale = Math.max(smallest, scaleToFit(layout));
-  const centre = scale * layout.width > room.x + 1 ? root.x : layout.width / 2;
-  const top = MARGIN + Math.max(0, room.y - scale * layout.height) / 3;
-  camera.transform(view, zoomIdentity.translate(width / 2 - scale * centre, top).scale(scale));
-  moved = false;
+}
+
+function switchShape(): void {
+  shape = layout?.style.shape === "tree" ? "outline" : "tree";
+  start();
+}
+
+function fit(): void {
+  if (current && layout) {
+    point(overview(layout, current.proof.root, room(), 0.05));
+    moved = true;
+  }
 }
 
 function magnify(factor: number): void {
-  camera.scaleTo(view, zoomTransform(canvas).k * factor);
+  const corner: [number, number] = [MARGIN, MARGIN];
+  zoomer.scaleBy(view, factor, layout?.style.shape === "outline" ? corner : undefined);
   moved = true;
 }
 
-function unfoldMore(): void {
-  const proof = data?.proofs[position];
-  if (proof) {
-    unfold(proof, unfolded, NODES_AT_ONCE);
-    render();
-    fit(SMALLEST_SHOWN);
+/** The wheel scrolls an outline, as it does any list. With Ctrl, and in a tree, it zooms. */
+function scrolls(event: MouseEvent): boolean {
+  const isPlainWheel = event.type === "wheel" && !event.ctrlKey && !event.metaKey;
+  return isPlainWheel && layout?.style.shape === "outline";
+}
+
+function pan(right: number, down: number): void {
+  const { x, y, k } = zoomTransform(canvas);
+  // It stops at the picture's ends, unless it was dragged past them.
+  const within = (from: number, by: number, size: number, extent: number) =>
+    Math.max(
+      Math.min(from - by, Math.max(from, MARGIN)),
+      Math.min(from, extent - MARGIN - k * size, MARGIN),
+    );
+  if (layout) {
+    const { width, height } = room();
+    point({
+      k,
+      x: within(x, right, layout.width, width),
+      y: within(y, down, layout.height, height),
+    });
+    moved = true;
   }
 }
 
-const controls: [string, string[], () => void][] = [
+const controls: [string | null, string[], () => void][] = [
   ["#previous", ["ArrowLeft"], () => step(-1)],
   ["#next", ["ArrowRight"], () => step(1)],
+  [null, ["ArrowUp"], () => pan(0, -PAN)],
+  [null, ["ArrowDown"], () => pan(0, PAN)],
   ["#smaller", ["-"], () => magnify(1 / 1.25)],
   ["#larger", ["+", "="], () => magnify(1.25)],
-  ["#fit", ["0"], () => fit(0.05)],
+  ["#fit", ["0"], fit],
+  ["#layout", ["l"], switchShape],
   ["#unfold", [], unfoldMore],
 ];
 for (const [button, keys, action] of controls) {
-  find(button).addEventListener("click", action);
+  if (button) {
+    find(button).addEventListener("click", action);
+  }
   window.addEventListener("keydown", (event) => {
     if (keys.includes(event.key) && !event.ctrlKey && !event.metaKey && !event.altKey) {
       action();
     }
   });
 }
-new ResizeObserver(() => moved || fit(SMALLEST_SHOWN)).observe(canvas);
-window.addEventListener("message", (event: MessageEvent<Proofs>) => receive(event.data));
+canvas.addEventListener("wheel", (event) => scrolls(event) && pan(event.deltaX, event.deltaY), {
+  passive: true,
+});
+new ResizeObserver(() => (moved && layout) || start()).observe(canvas);
+window.addEventListener("message", (event: MessageEvent<GraphUpdate>) => receive(event.data));
 host.postMessage({ type: "ready" });

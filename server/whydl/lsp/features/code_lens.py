@@ -84,9 +84,10 @@ def _page_lenses(
         return (types.CodeLens(types.Range(start, start), each) for each in commands)
 
     if page.content.text:
+        # The top row may run past the right edge, so paging comes first in it.
+        yield from lenses_on(page.top, _paging(page))
         yield from lenses_on(page.top, _questions(server, session, page))
-        for line in page.top, len(page.lines.lines) - 1:
-            yield from lenses_on(line, _paging(page))
+        yield from lenses_on(len(page.lines.lines) - 1, _paging(page))
 
 
 def _paging(page: ResultDocument) -> Iterator[types.Command]:

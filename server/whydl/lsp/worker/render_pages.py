@@ -21,15 +21,16 @@ from whydl.lsp.worker.protocol import (
 )
 from whydl.provenance import Trees
 from whydl.render import text
+from whydl.render.brief.folding import hider
 from whydl.render.brief.page import brief_page
-from whydl.render.graph import GraphNode, proof_graph
+from whydl.render.graph import FoldedNode, folded_graph
 from whydl.render.page import Page, count
 from whydl.render.why_not import why_not_page
 from whydl.results import Attempt
 
 _EXPLANATIONS_PER_PAGE = 10
 # What half of a laptop's screen shows.
-_COLUMNS_IN_VIEW = 90
+_COLUMNS_IN_VIEW = 84
 # Once it has a new support to show, a page waits no longer than this for the rest.
 _SECONDS_FOR_THE_REST = 3.0
 _SECONDS_TO_PROVE_SMALLEST = 10.0
@@ -156,11 +157,12 @@ def _content(page: Page, more_links: Iterable[LinkMark] = ()) -> Content:
 def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:
     """The result of `whydl.proofs`, but with paths where the server will put URIs."""
     search = extend(cache.search(fact, options, budget), options.limit, budget)
+    is_hidden = hider(cache.hide)
     proofs = [
         {
             "root": 0,
             "support": list(map(str, support.facts)),
-            "nodes": [_node(cache, node) for node in proof_graph(support.proof)],
+            "nodes": [_node(cache, node) for node in folded_graph(support.proof, is_hidden)],
         }
         for support in text.in_page_order(search.supports)
     ]
@@ -175,7 +177,8 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
     }
 
 
-def _node(cache: ModelCache, node: GraphNode) -> dict[str, Any]:
+def _node(cache: ModelCache, folded: FoldedNode) -> dict[str, Any]:
+    node, is_open, is_hidden, run = folded
     at = None if node.kind == "condition" else node.location
     return {
         "text": node.text,
@@ -185,4 +188,7 @@ def _node(cache: ModelCache, node: GraphNode) -> dict[str, Any]:
         else node.label,
         "place": at and {"uri": at.file, "line": at.line, "text": cache.name(at)},
         "children": node.children,
+        "open": is_open,
+        "hidden": is_hidden,
+        "run": run and {"steps": run[0], "from": run[1]},
     }

@@ -69,7 +69,7 @@ class Folding:
             self.open, self.runs, self._shortest_run = set(), {}, shortest_run
             if self._open_below(proof.root, room):
                 break
-        while opened and (wanted := [n for n in self._folds() if fold_key(proof, n) in opened]):
+        while opened and (wanted := [n for n in self.folds() if fold_key(proof, n) in opened]):
             for index in wanted:
                 self._open_fold(index)
 
@@ -96,7 +96,8 @@ class Folding:
             return [[each] for each in conditions]
         return [plain, *([each] for each in conditions if each not in plain)]
 
-    def _folds(self) -> list[int]:
+    def folds(self) -> list[int]:
+        """The derived facts that show, and are not open."""
         shown = reachable([self._proof.root], self.below)
         return [n for n in shown if n not in self.open and self._source.rule(n) is not None]
 
@@ -119,7 +120,7 @@ class Folding:
                 continue
             if index != top and self._is_hidden(source.relation(index)):
                 continue
-            run = None if self.is_short or index == top else self._run(index)
+            run = None if self.is_short or index == top else self.run_from(index)
             needed = 1 if run else self._lines(index)
             if index != top and lines + needed > (
                 min(room, _WITH_LEMMAS) if cost >= _LEMMA else room
@@ -185,7 +186,7 @@ class Folding:
         own = self._source.fact(index).values
         return sum(value is not None and value in own for value in self._source.fact(top).values)
 
-    def _run(self, index: int) -> Run | None:
+    def run_from(self, index: int) -> Run | None:
         """The longest chain from here in which rules repeat, and each step recurses once."""
         source, stratum = self._source, self._source.stratum(index)
         chain: list[int] = []

@@ -1,0 +1,56 @@
+"""The proof graph is folded as the brief form is."""
+
+import pytest
+
+import whydl
+from whydl.base.graphs import reachable
+from whydl.render.brief.folding import hider
+from whydl.render.graph import MOST_NODES, folded_graph, proof_graph
+
+CHAIN = "wet(X) :- spill(X).\nwet(Y) :- wet(X), step(X, Y).\nspill(0).\n"
+
+
+@pytest.fixture
+def chain(tmp_path):
+    def prove(length, fact=None, rules=""):
+        steps = "".join(f"step({n}, {n + 1}).\n" for n in range(length))
+        (tmp_path / "p.dl").write_text(CHAIN + rules + steps)
+        return next(iter(whydl.load(tmp_path / "p.dl").why(fact or f"wet({length})"))).proof
+
+    return prove
+
+
+def shown(graph):
+    def below(at):
+        node, is_open, _, run = graph[at]
+        return node.children if is_open else [run[1]] if run else []
+
+    return {graph[at].node.text for at in reachable([0], below)}
+
+
+@pytest.mark.parametrize("length", [40, MOST_NODES + 500])
+def test_a_run_shows_both_its_ends(chain, length):
+    graph = folded_graph(chain(length), hider([]))
+    last = length - 1
+    ends = {f"wet({length})", f"wet({last})", f"step({last}, {length})", "wet(0)", "spill(0)"}
+    assert shown(graph) == ends
+    for node, _, _, run in graph:
+        if run:
+            assert (node.text, graph[run[1]].node.text) == (f"wet({run[0]})", "wet(0)")
+    assert sum(each.run is not None for each in graph) >= 38
+
+
+def test_the_nodes_are_those_of_the_plain_graph(chain):
+    proof = chain(40)
+    assert [each.node for each in folded_graph(proof, hider([]))] == proof_graph(proof)
+
+
+def test_a_short_proof_is_open(chain):
+    graph = folded_graph(chain(7), hider([]))
+    assert len(shown(graph)) == len(graph) and not any(each.run for each in graph)
+
+
+def test_a_hidden_relation_is_folded(chain):
+    graph = folded_graph(chain(3, "alarm(3)", "alarm(X) :- wet(X).\n"), hider(["w*"]))
+    assert shown(graph) == {"alarm(3)", "wet(3)"}
+    assert [each.is_hidden for each in graph[:2]] == [False, True]
