@@ -134,6 +134,28 @@ def test_each_fold_opens_in_place_until_the_whole_proof_shows():
     assert all(f"step({n}, {n + 1})" in shown for n in range(40))
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_opening_a_fold_moves_no_line_above_it(seed):
+    """Each level has two facts, which both need the two below, so subproofs are much shared."""
+    rules = "".join(
+        f"{name}{n + 1} :- {first}{n}, e({n}), {second}{n}, f({n})."
+        for n in range(15)
+        for name, first, second in ("aab", "bba")
+    )
+    model = whydl.loads(f"a0. b0. {rules}", {name: list(range(15)) for name in "ef"})
+    rng, opened = random.Random(seed), []
+    page = brief(model, "a15")
+    while folds := [mark for mark in page.marks if mark.text.startswith("proof of")]:
+        fold = rng.choice(folds)
+        opened.append(fold.text)
+        before, page = page, brief(model, "a15", opened=opened)
+        above = [
+            [(mark.line, mark.text) for mark in each.marks if mark.line < fold.line]
+            for each in (before, page)
+        ]
+        assert above[0] == above[1] and not page.lines[fold.line].startswith("+")
+
+
 def with_lemmas():
     """A recursion of three steps, each of which needs a lemma with a wide proof."""
     wide = ", ".join(f"part(X, {n})" for n in range(15))

@@ -66,7 +66,10 @@ async def page_definition(
     definitions as the mouse moves.
     """
     line, column = page.lines.place(position)
-    if (fold := page.fold_at(position)) and not server.is_extension:
+    fold = page.fold_at(position)
+    if fold and server.is_extension and fold.at.column <= column <= fold.at.end_column:
+        return None
+    if fold and not server.is_extension:
         page.options = page.options._replace(opened=(*page.options.opened, fold.key))
         here = types.Range(position, position)
         return types.Location(page.uri, here) if await write(server, page) else None

@@ -69,9 +69,10 @@ class Folding:
             self.open, self.runs, self._shortest_run = set(), {}, shortest_run
             if self._open_below(proof.root, room):
                 break
+        # Folds are opened in the user's order, so that each only adds to what showed before.
+        turns = {key: n for n, key in enumerate(opened)} if isinstance(opened, Sequence) else {}
         while opened and (wanted := [n for n in self.folds() if fold_key(proof, n) in opened]):
-            for index in wanted:
-                self._open_fold(index)
+            self._open_fold(min(wanted, key=lambda n: turns.get(fold_key(proof, n), 0)))
 
     def _fits_whole(self, room: int) -> bool:
         proof = self._proof
@@ -107,9 +108,10 @@ class Folding:
             if rest := run.nodes[_STEPS_OPENED_IN_A_RUN:]:
                 self.runs[rest[0]] = Run(rest, run.end)
         else:
-            self._open_below(index, _WITH_LEMMAS)
+            # To open a fold that also shows higher up would move the line that was clicked.
+            self._open_below(index, _WITH_LEMMAS, set(self.folds()))
 
-    def _open_below(self, top: int, room: int) -> bool:
+    def _open_below(self, top: int, room: int, left_folded: Collection[int] = ()) -> bool:
         """Open `top`, and what matters most below it, in `room` lines. True if its spine fits."""
         source, spine = self._source, self._spine(top)
         order, lines, fits = count(), 1, True
@@ -118,7 +120,7 @@ class Folding:
             cost, _, index = heapq.heappop(pending)
             if index in self.open or index in self.runs or source.rule(index) is None:
                 continue
-            if index != top and self._is_hidden(source.relation(index)):
+            if index != top and (index in left_folded or self._is_hidden(source.relation(index))):
                 continue
             run = None if self.is_short or index == top else self.run_from(index)
             needed = 1 if run else self._lines(index)

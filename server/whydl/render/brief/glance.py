@@ -124,7 +124,7 @@ def _top_of_proof(
     top = "The top of a" if folding.folds() else "A"
     lines = [f"// {top} proof from {count(len(support), 'input fact')}:"]
     for (margin, _, *code), note in ProofRows(support.proof, folding, tags=False).rows[1:]:
-        end = " /* given */" * ("given" in note) + "  +" * (margin == "+")
+        end = " /* given */" * ("given" in note) + "  +" * (margin == "+" or "folded above" in note)
         lines.append(abridged(printable("".join(map(str, code))), width - len(end)) + end)
     if len(lines) > rows:
         lines[rows - 1 :] = [f"// and {len(lines) - rows + 1:,} more lines"]

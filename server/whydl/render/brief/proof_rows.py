@@ -60,7 +60,7 @@ class ProofRows:
             self._add("", code, remarks(*standing(fact)))
             return []
         if index in self._shown:
-            self._add("", code, ["proved above"])
+            self._add("", code, ["proved above" if index in folding.open else "folded above"])
             return []
         if index in folding.open:
             node = self._proof.node(index)
@@ -74,9 +74,9 @@ class ProofRows:
                 for item, (branch, below) in zip(items, _branches(len(items)), strict=True)
             ]
         self.has_folds = True
+        self._shown.add(index)
         plus = Fold.of(fold_key(self._proof, index), "+")
         if run := folding.runs.get(index):
-            self._shown.add(index)
             self._add(plus, code, remarks(*standing(fact), fact.label))
             first_uses = {source.rule(step): step for step in reversed(run.nodes)}
             tags = [
