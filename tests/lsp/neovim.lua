@@ -40,5 +40,14 @@ vim.lsp.buf.definition()
 wait("the fact file", function() return vim.api.nvim_get_current_buf() ~= page end)
 seen.followed = { vim.fn.expand("%:t"), vim.fn.line(".") }
 
+local function run(command, expected)
+  vim.cmd(command)
+  wait(command, function() vim.cmd("silent! checktime") return text_of(0):find(expected, 1, true) end)
+end
+vim.api.nvim_set_current_buf(source)
+run("Whydl answers path(1, y)", "3 answers")
+run("Whydl setView 4", "with the filter")
+seen.filtered = text_of(0)
+
 io.stdout:write(vim.json.encode(seen))
 vim.cmd("qall!")

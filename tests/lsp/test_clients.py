@@ -102,3 +102,4 @@ def test_neovim_gets_diagnostics_a_hover_and_an_explanation(tmp_path):
     assert supports_on(Document("", seen["page"])) == BOTH_WAYS
     assert seen["read_only"]
     assert seen["followed"] == ["edge.facts", 3]
+    assert seen["filtered"].splitlines()[2:] == ["path(1, 4)."]

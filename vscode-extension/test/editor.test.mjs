@@ -81,7 +81,7 @@ test("marks recursive and non-linear rules", async () => {
   await code.command("View: Toggle Panel Visibility");
   await code.screenshots("marks", () => code.hover(editor, "pointsTo(cell, t)", /non-linear rule/));
 
-  const hover = await code.hover(editor, "pointsTo(a, cell)", /non-linear query/);
+  const hover = await code.hover(editor, "pointsTo(a, cell)", /Show facts/);
   await hover.locator("a", { hasText: "recursive-rule" }).click();
   const heading = webview().locator("#query-classes");
   await until("the manual's section", async () => (await heading.boundingBox()).y < WINDOW.height);

@@ -3,6 +3,7 @@
 import os
 import re
 import time
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,18 +15,23 @@ from whydl.lsp.client.markdown import Markdown, PlainText
 from whydl.lsp.client.positions import Lines
 from whydl.lsp.client.wording import short_path
 from whydl.lsp.diagnostics import query_classes_uri
+from whydl.lsp.features.browsing.hovers import plain_comment
 from whydl.lsp.features.hover_results import ResultWriter
 from whydl.lsp.features.page_links import rule_at
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
+from whydl.lsp.state.row_pages import RowPages
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.worker.protocol import Sample
 from whydl.problems import WhydlError
 from whydl.program import query_class
 from whydl.program.ir.core import Atom, Relation
+from whydl.render.brief.abridging import abridged
 from whydl.render.page import count
 
 _SECONDS = 0.3
+# It leaves room on its line for a bullet and "Why?".
+_LONGEST_FACT = COLUMNS - 12
 
 _COSTS = {
     "non-recursive": "proofs are of bounded size, so supports are cheap to list and to check.",
@@ -73,16 +79,15 @@ async def hover(server: Server, params: types.HoverParams) -> types.Hover | None
     results: list[list[str]] = [[]]
     if target and not (target.is_input and relations and relations[0].name not in derived):
         results = await ResultWriter(server, session, markup).results(target.text, _SECONDS)
-    about = []
+    about: list[_About] = []
     for relation in relations[:3]:
-        size = await writer.size(relation.name, deadline - time.monotonic())
-        about.append(writer.relation(relation, size))
+        wants_facts = not about and not any(results)
+        size, facts = await writer.sample(relation.name, wants_facts, deadline - time.monotonic())
+        about.append(writer.relation(relation, size, facts))
     cost = ""
     if target and target.query:
         body = target.query.rule.body if target.query.rule else [target.query.atom]
         cost = writer.cost([each.relation for each in body if isinstance(each, Atom)])
-    elif relations and relations[0].name in derived:
-        cost = writer.cost([relations[0].name])
     is_about_cost = bool(target and target.query and not target.is_ground)
     sections = _fitted(results, about, cost, is_about_cost)
     text = "\n\n---\n\n".join("\n\n".join(filter(None, each)) for each in sections if any(each))
@@ -95,11 +100,12 @@ class _About(NamedTuple):
     declaration: str
     doc: list[str]
     size: str
+    facts: str
 
     def section(self, doc_lines: int) -> list[str]:
         cut = " …" if 0 < doc_lines < len(self.doc) else ""
         doc = "\n".join(self.doc[:doc_lines]).strip() + cut
-        return [self.declaration, *doc.split("\n\n"), self.size]
+        return [self.declaration, *doc.split("\n\n"), self.size, self.facts]
 
 
 def _fitted(
@@ -142,7 +148,9 @@ class _HoverWriter:
         self._markup = markup
         self._command = partial(markup.command, program=server.files.uri(session.main))
 
-    def relation(self, relation: Relation, size: int | WhydlError | None) -> _About:
+    def relation(
+        self, relation: Relation, size: int | WhydlError | None, facts: Sequence[str]
+    ) -> _About:
         markup = self._markup
         if self._program.dialect.declares_relations:
             columns = zip(relation.columns, relation.types, strict=True)
@@ -151,8 +159,14 @@ class _HoverWriter:
             declaration = markup.block(written, "datalog-souffle")
         else:
             declaration = markup.block(f"{relation.name}/{len(relation.columns)}", "datalog")
-        doc = [*map(markup.text, relation.doc.splitlines())]
-        return _About(declaration, doc, self._size_and_origins(relation, size))
+        comment = relation.doc or plain_comment(self._session.analysis, relation)
+        doc = [*map(markup.text, comment.splitlines())]
+        listing = "\n".join(map(self._fact, facts))
+        return _About(declaration, doc, self._size_and_origins(relation, size), listing)
+
+    def _fact(self, fact: str) -> str:
+        link = self._command("Why?", "whydl.why", fact=fact)
+        return f"- {self._markup.code(abridged(fact, _LONGEST_FACT))}{link and ' · '}{link}"
 
     def _size_and_origins(self, relation: Relation, size: int | WhydlError | None) -> str:
         markup = self._markup
@@ -166,20 +180,25 @@ class _HoverWriter:
         doubt = " (out of date)" if self._session.obstacle else ""
         return f"{markup.bold(count(size, 'fact'))}{doubt}, from {origins}. {link}".rstrip()
 
-    async def size(self, relation: str, seconds: float) -> int | WhydlError | None:
+    async def sample(
+        self, relation: str, wants_facts: bool, seconds: float
+    ) -> tuple[int | WhydlError | None, Sequence[str]]:
+        """The relation's size, or why it has none, and a few facts if they are wanted."""
         size = self._session.inventory.sizes.get(relation)
-        if size is None and seconds > 0:
+        if (size is None or wants_facts) and seconds > 0:
             try:
-                size = (await self._session.ask_briefly(Sample(relation), seconds)).size
+                size, facts = await self._session.ask_briefly(Sample(relation), seconds)
+                return size, facts if wants_facts else ()
             except FAILURES as error:
-                return error if is_refusal(error) else None
-        return size
+                return error if is_refusal(error) else size, ()
+        return size, ()
 
     def _origins(self, relation: str) -> str:
         if given := self._session.inventory.given.get(relation):
-            return f"the given results in {self._file_link(given)}, in place of its rules"
+            return f"the given results in {self._file_link(given, relation)}, in place of its rules"
         origins = [
-            self._file_link(source.path) for source in self._session.files.sources.get(relation, ())
+            self._file_link(source.path, relation)
+            for source in self._session.files.sources.get(relation, ())
         ]
         attached = self._session.files.attached
         rules = {rule.span for rule in self._program.rules if rule.head.relation == relation}
@@ -191,9 +210,13 @@ class _HoverWriter:
         nothing = "a missing file" if self._program.relations[relation].inputs else "nowhere"
         return " and ".join(dict.fromkeys(origins)) or nothing
 
-    def _file_link(self, path: str) -> str:
+    def _file_link(self, path: str, relation: str = "") -> str:
         name = path.removeprefix(os.path.join(os.path.dirname(self._session.main), ""))
-        return self._markup.link(short_path(name, self._session.root), self._server.files.uri(path))
+        name = short_path(name, self._session.root)
+        if relation and RowPages(self._session).place(path, 1, relation):
+            link = self._command(name, "whydl.showRows", relation=relation, file=path)
+            return link or self._markup.text(name)
+        return self._markup.link(name, self._server.files.uri(path))
 
     def cost(self, relations: list[str]) -> str:
         markup = self._markup

@@ -43,8 +43,8 @@ class ResultWriter:
         if preview is None:
             known = session.counts.get(question)
             lead = f"{count(known, 'answer')};" if isinstance(known, int) else "No results yet:"
-            link = self._why(question) if session.snapshot else ""
-            return [[f"{markup.bold(lead)} {reason}", link]]
+            links = self._ways_on(question) if session.snapshot else ""
+            return [[f"{markup.bold(lead)} {reason}", links]]
         notice = [f"⚠ {markup.bold('These results are out of date:')} {reason}"] if cause else []
         if not preview.total:
             forms = self._absence(question, preview)
@@ -69,6 +69,18 @@ class ResultWriter:
         except FAILURES as error:
             return session.describe(error)
         return None
+
+    def _ways_on(self, question: str) -> str:
+        """A hover cannot wait, but the pages that these links open do."""
+        session = self._session
+        work = ""
+        if session.evaluating:
+            work = self._command("Stop evaluating", "whydl.cancel")
+        elif isinstance(session.counts.get(question), Stopped):
+            work = self._command("Evaluate again", "whydl.evaluate")
+        answers = self._command("Show answers", "whydl.answers", query=question)
+        links = _join(answers, self._why(question), work)
+        return links or "The code actions here wait for the results."
 
     def _why(self, fact: str) -> str:
         return self._command("Why?", "whydl.why", fact=fact)

@@ -8,6 +8,7 @@ import pytest
 from lsprotocol import types
 
 from tests.lsp.editor import CAPABLE
+from tests.lsp.features.test_hover import commands_in
 from tests.lsp.programs import PATHS
 
 EXTENSION = CAPABLE | {"experimental": {"whydl": True}}
@@ -99,6 +100,8 @@ def test_a_link_into_a_file_that_is_not_text_opens_a_page_at_that_row(editor, ki
     assert "Columns: from, to." in rows.text
     (more,) = editor.links(rows)
     assert "edge(1500, 1501)." in editor.read(more.target, "Rows 1,001 to 2,000").text
+    links = commands_in(editor.hover(program, program.at("edge(x"), "2,099 facts"))
+    assert editor.execute(links[0][1], *links[0][2]) == rows.uri
 
 
 @pytest.mark.parametrize("kind", ["gzip", "sqlite"])
