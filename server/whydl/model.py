@@ -1,8 +1,9 @@
 """`Model`, to which the API, the command line and the language server put their questions."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias, get_args
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias, cast, get_args
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
@@ -105,7 +106,9 @@ class Model:
     @property
     def problems(self) -> list[Problem]:
         """The warnings and notes so far, from the program, its fact files and evaluation."""
-        found = *self.program.problems, *self.database.problems
+        found = [*self.program.problems, *self.database.problems]
+        for part in self._version.parts:
+            found += (problem for problem in part.evaluation.problems if problem not in found)
         return [problem for problem in found if problem.code not in self._ignore]
 
     def evaluate(
@@ -181,7 +184,10 @@ class Model:
     ) -> Answers:
         """The facts that match a query such as `path(1, x)`, in sorted order."""
         budget = budget or Budget(timeout)
-        return Answers(self._version, self.query(question, budget), budget)
+        query = self.query(question, budget)
+        return Answers(
+            self._version.for_answers(self.database.atom_of(query), budget), query, budget
+        )
 
     def holds(self, question: str | Query, *, budget: Budget | None = None) -> bool:
         """Whether a fact holds, or a query has an answer."""
@@ -208,9 +214,9 @@ class Model:
         _check_choice("trees", trees, TREES)
         _check_choice("method", method, get_args(Method))
         budget = budget or Budget(timeout)
-        described, number = self._goal(fact, budget)
+        version, described, number = self._goal(fact, budget, lambda relation: True)
         explanation = Explanation(
-            self._version,
+            version,
             described,
             number,
             trees=trees,
@@ -270,10 +276,11 @@ class Model:
             self._known(name) for name in ([only] if isinstance(only, str) else only or ())
         ]
         budget = budget or Budget(timeout)
-        described, number = self._goal(fact, budget)
+        may_be_part = partial(cuts.needs_only_proofs, self._version)
+        version, described, number = self._goal(fact, budget, may_be_part)
         if number is None:
             return Cut(described, False, only=tuple(relations) or None)
-        return cuts.find(self._version, number, relations, budget)
+        return cuts.find(version, number, relations, budget)
 
     def is_support(
         self,
@@ -296,7 +303,7 @@ class Model:
             atoms = parse_facts(os.fspath(facts), self.program)
         else:
             atoms = parse_facts("<set>", self.program, "".join(map(_as_clause, facts)))
-        described, number = self._goal(fact, budget)
+        _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
         candidate = [(atom.relation, self._describer.codes(atom) or []) for atom in atoms]
         return membership.decide(self._version, described, number, candidate, trees, budget)
@@ -309,28 +316,44 @@ class Model:
 
     def fact_number(self, fact: str | Query) -> int | None:
         """A fact's number in `graph`, if it holds. Like `graph`, this is internal."""
-        return self._goal(fact, Budget())[1]
+        return self._goal(fact, Budget())[2]
 
     def _evaluated_atom(self, question: str | Query, budget: Budget) -> Atom:
         atom = self.database.atom_of(self.query(question, budget))
         self.database.require([atom.relation], budget)
         return atom
 
-    def _goal(self, fact: str | Query, budget: Budget) -> tuple[Fact, int | None]:
-        describer = self._describer
-        number = describer.number_of(fact) if isinstance(fact, Fact) else None
-        if number is not None:
-            return describer.fact(number), number
+    def _goal(
+        self,
+        fact: str | Query,
+        budget: Budget,
+        may_be_part: Callable[[str], bool] = lambda relation: False,
+    ) -> tuple[Version, Fact, int | None]:
+        """A fact, its number if it holds, and the version that numbers it.
+
+        `may_be_part` says of its relation whether a model with only the fact's proofs will do.
+        """
+        version = self._version
+        for each in (version, *version.parts) if isinstance(fact, Fact) else ():
+            number = each.describer.number_of(cast(Fact, fact))
+            if number is not None and (
+                each is version or may_be_part(each.evaluation.split(number)[0])
+            ):
+                return each, each.describer.fact(number), number
         query = self.query(fact, budget)
         if not self.is_ground(query):
             message = f"{query.text} has variables; ask about one of its answers"
             raise WhydlError(BAD_QUESTION.at(None, message))
-        atom = self._evaluated_atom(query, budget)
+        atom = self.database.atom_of(query)
+        if may_be_part(atom.relation):
+            version = version.for_answers(atom, budget)
+        version.evaluation.require([atom.relation], budget)
+        describer = version.describer
         codes = describer.codes(atom) or []
-        number = self.database.number(atom.relation, codes)
+        number = version.evaluation.number(atom.relation, codes)
         if number is None:
-            return describer.spell(atom.relation, codes), None
-        return describer.fact(number), number
+            return version, describer.spell(atom.relation, codes), None
+        return version, describer.fact(number), number
 
     def _known(self, relation: str) -> str:
         return _relation(self.program, relation).name

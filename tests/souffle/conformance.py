@@ -27,7 +27,6 @@ CHECKOUT = os.environ.get("WHYDL_SOUFFLE_CHECKOUT")
 
 # Cases that show a difference which docs/language.md states.
 DIFFERENCES = {
-    "evaluation/magic_samegen": "magic is only a hint, so this stops at the memory limit",
     "evaluation/choice_highest_mark": "two students tie, and the choice falls on the other",
     "semantic/pragma2": "its functors are in libraries that only Soufflé's build makes",
 }

@@ -2,7 +2,7 @@
 
 import copy
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias
 
@@ -34,6 +34,7 @@ from whydl.program.transform.contested_facts import with_contested_facts
 
 if TYPE_CHECKING:
     from whydl.functors import Functor
+    from whydl.program.transform.demand import Magic
 
 __all__ = ["Evaluation", "Facts", "Ground", "Reader", "TooManyFacts"]
 
@@ -98,6 +99,8 @@ class Evaluation:
         self._unfinished: dict[tuple[str, ...], Fixpoint] = {}
         self._warnings: dict[tuple[str, ...], dict[Span, Problem]] = {}
         self._continuation: Continuation | None = None
+        # For a part of the model: the rules that derive only what some question demands.
+        self._magic: Magic | None = None
 
     @property
     def problems(self) -> list[Problem]:
@@ -119,6 +122,7 @@ class Evaluation:
         Frozen conditions need the relations to be evaluated here first. A relation that grows past
         `ceiling` facts raises `TooManyFacts`, since added facts can make a recursion endless.
         """
+        assert conditions != "recomputed" or not self._magic, "a change can need more facts"
         other = copy.copy(self)
         other._start()
         other._base, other._conditions, other._ceiling = self, conditions, ceiling
@@ -141,6 +145,24 @@ class Evaluation:
         other._continuation = Continuation(self.rulebook, self.tables, other.tables)
         return other
 
+    def restricted(self, magic: "Magic") -> "Evaluation":
+        """The part of this model that the rules of `magic` derive. See `require_demanded`."""
+        part = copy.copy(self)
+        part._start()
+        part._base, part._magic = self, magic
+        return part
+
+    def require_demanded(self, budget: Budget, ceiling: int) -> None:
+        """Evaluate a restricted model. What it needs whole is evaluated in the whole model."""
+        whole, magic = self._base, self._magic
+        assert whole and magic
+        heads = set(magic.heads)
+        whole.require(
+            (n for head in heads for n in self.rulebook.reads(head) if n not in heads), budget
+        )
+        self._adopt(whole, whole.tables.keys() - heads)
+        self._run(tuple(magic.heads), budget, ceiling)
+
     def _rows(self, facts: Iterable[int]) -> dict[str, set[int]]:
         rows: dict[str, set[int]] = {}
         for relation, row in map(self.split, facts):
@@ -158,13 +180,20 @@ class Evaluation:
         self.obstacles.check_query(query)
         return self.rulebook.atom_of(query)
 
-    def require(self, relations: Iterable[str], budget: Budget) -> None:
+    def require(
+        self,
+        relations: Iterable[str],
+        budget: Budget,
+        ceiling_of: Callable[[tuple[str, ...]], int | None] | None = None,
+    ) -> None:
         """Evaluate these relations and those that they depend on.
 
-        Raises `WhydlError` for one that cannot be evaluated, and for bad input.
+        Raises `WhydlError` for one that cannot be evaluated, and for bad input. `ceiling_of` gives
+        a stratum's ceiling for this call; what `TooManyFacts` interrupts goes on at the next.
         """
         rulebook = self.rulebook
         missing = [name for name in relations if name not in self.tables]
+        assert not (missing and self._magic), "a restricted model has only what was demanded"
         for name in missing:
             self.obstacles.check(name)
         below = rulebook.reads if self._conditions == "recomputed" else rulebook.children
@@ -172,7 +201,11 @@ class Evaluation:
         needed = [name for name in cone if name not in self.tables]
         if self._conditions == "recomputed":
             for stratum in sorted({rulebook.stratum_number[name] for name in needed}):
-                (self._go_on if self._continuation else self._run)(rulebook.strata[stratum], budget)
+                names = rulebook.strata[stratum]
+                if self._continuation:
+                    self._go_on(names, budget)
+                else:
+                    self._run(names, budget, ceiling_of(names) if ceiling_of else None)
         elif needed:
             activity = budget.activity
             self._run(tuple(needed), budget)
@@ -199,13 +232,18 @@ class Evaluation:
             ) is not self.tables[name]:
                 self.tables[name] = self.derived[name] = table
 
-    def _run(self, names: tuple[str, ...], budget: Budget) -> None:
+    def _run(self, names: tuple[str, ...], budget: Budget, ceiling: int | None = None) -> None:
         fixpoint = self._unfinished.pop(names, None) or self._fixpoint(names, budget)
         sources = self.sources(budget)
         if self._conditions == "recomputed":
             sources = sources._replace(undefined=partial(self._undefined, names))
         try:
-            fixpoint.run(sources, self._ceiling)
+            fixpoint.run(sources, ceiling or self._ceiling)
+        except TooManyFacts as large:
+            large.stratum = names
+            if ceiling:
+                self._unfinished[names] = fixpoint
+            raise
         except Stopped as stopped:
             if stopped.reason != "memory":
                 self._unfinished[names] = fixpoint
@@ -230,12 +268,17 @@ class Evaluation:
         first_round = 1 + max((self.derived[name].last_round for name in lower), default=0)
         if base is None or self._conditions == "recomputed":
             growing = {name: self._input_table(name, budget) for name in names}
+            if self._magic:
+                return self._compiler.demanded(growing, first_round, self._magic)
             return self._compiler.stratum(growing, first_round, self.tables)
         as_before = (n for n in names if not rulebook.rules_of[n] and not self._change.touches(n))
         self._adopt(base, as_before)
         growing = {n: self._input_table(n, budget) for n in names if n not in self.tables}
         by_depth = self._conditions == "frozen, by depth"
-        return self._compiler.frozen(growing, first_round, by_depth, base.tables, base.derived)
+        in_part = base._magic.restricted if base._magic else ()
+        return self._compiler.frozen(
+            growing, first_round, by_depth, base.tables, base.derived, in_part
+        )
 
     def _input_table(self, relation: str, budget: Budget) -> Table:
         if self._base is None:
@@ -304,7 +347,7 @@ class Evaluation:
         derived = [n for n in reachable([relation], rulebook.children) if rulebook.rules_of[n]]
         if self._conditions == "frozen, by depth":
             return True
-        if any(rulebook.relations[name].eqrel for name in derived):
+        if self._magic or any(rulebook.relations[name].eqrel for name in derived):
             return False
         # Strata take their rounds one after another, unless conditions are frozen.
         return self._conditions == "frozen" or len(set(map(rulebook.stratum, derived))) <= 1

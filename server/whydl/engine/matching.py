@@ -8,6 +8,7 @@ import numpy as np
 from whydl.base.budget import Budget
 from whydl.base.interning import Column
 from whydl.base.values import Value
+from whydl.engine.demand import Demand
 from whydl.engine.evaluation import Evaluation, refuse
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import Undefined
@@ -22,7 +23,17 @@ from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
-__all__ = ["Codes", "Matcher", "Pattern", "Ranged", "Row", "RowMatcher", "RuleMatches", "Selection"]
+__all__ = [
+    "Codes",
+    "Demand",
+    "Matcher",
+    "Pattern",
+    "Ranged",
+    "Row",
+    "RowMatcher",
+    "RuleMatches",
+    "Selection",
+]
 
 
 class RuleMatches(NamedTuple):

@@ -1,6 +1,6 @@
 """From the rules of some relations to the fixpoint that evaluates them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from whydl.base.interning import Interner
@@ -12,6 +12,7 @@ from whydl.program.transform.eqrel import linear_rules, links_of
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
+    from whydl.program.transform.demand import Magic
 
 
 def history_of(relation: str) -> str:
@@ -37,6 +38,11 @@ class Compiler:
         rules = self._rules(growing, [r.name for r in relations if r.eqrel and r.name not in gates])
         return Fixpoint(self._forward(rules), growing, first_round, limits=limits, gates=gates)
 
+    def demanded(self, growing: dict[str, Table], first_round: int, magic: "Magic") -> Fixpoint:
+        """The rules of several strata as one, since demand runs against the order of strata."""
+        growing |= {name: Table(arity) for name, arity in magic.demands.items()}
+        return Fixpoint([ForwardRule(r, self._interner) for r in magic.rules], growing, first_round)
+
     def frozen(
         self,
         growing: dict[str, Table],
@@ -44,14 +50,16 @@ class Compiler:
         by_depth: bool,
         standing: Mapping[str, Table],
         derived: Mapping[str, Table],
+        in_part: Collection[str],
     ) -> Fixpoint:
         """Several strata as one, with each choice, limit and subsumption as it fell out before.
 
-        `standing` and `derived` are that earlier model. A relation with subsumed facts gets two
+        `standing` and `derived` are that earlier model, which has the relations `in_part` only as
+        far as they were demanded. A relation with subsumed facts gets two
         tables: its own stratum reads the one with all its facts, and later strata the other.
         """
         rulebook = self._rulebook
-        ordered = [name for name in growing if rulebook.is_order_dependent(name)]
+        ordered = [name for name in growing if rulebook.is_order_dependent(name) or name in in_part]
         within = {name: standing[name] for name in ordered}
         linear = [n for n in growing if rulebook.relations[n].eqrel and n not in within]
         rules = self._rules(growing, [] if by_depth else linear)

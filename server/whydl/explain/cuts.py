@@ -21,6 +21,13 @@ _MOST_TRIALS = 1000
 _MOST_FACTS_TRIED = 2_000_000
 
 
+def needs_only_proofs(version: Version, relation: str) -> bool:
+    """Whether no removal needs a trial, so that a model with only the fact's proofs will do."""
+    rulebook = version.rulebook
+    cone = reachable([relation], rulebook.reads)
+    return rulebook.is_monotone(relation, cone) and not rulebook.at_risk((), cone)
+
+
 def find(version: Version, goal: int, only: Collection[str] | None, budget: Budget) -> Cut:
     evaluation, rulebook, describer = version.evaluation, version.rulebook, version.describer
     relation, _ = evaluation.split(goal)

@@ -6,16 +6,18 @@ from whydl.base.budget import Budget
 from whydl.base.values import Value
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import Graph
-from whydl.engine.matching import Matcher
+from whydl.engine.matching import Demand, Matcher
 from whydl.explain.aggregated import AggregatedFacts
 from whydl.explain.conditions import Conditions
 from whydl.explain.describer import Describer, location
-from whydl.program.ir.core import Aggregate, Atom, Negation
+from whydl.program.ir.core import Aggregate, Atom, Constant, Negation
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.visit import calls
 from whydl.provenance import ProofStep
 from whydl.results import Condition, Fact, Proof, ProofNode
 from whydl.results.proofs import Aggregated
+
+_DEMANDS_KEPT = 8
 
 
 class Version:
@@ -32,6 +34,26 @@ class Version:
         self.describer = Describer(evaluation)
         self.conditions = Conditions(evaluation, self.matcher, self.describer)
         self.aggregates = AggregatedFacts(evaluation, self.graph, self.matcher)
+        # For recent questions: the search for their model, and its version once that is a part.
+        self._demands: dict[object, tuple[Demand, Version | None]] = {}
+
+    def for_answers(self, atom: Atom, budget: Budget) -> "Version":
+        """A version with the atom's answers and their proofs: this one, or a part of its model."""
+        if atom.relation in self.evaluation.tables:
+            return self
+        known = (repr(term) if isinstance(term, Constant) else None for term in atom.arguments)
+        key = atom.relation, *known
+        entry = self._demands.pop(key, None) or (Demand(self.evaluation, atom), None)
+        self._demands = dict([*self._demands.items(), (key, entry)][-_DEMANDS_KEPT:])
+        demand, part = entry
+        if part is None and (evaluation := demand.evaluation(budget)) is not self.evaluation:
+            part = Version(evaluation)
+            self._demands[key] = demand, part
+        return part or self
+
+    @property
+    def parts(self) -> "list[Version]":
+        return [part for _, part in self._demands.values() if part]
 
     def proof(self, steps: Sequence[ProofStep]) -> Proof:
         return Proof(_Steps(self, steps))

@@ -33,6 +33,8 @@ _HIDDEN_WORTH_DROPPING = 256
 class TooManyFacts(Exception):
     """A relation grew past the ceiling that its evaluation was given."""
 
+    stratum: tuple[str, ...] = ()
+
 
 class ForwardRule:
     """A rule, compiled to derive its head."""

@@ -134,8 +134,8 @@ Label: TypeAlias = tuple[str | int | Variable, ...]
 
 
 # What made a rule: the user's text, an `eqrel` declaration, the inlining of a relation into a
-# written rule, the draws of an `autoinc()`, or a question of several literals.
-Origin: TypeAlias = Literal["written", "eqrel", "inline", "autoinc", "query"]
+# written rule, the draws of an `autoinc()`, magic sets, or a question of several literals.
+Origin: TypeAlias = Literal["written", "eqrel", "inline", "autoinc", "demand", "query"]
 
 
 class Rule(NamedTuple):
@@ -181,6 +181,8 @@ class Relation(NamedTuple):
     choices: tuple[tuple[int, ...], ...] = ()
     # Why this relation cannot be evaluated. Rules of it may be missing from `Program.rules`.
     refusals: tuple[Problem, ...] = ()
+    # From `inline` or `magic`: if it is large, the atoms beside it say which facts are needed.
+    on_demand: bool = False
 
     @property
     def kinds(self) -> tuple[Kind, ...]:

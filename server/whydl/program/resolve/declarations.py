@@ -219,6 +219,8 @@ class Declarations:
                 self._choose(name, node, base)
             elif word.text in ("input", "output", "printsize"):
                 self._attach(name, word.text, {}, self._span(base, word), statement)
+            elif word.text in ("inline", "magic"):
+                self.relations[name] = self.relations[name]._replace(on_demand=True)
             elif word.text == "eqrel":
                 if len(types) == 2 and _stored_as(types[0]) == _stored_as(types[1]):
                     self.relations[name] = self.relations[name]._replace(eqrel=True)

@@ -1,0 +1,101 @@
+"""Evaluating only what a question needs, where that is the quicker way.
+
+Nothing in the rules says which way is: demand may touch a thousandth of the model, or spread over
+all of it and cost more. So the two take turns, each up to a ceiling on its facts that rises, and
+the first to finish serves. A model that stays below the first ceiling is simply evaluated whole.
+"""
+
+from functools import cached_property
+
+from whydl.base.budget import Budget
+from whydl.base.graphs import reachable
+from whydl.engine.evaluation import Evaluation, TooManyFacts
+from whydl.engine.storage.sorted_index import CHUNK
+from whydl.program.ir.core import Atom, Constant
+from whydl.program.ir.dependencies import atoms, judged
+
+# The first ceiling: about 30 ms of work.
+_FIRST_CEILING = CHUNK
+# Through a rule with two recursive atoms demand usually spreads, as it does on hmmer and Galen.
+# There the whole evaluation gets this many times the facts at first, and a head start of four.
+_NON_LINEAR = 16
+_GROWTH = 4
+
+
+class Demand:
+    """The search for a model that has all answers to an atom, and all of their proofs."""
+
+    def __init__(self, whole: Evaluation, goal: Atom) -> None:
+        self._whole = whole
+        self._rulebook = whole.rulebook
+        self._goal = goal
+        self._ceiling = _FIRST_CEILING
+        self._part: Evaluation | None = None
+        self._restricted: set[str] = set()
+        # The strata that demand cannot make smaller.
+        self._needed_whole: set[tuple[str, ...]] = set()
+
+    def evaluation(self, budget: Budget) -> Evaluation:
+        """The whole model or a part of it, with the goal's relation evaluated."""
+        whole, goal = self._whole, [self._goal.relation]
+        while not (self._part and goal[0] in self._part.tables):
+            try:
+                whole.require(goal, budget, self._ceiling_of)
+                return whole
+            except TooManyFacts as large:
+                stratum = large.stratum
+            if self._restricted.isdisjoint(stratum):
+                self._rewrite()
+            if self._part is None or self._restricted.isdisjoint(stratum):
+                self._needed_whole.add(stratum)
+                continue
+            most = self._ceiling * (1 if self._is_linear(stratum) else _NON_LINEAR // _GROWTH)
+            try:
+                self._part.require_demanded(budget, most)
+            except TooManyFacts:
+                self._ceiling *= _GROWTH
+        return self._part
+
+    def _ceiling_of(self, stratum: tuple[str, ...]) -> int | None:
+        if stratum in self._needed_whole or not self._has_a_source:
+            return None
+        return self._ceiling * (1 if self._is_linear(stratum) else _NON_LINEAR)
+
+    def _is_linear(self, stratum: tuple[str, ...]) -> bool:
+        rules = (rule for name in stratum for rule in self._rulebook.rules_for(name))
+        members = set(stratum)
+        return all(sum(atom.relation in members for atom in atoms(rule)) < 2 for rule in rules)
+
+    @cached_property
+    def _cone(self) -> list[str]:
+        return reachable([self._goal.relation], self._rulebook.children)
+
+    @cached_property
+    def _has_a_source(self) -> bool:
+        """Whether there is anything for demand to start from."""
+        rulebook = self._rulebook
+        used = (a for name in self._cone for rule in rulebook.rules_for(name) for a in atoms(rule))
+        return any(
+            rulebook.relations[atom.relation].on_demand
+            or any(isinstance(term, Constant) for term in atom.arguments)
+            for atom in (self._goal, *used)
+        )
+
+    def _rewrite(self) -> None:
+        from whydl.program.transform.demand import by_demand
+
+        rulebook = self._rulebook
+        # A condition is judged on all of a relation, and these cannot be had in part.
+        roots = [other for n in self._cone for r in rulebook.rules_for(n) for other in judged(r)]
+        roots += (
+            n for n in self._cone if rulebook.is_order_dependent(n) or rulebook.relations[n].eqrel
+        )
+        whole = {*reachable(roots, rulebook.reads), *self._whole.tables}
+        rules_of = {
+            n: rulebook.rules_for(n) for n in self._cone if n not in whole and rulebook.rules_of[n]
+        }
+        if self._goal.relation in rules_of:
+            on_demand = {name for name in rules_of if rulebook.relations[name].on_demand}
+            magic = by_demand(self._goal, rules_of, on_demand)
+            if magic and not magic.restricted <= self._restricted:
+                self._part, self._restricted = self._whole.restricted(magic), magic.restricted

@@ -1,0 +1,106 @@
+"""A question gets the same from the part of the model that it demands as from the whole."""
+
+import pytest
+
+import whydl
+from tests.engine.test_updates import Impatient
+from tests.proof_oracle import CLASSES
+from tests.random_programs import RandomProgram, atom_text
+from whydl.engine import demand
+from whydl.render.objects import why_not
+
+FEATURES = [
+    (),
+    ("comparisons", "arithmetic"),
+    ("negation", "aggregates"),
+    ("negation", "eqrel", "choice", "subsumption", "autoinc", "limitsize"),
+]
+
+
+@pytest.fixture
+def always(monkeypatch):
+    """The whole model gets no fact before demand is tried, and demand has no ceiling."""
+    require = demand.Evaluation.require_demanded
+    monkeypatch.setattr(demand, "_FIRST_CEILING", 1)
+    monkeypatch.setattr(demand, "_NON_LINEAR", 1)
+    monkeypatch.setattr(
+        demand.Evaluation, "require_demanded", lambda part, budget, _: require(part, budget, 10**9)
+    )
+
+
+def supports(model, fact, trees):
+    explanation = model.why(fact, trees=trees, limit=20)
+    listed = {frozenset(support) for support in explanation}
+    return listed if len(listed) < 20 and explanation.complete else None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_answers_supports_cuts_and_why_not_are_the_same(seed, always):
+    parts = 0
+    for number in range(4 * seed, 4 * seed + 4):
+        program = RandomProgram(number, FEATURES[number % 4], domain=4, density=0.25, derived=4)
+        text, rng = program.text("souffle"), program.random
+        whole = whydl.loads(text)
+        for relation in program.derived:
+            arguments = [rng.choice([*range(4), "_"]) for _ in range(program.arity[relation])]
+            question, model = (
+                atom_text((relation, arguments), "souffle"),
+                whydl.loads(text, lazy=True),
+            )
+            answers = model.answers(question)
+            assert answers == whole.answers(question), text
+            parts += bool(model._version.parts)
+            for fact in answers[:1]:
+                for trees in rng.sample(CLASSES, 2):
+                    assert supports(model, fact, trees) == supports(whole, str(fact), trees), text
+                if not number % 4:
+                    ours, theirs = model.cut(fact), whole.cut(str(fact))
+                    assert (ours.essential, len(ours.cut)) == (theirs.essential, len(theirs.cut))
+        assert why_not(model.why_not(question)) == why_not(whole.why_not(question))
+    assert parts
+
+
+RING = """
+node(0..1999). leg(X, (X + 1) \\ 2000) :- node(X). leg(X, (X * 7) \\ 2000) :- node(X).
+fly(X, Y) :- leg(X, Y). fly(X, Z) :- fly(X, Y), leg(Y, Z).
+"""
+
+
+def test_a_question_with_a_constant_leaves_a_large_relation_unevaluated():
+    model = whydl.loads(RING, lazy=True)
+    assert len(model.answers("fly(0, X)")) == 2000
+    assert next(iter(model.why("fly(5, 35)"))).facts == ("node(5)",)
+    assert model.cut("fly(5, 35)").cut == ("node(5)",) and model.size("fly") is None
+
+
+def test_a_stopped_question_carries_on():
+    model = whydl.loads(RING, lazy=True)
+    for _ in range(500):
+        try:
+            assert model.holds("fly(0, 2)", budget=Impatient(60)) and model.size("fly") is None
+            return
+        except whydl.Stopped:
+            continue
+    pytest.fail("it never finished")
+
+
+def test_where_demand_spreads_the_whole_model_serves(monkeypatch):
+    monkeypatch.setattr(demand, "_FIRST_CEILING", 10)
+    edges = [(n, (n + 1) % 30) for n in range(30)]
+    model = whydl.loads("p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).", {"e": edges}, lazy=True)
+    assert model.holds("p(0, 7)") and model.size("p") == 900
+
+
+@pytest.mark.parametrize("qualifier", ["inline", "magic"])
+def test_a_qualified_relation_is_built_only_where_its_callers_look(qualifier):
+    program = f"""
+    .decl n(x: number) n(x) :- x = range(0, 5000).
+    .decl apart(a: number, b: number) {qualifier}
+    apart(a, b) :- n(a), n(b), a != b.
+    .decl wish(a: number, b: number) wish(3, 4). wish(5, 5).
+    .decl granted(a: number, b: number) granted(a, b) :- apart(a, b), wish(a, b).
+    """
+    model = whydl.loads(program, lazy=True)
+    (fact,) = model.answers("granted")
+    assert [set(support) for support in model.why(fact)] == [{"wish(3, 4)"}]
+    assert model.size("apart") is None
