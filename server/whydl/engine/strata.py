@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from whydl.base.interning import Interner
-from whydl.engine.fixpoint.seminaive import Fixpoint, ForwardRule
+from whydl.engine.fixpoint.forward_rules import ForwardRule
+from whydl.engine.fixpoint.seminaive import Fixpoint
 from whydl.engine.rulebook import Rulebook
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, Rule
+from whydl.program.ir.dependencies import atoms
 from whydl.program.transform.eqrel import linear_rules, links_of
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ class Compiler:
     def __init__(self, rulebook: Rulebook, interner: Interner) -> None:
         self._rulebook = rulebook
         self._interner = interner
-        self._compiled: dict[Rule, ForwardRule] = {}
+        self._compiled: dict[object, ForwardRule] = {}
 
     def stratum(
         self, growing: dict[str, Table], first_round: int, below: Mapping[str, Table]
@@ -36,12 +38,14 @@ class Compiler:
         limits = {one.name: one.limit for one in relations if one.limit is not None}
         gates = {n: gate for n in growing if (gate := self._gate(n, growing[n], below))}
         rules = self._rules(growing, [r.name for r in relations if r.eqrel and r.name not in gates])
-        return Fixpoint(self._forward(rules), growing, first_round, limits=limits, gates=gates)
+        return Fixpoint(
+            self._forward(rules, growing), growing, first_round, limits=limits, gates=gates
+        )
 
     def demanded(self, growing: dict[str, Table], first_round: int, magic: "Magic") -> Fixpoint:
         """The rules of several strata as one, since demand runs against the order of strata."""
         growing |= {name: Table(arity) for name, arity in magic.demands.items()}
-        return Fixpoint([ForwardRule(r, self._interner) for r in magic.rules], growing, first_round)
+        return Fixpoint(self._forward(magic.rules, growing), growing, first_round)
 
     def frozen(
         self,
@@ -71,7 +75,7 @@ class Compiler:
             growing[name] = Table(inputs.arity, inputs.take(stands), len(stands))
         if subsumed:
             rules = [new for rule in rules for new in self._over_histories(rule, subsumed)]
-        return Fixpoint(self._forward(rules), growing, first_round, within=within)
+        return Fixpoint(self._forward(rules, growing), growing, first_round, within=within)
 
     def _over_histories(self, rule: Rule, subsumed: set[str]) -> list[Rule]:
         if rule.head.relation not in self._rulebook.relations:
@@ -100,12 +104,14 @@ class Compiler:
             rules += linear_rules(rulebook.relations[name], rulebook.rules_for(name))
         return rules
 
-    def _forward(self, rules: Iterable[Rule]) -> list[ForwardRule]:
-        compiled = self._compiled
-        return [
-            compiled.get(rule) or compiled.setdefault(rule, ForwardRule(rule, self._interner))
-            for rule in rules
-        ]
+    def _forward(self, rules: Iterable[Rule], growing: Collection[str]) -> list[ForwardRule]:
+        compiled = []
+        for rule in rules:
+            key = rule, *(atom.relation in growing for atom in atoms(rule))
+            if (forward := self._compiled.get(key)) is None:
+                forward = self._compiled[key] = ForwardRule(rule, self._interner, growing)
+            compiled.append(forward)
+        return compiled
 
     def _gate(self, name: str, inputs: Table, below: Mapping[str, Table]) -> "Gate | None":
         rulebook, interner = self._rulebook, self._interner

@@ -5,13 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Activity
-from whydl.base.interning import Interner
+from whydl.engine.fixpoint.forward_rules import ForwardRule, Readers
 from whydl.engine.join.atom_lookup import Window
-from whydl.engine.join.execute import Join, Sources, head_names
-from whydl.engine.join.flatten_body import is_user_call
+from whydl.engine.join.execute import Sources
 from whydl.engine.storage.table import Table
-from whydl.program.ir.core import Rule
-from whydl.program.ir.dependencies import judged
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
@@ -34,18 +31,6 @@ class TooManyFacts(Exception):
     """A relation grew past the ceiling that its evaluation was given."""
 
     stratum: tuple[str, ...] = ()
-
-
-class ForwardRule:
-    """A rule, compiled to derive its head."""
-
-    def __init__(self, rule: Rule, interner: Interner) -> None:
-        self.relation = rule.head.relation
-        self.negated = set(judged(rule))
-        self.interner = interner
-        self.names, equalities = head_names(rule.head)
-        self.join = Join([*rule.body, *equalities], self.names, interner)
-        self.calls_user = any(map(is_user_call, self.join.steps))
 
 
 class Fixpoint:
@@ -82,11 +67,7 @@ class Fixpoint:
         self._small_rounds = 0
         self._rules = rules
         self._round = first_round
-        self._readers: defaultdict[str, list[tuple[ForwardRule, int]]] = defaultdict(list)
-        for rule in rules:
-            for scan in rule.join.scans:
-                if scan.relation in growing:
-                    self._readers[scan.relation].append((rule, scan.position))
+        self._readers: dict[str, Readers] = {}
         # The relations that grew in the last round, or None before the first.
         self._changed: list[str] | None = None
         self._changing: dict[str, None] = {}
@@ -107,7 +88,14 @@ class Fixpoint:
     def run(self, sources: Sources, ceiling: int | None = None) -> None:
         """Go on to the fixpoint. `sources` has the tables of all other relations."""
         self._ceiling = ceiling
-        read = [scan.relation for rule in self._rules for scan in rule.join.scans]
+        self._rules = [rule for rule in self._rules if rule.can_fire(sources)]
+        readers: dict[str, list[tuple[ForwardRule, int]]] = {name: [] for name in self.growing}
+        read = []
+        for rule in self._rules:
+            for scan in rule.join.scans:
+                readers.get(scan.relation, []).append((rule, scan.position))
+                read.append(scan.relation)
+        self._readers = {name: Readers(own) for name, own in readers.items()}
         read += [name for subsumption in self._subsumptions for name in subsumption.reads]
         tables = {n: sources.tables[n] for n in read if n not in self.growing} | self.growing
         sources = sources._replace(tables=tables)
@@ -129,7 +117,9 @@ class Fixpoint:
             if not self._changed or self._is_at_a_limit():
                 break
             for relation in self._changed:
-                for rule, position in self._readers[relation]:
+                for rule, position in self._readers[relation].of_the_last_round(
+                    self.growing[relation]
+                ):
                     self._fire_on_delta(rule, position, sources)
             self._end_round(sources)
         for name, table in self.growing.items():
@@ -140,7 +130,7 @@ class Fixpoint:
         for name, most in self._limits.items():
             table = self.growing[name]
             if table.visible - table.hidden_count >= most:
-                if any(self._readers[changed] for changed in self._changed or ()):
+                if any(self._readers[changed].all for changed in self._changed or ()):
                     self.ended_by = name
                 return True
         return False
@@ -166,7 +156,7 @@ class Fixpoint:
         from whydl.engine.fixpoint.small_rounds import Trickle
         from whydl.engine.fixpoint.small_rounds_codegen import Unsuited, compile_loop
 
-        readers = [(name, *reader) for name, its in self._readers.items() for reader in its]
+        readers = [(name, *reader) for name, its in self._readers.items() for reader in its.all]
         bodies: list[ForwardRule | Subsumption] = [rule for _, rule, _ in readers]
         bodies += self._subsumptions
         negated = {name: sources.settled[name] for body in bodies for name in body.negated}
@@ -207,7 +197,8 @@ class Fixpoint:
         return rows // _ROWS_COPIED_PER_ROUND + loops <= self._small_rounds
 
     def _fire_first(self, rule: ForwardRule, sources: Sources) -> None:
-        if self.first_new_rows is None:
+        guarded = (scan.relation for guard in rule.guards for scan in guard.scans)
+        if self.first_new_rows is None or any(name in self.first_new_rows for name in guarded):
             return self._fire(rule, sources, None, None)
         for at, scan in enumerate(rule.join.scans):
             if scan.relation in self.first_new_rows:
