@@ -17,6 +17,7 @@ from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError, errors, nearest
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.problems.language import UNKNOWN_RELATION
+from whydl.problems.silencing import without_silenced
 from whydl.program import parse_facts, parse_query
 from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
 from whydl.program.ir.variables import variables
@@ -109,6 +110,7 @@ class Model:
         found = [*self.program.problems, *self.database.problems]
         for part in self._version.parts:
             found += (problem for problem in part.evaluation.problems if problem not in found)
+        found = (*without_silenced(found, self.program.sources),)
         return [problem for problem in found if problem.code not in self._ignore]
 
     def evaluate(

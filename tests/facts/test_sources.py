@@ -66,7 +66,8 @@ def test_with_a_file_of_ground_facts_no_other_is_required(find):
 def test_only_the_textbook_dialect_reads_a_file_unasked(find):
     assert find("edge(1, 2).", "app/edge.csv") == (["app/edge.csv"], [])
     assert find("edge(1, 2) :- on. on.") == ([], [])
-    assert find(".decl edge(a: number)") == ([], [])
+    sources, (problem,) = find(".decl edge(a: number)")
+    assert (sources, problem.code) == ([], "forgotten-input")
 
 
 @pytest.mark.parametrize("others", [0, 300])

@@ -8,6 +8,7 @@ from whydl.engine.evaluation import Evaluation
 from whydl.facts import find_sources
 from whydl.problems import Problem, WhydlError, errors
 from whydl.problems.evaluation import MISSING_FUNCTOR
+from whydl.problems.silencing import without_silenced
 from whydl.program import rule_shapes
 from whydl.program.ir.core import Program
 from whydl.project import without_ignored
@@ -28,6 +29,7 @@ def check(session: Session) -> None:
                 continue
             problems = [*program.problems, *rule_shapes(program)]
             problems += _fact_problems(session, plan, program)
+            problems = without_silenced(problems, program.sources)
         problems = without_ignored(problems, plan.build)
         problems.sort(key=lambda p: (p.span.file != path, *p.span[:3]) if p.span else ())
         listed = session.listed(problems)
@@ -59,6 +61,7 @@ def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[
         return list(error.problems)
     inputs = evaluation.inputs
     refused = inputs.read_all(session.budget)
+    refused = refused or list(inputs.runaways(session.budget))
     if session.arguments.facts is None:
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]

@@ -8,13 +8,14 @@ import time
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget, Stopped
 from whydl.cli.build import BuildPlan
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
+from whydl.problems.silencing import without_silenced
 from whydl.program.ir.core import Program
 from whydl.project import without_ignored
 from whydl.render.page import Page, count, printable
@@ -142,6 +143,9 @@ class Session:
         functors = plan.functors(program, self.budget)
         self._model = Model(program, plan.facts, functors=functors, given=plan.given)
         self.report(())
+        # A file that cannot be read stops only the questions that need it.
+        with self.deadline(), suppress(WhydlError):
+            self.report(self.listed(self._model.database.inputs.runaways(self.budget)))
         return self._model
 
     def quote(self, file: str, text: str) -> None:
@@ -153,6 +157,7 @@ class Session:
         """Print these problems, after any that the model has come upon since the last time."""
         build = self._plan.build if self._plan else None
         known = without_ignored(self._model.problems if self._model else (), build)
+        problems = without_silenced(problems, self._sources)
         for problem in [*self.listed(known), *without_ignored(problems, build)]:
             if problem not in self._reported:
                 from whydl.render.problems import ProblemPrinter

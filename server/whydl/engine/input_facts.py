@@ -16,14 +16,19 @@ from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, Rows, encode_rows, find_sources, read_source, relation_of_file
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH
-from whydl.problems.language import EMPTY_RELATION
+from whydl.problems.language import EMPTY_RELATION, FORGOTTEN_INPUT, NO_BASE_CASE
 from whydl.program import parse_facts
+from whydl.program.check.runaway import runaways
 from whydl.program.ir.core import Atom, Program, Term
 
 # A folder, a file, or the rows of some relations.
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
 # Gives the text of a file that is open in an editor, or None to have it read from the disk.
 Reader: TypeAlias = Callable[[str], str | None]
+
+_ABOUT_EMPTINESS = (EMPTY_RELATION.name, FORGOTTEN_INPUT.name)
+# Looking for a cycle is plain Python, which takes a fraction of a second for this many facts.
+_MOST_EDGES = 50_000
 
 
 class _Part(NamedTuple):
@@ -92,8 +97,24 @@ class Inputs:
                 self.found_problems += (
                     problem
                     for problem in problems
-                    if problem.code != EMPTY_RELATION.name or name not in self._written
+                    if problem.code not in _ABOUT_EMPTINESS or name not in self._written
                 )
+        filled = {*self._given, *self._passed, *self._written}
+        filled.update(name for name, sources in self.sources.items() if sources)
+        # Facts from outside the program may be the base case of a recursion.
+        started = {name for names in program.strata if filled.intersection(names) for name in names}
+        if any(problem.code == NO_BASE_CASE.name for problem in self.found_problems):
+            heads = {rule.head.span for rule in program.rules if rule.head.relation in started}
+            self.found_problems = [each for each in self.found_problems if each.span not in heads]
+
+    def runaways(self, budget: Budget) -> Iterator[Problem]:
+        """A warning for each recursion that a cycle in a fact file makes endless."""
+        for growth in runaways(self.program)[1]:
+            if self.sources.get(name := growth.edges.relation):
+                columns, size = _joined(self._gather(name, budget))
+                rows = zip(*(column.tolist() for column in columns), strict=True)
+                if size <= _MOST_EDGES and (problem := growth.problem(rows)):
+                    yield problem
 
     @property
     def problems(self) -> list[Problem]:

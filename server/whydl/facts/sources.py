@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
+from whydl.facts.never_filled import forgotten_input, without_base_case
 from whydl.facts.parameters import check_parameters, file_name
 from whydl.problems import FACTS_OPTION, FilePath, Fix, Message, Problem, Span, errors, nearest
 from whydl.problems.facts import MISSING_FACTS
@@ -43,7 +44,7 @@ def find_sources(
         has_ground_facts, fact_dir = relation_of_file(fact_dir) is None, None
     implicit = not declared.inputs
     if implicit and (program.dialect.declares_relations or relation in _index(program).derived):
-        return [], []
+        return [], _never_filled(program, relation, fact_dir, working_dir)
     folders = _folders(program, fact_dir, working_dir)
     sources: list[FactSource] = []
     problems: list[Problem] = []
@@ -62,6 +63,20 @@ def find_sources(
         elif not implicit and not has_ground_facts:
             problems.append(_missing(relation, names, folders, span))
     return sources, problems
+
+
+def _never_filled(
+    program: Program, relation: str, fact_dir: str | None, working_dir: str
+) -> list[Problem]:
+    index = _index(program)
+    if index.has_errors or program.relations[relation].refusals:
+        return []
+    if relation in index.defined:
+        return [index.stuck[relation]] if relation in index.stuck else []
+    folders = _folders(program, fact_dir, working_dir)
+    # The CSV file of an output is the result of an earlier run.
+    names = _names(relation, {})[: 1 if program.relations[relation].outputs else None]
+    return forgotten_input(program, relation, [os.path.join(f, n) for f in folders for n in names])
 
 
 def relation_of_file(path: str) -> str | None:
@@ -153,7 +168,8 @@ class _Index:
         self.derived = {rule.head.relation for rule in program.rules}
         self.defined = self.derived | {fact.relation for fact in program.facts}
         self.defined.update(name for name, known in program.relations.items() if known.inputs)
-        if errors(program.problems):
+        self.has_errors = bool(errors(program.problems))
+        if self.has_errors:
             # A clause with an error is not among the rules, yet its relation is not unknown.
             for text in program.sources.values():
                 self.defined.update(_CLAUSE_START.findall(text))
@@ -163,6 +179,10 @@ class _Index:
         if len(self.defined) <= _FEW_NAMES:
             return self.defined
         return {other for key in _deletions(name) for other in self._by_deletion[key][:5]}
+
+    @cached_property
+    def stuck(self) -> dict[str, Problem]:
+        return without_base_case(self.program)
 
     @cached_property
     def _by_deletion(self) -> defaultdict[str, list[str]]:

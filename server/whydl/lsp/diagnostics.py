@@ -19,6 +19,7 @@ from whydl.problems import FilePath, Message, Problem, Span, errors
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.problems.project import FUNCTORS_NOT_LOADED, SKIPPED_TEXT
+from whydl.problems.silencing import without_silenced
 from whydl.project import FILE_NAME, Project, without_ignored
 
 _SEVERITIES = {
@@ -107,6 +108,7 @@ class Diagnostics:
         names = self._workspace.analyses.names(session.main)
         opened = [names[key] for key in map(identity, paths) if key in names]
         problems = without_ignored(problems_of(session, opened), session.build) + _marks(session)
+        problems = without_silenced(problems, session.analysis.program.sources)
         # A hint shows only in the text, so for a closed file there is no point in sending it.
         problems = [p for p in problems if p.severity != "hint" or _is_in(p, opened)]
         return whole, _by_file(self._workspace, session, problems)

@@ -39,5 +39,17 @@ WITNESS_GROUPS = Code("witness-groups", "warning", "A witness makes `min` or `ma
 SHADOWED_WITNESS = Code("shadowed-witness", "warning", "An aggregate's target hides a witness.")
 BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")
 
+SINGLETON = Code("singleton-variable", "warning", "A variable that occurs once looks misspelt.")
+LOWER_CASE_VARIABLE = Code(
+    "lower-case-variable", "warning", "A constant stands where a variable seems to be meant."
+)
+UNDERSCORE_NAME = Code("underscore-name", "warning", "clingo reads this variable as a constant.")
+FORGOTTEN_INPUT = Code(
+    "forgotten-input", "warning", "An empty relation has a file but no `.input`."
+)
+NO_BASE_CASE = Code("no-base-case", "warning", "A recursion can never start.")
+RUNAWAY = Code("runaway-recursion", "warning", "A recursion makes new values with no bound.")
+MAY_RUN_AWAY = Code("runaway-recursion", "note", "A recursion ends only if a relation is acyclic.")
+
 RECURSIVE_RULE = Code("recursive-rule", "note", "A rule's body depends on its head.")
 NON_LINEAR_RULE = Code("non-linear-rule", "note", "A rule joins two or more derived atoms.")

@@ -5,10 +5,17 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
-from whydl.problems import Problem, Span
+from whydl.problems import Problem, Span, errors
 from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT, REFUSED_RELATION, UNSUPPORTED
+from whydl.problems.silencing import without_silenced
 from whydl.program.check.order_dependence import check_counters, check_subsumptions
+from whydl.program.check.runaway import runaways
 from whydl.program.check.stratification import stratify
+from whydl.program.check.variable_slips import (
+    lower_case_variables,
+    repeated_symbols,
+    underscore_names,
+)
 from whydl.program.ir import core
 from whydl.program.ir.visit import atoms, variables
 from whydl.program.lower.bulk_facts import FactReader
@@ -124,6 +131,7 @@ class _Loader:
         self.counters: list[tuple[Span, core.Rule]] = []
         self.facts: list[core.Atom] = []
         self.queries: list[tuple[int, core.Query]] = []
+        self._repeating: list[tuple[Statement, list[tree.Symbol]]] = []
 
     def _clause(self, node: tree.Clause) -> KnownClause:
         clause = self._clauses.get(id(node))
@@ -180,7 +188,7 @@ class _Loader:
             problems += [*self.components.problems, *declared.problems, *self.problems]
         else:
             problems = source.problems
-        return core.Program(
+        program = core.Program(
             source.main.name,
             source.dialect,
             relations,
@@ -191,7 +199,7 @@ class _Loader:
             strata,
             declared.pragmas.get("fact-dir"),
             {name: file.text for name, file in source.files.items()},
-            _in_order(problems, source),
+            (),
             definitions.types.by_name if definitions.types else {},
             definitions.constants,
             frozenset(gone),
@@ -199,6 +207,12 @@ class _Loader:
             tuple(subsumptions),
             declared.functors,
         )
+        if not errors(problems):
+            problems += runaways(program)[0]
+            if self._repeating:
+                problems += lower_case_variables(self._repeating, program, source)
+        problems = without_silenced(problems, program.sources)
+        return program._replace(problems=_in_order(problems, source))
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
         signatures = self.declared.signatures
@@ -245,6 +259,8 @@ class _Loader:
             self._spend(rules)
         for fault in faults:
             self._report(fault, statement, node, scope)
+        if rules and node.body is not None:
+            self._suspect(statement, clause)
         for call in counters:
             span = source.span(base + call.start, base + call.end)
             self.counters += [(span, rule) for rule in rules]
@@ -260,6 +276,20 @@ class _Loader:
                 self.rules.append(rule)
             else:
                 self.facts.append(rule.head)
+
+    def _suspect(self, statement: Statement, clause: KnownClause) -> None:
+        """Look for slips in a rule that has no error."""
+        source, base, slips = self.source, statement.base, clause.slips
+        if source.dialect.bare_symbols:
+            if symbols := repeated_symbols(clause.node):
+                self._repeating.append((statement, symbols))
+            # In Prolog, `_rest` is the usual name for a variable that is not needed.
+            if not source.main.name.endswith(".pl"):
+                slips += tuple(underscore_names(clause.node))
+        for slip in slips:
+            # A macro's body may well name more than each of its uses needs.
+            if source.copied(base + slip.start, base + slip.end):
+                self.problems.append(source.problem(slip, base))
 
     def _report(self, fault: Fault, statement: Statement, node: tree.Clause, scope: Scope) -> None:
         problem = self.source.problem(fault, statement.base)

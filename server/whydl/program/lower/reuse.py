@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
 from whydl.base.graphs import reachable
+from whydl.program.check.variable_slips import singletons
 from whydl.program.ir.visit import mover
 from whydl.program.lower.clause import Lowered, lower_clause
 from whydl.program.resolve.components import Scope
@@ -29,12 +30,13 @@ class _Kept(NamedTuple):
 class KnownClause:
     """A clause's atoms, the distinct names of their relations, and a lowering for each scope."""
 
-    __slots__ = ("_kept", "_words", "atoms", "names", "node")
+    __slots__ = ("_kept", "_words", "atoms", "names", "node", "slips")
 
     def __init__(self, node: tree.Clause) -> None:
         self.node = node
         self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.AtomSyntax])
         self.names = tuple({atom.name.text: None for atom in self.atoms})
+        self.slips = tuple(singletons(node))
         self._kept: dict[str, _Kept] = {}
         self._words: set[str] | None = None
 
