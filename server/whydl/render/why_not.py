@@ -137,6 +137,11 @@ def _add_briefly(page: Page, result: WhyNot, opened: Collection[str]) -> None:
             is_first = number == result.closest and len(result.attempts) > 1
             _add_attempt(page, attempt, tree, "It comes closest by" if is_first else "By")
             has_folds |= tree.has_folds
+            if _goes_on(attempt, result.depth):
+                how = (
+                    "--depth N follows it further" if page.flags else "ask why not of the last fact"
+                )
+                page.comment(f"The way goes on below {count(result.depth, 'rule')}; {how}.")
         else:
             others.append((key, attempt))
     if others:
@@ -157,6 +162,14 @@ def _add_briefly(page: Page, result: WhyNot, opened: Collection[str]) -> None:
             else "Follow its link, or go to its definition, to open it"
         )
         page.comment(f"+ marks a fold. {how}.")
+
+
+def _goes_on(attempt: Attempt, depth: int) -> bool:
+    """Whether the main way ends at a derived fact only because it is this deep."""
+    main = next((finding for finding in attempt.findings if finding.is_main), None)
+    if main and main.attempt:
+        return _goes_on(main.attempt, depth - 1)
+    return bool(main and main.derived and depth <= 1)
 
 
 def _failing(attempt: Attempt) -> list[Finding]:

@@ -81,7 +81,7 @@ class Aggregates:
             return head is not None and self._closest.rises(head, above)
 
         for at in self._places(number):
-            partials = self._closest.partials(number, goal.pattern)
+            partials = self._closest.partials(number, goal.pattern, True)
             for whole in (partial for partial in partials[:3] if not partial.failing):
                 yield from self._nearest(whole, at, goal.pattern, is_accepted)
 

@@ -13,7 +13,9 @@ def barriers(closest: Closest, relation: str, pattern: Pattern) -> tuple[Barrier
     rulebook, evaluation = closest.rulebook, closest.evaluation
     if not rulebook.is_order_dependent(relation):
         return ()
-    firsts = (one for n in rulebook.rules_of[relation] for one in closest.partials(n, pattern)[:1])
+    firsts = (
+        one for n in rulebook.rules_of[relation] for one in closest.partials(n, pattern, True)[:1]
+    )
     heads = [closest.head(one.number, one.codes) for one in firsts if not one.failing]
     found = [each for head in heads or [pattern] for each in _rivals(closest, relation, head)]
     if limited := evaluation.limited.get(relation):

@@ -15,6 +15,7 @@ from whydl.base.budget import Budget
 from whydl.engine.matching import Codes, Pattern, Row, RowMatcher
 from whydl.explain.near_misses import NearMisses
 from whydl.explain.version import Version
+from whydl.explain.why_not.concatenation import divisions
 from whydl.explain.why_not.spelling_out import Body, is_equality, prepared
 from whydl.program.ir.core import BodyLiteral, Rule
 from whydl.program.ir.variables import WILDCARD, is_glue, variables
@@ -24,7 +25,9 @@ from whydl.program.ir.visit import terms_of
 # over, and the instances kept of each way to fail. A step takes about 10 microseconds.
 _STEPS = 1500
 _STEPS_PAST_AN_ATOM = 150
-_MOST_ALIKE = 24
+_MOST_ALIKE = 64
+# A glance takes this many steps, passes over no atom, and makes no choice after a failure.
+_GLANCE = 80
 # How many steps one call of NumPy is worth.
 _SLOW_STEP = 5
 
@@ -81,6 +84,10 @@ class Closest:
         self.bodies = bodies
         self._steps = 0
         self._partials: dict[tuple[int, Pattern], list[Partial]] = {}
+        # Those of them that are from a glance that ran out of steps.
+        self.glanced: set[tuple[int, Pattern]] = set()
+        self._ran_out = self._is_glance = False
+        self._steps_left = _STEPS
 
     @property
     def effort(self) -> int:
@@ -147,26 +154,30 @@ class Closest:
             pattern = self.head(partial.number, codes)
         return True
 
-    def partials(self, number: int, pattern: Pattern) -> list[Partial]:
+    def partials(self, number: int, pattern: Pattern, glance: bool = False) -> list[Partial]:
         """The rule's instances for this head, the closest first. Those that hold are among them.
 
         There is none if the head does not fit the rule, or contradicts its equalities.
         """
-        if (number, pattern) not in self._partials:
+        key = number, pattern
+        if key not in self._partials or (key in self.glanced and not glance):
+            self._ran_out, self._is_glance = False, glance
             body = self.body(number)
             self._steps += 1
             codes = self.rows.unify(body.head.arguments, pattern, {})
             found = [] if codes is None else self._search(number, codes)
+            (self.glanced.add if glance and self._ran_out else self.glanced.discard)(key)
             found.sort(key=lambda one: (one.is_invented, one.unanchored, len(one.failing)))
-            self._partials[number, pattern] = found
-        return self._partials[number, pattern]
+            self._partials[key] = found
+        return self._partials[key]
 
     def whole(self, number: int, pattern: Pattern) -> list[Partial]:
         """The rule's instances that hold for this head, or the first of very many."""
         body = self.body(number)
         codes = self.rows.unify(body.head.arguments, pattern, {})
         states = [] if codes is None else [_State(codes, tuple(range(len(body.literals))))]
-        found, end = [], self.effort + _STEPS
+        found, end, self._steps_left = [], self.effort + _STEPS, _STEPS
+        self._is_glance = False
         while states and self.effort < end:
             self.budget.check()
             self._steps += 1
@@ -178,6 +189,23 @@ class Closest:
                 found.append(Partial(number, (), state.codes, state.facts, {}, False, 0))
         return found
 
+    def completed(self, partial: Partial) -> Partial:
+        """An instance from a glance, with facts for those atoms that no failing one depends on."""
+        body, codes, facts = self.body(partial.number), partial.codes, dict(partial.facts)
+        undecided = {name for at in partial.failing for name in body.names[at]} - codes.keys()
+        for place, atom in body.atoms.items():
+            if place in facts or place in partial.failing or body.names[place] & undecided:
+                continue
+            for fact, row in self.rows.facts(atom.relation, self.rows.pattern(atom, codes))[
+                :_MOST_ALIKE
+            ]:
+                unified = self.rows.unify(atom.arguments, row, codes)
+                settled = None if unified is None else self.settle(partial, unified)
+                if settled is not None and undecided.isdisjoint(settled):
+                    codes, facts[place] = settled, fact
+                    break
+        return partial._replace(codes=codes, facts=facts)
+
     def _search(self, number: int, codes: Codes) -> list[Partial]:
         body = self.body(number)
         start = self._with_equalities(body, _State(codes, tuple(range(len(body.literals)))))
@@ -187,8 +215,14 @@ class Closest:
         # The states by the atom that they pass over. None, the first, is for real rows alone.
         starts: dict[int | None, list[_State]] = {None: [start]}
         alike: defaultdict[tuple[int, ...], dict[object, Partial]] = defaultdict(dict)
-        for passed_over in (None, *body.atoms):
-            steps = _STEPS if passed_over is None else _STEPS_PAST_AN_ATOM
+        for passed_over in [None] if self._is_glance else [None, *body.atoms]:
+            steps = (
+                _GLANCE
+                if self._is_glance
+                else _STEPS
+                if passed_over is None
+                else _STEPS_PAST_AN_ATOM
+            )
             for state in self._finished(body, starts.get(passed_over, []), steps, starts):
                 if partial := self._partial(number, state, anchors):
                     others = alike[partial.failing]
@@ -197,6 +231,7 @@ class Closest:
                     key = (*map(state.codes.get, seen),) if partial.failing else len(others)
                     if len(others) < _MOST_ALIKE:
                         others.setdefault(key, partial)
+        self._ran_out |= len(starts) > 1
         return [partial for others in alike.values() for partial in others.values()]
 
     def _with_equalities(self, body: Body, state: _State) -> _State | None:
@@ -211,7 +246,10 @@ class Closest:
                         if solutions
                         else None
                     )
-        return state
+        interner = self.evaluation.interner
+        cats = (body.concatenations[at] for at in state.left if at in body.concatenations)
+        fits = all(divisions(*each, state.codes, self.rows, interner) != [] for each in cats)
+        return state if fits else None
 
     def _finished(
         self, body: Body, states: list[_State], steps: int, starts: dict[int | None, list[_State]]
@@ -225,11 +263,13 @@ class Closest:
             state = heapq.heappop(heap)[-1]
             if self.effort >= end:
                 # Out of steps: finish the best state, without its alternatives.
+                self._ran_out = True
                 if finished or self.effort >= end + steps:
                     return
                 heap.clear()
             self.budget.check()
             self._steps += 1
+            self._steps_left = max(1, end - self.effort)
             if not state.left:
                 finished += 1
                 yield state
@@ -252,6 +292,15 @@ class Closest:
                 solutions = self.rows.solve(body.literals[place], codes)
                 if solutions is not None:
                     return self._judged(body, state, place, solutions)
+        for place in (at for at in body.concatenations if at in state.left):
+            ways = divisions(
+                *body.concatenations[place], codes, self.rows, self.evaluation.interner
+            )
+            self._steps += 2
+            if ways is not None:
+                return [state._replace(codes=each) for each in ways] or self._judged(
+                    body, state, place, ()
+                )
         best: tuple[int, Pattern, Sequence[Row]] | None = None
         for place in joined or [at for at in state.left if at in atoms]:
             pattern = self.rows.pattern(atoms[place], codes)
@@ -291,16 +340,20 @@ class Closest:
     ) -> Sequence[_State]:
         """One state for each combination of values that the rows give to the `news`."""
         codes, left, terms = state.codes, _without(state.left, place), body.atoms[place].arguments
+        if self._is_glance and state.failed and news and len(rows) > 1:
+            self._ran_out = True
+            return [state._replace(left=left)]
         has_failed = state.failed or state.passed_over is not None
-        most = 1 if not news else _MOST_ALIKE * 2 if has_failed else _STEPS
+        most = 1 if not news else min(self._steps_left, _MOST_ALIKE if has_failed else _STEPS)
         grown: dict[object, _State] = {}
         tried = 0
-        for tried, (fact, row) in enumerate(rows, 1):  # noqa: B007
+        for tried, (fact, row) in enumerate(rows, 1):
             if (extended := self.rows.unify(terms, row, codes)) is not None:
                 key = (*map(extended.get, news),)
                 if key not in grown:
                     grown[key] = _State(extended, left, {**state.facts, place: fact}, *state[3:])
                 if len(grown) >= most:
+                    self._ran_out |= bool(news) and tried < len(rows)
                     break
         self._steps += tried // 4
         if not grown:

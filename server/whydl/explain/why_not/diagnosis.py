@@ -11,7 +11,7 @@ from whydl.explain.why_not.leads import Leads, covers
 _MOST_REPEATS = 4
 # After this effort for one rule one instance is followed in place of three, and after twice as
 # much, none. It is shared out among the rules of a relation that has many.
-_EFFORT = 2500
+_EFFORT = 1500
 _RULES_AT_FULL_EFFORT = 4
 # The weights of a derived fact that was not followed, of a false condition, which rests on real
 # rows alone, and of an equality, which says that these rows were never the right ones.
@@ -53,7 +53,7 @@ class Diagnoser:
         """The diagnosis that takes these steps, if it starts from rows as real as any."""
         goal, partial, place = steps[0]
         trail = (*trail, goal)
-        real = self._instances(partial.number, goal)
+        real = self._instances(partial.number, goal, glance=True)
         if partial.is_invented or not real or partial.unanchored > real[0][0].unanchored:
             return None
         self._start, known = self._closest.effort, {}
@@ -62,13 +62,16 @@ class Diagnoser:
             known[place] = below
         return self._follow(partial, 1, trail, known)._replace(main=place)
 
-    def _instances(self, number: int, goal: Goal) -> list[tuple[Partial, float]]:
+    def _instances(
+        self, number: int, goal: Goal, glance: bool = False
+    ) -> list[tuple[Partial, float]]:
         """Those of a rule's instances in which most of what the goal binds are real rows."""
-        partials = self._closest.partials(number, goal.pattern)
+        glance = glance or self._closest.effort - self._start > self._effort // 2
+        partials = self._closest.partials(number, goal.pattern, glance)
         if partials and not partials[0].failing:
             # In an order-dependent relation a whole instance can hold, and yet its head not.
             return [(partials[0], 1)]
-        weighed = self._leads.weighed(number, goal.pattern)
+        weighed = self._leads.weighed(number, goal.pattern, glance)
         best = [(one.is_invented, one.unanchored) for one, _ in weighed[:1]]
         return [pair for pair in weighed if (pair[0].is_invented, pair[0].unanchored) in best]
 

@@ -28,6 +28,7 @@ _TELLING_ODDS = 6
 # A search for near misses takes a millisecond, and so is made for the first goals only.
 _MOST_SLIP_SEARCHES = 60
 _SLIP = 0.9
+_MOST_COMPLETIONS = 8
 
 Place = tuple[str, int]
 
@@ -62,6 +63,8 @@ class _Holders(NamedTuple):
     owners: Column
     # For each set of columns, as the sum of their marks: how many values stand in just those.
     signatures: dict[int, int]
+    # For a set that only one value has, that value.
+    unique: dict[int, int]
 
 
 class Expectations:
@@ -97,6 +100,22 @@ class Expectations:
         telling = [one for one in found if one and one.odds >= _TELLING_ODDS]
         return max(telling, key=lambda one: one.odds, default=None)
 
+    def completions(self, goal: Goal) -> list[Goal]:
+        """The goal, with values in an open column that alone of their sort have no row there."""
+        found = []
+        for at, kind in enumerate(self._kinds[goal.relation]):
+            holders = self._holders_of(kind)
+            if goal.pattern[at] is None and (goal.relation, at) in holders.places:
+                mark = _mark(holders.places.index((goal.relation, at)))
+                for signature, code in holders.unique.items():
+                    if holders.signatures.get(signature + mark, 0) >= _TELLING_ODDS:
+                        found.append(
+                            goal._replace(
+                                pattern=(*goal.pattern[:at], code, *goal.pattern[at + 1 :])
+                            )
+                        )
+        return found[:_MOST_COMPLETIONS]
+
     def is_slip(self, goal: Goal) -> bool:
         """Whether a fact differs from the goal by letter case, spaces, quotes or type alone."""
         return self.chance(goal) == _SLIP
@@ -121,11 +140,15 @@ class Expectations:
                 odds = (rows - len(codes) + 0.25) / (rows + 1)
                 share = odds * counts.item(at) / rows
             else:
-                precedents = self._precedents(place, code)
+                precedents = list(self._precedents(place, code))
                 precedent = max(precedents, key=lambda one: one.odds, default=None)
                 odds = precedent.odds if precedent else _UNKNOWN_ODDS
                 # A few rows say little.
                 odds = max(odds, _UNKNOWN_ODDS / (1 + (precedent.total if precedent else 0)) ** 2)
+                # A large column that shares no value with this one speaks against all others.
+                apart = max((one.total for one in precedents if not one.having), default=0)
+                if apart > _EVEN_ODDS:
+                    odds, precedent = min(odds, 1) * _UNKNOWN_ODDS / sqrt(apart), None
                 share = min(1, odds / (rows + 1))
             self._cells[place, code] = odds, share, precedent
         return self._cells[place, code]
@@ -146,7 +169,7 @@ class Expectations:
         return self._values[place]
 
     def _precedents(self, place: Place, code: int) -> Iterator[Precedent]:
-        places, codes, owners, signatures = self._holders_of(self._kinds[place[0]][place[1]])
+        places, codes, owners, signatures, _ = self._holders_of(self._kinds[place[0]][place[1]])
         own = owners[codes.searchsorted(code) : codes.searchsorted(code, "right")].tolist()
         yield from (self._precedent(place, places[owner]) for owner in own)
         if own and place in places:
@@ -162,13 +185,17 @@ class Expectations:
             codes = np.concatenate([np.arange(0), *columns])
             order = codes.argsort(kind="stable")
             owners = np.arange(len(places)).repeat([len(column) for column in columns]).take(order)
-            codes, signatures = codes.take(order), {}
+            codes, signatures, unique = codes.take(order), {}, {}
             if places:
                 marks = np.array([*map(_mark, range(len(places)))], np.int64).take(owners)
                 starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
-                sums, counts = np.unique(np.add.reduceat(marks, starts), return_counts=True)
+                sums, firsts, counts = np.unique(
+                    np.add.reduceat(marks, starts), return_index=True, return_counts=True
+                )
+                lone = codes.take(starts.take(firsts[counts == 1]))
+                unique = dict(zip(sums[counts == 1].tolist(), lone.tolist(), strict=True))
                 signatures = dict(zip(sums.tolist(), counts.tolist(), strict=True))
-            self._holders[kind] = _Holders(places, codes, owners, signatures)
+            self._holders[kind] = _Holders(places, codes, owners, signatures, unique)
         return self._holders[kind]
 
 

@@ -26,6 +26,7 @@ def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
     conditions, budget = closest.version.conditions, closest.budget
     if partial is None:
         return _misfit(closest, closest.rulebook.rules[diagnosis.number])
+    partial = closest.completed(partial)
     codes = partial.codes
     phrases = conditions.phrases(rule, codes)
     if rule.origin == "query":

@@ -47,15 +47,20 @@ class Grounder:
         """The likeliest first."""
         assert lead.goal
         above, own = lead.steps[: lead.turn], lead.steps[lead.turn :]
-        start, end = own[0].goal if own else lead.goal, self._closest.effort + _EFFORT
-        ways = [*islice(self._ways_down(own, start, lead.goal, end), _MOST_WAYS)]
+        # Nothing above a goal that is known in full can say more of what is below it.
+        goals = [*(step.goal for step in own), lead.goal]
+        top = max((at for at, goal in enumerate(goals) if None not in goal.pattern), default=0)
+        end = self._closest.effort + _EFFORT
+        found = islice(self._ways_down(own[top:], goals[top], lead.goal, end), _MOST_WAYS)
+        ways = [(goal, own[:top] + steps) for goal, steps in found]
+        ways += ((goal, own) for goal in self._leads.expectations.completions(lead.goal))
         ways.sort(key=lambda way: -self._likelihood(*way))
         if not any(goal == lead.goal for goal, _ in ways):
             ways.append((lead.goal, own))
         facts: dict[Ground, None] = {}
         for goal, steps in ways:
-            if self._closest.effort > end + _EFFORT:
-                return
+            if self._closest.effort > end + _EFFORT and goal != lead.goal:
+                continue
             for codes in islice(self._filled(goal, steps, lead.times), lead.times):
                 facts[goal.relation, codes] = None
                 if len(facts) == lead.times:

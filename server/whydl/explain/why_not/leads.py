@@ -22,14 +22,16 @@ from whydl.explain.why_not.expectation import Expectations
 
 # The weights of a step through a base rule and a recursive one, of an instance that passes over a
 # real row, of one more failing literal, and of turning round at a negation or an aggregate.
-BASE, RECURSIVE = 0.97, 0.8
+BASE, RECURSIVE = 0.97, 0.9
 _UNREAL = 0.1
-_ALSO_DERIVED, _ALSO_CONDITION = 0.8, 0.1
+_ALSO_DERIVED, _ALSO_CONDITION = 0.9, 0.1
 _TURN = 0.3
+# The weights of work that is put off: a rule with many rows, and a second way down one instance.
+_CLOSER_LOOK, _SECOND_CHOICE = 0.08, 0.2
 # The weight of removing an input fact, and of adding one where rules also derive the relation.
 _REMOVAL = 0.01
 _BESIDE_RULES = 0.02
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-18
 _MOST_STEPS_DOWN = 100
 
 
@@ -47,6 +49,8 @@ class Lead(NamedTuple):
     unwanted: tuple[int, ...] = ()
     times: int = 1
     is_edit: bool = False
+    # The one rule to look at closely, after a glance at all of them left it unfinished.
+    rule: int | None = None
 
 
 class Leads:
@@ -79,7 +83,7 @@ class Leads:
                 continue
             before = self.closest.effort
             *_, is_final, lead = heapq.heappop(self._open)
-            key = lead.goal, lead.unwanted, lead.times
+            key = lead.goal, lead.unwanted, lead.times, lead.rule
             if key in self._seen or len(lead.steps) >= _MOST_STEPS_DOWN:
                 continue
             if not is_final:
@@ -88,6 +92,13 @@ class Leads:
                 self._seen.add(key)
                 self._follow(lead) if lead.goal else self._turn_round(lead)
             effort -= 1 + self.closest.effort - before
+
+    def shortest(self, most: int) -> list[Lead]:
+        """Of the edits that were found and not yet given, those with fewest steps."""
+        return [
+            each[-1]
+            for each in heapq.nsmallest(most, self._edits, lambda e: (len(e[-1].steps), e[0]))
+        ]
 
     def rules_of(self, relation: str) -> Sequence[int]:
         own = self.aggregates.rule_numbers.get(relation)
@@ -102,9 +113,11 @@ class Leads:
             return False
         return not self._rulebook.rules_of[relation] or evaluation.inputs.has_facts(relation)
 
-    def weighed(self, number: int, pattern: Pattern) -> list[tuple[Partial, float]]:
+    def weighed(
+        self, number: int, pattern: Pattern, glance: bool = False
+    ) -> list[tuple[Partial, float]]:
         """The instances of a rule that fail, each with its weight before what fails counts."""
-        partials = [one for one in self.closest.partials(number, pattern) if one.failing]
+        partials = [one for one in self.closest.partials(number, pattern, glance) if one.failing]
         rule = RECURSIVE if self.closest.body(number).is_recursive else BASE
         fewest = min((one.unanchored for one in partials), default=0)
         return [
@@ -117,7 +130,7 @@ class Leads:
         return not any(
             partial.is_invented
             or partial.unanchored
-            > self.closest.partials(partial.number, goal.pattern)[0].unanchored
+            > self.closest.partials(partial.number, goal.pattern, True)[0].unanchored
             for goal, partial, _ in lead.steps[:1]
         )
 
@@ -151,20 +164,13 @@ class Leads:
 
     def _follow(self, lead: Lead) -> None:
         assert lead.goal
-        goal, weights = lead.goal, dict[object, tuple[float, Step]]()
-        for number in self.rules_of(goal.relation):
-            for partial, weight in self.weighed(number, goal.pattern):
-                chances = [self.mendable(partial, place) for place in partial.failing]
-                for at, place in enumerate(partial.failing if all(chances) else ()):
-                    own = weight * prod(chances[:at] + chances[at + 1 :])
-                    key = number, place, partial.lacking.get(place, id(partial))
-                    if key not in weights or own > weights[key][0]:
-                        weights[key] = own, Step(goal, partial, place)
-        # Where one literal could fail in many ways, each of them is less likely to be the cause.
-        ways = Counter((step.partial.number, step.place) for _, step in weights.values())
-        for weight, step in weights.values():
-            share = weight / sqrt(ways[step.partial.number, step.place])
-            self._step(lead._replace(weight=lead.weight * share, steps=(*lead.steps, step)))
+        goal, closer = lead.goal, lead.rule
+        lead = lead._replace(rule=None)
+        for number in self.rules_of(goal.relation) if closer is None else [closer]:
+            for weight, step in self._steps(number, goal, closer is None):
+                self._step(lead._replace(weight=lead.weight * weight, steps=(*lead.steps, step)))
+            if (number, goal.pattern) in self.closest.glanced:
+                self._push(lead._replace(weight=lead.weight * _CLOSER_LOOK, rule=number), True)
         for number in self.rules_of(goal.relation) if len(lead.steps) > lead.turn else ():
             for move in self.aggregates.other_results(number, goal, lead.steps[lead.turn :]):
                 self._move(lead, move)
@@ -173,6 +179,33 @@ class Leads:
         ):
             if barrier.fact and (rival := self.closest.version.describer.number_of(barrier.fact)):
                 self._move(lead, Move(unwanted=(rival,)))
+
+    def _steps(self, number: int, goal: Goal, glance: bool) -> Iterator[tuple[float, Step]]:
+        """One step for each literal of a rule, and each way in which it fails."""
+        best: dict[object, tuple[float, Step]] = {}
+        atoms = self.closest.body(number).atoms
+        for partial, weight in self.weighed(number, goal.pattern, glance):
+            chances = [self.mendable(partial, place) for place in partial.failing]
+            # Of the missing derived facts any will do, and one that is known in full is cheapest.
+            derived = (at for at in partial.lacking if self.rules_of(atoms[at].relation))
+            order = sorted(
+                derived, key=lambda at: (partial.lacking[at].count(None), len(partial.lacking[at]))
+            )
+            for at, place in enumerate(partial.failing if all(chances) else ()):
+                own = weight * prod(chances[:at] + chances[at + 1 :])
+                own *= _SECOND_CHOICE if place in order[1:] else 1
+                key = place, partial.lacking.get(place, id(partial))
+                if key not in best or own > best[key][0]:
+                    best[key] = own, Step(goal, partial, place)
+        # Where one literal could fail in many ways, each is less likely to be the cause. For an
+        # input fact, its own chance says that.
+        ways = Counter(
+            place
+            for _, (_, _, place) in best.values()
+            if place not in atoms or self.rules_of(atoms[place].relation)
+        )
+        for weight, step in best.values():
+            yield weight / max(1, ways[step.place]), step
 
     def _step(self, lead: Lead) -> None:
         _, partial, place = lead.steps[-1]
@@ -211,7 +244,7 @@ class Leads:
         _, partial, place = lead.steps[-1]
         atoms = self.closest.body(partial.number).atoms
         others = (Goal(atoms[at].relation, p) for at, p in partial.lacking.items() if at != place)
-        return min((self._promise(g, 3) for g in others if self.rules_of(g.relation)), default=1)
+        return min((self._promise(g, 2) for g in others if self.rules_of(g.relation)), default=1)
 
     def _promise(self, goal: Goal, depth: int) -> float:
         """How far a derived fact is from holding, by the input facts in its nearest rules."""
@@ -220,7 +253,7 @@ class Leads:
             best = _BESIDE_RULES if self.is_input(goal.relation) else 0
             for number in self.rules_of(goal.relation):
                 atoms = self.closest.body(number).atoms
-                for partial, weight in self.weighed(number, goal.pattern)[:3]:
+                for partial, weight in self.weighed(number, goal.pattern, True)[:3]:
                     weight *= prod(self.mendable(partial, place) for place in partial.failing)
                     for at, pattern in partial.lacking.items():
                         if weight > best and depth > 1 and self.rules_of(atoms[at].relation):
@@ -228,7 +261,7 @@ class Leads:
                     best = max(best, weight)
             self._promises[goal] = best**0.5
         # A look ahead can miss a way, so it only puts a lead back.
-        return max(self._promises[goal], 0.001)
+        return min(1, max(2 * self._promises[goal], 0.001))
 
     def _turn_round(self, lead: Lead) -> None:
         evaluation, unwanted = self.closest.evaluation, lead.unwanted

@@ -34,6 +34,7 @@ _ALSO_WORTH_TRYING = 0.02
 _MOST_REPAIRS = 3
 # The chance of a row that has a near miss, or whose absence is an exception.
 _EXPECTED = 0.1
+_SURE = 0.3
 
 
 class Edits(NamedTuple):
@@ -81,8 +82,6 @@ class Repairer:
         """Fill `found`. What is there when a limit stops this is valid."""
         unfinished: list[Candidate] = []
         for candidate in self._candidates():
-            if self._trials_left <= 0 or len(self.found) >= _MOST_REPAIRS:
-                break
             if not self._is_new(candidate):
                 continue
             holds = self._holds(candidate.edits, self._premises(candidate))
@@ -96,11 +95,25 @@ class Repairer:
                 self._finish(candidate)
             elif holds is not None:
                 unfinished.append(candidate)
+            if self._has_enough():
+                break
         self._trials_left = max(self._trials_left, _LEAST_TRIALS)
+        # An unlikely repair is better than none.
+        for lead in self._leads.shortest(_LEAST_TRIALS // 2):
+            for candidate in islice(_edits(self._leads, lead), 0 if self.found else 1):
+                if self._holds(candidate.edits, self._premises(candidate)):
+                    self._keep(candidate)
         self._finishes_left = max(self._finishes_left, 1)
         for candidate in unfinished:
             if not self.found:
                 self._finish(candidate)
+
+    def _has_enough(self) -> bool:
+        if self._trials_left <= 0 or len(self.found) >= _MOST_REPAIRS:
+            return True
+        # Where trials are slow, a row that was an exception is explanation enough.
+        chances = (self._leads.expectations.chance(c.lead.goal) for c in self.found if c.lead.goal)
+        return not self._are_trials_cheap and any(chance > _SURE for chance in chances)
 
     def _candidates(self) -> Iterator[Candidate]:
         """By falling weight. A lead's own may fall once it is known what its facts are."""
@@ -113,7 +126,7 @@ class Repairer:
             if not self._is_worth_trying(lead):
                 continue
             for rank, candidate in enumerate(islice(_edits(self._leads, lead), 2)):
-                doubt = 1 if self._are_trials_cheap else max(candidate.wholeness, 0.01)
+                doubt = 1 if self._are_trials_cheap else max(candidate.wholeness, 0.3)
                 heapq.heappush(waiting, (-lead.weight * doubt / 10**rank, next(ties), candidate))
             while waiting and -waiting[0][0] >= lead.weight:
                 yield heapq.heappop(waiting)[-1]
@@ -154,7 +167,11 @@ class Repairer:
 
     def _premises(self, candidate: Candidate) -> set[int] | None:
         """Facts that hold, and from which the answer follows with the edits, if they are known."""
-        if candidate.wholeness < 1 or candidate.lead.turn:
+        partials = (step.partial for step in candidate.steps)
+        is_whole = all(
+            len(p.facts) + 1 == len(self._closest.body(p.number).atoms) for p in partials
+        )
+        if not is_whole or candidate.wholeness < 1 or candidate.lead.turn:
             return None
         return {fact for step in candidate.steps for fact in step.partial.facts.values()}
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from itertools import count
 from typing import NamedTuple
 
+from whydl.explain.why_not.concatenation import concatenation
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -43,6 +44,8 @@ class Body(NamedTuple):
     # The conditions that wait for the atoms, so as to test real rows, or to come after guards.
     late: frozenset[int]
     is_recursive: bool
+    # For each equality with a `cat`: its other side, and the parts.
+    concatenations: Mapping[int, tuple[Term, list[Term]]]
 
 
 def prepared(written: Rule, stratum: Collection[str]) -> Body:
@@ -79,6 +82,7 @@ def prepared(written: Rule, stratum: Collection[str]) -> Body:
         tuple({name for name in each if uses[name] > 1} for each in names),
         frozenset(at for at, literal in enumerate(literals) if _is_late(literal)),
         any(atom.relation in stratum for atom in atoms.values()),
+        {at: found for at, each in enumerate(literals) if (found := concatenation(each))},
     )
 
 
