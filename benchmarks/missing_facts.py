@@ -8,7 +8,7 @@ that stand in a fact file and without which it is gone. The model without that f
 anew, and knows nothing of the old one. Every repair is then tried in a cold run.
 
 The fact is "named" if a repair adds it, or if a missing atom or a gap has at least one value, and
-the fact matches it. "Brief" counts only what the brief page shows of the closest attempt.
+the fact matches it. That is counted for the full page, and for the brief one.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import statistics
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +35,8 @@ ANALYSES = {
     "cclyzer": ("WHYDL_REAL", "cclyzerpp/datalog/subset.project", "cclyzerpp-notes"),
     "galen": ("WHYDL_SCENARIOS", "galen/galen.dl", "galen/50"),
 }
+COLUMNS = ["Cases", "Named", "On the brief page", "Is itself a repair", "Has a repair"]
+COLUMNS += ["Repairs confirmed", "Median CPU seconds", "Most"]
 
 
 class Outcome(NamedTuple):
@@ -67,24 +70,25 @@ class Analysis:
 
     def cases(self, rng):
         """Distinct pairs of an answer and a fact that it cannot do without."""
-        seen, database = set(), self.whole.database
+        seen, needs = set(), cache(self.needs)
         for _ in range(5000):
             answers = self.whole.answers(rng.choice(self.outputs))
             answer = answers[rng.randrange(len(answers))]
             (support,) = self.whole.why(answer, limit=1)
             leaves = [fact for fact in support if fact.relation in self.rows]
-            codes = database.codes(self.whole.fact_number(answer))
-            for fact in rng.sample(leaves, len(leaves)):
-                trial = database.continued((), [self.whole.fact_number(fact)])
-                trial.require([answer.relation], Budget())
-                if trial.number(answer.relation, codes) is None:
-                    if (answer, fact) not in seen:
-                        seen.add((answer, fact))
-                        yield answer, fact
-                    break
+            fact = next((f for f in rng.sample(leaves, len(leaves)) if needs(answer, f)), None)
+            if fact and (answer, fact) not in seen:
+                seen.add((answer, fact))
+                yield answer, fact
+
+    def needs(self, answer, fact):
+        database, number = self.whole.database, self.whole.fact_number
+        trial = database.continued((), [number(fact)])
+        trial.require([answer.relation], Budget())
+        return trial.number(answer.relation, database.codes(number(answer))) is None
 
     def model(self, added, removed):
-        """A new model of the changed input, or None if a fact to remove is in the program."""
+        """A new model of the changed input, which shares nothing with the whole one."""
         rows = {name: list(each) for name, each in self.rows.items()}
         for fact in removed:
             if fact.relation in self.rows:
@@ -118,7 +122,10 @@ class Analysis:
         confirmed = 0
         for repair in result.repairs:
             with suppress(whydl.WhydlError):
-                confirmed += self.model(repair.add, [fact, *repair.remove]).holds(str(answer))
+                # Putting the fact back gives the whole input, which has had its cold run.
+                is_undo = repair == ((fact,), ())
+                after = self.whole if is_undo else self.model(repair.add, [fact, *repair.remove])
+                confirmed += after.holds(str(answer))
         full, brief = (why_not_page(Page(), result, is_brief) for is_brief in (False, True))
         named, briefly = (
             any(mark.kind == "missing" and self.matches(mark.text, fact) for mark in page.marks)
@@ -149,8 +156,7 @@ def main():
     names = arguments.analyses or list(ANALYSES)
     if unknown := set(names) - set(ANALYSES):
         parser.error(f"no analysis is named {min(unknown)}")
-    print("| | Cases | Named | Brief | The very fact is a repair | Has a repair | Repairs that a")
-    print("cold run confirms | Median CPU seconds | Most |")
+    print(f"| | {' | '.join(COLUMNS)} |\n{'|---' * (len(COLUMNS) + 1)}|")
     outcomes = []
     for place, name in enumerate(names):
         analysis = Analysis(name)

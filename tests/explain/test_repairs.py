@@ -276,3 +276,25 @@ def test_the_brief_page_folds_what_holds_in_a_deep_attempt():
     assert page.text.count("+ 3 do not fail") == 5 and "✗ p0(1)" in page.text
     keys = [mark.text for mark in page.marks if mark.kind == "fold"]
     assert why_not_page(Page(), result, True, keys).text.count("✓") == 18
+
+
+NAMES = """
+    .decl slot(f: symbol, v: symbol) .decl global(g: symbol) .decl cell(name: symbol)
+    slot("main", "i"). global("errno").
+    cell(cat("stack@", f, "[", v, "]")) :- slot(f, v).
+    cell(cat("global@", g)) :- global(g).
+"""
+
+
+def test_a_name_that_cat_makes_is_read_back_into_its_parts():
+    first, second = whydl.loads(NAMES).why_not('cell("stack@parse[buf]")').attempts
+    assert [each.text for each in failures(first)] == ['slot("parse", "buf")']
+    assert not second.findings
+    assert edits(NAMES, 'cell("stack@parse[buf]")') == [{'slot("parse", "buf")'}]
+
+
+def test_a_repair_is_found_below_the_depth_that_is_shown():
+    layers = "".join(f"p{n + 1}(X) :- p{n}(X)." for n in range(30))
+    result = whydl.loads(f"p0(0). {layers}").why_not("p30(1)")
+    assert result.suggestions == (("p0(1)",),)
+    assert "goes on below 12 rules" in why_not_page(Page(), result, brief=True).text

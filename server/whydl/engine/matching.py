@@ -1,6 +1,6 @@
 """The engine's door for joins on demand: the facts of a query, and the matches of a rule."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ from whydl.engine.join.execute import Join, aggregate_join
 from whydl.engine.join.flatten_body import row_name
 from whydl.engine.selection import Selection
 from whydl.engine.single_rows import Codes, Pattern, Row, RowMatcher, single
-from whydl.engine.storage.sort_and_group import first_rows
 from whydl.engine.text_search import TextSearch
 from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule, Term, Variable
 from whydl.program.ir.dependencies import atoms
@@ -37,21 +36,14 @@ __all__ = [
 
 
 class RuleMatches(NamedTuple):
-    """`size` matches of a rule. `facts` and `rounds` are by an atom's place in the body."""
+    """`size` matches of a rule. `facts` are by an atom's place in the body."""
 
     size: int
     variables: Mapping[str, Column]
     facts: Mapping[int, Column]
-    rounds: Mapping[int, Column]
 
     def codes(self, row: int = 0) -> dict[str, int]:
         return {name: column.item(row) for name, column in self.variables.items()}
-
-    def first_of_each(self, order: Column, names: Iterable[str]) -> Column:
-        """Of the rows in `order`, the first with each combination of values of these variables."""
-        columns = [self.variables[name].take(order) for name in names if name in self.variables]
-        firsts = first_rows(columns, len(order))
-        return order if firsts is None else order[firsts]
 
 
 class Ranged(NamedTuple):
@@ -145,14 +137,13 @@ class Matcher:
         found = next(join.run_partly(sources, single(codes)), None)
         if found is None:
             return None
-        facts, rounds = {}, {}
+        facts = {}
         places = (at for at, literal in kept.items() if isinstance(literal, Atom))
         for at, scan in zip(places, join.scans, strict=True):
             table, rows = sources.tables[scan.relation], found.columns[row_name(scan.position)]
             facts[at] = evaluation.facts(scan.relation, rows, table)
-            rounds[at] = table.rounds_of(rows)
         bound = {name: found.columns[name] for name in names if name in found.columns}
-        return RuleMatches(found.size, bound, facts, rounds)
+        return RuleMatches(found.size, bound, facts)
 
     def instance(self, rule: Rule, facts: Sequence[int], budget: Budget) -> dict[str, int]:
         """The code of each variable of a rule instance, given its head and then its body facts."""

@@ -48,7 +48,10 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
     try:
         repairer.search()
         # The way to the likeliest cause says more than any other instance of its rule.
-        causes = [each.steps for each in repairer.found] or [x.steps for x in repairer.reached[:1]]
+        suspects = (
+            x for x in repairer.reached[:1] if x.goal and leads.expectations.precedent(x.goal)
+        )
+        causes = [each.steps for each in repairer.found] or [lead.steps for lead in suspects]
         if causes and causes[0] and (diagnosis := diagnoser.along(causes[0])):
             attempts[diagnosis.number] = describe_attempt(closest, diagnosis)
             nearest = diagnosis.number

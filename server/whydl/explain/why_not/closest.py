@@ -171,6 +171,20 @@ class Closest:
             self._partials[key] = found
         return self._partials[key]
 
+    def bare(self, number: int, pattern: Pattern) -> Partial | None:
+        """The instance that has only the head's values, if the head fits the rule."""
+        body = self.body(number)
+        codes = self.rows.unify(body.head.arguments, pattern, {})
+        everything = tuple(range(len(body.literals)))
+        start = None if codes is None else self._with_equalities(body, _State(codes, everything))
+        if start is None:
+            return None
+        false = (
+            at for at in body.conditions if self.rows.solve(body.literals[at], start.codes) == []
+        )
+        failing = sorted([*body.atoms, *(at for at in false if at < len(body.rule.body))])
+        return Partial(number, tuple(failing), start.codes, {}, {}, True, 0)
+
     def whole(self, number: int, pattern: Pattern) -> list[Partial]:
         """The rule's instances that hold for this head, or the first of very many."""
         body = self.body(number)

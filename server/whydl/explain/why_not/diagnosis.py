@@ -18,6 +18,8 @@ _RULES_AT_FULL_EFFORT = 4
 _UNFOLLOWED = 0.001
 _FALSE = 0.05
 _UNEQUAL = 0.002
+# The weight of an atom with no variable, which says that its rule is meant for other inputs.
+_SETTING = 1e-6
 
 
 class Diagnosis(NamedTuple):
@@ -46,7 +48,10 @@ class Diagnoser:
         for number in numbers:
             self._start = self._closest.effort
             best = self._best(self._instances(number, goal), (goal,))
-            diagnoses.append(best or Diagnosis(number, None, {}, 0))
+            # A search that found no instance does not show that the head cannot fit.
+            diagnoses.append(
+                best or Diagnosis(number, self._closest.bare(number, goal.pattern), {}, 0)
+            )
         return diagnoses
 
     def along(self, steps: Sequence[Step], trail: tuple[Goal, ...] = ()) -> Diagnosis | None:
@@ -118,6 +123,8 @@ class Diagnoser:
         body = self._closest.body(partial.number)
         if place not in body.atoms:
             return _UNEQUAL if getattr(body.literals[place], "operator", "") == "=" else _FALSE
+        if not body.names[place]:
+            return _SETTING
         goal = self._closest.goal(partial, place)
         if self._leads.rules_of(goal.relation):
             return (
