@@ -110,3 +110,27 @@ test("highlights a page", () =>
     "// b": "string",
     "e.facts": "comment",
   }));
+
+test("highlights the brief form", () =>
+  check(
+    "source.datalog.explanation",
+    `r1  wet(40)
++   ├─ wet(39)
+    │  └┈ 39 steps by r2, r3 from damp(0)
+│  └┈ 7 steps from dry(1)  +
+// and any one of these 2:
+⎧ step(1, 2).`,
+    {
+      r1: "entity.name.tag",
+      "+  ": "entity.name.tag",
+      "└┈": "punctuation",
+      "39 steps": "comment",
+      r3: "entity.name.tag",
+      damp: "entity.name.function",
+      "7 steps": "comment",
+      "+\n": "entity.name.tag",
+      "and any": "markup.heading",
+      "⎧": "punctuation",
+      "step(1": "entity.name.function",
+    },
+  ));
