@@ -113,7 +113,9 @@ test("takes a question as typed, starts from the cursor, and remembers", async (
   await code.command("whydl: Explain this fact");
   await until("the atom", async () => (await box().inputValue()) === "edge(Y, Z)");
   await page.keyboard.type("path(a, X)");
-  await choices().filter({ hasText: /^path\(a, x\)/ }).waitFor();
+  await choices()
+    .filter({ hasText: /^path\(a, x\)/ })
+    .waitFor();
   assert.match(await choices().first().innerText(), /^path\(a, X\)\s*as typed/);
   await code.screenshots("as-typed");
   await page.keyboard.press("Enter");
@@ -121,7 +123,9 @@ test("takes a question as typed, starts from the cursor, and remembers", async (
 
   await code.click(editor, "edge(Y, Z)");
   await code.command("whydl: Show answers");
-  await choices().filter({ hasText: /path\(a, X\).*recently asked/ }).waitFor();
+  await choices()
+    .filter({ hasText: /path\(a, X\).*recently asked/ })
+    .waitFor();
   await page.keyboard.type("path(X, Y), edge(Y, x)\n");
   await code.shows(code.explanation, /1 answer to path\(X, Y\), edge\(Y, x\)/);
 });
@@ -192,7 +196,9 @@ test(
     await code.click(editor, "points-to analysis");
     await code.command("whydl: Explain this fact");
     await page.keyboard.type("parse_comment_alloca_s");
-    await choices().filter({ hasText: /^\s*parse_comment_alloca_s.*facts found/ }).waitFor();
+    await choices()
+      .filter({ hasText: /^\s*parse_comment_alloca_s.*facts found/ })
+      .waitFor();
     await code.screenshots("hmmer-search");
     await code.pick(/^pointsTo\(.*parse_comment_alloca_s/);
     await code.shows(code.explanation, /Why pointsTo\(.*parse_comment_alloca_s/);

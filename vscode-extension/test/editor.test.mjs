@@ -164,10 +164,12 @@ test("opens the proof graph, steps between supports and opens a fact's line", as
   await showsText(webview().locator("#position"), "Support 1 of 2");
   await showsText(webview().locator(".node.shared"), 'holds("finance", "salaries.xlsx")');
   await showsText(webview().locator(".node.condition"), '!suspended("bob")');
-  await code.screenshots("proof-graph");
 
   await webview().locator("#next").click();
   await showsText(webview().locator("#position"), "Support 2 of 2");
+  await showsText(webview().locator(".node.changed"), 'holds("backups", "finance")');
+  await showsText(webview().locator("#lost"), 'member("bob", "oncall")');
+  await code.screenshots("proof-graph");
   const scene = webview().locator("#canvas > g");
   const fitted = await scene.getAttribute("transform");
   await webview().locator("#smaller").click();
@@ -260,8 +262,8 @@ test("attaches other facts, and remembers them", async () => {
 
 test("folds a large proof, and keeps values as text", async () => {
   const editor = await only("long.dl");
-  const hover = await code.hover(editor, "at(60", /from start/, 4);
-  assert.ok((await hover.innerText()).includes(HOSTILE));
+  const hover = await code.hover(editor, "at(60", /from at\(59/, 4);
+  assert.match(await hover.innerText(), /<img src=x.*…[^]*closeWindow\)` 100%41/);
   assert.equal(await hover.locator('img, a[data-href*="closeWindow)"]').count(), 0);
   await hover.locator("a", { hasText: "Why?" }).click();
   await code.shows(code.explanation, /100%41"\)\?\n\/\/ 1 support/);
