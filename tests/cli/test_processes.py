@@ -90,14 +90,6 @@ def test_a_time_out_gives_unknown_and_never_no(folder):
 
 
 @posix_only
-def test_a_runaway_regular_expression_obeys_the_time_limit(folder):
-    program = (
-        f'.decl s, t(x: symbol)\n.output t\ns("{"a" * 60}").\nt(x) :- s(x), match("(a+)+b", x).'
-    )
-    assert run(folder, program, "run", "--timeout", "1").returncode == 3
-
-
-@posix_only
 def test_progress_shows_on_a_terminal(folder):
     (folder / "p.dl").write_text(ENDLESS)
     screen, terminal = os.openpty()

@@ -10,6 +10,8 @@ from typing import Literal
 Reason = Literal["timeout", "memory", "cancelled", "effort"]
 
 _SECONDS_BETWEEN_REPORTS = 0.05
+# Filling arrays takes up to 2 MB a millisecond, and a measurement about 20 microseconds.
+_SECONDS_BETWEEN_MEASUREMENTS = 0.005
 
 
 class Activity(str):
@@ -64,6 +66,7 @@ class Budget:
         self._progress = progress
         self._cancelled = False
         self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+        self._next_measurement = time.monotonic() + _SECONDS_BETWEEN_MEASUREMENTS
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -96,19 +99,20 @@ class Budget:
         now = time.monotonic()
         if self.deadline is not None and now >= self.deadline:
             raise Stopped("timeout", self.activity)
-        if now >= self._next_report:
+        if now >= self._next_measurement:
             self.reserve(0)
-            self._next_report = now + _SECONDS_BETWEEN_REPORTS
-            if self._progress:
+            self._next_measurement = now + _SECONDS_BETWEEN_MEASUREMENTS
+            if self._progress and now >= self._next_report:
+                self._next_report = now + _SECONDS_BETWEEN_REPORTS
                 self._progress(self.activity)
 
     def reserve(self, size: int) -> None:
         """Raise `Stopped` if `size` more bytes would pass the memory limit."""
-        if self.max_memory is not None and _resident_bytes() + size > self.max_memory:
+        if self.max_memory is not None and resident_bytes() + size > self.max_memory:
             raise Stopped("memory", self.activity)
 
 
-def _resident_bytes() -> int:
+def resident_bytes() -> int:
     try:
         # Where this file exists it saves importing psutil, which takes a tenth of a short run.
         with open("/proc/self/statm") as stream:

@@ -37,7 +37,7 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        status = execute(sys.argv[1:])
+        status = execute(sys.argv[1:], owns_process=True)
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except BrokenPipeError:
@@ -49,11 +49,13 @@ def main() -> NoReturn:
     os._exit(status)
 
 
-def execute(argv: Sequence[str]) -> int:
+def execute(argv: Sequence[str], owns_process: bool = False) -> int:
     """Run one command, other than `lsp`, and give its exit status."""
     arguments = parse(argv)
     from whydl.cli.session import Session
 
     session = Session(arguments)
+    if owns_process:
+        session.end_process_at_memory_limit()
     module = import_module(f"whydl.cli.{_MODULES.get(arguments.command, 'questions')}")
     return session.guard(getattr(module, arguments.command.replace("-", "_")))

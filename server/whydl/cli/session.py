@@ -1,18 +1,18 @@
 """What every command shares: limits, progress, problems and the exit status."""
 
+import errno
 import os
-import signal
 import sys
-import threading
 import time
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
 
 from whydl.base.budget import Budget, Stopped
 from whydl.cli.build import BuildPlan
+from whydl.cli.watchdog import alarm, watch_memory
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.problems.silencing import without_silenced
@@ -30,24 +30,24 @@ _PRECEDENCE = [DONE, NO, STOPPED, BAD_INPUT]
 _SEVERITY = {"error": 2, "warning": 1, "note": 0, "hint": 0}
 
 _SECONDS_BEFORE_PROGRESS = 0.5
-_SECONDS_OF_GRACE = 0.5
 
 
 class Session:
     def __init__(self, arguments: Namespace) -> None:
         self.arguments = arguments
         self.status = DONE
+        on_terminal = _terminal_width(sys.stderr) is not None
         self.budget = Budget(
             arguments.timeout or None,
             arguments.max_memory or _most_of_the_memory(),
-            self._show_progress if sys.stderr.isatty() else None,
+            self._show_progress if on_terminal else None,
         )
         self._started = time.monotonic()
         self._progress_shown = False
         self._sources: dict[str, str] = {}
         self._printer: ProblemPrinter | None = None
         self._reported: set[Problem] = set()
-        is_for_a_person = sys.stderr.isatty() and not arguments.json
+        is_for_a_person = on_terminal and not arguments.json
         self._level = arguments.level or ("warning" if is_for_a_person else "note")
         self._unlisted: set[Problem] = set()
         self._plan: BuildPlan | None = None
@@ -62,6 +62,9 @@ class Session:
         except BrokenPipeError:
             raise
         except OSError as error:
+            # Windows reports a write to a closed pipe as an invalid argument.
+            if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+                raise BrokenPipeError from None
             cause = f"{error.filename or 'the output'}: {error.strerror or error}"
             self.fail(BAD_INPUT, [SYSTEM_ERROR.at(None, cause)])
         except Exception as error:
@@ -97,27 +100,23 @@ class Session:
         self.status = max(self.status, status, key=_PRECEDENCE.index)
         self.report(problems)
 
-    @contextmanager
-    def deadline(self) -> Iterator[None]:
-        """Hold the block to the time limit even where it checks no budget, as in a regex."""
-        deadline = self.budget.deadline
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if deadline is None or not hasattr(signal, "setitimer") or not on_main_thread:
-            yield
-            return
+    def deadline(self) -> AbstractContextManager[None]:
+        """Hold the block to the time limit even where it checks no budget, as in parsing."""
+        return alarm(self.budget)
 
-        def expire(*_: object) -> None:
-            raise Stopped("timeout", self.budget.activity)
+    def end_process_at_memory_limit(self) -> None:
+        """A single call into NumPy or the SAT solver cannot be stopped in any other way."""
 
-        previous = signal.signal(signal.SIGALRM, expire)
-        signal.setitimer(
-            signal.ITIMER_REAL, max(0, deadline - time.monotonic()) + _SECONDS_OF_GRACE
-        )
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, previous)
+        def give_up() -> None:
+            try:
+                self.stop(Stopped("memory", self.budget.activity))
+                sys.stderr.flush()
+                sys.stdout.flush()
+            finally:
+                os._exit(self.status)
+
+        if self.budget.max_memory:
+            watch_memory(self.budget.max_memory, give_up)
 
     def plan(self, path: str) -> BuildPlan:
         self.budget.activity = f"reading {path}"
@@ -224,7 +223,7 @@ class Session:
     def _show_progress(self, activity: str) -> None:
         seconds = time.monotonic() - self._started
         if seconds >= _SECONDS_BEFORE_PROGRESS and activity:
-            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            width = _terminal_width(sys.stderr) or 80
             sys.stderr.write("\r\x1b[K" + printable(f"{seconds:.1f} s: {activity}")[: width - 1])
             sys.stderr.flush()
             self._progress_shown = True
@@ -234,6 +233,16 @@ class Session:
             self._progress_shown = False
             sys.stderr.write("\r\x1b[K")
             sys.stderr.flush()
+
+
+def _terminal_width(stream: TextIO) -> int | None:
+    """None if it is no terminal. On Windows, NUL says that it is one, but has no size."""
+    if not stream.isatty():
+        return None
+    try:
+        return os.get_terminal_size(stream.fileno()).columns or 80
+    except OSError:
+        return None if sys.platform == "win32" else 80
 
 
 def _draws_escapes() -> bool:

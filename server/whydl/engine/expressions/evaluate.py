@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner, Shape
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.bindings import Bindings
@@ -21,7 +22,11 @@ def shape_of(record: Record) -> Shape:
 
 
 def evaluate(
-    term: Term, bindings: Bindings, interner: Interner, call_user: UserCaller | None = None
+    term: Term,
+    bindings: Bindings,
+    interner: Interner,
+    call_user: UserCaller | None = None,
+    budget: Budget | None = None,
 ) -> Column:
     """The term's code in each row. Raises `Undefined`."""
     if isinstance(term, Variable):
@@ -32,12 +37,12 @@ def evaluate(
     # A plain loop keeps this to one stack frame for each level of nesting.
     parts = []
     for part in term.arguments if isinstance(term, Call) else term.fields:
-        parts.append(evaluate(part, bindings, interner, call_user))
+        parts.append(evaluate(part, bindings, interner, call_user, budget))
     if isinstance(term, Call) and term.is_user:
         assert call_user, "flattening gives each call of a user's functor a step of its own"
         return call_user(term, parts, bindings.size)
     if isinstance(term, Call):
-        return functors.apply(term, parts, interner)
+        return functors.apply(term, parts, interner, budget)
     return interner.encode_records(shape_of(term), parts, bindings.size)
 
 

@@ -3,15 +3,16 @@
 import operator
 import re
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind, quote
-from whydl.engine.expressions.regex import compiled
+from whydl.engine.expressions.regex import compiled, match_all
 from whydl.engine.expressions.value_order import as_numbers, ranks
 from whydl.engine.storage.sort_and_group import group
 from whydl.problems import Span
@@ -88,7 +89,9 @@ _ON_INTEGERS: dict[str, Callable[..., Numbers]] = _ON_FLOATS | {
 }
 
 
-def apply(call: Call, arguments: Sequence[Column], interner: Interner) -> Column:
+def apply(
+    call: Call, arguments: Sequence[Column], interner: Interner, budget: Budget | None = None
+) -> Column:
     """The functor's value in each row. Raises `Undefined`."""
     functor, kind = call.functor, call.kind
     if functor in ("min", "max"):
@@ -98,7 +101,7 @@ def apply(call: Call, arguments: Sequence[Column], interner: Interner) -> Column
     if functor.startswith("to_"):
         return _convert(call, arguments[0], interner)
     if BUILTINS[functor].takes(0) == ("symbol",):
-        return _on_values(call, _ON_STRINGS[functor], arguments, interner)
+        return _on_values(call, _ON_STRINGS[functor], arguments, interner, budget)
     with np.errstate(all="ignore"):
         if kind == "any":
             return _on_untyped(call, arguments, interner)
@@ -198,48 +201,68 @@ _ON_STRINGS: dict[str, Callable[..., Any]] = {
 }
 
 
+# String functors go between two checks of the budget through this many characters of arguments.
+_CHARACTERS_PER_CHECK = 4 << 20
+
+
+def _map_within(
+    function: Callable[..., Any], budget: Budget | None, *values: list[Any]
+) -> list[Any]:
+    """With a budget the work is done in slices, since each result may be megabytes long."""
+    if budget is None or len(values[0]) < 2:
+        return list(map(function, *values))
+    longest = sum(max(map(len, texts)) for texts in values if isinstance(texts[0], str))
+    step = _CHARACTERS_PER_CHECK // (longest + 1) + 1
+    results: list[Any] = []
+    for start in range(0, len(values[0]), step):
+        budget.check()
+        results += map(function, *(column[start : start + step] for column in values))
+    return results
+
+
 def _per_distinct_row(
-    function: Callable[..., Any],
+    on_all: Callable[..., list[Any]],
+    on_one: Callable[..., Any],
     arguments: Sequence[Column],
     kinds: Sequence[Kind],
     span: Span,
     interner: Interner,
 ) -> tuple[list[Any], Column]:
-    """The function's result for each distinct row of arguments, and each row's place among them."""
+    """The result for each distinct row of arguments, and each row's place among them.
+
+    If `on_all` the columns raises `ValueError`, `on_one` row at a time tells which are at fault.
+    """
     firsts, groups = group(arguments, len(arguments[0]))
     pairs = zip(arguments, kinds, strict=True)
     values = [interner.decode_column(argument.take(firsts), kind) for argument, kind in pairs]
     try:
-        return list(map(function, *values)), groups
+        return on_all(*values), groups
     except ValueError as first_error:
         failed = np.zeros(len(firsts), np.bool_)
         for position, row in enumerate(zip(*values, strict=True)):
             try:
-                function(*row)
+                on_one(*row)
             except ValueError:
                 failed[position] = True
         raise Undefined(failed.take(groups), span, str(first_error)) from None
 
 
 def _on_values(
-    call: Call, function: Callable[..., Any], arguments: Sequence[Column], interner: Interner
+    call: Call,
+    function: Callable[..., Any],
+    arguments: Sequence[Column],
+    interner: Interner,
+    budget: Budget | None = None,
 ) -> Column:
     kinds = [argument.kind for argument in call.arguments]
-    results, groups = _per_distinct_row(function, arguments, kinds, call.span, interner)
+    on_all = partial(_map_within, function, budget)
+    results, groups = _per_distinct_row(on_all, function, arguments, kinds, call.span, interner)
     if call.kind == "symbol":
         return interner.encode_symbols(results).take(groups)
     dtype = {"number": np.int64, "unsigned": np.uint64, "float": np.float64}[call.kind]
     return _encode(np.array(results, dtype), call.kind).take(groups)
 
 
-def _matches(pattern: str, text: str) -> bool:
-    return compiled(pattern).fullmatch(text.encode("utf-8", "surrogatepass")) is not None
-
-
-_STRING_TESTS: dict[str, Callable[[str, str], bool]] = {
-    "match": _matches,
-    "contains": lambda part, text: part in text,
-}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -260,7 +283,13 @@ def equal_floats(codes: Column) -> tuple[Column, Column]:
     return np.concatenate([numbers, zeros]), equal.view(np.int64)
 
 
-def compare(comparison: Comparison, left: Column, right: Column, interner: Interner) -> Mask:
+def compare(
+    comparison: Comparison,
+    left: Column,
+    right: Column,
+    interner: Interner,
+    budget: Budget | None = None,
+) -> Mask:
     """The rows in which the comparison holds. Raises `Undefined`."""
     name = comparison.operator
     if name in _ORDERS:
@@ -270,10 +299,18 @@ def compare(comparison: Comparison, left: Column, right: Column, interner: Inter
     elif name in ("=", "!="):
         holds = np.equal(left, right)
     else:
-        test = _STRING_TESTS[name.removeprefix("!")]
+        if name.endswith("match"):
+            test = partial(match_all, budget)
+        else:
+            test = partial(_map_within, lambda part, text: part in text, budget)
         try:
             results, groups = _per_distinct_row(
-                test, [left, right], ["symbol", "symbol"], comparison.span, interner
+                test,
+                lambda pattern, _: compiled(pattern),
+                [left, right],
+                ["symbol", "symbol"],
+                comparison.span,
+                interner,
             )
         except Undefined as wrong_pattern:
             # Soufflé warns, and lets neither `match` nor `!match` hold.

@@ -1,12 +1,20 @@
 """The patterns of `match`: C++'s ECMAScript regular expressions, which work on bytes.
 
 Python's differ in small ways that would change answers silently, so each is translated.
+
+Nothing interrupts a match, and backtracking can take years. So under a time limit, a match that
+may be slow runs in a child process, which loads this file and is ended when the time is up.
 """
 
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
+from whydl.base.budget import Budget
 from whydl.base.values import quote
+
+if TYPE_CHECKING:
+    from whydl.functors.process import Runner
 
 _CLASSES = {
     b"alpha": rb"a-zA-Z",
@@ -31,6 +39,83 @@ _PART = (
     rb"|(?P<open>\((?:\?[:=!])?)|(?P<escape>" + _ESCAPE + rb")|."
 )
 _FIXED = {b".": rb"[^\n\r]", b"$": rb"\Z", b"^": b"^", b"|": b"|"}
+# Python's matcher takes about a tenth of a second for this many.
+_FEW_STEPS = 2e7
+
+
+def matches(pattern: str, text: str) -> bool:
+    return compiled(pattern).fullmatch(text.encode("utf-8", "surrogatepass")) is not None
+
+
+def match_all(budget: Budget | None, patterns: list[str], texts: list[str]) -> list[bool]:
+    """Whether each pattern matches its text. Raises `ValueError` and `Stopped`."""
+    if budget is None or budget.deadline is None:
+        return list(map(matches, patterns, texts))
+    results, slow = [False] * len(texts), []
+    for row, (pattern, text) in enumerate(zip(patterns, texts, strict=True)):
+        if len(text) * (1 if text.isascii() else 4) > _longest_quick_text(pattern):
+            slow.append(row)
+        else:
+            budget.check()
+            results[row] = matches(pattern, text)
+    if slow:
+        pairs = [(patterns[row], texts[row]) for row in slow]
+        for row, result in zip(slow, _match_in_child(pairs, budget), strict=True):
+            results[row] = result
+    return results
+
+
+@lru_cache(maxsize=1024)
+def _longest_quick_text(pattern: str) -> float:
+    """The bytes up to which a match surely takes few steps, from a bound on the ways to try it."""
+    compiled(pattern)
+    loops, forks = 0, 1.0
+    # For each open group: its alternatives, and whether there is any choice inside it.
+    alternatives, has_choice = [1], [False]
+    last_has_choice = False
+    for found in re.finditer(_PART, pattern.encode("utf-8", "surrogatepass")):
+        text, is_repeat = found[0], found.lastgroup == "repeat"
+        if is_repeat and text.startswith(b"?"):
+            forks *= 2
+        elif is_repeat and last_has_choice:
+            return -1
+        elif is_repeat or re.fullmatch(rb"\\[1-9][0-9]*", text):
+            loops += 1
+        elif found.lastgroup == "open":
+            alternatives.append(1)
+            has_choice.append(False)
+        elif text == b"|":
+            alternatives[-1] += 1
+        last_has_choice = is_repeat or text == b"|"
+        if text == b")":
+            forks *= alternatives.pop()
+            last_has_choice = has_choice.pop()
+        has_choice[-1] |= last_has_choice
+    steps = _FEW_STEPS / (forks * alternatives[0])
+    return float(steps ** (1 / max(loops, 1))) - 1
+
+
+def _match_in_child(pairs: list[tuple[str, str]], budget: Budget) -> list[bool]:
+    from whydl.functors import wire
+    from whydl.functors.process import Crashed
+
+    signature = tuple(wire.Signature("matches", ("symbol", "symbol"), "number", 64))
+    values = wire.flatten([text for pair in pairs for text in pair])
+    try:
+        reply = _runner().ask((wire.CALL, signature, values, len(pairs), False), budget)
+        if reply[0] == wire.RESULT:
+            return list(map(bool, wire.unflatten(reply[1])))
+    except Crashed:
+        pass
+    # Where no child can run, a late answer is better than none.
+    return [matches(*pair) for pair in pairs]
+
+
+@cache
+def _runner() -> "Runner":
+    from whydl.functors.process import Runner
+
+    return Runner(__file__)
 
 
 @lru_cache(maxsize=1024)

@@ -181,7 +181,9 @@ class Fixpoint:
         try:
             trickle = Trickle(self.growing, self._gates, others, readers[0][1].interner)
             for name, rule, position in readers:
-                loop = compile_loop(rule.join, position, rule.names, trickle.lookup, rule.interner)
+                loop = compile_loop(
+                    rule.join, position, rule.names, trickle.lookup, rule.interner, sources.budget
+                )
                 loops[name].append((loop, rule.relation))
         except Unsuited:
             return False
@@ -228,7 +230,8 @@ class Fixpoint:
                 rows = whole.locate([found.columns[name] for name in rule.names], found.size)
                 if not (found := found.where(rows >= 0)).size:
                     continue
-            table.add([found.columns[name] for name in rule.names], found.size, self._round)
+            columns = [found.columns[name] for name in rule.names]
+            table.add(columns, found.size, self._round, sources.budget)
             if table.size > table.visible:
                 self._changing[rule.relation] = None
                 sources.budget.activity = self._growth(rule.relation, table.size)

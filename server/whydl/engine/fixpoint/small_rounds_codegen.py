@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.evaluate import shape_of
@@ -64,12 +65,17 @@ def _attempt(exact: Callable[..., int], *numbers: int) -> int:
 
 
 def compile_loop(
-    join: Join, first: int, head: Sequence[str], lookups: Lookups, interner: Interner
+    join: Join,
+    first: int,
+    head: Sequence[str],
+    lookups: Lookups,
+    interner: Interner,
+    budget: Budget | None = None,
 ) -> Loop:
     """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
     if not join.plan.can_open(first):
         raise Unsuited
-    writer = _LoopWriter(lookups, interner)
+    writer = _LoopWriter(lookups, interner, budget)
     choice: ConditionStep | Probe = join.plan.opening(first)
     writer.scan(join.plan.opening(first), "rows", tests_keys=True)
     while choice.then.left:
@@ -95,11 +101,12 @@ def _key(items: Sequence[str]) -> str:
 
 
 class _LoopWriter:
-    def __init__(self, lookups: Lookups, interner: Interner) -> None:
+    def __init__(self, lookups: Lookups, interner: Interner, budget: Budget | None) -> None:
         self.lines = ["def loop(rows, report):", " matches = 0"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
         self._lookups = lookups
         self._interner = interner
+        self._budget = budget
         self._names: dict[str, str] = {}
         self._depth = 1
 
@@ -188,7 +195,11 @@ class _LoopWriter:
             return f"{left} {'==' if operator == '=' else operator} {right}"
         if operator[0] in "<>" and kind == "any":
             return f"untyped({left}) {operator} untyped({right})"
-        test = _by_row(lambda both: functors.compare(comparison, both[0], both[1], self._interner))
+        test = _by_row(
+            lambda both: functors.compare(
+                comparison, both[0], both[1], self._interner, self._budget
+            )
+        )
         return f"{self._helper(test)}({left}, {right})"
 
     def _code(self, term: Term, depth: int = 0) -> str:

@@ -202,17 +202,17 @@ class Join:
         bindings: Bindings,
         sources: Sources,
     ) -> Iterable[Bindings]:
-        interner = self._interner
+        interner, budget = self._interner, sources.budget
         if isinstance(action, Match):
-            codes = evaluate(action.value, bindings, interner, sources.call_user)
+            codes = evaluate(action.value, bindings, interner, sources.call_user, budget)
             if action.by_value:
                 rows, codes = functors.equal_floats(codes)
                 bindings = bindings.take(rows)
             return [match(action.pattern, codes, bindings, interner)]
         if isinstance(action, Comparison):
-            left = evaluate(action.left, bindings, interner)
-            right = evaluate(action.right, bindings, interner, sources.call_user)
-            return [bindings.where(functors.compare(action, left, right, interner))]
+            left = evaluate(action.left, bindings, interner, budget=budget)
+            right = evaluate(action.right, bindings, interner, sources.call_user, budget)
+            return [bindings.where(functors.compare(action, left, right, interner, budget))]
         if isinstance(action, Negation):
             return [bindings.where(~self._present(action, bindings, sources))]
         if isinstance(action, Range):

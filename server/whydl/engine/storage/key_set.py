@@ -12,6 +12,9 @@ _MOST_FLAG_BITS = 26
 _EMPTY = -1
 # So few keys are placed faster one by one than by another pass over arrays.
 _FEW_KEYS = 24
+# The arrays that `add` holds at once, with the keys themselves.
+_BYTES_PER_FLAGGED_KEY = 26
+_BYTES_PER_HASHED_KEY = 58
 
 
 class KeySet:
@@ -31,8 +34,7 @@ class KeySet:
     def add(self, keys: Column) -> Column:
         """Add the keys, and give those that were new, in order. May reorder `keys`."""
         self._offered += len(keys)
-        flags_pay = self._bits <= _MOST_FLAG_BITS and 1 << self._bits <= 32 * self._offered + 4096
-        if self._absent is None and flags_pay:
+        if self._absent is None and self._flags_pay(self._offered):
             self._absent = np.ones(1 << self._bits, np.bool_)
             self._absent[self._slots[self._slots != _EMPTY]] = False
             self._slots = np.empty(0, np.int64)
@@ -50,6 +52,17 @@ class KeySet:
         self._size += len(keys)
         return keys
 
+    def bytes_to_add(self, count: int) -> int:
+        """About how much more memory `add` takes at its peak, if all the keys are new."""
+        if self._absent is not None or self._flags_pay(self._offered + count):
+            return _BYTES_PER_FLAGGED_KEY * count + (1 << self._bits if self._absent is None else 0)
+        size = self._size + count
+        grown = 8 * _slot_count(size) if 2 * size > len(self._slots) else 0
+        return _BYTES_PER_HASHED_KEY * count + grown
+
+    def _flags_pay(self, offered: int) -> bool:
+        return self._bits <= _MOST_FLAG_BITS and 1 << self._bits <= 32 * offered + 4096
+
     def _homes(self, keys: Column) -> Column:
         homes = keys.view(np.uint64) * MULTIPLIER
         homes ^= homes >> np.uint64(32)
@@ -59,8 +72,7 @@ class KeySet:
 
     def _grow(self, size: int) -> None:
         old = self._slots
-        # A small table grows faster, since room is cheap and moving the keys is not.
-        self._slots = np.full((4 if size < 1 << 20 else 2) << size.bit_length(), _EMPTY)
+        self._slots = np.full(_slot_count(size), _EMPTY)
         for start in range(0, len(old), CHUNK):
             part = old[start : start + CHUNK]
             self._place(part.compress(part != _EMPTY))
@@ -86,3 +98,8 @@ class KeySet:
             is_new[position] = cells[slot] == _EMPTY
             cells[slot] = key
         return is_new
+
+
+def _slot_count(size: int) -> int:
+    # A small table grows faster, since room is cheap and moving the keys is not.
+    return (4 if size < 1 << 20 else 2) << size.bit_length()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.budget import Budget
 from whydl.base.interning import Column
 from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of
 from whydl.engine.storage.key_set import KeySet
@@ -13,6 +14,8 @@ from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.sorted_index import CHUNK, Index, Matches
 
 _FEW_PAIRS = 512
+# What a chunk of rows takes anyway, and the budget's own measurements notice soon enough.
+_FEW_BYTES = 64 * CHUNK
 # Costs, in units of what it takes to put one row in an index.
 _ROWS_PER_CALL = 500
 _ROWS_READ_PER_ROW_INDEXED = 50
@@ -76,9 +79,20 @@ class Table:
         position = bisect_right(self._rounds, round_ - 1)
         return self._round_starts[position] if position < len(self._rounds) else self.size
 
-    def add(self, columns: Sequence[Column], size: int, round_: int) -> None:
-        """Add those of the rows that are new. There is at least one row."""
+    def add(
+        self, columns: Sequence[Column], size: int, round_: int, budget: Budget | None = None
+    ) -> None:
+        """Add those of the rows that are new. There is at least one row.
+
+        If that would pass the budget's memory, it raises `Stopped` with the table unchanged.
+        """
         bounds = self._widened(columns)
+        if (
+            self.size > CHUNK
+            and budget
+            and (needed := self._bytes_to_add(bounds, size)) > _FEW_BYTES
+        ):
+            budget.reserve(needed)
         if self._packing is None or not self._packing.covers(bounds):
             self._packing = Packing(bounds, self._packing)
             self._keys = KeySet(self._packing.bits)
@@ -98,6 +112,16 @@ class Table:
                 self._rounds.append(round_)
                 self._round_starts.append(self.size)
             self._append(columns, size, bounds)
+
+    def _bytes_to_add(self, bounds: list[Bounds], size: int) -> int:
+        keys, packing = self._keys, self._packing
+        stored = self._storage[0]
+        # Columns that are full are copied one at a time.
+        copied = stored.nbytes if self.size + size > len(stored) else 0
+        if packing is None or not packing.covers(bounds):
+            packing = Packing(bounds, packing)
+            keys, size = KeySet(packing.bits), self.size
+        return max(copied, keys.bytes_to_add(size) if packing.bits <= KEY_BITS else 0)
 
     def add_rounds(self, columns: Sequence[Column], rounds: list[int], starts: list[int]) -> None:
         """Append new rows of several later rounds, which start at the rows `starts`."""

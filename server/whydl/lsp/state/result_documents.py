@@ -229,7 +229,8 @@ class ResultDocuments:
         self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
         words = re.sub(r"[^A-Za-z0-9_]+", "-", title_of(page.topic)).strip("-")
         path = os.path.join(self._folder, f"{words}.dl")
-        if identity(path) in self._files:
+        # macOS ignores case in names, though `identity` does not.
+        if identity(path).casefold() in map(str.casefold, self._files):
             path = os.path.join(self._folder, f"{words}.{len(self._files)}.dl")
         self._files[identity(path)] = page
         return uri_of(path)
