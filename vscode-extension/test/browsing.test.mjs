@@ -45,7 +45,7 @@ before(async () => {
   // Naming the server saves installing one. Only the machine's own settings may do that.
   const server = { "whydl.serverPath": path.join(path.dirname(process.env.PYTHON), "whydl") };
   write("../data/Machine/settings.json", JSON.stringify(server));
-  code.configure({ "whydl.facts": { "andersen.dl": HMMER ?? "." } });
+  code.configure({ "files.autoSave": "afterDelay", "whydl.facts": { "andersen.dl": HMMER ?? "." } });
   await code.start(folder);
   page = code.page;
 });
@@ -91,6 +91,8 @@ async function follow(editor, text, offset) {
 test("goes from an empty file to an explanation, without a query", async () => {
   const editor = await only("new.dl");
   await code.status.filter({ hasText: "ready" }).waitFor();
+  await page.locator(".pane-header", { hasText: "Relations" }).click();
+  await editor.click();
   await page.keyboard.type("edge(1, 2). edge(2, 3).\npath(X, Y) :- ed", { delay: 30 });
   await page.locator(".suggest-widget.visible .monaco-list-row", { hasText: "edge" }).waitFor();
   await code.screenshot("completion");
@@ -103,7 +105,6 @@ test("goes from an empty file to an explanation, without a query", async () => {
   await code.screenshots("rows");
   await follow(code.explanation, "Why?");
   await code.shows(code.explanation, /Why path\(1, 2\)\?/);
-  await code.command("File: Save All");
 });
 
 test("takes a question as typed, starts from the cursor, and remembers", async () => {

@@ -18,7 +18,16 @@ from whydl.engine.join.flatten_body import row_name
 from whydl.engine.selection import Selection
 from whydl.engine.single_rows import Codes, Pattern, Row, RowMatcher, single
 from whydl.engine.text_search import TextSearch
-from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule, Term, Variable
+from whydl.program.ir.core import (
+    Aggregate,
+    Atom,
+    BodyLiteral,
+    Comparison,
+    Rule,
+    Term,
+    Variable,
+    Wildcard,
+)
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
@@ -71,7 +80,8 @@ class Matcher:
         """The facts that match an atom. Raises `WhydlError` if a term of it has no value."""
         evaluation = self._evaluation
         evaluation.require([atom.relation], budget)
-        if len({t.name for t in atom.arguments if isinstance(t, Variable)}) == len(atom.arguments):
+        terms = [term for term in atom.arguments if not isinstance(term, Wildcard)]
+        if len({term.name for term in terms if isinstance(term, Variable)}) == len(terms):
             return Selection(evaluation, atom.relation)
         join = Join([atom], [row_name(0)], self._interner, every_match=True)
         found = join.run(evaluation.sources(budget)._replace(undefined=refuse))

@@ -50,7 +50,9 @@ class Selection:
         """Those of the facts that are also in another selection from the same relation."""
         if self._rows is None or other._rows is None:
             return other if self._rows is None else self
-        return Selection(self._evaluation, self._relation, np.intersect1d(self._rows, other._rows))
+        is_in_other = np.zeros(self._table.size, np.bool_)
+        is_in_other[other._rows] = True
+        return Selection(self._evaluation, self._relation, self._rows[is_in_other[self._rows]])
 
     def first(self, count: int) -> list[int]:
         """The numbers of the first facts, in the order in which they were found."""

@@ -222,7 +222,9 @@ class Server(LanguageServer):
                 self.protocol.notify("whydl/status", status)
 
     def _refresh_lenses(self) -> None:
-        basis = [(s.generation, len(s.counts), s.obstacle) for s in self.sessions.values()]
+        basis = [
+            (s.generation, len(s.counts), s.obstacle, s.evaluating) for s in self.sessions.values()
+        ]
         if basis != self._lens_basis:
             self._lens_basis = basis
             if self.supports("workspace.code_lens.refresh_support"):

@@ -85,7 +85,7 @@ async def sizes(session: ProgramSession, seconds: float) -> Mapping[str, int]:
     """Those that are known or quickly had. The evaluation of the queries is not held up."""
     if not session.evaluating:
         with suppress(*FAILURES):
-            return await session.ask_briefly(Survey(seconds), 4 * seconds)
+            return await session.ask_briefly(Survey(seconds), _SECONDS_TO_SEARCH)
     return session.inventory.sizes
 
 
