@@ -10,6 +10,7 @@ const LOOKS_LIKE_SOUFFLE = /^[ \t]*\.(decl|type|comp|init)\s/m;
 
 /** The language last given to each document, so that a user's own choice is not undone. */
 const given = new Map<string, string>();
+const fromServer = new Map<string, string>();
 
 function give(document: vscode.TextDocument, language: string): void {
   const key = document.uri.toString();
@@ -20,13 +21,25 @@ function give(document: vscode.TextDocument, language: string): void {
   }
 }
 
-/** A first guess, for the time before the server answers. */
-export function onOpen(document: vscode.TextDocument): void {
-  if (document.uri.scheme === SCHEME) {
-    void vscode.languages.setTextDocumentLanguage(document, PAGE_LANGUAGE);
-  } else if (document.languageId === LANGUAGES.textbook && !given.has(document.uri.toString())) {
-    if (LOOKS_LIKE_SOUFFLE.test(document.getText())) {
-      give(document, LANGUAGES.souffle);
+/**
+ * Only documents on show get a language. VS Code also opens one for a moment to preview a
+ * definition, and giving that a language would open it again, without end.
+ */
+export function onShow(): void {
+  for (const { document } of vscode.window.visibleTextEditors) {
+    const key = document.uri.toString();
+    const told = fromServer.get(key);
+    if (document.uri.scheme === SCHEME) {
+      if (document.languageId !== PAGE_LANGUAGE) {
+        void vscode.languages.setTextDocumentLanguage(document, PAGE_LANGUAGE);
+      }
+    } else if (told) {
+      give(document, told);
+    } else if (document.languageId === LANGUAGES.textbook && !given.has(key)) {
+      // A first guess, for the time before the server answers.
+      if (LOOKS_LIKE_SOUFFLE.test(document.getText())) {
+        give(document, LANGUAGES.souffle);
+      }
     }
   }
 }
@@ -35,14 +48,13 @@ export function onClose(document: vscode.TextDocument): void {
   // A change of language is also reported as a close.
   if (document.isClosed) {
     given.delete(document.uri.toString());
+    fromServer.delete(document.uri.toString());
   }
 }
 
 export function onStatus(status: Status): void {
-  const uris = new Set(status.documents.map((uri) => vscode.Uri.parse(uri).toString()));
-  for (const document of vscode.workspace.textDocuments) {
-    if (uris.has(document.uri.toString())) {
-      give(document, LANGUAGES[status.dialect]);
-    }
+  for (const uri of status.documents) {
+    fromServer.set(vscode.Uri.parse(uri).toString(), LANGUAGES[status.dialect]);
   }
+  onShow();
 }

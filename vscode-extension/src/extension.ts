@@ -128,7 +128,7 @@ export function activate(context: vscode.ExtensionContext): void {
     relations,
     reopener,
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
-    vscode.workspace.onDidOpenTextDocument(dialects.onOpen),
+    vscode.window.onDidChangeVisibleTextEditors(dialects.onShow),
     vscode.workspace.onDidCloseTextDocument(dialects.onClose),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),
     vscode.workspace.onDidChangeConfiguration((change) => {
@@ -137,7 +137,7 @@ export function activate(context: vscode.ExtensionContext): void {
       }
     }),
   );
-  vscode.workspace.textDocuments.forEach(dialects.onOpen);
+  dialects.onShow();
   void restart();
 }
 

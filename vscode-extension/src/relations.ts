@@ -30,6 +30,7 @@ export class RelationsView implements vscode.TreeDataProvider<Node>, vscode.Disp
   private relations: RelationInfo[] = [];
   /** What the relations on show were fetched for. */
   private basis = "";
+  private rows = "";
   private requests = 0;
 
   constructor(
@@ -61,10 +62,14 @@ export class RelationsView implements vscode.TreeDataProvider<Node>, vscode.Disp
     const request = ++this.requests;
     const relations = status ? await this.fetch(status.program, thorough).catch(() => []) : [];
     if (request === this.requests || (thorough && status === this.status)) {
-      this.relations = relations;
       this.view.description = status && path.basename(vscode.Uri.parse(status.program).path);
       this.view.message = status?.state === "ready" ? undefined : status?.detail;
-      this.changed.fire();
+      // A click on a row is lost if the rows are replaced just then.
+      const rows = JSON.stringify([status?.program, relations]);
+      if (rows !== this.rows) {
+        [this.rows, this.relations] = [rows, relations];
+        this.changed.fire();
+      }
     }
   }
 
