@@ -31,13 +31,17 @@ export class ProofGraph implements vscode.Disposable {
     return this.question;
   }
 
-  async show(question: Question, column = explanationColumn()): Promise<void> {
+  async show(
+    question: Question,
+    column = explanationColumn(),
+    preserveFocus = false,
+  ): Promise<void> {
     this.question = question;
     this.questions++;
     this.proofs = undefined;
-    this.panel ??= this.createPanel(column);
+    this.panel ??= this.createPanel({ viewColumn: column, preserveFocus });
     this.panel.title = `Proof of ${shorten(question.fact)}`;
-    this.panel.reveal(this.panel.viewColumn ?? column);
+    this.panel.reveal(this.panel.viewColumn ?? column, preserveFocus);
     await this.load();
   }
 
@@ -71,8 +75,11 @@ export class ProofGraph implements vscode.Disposable {
     }
   }
 
-  private createPanel(column: vscode.ViewColumn): vscode.WebviewPanel {
-    const panel = vscode.window.createWebviewPanel("whydl.proofGraph", "", column, {
+  private createPanel(place: {
+    viewColumn: vscode.ViewColumn;
+    preserveFocus: boolean;
+  }): vscode.WebviewPanel {
+    const panel = vscode.window.createWebviewPanel("whydl.proofGraph", "", place, {
       enableScripts: true,
       enableForms: false,
       retainContextWhenHidden: true,

@@ -14,13 +14,16 @@ function reveal(page: string, line: number): void {
   }
 }
 
-/** The page follows each key. The filter stays when the box closes, as a click on a row closes it. */
+/** The page follows each key. Escape brings back the filter that it had. */
 export function filter(client: LanguageClient, given: { page: string; filter: string }) {
   const { page } = given;
   const box = vscode.window.createInputBox();
   box.title = "Filter the answers";
   box.placeholder = "Any parts of values, or a pattern such as path(1, _)";
   box.value = given.filter;
+  // A click on one of the rows must not count as Escape.
+  box.ignoreFocusOut = true;
+  let kept = given.filter;
   let wanted = given.filter;
   let applying: Promise<unknown> = Promise.resolve();
   const apply = (filter: string) => {
@@ -33,8 +36,16 @@ export function filter(client: LanguageClient, given: { page: string; filter: st
     });
   };
   box.onDidChangeValue(apply);
-  box.onDidAccept(() => box.hide());
-  box.onDidHide(() => void box.dispose());
+  box.onDidAccept(() => {
+    kept = box.value;
+    box.hide();
+  });
+  box.onDidHide(() => {
+    if (kept !== wanted) {
+      apply(kept);
+    }
+    box.dispose();
+  });
   box.show();
 }
 

@@ -40,20 +40,16 @@ export class Reopener implements vscode.Disposable {
       return;
     }
     const saved = this.memory.get<Saved[]>(KEY, []);
-    const before = vscode.window.activeTextEditor;
     // The tab that was in front is opened in its place, and then once more.
     for (const { column, page, graph } of [...saved, ...saved.filter((tab) => tab.isActive)]) {
       if (page) {
         await showPage(vscode.Uri.parse(page), false, column).catch(() => undefined);
       } else if (graph) {
-        void this.graph.show(graph, column);
+        void this.graph.show(graph, column, true);
       }
     }
     for (const { page, view } of saved.filter((tab) => tab.view)) {
       void ask(client, "whydl.setView", { ...view, page, show: false }).catch(() => undefined);
-    }
-    if (before && saved.some((tab) => tab.graph)) {
-      await vscode.window.showTextDocument(before.document, before.viewColumn);
     }
     this.listener = vscode.window.tabGroups.onDidChangeTabs(() => this.save());
   }

@@ -45,7 +45,10 @@ before(async () => {
   // Naming the server saves installing one. Only the machine's own settings may do that.
   const server = { "whydl.serverPath": path.join(path.dirname(process.env.PYTHON), "whydl") };
   write("../data/Machine/settings.json", JSON.stringify(server));
-  code.configure({ "files.autoSave": "afterDelay", "whydl.facts": { "andersen.dl": HMMER ?? "." } });
+  code.configure({
+    "files.autoSave": "afterDelay",
+    "whydl.facts": { "andersen.dl": HMMER ?? "." },
+  });
   await code.start(folder);
   page = code.page;
 });
@@ -147,6 +150,7 @@ test("offers the facts beside a program, lists its relations, and opens a packed
   await code.click(code.explanation, '"stop 1498"');
   await page.keyboard.press("Control+Alt+Y");
   await code.shows(code.explanation, /road.csv.gz:1501/);
+  await code.lens(code.explanation, "Proof graph").waitFor();
   await code.explanation.locator(".detected-link").first().waitFor();
   await follow(code.explanation, "road.csv.gz:1501");
   const rows = page.locator('.editor-instance .monaco-editor[data-uri^="whydl:/Rows"]');
@@ -172,6 +176,7 @@ test("brings pages and the graph back after a reload", async () => {
   await page.waitForEvent("load");
   await graph().locator(".node", { hasText: "edge(b, x)" }).waitFor();
   await code.screenshot("reloaded");
+  assert.match(await editor.getAttribute("class"), /\bfocused\b/);
   await page.locator(".tab", { hasText: "Answers to path" }).click();
   await code.shows(code.explanation, /2 with the filter x/);
 });
@@ -189,14 +194,18 @@ test(
     await page.keyboard.press("Control+Home");
     await code.shows(code.explanation, /these are 499,001 to 500,000/);
     await code.clickLens(code.explanation, "Filter…");
-    await page.keyboard.type("parse_comment_alloca_s");
+    await box().pressSequentially("parse_comment_alloca_s");
     await code.shows(code.explanation, /with the filter parse_comment_alloca_s[^]*Why\?/);
     await code.screenshots("hmmer-filter");
     await page.keyboard.press("Enter");
 
     await code.click(editor, "points-to analysis");
     await code.command("whydl: Explain this fact");
-    await page.keyboard.type("parse_comment_alloca_s");
+    await choices()
+      .filter({ hasText: /^pointsTo/ })
+      .first()
+      .waitFor();
+    await box().pressSequentially("parse_comment_alloca_s");
     await choices()
       .filter({ hasText: /^\s*parse_comment_alloca_s.*facts found/ })
       .waitFor();
