@@ -29,6 +29,7 @@ from whydl.render.why_not import why_not_page
 from whydl.results import Attempt
 
 _EXPLANATIONS_PER_PAGE = 10
+_PROOFS_ALWAYS_DRAWN = 10
 # What half of a laptop's screen shows.
 _COLUMNS_IN_VIEW = 84
 # Once it has a new support to show, a page waits no longer than this for the rest.
@@ -158,14 +159,13 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
     """The result of `whydl.proofs`, but with paths where the server will put URIs."""
     search = extend(cache.search(fact, options, budget), options.limit, budget)
     is_hidden = hider(cache.hide)
-    proofs = [
-        {
-            "root": 0,
-            "support": list(map(str, support.facts)),
-            "nodes": [_node(cache, node) for node in folded_graph(support.proof, is_hidden)],
-        }
-        for support in text.in_page_order(search.supports)
-    ]
+    proofs: list[dict[str, Any]] = []
+    for support in text.in_page_order(search.supports):
+        # Drawing thousands of proofs takes seconds, which a cancelled request must not.
+        if len(proofs) >= _PROOFS_ALWAYS_DRAWN and budget.is_spent():
+            break
+        nodes = [_node(cache, node) for node in folded_graph(support.proof, is_hidden)]
+        proofs.append({"root": 0, "support": list(map(str, support.facts)), "nodes": nodes})
     summary = text.summary(search) if search.holds else "It does not hold, so it has no proof."
     if search.conditional:
         summary += f" {text.CONDITIONS_NOTE}"
@@ -173,7 +173,7 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
         "fact": str(search.fact),
         "summary": summary,
         "proofs": proofs,
-        "complete": search.complete,
+        "complete": search.complete and len(proofs) == len(search.supports),
     }
 
 
