@@ -13,7 +13,7 @@ from whydl.provenance.smallest.best_so_far import BestSoFar
 from whydl.provenance.supports.strategy import all_supports
 
 # With no deadline, the steps after which the search for the next smallest support stops: about
-# half a minute. A few hundred megabytes can be filled in that time.
+# half a minute. docs/provenance.md states it.
 EFFORT = 30_000_000
 
 _ACTIVITY = "searching for supports"

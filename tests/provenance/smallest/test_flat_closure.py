@@ -23,10 +23,10 @@ def bounds(graph, goal, trees="unambiguous"):
     if trees == "minimal-depth":
         [depth] = graph.depths([goal], Budget())
         closure = work.finish(flat_reading.unfolded(closure, depth, work))
-    landmarks = LandmarkCuts(closure, work)
+    weights = np.ones(len(closure.fact), np.int64)
+    landmarks = LandmarkCuts(closure, weights, work)
     while not landmarks.finished:
         work.finish(landmarks.find_another())
-    weights = np.ones(len(closure.fact), np.int64)
     return landmarks.count, work.finish(lightest_tree(closure, weights, work))
 
 

@@ -17,7 +17,7 @@ from whydl.provenance.resumable import Steps, Work
 _FACTS_PER_CALL = 1024
 _INSTANCES_PER_CALL = 8192
 # The effort of making an instance into Python objects.
-_STEPS_PER_INSTANCE = 3
+_STEPS_PER_INSTANCE = 8
 
 
 class ClosureView:

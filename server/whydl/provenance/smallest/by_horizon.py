@@ -37,7 +37,7 @@ _SET_STEPS = 100_000
 _MOST_DOUBTS = 100
 
 # The effort of each phase, for one option of its graph, as timed on hmmer and Galen.
-_STEPS_TO_READ = 15
+_STEPS_TO_READ = 20
 _STEPS_TO_BOUND = 10
 _STEPS_TO_FILTER = 2
 _STEPS_TO_PREPARE = 40

@@ -15,8 +15,8 @@ from whydl.provenance.smallest.fewest_leaves import least_costs
 from whydl.provenance.smallest.flat_closure import FlatClosure, Lists, Mask, distinct
 from whydl.provenance.smallest.numbering import Numbering
 
-# Reading ends after this effort: at about 12 million instances of three atoms, or 700 MB.
-MOST_STEPS = 12_000_000
+# Reading ends after this effort: at about 8 million instances of three atoms, or 1 GB.
+MOST_STEPS = 8_000_000
 # The effort of a batch's joins, and of each head or body atom that they give, as timed on hmmer.
 _STEPS_PER_BATCH = 1000
 _ATOMS_PER_STEP = 4

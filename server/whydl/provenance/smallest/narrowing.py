@@ -3,7 +3,8 @@
 The tree with fewest leaves gives the first upper bound. It counts a leaf each time that it occurs,
 so it misses supports whose branches share their facts. A local search finds those: it makes the
 support's facts free, but for those of one region of its proof, and takes the lightest tree again.
-Landmarks raise the lower bound in between.
+Landmarks raise the lower bound in between, and when no more are left they start anew under
+random weights, as their number depends on the order in which they are found.
 """
 
 from collections.abc import Sequence
@@ -27,16 +28,16 @@ _SHUNNED_WEIGHT = 5
 _REGIONS = (6, 12, 24, 48, 200)
 # A landmark takes about as long as four moves, so this leaves it most of the time.
 _MOVES_PER_LANDMARK = 2
-# On hmmer, most gains come within this many moves of the last.
+# On hmmer, most gains come within this many landmarks of the last.
 _PATIENCE = 50
 
 
 class Narrowing:
-    """The search. It ends only if the part of the closure that it could read has no tree."""
+    """The search. It ends only at the empty support, or if the part that it read has no tree."""
 
     def __init__(self, view: ClosureView, so_far: BestSoFar) -> None:
         self.has_begun = False  # whether the tree with fewest leaves has been proposed
-        self.is_stale = False  # whether the landmarks are all found, and moves no longer gain
+        self.is_stale = False  # whether neither bound has gained for long
         self.instances = 0  # of the closure, as far as it was read
         self._view = view
         self._so_far = so_far
@@ -48,21 +49,25 @@ class Narrowing:
         closure = yield from read_closure(view.hypergraph, first_proof, work)
         if isinstance(view, ByDepth):
             closure = yield from unfolded(closure, view.depth, work)
-        fewest = yield from lightest_tree(closure, np.ones(len(closure.fact), np.int64), work)
+        ones = np.ones(len(closure.fact), np.int64)
+        fewest = yield from lightest_tree(closure, ones, work)
         if fewest is None:
             return
         current = yield from self._so_far.propose(fewest, view, shrinking=True)
         self.has_begun, self.instances = True, len(closure.head)
-        landmarks, idle = LandmarkCuts(closure, work), 0
+        landmarks, most, idle = LandmarkCuts(closure, ones, work), 0, 0
         while current.leaves:
+            gap = len(current.leaves) - most
             for _ in range(_MOVES_PER_LANDMARK):
-                size = len(current.leaves)
                 current = yield from self._move(closure, current)
-                idle = 0 if len(current.leaves) < size else idle + 1
-            if not landmarks.finished:
-                yield from landmarks.find_another()
-                self._so_far.raise_floor(landmarks.count)
-            self.is_stale = landmarks.finished and idle > _PATIENCE
+            if landmarks.finished:
+                noise = np.frombuffer(self._random.randbytes(len(ones)), np.uint8)
+                landmarks = LandmarkCuts(closure, _WEIGHT * ones + noise % 3, work)
+            yield from landmarks.find_another()
+            most = max(most, landmarks.count)
+            self._so_far.raise_floor(most)
+            idle = 0 if len(current.leaves) - most < gap else idle + 1
+            self.is_stale = idle > _PATIENCE
 
     def _move(self, closure: FlatClosure, current: Found) -> Steps[Found]:
         """A neighbour of `current` that is no larger, or else `current`."""
