@@ -3,8 +3,8 @@
     python -m benchmarks.smallest [--seconds N] [--random N]
 
 The reference shares no code with whydl: it is Knuth's algorithm in plain Python, over the fact
-files. Each answer gets a new model, and its time includes loading and evaluation. The exit status
-is 1 if a support is larger than the reference's, or does not derive its answer.
+files. Each answer gets a new model, and its CPU time includes loading and evaluation. The exit
+status is 1 if a support is larger than the reference's, or does not derive its answer.
 """
 
 import argparse
@@ -74,14 +74,14 @@ def support_of(pair, best):
 
 def ask(data_set, pair, enough, seconds):
     """The first support, the explanation by size, and the seconds until it had `enough` facts."""
-    fact, start, reached = f"pointsTo({json.dumps(pair)[1:-1]})", time.monotonic(), None
+    fact, start, reached = f"pointsTo({json.dumps(pair)[1:-1]})", time.process_time(), None
     model = whydl.load(data_set.program, data_set.facts)
     explanation = model.why(fact, smallest=True)
     # Stopping the search to look at it changes nothing that it finds.
-    while (left := start + seconds - time.monotonic()) > 0:
+    while (left := start + seconds - time.process_time()) > 0:
         found = explanation.more(1, whydl.Budget(min(left, 0.5)))
         if found and reached is None and len(found[0]) <= enough:
-            reached = time.monotonic() - start
+            reached = time.process_time() - start
         if found and explanation.proved:
             break
     explanation.close()
@@ -90,7 +90,7 @@ def ask(data_set, pair, enough, seconds):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.smallest", description=__doc__)
-    parser.add_argument("--seconds", type=float, default=15, help="per answer (default: 15)")
+    parser.add_argument("--seconds", type=float, default=15, help="of CPU per answer (default: 15)")
     parser.add_argument("--random", type=int, default=5, help="further answers (default: 5)")
     options = parser.parse_args()
     data_set = data_sets.find("andersen/hmmer")

@@ -8,7 +8,7 @@ is the time without the stage over the time with it, so a useful stage has some 
 
 import argparse
 import random
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from unittest.mock import patch
 
@@ -106,6 +106,7 @@ SWITCHES = {stage.name: partial(without_stage, stage.name) for stage in strategy
 SMALLEST = {
     "smallest: backtracking": (by_horizon, "backtrack"),
     "smallest: set unions": (by_horizon.ByHorizon, "_by_sets"),
+    "smallest: the window": (by_horizon.ByHorizon, "_propose_from"),
 }
 SWITCHES |= {name: partial(patch.object, *place, gives_up) for name, place in SMALLEST.items()}
 
@@ -119,12 +120,9 @@ def stages_reached():
         return lambda *arguments: names.add(name) or run(*arguments)
 
     stages = [stage._replace(run=noting(stage.name, stage.run)) for stage in strategy.STAGES]
-    (one, first), (other, second) = SMALLEST.items()
-    with (
-        patch.object(strategy, "STAGES", stages),
-        patch.object(*first, noting(one, getattr(*first))),
-        patch.object(*second, noting(other, getattr(*second))),
-    ):
+    with patch.object(strategy, "STAGES", stages), ExitStack() as patches:
+        for name, place in SMALLEST.items():
+            patches.enter_context(patch.object(*place, noting(name, getattr(*place))))
         yield names
 
 

@@ -10,6 +10,7 @@ from tests.provenance.graphs import Graph, random_graph, reachability
 from whydl.base.budget import Budget
 from whydl.provenance.resumable import Work
 from whydl.provenance.smallest import flat_closure, flat_reading
+from whydl.provenance.smallest.branch_bound import heaviest_branch
 from whydl.provenance.smallest.fewest_leaves import lightest_tree
 from whydl.provenance.smallest.landmark_cuts import LandmarkCuts
 
@@ -17,9 +18,10 @@ CLASSES = ["unambiguous", "minimal-depth"]
 
 
 def bounds(graph, goal, trees="unambiguous"):
-    """The number of landmarks, and the tree with fewest leaves."""
+    """The greater of the two lower bounds, and the tree with fewest leaves."""
     work = Work(Budget())
     closure = work.finish(flat_reading.read_closure(graph, [goal], work))
+    branch = work.finish(heaviest_branch(closure, work))
     if trees == "minimal-depth":
         [depth] = graph.depths([goal], Budget())
         closure = work.finish(flat_reading.unfolded(closure, depth, work))
@@ -27,7 +29,7 @@ def bounds(graph, goal, trees="unambiguous"):
     landmarks = LandmarkCuts(closure, weights, work)
     while not landmarks.finished:
         work.finish(landmarks.find_another())
-    return landmarks.count, work.finish(lightest_tree(closure, weights, work))
+    return max(branch, landmarks.count), work.finish(lightest_tree(closure, weights, work))
 
 
 def check(graph, inputs, bodies, goal, trees):
@@ -100,7 +102,14 @@ def test_a_tree_with_more_leaves_than_a_word_can_count():
     assert (count, found.leaves) == (1, {0})
 
 
-def test_the_landmarks_of_reachability_are_as_many_as_the_edges_of_a_shortest_path():
+def test_the_heaviest_branch_of_reachability_is_a_shortest_path():
     edges = [(a, b) for a in range(40) for b in range(40) if 0 < abs(a - b) <= 3]
-    count, found = bounds(reachability(edges, 0), 2 * 39 + 1)
-    assert count == len(found.leaves) == 13
+    graph, work = reachability(edges, 0), Work(Budget())
+    closure = work.finish(flat_reading.read_closure(graph, [2 * 39 + 1], work))
+    assert work.finish(heaviest_branch(closure, work)) == 13
+
+
+def test_the_heaviest_branch_counts_a_source_that_can_also_be_derived():
+    graph, work = Graph([0, 10, 11, 12], {1: [(0, 10)], 0: [(1, 11)], 2: [(1, 12)]}), Work(Budget())
+    closure = work.finish(flat_reading.read_closure(graph, [2], work))
+    assert work.finish(heaviest_branch(closure, work)) == 3

@@ -70,12 +70,19 @@ class _Queue:
 
 
 def least_costs(
-    closure: FlatClosure, weights: Column, work: Work, optimistic: bool = False, most: int = NEVER
+    closure: FlatClosure,
+    weights: Column,
+    work: Work,
+    optimistic: bool = False,
+    most: int = NEVER,
+    by_branch: bool = False,
 ) -> Steps[Costs]:
     """Settle the nodes up to the goal. `weights` is by node, and counts for input facts.
 
     If `optimistic`, a node that was not read costs nothing, and all nodes up to a cost of `most`
-    are settled. Otherwise only real trees count.
+    are settled. Otherwise only real trees count. With `by_branch`, an instance costs its dearest
+    child plus the weights of all its children, which are 0 or 1. A leaf then costs 1, unless its
+    weight has paid for it.
     """
     queue, wave = _Queue(len(closure.fact)), np.full(len(closure.fact), NEVER)
     tally = np.diff(closure.body.starts)
@@ -84,7 +91,7 @@ def least_costs(
         free = np.concatenate([free, np.flatnonzero(~closure.is_read)])
     queue.offer(free, np.zeros(len(free), np.int64))
     (inputs,) = closure.is_input.nonzero()
-    queue.offer(inputs, weights.take(inputs))
+    queue.offer(inputs, 1 - weights.take(inputs) if by_branch else weights.take(inputs))
     yield from spend_on(len(tally) // 4 + len(wave), work)
     waves = 0
     while queue.levels and queue.levels[0] <= most and (optimistic or wave[ROOT] == NEVER):
@@ -92,12 +99,13 @@ def least_costs(
         wave[nodes] = waves
         waves += 1
         for part in closure.uses.parts(nodes):
-            uses, _ = closure.uses.of(part)
-            np.add.at(tally, uses, (level << _COUNT_BITS) - 1)
+            uses, counts = closure.uses.of(part)
+            added = weights.take(part).repeat(counts) if by_branch else level
+            np.add.at(tally, uses, (added << _COUNT_BITS) - 1)
             tallies = tally.take(uses)
             (ready,) = (tallies & _COUNT_MASK == 0).nonzero()
             heads = closure.head.take(uses.take(ready))
-            buckets = queue.offer(heads, tallies.take(ready) >> _COUNT_BITS)
+            buckets = queue.offer(heads, (tallies.take(ready) >> _COUNT_BITS) + level * by_branch)
             yield from spend_on(len(uses) + 30 * buckets, work)
     return Costs(queue.cost, wave, tally)
 

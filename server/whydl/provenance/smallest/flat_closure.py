@@ -56,7 +56,7 @@ class Lists(NamedTuple):
             start = stop
 
     def transposed(self, size: int, work: Work) -> Steps["Lists"]:
-        """For each value below `size`, the rows that have it, once per occurrence."""
+        """For each value below `size`, the rows that have it, ascending and with repeats."""
         counts = np.zeros(size + 1, np.int64)
         for start in range(0, len(self.values), PART):
             np.add.at(counts[1:], self.values[start : start + PART], 1)

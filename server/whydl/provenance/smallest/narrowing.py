@@ -16,6 +16,7 @@ from whydl.provenance.closure.views import ByDepth, ClosureView
 from whydl.provenance.proof import Found
 from whydl.provenance.resumable import Steps
 from whydl.provenance.smallest.best_so_far import BestSoFar
+from whydl.provenance.smallest.branch_bound import heaviest_branch
 from whydl.provenance.smallest.fewest_leaves import lightest_tree
 from whydl.provenance.smallest.flat_closure import FlatClosure
 from whydl.provenance.smallest.flat_reading import read_closure, unfolded
@@ -47,6 +48,7 @@ class Narrowing:
         """`first_proof` has the facts of one tree, the goal first."""
         view, work = self._view, self._view.work
         closure = yield from read_closure(view.hypergraph, first_proof, work)
+        self._so_far.raise_floor((yield from heaviest_branch(closure, work)))
         if isinstance(view, ByDepth):
             closure = yield from unfolded(closure, view.depth, work)
         ones = np.ones(len(closure.fact), np.int64)
@@ -55,18 +57,17 @@ class Narrowing:
             return
         current = yield from self._so_far.propose(fewest, view, shrinking=True)
         self.has_begun, self.instances = True, len(closure.head)
-        landmarks, most, idle = LandmarkCuts(closure, ones, work), 0, 0
+        landmarks, idle = LandmarkCuts(closure, ones, work), 0
         while current.leaves:
-            gap = len(current.leaves) - most
+            gap = len(current.leaves) - self._so_far.floor
             for _ in range(_MOVES_PER_LANDMARK):
                 current = yield from self._move(closure, current)
             if landmarks.finished:
                 noise = np.frombuffer(self._random.randbytes(len(ones)), np.uint8)
                 landmarks = LandmarkCuts(closure, _WEIGHT * ones + noise % 3, work)
             yield from landmarks.find_another()
-            most = max(most, landmarks.count)
-            self._so_far.raise_floor(most)
-            idle = 0 if len(current.leaves) - most < gap else idle + 1
+            self._so_far.raise_floor(landmarks.count)
+            idle = 0 if len(current.leaves) - self._so_far.floor < gap else idle + 1
             self.is_stale = idle > _PATIENCE
 
     def _move(self, closure: FlatClosure, current: Found) -> Steps[Found]:
