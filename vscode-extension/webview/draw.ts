@@ -7,6 +7,7 @@ import { nodeOf } from "./supports";
 const PADDING = { tree: { x: 11, y: 6 }, outline: { x: 11, y: 3 } };
 const LINE = 16;
 const LONGEST_TREE_LINE = 48;
+const LONGEST_PATH = 28;
 const MOST_ROWS = 4;
 
 /** How a node is drawn. `remark` is a further line, and `classes` are those of graph.css. */
@@ -43,8 +44,9 @@ function lines({ node, remark }: Look, { shape, columns }: Style): [string, stri
   const wrapped = Object.entries(parts).flatMap(([kind, pieces]) =>
     wrap(pieces ?? [], columns).map((line): [string, string] => [kind, shorten(line, longest)]),
   );
-  // A path says little, and would set the width of the box. The tooltip has it.
-  const place = node.place && shorten(node.place.text, longest).replace(/^.*[/\\](?=.{16})/, "");
+  // A long path would set the width of the box, so only the tooltip has its folders.
+  const path = node.place?.text ?? "";
+  const place = shorten(path.length > LONGEST_PATH ? path.replace(/^.*[/\\]/, "") : path, longest);
   const last = shape === "tree" ? [place, remark] : [[place, remark].filter(Boolean).join(" · ")];
   return [
     ...wrapped,
