@@ -15,7 +15,7 @@ from whydl.explain.describer import Describer
 from whydl.explain.explanation import Explanation, Method
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError, errors, nearest
-from whydl.problems.evaluation import BAD_QUESTION
+from whydl.problems.evaluation import BAD_QUESTION, VIOLATED_CONSTRAINT
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.silencing import without_silenced
 from whydl.program import parse_facts, parse_query
@@ -110,7 +110,7 @@ class Model:
         found = [*self.program.problems, *self.database.problems]
         for part in self._version.parts:
             found += (problem for problem in part.evaluation.problems if problem not in found)
-        found = (*without_silenced(found, self.program.sources),)
+        found = without_silenced(found, self.program.sources)
         return [problem for problem in found if problem.code not in self._ignore]
 
     def evaluate(
@@ -190,6 +190,20 @@ class Model:
         return Answers(
             self._version.for_answers(self.database.atom_of(query), budget), query, budget
         )
+
+    def violations(self, budget: Budget | None = None) -> list[Problem]:
+        """A warning for each constraint, `:- body.`, whose body holds."""
+        found = []
+        for constraint in self.program.constraints:
+            if answers := self.answers(constraint, budget=budget):
+                more = f", and {len(answers) - 1:,} more" if len(answers) > 1 else ""
+                message = (
+                    f"this constraint is violated by {next(iter(answers))}{more}, "
+                    "so clingo would find no answer set"
+                )
+                found.append(VIOLATED_CONSTRAINT.at(constraint.span, message))
+        found = without_silenced(found, self.program.sources)
+        return [problem for problem in found if problem.code not in self._ignore]
 
     def holds(self, question: str | Query, *, budget: Budget | None = None) -> bool:
         """Whether a fact holds, or a query has an answer."""

@@ -26,6 +26,9 @@ NESTED = {
     "conditions": lambda n: f"#if {'(' * n}1{')' * n}\nn(1).\n#endif",
 }
 RUNAWAY = {
+    "many-large-uses": "#define M0 a(1).\n"
+    + "".join(f"#define M{n + 1} M{n} M{n}\n" for n in range(14))
+    + "M14\n" * 70,
     "brackets": "n(" + "(" * 20_000_000,
     "operators": "n(" + "1+" * 10_000_000 + "1).",
     "doubling macros": "#define M0 1,\n"

@@ -8,7 +8,7 @@
 | symbol   | its position in the table of symbols                                  |
 | record   | its position in the table of records; `nil` is 0                      |
 | any      | twice the number, or twice the position of a symbol plus one; numbers |
-|          | too large to double are kept in the table of symbols                  |
+|          | too large to double, and function terms, are in the table of symbols  |
 
 Equal values of one kind have equal codes.
 """
@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.symbols import PackedSymbols, Symbols
-from whydl.base.values import Branch, Kind, Value
+from whydl.base.values import Branch, Compound, Kind, Value
 
 # One code per row. Stored columns may be narrower than 64 bits.
 Column: TypeAlias = NDArray[np.signedinteger[Any]]
@@ -40,6 +40,8 @@ class Shape(NamedTuple):
 
     branch: str | None
     kinds: tuple[Kind, ...]
+    # A function term is in the table of symbols, as its name and then its arguments' codes.
+    is_untyped: bool = False
 
 
 class Interner:
@@ -49,6 +51,7 @@ class Interner:
         self._symbols: Symbols | PackedSymbols = Symbols()
         self._symbols_read = 0
         self._large_numbers: set[int] = set()
+        self._compounds: dict[int, Compound] = {}
         self._shapes: list[Shape] = []
         self._shape_codes: dict[Shape, int] = {}
         # Each record is its shape's code and then its fields' codes, from its start on.
@@ -105,6 +108,9 @@ class Interner:
         return numbers, is_number
 
     def encode_records(self, shape: Shape, fields: Sequence[Column], size: int) -> Column:
+        if shape.is_untyped:
+            terms = zip([shape.branch] * size, *(f.tolist() for f in fields), strict=True)
+            return 2 * np.fromiter(map(self._symbols.code, terms), np.int64, size) + 1
         rows = zip([self._shape_code(shape)] * size, *(f.tolist() for f in fields), strict=True)
         known = len(self._record_codes)
         codes = np.fromiter(map(self._record_codes.__getitem__, rows), np.int64, size)
@@ -117,6 +123,11 @@ class Interner:
 
     def unpack_records(self, shape: Shape, codes: Column) -> tuple[Column, list[Column]]:
         """The rows whose record has this shape, and the fields of those rows."""
+        if shape.is_untyped:
+            found = [self.unpack_record(shape, code) for code in codes.tolist()]
+            rows = np.flatnonzero([each is not None for each in found])
+            matrix = np.array([each for each in found if each is not None], np.int64)
+            return rows, [*matrix.reshape(len(rows), len(shape.kinds)).T.copy()]
         words = np.frombuffer(self._record_words, np.int64)
         starts = np.frombuffer(self._record_starts, np.int64)[codes]
         rows = np.flatnonzero(words[starts] == self._shape_code(shape))
@@ -124,6 +135,8 @@ class Interner:
         return rows, [words[starts + 1 + field] for field in range(len(shape.kinds))]
 
     def encode_record(self, shape: Shape, fields: Sequence[int]) -> int:
+        if shape.is_untyped:
+            return 2 * self._symbols.code((shape.branch, *fields)) + 1
         words = (self._shape_code(shape), *fields)
         code = self._record_codes[words]
         if code == len(self._record_starts):
@@ -133,6 +146,10 @@ class Interner:
 
     def unpack_record(self, shape: Shape, code: int) -> Sequence[int] | None:
         """The fields of a record, if it has this shape."""
+        if shape.is_untyped:
+            entry = self._symbols.entry(code >> 1) if code & 1 else None
+            fits = type(entry) is tuple and (entry[0], len(entry) - 1) == (shape[0], len(shape[1]))
+            return entry[1:] if entry and fits else None
         start = self._record_starts[code]
         if self._record_words[start] != self._shape_code(shape):
             return None
@@ -170,6 +187,8 @@ class Interner:
             value = self._symbols.entry(code)
         elif kind == "any":
             value = self._symbols.entry(code >> 1) if code & 1 else code >> 1
+            if type(value) is tuple:
+                value = self._decode_compound(code)
         elif kind == "unsigned":
             value = code % (1 << 64)
         elif kind == "float":
@@ -189,6 +208,22 @@ class Interner:
         values = [self.decode(code, kind) for code in distinct.tolist()]
         return list(map(values.__getitem__, positions.tolist()))
 
+    def _decode_compound(self, root: int) -> Compound:
+        decoded, entry = self._compounds, self._symbols.entry
+        pending = [root]
+        while pending:
+            if (code := pending.pop()) in decoded:
+                continue
+            name, *fields = entry(code >> 1)
+            inner = [
+                f for f in fields if f & 1 and type(entry(f >> 1)) is tuple and f not in decoded
+            ]
+            if inner:
+                pending += [code, *inner]
+            else:
+                decoded[code] = Compound(name, tuple([self.decode(f, "any") for f in fields]))
+        return decoded[root]
+
     def _decode_record(self, root: int) -> Value:
         decoded = self._decoded_records
         pending = [root]
@@ -197,7 +232,7 @@ class Interner:
             if code in decoded:
                 continue
             start = self._record_starts[code]
-            branch, kinds = self._shapes[self._record_words[start]]
+            branch, kinds, _ = self._shapes[self._record_words[start]]
             words = self._record_words[start + 1 : start + 1 + len(kinds)]
             fields = list(zip(words, kinds, strict=True))
             inner = [word for word, kind in fields if kind == "record" and word not in decoded]

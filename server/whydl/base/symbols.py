@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 Codes: TypeAlias = NDArray[np.signedinteger[Any]]
 Words: TypeAlias = NDArray[np.uint64]
 
-# A symbol, or an untyped number too large to have a code of its own.
+# A symbol, a function term, or an untyped number too large to have a code of its own.
 Entry: TypeAlias = Any
 
 

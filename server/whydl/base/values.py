@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from enum import StrEnum
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
+from whydl.base.decimals import size_of
+
 
 class Dialect(StrEnum):
     """One of the two languages that whydl reads. It is equal to its name as a string.
@@ -46,7 +48,7 @@ Trees = Literal["unambiguous", "any", "non-recursive", "minimal-depth"]
 TREES: tuple[Trees, ...] = get_args(Trees)
 
 # How a column is stored. "record" covers records and algebraic data types.
-# "any" is the textbook dialect's only kind: a number or a symbol.
+# "any" is the textbook dialect's only kind: a number, a symbol or a function term.
 Kind = Literal["number", "unsigned", "float", "symbol", "record", "any"]
 
 
@@ -55,6 +57,15 @@ class Branch(NamedTuple):
 
     name: str
     fields: "tuple[Value, ...]"
+
+
+class Compound(Branch):
+    """A function term of the textbook dialect, such as `f(a, 1)`.
+
+    A tuple has the name "". `#inf` and `#sup` have those names, and no fields.
+    """
+
+    __slots__ = ()
 
 
 # A record is a tuple, and `nil` is None.
@@ -76,13 +87,18 @@ def quote(symbol: str) -> str:
 def format_value(value: Value, dialect: Dialect) -> str:
     """The value as a program writes it; parsing the result gives the value back."""
     if isinstance(value, str):
-        return value if dialect.bare_symbols and _BARE_SYMBOL.fullmatch(value) else quote(value)
+        is_bare = dialect.bare_symbols and (
+            _BARE_SYMBOL.fullmatch(value) or size_of(value) is not None
+        )
+        return value if is_bare else quote(value)
     if isinstance(value, int | float):
         return repr(value)
     if value is None:
         return "nil"
     if isinstance(value, Branch) and not value.fields:
-        return f"${value.name}()"
+        return value.name if isinstance(value, Compound) else f"${value.name}()"
+    if isinstance(value, Compound):
+        dialect = Dialect.TEXTBOOK
     return format_nested(value, lambda inner: format_value(inner, dialect))
 
 
@@ -99,7 +115,9 @@ def format_nested(value: Value, leaf: Callable[[Value], str]) -> str:
         elif not isinstance(item, tuple) or (isinstance(item, Branch) and not item.fields):
             parts.append(leaf(item))
         else:
-            if isinstance(item, Branch):
+            if isinstance(item, Compound):
+                opening, fields, closing = f"{item.name}(", item.fields, ")"
+            elif isinstance(item, Branch):
                 opening, fields, closing = f"${item.name}(", item.fields, ")"
             else:
                 opening, fields, closing = "[", item, "]"

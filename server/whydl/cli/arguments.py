@@ -1,6 +1,7 @@
 """The commands, their options and their help."""
 
 import argparse
+import os
 import re
 from collections.abc import Callable, Sequence
 
@@ -274,6 +275,12 @@ _COMMANDS: dict[str, tuple[Callable[[argparse.ArgumentParser], None], str]] = {
 }
 
 
+def _is_program_file(word: str) -> bool:
+    """`a.dl` could also be a relation of a component, so such a file must exist."""
+    is_named_so = word.endswith((".dl", ".pl", ".rkt", ".datalog")) and os.path.isfile(word)
+    return is_named_so or word.endswith((".lp", ".asp"))
+
+
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Exits with status 2 on bad usage, and with 0 after printing help."""
     if not argv or argv[0] not in _COMMANDS:
@@ -298,11 +305,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
-    parser.set_defaults(form=None, hide=[])
+    parser.set_defaults(more_files=[], form=None, hide=[])
     if command not in ("check", "lsp"):
-        parser.add_argument("program", metavar="PROGRAM", help="a .dl file")
+        parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
     arguments = parser.parse_intermixed_args(argv[1:])
+    if asked := getattr(arguments, "questions", None):
+        arguments.more_files = [word for word in asked if _is_program_file(word)]
+        arguments.questions = [word for word in asked if word not in arguments.more_files]
     if command == "why" and arguments.dot and arguments.json:
         parser.error("--dot and --json each take the whole output; give one of them")
     return arguments

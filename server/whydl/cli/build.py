@@ -38,6 +38,7 @@ class BuildPlan:
             dialect=flags.dialect,
             include_dirs=[*flags.include_dir, *build.include],
             macros={**build.macros, **macros},
+            more=flags.more_files,
         )
         return program._replace(problems=(*build.problems, *program.problems))
 

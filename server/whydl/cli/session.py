@@ -145,6 +145,7 @@ class Session:
         # A file that cannot be read stops only the questions that need it.
         with self.deadline(), suppress(WhydlError):
             self.report(self.listed(self._model.database.inputs.runaways(self.budget)))
+            self.report(self.listed(self._model.violations(self.budget)))
         return self._model
 
     def quote(self, file: str, text: str) -> None:

@@ -15,7 +15,7 @@ from whydl.base.values import Kind, Value
 from whydl.engine.continuation import Continuation
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
+from whydl.engine.expressions.functors import MixedComparison, Undefined
 from whydl.engine.expressions.user_functors import FailedCall, UserFunctors
 from whydl.engine.fixpoint.seminaive import Fixpoint, TooManyFacts
 from whydl.engine.input_facts import Facts, Inputs, Reader
@@ -287,6 +287,12 @@ class Evaluation:
         return self._change.input_table(relation, whole)
 
     def _undefined(self, names: tuple[str, ...], undefined: Undefined) -> None:
+        if isinstance(undefined, MixedComparison):
+            from whydl.engine.mixed_comparisons import mixed_comparison
+
+            if problem := mixed_comparison(undefined, names, self.inputs, self.interner):
+                self._warnings.setdefault(names, {}).setdefault(undefined.span, problem)
+            return
         problem = _problem(undefined, "this has no value: ")
         if self.program.dialect.undefined_is_fatal and undefined.fatal:
             raise WhydlError(problem)

@@ -3,7 +3,7 @@
 import os
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -166,6 +166,17 @@ class Inputs:
         if relation in self._origins:
             row = int(self._origins[relation][row])
         return self._place_among_parts(relation, row)
+
+    def place_of_value(self, code: int, relations: Container[str]) -> tuple[str, int] | None:
+        """A row that holds an untyped value, if possible in a column that also has numbers."""
+        found = [
+            (bool((column & 1).all()), part.place(int(rows[0])))
+            for name, parts in self._parts.items()
+            for part in (parts if name in relations else ())
+            for column in part.columns
+            if len(rows := np.flatnonzero(column == code))
+        ]
+        return min(found, key=lambda each: each[0])[1] if found else None
 
     def repeats(self, relation: str, row: int) -> list[tuple[str, int]]:
         """The further files and lines that hold the same input fact."""

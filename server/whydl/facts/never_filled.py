@@ -34,7 +34,11 @@ def without_base_case(program: Program) -> dict[str, Problem]:
     """A warning for each recursion that can never start, under one of its relations."""
     stratum_of = {name: stratum for stratum in program.strata for name in stratum}
     started = {fact.relation for fact in program.facts}
-    started.update(name for name, each in program.relations.items() if each.inputs or each.refusals)
+    started.update(
+        name
+        for name, each in program.relations.items()
+        if each.inputs or each.refusals or each.may_be_empty
+    )
     waiting: list[tuple[set[str], Rule]] = []
     for rule in program.rules:
         if (name := rule.head.relation) not in started:

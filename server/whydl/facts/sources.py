@@ -58,7 +58,7 @@ def find_sources(
         path = None if has_ground_facts else next(filter(os.path.isfile, paths), None)
         if path is not None:
             sources.append(FactSource(path, parameters, span))
-        elif implicit and relation not in _index(program).defined:
+        elif implicit and not declared.may_be_empty and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
         elif not implicit and not has_ground_facts:
             problems.append(_missing(relation, names, folders, span))

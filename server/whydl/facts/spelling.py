@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from whydl.base.values import Branch, Value, format_nested
+from whydl.base.values import Branch, Compound, Dialect, Value, format_nested, format_value
 
 
 def field_text(value: Value, symbol: Callable[[str], str] = str, nil: str = "nil") -> str:
@@ -15,6 +15,8 @@ def field_text(value: Value, symbol: Callable[[str], str] = str, nil: str = "nil
             return f"${item.name}"
         return nil if item is None else repr(item).removesuffix(".0")
 
+    if isinstance(value, Compound):
+        return format_value(value, Dialect.TEXTBOOK)
     return format_nested(value, leaf)
 
 

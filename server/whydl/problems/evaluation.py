@@ -26,3 +26,5 @@ VARIABLE_LIKE_SYMBOL = Code(
 INTERNAL_ERROR = Code("internal-error", "error", "A fault in whydl itself.")
 SYSTEM_ERROR = Code("system-error", "error", "The system refused a read or a write.")
 NOTHING_ASKED = Code("nothing-asked", "note", "The program has no query and no output.")
+MIXED_COMPARISON = Code("mixed-comparison", "warning", "A comparison orders text against a number.")
+VIOLATED_CONSTRAINT = Code("violated-constraint", "warning", "The body of a constraint holds.")

@@ -17,6 +17,8 @@ REFUSED_RELATION = Code(
 ORDER_DEPENDENT = Code(
     "order-dependent", "note", "A feature's result depends on the order of evaluation."
 )
+SKIPPED_DIRECTIVE = Code("skipped-directive", "note", "Another tool's directive changes nothing.")
+AMBIGUOUS_SEMICOLON = Code("ambiguous-semicolon", "warning", "`;` is read as clingo's `and`.")
 
 UNKNOWN_RELATION = Code("unknown-relation", "error", "No relation has this name.")
 # In the textbook dialect a relation needs no declaration, so one with no source is only empty.

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 _PROGRAMS_REMEMBERED = 8
 _LARGEST_REMEMBERED = 4_000_000
+_LARGEST_CUT_SHORT = 200_000
 _MOST_PROBLEMS = 2000
 _MOST_FIXES = 20
 
@@ -74,13 +75,15 @@ def load_program(
     read: Reader | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
+    more: Sequence[str] = (),
 ) -> core.Program:
     """Read and check a program. Never raises on bad input: see `Program.problems`.
 
     `text` stands for the file's content. `read(path)` gives an unsaved editor buffer, or None to
-    use the disk. `include_dirs` and `macros` are Soufflé's `-I` and `-M`.
+    use the disk. `include_dirs` and `macros` are Soufflé's `-I` and `-M`. `more` are further
+    files of the program, which are read as if its last line included them.
     """
-    return load(path, text, dialect, read, include_dirs, macros).program
+    return load(path, text, dialect, read, include_dirs, macros, more).program
 
 
 @paused_collector()
@@ -91,12 +94,15 @@ def load(
     read: Reader | None,
     include_dirs: Sequence[str],
     macros: Mapping[str, str],
+    more: Sequence[str] = (),
 ) -> Loaded:
-    source = read_source(path, text, dialect, read, include_dirs, macros)
+    source = read_source(path, text, dialect, read, include_dirs, macros, more)
     key = (source.main.name, source.dialect)
     # Taking the memory out means that two threads never share one.
     memory = _memories.pop(key, None) or _Memory()
-    statements, problems = parse_source(source, memory.chunks)
+    # Nothing in text that was cut short at a limit is reported, and it may be huge.
+    is_runaway = _is_cut_short(source) and len(source.text) > _LARGEST_CUT_SHORT
+    statements, problems = ([], []) if is_runaway else parse_source(source, memory.chunks)
     program = _Loader(source, statements, memory).program([*source.problems, *problems])
     if len(source.text) <= _LARGEST_REMEMBERED:
         _memories[key] = memory
@@ -131,6 +137,7 @@ class _Loader:
         self.counters: list[tuple[Span, core.Rule]] = []
         self.facts: list[core.Atom] = []
         self.queries: list[tuple[int, core.Query]] = []
+        self.constraints: list[core.Query] = []
         self._repeating: list[tuple[Statement, list[tree.Symbol]]] = []
 
     def _clause(self, node: tree.Clause) -> KnownClause:
@@ -182,9 +189,7 @@ class _Loader:
             self.queries.append((statement.base + statement.node.start, query))
         self.queries.sort(key=lambda entry: entry[0])
         # Text that was cut short at a limit says nothing reliable.
-        if not any(
-            problem.code in (INCLUDE_CYCLE.name, PROGRAM_LIMIT.name) for problem in source.problems
-        ):
+        if not _is_cut_short(source):
             problems += [*self.components.problems, *declared.problems, *self.problems]
         else:
             problems = source.problems
@@ -206,6 +211,7 @@ class _Loader:
             definitions.types.field_names if definitions.types else {},
             tuple(subsumptions),
             declared.functors,
+            tuple(self.constraints),
         )
         if not errors(problems):
             problems += runaways(program)[0]
@@ -267,7 +273,9 @@ class _Loader:
         if None in found:
             self._report_unknown(statement, clause, scope)
         for rule in rules:
-            if not node.heads:
+            if node.is_constraint:
+                self.constraints.append(as_query(rule, query_text(statement, source)))
+            elif not node.heads:
                 query = as_query(rule, query_text(statement, source))
                 self.queries.append((base + node.start, query))
             elif node.is_subsumption:
@@ -334,6 +342,10 @@ class _Loader:
             self.problems += wrong
             kept += [] if wrong else [(place, query)]
         self.queries = kept
+
+
+def _is_cut_short(source: Source) -> bool:
+    return any(each.code in (INCLUDE_CYCLE.name, PROGRAM_LIMIT.name) for each in source.problems)
 
 
 def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:

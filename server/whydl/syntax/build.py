@@ -11,6 +11,7 @@ from whydl.syntax.tree import Column, ComponentName, Fault, Formula, Term, Token
 T = TypeVar("T")
 
 _COMPARATORS = {"==": "=", "<>": "!=", "\\=": "!=", "=<": "<="}
+_COMPARATORS |= {"\\==": "!=", "=:=": "=", "=\\=": "!="}
 
 # Lists
 
@@ -205,11 +206,6 @@ def user_aggregate(at: Token, _: Token, name: Token, targets: list[Term], *rest:
     return tree.Refused(message, (*targets, rest[1], body), at.start, end)
 
 
-def function_term(name: Token, _: Token, arguments: list[Term], closing: Token) -> Term:
-    message = f"function terms such as {name.text}(...) are beyond Datalog and not supported"
-    return tree.Refused(message, (bare_symbol(name), *arguments), name.start, closing.end)
-
-
 def lattice(keyword: Token, *rest: Any) -> tree.Node:
     return tree.Refused("lattices are not supported", (), keyword.start, rest[-1].end)
 
@@ -229,22 +225,9 @@ def negation(sign: Token, formula: Formula) -> Formula:
     return tree.Not(formula, sign.start, formula.end)
 
 
-def negated_group(sign: Token, _: Token, term: Term, closing: Token) -> Formula:
-    """`not(p(X))`, whose atom reads as a function term until the closing bracket."""
-    parts: Any = term.parts if isinstance(term, tree.Refused) else (term,)
-    if not (isinstance(parts[0], tree.Symbol) and parts[0].bare):
-        raise Fault(SYNTAX, term.start, term.end, "expected an atom after not")
-    name = Token("NAME", parts[0].value or "", parts[0].start, parts[0].end)
-    return tree.Not(tree.AtomSyntax(name, parts[1:], term.start, term.end), sign.start, closing.end)
-
-
 def comparison(left: Term, operator: Token, right: Term) -> Formula:
     name = _COMPARATORS.get(operator.text, operator.text)
     return tree.ComparisonSyntax(name, left, right, left.start, right.end)
-
-
-def negated_comparison(sign: Token, left: Term, operator: Token, right: Term) -> Formula:
-    return negation(sign, comparison(left, operator, right))
 
 
 def string_test(test: Token, _: Token, left: Term, __: Token, right: Term, end: Token) -> Formula:

@@ -100,9 +100,12 @@ _ENTRIES = (
     _infix("lor", None, 2, INTEGER, "1 if either is not 0, else 0."),
     _infix("lxor", None, 3, INTEGER, "1 if exactly one is 0, else 0."),
     _infix("land", None, 4, INTEGER, "1 if neither is 0, else 0."),
-    _infix("bor", None, 5, INTEGER, "The bits that are set in either."),
+    _infix("xor", "^", 4, _NUMBER, "The bits that are set in exactly one.", operator.xor)._replace(
+        souffle=None
+    ),
+    _infix("bor", "?", 5, INTEGER, "The bits that are set in either.", operator.or_),
     _infix("bxor", None, 6, INTEGER, "The bits that are set in exactly one."),
-    _infix("band", None, 7, INTEGER, "The bits that are set in both."),
+    _infix("band", "&", 7, INTEGER, "The bits that are set in both.", operator.and_),
     _infix("bshl", None, 8, INTEGER, "The bits, shifted left."),
     _infix("bshr", None, 8, INTEGER, "The bits, shifted right. A number keeps its sign."),
     _infix("bshru", None, 8, INTEGER, "The bits, shifted right and filled with zeros."),
@@ -118,7 +121,7 @@ _ENTRIES = (
     _prefix("abs", _NUMBER, "The value without its sign.")._replace(
         form="bars", souffle=None, textbook="|", exact=operator.abs
     ),
-    _prefix("bnot", INTEGER, "The bits that are not set."),
+    _prefix("bnot", INTEGER, "The bits that are not set.")._replace(textbook="~"),
     _prefix("lnot", INTEGER, "1 if the value is 0, else 0."),
     _call("as", ALL, "The value, taken to be of another type.", value=ALL, type=ALL),
     _call("autoinc", NUMERIC, "A number that no other rule instance draws."),
@@ -169,11 +172,11 @@ BUILTINS = {
     for entry in _ENTRIES
 }
 
-# Each infix operator by its spellings, which mean the same in both dialects.
+# Each infix operator by its spellings, of which only `^` means another in the textbook dialect.
 INFIX = {
     spelling: entry
     for entry in BUILTINS.values()
     if entry.form == "infix"
     for spelling in (entry.souffle, entry.textbook)
-    if spelling
-}
+    if spelling and entry.name != "xor"
+} | {"xor": BUILTINS["xor"]}

@@ -32,11 +32,16 @@ class Joiner:
         self._read_so_far = 0
         self._entered = 0
 
-    def run(self) -> None:
+    def run(self, more: Sequence[str] = ()) -> None:
+        """`more` are files to read after the main one, by their paths from the working folder."""
         source = self.source
         source.offsets, source.pieces = [], []
         try:
             self._enter(source.main, os.path.realpath(source.main.name))
+            end = len(source.main.text)
+            for path in more:
+                self.emit("\n", Piece(source.main, end, end))
+                self.include(File("", ""), path, Span(source.main.name))
         except WhydlError as error:
             source.problems += error.problems
             source.incomplete = True

@@ -12,6 +12,7 @@ AFTER_DIRECTIVE = r'(?=[\s"]|/[/*]|\Z)'
 
 _ESCAPED = dict(zip("\"'\\abfnrtv", "\"'\\\a\b\f\n\r\t\v", strict=True))
 _ESCAPE = r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[0-9a-fA-F]{4}|\\."
+_UNUSUAL = re.compile(r"[^\0-\x7f]|NOT|\?(?!-)|\b_+[a-z]")
 
 
 def open_comment(dialect: Dialect) -> str:
@@ -36,10 +37,11 @@ def _scanner(dialect: Dialect) -> tuple[re.Pattern[str], dict[str, str]]:
         "COMMENT": groups.pop("COMMENT"),
         "OPEN_COMMENT": open_comment(dialect),
         "LONGER": "|".join(longer),
+        "FOREIGN": ":~|[:?][−–—‐‑]",
         **groups,
         "SINGLE": f"[{single}]",
         "OPEN_STRING": r'"[^\n]*',
-        "UNKNOWN": r"#\w+|:~|\S",
+        "UNKNOWN": r"#\w+|\S",
     }
     pattern = "|".join(f"(?P<{name}>{pattern})" for name, pattern in groups.items())
     return re.compile(pattern), {text: text for text in grammar.literals}
@@ -50,11 +52,22 @@ def tokenise(
 ) -> tuple[list[Token], list[Token]]:
     """The tokens and the comments. What no terminal matches is a token that no rule takes."""
     scanner, literals = _scanner(dialect)
+    stop = len(text) if end is None else end
     new, literal = tuple.__new__, literals.get
     found = [
         new(Token, (literal(word := match[0]) or match.lastgroup, word, *match.span()))
-        for match in scanner.finditer(text, start, len(text) if end is None else end)
+        for match in scanner.finditer(text, start, stop)
     ]
+    if dialect.is_answer_set_syntax and _UNUSUAL.search(text, start, stop):
+        from whydl.syntax.other_spellings import plain_tokens
+
+        is_bit_or = re.compile(tables(dialect).patterns["BIT_OR"]).match
+        found = [
+            token._replace(kind="BIT_OR")
+            if token[0] == "?" and is_bit_or(text, token[2])
+            else token
+            for token in plain_tokens(found)
+        ]
     comments = [token for token in found if token[0] == "COMMENT"]
     return [token for token in found if token[0] != "COMMENT"] if comments else found, comments
 

@@ -13,6 +13,7 @@ _WORD = re.compile(
     r"((?:\s++|\\\n|//(?:\\\n|.)*+|/\*[\s\S]*?(?:\*/|\Z))*+)"
     r'("(?:[^"\\\n]++|\\[\s\S])*+"?|\w++|##|\.\.\.|&&|\|\||<<|>>|[<>=!]=|\S)?'
 )
+_DEEPEST_PLAIN = 50
 
 
 class Word(NamedTuple):
@@ -83,6 +84,7 @@ class Expander:
         self.macros: dict[str, Macro] = {}
         self._builtin = builtin
         self._active: set[str] = set()
+        self._plain: dict[str, list[Word] | None] = {}
         self._made = 0
         self._allowed = 0
         self._characters = 0
@@ -90,8 +92,21 @@ class Expander:
     def expand(self, words: list[Word], rest: Words | None = None) -> list[Word]:
         """Expand the words. A macro at their end takes its arguments from `rest`."""
         self._active.clear()
+        self._plain.clear()
         self._allowed = min(self._made + limits.TOKENS_PER_MACRO_USE, limits.MACRO_TOKENS)
         return self._expand(words, rest, 0)
+
+    @property
+    def work(self) -> tuple[int, int]:
+        """The tokens and the characters made so far."""
+        return self._made, self._characters
+
+    def repeat(self, tokens: int, characters: int) -> None:
+        """Count an earlier expansion against the limits once more."""
+        self._allowed = limits.MACRO_TOKENS
+        self._made += tokens
+        self._characters += characters
+        self._count([])
 
     def _expand(self, words: list[Word], rest: Words | None, depth: int) -> list[Word]:
         if depth > limits.NESTING:
@@ -108,6 +123,10 @@ class Expander:
                 text = self._builtin(word.text) if word.text.startswith("__") else None
                 done.append(word if text is None else Word(text, word.spaced))
                 continue
+            if (plain := self._plain_expansion(word.text, 0)) is not None:
+                self._count(plain)
+                done += _spaced_as(word, plain)
+                continue
             arguments: dict[str, list[Word]] = {}
             if macro.parameters is not None:
                 if self._take(pending, rest, "(") is None:
@@ -121,6 +140,27 @@ class Expander:
             pending.append(word.text)
             pending += reversed(body)
         return done
+
+    def _plain_expansion(self, name: str, depth: int) -> list[Word] | None:
+        """The words of a macro that leads to no arguments, pasting or cycle, worked out once."""
+        if name not in self._plain:
+            self._plain[name] = None
+            macro, words = self.macros[name], []
+            if macro.parameters is not None or depth > _DEEPEST_PLAIN:
+                return None
+            for word in macro.body:
+                if word.text in self.macros:
+                    if (inner := self._plain_expansion(word.text, depth + 1)) is None:
+                        return None
+                    words += _spaced_as(word, inner)
+                    if len(words) > limits.TOKENS_PER_MACRO_USE:
+                        self._count(words)
+                elif word.text == "##" or word.text.startswith("__"):
+                    return None
+                else:
+                    words.append(word)
+            self._plain[name] = words
+        return self._plain[name]
 
     def _take(
         self, pending: list[Word | str], rest: Words | None, only: str | None = None
@@ -217,6 +257,10 @@ class Expander:
                 f"{limits.PROGRAM_BYTES >> 20} MB in all"
             )
             raise Fault(PROGRAM_LIMIT, 0, 0, message)
+
+
+def _spaced_as(use: Word, words: list[Word]) -> list[Word]:
+    return [Word(words[0].text, use.spaced), *words[1:]] if words else []
 
 
 def _stringify(words: list[Word]) -> str:

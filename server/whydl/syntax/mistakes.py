@@ -5,17 +5,17 @@ import unicodedata
 from whydl.base.values import Dialect, quote
 from whydl.problems import nearest
 from whydl.problems.language import SYNTAX, UNSUPPORTED
+from whydl.syntax.other_spellings import INVISIBLE, SIGNS
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Token
 
 _ANSWER_SET_WORDS = {
-    **dict.fromkeys(["#count", "#sum", "#min", "#max", "#times"], "answer-set aggregates"),
+    **dict.fromkeys(["#times", "#avg"], "these answer-set aggregates"),
     **dict.fromkeys(
         ["#minimize", "#maximize", "#minimise", "#maximise"], "optimisation statements"
     ),
     **dict.fromkeys(["#external", "#program", "#script", "#theory"], "solver directives"),
     **dict.fromkeys(["#heuristic", "#project", "#edge"], "solver directives"),
-    **dict.fromkeys(["#sup", "#inf"], "the infinite values"),
     ":~": "weak constraints",
 }
 _DLV_BUILT_INS = {
@@ -26,6 +26,17 @@ _DLV_BUILT_INS = {
     "#mod": "write Z = X \\ Y",
     "#absdiff": "write Z = |X - Y|",
 }
+_ADVICE = {
+    **dict.fromkeys("∨⋁", "write a rule for each alternative"),
+    **dict.fromkeys("→⟶⇒⟹⊃", "write the head first, as in head :- body."),
+    **dict.fromkeys("∀∃", "leave it out, with its variables"),
+    **dict.fromkeys("∈∉", "write an atom such as s(X), negated if need be"),
+    **dict.fromkeys("“”„‘’«»", 'write a plain " at each end of the string'),
+    "—": "write - or :-",
+    "…": "write .. for an interval",
+    "。": "write .",
+}
+_NEMO_WORDS = ("import", "export", "prefix", "base", "source", "output", "parameter", "declare")
 _PUNCTUATION = ("(", ",", ")", "]", "}", ":-", ".", ":", "{", "=", "<:", ">")
 _WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
 
@@ -33,11 +44,15 @@ _WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
 def explain(tokens: list[Token], position: int, expected: set[str], dialect: Dialect) -> Fault:
     """The fault of a statement whose token at `position` is not one of `expected`."""
     token = tokens[position]
+    if dialect.is_answer_set_syntax and (foreign := _other_language(tokens, position)):
+        return foreign
+    if pasted := _pasted(tokens, position, dialect):
+        return pasted
     if dialect.is_answer_set_syntax and (found := _answer_set_feature(tokens, position)):
         feature, token = found
         message = f"{feature} are beyond Datalog and not supported"
-        if feature.startswith("answer-set aggregates"):
-            message += "; the Soufflé dialect has count, sum, min and max"
+        if feature == "aggregates with no name":
+            message = "an aggregate needs its name and comparisons, as in 1 <= #count { X : p(X) }"
         return Fault(UNSUPPORTED, token.start, token.end, message)
     if dialect.is_answer_set_syntax and token.text in _DLV_BUILT_INS:
         message = f"DLV's {token.text} is not supported; {_DLV_BUILT_INS[token.text]}"
@@ -56,17 +71,16 @@ def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token]
             return f"{_ANSWER_SET_WORDS[other.text]} ({other.text})", other
     neck = texts.index(":-") if ":-" in texts else len(texts)
     inside = texts[:position].count("(") > texts[:position].count(")")
-    if neck == 0:
-        return "constraints (rules with no head)", tokens[0]
     if "{" in texts and "}" in texts:
         brace = texts.index("{")
-        return "choice rules" if brace < neck else "answer-set aggregates", tokens[brace]
+        if brace < neck:
+            return "choice rules", tokens[brace]
+        if texts[brace - 1][:1] != "#":
+            return "aggregates with no name", tokens[brace]
     if texts[0] == "#show":
         return "#show statements with terms", tokens[0]
     if token.text == "[" and inside:
         return "lists", token
-    if token.text == "," and inside and _opens_tuple(tokens, position):
-        return "tuples", token
     if token.text in ("|", ";", "v") and 0 < position < neck and not inside:
         return "disjunctive heads", token
     if token.text == ":" and position > neck:
@@ -81,14 +95,38 @@ def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token]
     return None
 
 
-def _opens_tuple(tokens: list[Token], position: int) -> bool:
-    """Whether the bracket that is open at `position` has no name before it, and is an argument."""
-    depth = 0
-    for at in range(position - 1, 0, -1):
-        depth += (tokens[at].text == ")") - (tokens[at].text == "(")
-        if depth < 0:
-            return tokens[at - 1].text in ("(", ",", "=")
-    return False
+def _other_language(tokens: list[Token], position: int) -> Fault | None:
+    first, texts = tokens[0], [token.text for token in tokens]
+    has_nemo_variable = any(t.kind == "VARIABLE" and t.text[0] == "?" for t in tokens)
+    if (texts[0] == "@" and "".join(texts[1:2]) in _NEMO_WORDS) or (
+        has_nemo_variable and {"~", "!", "#count", "#sum", "#min", "#max"}.intersection(texts)
+    ):
+        message = (
+            "this is Nemo's language, which whydl does not read; "
+            "write .input p for @import, X for ?x, and not p(X) for ~p(?x)"
+        )
+        return Fault(UNSUPPORTED, first.start, tokens[position].end, message)
+    if texts[:2] == [":-", "table"]:
+        message = "tabling with modes is not supported; use #min or #max in a rule of its own"
+        return Fault(UNSUPPORTED, first.start, tokens[1].end, message)
+    if texts[0] == "#lang":
+        return Fault(UNSUPPORTED, first.start, first.end, "only Racket's #lang datalog is read")
+    return None
+
+
+def _pasted(tokens: list[Token], position: int, dialect: Dialect) -> Fault | None:
+    """A sign that Soufflé would refuse, with what to type in its place."""
+    token = tokens[position]
+    if dialect.is_answer_set_syntax or token.text.isascii():
+        return None
+    if token.text in INVISIBLE:
+        message = f"remove the invisible character U+{ord(token.text[0]):04X}"
+        return Fault(SYNTAX, token.start, token.end, message, "")
+    plain = SIGNS.get(token.text) or unicodedata.normalize("NFKC", token.text)
+    if not plain.isascii() or not plain.isprintable():
+        return None
+    plain = "!" if plain == "not" else plain
+    return Fault(SYNTAX, token.start, token.end, f"write {plain} for {token.text}", plain)
 
 
 def _misspelt_directive(tokens: list[Token], position: int, dialect: Dialect) -> Fault | None:
@@ -110,9 +148,10 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
         return "this string is not closed on its line"
     if token.kind == "OPEN_COMMENT":
         return "this comment is never closed"
-    if token.kind == "UNKNOWN" and not token.text.isascii():
+    if token.kind in ("UNKNOWN", "FOREIGN") and not token.text.isascii():
         name = unicodedata.name(token.text[0], "").lower() or f"U+{ord(token.text[0]):04X}"
-        return f"the character {quote(token.text)} ({name}) can stand only in a string or comment"
+        advice = _ADVICE.get(token.text, "put it in a string, between double quotes, or remove it")
+        return f"the character {quote(token.text)} ({name}) is not of this language; {advice}"
     if not dialect.is_answer_set_syntax:
         if token.text == "%" and position == 0:
             return "% is modulo in the Soufflé dialect; a comment starts with //"
@@ -124,11 +163,13 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
             reserved = word.kind == word.text and word.text.isidentifier() and word.text != "_"
             if reserved and ("NAME" in expected if word is token else token.kind in ",)"):
                 return f"{word.text} is a reserved word in Soufflé, so it cannot be a name"
-    elif token.text == "is":
-        return "Prolog's `is` is written = here"
-    elif token.text == "<" and [after.text for after in tokens[position + 1 :][:1]] == ["-"]:
-        return "a rule is written with :- between its head and its body"
-    elif token.text == ";":
+    elif token.text in ("OR", "or"):
+        return "a body has no `or`; write a rule for each alternative"
+    elif token.text == "~" and position and before.text == ")":
+        return "Racket's retraction is not supported; remove the clause instead"
+    elif any(each.text == "~" for each in tokens[:position]) and "!=" in expected:
+        return "~ is the complement of bits; negation is written not"
+    elif token.text == ";" or (before.text == ")" and ";" in [t.text for t in tokens[:position]]):
         return "; means `and` in clingo and `or` in Prolog; write a comma, or two rules"
     elif (token.kind == "VARIABLE" and not position) or (before.kind, token.kind) == (
         "VARIABLE",

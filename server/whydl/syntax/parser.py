@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from whydl.base.values import Dialect
-from whydl.problems.language import PROGRAM_LIMIT, SYNTAX
+from whydl.problems.language import PROGRAM_LIMIT, SKIPPED_DIRECTIVE, SYNTAX
 from whydl.syntax import build, limits, tree
 from whydl.syntax.lexer import open_comment, tokenise
 from whydl.syntax.tables import END, tables
@@ -39,8 +39,13 @@ class _Stuck(Exception):
 
 @cache
 def _reductions(dialect: Dialect) -> list[tuple[str, int, Callable[..., Any] | None]]:
+    makers = vars(build)
+    if dialect.is_answer_set_syntax:
+        from whydl.syntax import answer_set_forms
+
+        makers = makers | vars(answer_set_forms)
     return [
-        (symbol, size, getattr(build, alias) if alias else None)
+        (symbol, size, makers[alias] if alias else None)
         for symbol, size, alias in tables(dialect).rules
     ]
 
@@ -104,6 +109,10 @@ class _Parser:
         nodes: list[Node] = []
         position, tokens = 0, self.tokens
         while tokens[position].kind != END:
+            if tokens[position][0] == ":-" and (skipped := self._prolog_directive(position)):
+                nodes.append(skipped)
+                position += len(skipped.tokens)
+                continue
             try:
                 node, after = self._statement(position, mend=True)
             except _Stuck as stuck:
@@ -116,9 +125,31 @@ class _Parser:
             if after - position > _SHALLOW and _too_deep(node, tokens[position:after]):
                 refusal = _nesting_fault(node.start, tokens[position].end)
                 node = self._broken(position, after, refusal)
+            if type(node) is tree.Plain and node.kind == "language":
+                message = "skipped Racket's #lang line; the rest is read as the textbook dialect"
+                self.faults.append(Fault(SKIPPED_DIRECTIVE, node.start, node.end, message))
             nodes.append(node)
             position = after
         return nodes
+
+    def _prolog_directive(self, position: int) -> tree.Plain | None:
+        from whydl.syntax.other_spellings import prolog_directive
+
+        words = prolog_directive(self.tokens, position) if self.dialect.is_answer_set_syntax else []
+        if not words:
+            return None
+        message = f"skipped Prolog's directive {words[1].text}, which changes no answer"
+        self.faults.append(Fault(SKIPPED_DIRECTIVE, words[0].start, words[-1].end, message))
+        kind = "defined" if words[1].text == "dynamic" else "hint"
+        return tree.Plain(kind, tuple(words), words[0].start, words[-1].end)
+
+    def _respelt(self, states: list[int], position: int) -> tuple[Token, int] | None:
+        from whydl.syntax.other_spellings import respelt
+
+        if not self.dialect.is_answer_set_syntax or self.tokens[position].kind == END:
+            return None
+        found = respelt(*self.tokens[position : position + 2])
+        return found if found and self._accepts(states, found[0].kind) else None
 
     def _statement(self, position: int, mend: bool) -> tuple[Node, int]:
         """The statement that starts at a token, and the position after it."""
@@ -139,6 +170,9 @@ class _Parser:
                     kind = "NAME"
                 elif values and self._accepts(states, END):
                     kind = END
+                elif other := self._respelt(states, position):
+                    token, kind = other[0], other[0].kind
+                    position += other[1] - 1
                 elif mend and self._lacks_dot(states, first, position):
                     position -= 1
                     end = tokens[position].end

@@ -28,6 +28,8 @@ _BUILTINS = ("__FILE__", "__LINE__", "__INCL__")
 _IGNORED = ("", "line", "ident")
 _LONGEST_REMEMBERED = 300
 _MOST_REMEMBERED = 20_000
+# The tokens of an expansion that takes milliseconds.
+_COSTLY = 2000
 # Room for a few large analyses: cclyzer++ has 115 files, and none has 100,000 characters.
 _FILES_REMEMBERED = 512
 _LARGEST_FILE_REMEMBERED = 200_000
@@ -75,6 +77,8 @@ class Preprocessor(Joiner):
         # A hash of all changes to the macros so far.
         self._history = 0
         self._reads_place = False
+        # By history and macro: the text of each use, its expansion, and the work that it took.
+        self._costly: dict[tuple[int, str], list[tuple[str, _Expansion, tuple[int, int]]]] = {}
         for name, value in {"RAM_DOMAIN_SIZE": "64", **macros}.items():
             try:
                 self._define(split_words(f"{name} {value}"), None)
@@ -169,9 +173,14 @@ class Preprocessor(Joiner):
         start, name = found.start(), found[0]
         line = file.text[start : start + _LONGEST_REMEMBERED].partition("\n")[0]
         expansion = _remembered.get((self._history, line))
-        if expansion is None:
+        if expansion is None and (expansion := self._repeated(file.text, start, name)) is None:
             self._reads_place = False
+            tokens, characters = self.expander.work
             expansion = self._expansion(file.text, start, name)
+            work = self.expander.work[0] - tokens, self.expander.work[1] - characters
+            if work[0] > _COSTLY and not self._reads_place:
+                use = file.text[start : start + expansion.length]
+                self._costly.setdefault((self._history, name), []).append((use, expansion, work))
             # Only code after it on its line shows that it takes no arguments from the next.
             if line[expansion.length :].lstrip()[:1] not in "/\\" and not self._reads_place:
                 _remember((self._history, line), expansion)
@@ -183,6 +192,15 @@ class Preprocessor(Joiner):
         for text, offset in parts:
             self.emit(text, made if offset < 0 else Piece(file, start + offset))
         return start + length
+
+    def _repeated(self, text: str, start: int, name: str) -> _Expansion | None:
+        """A costly expansion that is used again, so that a runaway meets its limit at once."""
+        for use, expansion, work in self._costly.get((self._history, name), ()):
+            # A bracket may be the arguments of a macro at the expansion's end.
+            if text.startswith(use, start) and not Words(text, start + len(use)).take("("):
+                self.expander.repeat(*work)
+                return expansion
+        return None
 
     def _expansion(self, text: str, start: int, name: str) -> _Expansion:
         rest = Words(text, start + len(name))

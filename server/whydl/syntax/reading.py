@@ -1,6 +1,7 @@
 """From a program's main file to its source."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem, WhydlError
@@ -20,6 +21,7 @@ def read_source(
     read: Reader | None = None,
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
+    more: Sequence[str] = (),
 ) -> Source:
     """Never raises: a file that cannot be read is an empty source with a problem."""
     problems: list[Problem] = []
@@ -28,15 +30,20 @@ def read_source(
     except WhydlError as error:
         main = File(path, "")
         problems += error.problems
-    source = Source(main, Dialect(dialect) if dialect else detect_dialect(main.text))
+    found = Dialect(dialect) if dialect else detect_dialect(main.text)
+    for other in () if dialect else more:
+        with suppress(WhydlError):
+            if detect_dialect(read_file(other, None, read, []).text).declares_relations:
+                found = Dialect.SOUFFLE
+    source = Source(main, found)
     source.problems += problems
     if not source.dialect.has_preprocessor:
-        if "#include" in main.text or ".include" in main.text:
+        if more or "#include" in main.text or ".include" in main.text:
             from whydl.syntax.includes import Joiner
 
-            Joiner(source, read, include_dirs).run()
-    elif macros or any(mark in main.text for mark in _PREPROCESSED):
+            Joiner(source, read, include_dirs).run(more)
+    elif more or macros or any(mark in main.text for mark in _PREPROCESSED):
         from whydl.syntax.preprocess import Preprocessor
 
-        Preprocessor(source, read, include_dirs, macros).run()
+        Preprocessor(source, read, include_dirs, macros).run(more)
     return source

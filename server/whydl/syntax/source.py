@@ -193,5 +193,5 @@ class Source:
         fix = None
         if fault.fix is not None and self.copied(max(min(start, end - 1), 0), end):
             title = f"Change to {fault.fix}" if end > start else f"Insert {fault.fix}"
-            fix = Fix(title, span, fault.fix)
+            fix = Fix(title if fault.fix else "Remove it", span, fault.fix)
         return fault.code.at(span, fault.message, fix)

@@ -32,7 +32,7 @@ def _repeat(pattern: str, times: str = "*") -> str:
 _STRING = '"' + _repeat(r'[^"\\\n]++|\\.') + '"'
 _FACT_VALUE = {
     Dialect.SOUFFLE: rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?",
-    Dialect.TEXTBOOK: rf"{_STRING}|-?[0-9]++|[a-z][A-Za-z0-9_]*+",
+    Dialect.TEXTBOOK: rf"{_STRING}|-?[0-9]++(?:\.[0-9]++)?|[a-z][A-Za-z0-9_]*+",
 }
 _FACT_NAME = {
     Dialect.SOUFFLE: r"[A-Za-z_][A-Za-z0-9_.]*+",
@@ -43,6 +43,7 @@ _FACT_GAP = {
     Dialect.SOUFFLE: r"\s*+" + _repeat(r"//(?![/?]).*+\s*+"),
     Dialect.TEXTBOOK: r"\s*+" + _repeat(r"%(?![%?*]).*+\s*+"),
 }
+_TEXTBOOK_WORD = r"[^\s\"'“”„‘’/%.][^\s\"“”„‘’/%.]*+|\.\."
 
 
 def _fact_pattern(dialect: Dialect, capture: bool = True) -> str:
@@ -62,7 +63,7 @@ def _patterns(dialect: Dialect) -> tuple[re.Pattern[str], re.Pattern[str]]:
     words = [text[1:] for text in grammar.literals if text[0] == "." and text[-1] != "."]
     directive = rf"\.(?:{'|'.join(words)}){AFTER_DIRECTIVE}"
     gap = r"\s*+" + _repeat(rf"(?:{grammar.patterns['COMMENT']})\s*+")
-    word = r"[^\s\"'/%.]++" if dialect.question_mark_is_letter else r"[^\s\"'/%.][^\s\"/%.]*+|\.\."
+    word = r"[^\s\"'/%.]++" if dialect.question_mark_is_letter else _TEXTBOOK_WORD
     inner_dot = rf"(?!{directive})(?<!\))\.(?=\S)"
     item = rf"{word}|{grammar.patterns['STRING']}|\".*|{open_comment(dialect)}|{inner_dot}|[^.]"
     items = _repeat(f"{gap}(?:{item})")

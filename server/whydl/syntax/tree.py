@@ -61,6 +61,8 @@ class UserCall(NamedTuple):
 
 
 class RecordSyntax(NamedTuple):
+    """A record or a branch or, in the textbook dialect, a tuple or a function term."""
+
     branch: Token | None
     arguments: "tuple[Term, ...]"
     start: int
@@ -79,11 +81,14 @@ POOL, POOLED_ROWS = "(;)", ";"
 
 
 class AggregateSyntax(NamedTuple):
+    """In the textbook dialect it ranges over the distinct tuples of `target` and `keys`."""
+
     function: str
     target: "Term | None"
     body: "Formula"
     start: int
     end: int
+    keys: "tuple[Term, ...] | None" = None
 
 
 class Refused(NamedTuple):
@@ -148,7 +153,7 @@ Formula: TypeAlias = AtomSyntax | Not | ComparisonSyntax | Truth | Junction
 
 
 class Clause(NamedTuple):
-    """A rule, a fact (no body) or a query (no heads).
+    """A rule, a fact (no body) or a query or a constraint (no heads).
 
     A subsumption's head is its dominated atom, and its body starts with the dominating one.
     """
@@ -158,6 +163,7 @@ class Clause(NamedTuple):
     start: int
     end: int
     is_subsumption: bool = False
+    is_constraint: bool = False
 
 
 class Column(NamedTuple):
@@ -244,7 +250,8 @@ class Definition(NamedTuple):
 class Plain(NamedTuple):
     """A statement that is a keyword and a few words.
 
-    `kind` is `pragma`, `override`, `}`, `hint` (it changes nothing), `facts` (a run of simple
+    `kind` is `pragma`, `override`, `}`, `hint` or `language` (they change nothing), `defined`
+    (its names may have no facts), `facts` (a run of simple
     ground facts, not parsed yet) or `broken` (a syntax error; `tokens` are all that it has).
     """
 
@@ -303,7 +310,7 @@ def children(node: Part) -> tuple[Formula | Term, ...]:
     if isinstance(node, Clause):
         return node.heads if node.body is None else (*node.heads, node.body)
     if isinstance(node, AggregateSyntax):
-        return (node.body,) if node.target is None else (node.target, node.body)
+        return (*filter(None, [node.target]), *(node.keys or ()), node.body)
     return (node.term,) if isinstance(node, Cast | Definition) else ()
 
 

@@ -18,7 +18,7 @@ UserCaller: TypeAlias = Callable[[Call, Sequence[Column], int], Column]
 
 
 def shape_of(record: Record) -> Shape:
-    return Shape(record.branch, tuple(field.kind for field in record.fields))
+    return Shape(record.branch, tuple(field.kind for field in record.fields), record.kind == "any")
 
 
 def evaluate(

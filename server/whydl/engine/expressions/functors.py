@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind, quote
+from whydl.engine.expressions import untyped
 from whydl.engine.expressions.regex import compiled, match_all
 from whydl.engine.expressions.value_order import as_numbers, ranks
 from whydl.engine.storage.sort_and_group import group
@@ -33,6 +34,14 @@ class Undefined(Exception):
         self.rows = rows
         self.span = span
         self.cause = cause
+
+
+class MixedComparison(Undefined):
+    """In some `rows`, text was ordered against a number. They are not skipped."""
+
+    fatal = False
+    # The code of the text in each row.
+    codes: Column
 
 
 def _require(defined: Mask, span: Span, cause: str) -> None:
@@ -78,6 +87,7 @@ _ON_INTEGERS: dict[str, Callable[..., Numbers]] = _ON_FLOATS | {
     "band": operator.and_,
     "bor": operator.or_,
     "bxor": operator.xor,
+    "xor": operator.xor,
     "bnot": operator.invert,
     "bshl": lambda left, right: _bits(left) << _bits(right & 63),
     "bshr": lambda left, right: left >> (right & 63),
@@ -120,17 +130,33 @@ def _on_integers(call: Call, numbers: Sequence[Numbers]) -> Column:
 
 
 def _on_untyped(call: Call, arguments: Sequence[Column], interner: Interner) -> Column:
-    numbers = []
-    for argument in arguments:
-        values, is_number = interner.untyped_numbers(argument)
-        _require(is_number, call.span, "arithmetic on a symbol")
-        numbers.append(values)
+    numbers, are_whole = zip(*map(interner.untyped_numbers, arguments), strict=True)
+    if not all(is_whole.all() for is_whole in are_whole):
+        return _on_decimals(call, arguments, np.logical_and.reduce(are_whole), interner)
     result = _on_integers(call, numbers)
-    if call.functor != "%":
+    if call.functor != "%" and call.functor in _ON_FLOATS:
         # A result that wrapped around is off from its estimate by nearly 2 ** 64, or more.
         estimate = _ON_FLOATS[call.functor](*(values.astype(np.float64) for values in numbers))
         _require(np.abs(estimate - result) < 2.0**62, call.span, "a result beyond 64 bits")
     return interner.encode_untyped_numbers(result)
+
+
+def _on_decimals(
+    call: Call, arguments: Sequence[Column], whole: Mask, interner: Interner
+) -> Column:
+    """`whole` are the rows in which every argument is a whole number."""
+    for argument in arguments:
+        _require(untyped.is_numeric(argument, interner), call.span, "arithmetic on a symbol")
+    codes, defined = np.zeros(len(whole), np.int64), np.ones(len(whole), np.bool_)
+    others = [argument[~whole] for argument in arguments]
+    codes[~whole], defined[~whole] = untyped.compute(call.functor, others, interner)
+    _require(defined, call.span, "arithmetic on a decimal that has no decimal result")
+    try:
+        codes[whole] = _on_untyped(call, [argument[whole] for argument in arguments], interner)
+    except Undefined as undefined:
+        defined[whole] = ~undefined.rows
+        _require(defined, call.span, undefined.cause)
+    return codes
 
 
 def _extreme(functor: str, left: Column, right: Column, kind: Kind, interner: Interner) -> Column:
@@ -271,7 +297,7 @@ def _ordered(
 ) -> Mask:
     if kind in ("number", "unsigned", "float"):
         return test(as_numbers(left, kind), as_numbers(right, kind))
-    both = ranks(np.concatenate([left, right]), kind, interner)
+    both = ranks(np.concatenate([left, right]), kind, interner, ties=True)
     return test(both[: len(left)], both[len(left) :])
 
 
@@ -281,6 +307,22 @@ def equal_floats(codes: Column) -> tuple[Column, Column]:
     numbers, zeros = np.flatnonzero(floats == floats), np.flatnonzero(floats == 0)
     equal = np.concatenate([floats.take(numbers), -floats.take(zeros)])
     return np.concatenate([numbers, zeros]), equal.view(np.int64)
+
+
+def mixed(
+    comparison: Comparison, left: Column, right: Column, interner: Interner
+) -> MixedComparison | None:
+    """Where this orders text against a number, which clingo allows but few mean."""
+    if comparison.operator not in _ORDERS or comparison.left.kind != "any":
+        return None
+    if not ((left | right) & 1).any():
+        return None
+    on_left, on_right = untyped.is_numeric(left, interner), untyped.is_numeric(right, interner)
+    found = MixedComparison(on_left != on_right, comparison.span, "")
+    found.codes = np.where(on_left, right, left)
+    others = interner.decode_column(found.codes[found.rows], "any")
+    found.rows[found.rows] = [isinstance(value, str) for value in others]
+    return found if found.rows.any() else None
 
 
 def compare(

@@ -1,4 +1,4 @@
-"""The order of values: numbers by size and before symbols, symbols by code point."""
+"""The order of values: numbers by size, then symbols by code point, then function terms."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.decimals import size_of
 from whydl.base.interning import Column, Interner
-from whydl.base.values import Dialect, Kind, Value, format_value
+from whydl.base.values import Compound, Dialect, Kind, Value, format_value
 from whydl.engine.storage.sort_and_group import group, sort_distinct, sort_order
 
 
@@ -19,8 +20,11 @@ def as_numbers(codes: Column, kind: Kind) -> NDArray[Any]:
     return wide.view(np.uint64 if kind == "unsigned" else np.float64)
 
 
-def ranks(codes: Column, kind: Kind, interner: Interner) -> Column:
-    """Integers that compare as the values do. They mean nothing outside this column."""
+def ranks(codes: Column, kind: Kind, interner: Interner, ties: bool = False) -> Column:
+    """Integers that compare as the values do. They mean nothing outside this column.
+
+    With `ties`, the values 2, 2.0 and 2.00 have one rank.
+    """
     if kind == "number":
         return codes
     if kind == "unsigned":
@@ -33,15 +37,33 @@ def ranks(codes: Column, kind: Kind, interner: Interner) -> Column:
     firsts, groups = group([codes], len(codes))
     values = interner.decode_column(codes.take(firsts), kind)
     keys: Sequence[Any] = values if kind == "symbol" else [_sort_key(value) for value in values]
+    if ties and kind == "any":
+        keys = [key[:2] for key in keys]
+        places = {key: place for place, key in enumerate(sorted(set(keys)))}
+        return np.array([places[key] for key in keys], np.int64).take(groups)
     rank = np.empty(len(keys), np.int64)
     rank[sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(len(keys))
     return rank.take(groups)
 
 
-def _sort_key(value: Value) -> tuple[int, int | str]:
-    if isinstance(value, int):
-        return 0, value
-    return 1, value if isinstance(value, str) else format_value(value, Dialect.SOUFFLE)
+def _sort_key(value: Value) -> tuple[Any, ...]:
+    if (size := size_of(value)) is not None:
+        return 0, size, value if isinstance(value, str) else ""
+    if not isinstance(value, Compound):
+        return 1, value if isinstance(value, str) else format_value(value, Dialect.SOUFFLE)
+    if not value.fields:
+        return -1 if value.name == "#inf" else 3, 0
+    # As in clingo: by the number of arguments, the name, and then each argument. The key is flat,
+    # since terms nest as deep as a list is long.
+    keys: list[tuple[Any, ...]] = []
+    pending: list[Value] = [value]
+    while pending:
+        if isinstance(part := pending.pop(), Compound) and part.fields:
+            keys.append((2, len(part.fields), part.name))
+            pending += reversed(part.fields)
+        else:
+            keys.append(_sort_key(part))
+    return 2, tuple(keys)
 
 
 def value_order(

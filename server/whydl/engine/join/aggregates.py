@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from whydl.base.interning import Column, Interner
+from whydl.base.decimals import UNIT, decimal
+from whydl.base.interning import Column, Interner, Shape
+from whydl.engine.expressions import untyped
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.value_order import as_numbers, ranks
 from whydl.engine.storage.sort_and_group import distinct, group, sort_order
@@ -30,6 +32,8 @@ def apply(
     seeds = bindings.take(firsts, outer).with_column(GROUP, np.arange(len(firsts)))
     if aggregate.function in ("min", "max"):
         results = _extremes(aggregate, matches(seeds), interner)
+        if aggregate.result.kind == "any":
+            results = _with_empty_groups(aggregate, results, seeds.size, interner)
     else:
         found_matches = _distinct(aggregate, matches(seeds))
         results = _totals(aggregate, found_matches, seeds.size, interner)
@@ -72,6 +76,16 @@ def _extremes(
     return best([np.concatenate(part) for part in zip(*parts, strict=True)])
 
 
+def _with_empty_groups(
+    aggregate: Aggregate, results: list[Column], size: int, interner: Interner
+) -> list[Column]:
+    """As in clingo, the least of no values is `#sup`, and the greatest is `#inf`."""
+    empty = np.setdiff1d(np.arange(size), results[0])
+    shape = Shape("#sup" if aggregate.function == "min" else "#inf", (), is_untyped=True)
+    extremes = np.full(len(empty), interner.encode_record(shape, ()), np.int64)
+    return [np.concatenate([results[0], empty]), np.concatenate([results[1], extremes])]
+
+
 def _distinct(aggregate: Aggregate, matches: Iterator[Bindings]) -> Iterator[Bindings]:
     """The matches, with those that differ only in wildcards as one where the aggregate says so."""
     if aggregate.distinct is None:
@@ -94,6 +108,8 @@ def _totals(
     in_floats = aggregate.function == "mean" or kind == "float"
     counts, sums = np.zeros(size, np.int64), np.zeros(size, np.int64)
     addends: list[tuple[Column, NDArray[Any]]] = []
+    # For each group that has decimals, the size of their sum.
+    fractions: dict[int, int] = {}
     for chunk in matches:
         groups = chunk.columns[GROUP]
         np.add.at(counts, groups, 1)
@@ -103,6 +119,10 @@ def _totals(
         if aggregate.target.kind == "any":
             numbers, is_number = interner.untyped_numbers(targets)
             numbers = numbers * is_number
+            others = untyped.sizes(targets[~is_number], interner)
+            for at, addend in zip(groups[~is_number].tolist(), others, strict=True):
+                if addend is not None:
+                    fractions[at] = fractions.get(at, 0) + addend
         else:
             numbers = as_numbers(targets, aggregate.target.kind)
         if in_floats:
@@ -120,7 +140,15 @@ def _totals(
     if kind == "float":
         return [groups, interner.encode_floats(results.astype(np.float64))]
     results = results.astype(np.int64)
-    return [groups, interner.encode_untyped_numbers(results) if kind == "any" else results]
+    if kind != "any":
+        return [groups, results]
+    codes = interner.encode_untyped_numbers(results)
+    for at, fraction in fractions.items():
+        try:
+            codes[at] = interner.encode(decimal(fraction + int(results[at]) * UNIT), "any")
+        except OverflowError:
+            groups[at] = -1
+    return [groups[groups >= 0], codes[groups >= 0]]
 
 
 def _float_sums(addends: list[tuple[Column, NDArray[Any]]], size: int) -> NDArray[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
-from whydl.engine.expressions import functors
+from whydl.engine.expressions import functors, untyped
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import UserCaller, evaluate, match
 from whydl.engine.expressions.functors import Undefined
@@ -30,6 +30,9 @@ from whydl.program.ir.core import (
     Wildcard,
 )
 from whydl.program.ir.variables import WILDCARD, variables
+
+# How many of the texts that one comparison meets are looked into.
+_MOST_TEXTS = 5
 
 
 class Sources(NamedTuple):
@@ -162,10 +165,25 @@ class Join:
                 bindings = bindings.where(~undefined.rows)
                 if not bindings.size:
                     return
+        if isinstance(action, Comparison) and action.left.kind == "any" and sources.undefined:
+            self._report_mixed(action, condition, bindings, sources, windows)
         for result in results:
             if result.size:
                 kept = {name: result.columns[name] for name in sorted(condition.then.bound)}
                 yield condition.then, Bindings(result.size, kept)
+
+    def _report_mixed(
+        self,
+        comparison: Comparison,
+        condition: ConditionStep,
+        bindings: Bindings,
+        sources: Sources,
+        windows: Sequence[Window],
+    ) -> None:
+        if comparison.operator[0] in "<>":
+            left, right = (evaluate(side, bindings, self._interner) for side in comparison[1:3])
+            if found := functors.mixed(comparison, left, right, self._interner):
+                self._report(found, condition, bindings, sources, windows)
 
     def _report(
         self,
@@ -193,6 +211,10 @@ class Join:
                 self._apply(condition.action, bindings.take(rows), sources)
             except FailedCall as in_that_row:
                 undefined = in_that_row
+        elif isinstance(undefined, functors.MixedComparison):
+            texts = [*dict.fromkeys(undefined.codes.take(rows).tolist())][:_MOST_TEXTS]
+            codes = undefined.codes.take(rows)
+            undefined.codes = np.array([t for t in texts if rest_holds(rows[codes == t])], np.int64)
         assert sources.undefined
         sources.undefined(undefined)
 
@@ -208,6 +230,11 @@ class Join:
             if action.by_value:
                 rows, codes = functors.equal_floats(codes)
                 bindings = bindings.take(rows)
+            if action.solves and action.value.kind == "any" and (codes & 1).any():
+                # A decimal has several spellings, and the inverse gives only one of them.
+                rows, codes = untyped.of_equal_size(codes, interner)
+                found = match(action.pattern, codes, bindings.take(rows), interner)
+                return [self._where(action.solves, found, sources)]
             return [match(action.pattern, codes, bindings, interner)]
         if isinstance(action, Comparison):
             left = evaluate(action.left, bindings, interner, budget=budget)
@@ -222,6 +249,15 @@ class Join:
         settled = sources._replace(tables=sources.settled)
         matches = partial(self._inner[id(action)].run, settled)
         return aggregates.apply(action, bindings, matches, interner)
+
+    def _where(self, comparison: Comparison, bindings: Bindings, sources: Sources) -> Bindings:
+        """The rows in which the comparison has a value, and holds."""
+        while bindings.size:
+            try:
+                return next(iter(self._apply(comparison, bindings, sources)))
+            except Undefined as undefined:
+                bindings = bindings.where(~undefined.rows)
+        return bindings
 
     def _present(
         self, negation: Negation, bindings: Bindings, sources: Sources

@@ -61,6 +61,8 @@ class Match(NamedTuple):
     # An inverted equality has no solution where its value is undefined, and that is no fault.
     inverted: bool
     by_value: bool = False
+    # The equality that was inverted.
+    solves: Comparison | None = None
 
 
 class ConditionStep(NamedTuple):
@@ -154,7 +156,7 @@ class Plan:
                     if is_pattern(pattern, bound):
                         return Match(pattern, value, False, step.by_value)
                     if solved := isolate(pattern, value, bound):
-                        return Match(*solved, True)
+                        return Match(*solved, True, solves=step)
         return None
 
     def _urgency(self, number: int, action: object, state: State, uses: Counter[str]) -> int:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from whydl.base.decimals import size_of
 from whydl.facts.reading.layout import Layout, split_line
 from whydl.facts.reading.report import Report, excerpt
 from whydl.problems.facts import (
@@ -87,10 +88,10 @@ class Lookalikes:
         for line in lines.split(b"\n", _SAMPLE_LINES)[1:-1]:
             self._lines_sampled += 1
             for field in split_line(line.decode(), self._layout):
-                if _NUMERAL.fullmatch(field.strip()):
+                if _NUMERAL.fullmatch(field.strip()) and size_of(field.strip()) is None:
                     return offset, (
                         f"read {excerpt(field)} as a symbol: in the textbook dialect a number is "
-                        "whole, and written in plain digits"
+                        "written in plain digits, with a point if it has a fraction"
                     )
             offset += len(line) + 1
         return None

@@ -63,6 +63,8 @@ _AFFINITIES = {
 def _cells(column: Column, kind: Kind, interner: Interner) -> Sequence[object]:
     # SQLite's integers are signed, so an unsigned number is stored as its bits.
     values = interner.decode_column(column, "number" if kind == "unsigned" else kind)
+    if kind == "any":
+        return [field_text(value) if isinstance(value, tuple) else value for value in values]
     return list(map(field_text, values)) if kind == "record" else values
 
 

@@ -67,7 +67,9 @@ def unsafe_variables(
         if isinstance(literal, Aggregate):
             targets = [] if literal.target is None else [literal.target]
             outer = [variable.name for variable in literal.outer]
-            unsafe += unsafe_variables([*targets, *literal.witnesses], literal.body, outer)
+            unsafe += unsafe_variables(
+                [*targets, *literal.witnesses, *(literal.distinct or ())], literal.body, outer
+            )
         elif isinstance(literal, Comparison) and "_" in _needs([literal.left]) & _needs(
             [literal.right]
         ):

@@ -24,7 +24,7 @@ def singletons(clause: tree.Clause) -> Iterator[Fault]:
 
     Occurring once is no fault in itself: `parent(X) :- child(X, Y).` is right.
     """
-    if clause.body is None or not clause.heads:
+    if clause.body is None or not (clause.heads or clause.is_constraint):
         return
     uses = [part for part in tree.walk(clause) if type(part) is VariableSyntax]
     times = Counter([use.name for use in uses])

@@ -60,7 +60,10 @@ class Call(NamedTuple):
 
 
 class Record(NamedTuple):
-    """A record or, with a name, a branch of a data type. Each field has its declared kind."""
+    """A record or, with a name, a branch of a data type. Each field has its declared kind.
+
+    Of the kind "any", it is a `Compound` of the textbook dialect.
+    """
 
     branch: str | None
     fields: "tuple[Term, ...]"
@@ -181,6 +184,8 @@ class Relation(NamedTuple):
     choices: tuple[tuple[int, ...], ...] = ()
     # Why this relation cannot be evaluated. Rules of it may be missing from `Program.rules`.
     refusals: tuple[Problem, ...] = ()
+    # `#defined` or `:- dynamic` says that it is no mistake if nothing fills it.
+    may_be_empty: bool = False
     # From `inline` or `magic`: if it is large, the atoms beside it say which facts are needed.
     on_demand: bool = False
 
@@ -245,3 +250,5 @@ class Program(NamedTuple):
     # wildcards, so the head and the first literal are the same row.
     subsumptions: tuple[Rule, ...] = ()
     functors: Mapping[str, UserFunctor] = {}
+    # The bodies of `:- body.`, which should have no answer.
+    constraints: tuple[Query, ...] = ()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 
-from whydl.base.values import Dialect, Kind, Value, format_atom, format_nested, format_value
+from whydl.base.values import Branch, Dialect, Kind, Value, format_atom, format_nested, format_value
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -61,6 +61,8 @@ class Phrases:
             return self._names.get(term.name) or self._name(term)
         if isinstance(term, Record):
             fields = ", ".join([self.term(field, 0, suffix) for field in term.fields])
+            if term.kind == "any":
+                return f"{term.branch}({fields})" if fields else f"{term.branch}"
             return f"[{fields}]" if term.branch is None else f"${term.branch}({fields})"
         return self._call(term, context, suffix) if isinstance(term, Call) else "_"
 
@@ -70,7 +72,7 @@ class Phrases:
         return name if self._dialect.bare_symbols else name.rstrip("'")
 
     def _value(self, value: Value, kind: Kind, suffix: bool) -> str:
-        if suffix and isinstance(value, tuple):
+        if suffix and isinstance(value, tuple) and not (isinstance(value, Branch) and not value[1]):
             return format_nested(value, lambda field: self._value(field, kind, suffix))
         is_unsigned = kind == "unsigned" or (isinstance(value, int) and value >= 2**63)
         return format_value(value, self._dialect) + "u" * (suffix and is_unsigned)
@@ -98,7 +100,14 @@ class Phrases:
             return f"{spelling}({', '.join(parts)})"
         level = entry.precedence
         left = self.term(arguments[0], _BASE if entry.groups_right else level, suffix)
-        text = f"{left} {spelling} {self.term(arguments[1], level + 1, suffix)}"
+        right = self.term(arguments[1], level + 1, suffix)
+        # Before a name, `?` would end a query.
+        right = (
+            f"({right})"
+            if spelling == "?" and not (right[0].isdigit() or right[0].isupper())
+            else right
+        )
+        text = f"{left} {spelling} {right}"
         return f"({text})" if level < context else text
 
     def _cast(self, call: Call) -> str:
@@ -240,6 +249,11 @@ class Phrases:
         inside = Phrases(outer, self._dialect)
         inside._names = dict(self._names)
         targets = [] if aggregate.target is None else [aggregate.target]
+        if self._dialect.is_answer_set_syntax:
+            targets += aggregate.distinct or ()
+            body = inside.body(aggregate.body, targets)
+            terms = ", ".join(map(inside.term, targets)) or "1"
+            return f"#{aggregate.function} {{ {terms} : {body} }}"
         body = inside.body(aggregate.body, targets)
         target = "".join(f" {inside.term(each, 0, suffix)}" for each in targets)
         return f"{aggregate.function}{target} : {{ {body} }}"

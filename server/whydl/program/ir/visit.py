@@ -130,7 +130,7 @@ def mover(lines: int) -> Callable[[Rule], Rule]:
             arguments = tuple([term(t) for t in old.arguments])
             return Call(old.functor, arguments, old.kind, span(old.span), *old[4:])
         if type(old) is Record:
-            return Record(old.branch, tuple([term(t) for t in old.fields]))
+            return Record(old.branch, tuple([term(t) for t in old.fields]), old.kind)
         return old
 
     def atom(old: Atom) -> Atom:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from whydl.base.values import Kind
 from whydl.program.check.type_inference import HasColumns
 from whydl.program.ir.core import Atom, Constant, Term
-from whydl.program.resolve.constants import number_value
+from whydl.program.resolve.constants import literal_value
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.source import Source
@@ -35,7 +35,7 @@ class _Constants(dict[str, Term]):
         elif text == "not":
             raise ValueError(text)
         else:
-            value = self.named(text, text) if text[0].isalpha() else number_value(text, kind)
+            value = self.named(text, text) if text[0].isalpha() else literal_value(text, kind)
         constant = self[text] = tuple.__new__(Constant, (value, kind))
         return constant
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from whydl.problems import Span
 from whydl.problems.language import (
+    AMBIGUOUS_SEMICOLON,
     BAD_SUBSUMPTION,
     MISPLACED_AUTOINC,
+    SYNTAX,
     UNKNOWN_FUNCTOR,
     UNSAFE_VARIABLE,
     UNSUPPORTED,
@@ -33,6 +35,7 @@ from whydl.syntax.source import Source
 from whydl.syntax.tree import Fault, Statement
 
 _MOST_UNSAFE = 10
+_LONGEST_ADVICE = 200
 
 
 class Lowered(NamedTuple):
@@ -143,15 +146,43 @@ class _ClauseLowering:
             facts = expand_fact(clause.heads[0], definitions.constants, self.span(clause.heads[0]))
             yield from (core.Rule(fact, (), self.whole) for fact in facts)
             return
-        bodies = [[]] if clause.body is None else alternatives(clause.body)
+        whole = clause.body
+        if definitions.types is None and isinstance(whole, tree.Junction) and whole.operator == ";":
+            self._check_semicolons(whole)
+            whole = whole._replace(operator=",")
+        bodies = [[]] if whole is None else alternatives(whole)
         if len(bodies) * len(clause.heads) > limits.RULES_PER_CLAUSE:
             raise too_many_rules(clause.start, clause.end)
-        if not clause.heads and len(bodies) > 1:
+        if not clause.heads and len(bodies) > 1 and not clause.is_constraint:
             message = "a query cannot have alternatives; ask for each, or write a rule"
             raise Fault(UNSUPPORTED, clause.start, clause.end, message)
         for head, body in product(clause.heads or (None,), bodies):
             if rule := self._rule(head, body, definitions.float_words):
                 yield rule
+
+    def _check_semicolons(self, body: tree.Junction) -> None:
+        """`;` is clingo's `and`. It may be Prolog's `or` only if each side would be a safe rule."""
+        before = len(self.faults)
+        for part in body.parts:
+            self._rule(self.clause.heads[0], alternatives(part)[0], False)
+        is_unsafe = any(fault.code is UNSAFE_VARIABLE for fault in self.faults[before:])
+        del self.faults[before:]
+        if is_unsafe:
+            return
+        head, *parts = (
+            " ".join(self.source.text[self.base + part.start : self.base + part.end].split())
+            for part in (self.clause.heads[0], *body.parts)
+        )
+        both, either = ", ".join(parts), " ".join(f"{head} :- {part}." for part in parts)
+        if len(either) > _LONGEST_ADVICE or not either.isprintable():
+            ways = "a comma for `and`, or a rule for each side for `or`"
+        else:
+            ways = f"`{head} :- {both}.` for `and`, or `{either}` for `or`"
+        is_clingo = self.whole.file.endswith((".lp", ".asp"))
+        reading = "is read as clingo's `and`, but is" if is_clingo else "means `and` in clingo and"
+        code, gap = AMBIGUOUS_SEMICOLON if is_clingo else SYNTAX, body.parts[0].end
+        at = max(gap, self.source.text.find(";", self.base + gap) - self.base)
+        self.faults.append(Fault(code, at, at + 1, f"; {reading} `or` in Prolog; write {ways}"))
 
     def _rule(
         self, head: tree.AtomSyntax | None, written: list[Literal], float_words: bool
@@ -192,7 +223,7 @@ class _ClauseLowering:
         """Find the scopes and the kinds of the variables. None if the kinds disagree."""
         definitions, relations, types = self.definitions, self.relations, self.definitions.types
         bindings = {}
-        if self.has_aggregate:
+        if self.has_aggregate and types is not None:
             scopes = Scopes(head.arguments if head else (), body)
             bindings = scopes.bindings
             self.faults += scopes.faults
@@ -252,7 +283,7 @@ def _unsafe_faults(
         elif any(
             isinstance(part, tree.VariableSyntax) and part.name == name
             for aggregate in aggregates
-            if aggregate.function not in ("min", "max")
+            if aggregate.function not in ("min", "max") or aggregate.keys is not None
             for part in tree.walk(aggregate)
         ):
             message = (
@@ -283,7 +314,7 @@ def query_text(statement: Statement, source: Source) -> str:
     clause, _, base = statement
     assert isinstance(clause, tree.Clause) and clause.body is not None
     tokens, _ = tokenise(source.text, source.dialect, base + clause.start, base + clause.end)
-    if tokens[0].kind == "?-":
+    if tokens[0].kind in ("?-", ":-"):
         del tokens[0]
     if tokens[-1].kind in (".", "?"):
         del tokens[-1]

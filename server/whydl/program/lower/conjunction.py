@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+from whydl.base.decimals import size_of
 from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
 from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
@@ -12,9 +13,10 @@ from whydl.program.check.type_inference import HasColumns, Inference
 from whydl.program.ir import core
 from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
 from whydl.program.lower.float_equality import mark_tests
+from whydl.program.lower.set_aggregates import SetScopes
 from whydl.program.resolve.aggregate_scopes import Binding
 from whydl.program.resolve.constants import FLOAT_WORDS, number
-from whydl.program.resolve.disjunctions import Literal
+from whydl.program.resolve.disjunctions import Literal, alternatives
 from whydl.syntax import tree
 from whydl.syntax.tree import Fault
 
@@ -45,10 +47,13 @@ class Lowering:
         self._witnessed: set[str] = set()
         self._made = 0
         self._has_floats = False
+        self._sets: SetScopes | None = None
+        self._parts: list[tree.Part] = []
 
     def rule(
         self, head: tree.AtomSyntax | None, body: list[Literal]
     ) -> tuple[core.Atom | None, tuple[core.BodyLiteral, ...]]:
+        self._parts = [*body, *filter(None, [head])]
         for literal in body:
             self._literal(literal)
         lowered = head and self._atom(head, "_ cannot stand in a head: nothing gives it a value")
@@ -131,11 +136,24 @@ class Lowering:
                 self._literals.append(self._truth(False, literal))
         elif literal.operator == "=":
             self._equality(literal.left, literal.right, literal)
+        elif literal.operator == "!=" and _is_open(literal.left) != _is_open(literal.right):
+            self._mismatch(literal)
         else:
             left, right = self._term(literal.left, _COMPUTED), self._term(literal.right, _COMPUTED)
             self._literals.append(
                 core.Comparison(literal.operator, left, right, self.span(literal))
             )
+
+    def _mismatch(self, literal: tree.ComparisonSyntax) -> None:
+        """`s != $Ring(_)` holds if there is no way to match `s` against that pattern."""
+        left, right = (
+            self._term(side, None if _is_open(side) else _COMPUTED) for side in literal[1:3]
+        )
+        span, zero = self.span(literal), core.Constant(0, "number" if self.inference else "any")
+        matches, outer = self._fresh(zero.kind), tuple(dict.fromkeys(variables([left, right])))
+        body = (core.Comparison("=", left, right, span),)
+        self._literals.append(core.Aggregate("count", matches, None, body, outer, (), span))
+        self._literals.append(core.Comparison("=", matches, zero, span))
 
     def _equality(self, left: tree.Term, right: tree.Term, place: tree.ComparisonSyntax) -> None:
         for name, value in ((left, right), (right, left)):
@@ -147,7 +165,7 @@ class Lowering:
                     return
         if isinstance(left, tree.RecordSyntax) and isinstance(right, tree.RecordSyntax):
             branches = self._branch(left), self._branch(right)
-            if branches[0] == branches[1]:
+            if branches[0] == branches[1] and len(left.arguments) == len(right.arguments):
                 for pair in zip(left.arguments, right.arguments, strict=True):
                     self._equality(*pair, place)
                 return
@@ -185,7 +203,7 @@ class Lowering:
             return core.Constant(term.value, kind)
         if isinstance(term, tree.RecordSyntax):
             fields = tuple([self._term(field, no_wildcard) for field in term.arguments])
-            return core.Record(self._branch(term), fields)
+            return core.Record(self._branch(term), fields, "record" if self.inference else "any")
         if isinstance(term, tree.Cast):
             inner = self._term(term.term, no_wildcard)
             if inner.kind == kind:
@@ -214,13 +232,19 @@ class Lowering:
     def _operands(self, call: tree.CallSyntax) -> tuple[core.Term, ...]:
         operands = tuple([self._term(argument, _COMPUTED) for argument in call.arguments])
         for written, term in zip(call.arguments, operands, strict=True):
-            if term.kind == "any" and isinstance(term, core.Constant) and type(term.value) is str:
+            if (
+                term.kind == "any"
+                and isinstance(term, core.Constant)
+                and size_of(term.value) is None
+            ):
                 message = f"{format_value(term.value, Dialect.TEXTBOOK)} is a symbol, not a number"
                 raise Fault(WRONG_TYPE, written.start, written.end, message)
         return operands
 
     def _branch(self, record: tree.RecordSyntax) -> str | None:
-        if record.branch is None or self.inference is None:
+        if self.inference is None:
+            return record.branch.text if record.branch else ""
+        if record.branch is None:
             return None
         return self.inference.scope.find_type(record.branch.text, self.inference.types.branches)
 
@@ -230,7 +254,8 @@ class Lowering:
         """Add the literal of a range or an aggregate, and give the variable that has its value."""
         kind, span = self._kind(term), self.span(place)
         if isinstance(term, tree.AggregateSyntax):
-            return self._aggregate(term, result, span)
+            lower = self._aggregate if term.keys is None else self._set_aggregate
+            return lower(term, result, span)
         assert isinstance(term, tree.CallSyntax)
         arguments = self._operands(term)
         if term.functor == "..":
@@ -238,6 +263,38 @@ class Lowering:
             arguments = (arguments[0], core.Call("+", (arguments[1], one), kind, span), one)
         result = result or self._fresh(kind)
         self._literals.append(core.Range(result, arguments, span))
+        return result
+
+    def _set_aggregate(
+        self, term: tree.AggregateSyntax, wanted: core.Variable | None, span: Span
+    ) -> core.Variable:
+        self._sets = self._sets or SetScopes(self._parts)
+        outside, self._literals = self._literals, []
+        self._names, given = self._sets.names(term)
+        inner, *others = alternatives(term.body)
+        if others:
+            message = "a negated chain of comparisons is not supported inside an aggregate"
+            raise Fault(UNSUPPORTED, term.start, term.end, message)
+        for literal in inner:
+            self._literal(literal)
+        target = term.target and self._term(term.target, _COMPUTED)
+        keys = []
+        for written in term.keys or ():
+            key = self._term(written, _COMPUTED)
+            if isinstance(key, core.Variable):
+                keys.append(key)
+            elif not isinstance(key, core.Constant):
+                keys.append(self._fresh("any"))
+                self._literals.append(core.Comparison("=", keys[-1], key, self.span(written)))
+        body = tuple(self._literals or [self._truth(True, term.body)])
+        self._literals, self._names = outside, {}
+        outer = self._variables(given)
+        result = self._fresh("any") if wanted is None or wanted in outer else wanted
+        function: Any = term.function
+        distinct = tuple(dict.fromkeys(key for key in keys if key not in outer))
+        outside.append(core.Aggregate(function, result, target, body, outer, (), span, distinct))
+        if wanted is not None and result is not wanted:
+            outside.append(core.Comparison("=", wanted, result, span))
         return result
 
     def _aggregate(
@@ -273,6 +330,14 @@ class Lowering:
             shared[wanted] = result
         outside += [core.Comparison("=", old, new, span) for old, new in shared.items()]
         return result
+
+
+def _is_open(term: tree.Term) -> bool:
+    """Whether this is a record or a branch with a `_` in it."""
+    return type(term) is tree.RecordSyntax and any(
+        _is_open(field) or (type(field) is tree.VariableSyntax and field.name == "_")
+        for field in term.arguments
+    )
 
 
 def _generates(term: tree.Term) -> bool:

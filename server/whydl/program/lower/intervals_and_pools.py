@@ -21,7 +21,11 @@ def _is_call(term: tree.Term, *functors: str) -> TypeGuard[tree.CallSyntax]:
 
 
 def is_shorthand(fact: tree.AtomSyntax) -> bool:
-    return any(_is_call(term, "..", tree.POOL, tree.POOLED_ROWS) for term in fact.arguments)
+    """With a function term it is not: its intervals then make a rule of it."""
+    parts = fact.arguments
+    return any(_is_call(term, "..", tree.POOL, tree.POOLED_ROWS) for term in parts) and not any(
+        type(part) is tree.RecordSyntax for part in tree.walk(fact)
+    )
 
 
 def expand_fact(

@@ -157,7 +157,7 @@ class Scopes:
         loose = [name for name in binding.witnesses if name == target]
         if not groups and not loose:
             return binding
-        copy = _copy_into(body, aggregate._replace(target=tree.Number("0", *aggregate[3:])))
+        copy = _copy_into(body, aggregate._replace(target=tree.Number("0", *aggregate[3:5])))
         inner = _conjunction(copy)
         names = self._own_names(copy, inner, binding.names, [*binding.outer, *groups, *loose])
         outer = [name for name in binding.outer if name in names]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
+from whydl.base.decimals import PLACES, size_of
 from whydl.base.values import Kind
 from whydl.problems.language import WRONG_TYPE
 from whydl.syntax import tree
@@ -52,9 +53,18 @@ def number_value(text: str, kind: Kind) -> int | float:
     return value
 
 
-def number(node: tree.Number, kind: Kind) -> int | float:
+def literal_value(text: str, kind: Kind) -> int | float | str:
+    """As `number_value`, but the textbook dialect's decimals are symbols."""
+    if kind != "any" or "." not in text:
+        return number_value(text, kind)
+    if size_of(text) is None:
+        raise ValueError(f"a decimal has at most {PLACES} digits on each side, and no leading zero")
+    return text
+
+
+def number(node: tree.Number, kind: Kind) -> int | float | str:
     try:
-        return number_value(node.text, kind)
+        return literal_value(node.text, kind)
     except ValueError as error:
         raise Fault(WRONG_TYPE, node.start, node.end, str(error)) from None
 
@@ -62,7 +72,8 @@ def number(node: tree.Number, kind: Kind) -> int | float:
 def fold(term: tree.Term, constants: Mapping[str, int | str]) -> int | str:
     """The value of a textbook term that must be known before evaluation."""
     if isinstance(term, tree.Number):
-        return int(number(term, "any"))
+        written = number(term, "any")
+        return written if isinstance(written, str) else int(written)
     if isinstance(term, tree.Symbol) and term.value is not None:
         return constants.get(term.value, term.value) if term.bare else term.value
     entry = BUILTINS.get(term.functor) if isinstance(term, tree.CallSyntax) else None

@@ -77,6 +77,9 @@ class Declarations:
             node = statement.node
             if isinstance(node, tree.DirectiveSyntax):
                 self._direct(node, statement, scope)
+            elif type(node) is tree.Plain and node.kind == "defined":
+                for name in self.relations.keys() & {token.text for token in node.tokens}:
+                    self.relations[name] = self.relations[name]._replace(may_be_empty=True)
             elif isinstance(node, tree.Refused):
                 self._report(REFUSED_RELATION, statement.base, node, node.message)
 
