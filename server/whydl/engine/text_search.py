@@ -78,8 +78,12 @@ class TextSearch:
         codes = np.arange(len(self._ends), self._interner.symbol_count)
         if not len(codes):
             return
-        # An entry may also be a number too large to have a code of its own.
-        texts = (str(entry).casefold() for entry in self._interner.decode_symbols(codes))
+        # An entry may also be a function term, or a number too large to have a code of its own.
+        entries = enumerate(self._interner.decode_symbols(codes), len(self._ends))
+        texts = (
+            entry.casefold() if isinstance(entry, str) else self._text(2 * code + 1, "any")
+            for code, entry in entries
+        )
         data = _SEPARATOR.join([*(text.encode("utf-8", "surrogatepass") for text in texts), b""])
         self._bytes = np.concatenate([self._bytes, np.frombuffer(data, np.uint8)])
         self._ends = np.flatnonzero(self._bytes == _SEPARATOR[0])

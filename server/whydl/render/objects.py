@@ -180,7 +180,7 @@ def why_not(result: WhyNot) -> Object:
 
     def barrier(one: Barrier) -> Object:
         named.extend([one.fact] if one.fact else [])
-        details = _present(fact=one.fact, columns=one.columns, limit=one.limit)
+        details = _present(fact=one.fact, columns=one.columns, limit=one.limit, file=one.file)
         return {"kind": one.kind, "relation": one.relation, "at": _location(one.location)} | details
 
     def attempt(one: Attempt) -> Object:

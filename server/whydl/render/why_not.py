@@ -1,5 +1,6 @@
 """Why a fact does not hold, as a page."""
 
+import os
 from collections.abc import Collection, Iterator, Sequence
 from math import inf
 
@@ -188,6 +189,9 @@ def _in_a_line(key: str, attempt: Attempt) -> Row:
 
 
 def barrier_words(barrier: Barrier) -> list[Part]:
+    if barrier.file is not None:
+        name = os.path.basename(barrier.file)
+        return [f"{name} is there, but {barrier.relation} has no .input at ", barrier.location]
     if barrier.fact is None:
         size = f"{barrier.relation} had {count(barrier.limit or 0, 'fact')} or more"
         return [f".limitsize ended the recursion once {size}, so it may be incomplete"]

@@ -61,16 +61,18 @@ class Barrier(NamedTuple):
     | subsumed | `fact` subsumes it, by the rule at `location`                                  |
     | taken    | `fact` has its values in the `columns` of a choice domain                      |
     | limited  | the recursion was ended when `relation` had `limit` facts, by its `.limitsize` |
+    | unread   | `file` has the name of `relation`, but no `.input` reads it                    |
 
-    For the last two, `location` is the declaration of `relation`.
+    For the last three, `location` is the declaration of `relation`.
     """
 
-    kind: Literal["subsumed", "taken", "limited"]
+    kind: Literal["subsumed", "taken", "limited", "unread"]
     relation: str
     location: Location
     fact: Fact | None = None
     columns: tuple[str, ...] = ()
     limit: int | None = None
+    file: str | None = None
 
 
 class Finding(NamedTuple):

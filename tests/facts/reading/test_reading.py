@@ -48,7 +48,7 @@ def test_values(read, kind, text, value):
 
 def test_a_textbook_field_is_a_number_only_as_a_number_is_written(read):
     numbers = [0, -1, 12, 2**62, -(2**63), 10**17]
-    symbols = ["-0", "007", "+1", "1.5", "-", "1e3", "٣", "a1", str(2**63)]
+    symbols = ["-0", "007", "+1", "1.0", "-", "1e3", "٣", "a1", str(2**63)]
     result = read("".join(f"0\t{value}\n" for value in numbers + symbols), 2)
     assert [value for _, value in result.rows] == numbers + symbols
     assert result.codes == ["symbol-lookalike", "suspected-value"]

@@ -118,6 +118,10 @@ def test_a_forgotten_input_is_added_by_its_fix(tmp_path):
     path.write_text(text)
     (problem,) = whydl.load(path).problems
     assert problem.code == "forgotten-input"
+    (attempt,) = whydl.load(path).why_not('owes("bo", "ann")').attempts
+    assert [(b.kind, b.file) for b in attempt.findings[0].barriers] == [
+        ("unread", str(tmp_path / "lends.facts"))
+    ]
     path.write_text(applied(problem.fix, text))
     assert whydl.load(path).holds('owes("bo", "ann")')
     assert whydl.load(path).problems == []

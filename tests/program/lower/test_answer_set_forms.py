@@ -1,5 +1,6 @@
 """clingo's aggregates, function terms, chains and bit operators, held against clingo itself."""
 
+import json
 import os
 import random
 
@@ -8,6 +9,7 @@ import pytest
 
 import whydl
 from whydl.base.values import Dialect
+from whydl.cli import execute
 from whydl.program.ir.printer import Phrases
 
 SEEDS = range(int(os.environ.get("WHYDL_SEEDS", 150)))
@@ -114,3 +116,10 @@ def test_a_recursion_over_function_terms():
 def test_a_long_list_is_sorted_and_printed():
     model = whydl.loads("h(z, 0). h(s(X), N + 1) :- h(X, N), N < 1500.")
     assert str(list(model.answers("h"))[-1]) == f"h({'s(' * 1500}z{')' * 1500}, 1500)"
+
+
+def test_a_function_term_is_text_in_output_files(tmp_path):
+    (tmp_path / "a.lp").write_text("h(f(a, (1, 2))). .output h(IO=jsonfile) .output h")
+    assert execute(["run", str(tmp_path / "a.lp"), "-D", str(tmp_path)]) == 0
+    assert json.loads((tmp_path / "h.json").read_text()) == [["f(a, (1, 2))"]]
+    assert (tmp_path / "h.csv").read_text() == "f(a, (1, 2))\n"

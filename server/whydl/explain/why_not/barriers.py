@@ -1,10 +1,12 @@
-"""What keeps a fact out of an order-dependent relation, even if a rule instance derives it."""
+"""What keeps a fact out of its relation, even if a rule instance derives it or a file has it."""
 
 from collections.abc import Iterator
 
 from whydl.engine.matching import Pattern
 from whydl.explain.describer import location
 from whydl.explain.why_not.closest import Closest
+from whydl.problems import FilePath, Message
+from whydl.problems.language import FORGOTTEN_INPUT
 from whydl.results import Barrier
 
 
@@ -12,7 +14,7 @@ def barriers(closest: Closest, relation: str, pattern: Pattern) -> tuple[Barrier
     """For a pattern that no fact matches. Where it has gaps, instances that hold fill them."""
     rulebook, evaluation = closest.rulebook, closest.evaluation
     if not rulebook.is_order_dependent(relation):
-        return ()
+        return tuple(_unread(closest, relation))
     firsts = (
         one for n in rulebook.rules_of[relation] for one in closest.partials(n, pattern, True)[:1]
     )
@@ -22,6 +24,15 @@ def barriers(closest: Closest, relation: str, pattern: Pattern) -> tuple[Barrier
         declared = rulebook.relations[limited]
         found.append(Barrier("limited", limited, location(declared), limit=declared.limit))
     return tuple(dict.fromkeys(found))
+
+
+def _unread(closest: Closest, relation: str) -> Iterator[Barrier]:
+    declared = closest.evaluation.program.relations.get(relation)
+    for problem in closest.evaluation.inputs.found_problems if declared else ():
+        if declared and (problem.code, problem.span) == (FORGOTTEN_INPUT.name, declared.span):
+            file = next(part for part in Message(problem.message).parts if type(part) is FilePath)
+            yield Barrier("unread", relation, location(declared), file=str(file))
+            return
 
 
 def _rivals(closest: Closest, relation: str, pattern: Pattern) -> Iterator[Barrier]:

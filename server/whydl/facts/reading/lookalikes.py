@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from whydl.base.decimals import size_of
+from whydl.base.decimals import UNIT, size_of
 from whydl.facts.reading.layout import Layout, split_line
 from whydl.facts.reading.report import Report, excerpt
 from whydl.problems.facts import (
@@ -88,7 +88,11 @@ class Lookalikes:
         for line in lines.split(b"\n", _SAMPLE_LINES)[1:-1]:
             self._lines_sampled += 1
             for field in split_line(line.decode(), self._layout):
-                if _NUMERAL.fullmatch(field.strip()) and size_of(field.strip()) is None:
+                size = size_of(field.strip())
+                if size is not None and size % UNIT == 0:
+                    whole = size // UNIT
+                    return offset, f"read {excerpt(field)} as a decimal, which = tells from {whole}"
+                if size is None and _NUMERAL.fullmatch(field.strip()):
                     return offset, (
                         f"read {excerpt(field)} as a symbol: in the textbook dialect a number is "
                         "written in plain digits, with a point if it has a fraction"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from whydl.base.decimals import size_of
 from whydl.facts.parameters import flag
 from whydl.facts.reading.fields import (
     BadField,
@@ -343,10 +344,14 @@ class Sniffer:
         if not {field for fields in below for field in fields if field}.isdisjoint(top):
             return False
         return any(
-            all(at < len(fields) and looks_like_integer(fields[at].strip()) for fields in below)
+            all(at < len(fields) and _is_number(fields[at].strip()) for fields in below)
             for at, field in enumerate(top)
             if field
         )
 
     def _note(self, position: int, message: str) -> None:
         self._report.add(FACTS_REPAIRED, position + 1, message, message)
+
+
+def _is_number(field: str) -> bool:
+    return looks_like_integer(field) or size_of(field) is not None

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 
 from whydl.base.interning import Column, Interner
-from whydl.base.values import Value
+from whydl.base.values import Compound, Value
 from whydl.facts.spelling import field_text
 from whydl.program.ir.core import Program, Relation, Type
 
@@ -35,6 +35,8 @@ def json_text(
 
 
 def _json(value: Value) -> str:
+    if isinstance(value, Compound):
+        return _string(field_text(value))
     return field_text(value, _string, nil="null")
 
 
@@ -46,7 +48,7 @@ def _json_objects(root: Value, root_type: Type, program: Program) -> str:
         item = pending.pop()
         if isinstance(item, str):
             parts.append(item)
-        elif not isinstance(item[0], tuple):
+        elif not isinstance(item[0], tuple) or isinstance(item[0], Compound):
             parts.append(_json(item[0]))
         else:
             names, types = program.field_names[item[1].name], program.layouts[item[1].name][None]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
@@ -112,6 +113,11 @@ class ModelCache:
                     model.evaluate(budget, [name])
                 except WhydlError as error:
                     problems += error.problems
+        if thorough:
+            # What cannot be read or evaluated is reported with the question that needs it.
+            with suppress(WhydlError):
+                problems += model.database.inputs.runaways(budget)
+                problems += model.violations(budget)
         problems += model.problems[len(program.problems) :]
         sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
         given = {name: source.path for name, source in model.database.obstacles.given.items()}
