@@ -37,7 +37,9 @@ def run(session: Session) -> None:
         ]
         tables = {name: sorted_union(by_relation.pop(name)) for name in written}
         interner = model.database.interner
-        write_outputs(program, tables, interner, folder, sys.stdout.buffer, session.budget)
+        session.report(
+            write_outputs(program, tables, interner, folder, sys.stdout.buffer, session.budget)
+        )
     for name, parts in by_relation.items():
         _print(session, model, name, parts)
     for name in sized:

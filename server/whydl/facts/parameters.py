@@ -1,5 +1,6 @@
 """The parameters of `.input` and `.output`."""
 
+import re
 from collections.abc import Mapping
 
 from whydl.problems import Problem, Span, nearest
@@ -7,8 +8,8 @@ from whydl.problems.facts import BAD_PARAMETER, UNKNOWN_PARAMETER, UNSUPPORTED_I
 
 _SHARED = ("IO", "filename", "name", "dbname", "delimiter", "headers", "rfc4180", "compress")
 _KNOWN = {
-    ".input": (*_SHARED, "columns", "comment", "format"),
-    ".output": (*_SHARED, "format"),
+    ".input": (*_SHARED, "columns", "comment", "format", "encoding", "spreadsheet"),
+    ".output": (*_SHARED, "format", "spreadsheet"),
 }
 _SUPPORTED_IO = {
     ".input": ("file", "sqlite", "jsonfile"),
@@ -19,6 +20,11 @@ _SUPPORTED_IO = {
 def flag(parameters: Mapping[str, str], name: str) -> bool | None:
     """A true-or-false parameter, or None if it is not given."""
     return parameters[name] == "true" if name in parameters else None
+
+
+def with_implied(parameters: Mapping[str, str]) -> Mapping[str, str]:
+    """The parameters, and those that `spreadsheet=true` stands for."""
+    return {**parameters, "rfc4180": "true"} if flag(parameters, "spreadsheet") else parameters
 
 
 def delimiter(parameters: Mapping[str, str]) -> str:
@@ -41,14 +47,15 @@ def file_name(parameters: Mapping[str, str]) -> str | None:
         return name
     from urllib.parse import unquote
 
-    path = name.removeprefix("file:").partition("?")[0]
-    return unquote(path.removeprefix("//localhost").removeprefix("//"))
+    # Any other host stays, since //host/share is the path of a Windows share.
+    path = re.sub("^//(localhost)?(?=/)", "", name.removeprefix("file:").partition("?")[0])
+    return unquote(re.sub("^/(?=[A-Za-z]:/)", "", path))
 
 
 def check_parameters(
     directive: str, parameters: Mapping[str, str], arity: int, span: Span
 ) -> list[Problem]:
-    problems = [BAD_PARAMETER.at(span, fault) for fault in _faults(parameters, arity)]
+    problems = [BAD_PARAMETER.at(span, fault) for fault in _faults(with_implied(parameters), arity)]
     supported = _SUPPORTED_IO[directive]
     if parameters.get("IO", "file") not in supported:
         message = f"{directive} with IO={parameters['IO']} is not supported; IO may be "
@@ -64,7 +71,7 @@ def check_parameters(
 def _faults(parameters: Mapping[str, str], arity: int) -> list[str]:
     faults = [
         f"{name} must be true or false"
-        for name in ("headers", "rfc4180")
+        for name in ("headers", "rfc4180", "spreadsheet")
         if parameters.get(name, "true") not in ("true", "false")
     ]
     separator = delimiter(parameters)
@@ -75,6 +82,10 @@ def _faults(parameters: Mapping[str, str], arity: int) -> list[str]:
     for name in (file_name(parameters), parameters.get("name")):
         if name is not None and (not name or "\0" in name):
             faults.append("a file's name must not be empty or hold a zero byte")
+    try:
+        "a".encode(parameters.get("encoding", "utf-8"))
+    except (LookupError, ValueError):
+        faults.append('encoding must name one, such as "cp1251", "latin2" or "shift_jis"')
     try:
         picked = picked_fields(parameters)
     except ValueError:

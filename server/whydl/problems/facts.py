@@ -24,6 +24,19 @@ EXTRA_COLUMNS = Code("extra-columns", "warning", "Every row has more fields than
 SUSPECTED_VALUE = Code(
     "suspected-value", "warning", "A field was read as a symbol, but looks like something else."
 )
+SUSPECTED_ROW = Code("suspected-row", "warning", "A row read as a fact looks like totals or units.")
+SUSPECTED_ROUNDING = Code(
+    "suspected-rounding",
+    "warning",
+    "A whole number was saved as a float, and may have lost digits.",
+)
+SOUFFLE_DATABASE = Code(
+    "souffle-database", "warning", "Values may not carry over in a SQLite file shared with Soufflé."
+)
+LOSSY_OUTPUT = Code("lossy-output", "warning", "An output will not read back as it was written.")
+FORMULA_IN_OUTPUT = Code(
+    "formula-in-output", "warning", "A spreadsheet would run a written symbol as a formula."
+)
 
 FACTS_ENCODING = Code("facts-encoding", "note", "A fact file is not in UTF-8.")
 FACTS_REPAIRED = Code("facts-repaired", "note", "Something in a fact file was guessed or skipped.")

@@ -200,7 +200,7 @@ def test_a_stray_quote_does_not_swallow_rows(read):
     [
         ("a;1,500\n", "a:symbol b:float", "thousands"),
         ('a,"1,200"\n', PEOPLE, "thousands"),
-        ("a,3.0\n", PEOPLE, "float"),
+        ("a,3.5\n", PEOPLE, "float"),
         ("a,1\nb,\n", PEOPLE, "empty"),
         (b"PK\x03\x04rest", PEOPLE, "workbook"),
         (b"SQLite format 3\0", PEOPLE, "IO=sqlite"),

@@ -1,14 +1,18 @@
 """Read a chunk row by row: mend what may be mended, and say exactly what is wrong."""
 
+import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from whydl.base.budget import Budget
-from whydl.base.values import Value
+from whydl.base.values import Kind, Value
 from whydl.facts.reading.fields import (
+    INTEGER_RANGES,
     BadField,
     Layouts,
     looks_like_integer,
     parser_for,
+    whole_number,
     with_decimal_point,
 )
 from whydl.facts.reading.from_python import column_title
@@ -158,14 +162,16 @@ class CarefulReader:
             fields = [field for field in fields if field]
             self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
         if spaced and not prose and (len(fields) < needed or layout.delimiter == " "):
-            fields = split_at_spaces(text, layout) or fields
+            words = split_at_spaces(text, layout)
+            if words and (layout.delimiter == " " or _is_plainly_spaced(text, words)):
+                fields = words
             if layout.delimiter == "\t" and len(fields) == needed:
                 self._note(line, "read spaces as tabs in rows that had too few fields")
         given = width = len(fields)
         while width > needed and not fields[width - 1].strip(_SPACE):
             width -= 1
         if width < needed:
-            raise self._wrong_width(line, width)
+            raise self._wrong_width(line, width, text)
         if layout.chosen or not needed:
             self.width = self.width or given
             return fields
@@ -198,14 +204,25 @@ class CarefulReader:
     def _columns_parameter(self) -> str:
         return f'columns="{":".join(map(str, range(self._needed)))}" to the .input'
 
-    def _wrong_width(self, line: int, width: int) -> WhydlError:
+    def _wrong_width(self, line: int, width: int, text: str = "") -> WhydlError:
         if self._layout.chosen:
             message = f"{self._relation.name} is read from {self._needed} fields"
         else:
             message = f"{self._relation.name} has {count(self._needed, 'column')}"
         message += f", but this row has {width}"
-        if width > self._needed:
+        if self._layout.lacks_tabs:
+            message += (
+                "; the file has no tabs, so its rows were split at spaces; put a tab between "
+                "fields, or quotes around a value with a space in it"
+            )
+        elif self._layout.chosen and 0 not in self._layout.picks and width == self._needed - 1:
+            lower = ":".join(str(pick - 1) for pick in self._layout.picks)
+            message += f'; columns counts from 0, so did you mean columns="{lower}"?'
+        elif width > self._needed:
             message += f"; to ignore the rest, add {self._columns_parameter()}"
+        elif self._layout.delimiter == "\t" and " " in text.strip() and "\t" not in text:
+            message += "; it has no tabs, and a space does not end a field"
+            message += "; if it is a title, remove it or add headers=true" * (self.width is None)
         elif self.width is None:
             message += "; if it is a title, remove it or, above a header, add headers=true"
         return self._report.error(ROW_WIDTH, line, message)
@@ -222,12 +239,21 @@ class CarefulReader:
             try:
                 value = parse(field)
             except BadField as fault:
-                raise self._bad_value(text, fields, line, len(values), str(fault)) from None
+                value = self._saved_as_float(field, kind, line)
+                if value is None:
+                    raise self._bad_value(text, fields, line, len(values), str(fault)) from None
             if kind == "any" and len(field) > 18 and value is field and looks_like_integer(field):
                 message = f"read {excerpt(field)} as a symbol, as it does not fit in 64 bits"
                 self._report.add(SUSPECTED_VALUE, line, message)
             values.append(value)
         return values
+
+    def _saved_as_float(self, field: str, kind: Kind, line: int) -> int | None:
+        whole = whole_number(field) if self._layout.repair and kind in INTEGER_RANGES else None
+        if whole is None or whole not in INTEGER_RANGES[kind]:
+            return None
+        self._report.whole_number(line, field, whole)
+        return whole
 
     def _trim(self, field: str, text: str, line: int, is_symbol: bool) -> str:
         trimmed = field.strip(_SPACE) if is_symbol else field.strip()
@@ -252,3 +278,11 @@ class CarefulReader:
 
     def _note(self, line: int, message: str) -> None:
         self._report.add(FACTS_REPAIRED, line, message, message)
+
+
+def _is_plainly_spaced(text: str, words: list[str]) -> bool:
+    """Among rows with tabs, one space between two words is likelier to be inside one value."""
+    if len(re.split(r"[ \t]{2,}|\t", text.strip(), maxsplit=len(words))) == len(words):
+        return True
+    is_word = [not re.fullmatch(r'[-+]?[0-9][0-9.]*|".*"', word) for word in words]
+    return not any(map(all, pairwise(is_word)))

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator
 
 from whydl.base.budget import Budget
-from whydl.base.decoding import MIXED, WINDOWS_1252, decode
-from whydl.facts.reading.report import Report
+from whydl.base.decoding import MIXED, WINDOWS_1252, decode, normalise
+from whydl.facts.reading.report import Report, excerpt
 from whydl.problems.facts import FACTS_ENCODING, UNREADABLE_FACTS
 
 MAX_ROW_BYTES = 16 << 20
@@ -22,6 +22,10 @@ _OTHER_FORMATS = {
     b"BZh91AY&SY": "compressed with bzip2; unpack it, or use gzip",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
 }
+_IF_LETTERS_ARE_WRONG = (
+    "; if letters come out wrong, save it as UTF-8, or name its encoding in the .input, as in "
+    'encoding="cp1251"'
+)
 
 
 class NotUtf8(Exception):
@@ -68,7 +72,9 @@ def _unpack(file: io.BufferedIOBase) -> Iterator[bytes]:
         raise OSError("its gzip data is damaged or cut short") from None
 
 
-def transcode(blocks: Iterator[bytes], report: Report, budget: Budget) -> bytes:
+def transcode(
+    blocks: Iterator[bytes], report: Report, budget: Budget, stated: str | None = None
+) -> bytes:
     """The whole file in UTF-8. It stops early in a row that is sure to be refused."""
     parts = []
     row_bytes = 0
@@ -80,15 +86,26 @@ def transcode(blocks: Iterator[bytes], report: Report, budget: Budget) -> bytes:
     budget.reserve(3 * sum(map(len, parts)))
     data = b"".join(parts)
     parts.clear()
+    if stated is not None:
+        return _decode_as(stated, data, report).encode("utf-8", "replace")
     text, encoding = decode(data)
     if "\0" in text[:CHUNK_BYTES] and encoding is not None:
         raise report.error(UNREADABLE_FACTS, 1, "this file holds binary data, not text")
     if encoding is not None:
         guessed = encoding in (WINDOWS_1252, MIXED)
         line = _first_line_not_utf8(data) if guessed else 1
-        advice = "; if letters come out wrong, save it as UTF-8" if guessed else ""
+        advice = _IF_LETTERS_ARE_WRONG if guessed else ""
         report.add(FACTS_ENCODING, line, f"read this file as {encoding}{advice}")
     return text.encode("utf-8", "replace")
+
+
+def _decode_as(encoding: str, data: bytes, report: Report) -> str:
+    try:
+        return normalise(data.decode(encoding))
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"this line is not in the encoding {excerpt(encoding)}, which the .input names"
+        raise report.error(UNREADABLE_FACTS, line, message) from None
 
 
 def _first_line_not_utf8(data: bytes) -> int:

@@ -38,6 +38,30 @@ def with_decimal_point(text: str) -> str:
     return text
 
 
+def whole_number(text: str) -> int | None:
+    """The value of 34.0 or 1.2E+03, as pandas and spreadsheets save whole numbers."""
+    found = re.fullmatch(r"([-+]?[0-9]{1,30})(?:\.([0-9]{0,30}))?(?:[eE]([-+]?[0-9]{1,3}))?", text)
+    # The point of 1.000 may separate thousands.
+    if not found or re.fullmatch(r"[-+]?[1-9][0-9]{0,2}\.000", text):
+        return None
+    fraction = found[2] or ""
+    digits, shift = int(found[1] + fraction), int(found[3] or 0) - len(fraction)
+    whole, rest = divmod(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+    return None if rest else int(whole)
+
+
+def may_be_rounded(text: str, whole: int) -> bool:
+    """Whether digits may have been lost when the number was saved as the float `text`.
+
+    A float has 53 bits, a spreadsheet shortens numbers of 12 digits, and a format such as
+    1.23E+05 shortens any.
+    """
+    written = re.sub("[^0-9]", "", text.lower().partition("e")[0]).lstrip("0")
+    is_padded = len(written) < len(str(abs(whole)))
+    is_long = abs(whole) >= 10**11 or len(written.rstrip("0")) >= 3
+    return abs(whole) >= 1 << 53 or (is_padded and is_long)
+
+
 def _integer(text: str, kind: Kind) -> int:
     found = _INTEGER.fullmatch(text)
     if found is None:
@@ -80,6 +104,8 @@ def _why_no_number(text: str, kind: Kind) -> str:
     if re.fullmatch(r"[-+]?[0-9]*,[0-9]+", text):
         return "write a decimal point, not a comma" if kind == "float" else "it is not whole"
     if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", text):
+        if whole_number(text) is not None and kind != "float" and abs(float(text)) >= 1 << 63:
+            return _BEYOND_64_BITS
         return "write it with digits alone, or declare the column as float"
     return ""
 

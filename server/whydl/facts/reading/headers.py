@@ -26,7 +26,7 @@ def judge_header(
 ) -> Literal["sure", "likely"] | None:
     """How much the first row looks like a header, by its words and by how it differs."""
     top, *below = ([field.strip() for field in filled(fields)] for fields in table)
-    if not top or not below or not _may_label(top, below):
+    if not top or not _may_label(top, below):
         return None
     own = _own_words(relation, below)
     spelt = [fold(field) in own for field in top]
@@ -38,6 +38,11 @@ def judge_header(
     )
     known = sum(map(any, zip(spelt, labels, nouns, strict=True)))
     plain = all(spelt) or any(_LABELS.fullmatch(fold(field)) for field in top)
+    if not below:
+        # A table with no rows. One fact is as likely, unless the words are plainly labels.
+        if len(top) < 2 or 2 * known <= len(top):
+            return None
+        return "sure" if all(map(any, zip(spelt, labels, strict=True))) and plain else "likely"
     hinted = plain or any(spelt) or known == len(top)
     if under_title and (hinted or stands_out):
         return "sure"

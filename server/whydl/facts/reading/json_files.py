@@ -2,22 +2,30 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
+from whydl.base.values import Kind
 from whydl.facts.reading.chunks import file_blocks, transcode
-from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import encode_rows
-from whydl.facts.reading.report import Report
+from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Rows
 from whydl.facts.sources import FactSource
 from whydl.problems import WhydlError
-from whydl.problems.facts import ROW_WIDTH, UNREADABLE_FACTS
+from whydl.problems.facts import BAD_VALUE, FACTS_REPAIRED, ROW_WIDTH, UNREADABLE_FACTS
 from whydl.program.ir.core import Program, Relation
 
 _GAP = re.compile(r"[ \t\n\r]*")
+_FITTING: dict[Kind, tuple[type, ...]] = {
+    "number": (int,),
+    "unsigned": (int,),
+    "float": (int, float),
+    "symbol": (str,),
+    "any": (int, str),
+}
+_CONTAINERS: dict[type, str] = {list: "a list", dict: "an object"}
 
 
 def read_json(
@@ -31,14 +39,16 @@ def read_json(
     declared = program.relations[relation]
     report = Report(source.path, source.span)
     if text is None:
-        text = transcode(file_blocks(source.path, report, budget), report, budget).decode()
+        text = transcode(
+            file_blocks(source.path, report, budget),
+            report,
+            budget,
+            source.parameters.get("encoding"),
+        ).decode()
     rows, lines = [], []
     for row, line in _elements(text, report):
         budget.check()
-        try:
-            row = _as_lists(row, declared, program)
-        except BadField as fault:
-            raise report.error(ROW_WIDTH, line, str(fault)) from None
+        row = _as_lists(row, declared, program, report, line)
         rows.append([] if row is None else row)
         lines.append(line)
     try:
@@ -51,22 +61,52 @@ def read_json(
     return Rows(source.path, len(rows), encoded.columns, report.problems(), range(len(rows)), lines)
 
 
-def _as_lists(row: Any, relation: Relation, program: Program) -> Any:
+def _as_lists(row: Any, relation: Relation, program: Program, report: Report, line: int) -> Any:
     """The row with each object, whose keys name columns or fields, as a list."""
     root = [row]
     pending = [(root, 0, f"a row of {relation.name}", relation.columns, relation.types)]
     while pending:
         holder, at, title, names, types = pending.pop()
         if isinstance(holder[at], dict):
-            if set(holder[at]) != set(names):
-                raise BadField(f"{title} must have the keys {', '.join(names)}")
-            holder[at] = [holder[at][name] for name in names]
+            holder[at] = _by_name(holder[at], title, names, report, line)
         if isinstance(fields := holder[at], list):
-            for position, (name, _) in enumerate(types[: len(fields)]):
+            for position, (name, kind) in enumerate(types[: len(fields)]):
                 if name in program.field_names:
                     layout = program.field_names[name], program.layouts[name][None]
                     pending.append((fields, position, f"a record of {name}", *layout))
+                elif type(fields[position]) not in _FITTING.get(kind, (list, type(None))):
+                    given = fields[position]
+                    fields[position] = _mended(given, kind, report, line)
+                    if fields[position] is None:
+                        what = _CONTAINERS.get(type(given)) or json.dumps(given)[:50]
+                        message = (
+                            f"in {title}, {names[position]} is of type {name}, but it is {what}"
+                        )
+                        raise report.error(BAD_VALUE, line, message)
     return root[0]
+
+
+def _by_name(
+    row: dict[str, Any], title: str, names: Sequence[str], report: Report, line: int
+) -> list[Any]:
+    if missing := [name for name in names if name not in row]:
+        message = f"{title} must have the keys {', '.join(names)}, but this one lacks {missing[0]}"
+        raise report.error(ROW_WIDTH, line, message)
+    if len(row) > len(names):
+        extra = next(key for key in row if key not in names)
+        message = f"ignored keys that {title} does not have, such as {excerpt(extra)}"
+        report.add(FACTS_REPAIRED, line, message, title)
+    return [row[name] for name in names]
+
+
+def _mended(value: Any, kind: Kind, report: Report, line: int) -> int | float | None:
+    """The number that a value of another JSON type plainly stands for."""
+    if kind == "float" and value in ("inf", "-inf", "nan"):
+        return float(value)
+    if kind not in ("symbol", "record") and isinstance(value, float) and value.is_integer():
+        report.whole_number(line, repr(value), int(value))
+        return int(value)
+    return None
 
 
 def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:

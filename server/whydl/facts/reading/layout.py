@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from whydl.facts.parameters import delimiter, flag, picked_fields
 from whydl.program.ir.core import Relation
 
-COMMENT_MARKS = ("#", "//", "%", "--", "```")
+FENCE = "```"
+COMMENT_MARKS = ("#", "//", "%", "--", FENCE)
 _QUOTED = re.compile('"([^"]*+(?:""[^"]*+)*+)"')
 _SPACES = re.compile(" *")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
@@ -32,6 +33,8 @@ class Layout(NamedTuple):
     comments: tuple[str, ...]
     repair: bool = False
     trim: bool = False
+    # The delimiter is a space only because nothing else was found.
+    lacks_tabs: bool = False
 
     @property
     def width(self) -> int:
@@ -65,7 +68,7 @@ def declared_layout(parameters: Mapping[str, str], relation: Relation) -> Layout
 def split(row: str, layout: Layout) -> tuple[list[str], bool]:
     """The row's fields, and whether any had quotes taken off."""
     quotes = layout.quotes != "text" and '"' in row
-    if not quotes and not (layout.brackets and "[" in row):
+    if not quotes and not (layout.brackets and ("[" in row or "$" in row)):
         return row.split(layout.delimiter), False
     fields = []
     unquoted = False

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from whydl.base.decimals import UNIT, size_of
 from whydl.facts.reading.layout import Layout, split_line
 from whydl.facts.reading.report import Report, excerpt
@@ -69,10 +71,25 @@ class Lookalikes:
         if self._layout.trim or b" " in self._delimiter or b" " not in lines:
             return None
         pairs = (b"\n ", b" \n", self._delimiter + b" ", b" " + self._delimiter)
+        if self._layout.quotes != "text" or self._layout.brackets:
+            if not any(pair in lines for pair in pairs):
+                return None
+            lines = self._without_enclosed(lines)
         for offset in sorted(at + 1 for at in map(lines.find, pairs) if at >= 0):
             if lines[lines.rfind(b"\n", 0, offset) : lines.find(b"\n", offset)].strip():
                 return offset, "a field begins or ends with a space, which in a symbol is kept"
         return None
+
+    def _without_enclosed(self, lines: bytes) -> bytes:
+        """The text with whatever is inside quotes or a record's brackets crossed out."""
+        data = np.frombuffer(lines, np.uint8)
+        inside = np.zeros(len(data), np.bool_)
+        if self._layout.quotes != "text":
+            inside = np.logical_xor.accumulate(data == ord('"'))
+        if self._layout.brackets:
+            opens, closes = ((data == a) | (data == b) for a, b in (b"[(", b"])"))
+            inside |= np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32) > 0
+        return np.where(inside, np.uint8(ord("x")), data).tobytes()
 
     def _blank_row(self, lines: bytes) -> tuple[int, str] | None:
         if self._layout.repair or self._kinds != {"symbol"}:

@@ -7,8 +7,12 @@ for any other file, is the layout guessed and the rows mended.
 from collections.abc import Callable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from whydl.base.budget import Budget
-from whydl.base.interning import Interner
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Kind
+from whydl.facts.parameters import flag, with_implied
 from whydl.facts.reading.by_row import CarefulReader
 from whydl.facts.reading.chunks import (
     CHUNK_BYTES,
@@ -26,8 +30,10 @@ from whydl.facts.reading.lookalikes import Lookalikes
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows, RowsBuilder
 from whydl.facts.reading.sniffing import Sniffer
+from whydl.facts.reading.stray_rows import suspect_totals, suspect_units
 from whydl.facts.reading.vectorised import read_regular
 from whydl.facts.sources import FactSource
+from whydl.facts.spelling import without_formula_guard
 from whydl.problems import WhydlError
 from whydl.problems.facts import (
     BAD_QUOTE,
@@ -35,11 +41,12 @@ from whydl.problems.facts import (
     ROW_TOO_LONG,
     ROW_WIDTH,
 )
-from whydl.program.ir.core import Program
+from whydl.program.ir.core import Program, Type
 
 _SPREADSHEET_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
 _WORTH_REPAIRING = (ROW_WIDTH.name, BAD_VALUE.name, BAD_QUOTE.name)
 _SNIFFED_LINES = 500
+_TAIL_BYTES = 2048
 
 
 def read_source(
@@ -61,6 +68,7 @@ def read_source(
         from whydl.facts.reading.json_files import read_json
 
         return read_json(source, program, relation, interner, budget, text)
+    source = source._replace(parameters=with_implied(source.parameters))
 
     def read(blocks: Callable[[], Iterator[bytes]], verify: bool) -> Rows:
         as_souffle = program.dialect.declares_relations
@@ -77,6 +85,9 @@ def read_source(
     report = Report(source.path, source.span)
     if text is not None:
         data = text.encode("utf-8", "replace")
+    elif "encoding" in source.parameters:
+        blocks = file_blocks(source.path, report, budget)
+        data = transcode(blocks, report, budget, source.parameters["encoding"])
     else:
         try:
             return read(lambda: file_blocks(source.path, report, budget), verify=True)
@@ -121,7 +132,9 @@ class _FileReading:
             rest = b"".join(first.split(b"\n", layout.skip)[layout.skip :])
             # The first row sets the width that the others must have.
             end = rest.find(b"\n") + 1
+            last = b""
             for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
+                last = chunk
                 if not self._unfinished:
                     lookalikes.search(chunk, self._line)
                 self._read(chunk, layout, careful)
@@ -131,8 +144,24 @@ class _FileReading:
             raise self._report.error(ROW_TOO_LONG, line, message) from None
         if self._unfinished:
             self._read_carefully(careful, last_chunk=True)
+        if self._builder.size > 2:
+            # The file's last lines, of which the first may be cut.
+            tail = last[-_TAIL_BYTES:].decode(errors="replace").split("\n")[:-1]
+            tail = tail[len(last) > _TAIL_BYTES :][-3:]
+            suspect_totals(tail, self._line - len(tail), layout, self._report)
         rows = self._builder.finish(self._source.path, self._report.problems())
+        if flag(self._source.parameters, "spreadsheet"):
+            pairs = zip(rows.columns, self._relation.kinds, strict=True)
+            rows = rows._replace(columns=[self._unguarded(*pair) for pair in pairs])
         return rows._replace(judged_words=self._judged_words, layout=layout)
+
+    def _unguarded(self, column: Column, kind: Kind) -> Column:
+        if kind not in ("symbol", "any"):
+            return column
+        distinct, positions = np.unique(column, return_inverse=True)
+        values = self._interner.decode_column(distinct, kind)
+        values = [without_formula_guard(v) if isinstance(v, str) else v for v in values]
+        return encode_column(values, Type(kind, kind), self._program, self._interner)[positions]
 
     def _layout(self, first: bytes, repair: bool) -> Layout:
         lines = [line.decode() for line in first.split(b"\n", _SNIFFED_LINES)[:-1]]
@@ -143,6 +172,8 @@ class _FileReading:
         else:
             layout = declared_layout(parameters, self._relation)
         sniffer.suspect(layout)
+        if layout.skip:
+            suspect_units(lines[layout.skip :], layout.skip + 1, layout, self._report)
         self._judged_words = frozenset(sniffer.judged_words)
         return layout
 

@@ -1,7 +1,9 @@
 """The problems of one fact file."""
 
 from whydl.base.values import quote
+from whydl.facts.reading.fields import may_be_rounded
 from whydl.problems import Code, Problem, Span, WhydlError
+from whydl.problems.facts import FACTS_REPAIRED, SUSPECTED_ROUNDING
 
 
 class Report:
@@ -18,6 +20,14 @@ class Report:
         if topic not in self._problems:
             span = Span.at(self._file, line)
             self._problems[topic] = code.at(span, message, related=self._directive)
+
+    def whole_number(self, line: int, text: str, whole: int) -> None:
+        """Say that a number was saved as a float."""
+        message = f"read {excerpt(text)} as {whole}"
+        self.add(FACTS_REPAIRED, line, f"{message}, and other whole floats likewise", "whole")
+        if not self.has(SUSPECTED_ROUNDING) and may_be_rounded(text, whole):
+            advice = "digits may have been rounded away; save the column as integers or as text"
+            self.add(SUSPECTED_ROUNDING, line, f"{message}, but {advice}")
 
     def has(self, code: Code) -> bool:
         return code.name in self._problems

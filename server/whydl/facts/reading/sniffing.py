@@ -10,17 +10,20 @@ from whydl.facts.reading.fields import (
     Layouts,
     looks_like_integer,
     parser_for,
+    whole_number,
     with_decimal_point,
 )
 from whydl.facts.reading.headers import filled, fold, is_word, judge_header
 from whydl.facts.reading.layout import (
     COMMENT_MARKS,
+    FENCE,
     Layout,
     declared_layout,
     split_at_spaces,
     split_line,
 )
 from whydl.facts.reading.report import Report, count, excerpt
+from whydl.facts.reading.stray_rows import starts_with_units
 from whydl.problems.facts import (
     FACTS_REPAIRED,
     SUSPECTED_COMMENT,
@@ -112,8 +115,10 @@ class Sniffer:
         for row, fields in zip(rows[:reach], table, strict=False):
             if self._names and sorted(map(fold, filled(fields))) == sorted(self._names):
                 return row
-        if self._headers or len(rows) == 1:
+        if self._headers:
             return None
+        if len(rows) == 1:
+            return rows[0] if self._judge_header(table) else None
         if rows[0][1].lower().startswith("sep=") or self._is_padded_title(table, layout):
             return rows[0]
         likely = self._judge_header(table) or self._labels_numbers(table, at_least=3)
@@ -165,7 +170,7 @@ class Sniffer:
         as_named = best.delimiter == "," and path.lower().endswith((".csv", ".csv.gz"))
         if best.delimiter != layout.delimiter and not as_named:
             self._note(rows[0][0], f"split the rows at {_DELIMITERS[best.delimiter]}")
-        return best
+        return best._replace(lacks_tabs=best.delimiter == " ")
 
     def _delimiter_of_one_column(self, sample: list[str], layout: Layout) -> Layout:
         """Any line fits one column, so only trailing separators or a header reveal another."""
@@ -203,7 +208,8 @@ class Sniffer:
         fits = []
         for parse, pick in zip(self._parsers, layout.picks, strict=True):
             try:
-                parse(with_decimal_point(fields[pick].strip()))
+                field = with_decimal_point(fields[pick].strip())
+                parse(field if (whole := whole_number(field)) is None else str(whole))
                 fits.append(True)
             except BadField:
                 fits.append(False)
@@ -220,6 +226,8 @@ class Sniffer:
             first = number if first is None else first
             layout = layout._replace(skip=number + 1)
         if first is not None:
+            if any(line.startswith(FENCE) for line in self._lines[first : layout.skip]):
+                layout = layout._replace(comments=(*layout.comments, FENCE))
             self._note(first, f"skipped {count(layout.skip - first, 'comment line')} on top")
         return layout
 
@@ -234,8 +242,12 @@ class Sniffer:
 
     def _skip_header(self, layout: Layout) -> Layout:
         rows = self._rows(layout)
-        table = [self._fields(text, layout) for _, text in rows]
         set_apart = len(rows) > 1 and rows[1][0] > rows[0][0] + 1
+        # Units or a comment among the rows would hide that a column holds only numbers.
+        if self._has_units_below_header(rows, layout):
+            del rows[1]
+        rows[2:] = [row for row in rows[2:] if not self._is_comment(row[1], layout)]
+        table = [self._fields(text, layout) for _, text in rows]
         for index, fields in enumerate(table[:_TITLE_ROWS]):
             picks = self._named_picks(fields)
             full = sum(1 for field in fields if field.strip()) >= layout.width
@@ -259,6 +271,11 @@ class Sniffer:
             self._note(rows[0][0], f"skipped the title {excerpt(rows[0][1])}")
             return layout._replace(skip=rows[1][0])
         return layout
+
+    def _has_units_below_header(self, rows: list[tuple[int, str]], layout: Layout) -> bool:
+        if len(rows) < 3 or len(top := filled(self._fields(rows[0][1], layout))) < layout.width:
+            return False
+        return all(map(is_word, top)) and starts_with_units([text for _, text in rows[1:]], layout)
 
     def _fits_in_order(
         self, table: list[list[str]], layout: Layout, picks: tuple[int, ...] | None

@@ -1,8 +1,12 @@
 """Read a relation from a table of a SQLite database."""
 
+import math
+import re
 import sqlite3
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePath
+from typing import TypeAlias
 
 from whydl.base.budget import Budget
 from whydl.base.decoding import decode
@@ -12,10 +16,20 @@ from whydl.facts.reading.fields import BadField, parser_for
 from whydl.facts.reading.from_python import column_title, encode_column
 from whydl.facts.reading.report import Report, count, excerpt
 from whydl.facts.reading.rows import Rows, RowsBuilder
+from whydl.facts.souffle_database import float_of_bits, has_souffle_table, kind_of, word_size
 from whydl.facts.sources import FactSource
 from whydl.facts.spelling import field_text, sql_name
-from whydl.problems.facts import BAD_VALUE, EXTRA_COLUMNS, ROW_WIDTH, UNREADABLE_FACTS
-from whydl.program.ir.core import Program
+from whydl.problems.facts import (
+    BAD_VALUE,
+    EXTRA_COLUMNS,
+    FACTS_REPAIRED,
+    ROW_WIDTH,
+    SOUFFLE_DATABASE,
+    UNREADABLE_FACTS,
+)
+from whydl.program.ir.core import Program, Relation
+
+Cell: TypeAlias = bytes | int | float | None
 
 _BATCH_ROWS = 1 << 14
 _MAX_VALUE_BYTES = 16 << 20
@@ -31,7 +45,8 @@ def read_table(
     builder = RowsBuilder(arity)
     table = source.parameters.get("name", relation)
     try:
-        with closing(_open_for_reading(source.path, budget)) as database:
+        with _opened(source.path, budget) as database:
+            bits = _souffle_word_size(database, table, declared, report)
             cursor = database.execute(f"SELECT * FROM {sql_name(table)}")
             width = len(cursor.description)
             message = f"{relation} has {count(arity, 'column')}, but the table has {width}"
@@ -47,7 +62,10 @@ def read_table(
                     parse = parser_for(type_, program.layouts)
                     values = []
                     for line, row in zip(lines, rows, strict=True):
-                        text = _text(row[position], type_.kind)
+                        cell = row[position]
+                        if bits or cell is None:
+                            cell = _carried_over(cell, type_.kind, bits, report, line)
+                        text = _text(cell, type_.kind)
                         try:
                             values.append(parse(text))
                         except BadField:
@@ -58,15 +76,79 @@ def read_table(
                             raise report.error(BAD_VALUE, line, message) from None
                     columns.append(encode_column(values, type_, program, interner))
                 builder.add(columns, lines)
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError, UnicodeError) as error:
         budget.check()
         message = f"cannot read the table {excerpt(table)}: {excerpt(str(error))}"
         raise report.error(UNREADABLE_FACTS, 1, message) from None
     return builder.finish(source.path, report.problems())
 
 
-def _open_for_reading(path: str, budget: Budget) -> sqlite3.Connection:
-    database = sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)
+def _souffle_word_size(
+    database: sqlite3.Connection, table: str, relation: Relation, report: Report
+) -> int | None:
+    """None unless Soufflé wrote the rows."""
+    if not has_souffle_table(database, table):
+        return None
+    if kind_of(database, table) == "table":
+        message = (
+            f"Soufflé has also written {excerpt(table)} to this file, and the table that was read "
+            "hides those rows; to get them, drop the table and run Soufflé again"
+        )
+        report.add(SOUFFLE_DATABASE, 1, message)
+        return None
+    if "record" in relation.kinds:
+        message = "Soufflé stores only a record's number in SQLite, not its fields; use IO=file"
+        raise report.error(UNREADABLE_FACTS, 1, message)
+    return word_size(database, table) if {"float", "unsigned"} & set(relation.kinds) else None
+
+
+def _carried_over(cell: Cell, kind: Kind, bits: int | None, report: Report, line: int) -> Cell:
+    if kind == "float" and cell is None:
+        report.add(FACTS_REPAIRED, line, "read NULL as nan, which SQLite stores so")
+        return math.nan
+    if kind == "float" and bits and isinstance(cell, int):
+        return float_of_bits(cell, bits)
+    if kind == "unsigned" and bits == 32 and isinstance(cell, int) and cell < 0:
+        message = (
+            f"read {cell} as {cell % (1 << 32)}, as Soufflé's default build with 32 bits stores "
+            f"it; from a build with 64 bits it would be {cell % (1 << 64)}"
+        )
+        report.add(SOUFFLE_DATABASE, line, message)
+        return cell % (1 << 32)
+    return cell
+
+
+@contextmanager
+def _opened(path: str, budget: Budget) -> Iterator[sqlite3.Connection]:
+    """The database as its last whole transaction left it. The file itself is never written."""
+    file = Path(path).resolve()
+    with closing(_connect(read_only_uri(file), budget)) as database:
+        try:
+            database.execute("SELECT 1 FROM sqlite_master").fetchone()
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_READONLY_ROLLBACK:
+                raise
+        else:
+            yield database
+            return
+    # A write was cut short. Undoing it takes writing, so that is done on a copy.
+    import shutil
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        for ending in ("-journal", ""):
+            shutil.copyfile(f"{file}{ending}", Path(folder, f"copy{ending}"))
+        with closing(_connect(str(Path(folder, "copy")), budget)) as database:
+            yield database
+
+
+def read_only_uri(file: PurePath) -> str:
+    """SQLite allows no host in a URI, so that of a Windows share becomes part of the path."""
+    return re.sub("^file://(?!/)", "file:////", file.as_uri()) + "?mode=ro"
+
+
+def _connect(uri: str, budget: Budget) -> sqlite3.Connection:
+    database = sqlite3.connect(uri, uri=True)
     database.text_factory = bytes
     database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_BYTES)
     # A view can compute for ever. When the check raises, SQLite abandons the query.
@@ -74,7 +156,7 @@ def _open_for_reading(path: str, budget: Budget) -> sqlite3.Connection:
     return database
 
 
-def _text(value: bytes | int | float | None, kind: Kind) -> str:
+def _text(value: Cell, kind: Kind) -> str:
     if isinstance(value, bytes):
         try:
             return value.decode()

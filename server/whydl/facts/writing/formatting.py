@@ -37,7 +37,7 @@ class Style(NamedTuple):
     separator: str
     closing: str
     spell: Callable[[Value], str]
-    symbols: Literal["bare", "quoted"]
+    symbols: Literal["bare", "quoted", "otherwise"]
 
 
 def format_facts(

@@ -8,6 +8,9 @@ from whydl.base.values import Compound, Value
 from whydl.facts.spelling import field_text
 from whydl.program.ir.core import Program, Relation, Type
 
+# JSON has no words for the first three, and -0 would be read as the integer 0.
+_FLOATS = {"inf": '"inf"', "-inf": '"-inf"', "nan": '"nan"', "-0.0": "-0.0"}
+
 
 def json_text(
     program: Program,
@@ -37,7 +40,7 @@ def json_text(
 def _json(value: Value) -> str:
     if isinstance(value, Compound):
         return _string(field_text(value))
-    return field_text(value, _string, nil="null")
+    return field_text(value, _string, nil="null", floats=_FLOATS)
 
 
 def _json_objects(root: Value, root_type: Type, program: Program) -> str:

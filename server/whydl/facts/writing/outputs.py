@@ -2,23 +2,35 @@
 
 import os
 import re
+import stat
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import BinaryIO, TypeAlias
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
-from whydl.base.values import Value
-from whydl.facts.parameters import check_parameters, delimiter, file_name, flag
-from whydl.facts.spelling import field_text
+from whydl.base.values import Value, quote
+from whydl.facts.parameters import check_parameters, delimiter, file_name, flag, with_implied
+from whydl.facts.sources import FactSource
+from whydl.facts.spelling import field_text, symbol_in_record, with_formula_guard
 from whydl.facts.writing.formatting import Style, format_rows
 from whydl.problems import Problem, WhydlError, errors
-from whydl.problems.facts import OUTPUT_ESCAPES, UNSUPPORTED_IO, UNWRITABLE_OUTPUT
+from whydl.problems.facts import (
+    FORMULA_IN_OUTPUT,
+    LOSSY_OUTPUT,
+    OUTPUT_ESCAPES,
+    SOUFFLE_DATABASE,
+    UNSUPPORTED_IO,
+    UNWRITABLE_OUTPUT,
+)
 from whydl.program.ir.core import Directive, Program, Relation
 
 Table: TypeAlias = tuple[int, Sequence[Column]]
 
 _EXTENSIONS = {"file": ".csv", "sqlite": ".sqlite", "jsonfile": ".json"}
+_NUMERIC = {"number", "unsigned", "float"}
 _RULE = b"===============\n"
 
 
@@ -51,17 +63,20 @@ def write_outputs(
     folder: str,
     stdout: BinaryIO,
     budget: Budget,
-) -> None:
+) -> list[Problem]:
     """Carry out each `.output` of the relations in `tables`. The folder "-" is standard output.
 
-    A relation with no `.output` is written with the default parameters.
+    A relation with no `.output` is written with the default parameters. The result is a warning
+    for each way in which a file will not give back its rows.
     """
     if refused := errors(check_outputs(program, folder)):
         raise WhydlError(*refused)
+    warnings = []
     for name, table in tables.items():
         relation = program.relations[name]
         budget.check(f"writing {name}")
         for parameters, span in relation.outputs or [Directive({}, relation.span)]:
+            parameters = with_implied(parameters)
             if folder == "-":
                 parameters = {**parameters, "IO": "stdout", "headers": "true"}
             path = _file_of(relation, parameters, folder)
@@ -69,10 +84,12 @@ def write_outputs(
                 _print(_text(program, relation, parameters, table, interner), stdout, budget)
                 continue
             try:
-                _write(path, program, relation, parameters, table, interner, budget)
+                target = FactSource(path, parameters, span)
+                warnings += _write(target, program, relation, table, interner, budget)
             except OSError as error:
                 message = f"cannot write {path}: {error.strerror or error}"
                 raise WhydlError(UNWRITABLE_OUTPUT.at(span, message)) from None
+    return warnings
 
 
 def _fits_json(relation: Relation, program: Program) -> bool:
@@ -107,45 +124,93 @@ def _print(chunks: Iterable[bytes], stdout: BinaryIO, budget: Budget) -> None:
     for chunk in chunks:
         budget.check()
         if terminal:
-            controls = "[\x00-\x08\x0b-\x1f\x7f-\x9f]"
+            controls = "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
             chunk = re.sub(controls, lambda c: f"\\u{ord(c[0]):04x}", chunk.decode()).encode()
         stdout.write(chunk)
 
 
 def _write(
-    path: str,
+    target: FactSource,
     program: Program,
     relation: Relation,
-    parameters: Mapping[str, str],
     table: Table,
     interner: Interner,
     budget: Budget,
-) -> None:
+) -> list[Problem]:
+    from whydl.facts.writing import reading_back
+
+    (path, parameters, span), (size, columns) = target, table
+    kind, name = parameters.get("IO", "file"), parameters.get("name", relation.name)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-    if parameters.get("IO") == "sqlite":
+    problems = []
+    screen = reading_back.Screen(relation, parameters, size)
+    if kind == "sqlite":
         from whydl.facts.writing.sqlite import write_table
 
-        write_table(path, parameters.get("name", relation.name), relation, *table, interner, budget)
-        return
-    chunks = _text(program, relation, parameters, table, interner)
-    if "compress" in parameters and parameters.get("IO", "file") == "file":
-        chunks = _gzipped(chunks)
-    with _replacing(path) as file:
-        for chunk in chunks:
-            budget.check()
-            file.write(chunk)
+        if write_table(path, name, relation, size, columns, interner, budget):
+            message = (
+                f"{path} had Soufflé's view {name}, whose form cannot hold these values; the table "
+                "in its place will hide what Soufflé writes later, so give each tool its own file"
+            )
+            problems.append(SOUFFLE_DATABASE.at(span, message))
+    else:
+        chunks = _text(program, relation, parameters, table, interner)
+        if kind == "file":
+            chunks = screen.passing(chunks)
+            chunks = _gzipped(chunks) if "compress" in parameters else chunks
+        with _replacing(path) as file:
+            for chunk in chunks:
+                budget.check()
+                file.write(chunk)
+    if screen.formula:
+        message = (
+            f"a spreadsheet that opens {path} would run {quote(screen.formula)} as a formula; add "
+            "spreadsheet=true to the .output to keep it text, or spreadsheet=false if none will"
+        )
+        problems.append(FORMULA_IN_OUTPUT.at(span, message))
+    text = None
+    if kind != "file":
+        # An untyped value may come back as another type, and JSON cannot be read to any depth.
+        at_risk = {"any"} if kind == "sqlite" else {"any", "record"}
+        if at_risk.isdisjoint(relation.kinds) or not os.path.isfile(path):
+            return problems
+    elif not size or not columns or ({*relation.kinds} <= _NUMERIC and not screen.is_suspect):
+        return problems
+    elif not os.path.isfile(path) or not (
+        screen.is_suspect or reading_back.has_unsafe_symbol(relation, columns, interner)
+    ):
+        size = min(size, reading_back.FIRST_ROWS)
+        columns = [column[:size] for column in columns]
+        text = b"".join(_text(program, relation, parameters, (size, columns), interner)).decode()
+    for reason in reading_back.why_not_read_back(
+        target, text, program, relation, size, columns, interner, budget
+    ):
+        problems.append(LOSSY_OUTPUT.at(span, f"{path} will not read back as written: {reason}"))
+    return problems
 
 
 @contextmanager
 def _replacing(path: str) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
+    """A file that takes the place of `path` only once it is whole, with the old one's mode."""
+    path = os.path.realpath(path)
+    old = os.stat(path) if os.path.exists(path) else None
+    if old and not stat.S_ISREG(old.st_mode):
+        # A named pipe has a reader waiting, and no contents to lose.
+        with open(path, "wb") as file:
+            yield file
+        return
     temporary = os.path.join(os.path.dirname(path), f".whydl-{os.urandom(6).hex()}.tmp")
     try:
-        with open(temporary, "xb") as file:
+        with open(temporary, "xb", opener=partial(os.open, mode=0o600 if old else 0o666)) as file:
             yield file
+        if old:
+            if sys.platform != "win32":
+                with suppress(OSError):
+                    os.chown(temporary, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
+            os.chmod(temporary, stat.S_IMODE(old.st_mode))
         os.replace(temporary, path)
     finally:
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             os.remove(temporary)
 
 
@@ -180,10 +245,13 @@ def _text(
     if kind == "stdout":
         yield f"---------------\n{name}\n{header}".encode() + _RULE
     else:
-        yield header.encode()
+        # Without the mark, Excel takes the file to be in the local code page.
+        yield header.encode("utf-8-sig" if flag(parameters, "spreadsheet") else "utf-8")
     if relation.types:
         style = Style("", separator, "\n", field_text, "bare")
-        if flag(parameters, "rfc4180"):
+        if flag(parameters, "spreadsheet"):
+            style = style._replace(spell=_spreadsheet_field, symbols="otherwise")
+        elif flag(parameters, "rfc4180"):
             style = style._replace(spell=_quoted_field, symbols="quoted")
         yield from format_rows(size, columns, relation.kinds, style, interner)
     elif size:
@@ -199,6 +267,14 @@ def _quoted_field(value: Value) -> str:
         value = field_text(value, lambda symbol: f'"{_escape_quotes(symbol)}"')
         return '"' + value.replace('"', '""') + '"'
     return '"' + _escape_quotes(value).replace('"', '""') + '"'
+
+
+def _spreadsheet_field(value: Value) -> str:
+    if isinstance(value, int | float):
+        return field_text(value)
+    is_symbol = isinstance(value, str)
+    text = field_text(value, with_formula_guard if is_symbol else symbol_in_record)
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _escape_quotes(symbol: str) -> str:
