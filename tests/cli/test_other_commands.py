@@ -172,3 +172,12 @@ def test_rewrite_prints_sql_that_runs(whydl):
     database = sqlite3.connect(":memory:")
     database.executescript("CREATE TABLE edge(c0, c1); INSERT INTO edge VALUES (1, 2), (2, 4)")
     assert database.execute(result.out).fetchall() == [(1,)]
+
+
+@pytest.mark.parametrize("command", ["why", "why-not", "cut"])
+def test_a_question_whose_quotes_the_shell_dropped_is_asked_back(whydl, command):
+    program = '.decl owns(a: symbol, b: symbol) owns("al", "cat"). owns("bo", "dog").'
+    result = whydl(command, "p.dl", "owns(bo, dog)", files={"p.dl": program})
+    assert (result.status, result.out) == (2, "")
+    assert 'owns("bo", "dog")?' in result.err and r"""'owns(\"bo\",\"dog\")'""" in result.err
+    assert whydl(command, "p.dl", "owns(who, pet)").out

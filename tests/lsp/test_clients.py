@@ -13,6 +13,8 @@ from lsprotocol import types
 
 from tests.lsp.editor import Document, path_of
 from tests.lsp.programs import BOTH_WAYS, DIAMOND, REACH, open_reach, supports_in_hover, supports_on
+from whydl.lsp.state.result_documents import ResultDocuments
+from whydl.lsp.worker.protocol import Topic
 
 SHOWS = {"window": {"showDocument": {"support": True}}}
 NEOVIM = shutil.which("nvim", path=os.path.dirname(sys.executable)) or shutil.which("nvim")
@@ -51,6 +53,13 @@ def test_without_virtual_documents_a_page_is_a_read_only_file_that_follows(start
     editor.read(page.uri, "(any proof trees")
     editor.run(editor.client.shutdown_session())
     assert not file.parent.exists()
+
+
+def test_pages_that_differ_only_in_case_are_two_files_even_on_macos():
+    pages = ResultDocuments(None, lambda page: None)
+    uris = {pages.page("p.dl", Topic("why", f'pet("{n}")', ())).uri.lower() for n in ("Rex", "rex")}
+    pages.close()
+    assert len(uris) == 2
 
 
 def test_a_client_that_can_do_nothing_is_told_where_the_page_is(start_editor):

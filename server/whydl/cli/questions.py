@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 from whydl.api import Model
 from whydl.base.budget import Stopped
-from whydl.cli.session import NO, Session
+from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
 from whydl.problems import QUESTION_FILE, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
@@ -80,6 +81,10 @@ def why_not(session: Session) -> None:
     for query in queries(session, model):
         try:
             with session.deadline():
+                if not model.is_ground(query) and _has_lost_its_quotes(
+                    session, model.answers(query, budget=session.budget)
+                ):
+                    continue
                 result = model.why_not(query, depth=session.arguments.depth, budget=session.budget)
         except Stopped as stopped:
             printer.unknown(query.text, stopped)
@@ -162,6 +167,20 @@ def queries(session: Session, model: Model) -> list[Query]:
     return parsed
 
 
+def _has_lost_its_quotes(session: Session, answers: Answers) -> bool:
+    """Explaining the answers of such a question would be about other facts, so this asks."""
+    meant = answers.with_quotes() if session.arguments.questions else None
+    if meant:
+        escaped = meant.replace('"', '\\"').replace(" ", "")
+        message = (
+            f"did you mean the symbols, as in {meant}? Without quotes they are variables; if those "
+            "were meant, rename them. A shell may drop the quotes: in Windows PowerShell 5.1, "
+            f"write '{escaped}'"
+        )
+        session.fail(BAD_INPUT, [BAD_QUESTION.at(None, message)])
+    return meant is not None
+
+
 def _facts(
     session: Session, model: Model, asked: list[Query], printer: "_Printer"
 ) -> Iterator[Fact]:
@@ -173,6 +192,8 @@ def _facts(
                 answers = model.answers(query, budget=session.budget)
         except Stopped as stopped:
             printer.unknown(query.text, stopped)
+            continue
+        if _has_lost_its_quotes(session, answers):
             continue
         session.report(answers.notes() if session.arguments.questions else ())
         if not answers:

@@ -1,6 +1,7 @@
 """A query's answers."""
 
 import copy
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import overload
@@ -82,18 +83,38 @@ class Answers(Sequence[Fact]):
     def notes(self) -> list[Problem]:
         """A note for each variable that looks like a symbol whose quotes were forgotten."""
         notes = []
+        for name in self._variables_like_symbols():
+            message = (
+                f"{name} is a variable here and matches any value;"
+                f" for the symbol, write {quote(name)} in quotes"
+            )
+            notes.append(VARIABLE_LIKE_SYMBOL.at(None, message))
+        return notes
+
+    def with_quotes(self) -> str | None:
+        """The question with its variables in quotes, if they were all surely meant as symbols."""
+        names = [term.name for term in self._atom.arguments if isinstance(term, Variable)]
+        # One letter is a variable's usual name, whatever the column holds.
+        if self.query.rule or all(len(name) == 1 for name in names) or '"' in self.query.text:
+            return None
+        if names != self._variables_like_symbols():
+            return None
+        relation, bracket, rest = self.query.text.partition("(")
+        quoted = re.sub(
+            r"[\w?']+", lambda word: quote(word[0]) if word[0] in names else word[0], rest
+        )
+        return relation + bracket + quoted
+
+    def _variables_like_symbols(self) -> list[str]:
         interner = self._version.evaluation.interner
         everything = self._version.matcher.everything(self._atom.relation)
-        for position, term in enumerate(self._atom.arguments):
-            if isinstance(term, Variable) and term.kind in ("symbol", "any"):
-                code = interner.encode(term.name, term.kind)
-                if everything.having(position, [code]):
-                    message = (
-                        f"{term.name} is a variable here and matches any value;"
-                        f" for the symbol, write {quote(term.name)} in quotes"
-                    )
-                    notes.append(VARIABLE_LIKE_SYMBOL.at(None, message))
-        return notes
+        return [
+            term.name
+            for position, term in enumerate(self._atom.arguments)
+            if isinstance(term, Variable)
+            and term.kind in ("symbol", "any")
+            and everything.having(position, [interner.encode(term.name, term.kind)])
+        ]
 
 
 def sorted_union(parts: Sequence[Answers]) -> tuple[int, list[Column]]:
