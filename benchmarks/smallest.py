@@ -72,6 +72,13 @@ def support_of(pair, best):
     return {fact}.union(*(support_of(child, best) for child in children))
 
 
+def cpu_budget(seconds):
+    """A budget of CPU time, with a distant deadline that lifts the limit on effort."""
+    end = time.process_time() + seconds
+    budget = whydl.Budget(3600, progress=lambda _: time.process_time() < end or budget.cancel())
+    return budget
+
+
 def ask(data_set, pair, enough, seconds):
     """The first support, the explanation by size, and the seconds until it had `enough` facts."""
     fact, start, reached = f"pointsTo({json.dumps(pair)[1:-1]})", time.process_time(), None
@@ -79,7 +86,7 @@ def ask(data_set, pair, enough, seconds):
     explanation = model.why(fact, smallest=True)
     # Stopping the search to look at it changes nothing that it finds.
     while (left := start + seconds - time.process_time()) > 0:
-        found = explanation.more(1, whydl.Budget(min(left, 0.5)))
+        found = explanation.more(1, cpu_budget(min(left, 1)))
         if found and reached is None and len(found[0]) <= enough:
             reached = time.process_time() - start
         if found and explanation.proved:
@@ -91,7 +98,7 @@ def ask(data_set, pair, enough, seconds):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.smallest", description=__doc__)
     parser.add_argument("--seconds", type=float, default=15, help="of CPU per answer (default: 15)")
-    parser.add_argument("--random", type=int, default=5, help="further answers (default: 5)")
+    parser.add_argument("--random", type=int, default=2, help="further answers (default: 2)")
     options = parser.parse_args()
     data_set = data_sets.find("andersen/hmmer")
     best = fewest_leaves(read_facts(data_set.facts))

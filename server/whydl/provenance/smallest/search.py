@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from math import inf
 
 from whydl.base.values import Trees
+from whydl.provenance.already_listed import Listed
 from whydl.provenance.closure.views import ClosureView
 from whydl.provenance.closure.window import ClosureWindow
 from whydl.provenance.proof import Found, Stream
@@ -16,8 +17,9 @@ from whydl.provenance.resumable import Work
 from whydl.provenance.smallest.best_so_far import BestSoFar
 from whydl.provenance.smallest.by_horizon import ByHorizon
 
-# The effort that the exact search has to itself for each support.
-_HEAD_START = 1_000_000
+# The effort that the exact search has to itself for each support. It is enough for each of
+# the first 20 of Facebook's sample answers.
+_HEAD_START = 2_000_000
 # How many steps the exact search takes for one of narrowing. Narrowing has most of the effort while
 # it gains, in a closure of more instances than the exact search can be expected to cope with.
 _LOW_PRICE = 0.25
@@ -38,7 +40,7 @@ def by_size(view: ClosureView, trees: Trees, shortcuts: bool, so_far: BestSoFar)
     yield from so_far.propose(first, view, listed.minimal)
     narrowing = _narrowing(view, so_far, list(dict.fromkeys(window.graph.fact)))
     exact = ByHorizon(view, trees, shortcuts, so_far).supports(window)
-    for found in _in_turns(exact, narrowing, work):
+    for found in _in_turns(exact, narrowing, listed, work):
         if found is not None and not listed.rules_out(found.leaves):
             yield found
         while found := so_far.proved():
@@ -47,13 +49,16 @@ def by_size(view: ClosureView, trees: Trees, shortcuts: bool, so_far: BestSoFar)
     return True
 
 
-def _in_turns(exact: Stream, narrowing: Iterator[float], work: Work) -> Iterator[Found | None]:
+def _in_turns(
+    exact: Stream, narrowing: Iterator[float], listed: Listed, work: Work
+) -> Iterator[Found | None]:
     """The supports and pauses of the exact search, and the pauses of narrowing in its turns."""
     due: float = work.effort + _HEAD_START  # Narrowing runs while the effort is past this.
+    count = len(listed.supports)
     for found in exact:
         yield found
-        if found is not None:
-            due = max(due, work.effort + _HEAD_START)
+        if count < len(listed.supports):
+            count, due = len(listed.supports), max(due, work.effort + _HEAD_START)
         while (before := work.effort) > due:
             price = next(narrowing, None)
             due = inf if price is None else due + (1 + price) * (work.effort - before)
