@@ -12,7 +12,7 @@ AFTER_DIRECTIVE = r'(?=[\s"]|/[/*]|\Z)'
 
 _ESCAPED = dict(zip("\"'\\abfnrtv", "\"'\\\a\b\f\n\r\t\v", strict=True))
 _ESCAPE = r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[0-9a-fA-F]{4}|\\."
-_UNUSUAL = re.compile(r"[^\0-\x7f]|NOT|\?(?!-)|\b_+[a-z]")
+_UNUSUAL = re.compile(r"[^\0-\x7f]|NOT|[&~]|\?(?!-)|\b_+[a-z]")
 
 
 def open_comment(dialect: Dialect) -> str:

@@ -103,7 +103,7 @@ def _other_language(tokens: list[Token], position: int) -> Fault | None:
     ):
         message = (
             "this is Nemo's language, which whydl does not read; "
-            "write .input p for @import, X for ?x, and not p(X) for ~p(?x)"
+            "write .input p for @import, and aggregates in a body, as in N = #count { X : p(X) }"
         )
         return Fault(UNSUPPORTED, first.start, tokens[position].end, message)
     if texts[:2] == [":-", "table"]:
@@ -151,7 +151,8 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
     if token.kind in ("UNKNOWN", "FOREIGN") and not token.text.isascii():
         name = unicodedata.name(token.text[0], "").lower() or f"U+{ord(token.text[0]):04X}"
         advice = _ADVICE.get(token.text, "put it in a string, between double quotes, or remove it")
-        return f"the character {quote(token.text)} ({name}) is not of this language; {advice}"
+        shown = quote(token.text[0]) if token.text[0].isprintable() else ascii(token.text[0])
+        return f"the character {shown} ({name}) is not of this language; {advice}"
     if not dialect.is_answer_set_syntax:
         if token.text == "%" and position == 0:
             return "% is modulo in the Soufflé dialect; a comment starts with //"
@@ -186,7 +187,11 @@ def _message(tokens: list[Token], position: int, expected: set[str], dialect: Di
 
 def _show(text: str) -> str:
     short = text if len(text) <= 30 else text[:27] + "..."
-    return f"`{short}`" if short.isprintable() else quote(short)
+    return (
+        f"`{short}`"
+        if short.isprintable()
+        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in quote(short))
+    )
 
 
 def _describe(expected: set[str]) -> str:

@@ -22,6 +22,8 @@ _VISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 
 # Words that are names wherever a name may stand.
 _WORDS = {"is": "=", "mod": "\\", "and": ",", "AND": ","}
+_AGGREGATES = ("#count", "#sum", "#sum+", "#min", "#max")
+_BOUNDS = ("NUMBER", "VARIABLE", "NAME")
 # Prolog's and DES's directives that change no answer.
 _IDLE = ("table", "discontiguous", "multifile", "use_module", "module", "type", "initialization")
 _IDLE_CALLS = ("set_prolog_flag", "style_check", "auto_table")
@@ -30,7 +32,20 @@ _IDLE_CALLS = ("set_prolog_flag", "style_check", "auto_table")
 def plain_tokens(tokens: list[Token]) -> list[Token]:
     """The textbook dialect's tokens, with pasted signs and names in their plain form."""
     plain = [each for token in tokens for each in _plain(token)]
+    # For each open bracket, whether a name stands before it, and the same for the last one closed.
+    brackets: list[bool] = []
+    ends_atom = False
     for at, (token, after) in enumerate(pairwise(plain)):
+        before = plain[at - 1].kind if at else ""
+        # An atom has no bits, so `p(X) & ~q(X)` is the notation of logic courses.
+        if token.kind == "(":
+            brackets.append(before == "NAME")
+        elif token.kind == ")":
+            ends_atom = bool(brackets) and brackets.pop()
+        elif token.kind == "&" and before == ")" and ends_atom:
+            plain[at] = token._replace(kind=",")
+        elif token.kind == "NAME" and (before, after.kind) == ("~", "("):
+            plain[at - 1] = plain[at - 1]._replace(kind="not")
         if token.kind == "VARIABLE" and token.text == "NOT" and after.kind in ("NAME", "("):
             plain[at] = token._replace(kind="not")
         elif token.kind == "VARIABLE" and after.kind == "(" and is_hidden_name(token.text):
@@ -59,7 +74,7 @@ def _plain(token: Token) -> Iterator[Token]:
         yield token
 
 
-def respelt(token: Token, after: Token) -> tuple[Token, int] | None:
+def respelt(before: Token, token: Token, after: Token) -> tuple[Token, int] | None:
     """Another reading of a token that does not fit, and how many tokens that stands for."""
     if token.kind in ("NAME", "VARIABLE") and token.text in _WORDS:
         return Token(_WORDS[token.text], _WORDS[token.text], token.start, token.end), 1
@@ -67,6 +82,9 @@ def respelt(token: Token, after: Token) -> tuple[Token, int] | None:
         return token._replace(kind="NAME"), 1
     if (token.kind, after.kind, token.end) == ("<", "-", after.start):
         return Token(":-", ":-", token.start, after.end), 2
+    # The bounds of `2 #count { ... } 4` need no signs.
+    if token.kind in _AGGREGATES or (before.kind == "}" and token.kind in _BOUNDS):
+        return Token("<=", "<=", token.start, token.start), 0
     return None
 
 

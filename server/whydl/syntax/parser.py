@@ -148,7 +148,7 @@ class _Parser:
 
         if not self.dialect.is_answer_set_syntax or self.tokens[position].kind == END:
             return None
-        found = respelt(*self.tokens[position : position + 2])
+        found = respelt(self.tokens[position - 1], *self.tokens[position : position + 2])
         return found if found and self._accepts(states, found[0].kind) else None
 
     def _statement(self, position: int, mend: bool) -> tuple[Node, int]:

@@ -64,6 +64,11 @@ def test_variables_in_lower_case(text, fixed):
         ("even(0). odd(X + 1) :- even(X). even(X) :- odd(X).", "runaway-recursion"),
         ('.decl s(x: symbol) s("a"). s(cat(x, "b")) :- s(x).', "runaway-recursion"),
         (CYCLE + WALK, "runaway-recursion"),
+        ("n(1). n(X + 1) :- n(X), X > 0.", "runaway-recursion"),
+        (
+            CYCLE + "d(X, Y, W) :- hop(X, Y, W). d(X, Z, M + N) :- d(X, Y, M), d(Y, Z, N).",
+            "runaway-recursion",
+        ),
         ("has(a, b). bare(X) :- has(X, _nothing).", "underscore-name"),
     ],
 )
@@ -86,6 +91,8 @@ def test_one_warning(text, code):
         "n(0). n(X + 1) :- n(X), step(X).",
         "n(0). n((X + 1) \\ 5) :- n(X).",
         "n(0). n(1 - X) :- n(X).",
+        "n(9). n(X - 1) :- n(X), X > 0.",
+        "n(1). n(X + 1) :- n(X), X > 0, X < 9.",
         CYCLE.replace("hop(c, a, 1).", "") + WALK,
         CYCLE + WALK.replace(".", ", X < Y."),
         ".decl n(x: number) n(0). n(x + 1) :- n(x). .limitsize n(n=5)",

@@ -13,8 +13,18 @@ from whydl.base.graphs import reachable, strongly_connected
 from whydl.problems import Problem
 from whydl.problems.language import MAY_RUN_AWAY, RUNAWAY
 from whydl.program.ir import core
-from whydl.program.ir.core import Atom, Call, Comparison, Program, Record, Rule, Term, Variable
-from whydl.program.ir.visit import terms_of, variables
+from whydl.program.ir.core import (
+    Atom,
+    Call,
+    Comparison,
+    Constant,
+    Program,
+    Record,
+    Rule,
+    Term,
+    Variable,
+)
+from whydl.program.ir.visit import calls, terms_of, variables
 
 _GROWING = ("+", "-", "*", "^", "cat", "bshl")
 _ADVICE = "bound it with a comparison"
@@ -39,6 +49,8 @@ class Growth(NamedTuple):
     edges: Atom
     tails: tuple[int, ...]
     heads: tuple[int, ...]
+    # Whether other atoms may rule out some of the edges.
+    is_filtered: bool
 
     def problem(self, rows: Iterable[Sequence[Hashable]]) -> Problem | None:
         """The warning, if these facts of the edges' relation have a cycle."""
@@ -49,11 +61,18 @@ class Growth(NamedTuple):
             graph.setdefault(tuple([row[at] for at in self.tails]), []).append(head)
         if not any(rest or first in graph[first] for first, *rest in strongly_connected(graph)):
             return None
+        if self.is_filtered:
+            return self.caution()
         message = (
             f"this makes a new value on each step along {self.edges.relation}, whose facts have a "
             f"cycle, so the recursion never ends once it gets there; {_ADVICE}"
         )
         return RUNAWAY.at(self.rule.head.span, message)
+
+    def caution(self) -> Problem:
+        name = self.edges.relation
+        message = f"this makes a new value on each step along {name}, so it must follow no cycle"
+        return MAY_RUN_AWAY.at(self.rule.head.span, message)
 
 
 def runaways(program: Program) -> tuple[list[Problem], list[Growth]]:
@@ -68,11 +87,10 @@ def runaways(program: Program) -> tuple[list[Problem], list[Growth]]:
         if all(map(_keeps_its_keys, cycle)):
             message = f"this makes a new value in each round, so {head.relation} never ends"
             problems.append(RUNAWAY.at(head.span, f"{message}; {_ADVICE}"))
-        elif (growth := _growth(flow)) is None:
+        elif (growth := _growth(flow, rules_of[head.relation])) is None:
             continue
         elif (name := growth.edges.relation) in rules_of:
-            message = f"this makes a new value on each step along {name}, so that must be acyclic"
-            problems.append(MAY_RUN_AWAY.at(head.span, message))
+            problems.append(growth.caution())
         elif problem := growth.problem(f.arguments for f in program.facts if f.relation == name):
             problems.append(problem)
         else:
@@ -133,6 +151,8 @@ def _flows(rule: Rule, members: set[str]) -> Iterator[_Flow]:
     for literal in rule.body:
         if (definition := _definition(literal, uses.keys() | defined.keys())) is not None:
             defined[definition[0]] = definition[1]
+        elif type(literal) is Comparison and _moves_away(literal, rule):
+            continue
         elif not (type(literal) is Atom and literal.relation in members):
             bounded.update(variables(terms_of(literal)))
     bounded.update(reachable(bounded, lambda v: variables([defined[v]] if v in defined else [])))
@@ -142,6 +162,22 @@ def _flows(rule: Rule, members: set[str]) -> Iterator[_Flow]:
                 if atom.relation in members and variable in atom.arguments:
                     source = atom.relation, atom.arguments.index(variable)
                     yield _Flow(rule, atom, source, (rule.head.relation, position), grows, bounded)
+
+
+def _moves_away(bound: Comparison, rule: Rule) -> bool:
+    """Whether this is `x > 0` in a rule that only adds a constant to `x`, or its mirror image."""
+    operator, variable, limit = bound[:3]
+    if operator[0] not in "<>" or type(variable) is not Variable or type(limit) is not Constant:
+        return False
+    steps = [call for call in calls([rule.head, *rule.body]) if variable in variables([call])]
+    return bool(steps) and all(
+        step.functor == ("+" if operator[0] == ">" else "-")
+        and step.arguments[0] == variable
+        and type(size := step.arguments[1]) is Constant
+        and type(size.value) is int
+        and size.value > 0
+        for step in steps
+    )
 
 
 def _definition(literal: core.BodyLiteral, bound: set[Variable]) -> tuple[Variable, Term] | None:
@@ -171,7 +207,7 @@ def _sources(
             # `1 - x` goes back and forth, and so does `x * -1`.
             parts = term.arguments[:1] if term.functor == "-" else term.arguments
             still = {"*": (-1, 0, 1), "^": (0, 1)}.get(term.functor, (0, ""))
-            if not any(type(part) is core.Constant and part.value in still for part in term[1]):
+            if not any(type(part) is Constant and part.value in still for part in term[1]):
                 pending += [(part, True) for part in parts]
 
 
@@ -195,20 +231,32 @@ def _is_equality(literal: core.BodyLiteral) -> bool:
     return type(literal) is Comparison and literal.operator == "="
 
 
-def _growth(flow: _Flow) -> Growth | None:
-    """The rule as a walk along one relation, if no other literal may stop that walk."""
+def _growth(flow: _Flow, siblings: list[Rule]) -> Growth | None:
+    """The rule as a walk along one relation, if no comparison or negation may stop that walk."""
     changes = _changes(flow)
     others = [each for each in flow.rule.body if each is not flow.atom and not _is_equality(each)]
-    if flow.source != flow.target or len(others) != 1 or type(edges := others[0]) is not Atom:
+    atoms = [each for each in others if type(each) is Atom]
+    if flow.source != flow.target or not changes or len(atoms) < len(others):
         return None
-    if edges.relation == flow.atom.relation or not changes:
-        return None
-    is_plain = not any(type(term) is core.Constant for term in edges.arguments)
-    if not is_plain or not all(term in edges.arguments for pair in changes for term in pair):
+    ends = [term for pair in changes for term in pair]
+    edges = next((atom for atom in atoms if all(term in atom.arguments for term in ends)), None)
+    if edges is None or any(type(term) is Constant for term in edges.arguments):
         return None
     kept = [at for at, term in enumerate(edges.arguments) if term in flow.atom.arguments]
     kept = [at for at in kept if edges.arguments[at] in flow.rule.head.arguments]
     tails, heads = (
         (*map(edges.arguments.index, side), *kept) for side in zip(*changes, strict=True)
     )
-    return Growth(flow.rule, edges, tails, heads)
+    growth = Growth(flow.rule, edges, tails, heads, len(atoms) > 1)
+    return _through_base(growth, siblings) if edges.relation == flow.atom.relation else growth
+
+
+def _through_base(growth: Growth, siblings: list[Rule]) -> Growth | None:
+    """A rule that joins its relation with itself walks along what a base rule copies."""
+    for head, (edges, *rest), *_ in siblings:
+        if type(edges) is Atom and not rest and edges.relation != head.relation:
+            sides = [[head.arguments[at] for at in side] for side in (growth.tails, growth.heads)]
+            if all(term in edges.arguments for side in sides for term in side):
+                tails, heads = (tuple(map(edges.arguments.index, side)) for side in sides)
+                return growth._replace(edges=edges, tails=tails, heads=heads)
+    return None
