@@ -39,7 +39,7 @@ class FactFiles:
         # The folders near the program that have most of the missing files, and how many each has.
         self.nearby: dict[str, int] = {}
         if missing and self.problems:
-            near = folders_near(program.path)
+            near = folders_near(program.path, root)
             self._stamps |= {folder: stamp_of(folder) for folder in (*near, os.path.dirname(home))}
             self.nearby = holding(near, [os.path.basename(path) for path in missing])
         self.identities = set(map(identity, self.paths))

@@ -1,29 +1,43 @@
 """Folders near a program that hold the fact files which it lacks."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from functools import lru_cache
 from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from whydl.base.stamps import stamp_of
 
 _MOST_FOLDERS = 200
 _MOST_ENTRIES = 5000
 _MOST_OFFERED = 4
 
 
-def folders_near(program: str) -> list[str]:
-    """The folders in the program's folder, those beside that, and then the folders in both."""
+class _Listing(NamedTuple):
+    names: frozenset[str]
+    folders: list[str]
+
+
+def folders_near(program: str, root: str) -> list[str]:
+    """The folders in the program's folder, those beside that, and then the folders in both.
+
+    Those beside it count only inside the workspace `root`.
+    """
     home = os.path.dirname(program)
-    near = dict.fromkeys([*_folders_in(home), *_folders_in(os.path.dirname(home))])
-    near.pop(home, None)
-    deeper = (inner for folder in list(near)[:_MOST_FOLDERS] for inner in _folders_in(folder))
-    return [*near, *islice(deeper, max(_MOST_FOLDERS - len(near), 0))][:_MOST_FOLDERS]
+    parent = os.path.dirname(home)
+    beside = _listing(parent).folders if Path(parent).is_relative_to(root) else []
+    near = [each for each in (*_listing(home).folders, *beside) if each != home][:_MOST_FOLDERS]
+    deeper = (inner for folder in near for inner in _listing(folder).folders)
+    return [*near, *islice(deeper, _MOST_FOLDERS - len(near))]
 
 
 def holding(folders: list[str], names: Collection[str]) -> dict[str, int]:
     """Those folders that have most of these files, the fullest first, and how many each has."""
-    counts = {}
+    counts, spellings = {}, list(map(_spellings, names))
     for folder in folders:
-        entries = {entry.name for entry in _entries(folder)}
-        counts[folder] = sum(not entries.isdisjoint(_spellings(name)) for name in names)
+        entries = _listing(folder).names
+        counts[folder] = sum(not entries.isdisjoint(each) for each in spellings)
     enough = [folder for folder in folders if 2 * counts[folder] > len(names)]
     return {f: counts[f] for f in sorted(enough, key=lambda f: -counts[f])[:_MOST_OFFERED]}
 
@@ -33,16 +47,18 @@ def _spellings(name: str) -> list[str]:
     return [name] if stem == name else [name, f"{stem}.tsv", f"{stem}.csv"]
 
 
-def _entries(folder: str) -> list[os.DirEntry[str]]:
+def _listing(folder: str) -> _Listing:
+    return _read(folder, stamp_of(folder))
+
+
+# Each edit of a program with missing facts asks again.
+@lru_cache(maxsize=2 * _MOST_FOLDERS)
+def _read(folder: str, stamp: object) -> _Listing:
     try:
-        with os.scandir(folder) as entries:
-            return list(islice(entries, _MOST_ENTRIES))
+        with os.scandir(folder) as found:
+            entries = list(islice(found, _MOST_ENTRIES))
+        plain = (e for e in entries if not e.name.startswith(".") and e.name != "node_modules")
+        folders = sorted(entry.path for entry in plain if entry.is_dir())
     except OSError:
-        return []
-
-
-def _folders_in(folder: str) -> Iterator[str]:
-    for entry in sorted(_entries(folder), key=lambda entry: entry.name):
-        is_plain = not entry.name.startswith(".") and entry.name != "node_modules"
-        if is_plain and os.path.isdir(entry.path):
-            yield entry.path
+        return _Listing(frozenset(), [])
+    return _Listing(frozenset(entry.name for entry in entries), folders)

@@ -117,3 +117,12 @@ def test_without_virtual_documents_the_definition_opens_that_page(start_editor, 
 
     assert definition(page, "edge(1500, 1501).").startswith("edge(1500, 1501).")
     assert definition(program, ".input edge", len(".input edge(IO")).startswith("// Rows 1 to")
+
+
+def test_no_folder_outside_the_workspace_is_looked_into(start_editor, tmp_path):
+    (tmp_path / "work").mkdir()
+    editor = start_editor(tmp_path / "work")
+    editor.write("../private/edge.facts", "1\n")
+    program = editor.open("p.dl", ".decl edge(x: number)\n.input edge\n.output edge\n")
+    (message,) = editor.diagnostics(program, listed)
+    assert "private" not in message.message
