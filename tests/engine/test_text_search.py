@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+import whydl
 from whydl.base.interning import Interner, Shape
 from whydl.base.values import Dialect, format_value
 from whydl.engine.text_search import TextSearch
@@ -66,3 +67,12 @@ def test_a_record_is_searched_as_it_is_written():
     search = TextSearch(interner)
     assert search.holding("zed", np.array([*codes, 0]), "record").tolist() == [False, True, False]
     assert search.holding("$pair", np.array([*codes, 0]), "record").tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("rules", ["", "p(x, y) <= p(x, z) :- y < z."])
+def test_narrowed_answers_keep_the_order_of_those_that_were_sorted(rules):
+    text = f".decl p(x: number, y: number)\n{rules}\n"
+    text += "p(x * 7919 % 60013, y) :- x = range(0, 60013), y = range(0, 2)."
+    answers = whydl.loads(text).answers("p")
+    wanted = [fact for fact in answers if "3" in fact]
+    assert len(wanted) > 20_000 and list(answers.holding("3")) == wanted

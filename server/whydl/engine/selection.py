@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from whydl.base.interning import Column
-from whydl.engine.evaluation import Evaluation
+from whydl.engine.evaluation import ROW_MASK, Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
 from whydl.engine.storage.sort_and_group import distinct, group
 from whydl.engine.text_search import TextSearch
@@ -63,6 +63,15 @@ class Selection:
         """The numbers of the facts, in the order of their values."""
         order = value_order(self._columns(), len(self), self._kinds, self._evaluation.interner)
         return self._evaluation.facts(self._relation, self._take(order))
+
+    def picked_from(self, numbers: Column) -> Column:
+        """Those of some numbers of the relation's facts that are selected, in the same order."""
+        if self._rows is None:
+            return numbers
+        origins = self._table.origins
+        is_selected = np.zeros(self._evaluation.derived[self._relation].size, np.bool_)
+        is_selected[self._rows if origins is None else origins.take(self._rows)] = True
+        return numbers.compress(is_selected.take(numbers & ROW_MASK))
 
     def sorted_union(self, others: "Sequence[Selection]") -> tuple[int, list[Column]]:
         """How many facts are in this or the others, and their codes in the order of values."""

@@ -32,12 +32,16 @@ class Answers(Sequence[Fact]):
         self._describer = version.describer
         self._atom = version.evaluation.atom_of(query)
         self._selection = version.matcher.select(self._atom, budget)
+        # The sorted numbers of answers that these were narrowed from, which saves sorting again.
+        self._wider_order: Column | None = None
 
     def __len__(self) -> int:
         return len(self._selection)
 
     @cached_property
     def _numbers(self) -> Column:
+        if self._wider_order is not None and len(self) > _FEW_TO_SORT:
+            return self._selection.picked_from(self._wider_order)
         return self._selection.in_order()
 
     @overload
@@ -77,7 +81,7 @@ class Answers(Sequence[Fact]):
     def _narrowed(self, selection: Selection) -> "Answers":
         narrowed = copy.copy(self)
         narrowed._selection = selection
-        vars(narrowed).pop("_numbers", None)
+        narrowed._wider_order = vars(narrowed).pop("_numbers", self._wider_order)
         return narrowed
 
     def notes(self) -> list[Problem]:
