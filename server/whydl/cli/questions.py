@@ -177,7 +177,7 @@ def _has_lost_its_quotes(session: Session, answers: Answers) -> bool:
             "were meant, rename them. A shell may drop the quotes: in Windows PowerShell 5.1, "
             f"write '{escaped}'"
         )
-        session.fail(BAD_INPUT, [BAD_QUESTION.at(None, message)])
+        session.fail(BAD_INPUT, [*answers.notes(), BAD_QUESTION.at(None, message)])
     return meant is not None
 
 
