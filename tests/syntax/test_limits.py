@@ -34,9 +34,9 @@ RUNAWAY = {
     "doubling macros": "#define M0 1,\n"
     + "".join(f"#define M{n + 1} M{n} M{n}\n" for n in range(40))
     + "n(M40).",
-    "empty macros": "#define M0\n"
-    + "".join(f"#define M{n + 1} M{n} M{n}\n" for n in range(40))
-    + "n(M40).",
+    "empty macros": "#define M0()\n"
+    + "".join(f"#define M{n + 1}() M{n}() M{n}()\n" for n in range(40))
+    + "n(M40()).",
     "pasting": f"#define J(x) x##x\n#define D(x) J(x)\nn({'D(' * 40}a{')' * 40}).",
     "disjunctions": "n(1) :- " + ", ".join(["(n(1); n(2))"] * 40) + ".",
     "instances": ".comp C0 { .decl r() }\n"

@@ -134,13 +134,12 @@ def _growing_cycles(
 
 
 def _computes(rule: Rule, members: set[str]) -> bool:
-    terms, is_recursive = rule.head.arguments, False
-    for literal in rule.body:
-        if type(literal) is Atom:
-            is_recursive |= literal.relation in members
-        elif type(literal) is Comparison and literal.operator == "=":
-            terms += (literal.left, literal.right)
-    return is_recursive and any(type(term) is Call or type(term) is Record for term in terms)
+    """Whether the rule is recursive, and its head has a value that no atom of its body has."""
+    atoms = [literal for literal in rule.body if type(literal) is Atom]
+    if members.isdisjoint([atom.relation for atom in atoms]):
+        return False
+    matched = [term for atom in atoms for term in atom.arguments]
+    return any(type(term) is not Constant and term not in matched for term in rule.head.arguments)
 
 
 def _flows(rule: Rule, members: set[str]) -> Iterator[_Flow]:
