@@ -120,7 +120,9 @@ test("takes a question as typed, starts from the cursor, and remembers", async (
   await choices()
     .filter({ hasText: /^path\(a, x\)/ })
     .waitFor();
-  assert.match(await choices().first().innerText(), /^path\(a, X\)\s*as typed/);
+  await until("the question as typed, first", async () =>
+    /^path\(a, X\)\s*as typed/.test(await choices().first().innerText()),
+  );
   await code.screenshots("as-typed");
   await page.keyboard.press("Enter");
   await code.shows(code.explanation, /path\(a, X\) has 2 answers/);

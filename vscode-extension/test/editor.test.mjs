@@ -231,6 +231,7 @@ test("keeps the last results while there are errors, and comments in each dialec
   await code.command("File: Revert File");
 
   const souffle = await only("access.dl");
+  await showsText(page.locator(".statusbar-item"), "Datalog (Soufflé)");
   await code.click(souffle, ".decl member");
   await page.keyboard.press("Control+/");
   await code.shows(souffle, /^\/\/ \.decl member/m);
