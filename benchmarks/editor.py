@@ -20,7 +20,10 @@ import sys
 import tempfile
 import threading
 import time
+from functools import partial
 from pathlib import Path
+
+import psutil
 
 from benchmarks.data_sets import SCENARIOS
 
@@ -303,20 +306,33 @@ def finding_answers():
             about = {"program": path.as_uri()}
             page = client.execute("whydl.answers", query=relation, **about)
             texts = list(_typed_texts(client, page, total, relation))
-            seconds = {"filter": [], "search": []}
-            for typed in texts:
-                start = time.perf_counter()
-                client.execute("whydl.setView", page=page, filter=typed)
-                text = client.request("workspace/textDocumentContent", uri=page)["text"]
-                seconds["filter"].append(time.perf_counter() - start)
-                assert text.count("\n") > 2, text
-            for typed in texts:
-                start = time.perf_counter()
-                found = client.execute("whydl.search", typed=typed, **about)
-                seconds["search"].append(time.perf_counter() - start)
-                assert found["facts"] and not found["note"], typed
-        results |= {f"{name}, {facts}": summary(samples) for name, samples in seconds.items()}
+            for action in _filter, _search:
+                samples = [_timed(client, partial(action, client, page, typed)) for typed in texts]
+                name = f"{action.__name__[1:]}, {facts}"
+                results[name], results[f"{name}, CPU"] = map(summary, zip(*samples, strict=True))
     return results
+
+
+def _filter(client, page, typed):
+    client.execute("whydl.setView", page=page, filter=typed)
+    text = client.request("workspace/textDocumentContent", uri=page)["text"]
+    assert text.count("\n") > 2, text
+
+
+def _search(client, page, typed):
+    found = client.execute("whydl.search", program=client.document["uri"], typed=typed)
+    assert found["facts"] and not found["note"], typed
+
+
+def _timed(client, action):
+    """Seconds by the clock, and of CPU in this process, the server and its workers, to 10 ms."""
+    server = psutil.Process(client.server.pid)
+    processes = [psutil.Process(), server, *server.children()]
+    cpu = -sum(sum(each.cpu_times()[:2]) for each in processes)
+    start = time.perf_counter()
+    action()
+    seconds = time.perf_counter() - start
+    return seconds, cpu + sum(sum(each.cpu_times()[:2]) for each in processes)
 
 
 def _typed_texts(client, page, total, relation):

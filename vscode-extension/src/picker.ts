@@ -44,13 +44,13 @@ export function rememberIn(state: vscode.Memento): void {
   memory = state;
 }
 
-function recent(program: string): string[] {
-  return memory?.get<string[]>(`questions ${program}`) ?? [];
+function recent(program: string): Choice[] {
+  return memory?.get<Choice[]>(`choices ${program}`) ?? [];
 }
 
-function remember(program: string, question: string): void {
-  const questions = [...new Set([question, ...recent(program)])].slice(0, REMEMBERED);
-  void memory?.update(`questions ${program}`, questions);
+function remember(program: string, choice: Choice): void {
+  const others = recent(program).filter(({ text }) => text !== choice.text);
+  void memory?.update(`choices ${program}`, [choice, ...others].slice(0, REMEMBERED));
 }
 
 function item(choice: Choice, description?: string, icon = ""): Item {
@@ -81,7 +81,8 @@ function itemsFor(prompt: Prompt, typed: string, found: Findings | undefined): I
   const isUntouched = !typed || typed === prompt.start;
   const isOther = (text: string) => text !== typed;
   const earlier = recent(prompt.program)
-    .filter((text) => isOther(text) && (isUntouched || text.includes(typed)))
+    .filter(({ kind }) => kind === "question" || !prompt.needsFact)
+    .filter(({ text }) => isOther(text) && (isUntouched || text.includes(typed)))
     .slice(0, typed ? 3 : 8);
   const offers = (isUntouched ? (prompt.offers ?? []) : []).filter(isOther);
   const named = (prompt.needsFact ? [] : relations).map(({ name, size }) => {
@@ -94,7 +95,7 @@ function itemsFor(prompt: Prompt, typed: string, found: Findings | undefined): I
     ...(typed && note ? [warning] : []),
     ...section(
       "recently asked",
-      earlier.map((text) => question(text, undefined, "$(history) ")),
+      earlier.map((choice) => item(choice, undefined, "$(history) ")),
     ),
     ...section(
       "queries",
@@ -154,7 +155,7 @@ export function pick(client: LanguageClient, prompt: Prompt): Promise<Choice | u
       }
       if (chosen?.choice) {
         if (chosen.choice.text) {
-          remember(program, chosen.choice.text);
+          remember(program, chosen.choice);
         }
         resolve(chosen.choice);
         picker.hide();
