@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -168,6 +169,21 @@ def test_why_not_is_the_hover_the_lens_and_the_code_action(editor):
     page = editor.choose(lenses, "Why not?")
     (why,) = [link for link in editor.links(page) if page.under(link.range) == "Why?"]
     assert supports_on(editor.read(why.target, "Support")) == [{"late(ann)"}]
+
+
+def test_the_hover_of_a_missing_answer_leads_with_the_rule_that_comes_closest(editor):
+    program = editor.open(
+        "doors.dl",
+        """
+        owner(bob). key(bob). user(ann). paid(ann). adult(ann). banned(ann).
+        enters(X) :- owner(X), key(X).
+        enters(X) :- user(X), paid(X), adult(X), not banned(X).
+        ?- $0enters(ann).
+        """,
+    )
+    hover = editor.hover(program, expecting="By the rule")
+    assert re.findall(r"doors.dl:(\d)\n", hover)[0] == "3"
+    assert "✗ not banned(ann)" in hover
 
 
 def test_a_query_without_answers_shows_where_its_rules_run_dry(editor):

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from whydl.base.budget import Stopped
-from whydl.lsp.client.hover_size import COLUMNS, columns
+from whydl.lsp.client.hover_size import COLUMNS, ROWS, columns
 from whydl.lsp.client.markdown import PlainText
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
@@ -147,7 +148,10 @@ class ResultWriter:
             _join(f"Blocked by {markup.code(abridged(fact, COLUMNS - 20))}", self._why(fact))
             for fact in preview.blockers[:_BLOCKERS_SHOWN]
         )
-        for shown in range(len(lines), 0, -1):
-            block = "\n".join([*lines[:shown], *["…"] * (shown < len(lines))])
+        # What holds is left out first, so that a short hover still reaches what fails.
+        failing = [line for line in lines if not line.lstrip(" │├└─").startswith("✓ ")]
+        cuts = (failing[:size] for size in range(min(len(failing), ROWS), 0, -1))
+        for shown in chain([lines] * bool(lines), cuts):
+            block = "\n".join([*shown, *["…"] * (len(shown) < len(lines))])
             yield [title, markup.block(block, _LANGUAGE), blockers]
         yield [title, blockers]

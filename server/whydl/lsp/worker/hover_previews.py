@@ -16,12 +16,14 @@ from whydl.render.brief.folding import hider
 from whydl.render.brief.glance import Glance, glance
 from whydl.render.page import Page
 from whydl.render.why_not import why_not_page
-from whydl.results import Fact
+from whydl.results import Fact, WhyNot
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
 _HOVER_SUPPORTS = 10
 _HOVER_FACTS = 6
+# More than a hover holds, since it may leave out the literals that hold.
+_WHY_NOT_LINES = 4 * ROWS
 # The lines that may be left for supports, beside all else that is in the hover.
 _GLANCE_ROWS = (10, 9, 8, 6, 5, 4, 3)
 
@@ -32,9 +34,9 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     is_ground = cache.model.is_ground(answers.query)
     if not answers:
         with suppress(Stopped):
-            result = cache.why_not(question, budget)
+            result = _closest_first(cache.why_not(question, budget))
             lines = _with_few_remarks(why_not_page(Page(cache.name), result))
-            shown = tuple(abridged(line, COLUMNS) for line in lines[: ROWS + 1])
+            shown = tuple(abridged(line, COLUMNS) for line in lines[:_WHY_NOT_LINES])
             blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
             return Preview(0, is_ground, (), shown, blocking)
         return Preview(0, is_ground, ())
@@ -46,6 +48,14 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
             search.more(1, budget)
     glimpses = tuple(_glimpse(cache, search, is_ground) for search in searches)
     return Preview(len(answers), is_ground, glimpses)
+
+
+def _closest_first(result: WhyNot) -> WhyNot:
+    """A hover is cut off after a few lines, so the likeliest cause must lead."""
+    if not (at := result.closest):
+        return result
+    attempts = result.attempts
+    return result._replace(attempts=(attempts[at], *attempts[:at], *attempts[at + 1 :]), closest=0)
 
 
 def _with_few_remarks(page: Page) -> list[str]:
