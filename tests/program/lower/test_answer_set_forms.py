@@ -46,7 +46,9 @@ class RandomForms:
     def chain(self):
         terms = self.chance.sample(["X", "Y", self.number(), "X + 1"], self.pick([3, 4]))
         chain = terms[0] + "".join(f" {self.pick(ORDERS)} {term}" for term in terms[1:])
-        return f"e(X, Y){self.pick(',;')} {self.pick(['', 'not '])}{chain}"
+        # With equalities the chain may be safe by itself, and then `;` could be Prolog's `or`.
+        joint = self.pick(",," if "=" in chain else ",;")
+        return f"e(X, Y){joint} {self.pick(['', 'not '])}{chain}"
 
     def terms(self):
         return self.pick(
