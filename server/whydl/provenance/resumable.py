@@ -45,6 +45,16 @@ class Work:
         self.effort += steps
         yield None
 
+    def by_pauses(self, steps: Steps[T], each: int) -> Steps[T]:
+        """Count `each` for every pause of `steps`. They must not `ask`, whose pauses vary."""
+        try:
+            while True:
+                next(steps)
+                yield from self.spend(each)
+        except StopIteration as end:
+            result: T = end.value
+            return result
+
     def check(self) -> None:
         """Raise `Stopped` if the budget is spent, or stopped `ask`. Call it at each pause."""
         if self._stopped is not None:

@@ -11,6 +11,8 @@ from whydl.provenance.supports.subset_minimal import instances_over, shrink
 
 # The effort of shrinking, which evaluates the rules on the support, for each node that it derives.
 _STEPS_PER_NODE = 200
+# And of dropping its spare leaves one by one, which pauses at about each node that it visits.
+_STEPS_PER_PAUSE = 10
 
 
 class BestSoFar:
@@ -35,7 +37,7 @@ class BestSoFar:
             return self._shrunk[proposed]
         if shrinking:
             deriver = yield from instances_over(proposed, view)
-            found = yield from shrink(found, deriver)
+            found = yield from view.work.by_pauses(shrink(found, deriver), _STEPS_PER_PAUSE)
             yield from view.work.spend(_STEPS_PER_NODE * len(deriver.graph.fact))
         heappush(self._candidates, (len(found.leaves), next(self._ages), found))
         if shrinking:
