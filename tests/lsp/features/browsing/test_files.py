@@ -29,7 +29,8 @@ def write_library(editor, inputs, folder):
 
 
 @pytest.mark.parametrize(("inputs", "folder"), [(11, "src/dao"), (2, "dao"), (1, "data/small")])
-def test_facts_in_a_folder_nearby_get_one_message_that_offers_it(editor, inputs, folder):
+def test_facts_in_a_folder_nearby_get_one_message_that_offers_it(start_editor, inputs, folder):
+    editor = start_editor()
     program = write_library(editor, inputs, folder)
     (message,) = listed(editor.diagnostics(program, listed))
     assert f"The folder {folder} has" in message.message and message.range.start.line == 1

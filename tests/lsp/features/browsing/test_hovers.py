@@ -75,7 +75,7 @@ def test_a_relation_shows_a_few_facts_each_with_a_why(editor):
 
 
 def test_a_hover_during_an_evaluation_offers_ways_on(editor):
-    program = editor.open("endless.dl", ENDLESS)
+    program = editor.open("running.dl", ENDLESS)
     hover = editor.hover(program, program.at("?- n", 3), "still evaluating")
     links = {title: (name, *arguments) for title, name, arguments in commands_in(hover)}
     assert {"Show answers", "Why?", "Stop evaluating"} <= links.keys()

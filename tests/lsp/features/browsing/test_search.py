@@ -87,7 +87,7 @@ def test_the_last_of_many_answers_is_found(editor):
 def test_a_search_says_what_it_did_not_cover(editor):
     editor.configure(timeLimit=2)
     rules = ENDLESS.replace("?- n(X).", "z(found).\nlater(X) :- z(X).")
-    program = editor.open("endless.dl", rules)
+    program = editor.open("partly.dl", rules)
     found = editor.until(lambda: search(editor, program, "found"), lambda f: f["total"] == 2)
     assert found["unsearched"] == ["n"] and "Not searched" in found["note"]
     page = editor.read(
