@@ -160,7 +160,7 @@ def _add_briefly(page: Page, result: WhyNot, opened: Collection[str]) -> None:
         how = (
             "--full opens all"
             if page.flags
-            else "Follow its link, or go to its definition, to open it"
+            else "Follow its link, or without links its definition, to open it"
         )
         page.comment(f"+ marks a fold. {how}.")
 

@@ -57,7 +57,9 @@ def brief_page(
     if has_folds and page.flags:
         page.comment("+ marks a fold. --full opens all, and why explains a folded fact in turn.")
     elif has_folds:
-        page.comment("+ marks a fold. Follow its link, or go to its definition, to open it.")
+        page.comment(
+            "+ marks a fold. Follow its link, or without links its definition, to open it."
+        )
     if not page.lines[-1]:
         page.lines.pop()
     return page
