@@ -81,7 +81,7 @@ def test_the_user_can_change_their_mind(start):
     editor, main = start("Don't load")
     editor.expect_lenses(main, "2 answers", REFUSED)
     for editor.button, lens in ("Load", "1 answer"), ("Don't load", REFUSED):
-        (action,) = editor.actions(main)
+        (action,) = [one for one in editor.actions(main) if "functors" in one.title]
         editor.execute(action.command, *action.arguments)
         editor.expect_lenses(main, "2 answers", lens)
 
