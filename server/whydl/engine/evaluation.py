@@ -73,7 +73,8 @@ class Evaluation:
         self.rulebook = Rulebook(with_contested_facts(evaluable, supplied))
         self._functors = UserFunctors(program, functors, self.interner)
         self.inputs = Inputs(
-            program._replace(facts=self.rulebook.program.facts),
+            program,
+            self.rulebook.program.facts,
             facts,
             obstacles.given,
             self.interner,

@@ -45,6 +45,7 @@ class Inputs:
     def __init__(
         self,
         program: Program,
+        written: Sequence[Atom],
         facts: Facts,
         given: Mapping[str, FactSource],
         interner: Interner,
@@ -52,7 +53,10 @@ class Inputs:
         working_dir: str,
         read: Reader | None,
     ) -> None:
-        """A `given` file is all that its relation has. `code_of` evaluates a ground term."""
+        """`written` has those of the program's facts that are evaluated as input.
+
+        A `given` file is all that its relation has. `code_of` evaluates a ground term.
+        """
         self.program = program
         self._given = given
         self._code_of = code_of
@@ -69,7 +73,7 @@ class Inputs:
         # For a relation with repeated facts: where among its parts each row of its table is.
         self._origins: dict[str, Column] = {}
         self._repeats: dict[str, tuple[Column, Column]] = {}
-        for atom in program.facts:
+        for atom in written:
             self._written[atom.relation].append(atom)
         self._attach(facts, working_dir)
 

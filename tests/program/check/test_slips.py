@@ -105,6 +105,13 @@ def test_a_right_program_gets_no_warning(text):
     assert warnings(text) == []
 
 
+@pytest.mark.parametrize("rule", ["a(x + 1, @f(y)) :- a(x, y), x < 3.", "a(1, @f(1))."])
+def test_a_relation_that_cannot_be_evaluated_is_not_called_empty(rule):
+    text = f".functor f(x: number): number .decl a(x: number, y: number) a(0, 1). {rule}"
+    found = whydl.loads(text, lazy=True).problems
+    assert [each.code for each in found if each.severity == "warning"] == ["missing-functor"]
+
+
 def test_facts_from_outside_are_a_base_case():
     text = "far(X, Z) :- far(X, Y), up(Y, Z)."
     assert warnings(text, facts={"far": [(1, 2)], "up": [(2, 3)]}) == []
