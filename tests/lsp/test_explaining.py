@@ -281,3 +281,11 @@ def test_an_answer_of_galen_is_hovered_and_explained(start_editor):
     page = editor.act(program, "Why?")
     assert summary in page.text
     assert len({frozenset(support) for support in supports_on(page)}) == count
+
+
+def test_no_more_proofs_are_drawn_than_were_asked_for(editor):
+    program = editor.open("many.dl", "n(1..40). some :- n(X).\n")
+    question = {"program": program.uri, "fact": "some"}
+    assert len(editor.execute("whydl.proofs", question | {"limit": 50})["proofs"]) == 40
+    few = editor.execute("whydl.proofs", question | {"limit": 2})
+    assert (len(few["proofs"]), few["complete"]) == (2, False)

@@ -223,7 +223,8 @@ export class VSCode {
             range.setStart(pieces.currentNode, left);
             range.setEnd(pieces.currentNode, left + 1);
             const box = range.getBoundingClientRect();
-            return [box.x + 2, box.y + box.height / 2];
+            // A line that was drawn anew since it was found has no box, and is looked for again.
+            return box.height ? [box.x + 2, box.y + box.height / 2] : undefined;
           }
           left -= pieces.currentNode.length;
         }

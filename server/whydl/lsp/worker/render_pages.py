@@ -160,7 +160,8 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
     search = extend(cache.search(fact, options, budget), options.limit, budget)
     is_hidden = hider(cache.hide)
     proofs: list[dict[str, Any]] = []
-    for support in text.in_page_order(search.supports):
+    # An earlier request may have taken the same search much further.
+    for support in text.in_page_order(search.supports)[: options.limit]:
         # Drawing thousands of proofs takes seconds, which a cancelled request must not.
         if len(proofs) >= _PROOFS_ALWAYS_DRAWN and budget.is_spent():
             break
