@@ -4,6 +4,7 @@ Each ratio divides a figure of whydl's by a peer's. The peer is the same for bot
 cancels, and only the two revisions are run, in turns. Every figure here is better when smaller.
 """
 
+import compileall
 import io
 import json
 import os
@@ -53,6 +54,8 @@ def checked_out(revision):
 
 def environment(checkout):
     """The environment in which `import whydl` finds the checkout's, whatever is installed."""
+    # Where Python may not write bytecode, a fresh checkout would be compiled in every run.
+    compileall.compile_dir(checkout / "server", quiet=1)
     return os.environ | {"PYTHONPATH": str(checkout / "server")}
 
 
