@@ -19,8 +19,8 @@ FORMS = {
     "UTF-16": (CLEAN.replace("\n", "\r\n").encode("utf-16"), [1, 2, 3], "UTF-16"),
     "UTF-16 with no mark": (CLEAN.encode("utf-16-be"), [1, 2, 3], "UTF-16"),
     "Windows-1252": (CLEAN.encode("cp1252"), [1, 2, 3], "Windows-1252"),
-    "gzip": (gzip.compress(CLEAN.encode()), [1, 2, 3], None),
-    "gzipped UTF-16": (gzip.compress(CLEAN.encode("utf-16")), [1, 2, 3], "UTF-16"),
+    "gzip": (gzip.compress(CLEAN.encode(), mtime=0), [1, 2, 3], None),
+    "gzipped UTF-16": (gzip.compress(CLEAN.encode("utf-16"), mtime=0), [1, 2, 3], "UTF-16"),
     "CRLF": (CLEAN.replace("\n", "\r\n"), [1, 2, 3], None),
     "CR": (CLEAN.replace("\n", "\r"), [1, 2, 3], None),
     "no final newline": (CLEAN[:-1], [1, 2, 3], None),
@@ -204,7 +204,7 @@ def test_a_stray_quote_does_not_swallow_rows(read):
         ("a,1\nb,\n", PEOPLE, "empty"),
         (b"PK\x03\x04rest", PEOPLE, "workbook"),
         (b"SQLite format 3\0", PEOPLE, "IO=sqlite"),
-        (gzip.compress(CLEAN.encode())[:-9], PEOPLE, "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], PEOPLE, "gzip"),
     ],
 )
 def test_what_cannot_be_mended_is_named(refusal, data, columns, cause):
