@@ -1,5 +1,6 @@
 """Comparing the CPU time of some work with and without one part of whydl."""
 
+import argparse
 import gc
 import time
 from functools import partial
@@ -99,3 +100,16 @@ def print_summary(parts, comparisons):
         own.sort(key=lambda each: each.ratio)
         ends = [f"{each.ratio_cell()} ({each.case})" for each in own[-1:] + own[:1]]
         row(part, len(own), *(ends or ["–", "–"]))
+
+
+def parse_options(script, description, cases, seconds):
+    prog = f"python -m benchmarks.parts.{script}"
+    parser = argparse.ArgumentParser(prog=prog, description=description)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(cases)}")
+    parser.add_argument(
+        "--seconds", type=float, default=seconds, help=f"of CPU per run (default: {seconds})"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.cases) - set(cases):
+        parser.error(f"no case is named {min(unknown)}")
+    return options

@@ -6,7 +6,6 @@ A case evaluates a program, or gives the first proofs of a few answers. A ratio 
 the path over the time with it, so a useful path has some well above 1.
 """
 
-import argparse
 import random
 from functools import partial
 from math import inf
@@ -14,7 +13,7 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, shapes
-from benchmarks.parts.leaving_out import Comparison, cpu_seconds, print_summary
+from benchmarks.parts.leaving_out import Comparison, cpu_seconds, parse_options, print_summary
 from benchmarks.processes import Failure
 from benchmarks.reporting import header
 from whydl.engine import hypergraph
@@ -139,14 +138,7 @@ CASES["deep:proofs"] = partial(proofs, lambda: partial(whydl.loads, DEEP, lazy=T
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.parts.special_paths", description=__doc__
-    )
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
-    parser.add_argument("--seconds", type=float, default=8, help="of CPU per run (default: 8)")
-    options = parser.parse_args()
-    if unknown := set(options.cases) - set(CASES):
-        parser.error(f"no case is named {min(unknown)}")
+    options = parse_options("special_paths", __doc__, CASES, seconds=8)
     header(*Comparison.TITLES)
     comparisons = []
     for name in options.cases or CASES:

@@ -6,7 +6,6 @@ A case is a scenario's sample answers or a hard program, and is asked each of `Q
 is the time without the stage over the time with it, so a useful stage has some far above 1.
 """
 
-import argparse
 import random
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -14,7 +13,7 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, hardness
-from benchmarks.parts.leaving_out import Comparison, cpu_seconds, print_summary
+from benchmarks.parts.leaving_out import Comparison, cpu_seconds, parse_options, print_summary
 from benchmarks.processes import Failure
 from benchmarks.reporting import header
 from whydl.provenance import Supports
@@ -155,12 +154,7 @@ def compare(name, question, model, facts, seconds):
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.parts.stages", description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
-    parser.add_argument("--seconds", type=float, default=3, help="of CPU per run (default: 3)")
-    options = parser.parse_args()
-    if unknown := set(options.cases) - set(CASES):
-        parser.error(f"no case is named {min(unknown)}")
+    options = parse_options("stages", __doc__, CASES, seconds=3)
     header(*Comparison.TITLES)
     comparisons = []
     for name in options.cases or CASES:
