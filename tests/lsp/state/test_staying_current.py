@@ -114,3 +114,15 @@ def test_a_page_follows_a_buffer_into_its_file(editor, closes_first):
     other = answers(editor, open_untitled(editor, "n(5)."), "n(X)", "n(5)")
     editor.change(saved, "n(1). n(7). n(9).")
     assert other.uri != page.uri and "⚠" not in editor.read(page.uri, "n(9)").text
+
+
+def test_a_question_after_a_rename_gets_a_page_that_outlives_the_server(editor, start_editor):
+    old = editor.open("old.dl", "n(1). n(7).")
+    moved = editor.did_open(answers(editor, old, "n(X)", "2 answers"))
+    (editor.root / "old.dl").rename(editor.root / "new.dl")
+    editor.close(old.uri)
+    new = editor.open("new.dl")
+    editor.read(moved.uri, "new.dl:1")
+    page = answers(editor, new, "n(X)", "2 answers")
+    assert page.uri != moved.uri
+    assert start_editor(editor.root).read(page.uri, "2 answers").text == page.text

@@ -113,8 +113,12 @@ class ResultDocuments:
         return list(self._pages.values())
 
     def page(self, program: str, topic: Topic) -> ResultDocument:
-        """The page on this topic."""
-        for page in self._pages.values():
+        """The page on this topic.
+
+        One that followed its program from another name has that name in its `whydl:` URI, which
+        would not work after a restart, so a new question does not get it.
+        """
+        for page in () if self.virtual else self._pages.values():
             if (page.program, page.topic) == (program, topic):
                 return page
         page = ResultDocument(program, topic, "")
