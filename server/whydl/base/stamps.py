@@ -1,6 +1,11 @@
 """Telling that a file has changed, without reading it."""
 
 import os
+import time
+
+# SQLite writes a commit to its log, waits for the disk, and only then shows it to readers, through
+# shared memory. Rows that were read in between are old, so a fresh log is read once more.
+_SECONDS_TO_COMMIT = 2
 
 
 def stamp_of(path: str) -> tuple[int, ...] | None:
@@ -19,4 +24,7 @@ def stamp_of_facts(path: str) -> object:
     except (OSError, ValueError):
         return stamp_of(path)
     # Merely reading the database can make an empty log, and can change a log's ctime.
-    return (stamp_of(path), log.st_mtime_ns, log.st_size) if log.st_size else stamp_of(path)
+    if not log.st_size:
+        return stamp_of(path)
+    is_fresh = time.time() - log.st_mtime < _SECONDS_TO_COMMIT
+    return stamp_of(path), log.st_mtime_ns, log.st_size, is_fresh
