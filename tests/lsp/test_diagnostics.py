@@ -35,6 +35,12 @@ def test_marks_stand_on_the_atoms_that_cause_them(editor):
     assert all(mark.code_description.href.endswith("provenance.md#query-classes") for mark in marks)
 
 
+def test_a_comment_silences_a_mark(editor):
+    text = SHAPES.replace("p(1, X).", "p(1, X). % whydl: ignore non-linear-rule")
+    program = editor.open("shapes.dl", text)
+    assert {program.under(m.range) for m in editor.diagnostics(program)} == {"p(X, Y)", "p(Y, Z)"}
+
+
 def test_a_setting_changes_the_level_of_marks(editor):
     program = editor.open("shapes.dl", SHAPES)
     levels = {"warning": {Severity.Warning, Severity.Hint}, "hint": {Severity.Hint}, "off": set()}

@@ -108,9 +108,11 @@ class Diagnostics:
         names = self._workspace.analyses.names(session.main)
         opened = [names[key] for key in map(identity, paths) if key in names]
         problems = without_ignored(problems_of(session, opened), session.build) + _marks(session)
-        problems = without_silenced(problems, session.analysis.program.sources)
         # A hint shows only in the text, so for a closed file there is no point in sending it.
         problems = [p for p in problems if p.severity != "hint" or _is_in(p, opened)]
+        # A text with no comment for whydl would be searched to its end for each of its marks.
+        sources = session.analysis.program.sources
+        problems = without_silenced(problems, {n: s for n, s in sources.items() if "whydl:" in s})
         return whole, _by_file(self._workspace, session, problems)
 
 
