@@ -17,6 +17,7 @@ from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import MixedComparison, Undefined
 from whydl.engine.expressions.user_functors import FailedCall, UserFunctors
+from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.seminaive import Fixpoint, TooManyFacts
 from whydl.engine.input_facts import Facts, Inputs, Reader
 from whydl.engine.join.execute import Sources
@@ -102,6 +103,15 @@ class Evaluation:
         self._continuation: Continuation | None = None
         # For a part of the model: the rules that derive only what some question demands.
         self._magic: Magic | None = None
+        self._clock = RuleClock()
+
+    @property
+    def seconds(self) -> dict[Span, float]:
+        """The time spent so far on each rule, by its span. A progress callback may read it.
+
+        Tables that came from an earlier version cost nothing here.
+        """
+        return self._clock.read()
 
     @property
     def problems(self) -> list[Problem]:
@@ -239,7 +249,7 @@ class Evaluation:
         if self._conditions == "recomputed":
             sources = sources._replace(undefined=partial(self._undefined, names))
         try:
-            fixpoint.run(sources, ceiling or self._ceiling)
+            fixpoint.run(sources, ceiling or self._ceiling, self._clock)
         except TooManyFacts as large:
             large.stratum = names
             if ceiling:

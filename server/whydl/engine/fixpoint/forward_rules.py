@@ -23,6 +23,7 @@ class ForwardRule:
 
     def __init__(self, rule: Rule, interner: Interner, growing: Collection[str]) -> None:
         self.relation = rule.head.relation
+        self.span = rule.span
         self.negated = set(judged(rule))
         self.interner = interner
         self.names, equalities = head_names(rule.head)

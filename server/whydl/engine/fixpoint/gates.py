@@ -13,6 +13,7 @@ import numpy as np
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind
 from whydl.engine.expressions.value_order import value_order
+from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.subsumption import Subsumption
 from whydl.engine.join.atom_lookup import Window, has_match
 from whydl.engine.join.execute import Sources
@@ -79,15 +80,18 @@ class Gate:
         self.proposed = Table(inputs.arity, inputs.columns(), inputs.size)
         self.history = Table(inputs.arity, inputs.columns(), inputs.size) if subsumptions else None
 
-    def admitted(self, table: Table, sources: Sources) -> Table:
+    def admitted(self, table: Table, sources: Sources, clock: RuleClock) -> Table:
         """Those of this round's proposals that pass. Nothing is changed yet."""
         start, stop = self.proposed.visible, self.proposed.size
         rows = Table(table.arity, [c[start:] for c in self.proposed.columns()], stop - start)
         kept = np.arange(rows.size)
         for subsumption in self.subsumptions:
+            clock.switch(subsumption.span)
             kept = subsumption.not_subsumed_by(table, rows, kept, sources)
         for subsumption in self.subsumptions:
+            clock.switch(subsumption.span)
             kept = subsumption.not_subsumed_within(rows, kept, sources)
+        clock.switch(None)
         rows = _some(rows, kept)
         if self.choice and rows.size:
             rows = _some(rows, self.choice.untaken(rows, table))
@@ -108,10 +112,14 @@ class Gate:
             if len(kept) < table.size:
                 table.hide(np.delete(np.arange(table.size), kept))
 
-    def newly_subsumed(self, sources: Sources) -> Column:
+    def newly_subsumed(self, sources: Sources, clock: RuleClock) -> Column:
         """The distinct rows of the relation that the last round's facts subsume."""
-        found = [rows for each in self.subsumptions for rows in each.newly_subsumed(sources)]
-        rows = np.concatenate([np.arange(0), *found])
+        found: list[Column] = [np.arange(0)]
+        for subsumption in self.subsumptions:
+            clock.switch(subsumption.span)
+            found += subsumption.newly_subsumed(sources)
+        clock.switch(None)
+        rows = np.concatenate(found)
         return rows.take(group([rows], len(rows))[0])
 
 

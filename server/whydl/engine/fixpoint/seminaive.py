@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Activity
+from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.forward_rules import ForwardRule, Readers
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Sources
@@ -62,6 +63,7 @@ class Fixpoint:
         self._subsumptions = [each for gate in gates.values() for each in gate.subsumptions]
         self._within = within
         self._ceiling: int | None = None
+        self._clock = RuleClock()
         # Whether the facts that the last round subsumes are still to be hidden.
         self._is_unswept = False
         self._small_rounds = 0
@@ -85,10 +87,16 @@ class Fixpoint:
         """For a relation with subsumptions, every fact that it has had."""
         return self._gates[relation].history if relation in self._gates else None
 
-    def run(self, sources: Sources, ceiling: int | None = None) -> None:
+    def run(self, sources: Sources, ceiling: int | None, clock: RuleClock) -> None:
         """Go on to the fixpoint. `sources` has the tables of all other relations."""
-        self._ceiling = ceiling
-        self._rules = [rule for rule in self._rules if rule.can_fire(sources)]
+        self._ceiling, self._clock = ceiling, clock
+        try:
+            self._run(sources)
+        finally:
+            clock.switch(None)
+
+    def _run(self, sources: Sources) -> None:
+        self._rules = [rule for rule in self._rules if self._can_fire(rule, sources)]
         readers: dict[str, list[tuple[ForwardRule, int]]] = {name: [] for name in self.growing}
         read = []
         for rule in self._rules:
@@ -126,6 +134,10 @@ class Fixpoint:
             self.growing[name] = table.without_hidden()
             self.growing[name].finish()
 
+    def _can_fire(self, rule: ForwardRule, sources: Sources) -> bool:
+        self._clock.switch(rule.span)
+        return rule.can_fire(sources)
+
     def _is_at_a_limit(self) -> bool:
         for name, most in self._limits.items():
             table = self.growing[name]
@@ -136,7 +148,9 @@ class Fixpoint:
         return False
 
     def _sweep(self, sources: Sources, tables: dict[str, Table]) -> None:
-        subsumed = {name: gate.newly_subsumed(sources) for name, gate in self._gates.items()}
+        subsumed = {
+            name: gate.newly_subsumed(sources, self._clock) for name, gate in self._gates.items()
+        }
         for name, rows in subsumed.items():
             if len(rows):
                 table = self.growing[name]
@@ -184,11 +198,11 @@ class Fixpoint:
                 loop = compile_loop(
                     rule.join, position, rule.names, trickle.lookup, rule.interner, sources.budget
                 )
-                loops[name].append((loop, rule.relation))
+                loops[name].append((loop, rule))
         except Unsuited:
             return False
         try:
-            trickle.run(loops, self._round, sources.budget, self._growth)
+            trickle.run(loops, self._round, sources.budget, self._growth, self._clock)
         finally:
             self._round = trickle.round
             self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
@@ -223,6 +237,7 @@ class Fixpoint:
     def _fire(
         self, rule: ForwardRule, sources: Sources, windows: list[Window] | None, first: int | None
     ) -> None:
+        self._clock.switch(rule.span)
         gate = self._gates.get(rule.relation)
         table = gate.proposed if gate else self.growing[rule.relation]
         for found in rule.join.run(sources, None, windows, first):
@@ -237,6 +252,7 @@ class Fixpoint:
                 sources.budget.activity = self._growth(rule.relation, table.size)
 
     def _end_round(self, sources: Sources) -> None:
+        self._clock.switch(None)
         if self._gates:
             self._admit(sources)
         for relation in {*self._changing, *(self._changed or ())}:
@@ -248,7 +264,8 @@ class Fixpoint:
         # Judging can be stopped, so every gate judges before any table changes.
         gates = {name: gate for name, gate in self._gates.items() if name in self._changing}
         admitted = {
-            name: gate.admitted(self.growing[name], sources) for name, gate in gates.items()
+            name: gate.admitted(self.growing[name], sources, self._clock)
+            for name, gate in gates.items()
         }
         for name, rows in admitted.items():
             gates[name].admit(rows, self.growing[name], self._round)

@@ -6,10 +6,13 @@ one of them grows again.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
+from whydl.engine.fixpoint.clock import RuleClock
+from whydl.engine.fixpoint.forward_rules import ForwardRule
 from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, Unsuited, compile_loop
 from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy
 from whydl.engine.storage.table import Table
@@ -19,6 +22,9 @@ if TYPE_CHECKING:
 
 MOST_FACTS_IN_A_ROUND = 48
 _ROUNDS_BETWEEN_CHECKS = 512
+# Timing a loop costs a good part of running it, so one round in this many stands for them all.
+# It is prime, since rules often take turns.
+_ROUNDS_PER_SAMPLE = 17
 
 
 class Trickle:
@@ -51,12 +57,13 @@ class Trickle:
 
     def run(
         self,
-        loops: Mapping[str, Sequence[tuple[Loop, str]]],
+        loops: Mapping[str, Sequence[tuple[Loop, ForwardRule]]],
         first_round: int,
         budget: Budget,
         activity: Callable[[str, int], str],
+        clock: RuleClock,
     ) -> None:
-        """Run rounds, given the loops that read each relation and the relations they derive.
+        """Run rounds, given the loops that read each relation, with their rules.
 
         However it ends, the tables are left at the end of a round, and `round` is the next.
         """
@@ -66,8 +73,11 @@ class Trickle:
             while True:
                 found: dict[str, dict[Row, None]] = {}
                 for relation, delta in deltas.items():
-                    for loop, head in loops[relation]:
-                        loop(delta, found.setdefault(head, {}).setdefault)
+                    for loop, rule in loops[relation]:
+                        start = 0 if self.round % _ROUNDS_PER_SAMPLE else perf_counter()
+                        loop(delta, found.setdefault(rule.relation, {}).setdefault)
+                        if start:
+                            clock.add(rule.span, _ROUNDS_PER_SAMPLE * (perf_counter() - start))
                 if gated:
                     # Judging can fail, so every gate judges before any table changes.
                     for relation in gated.keys() & found.keys():

@@ -22,6 +22,7 @@ class Subsumption:
     """A rule whose body is the subsumed atom, the subsuming atom, and any further literals."""
 
     def __init__(self, rule: Rule, interner: Interner) -> None:
+        self.span = rule.span
         self._rule = rule
         self._interner = interner
         self._names, equalities = head_names(rule.head)
