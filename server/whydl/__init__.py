@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from whydl.api import Model, load, loads
     from whydl.base.budget import Budget, Stopped
+    from whydl.base.threads import use_threads
     from whydl.base.values import Branch
     from whydl.explain.answers import Answers
     from whydl.explain.explanation import Explanation
@@ -66,13 +67,15 @@ __all__ = [
     "WhydlError",
     "load",
     "loads",
+    "use_threads",
 ]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for module in ("problems", "base.budget", "base.values", "results", "api", "model"):
+            light = "problems", "base.budget", "base.threads", "base.values", "results"
+            for module in (*light, "api", "model"):
                 if hasattr(found := import_module(f"whydl.{module}"), name):
                     return getattr(found, name)
         raise AttributeError(f"module 'whydl' has no attribute {name!r}")

@@ -72,14 +72,17 @@ class Compound(Branch):
 Value: TypeAlias = "int | float | str | Branch | tuple[Value, ...] | None"
 
 _BARE_SYMBOL = re.compile(r"(?!not\Z)[a-z][A-Za-z0-9_]*")
-_NEEDS_ESCAPE = re.compile('["\\\\\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]')
+# Compiling this takes a hundredth of a short run, so that is left until it is needed.
+_NEEDS_ESCAPE = '["\\\\\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]'
 _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 
 
 def quote(symbol: str) -> str:
     """A string literal on one line, with nothing in it that a terminal would act on."""
-    escaped = _NEEDS_ESCAPE.sub(
-        lambda found: _ESCAPES.get(found[0]) or f"\\u{ord(found[0]):04x}", symbol
+    if symbol.isprintable() and '"' not in symbol and "\\" not in symbol:
+        return f'"{symbol}"'
+    escaped = re.sub(
+        _NEEDS_ESCAPE, lambda found: _ESCAPES.get(found[0]) or f"\\u{ord(found[0]):04x}", symbol
     )
     return f'"{escaped}"'
 

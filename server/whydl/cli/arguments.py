@@ -31,6 +31,10 @@ def _natural(text: str) -> int:
     return int(text)
 
 
+def _jobs(text: str) -> int:
+    return 0 if text == "auto" else _natural(text)
+
+
 def _seconds(text: str) -> float:
     if not re.fullmatch(r"([0-9]{1,8}\.?[0-9]*|\.[0-9]+)(e-[0-9]+)?", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
@@ -86,6 +90,9 @@ def _fact_options(parser: argparse.ArgumentParser) -> None:
         type=_size,
         metavar="SIZE",
         help="such as 500M or 4G; a bare number is in MB (default: 3/4 of this machine's)",
+    )
+    group.add_argument(
+        "-j", "--jobs", type=_jobs, metavar="N", help="threads, or auto (default: one a core)"
     )
     _program_options(parser)
     _functor_options(parser)
@@ -305,7 +312,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
-    parser.set_defaults(more_files=[], form=None, hide=[])
+    parser.set_defaults(more_files=[], form=None, hide=[], jobs=None)
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)

@@ -8,7 +8,6 @@ from whydl.base.budget import Stopped
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
-from whydl.problems import QUESTION_FILE, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program.ir.core import Query
 from whydl.render import text
@@ -21,7 +20,7 @@ def why(session: Session) -> None:
     printer = _Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
     if arguments.proofs:
         printer.blank["proofs"] = []
-    for fact in _facts(session, model, queries(session, model), printer):
+    for fact in _facts(session, model, session.queries(model), printer):
         explanation = model.why(
             fact,
             limit=arguments.limit,
@@ -78,7 +77,7 @@ def why_not(session: Session) -> None:
 
     model = session.model()
     printer = _Printer(session, {"attempts": [], "suggestions": [], "inputs": {}})
-    for query in queries(session, model):
+    for query in session.queries(model):
         try:
             with session.deadline():
                 if not model.is_ground(query) and _has_lost_its_quotes(
@@ -107,7 +106,7 @@ def cut(session: Session) -> None:
     only = [name.strip() for names in session.arguments.only for name in names.split(",")]
     only = [model.relation(name).name for name in only]
     printer = _Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
-    for fact in _facts(session, model, queries(session, model), printer):
+    for fact in _facts(session, model, session.queries(model), printer):
         try:
             result = model.cut(fact, only=only, budget=session.budget)
         except Stopped as stopped:
@@ -129,7 +128,7 @@ def is_support(session: Session) -> None:
     blank = {"trees": arguments.trees, "is_support": None, "reason": "stopped"}
     printer = _Printer(session, {**blank, "inputs": {}})
     # A fact that does not hold gets a verdict too, with its reason.
-    asked = queries(session, model)
+    asked = session.queries(model)
     for fact in (
         asked if all(map(model.is_ground, asked)) else _facts(session, model, asked, printer)
     ):
@@ -150,21 +149,6 @@ def is_support(session: Session) -> None:
             session.stop(result.stopped)
         elif not result.is_support:
             session.fail(NO)
-
-
-def queries(session: Session, model: Model) -> list[Query]:
-    """The questions given that are well formed, or else the program's own."""
-    if not session.arguments.questions and not model.program.queries:
-        message = f"{model.program.path} has no query and no output; name a fact to ask about"
-        raise WhydlError(BAD_QUESTION.at(None, message))
-    if not session.arguments.questions:
-        return list(model.program.queries)
-    parsed = []
-    for question in session.arguments.questions:
-        session.quote(QUESTION_FILE, question)
-        with session.attempt():
-            parsed.append(model.query(question, session.budget))
-    return parsed
 
 
 def _has_lost_its_quotes(session: Session, answers: Answers) -> bool:

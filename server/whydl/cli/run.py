@@ -5,14 +5,12 @@ from collections import defaultdict
 
 from whydl.api import Model
 from whydl.base.values import format_fact
-from whydl.cli.questions import queries
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.explain.answers import Answers, sorted_union
 from whydl.facts import check_outputs, format_facts, write_outputs
 from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
 from whydl.program.ir.core import Directive, Program, Query
-from whydl.render import objects
 
 
 def run(session: Session) -> None:
@@ -44,8 +42,12 @@ def run(session: Session) -> None:
         _print(session, model, name, parts)
     for name in sized:
         size = model.size(name)
-        as_json = objects.line({"relation": name, "size": size})
-        session.write(as_json if session.arguments.json else f"{name}\t{size}\n")
+        if session.arguments.json:
+            from whydl.render import objects
+
+            session.write(objects.line({"relation": name, "size": size}))
+        else:
+            session.write(f"{name}\t{size}\n")
 
 
 def _evaluable(session: Session, model: Model, asked: list[Query]) -> tuple[list[Query], list[str]]:
@@ -73,7 +75,7 @@ def _evaluable(session: Session, model: Model, asked: list[Query]) -> tuple[list
 def _asked(session: Session, model: Model) -> list[Query]:
     program = model.program
     if session.arguments.questions or program.queries:
-        return queries(session, model)
+        return session.queries(model)
     if any(relation.printsize for relation in program.relations.values()):
         return []
     if program.dialect.declares_relations:
@@ -96,6 +98,8 @@ def _with_outputs(program: Program, asked: list[Query]) -> Program:
 
 
 def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> None:
+    from whydl.render import objects
+
     as_json, budget = session.arguments.json, session.budget
     budget.activity = f"printing {name}"
     if parts[0].query.rule:

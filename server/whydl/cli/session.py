@@ -11,12 +11,13 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
 from whydl.base.budget import Budget, Stopped
+from whydl.base.threads import use_threads
 from whydl.cli.build import BuildPlan
 from whydl.cli.watchdog import alarm, watch_memory
-from whydl.problems import Problem, WhydlError
-from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
+from whydl.problems import QUESTION_FILE, Problem, WhydlError
+from whydl.problems.evaluation import BAD_QUESTION, INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.problems.silencing import without_silenced
-from whydl.program.ir.core import Program
+from whydl.program.ir.core import Program, Query
 from whydl.project import without_ignored
 from whydl.render.page import Page, count, printable
 
@@ -36,6 +37,7 @@ class Session:
     def __init__(self, arguments: Namespace) -> None:
         self.arguments = arguments
         self.status = DONE
+        use_threads(arguments.jobs)
         on_terminal = _terminal_width(sys.stderr) is not None
         self.budget = Budget(
             arguments.timeout or None,
@@ -148,7 +150,21 @@ class Session:
             self.report(self.listed(self._model.violations(self.budget)))
         return self._model
 
-    def quote(self, file: str, text: str) -> None:
+    def queries(self, model: "Model") -> list[Query]:
+        """The questions given that are well formed, or else the program's own."""
+        if not self.arguments.questions and not model.program.queries:
+            message = f"{model.program.path} has no query and no output; name a fact to ask about"
+            raise WhydlError(BAD_QUESTION.at(None, message))
+        if not self.arguments.questions:
+            return list(model.program.queries)
+        parsed = []
+        for question in self.arguments.questions:
+            self._quote(QUESTION_FILE, question)
+            with self.attempt():
+                parsed.append(model.query(question, self.budget))
+        return parsed
+
+    def _quote(self, file: str, text: str) -> None:
         """Let problems in `file` show their line from this text."""
         self._sources[file] = text
         self._printer = None

@@ -4,22 +4,26 @@ import os
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
+from whydl import facts as readers
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.stamps import stamp_of_facts
 from whydl.engine.storage.sort_and_group import first_rows
 from whydl.engine.storage.table import Table
-from whydl.facts import FactSource, Rows, encode_rows, find_sources, read_source, relation_of_file
+from whydl.facts import FactSource, find_sources, relation_of_file
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH
 from whydl.problems.language import EMPTY_RELATION, FORGOTTEN_INPUT, NO_BASE_CASE
 from whydl.program import parse_facts
 from whydl.program.check.runaway import runaways
 from whydl.program.ir.core import Atom, Program, Term
+
+if TYPE_CHECKING:
+    from whydl.facts import Rows
 
 # A folder, a file, or the rows of some relations.
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
@@ -81,7 +85,7 @@ class Inputs:
         program = self.program
         path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
         for name, rows in facts.items() if isinstance(facts, Mapping) else ():
-            self._passed[name] = encode_rows(rows, program, name, self._interner)
+            self._passed[name] = readers.encode_rows(rows, program, name, self._interner)
         if path is not None and not os.path.isdir(path):
             if not os.path.exists(path):
                 raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
@@ -140,7 +144,7 @@ class Inputs:
         """The relation's facts that stand in the program, or in a file of ground facts."""
         return self._written.get(relation, ())
 
-    def files(self, relation: str) -> list[tuple[FactSource, Rows]]:
+    def files(self, relation: str) -> list[tuple[FactSource, "Rows"]]:
         """The files of a relation that has been read, each with its rows."""
         return list(zip(self.sources.get(relation, ()), self._files[relation], strict=True))
 
@@ -263,12 +267,12 @@ class Inputs:
         ]
         return _Part(len(atoms), columns, lambda row: (atoms[row].span.file, atoms[row].span.line))
 
-    def _file(self, relation: str, source: FactSource, budget: Budget) -> Rows:
+    def _file(self, relation: str, source: FactSource, budget: Budget) -> "Rows":
         stamp = self._stamp(relation, source)
         if stamp not in self._rows_by_stamp:
             budget.check(f"reading {source.path}")
             text = self._read(source.path)
-            self._rows_by_stamp[stamp] = read_source(
+            self._rows_by_stamp[stamp] = readers.read_source(
                 source, self.program, relation, self._interner, budget, text
             )
         return self._rows_by_stamp[stamp]
@@ -292,5 +296,5 @@ def _joined(parts: Sequence[_Part]) -> tuple[list[Column], int]:
     return columns, sum(part.size for part in filled)
 
 
-def _file_part(rows: Rows) -> _Part:
+def _file_part(rows: "Rows") -> _Part:
     return _Part(rows.size, rows.columns, lambda row: (rows.file, rows.line(row)))
