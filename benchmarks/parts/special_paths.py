@@ -20,7 +20,6 @@ from whydl.engine import hypergraph
 from whydl.engine.fixpoint import seminaive, subsumption
 from whydl.engine.join import atom_lookup
 from whydl.engine.storage import key_set, sorted_index, table
-from whydl.engine.strata import Compiler
 
 _PROVED = 3
 
@@ -29,15 +28,10 @@ def _one_atom_for_all_rows(lookups, counts):
     return min(lookups, key=lambda lookup: lookup.matches.total).results()
 
 
-def _plain_eqrel(compiler, growing, equivalences, rules=Compiler._rules):
-    return rules(compiler, growing, [])
-
-
 # For each path: the owner and name of what switches it off, and the replacement.
 SWITCHES = {
     "small rounds as loops": (seminaive.Fixpoint, "_trickle_if_it_pays", lambda *_: False),
     "a large delta need not lead": (seminaive, "_SMALL_DELTA", inf),
-    "linear eqrel": (Compiler, "_rules", _plain_eqrel),
     "flags for small keys": (key_set, "_MOST_FLAG_BITS", -1),
     "offsets in an index": (sorted_index.Index, "_has_offsets", lambda *_: False),
     "lookup without an index": (table.Table, "_find_without_index", lambda *_: None),
@@ -66,10 +60,6 @@ def written(text, **sizes):
     return partial(whydl.loads, text, facts, lazy=True)
 
 
-EQREL = """
-.decl link(a: number, b: number) .decl same(a: number, b: number) eqrel .output same
-same(a, b) :- link(a, b).
-"""
 SHORTEST = """
 .decl road(a: number, b: number, n: number) .decl cost(a: number, n: number) btree_delete
 .output cost
@@ -95,7 +85,6 @@ SCENARIOS = ["transclosure/facebook", "doctors/100k", "galen/50", "andersen/hmme
 PROGRAMS = {name: partial(stored, data_sets.find, name) for name in SCENARIOS}
 PROGRAMS |= {name: partial(stored, shapes.find, name) for name in ("chain", "triangle", "wide")}
 PROGRAMS |= {
-    "eqrel": partial(written, EQREL, link=(600, 400, 400)),
     "shortest-paths": partial(written, SHORTEST, road=(60_000, 40, 40, 100_000)),
     "least-of-many": partial(written, LEAST, bid=(50_000, 20, 10**6)),
     "climbing": partial(written, CLIMBING, key=(500, 10**6)),

@@ -2,14 +2,10 @@
 
 import math
 import random
-from itertools import product
 
 import pytest
 
 import whydl
-from tests.proof_oracle import check_proof, least_depths
-from tests.random_programs import pair, plain_proof
-from whydl.base.budget import Budget
 
 
 def values(model, question):
@@ -45,35 +41,6 @@ def test_a_counter_is_explained_step_by_step():
 def test_a_fact_with_a_billion_instances_gets_its_first_proof():
     model = whydl.loads("q :- n(A), n(B), n(C).", {"n": [(n,) for n in range(1000)]})
     assert len({support.facts for support in model.why("q", limit=5)}) == 5
-
-
-@pytest.mark.parametrize("seed", range(15))
-def test_eqrel_agrees_with_its_three_rules(seed):
-    rng = random.Random(seed)
-    given = {name: {(rng.randrange(9), rng.randrange(9)) for _ in range(3)} for name in "efq"}
-    rules = """
-        .decl e, f(x: number, y: number)
-        q(x, y) :- e(x, y).
-        q(a, b) :- q(x, y), f(x, a), f(y, b).
-    """
-    model = whydl.loads(".decl q(x: number, y: number) eqrel" + rules, given)
-    spelt_out = "q(x, x) :- q(x, _). q(y, x) :- q(x, y). q(x, z) :- q(x, y), q(y, z)."
-    pairs = values(whydl.loads(".decl q(x: number, y: number)" + rules + spelt_out, given), "q")
-    assert values(model, "q") == pairs
-    inputs = {(name, row) for name, rows in given.items() for row in rows}
-    bodies = {("q", row): {(("e", row),)} if row in given["e"] else set() for row in pairs}
-    for x, y in pairs:
-        for head in [(x, x), (y, y), (y, x)]:
-            bodies["q", head].add((("q", (x, y)),))
-        for z in (z for other, z in pairs if other == y):
-            bodies["q", (x, z)].add((("q", (x, y)), ("q", (y, z))))
-        for one, other in product(given["f"], repeat=2):
-            if (one[0], other[0]) == (x, y):
-                bodies["q", (one[1], other[1])].add((("q", (x, y)), ("f", one), ("f", other)))
-    depths = least_depths(inputs, bodies)
-    for fact in model.answers("q"):
-        assert model.graph.depths([model.fact_number(fact)], Budget()) == [depths[pair(fact)]]
-        check_proof(plain_proof(next(iter(model.why(fact))).proof), inputs, bodies, pair(fact))
 
 
 def test_limitsize_ends_an_endless_relation_in_every_question():

@@ -4,7 +4,7 @@ import copy
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from whydl.engine.continuation import Continuation
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import MixedComparison, Undefined
-from whydl.engine.expressions.user_functors import FailedCall, UserFunctors
+from whydl.engine.expressions.user_functors import UserFunctors
 from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.seminaive import Fixpoint, TooManyFacts
 from whydl.engine.input_facts import Facts, Inputs, Reader
@@ -25,22 +25,25 @@ from whydl.engine.obstacles import Obstacles
 from whydl.engine.rulebook import Rulebook
 from whydl.engine.storage.table import Table
 from whydl.engine.strata import Compiler, history_of
+from whydl.engine.undefined_values import refuse, warning_for
 from whydl.engine.what_if import Change, Ground
 from whydl.problems import Problem, Span, WhydlError
-from whydl.problems.evaluation import FUNCTOR_FAILED, UNDEFINED_VALUE
+from whydl.problems.evaluation import LIMIT_REACHED
 from whydl.program.ir import visit
 from whydl.program.ir.core import Atom, Constant, Program, Query, Term
 from whydl.program.transform.as_inputs import without_definitions
 from whydl.program.transform.contested_facts import with_contested_facts
 
 if TYPE_CHECKING:
+    from whydl.engine.equivalence.pairs import Pairs
     from whydl.functors import Functor
     from whydl.program.transform.demand import Magic
 
-__all__ = ["Evaluation", "Facts", "Ground", "Reader", "TooManyFacts"]
+__all__ = ["Evaluation", "Facts", "Ground", "Reader", "TooManyFacts", "refuse"]
 
 # A fact's number is its relation's number, followed by this many bits for its row in `derived`.
-ROW_BITS = 32
+# That numbers all pairs of an `eqrel` class of four million values.
+ROW_BITS = 44
 ROW_MASK = (1 << ROW_BITS) - 1
 
 # "recomputed" is the program's own meaning, as a cold run on the other input would give it.
@@ -231,16 +234,21 @@ class Evaluation:
         is_edited = any(map(self._change.touches, names))
         if not changed and not is_edited:
             return self._adopt(base, names)
-        goes_on = not is_edited and continuation.can_go_on(names, changed)
+        # The classes and helpers that an `eqrel` is read through are not kept.
+        read = (other for name in names for other in self.rulebook.children(name))
+        may_go_on = not is_edited and self.rulebook.equivalences.isdisjoint(read)
+        goes_on = may_go_on and continuation.can_go_on(names, changed)
         if goes_on:
             growing = {name: continuation.reopened(name) for name in names}
             fixpoint = self._unfinished[names] = self._compiler.stratum(growing, 1, self.tables)
             fixpoint.first_new_rows = {name: continuation.first_new_rows[name] for name in changed}
         self._run(names, budget)
         for name in names:
-            if (
-                table := continuation.compared(name, self.tables[name], goes_on)
-            ) is not self.tables[name]:
+            if (pairs := self.pairs(name)) and (before := base.pairs(name)):
+                table: Table = before if pairs.has_the_facts_of(before) else pairs
+            else:
+                table = continuation.compared(name, self.tables[name], goes_on)
+            if table is not self.tables[name]:
                 self.tables[name] = self.derived[name] = table
 
     def _run(self, names: tuple[str, ...], budget: Budget, ceiling: int | None = None) -> None:
@@ -259,9 +267,10 @@ class Evaluation:
             if stopped.reason != "memory":
                 self._unfinished[names] = fixpoint
             raise
-        for name in names:
-            if name not in fixpoint.growing:
-                continue
+        for name in filter(fixpoint.growing.__contains__, names):
+            if fixpoint.growing[name].size > ROW_MASK:
+                message = f"{name} has more than {ROW_MASK:,} facts, which whydl cannot number"
+                raise WhydlError(LIMIT_REACHED.at(self.rulebook.relations[name].span, message))
             table = self.tables[name] = self.derived[name] = fixpoint.growing[name]
             history = fixpoint.history(name) or fixpoint.growing.get(history_of(name))
             if history and history.size > table.size:
@@ -304,12 +313,8 @@ class Evaluation:
             if problem := mixed_comparison(undefined, names, self.inputs, self.interner):
                 self._warnings.setdefault(names, {}).setdefault(undefined.span, problem)
             return
-        problem = _problem(undefined, "this has no value: ")
-        if self.program.dialect.undefined_is_fatal and undefined.fatal:
-            raise WhydlError(problem)
-        self._warnings.setdefault(names, {})[undefined.span] = problem._replace(
-            severity="warning", message=f"{problem.message}; such rule instances are skipped"
-        )
+        warning = warning_for(undefined, self.program.dialect)
+        self._warnings.setdefault(names, {})[undefined.span] = warning
 
     def inherit(self, earlier: "Evaluation") -> None:
         """Keep the tables of an earlier version of the program that the change cannot affect.
@@ -419,9 +424,15 @@ class Evaluation:
         first = self.fact(relation, 0)
         return range(first, first + self.derived[relation].input_count)
 
+    def pairs(self, relation: str) -> "Pairs | None":
+        """The table of an evaluated relation, if it is an `eqrel` that is kept as classes."""
+        table = self.tables[relation]
+        return None if type(table) is Table else cast("Pairs", table)
+
     def size(self, relations: Collection[str]) -> int:
-        """How many facts of these evaluated relations hold."""
-        return sum(self.tables[name].size for name in relations)
+        """How many facts of these evaluated relations are stored, as a measure of their cost."""
+        tables = (pairs.links if (pairs := self.pairs(n)) else self.tables[n] for n in relations)
+        return sum(table.size for table in tables)
 
     def ground_code(self, term: Term, budget: Budget | None = None) -> int:
         """The code of a term without variables. Raises `WhydlError` if it has no value."""
@@ -435,14 +446,3 @@ class Evaluation:
 
     def decode(self, codes: Iterable[int], kinds: Iterable[Kind]) -> tuple[Value, ...]:
         return tuple(map(self.interner.decode, codes, kinds))
-
-
-def refuse(undefined: Undefined) -> NoReturn:
-    """Raise the error for a term of a fact or a question that has no value."""
-    raise WhydlError(_problem(undefined, "")) from None
-
-
-def _problem(undefined: Undefined, lead: str) -> Problem:
-    if isinstance(undefined, FailedCall):
-        return FUNCTOR_FAILED.at(undefined.span, undefined.cause)
-    return UNDEFINED_VALUE.at(undefined.span, lead + undefined.cause)

@@ -1,8 +1,11 @@
 """The engine's door for provenance: a model as a hypergraph of facts and rule instances."""
 
+import copy
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +16,10 @@ from whydl.base.interning import Column
 from whydl.engine.evaluation import ROW_BITS, ROW_MASK, ConditionMode, Evaluation
 from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
 
+if TYPE_CHECKING:
+    from whydl.engine.equivalence.pair_instances import PairInstances
+    from whydl.engine.equivalence.walks import Walks
+
 # Instances are found for this many facts at a time, and kept even if the rest is stopped.
 _BATCH = 4096
 # What counts as asking for a few facts, how many are then fetched ahead, and how much time that
@@ -20,6 +27,8 @@ _BATCH = 4096
 _FEW = 8
 _BLOCK = 1024
 _SHARE_AHEAD = 2
+# The highest bit that arrays of facts can hold, which no fact's number has. See `WalkGraph`.
+WALK = 1 << 62
 
 
 class _Effort:
@@ -41,6 +50,8 @@ class Graph:
         self._removed: frozenset[int] = frozenset()
         self._backward: dict[str, list[BackwardRule]] = {}
         self._instances: dict[int, Sequence[Instance]] = {}
+        self._of_pairs: dict[str, PairInstances] = {}
+        self._circular = True
         self._efforts: defaultdict[str, _Effort] = defaultdict(_Effort)
         # For each relation, a graph whose rounds are the least depths of its facts.
         self._by_depth: dict[str, Graph] = {}
@@ -63,6 +74,28 @@ class Graph:
         return self._own.derived[self._rulebook.names[fact >> ROW_BITS]].round_of(self._row(fact))
 
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
+        found = self._written(facts, budget)
+        for place, fact in enumerate(facts) if self._rulebook.equivalences else ():
+            if self._own.pairs(relation := self._relation(fact)):
+                own = self._pair_instances(relation)
+                found[place] = own.of(self._row(fact), found[place], self._circular)
+        return found
+
+    def _pair_instances(self, relation: str) -> "PairInstances":
+        if relation not in self._of_pairs:
+            from whydl.engine.equivalence.pair_instances import PairInstances
+
+            pairs, whole = self._own.pairs(relation), self._whole.pairs(relation)
+            assert pairs and whole
+            first, rules = self._whole.fact(relation, 0), self._rulebook.rules
+            own = [n for n in self._rulebook.rules_of[relation] if rules[n].origin == "eqrel"]
+            self._of_pairs[relation] = PairInstances(
+                pairs, own, lambda x, y: first + whole.row_of(x, y)
+            )
+        return self._of_pairs[relation]
+
+    def _written(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
+        """Each fact's instances, but for those that `PairInstances` makes."""
         known, rulebook = self._instances, self._rulebook
         missing: dict[int, None] = {}
         for fact in facts:
@@ -117,15 +150,30 @@ class Graph:
 
     def _derive(self, relation: str, facts: list[int], budget: Budget) -> int:
         """Find and keep the facts' instances, and say about how many they are."""
-        search = self._search(relation, np.array(facts), budget)
+        search, rules = self._search(relation, np.array(facts), budget), self._rulebook.rules
+        if self._own.pairs(relation):
+            written = [rule for rule in search.rules if rules[rule.number].origin != "eqrel"]
+            if not written:
+                self._instances.update(dict.fromkeys(facts, ()))
+                return 0
+            search = search._replace(rules=written)
         if (found := search.listed()) is not None:
             self._instances.update(zip(facts, found, strict=True))
             return sum(map(len, found))
         if len(facts) == 1:
-            self._instances[facts[0]] = search.streamed(self.round(facts[0]))
+            self._instances[facts[0]] = self._streamed(search, facts[0])
             return MOST_LISTED
         halves = facts[: len(facts) // 2], facts[len(facts) // 2 :]
         return sum(self._derive(relation, half, budget) for half in halves)
+
+    def _streamed(self, search: Derivations, fact: int) -> Sequence[Instance]:
+        round_ = self.round(fact)
+        if not any(map(self._own.pairs, self._rulebook.children(self._relation(fact)))):
+            return search.streamed(round_)
+        from whydl.engine.equivalence.pair_instances import with_an_early_first
+
+        # The earlier pairs of an `eqrel` are not its first rows, so no join can keep to them.
+        return with_an_early_first(search.streamed(0), round_)
 
     def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
         blocks, relations = [], facts >> ROW_BITS
@@ -154,11 +202,36 @@ class Graph:
 
     def only(self, inputs: Collection[int], goal: int, budget: Budget) -> "Graph":
         given = frozenset(f for f in inputs if self.holds(f) and self.round(f) == 0)
-        return Subgraph(self, given, frozenset(), "frozen").evaluated(self._relation(goal), budget)
+        return self._part(given, frozenset()).evaluated(self._relation(goal), budget)
 
     def without(self, inputs: Collection[int], goal: int, budget: Budget) -> "Graph":
-        part = Subgraph(self, self._only, self._removed.union(inputs), "frozen")
+        part = self._part(self._only, self._removed.union(inputs))
         return part.evaluated(self._relation(goal), budget)
+
+    def _part(self, only: frozenset[int] | None, removed: frozenset[int]) -> "Subgraph":
+        return Subgraph(self, only, removed, "frozen")
+
+    def for_non_recursive_trees(self) -> "Graph":
+        """This graph, without some instances that only prove a fact from itself."""
+        if not self._rulebook.equivalences:
+            return self
+        graph = copy.copy(self)
+        graph._circular = False
+        return graph
+
+    def has_stand_in(self, goal: int) -> bool:
+        cone = reachable([self._relation(goal)], self._rulebook.children)
+        return not self._rulebook.equivalences.isdisjoint(cone)
+
+    def stand_in(self, goal: int, budget: Budget) -> "tuple[Graph, int]":
+        """A graph, and a goal in it that the same sets of input facts derive.
+
+        Its closure may be far smaller, but it serves only for cuts and minimal supports.
+        """
+        if not self.has_stand_in(goal):
+            return self, goal
+        graph = WalkGraph(self, self._only, self._removed)
+        return graph.evaluated(self._relation(goal), budget), graph.node(goal)
 
 
 class Subgraph(Graph):
@@ -190,6 +263,8 @@ class Subgraph(Graph):
 
     def _row(self, fact: int) -> int:
         relation, row = self._whole.split(fact)
+        if pairs := self._own.pairs(relation):
+            return pairs.row_of(*self._whole.codes(fact))
         if relation not in self._sorted_origins:
             order = self._origin(relation).argsort()
             self._sorted_origins[relation] = self._origin(relation).take(order), order
@@ -198,4 +273,69 @@ class Subgraph(Graph):
         return order.item(place) if place < len(origins) and origins.item(place) == row else -1
 
     def _fact_numbers(self, relation: str, rows: Column) -> Column:
+        if pairs := self._own.pairs(relation):
+            origins = self._whole.derived[relation].locate(pairs.take(rows), len(rows))
+            return super()._fact_numbers(relation, origins)
         return super()._fact_numbers(relation, self._origin(relation).take(rows))
+
+
+class WalkGraph(Subgraph):
+    """A graph in which the pairs of an `eqrel` are proved by `Walks`. Its trees are not for show.
+
+    A pair's own number stands for its link: an input fact, or the head of a rule that the user
+    wrote. With the bit `WALK` it stands for the walk.
+    """
+
+    def __init__(self, parent: Graph, only: frozenset[int] | None, removed: frozenset[int]) -> None:
+        super().__init__(parent, only, removed, "frozen")
+        self._walks: dict[str, Walks] = {}
+
+    def node(self, fact: int) -> int:
+        """What stands for a fact as a goal, or in the body of a written rule."""
+        return fact | WALK if self._relation(fact) in self._rulebook.equivalences else fact
+
+    def holds(self, fact: int) -> bool:
+        return super().holds(fact & ~WALK)
+
+    def round(self, fact: int) -> int:
+        """Only whether it is 0 has a meaning here."""
+        return int(fact >= WALK or not self._whole.is_input(fact))
+
+    def _part(self, only: frozenset[int] | None, removed: frozenset[int]) -> Subgraph:
+        return WalkGraph(self, only, removed)
+
+    def _relation(self, fact: int) -> str:
+        return super()._relation(fact & ~WALK)
+
+    def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
+        from whydl.engine.equivalence.pair_instances import Generated
+        from whydl.engine.equivalence.walks import Walks
+
+        for fact in facts:
+            if (relation := self._relation(fact)) not in self._rulebook.equivalences:
+                continue
+            if relation not in self._walks:
+                self._walks[relation] = Walks(self._pair_instances(relation), WALK)
+            if not fact & WALK and fact not in self._instances:
+                self._derive(relation, self._walks[relation].beside(fact), budget)
+        written = iter(self._written([fact for fact in facts if not fact & WALK], budget))
+        return [
+            self._walks[self._relation(fact)].of(self._row(fact & ~WALK))
+            if fact & WALK
+            else Generated(partial(self._over_nodes, next(written)))
+            for fact in facts
+        ]
+
+    def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
+        rows: defaultdict[tuple[int, int], list[tuple[int, ...]]] = defaultdict(list)
+        for head, instances in enumerate(self.instances(facts.tolist(), budget)):
+            budget.check()
+            for _, rule, body in instances:
+                rows[rule, len(body)].append((head, *body))
+                if (most := most - 1) < 0:
+                    return None
+        columns = {key: np.array(own).T for key, own in rows.items()}
+        return [Block(rule, own[0], list(own[1:])) for (rule, _), own in columns.items()]
+
+    def _over_nodes(self, instances: Sequence[Instance]) -> Iterator[Instance]:
+        return (Instance(at, rule, tuple(map(self.node, body))) for at, rule, body in instances)

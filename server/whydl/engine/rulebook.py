@@ -40,6 +40,8 @@ class Rulebook:
         self.names = list(self.relations)
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.kinds = {name: relation.kinds for name, relation in self.relations.items()}
+        # The `eqrel`s that are kept as classes. One with a choice domain may refuse some pairs.
+        self.equivalences = {n for n, r in self.relations.items() if r.eqrel and not r.choices}
         self.rules = list(self.program.rules)
         self.rules_of: defaultdict[str, list[int]] = defaultdict(list)
         for number, rule in enumerate(self.rules):
@@ -168,7 +170,8 @@ class Rulebook:
         rules = self.rules_for(relation), self.subsumptions_of.get(relation, ())
         meanings = [[meaning(rule[:2]) for rule in each] for each in rules]
         drawn_after = self._drawn_after.get(relation)
-        return self.kinds[relation], declared.limit, declared.choices, drawn_after, meanings
+        qualifiers = declared.eqrel, declared.limit, declared.choices
+        return self.kinds[relation], qualifiers, drawn_after, meanings
 
     def atom_of(self, query: Query) -> Atom:
         """The atom whose matches are the query's answers, defining its relation if need be."""

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from whydl.base.interning import Column
-from whydl.engine.evaluation import ROW_MASK, Evaluation
+from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
 from whydl.engine.storage.sort_and_group import distinct, group
 from whydl.engine.text_search import TextSearch
@@ -20,27 +20,41 @@ class Selection:
         self._table = evaluation.tables[relation]
         self._kinds = evaluation.rulebook.kinds[relation]
         self._rows = rows
+        # The pairs of an `eqrel` can be too many to read, so they are looked up by value.
+        self._is_all_pairs = rows is None and evaluation.pairs(relation) is not None
 
     def __len__(self) -> int:
         return self._table.size if self._rows is None else len(self._rows)
 
     def column(self, position: int) -> Column:
         column = self._table.column(position)
-        return column if self._rows is None else column.take(self._rows)
+        return np.asarray(column) if self._rows is None else column.take(self._rows)
 
     def distinct(self, position: int) -> Column:
         """The codes in a column, each once."""
+        if self._is_all_pairs:
+            return self._table.projection((position,)).column(0)
         column = self.column(position)
         return column.take(group([column], len(column))[0])
 
     def having(self, position: int, codes: Collection[int]) -> "Selection":
         """Those of the facts that have one of these codes in a column."""
+        if self._is_all_pairs:
+            keys = np.unique(np.array(list(codes), np.int64))
+            found = self._table.find((position,), [keys], len(keys), 0, self._table.size)
+            return Selection(self._evaluation, self._relation, found.expand(slice(None))[1])
         column = self.column(position)
         fits = column == next(iter(codes)) if len(codes) == 1 else np.isin(column, list(codes))
         return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(fits)))
 
     def holding(self, word: str, search: TextSearch, position: int | None = None) -> "Selection":
         """Those of the facts in which a word is part of a value, or of that in one column."""
+        if self._is_all_pairs:
+            codes = self.distinct(0)
+            codes = codes[search.holding(word, codes, self._kinds[0])]
+            sides = [self.having(at, codes) for at in (0, 1) if position in (at, None)]
+            rows = np.concatenate([side._take(np.arange(len(side))) for side in sides])
+            return Selection(self._evaluation, self._relation, np.unique(rows))
         fits = np.zeros(len(self), np.bool_)
         for at in range(self._table.arity) if position is None else [position]:
             fits |= search.holding(word, self.column(at), self._kinds[at])
@@ -50,9 +64,8 @@ class Selection:
         """Those of the facts that are also in another selection from the same relation."""
         if self._rows is None or other._rows is None:
             return other if self._rows is None else self
-        is_in_other = np.zeros(self._table.size, np.bool_)
-        is_in_other[other._rows] = True
-        return Selection(self._evaluation, self._relation, self._rows[is_in_other[self._rows]])
+        is_in_other = np.isin(self._rows, other._rows)
+        return Selection(self._evaluation, self._relation, self._rows[is_in_other])
 
     def first(self, count: int) -> list[int]:
         """The numbers of the first facts, in the order in which they were found."""
@@ -68,10 +81,8 @@ class Selection:
         """Those of some numbers of the relation's facts that are selected, in the same order."""
         if self._rows is None:
             return numbers
-        origins = self._table.origins
-        is_selected = np.zeros(self._evaluation.derived[self._relation].size, np.bool_)
-        is_selected[self._rows if origins is None else origins.take(self._rows)] = True
-        return numbers.compress(is_selected.take(numbers & ROW_MASK))
+        selected = self._evaluation.facts(self._relation, self._rows)
+        return numbers.compress(np.isin(numbers, selected))
 
     def sorted_union(self, others: "Sequence[Selection]") -> tuple[int, list[Column]]:
         """How many facts are in this or the others, and their codes in the order of values."""

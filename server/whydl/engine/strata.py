@@ -1,6 +1,6 @@
 """From the rules of some relations to the fixpoint that evaluates them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.interning import Interner
@@ -10,7 +10,6 @@ from whydl.engine.rulebook import Rulebook
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, Rule
 from whydl.program.ir.dependencies import atoms
-from whydl.program.transform.eqrel import linear_rules, links_of
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
@@ -37,15 +36,14 @@ class Compiler:
         relations = [self._rulebook.relations[name] for name in growing]
         limits = {one.name: one.limit for one in relations if one.limit is not None}
         gates = {n: gate for n in growing if (gate := self._gate(n, growing[n], below))}
-        rules = self._rules(growing, [r.name for r in relations if r.eqrel and r.name not in gates])
-        return Fixpoint(
-            self._forward(rules, growing), growing, first_round, limits=limits, gates=gates
+        return self._fixpoint(
+            self._rules(growing), growing, first_round, limits=limits, gates=gates
         )
 
     def demanded(self, growing: dict[str, Table], first_round: int, magic: "Magic") -> Fixpoint:
         """The rules of several strata as one, since demand runs against the order of strata."""
         growing |= {name: Table(arity) for name, arity in magic.demands.items()}
-        return Fixpoint(self._forward(magic.rules, growing), growing, first_round)
+        return self._fixpoint(magic.rules, growing, first_round)
 
     def frozen(
         self,
@@ -65,8 +63,7 @@ class Compiler:
         rulebook = self._rulebook
         ordered = [name for name in growing if rulebook.is_order_dependent(name) or name in in_part]
         within = {name: standing[name] for name in ordered}
-        linear = [n for n in growing if rulebook.relations[n].eqrel and n not in within]
-        rules = self._rules(growing, [] if by_depth else linear)
+        rules = self._rules(growing)
         subsumed = {name for name in ordered if standing[name] is not derived[name]}
         for name in subsumed:
             inputs = growing[history_of(name)] = growing[name]
@@ -75,15 +72,12 @@ class Compiler:
             growing[name] = Table(inputs.arity, inputs.take(stands), len(stands))
         if subsumed:
             rules = [new for rule in rules for new in self._over_histories(rule, subsumed)]
-        return Fixpoint(self._forward(rules, growing), growing, first_round, within=within)
+        if by_depth:
+            return Fixpoint(self._forward(rules, growing), growing, first_round, within=within)
+        return self._fixpoint(rules, growing, first_round, within=within, with_all_links=True)
 
     def _over_histories(self, rule: Rule, subsumed: set[str]) -> list[Rule]:
-        if rule.head.relation not in self._rulebook.relations:
-            stratum: tuple[
-                str, ...
-            ] = ()  # The links of an eqrel, in a stratum with no subsumption.
-        else:
-            stratum = self._rulebook.stratum(rule.head.relation)
+        stratum = self._rulebook.stratum(rule.head.relation)
 
         def renamed(atom: Atom) -> Atom:
             has_history = atom.relation in subsumed and atom.relation in stratum
@@ -93,16 +87,45 @@ class Compiler:
         heads = dict.fromkeys([rule.head, renamed(rule.head)])
         return [rule._replace(head=head, body=body) for head in heads]
 
-    def _rules(self, growing: dict[str, Table], equivalences: list[str]) -> list[Rule]:
-        """The rules of the growing relations. Each of `equivalences` gains a table of links."""
-        rulebook = self._rulebook
-        plain = (name for name in growing if name not in equivalences)
-        numbers = sorted(number for name in plain for number in rulebook.rules_of[name])
-        rules = [rulebook.rules[number] for number in numbers]
-        for name in equivalences:
-            growing[links_of(name)] = Table(2, growing[name].columns(), growing[name].size)
-            rules += linear_rules(rulebook.relations[name], rulebook.rules_for(name))
-        return rules
+    def _rules(self, relations: Iterable[str]) -> list[Rule]:
+        numbers = sorted(number for name in relations for number in self._rulebook.rules_of[name])
+        return [self._rulebook.rules[number] for number in numbers]
+
+    def _fixpoint(
+        self,
+        rules: Sequence[Rule],
+        growing: dict[str, Table],
+        first_round: int,
+        *,
+        limits: Mapping[str, int] = {},
+        gates: Mapping[str, "Gate"] = {},
+        within: Mapping[str, Table] = {},
+        with_all_links: bool = False,
+    ) -> Fixpoint:
+        """An `eqrel` keeps only enough links to make its classes, unless `with_all_links`."""
+        equivalences = self._rulebook.equivalences
+        if not equivalences:
+            forward = self._forward(rules, growing)
+            return Fixpoint(
+                forward, growing, first_round, limits=limits, gates=gates, within=within
+            )
+        from whydl.engine.equivalence.fixpoint import ClassFixpoint, gate_for
+        from whydl.program.transform.through_classes import Rewriter, members_of
+
+        rewriter, own = Rewriter(equivalences), [name for name in growing if name in equivalences]
+        for rule in rules:
+            if rule.origin != "eqrel" or rule.head.relation not in own:
+                rewriter.add(rule, may_delay=not (limits or gates), with_all_links=with_all_links)
+        growing |= {members_of(name): Table(2) for name in own}
+        gates = dict(gates)
+        for name, helper in rewriter.helpers.items():
+            growing[name] = Table(len(helper.kinds))
+            if gate := gate_for(helper, growing[name], self._interner):
+                gates[name] = gate
+        forward = self._forward(rewriter.rules, growing)
+        return ClassFixpoint(
+            forward, growing, first_round, own, limits=limits, gates=gates, within=within
+        )
 
     def _forward(self, rules: Iterable[Rule], growing: Collection[str]) -> list[ForwardRule]:
         compiled = []
@@ -121,7 +144,12 @@ class Compiler:
         from whydl.engine.fixpoint.gates import Choice, Gate, Numbering
         from whydl.engine.fixpoint.subsumption import Subsumption
 
-        subsumptions = [Subsumption(r, interner) for r in rulebook.subsumptions_of.get(name, ())]
+        rules = rulebook.subsumptions_of.get(name, [])
+        if rulebook.equivalences:
+            from whydl.program.transform.through_classes import Rewriter
+
+            rules = list(map(Rewriter(rulebook.equivalences).by_members, rules))
+        subsumptions = [Subsumption(rule, interner) for rule in rules]
         choice = Choice(choices, kinds, interner) if choices else None
         numbering = None
         if name in rulebook.draws:

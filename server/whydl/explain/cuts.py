@@ -45,9 +45,10 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
         def is_removable(fact: int) -> bool:
             return evaluation.split(fact)[0] in open_to_removal
 
-        return provenance.find_cut(version.graph, goal, is_removable, budget, accept)
+        return provenance.find_cut(graph, root, is_removable, budget, accept)
 
     budget.check("looking for a cut")
+    graph, root = version.graph.stand_in(goal, budget)
     if not needs_trials:
         found = search(None)
     elif rulebook.can_falsify(relation, open_to_removal):

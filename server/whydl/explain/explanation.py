@@ -1,7 +1,8 @@
 """The supports of one fact, found as they are asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 from whydl import provenance
@@ -67,13 +68,16 @@ class Explanation:
             cone = reachable([relation], rulebook.children)
             rules = (each for name in cone for each in rulebook.rules_of[name])
             self.may_aggregate = any(map(rulebook.aggregates_of, rules))
-            self._search = provenance.Supports(
-                version.graph,
-                number,
-                trees=trees,
-                minimal=minimal,
-                smallest=smallest,
-                method=method,
+            graph = version.graph
+            if trees in ("unambiguous", "non-recursive"):
+                graph = graph.for_non_recursive_trees()
+            search: Callable[..., provenance.Supports] = provenance.Supports
+            if (minimal or smallest) and trees != "minimal-depth" and graph.has_stand_in(number):
+                from whydl.provenance.by_stand_in import SupportsByStandIn
+
+                search = partial(SupportsByStandIn, stand_in=partial(graph.stand_in, number))
+            self._search = search(
+                graph, number, trees=trees, minimal=minimal, smallest=smallest, method=method
             )
 
     @property

@@ -10,8 +10,9 @@ from typing import Literal, NamedTuple
 
 from whydl.base.values import Trees
 from whydl.provenance.already_listed import Listed
-from whydl.provenance.closure.and_or_graph import AndOrGraph
+from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.closure.components import components_of, repeating_components
+from whydl.provenance.closure.derivability import productive
 from whydl.provenance.closure.prune_circular import without_circular_options
 from whydl.provenance.closure.views import ClosureView
 from whydl.provenance.closure.window import ClosureWindow
@@ -103,7 +104,15 @@ class WindowSearch:
 
     def change_one_choice(self) -> Stream:
         # A try rebuilds a whole tree, so it counts as many steps.
-        return vary(self.graph, self.listed, self.steps // 15)
+        graph, before = self.graph, len(self.listed.supports)
+        yield from vary(graph, self.listed, self.steps // 15)
+        if len(self.listed.supports) == before and not self.whole:
+            # A first proof that holds the goal cannot complete a tree, so other proofs stand in.
+            options = [[o for o in own if ROOT not in graph.body[o]] for own in graph.options]
+            is_less = sum(map(len, options)) < len(graph.head)
+            if is_less and (rest := (yield from productive(graph.with_options(options)))):
+                yield from vary(rest, self.listed, self.steps // 15)
+        return False
 
     def avoid_listed(self) -> Stream:
         return avoid(self.graph, self.listed)

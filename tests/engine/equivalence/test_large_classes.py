@@ -1,0 +1,72 @@
+"""Questions about a class with far more pairs than could be stored."""
+
+from itertools import pairwise
+
+import pytest
+
+import whydl
+
+N = 70_000
+PROGRAM = """
+.decl link(a: number, b: number) .decl same(a: number, b: number) eqrel
+same(a, b) :- link(a, b).
+.decl node(a: number) node(a) :- link(a, _).
+.decl apart, not_least, near(a: number) .decl leader, size(a: number, b: number)
+apart(a) :- node(a), !same(a, a * 2).
+not_least(a) :- same(a, b), b < a.
+near(a) :- node(a), same(a, b), node(b).
+leader(a, m) :- node(a), m = min b : { same(a, b) }.
+size(0, n) :- n = count : { same(_, _) }.
+"""
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return whydl.loads(PROGRAM, {"link": list(pairwise(range(N)))})
+
+
+def test_rules_read_a_class_without_its_pairs(chain):
+    sizes = [chain.size(name) for name in ("same", "apart", "not_least", "near", "leader")]
+    assert sizes == [N * N, N // 2 - 1, N - 1, N - 1, N - 1]
+    assert chain.answers("size") == [f"size(0, {N * N})"]
+    assert len(chain.answers("same(x, 7)")) == N and chain.holds(f"same({N - 1}, {N - 1})")
+    found = chain.answers("same").holding(str(N - 1))
+    assert len(found) == 2 * N - 1 and len(found.among(chain.answers("same(0, _)"))) == 1
+
+
+@pytest.mark.parametrize("start", [0, N - 3])
+def test_supports_of_near_values(chain, start):
+    supports = list(chain.why(f"same({start}, {start + 2})", limit=10))
+    assert len(supports) == 10
+    assert supports[0].facts == (f"link({start}, {start + 1})", f"link({start + 1}, {start + 2})")
+
+
+def test_a_link_on_no_cycle_is_its_only_support(chain):
+    explanation = chain.why("same(5, 6)")
+    assert [each.facts for each in explanation] == [("link(5, 6)",)] and explanation.complete
+
+
+def test_a_cut_and_the_minimal_supports(chain):
+    cut = chain.cut("same(40, 10)")
+    assert cut.proved and len(cut.cut) == 1 and len(cut.essential) == 30
+    explanation = chain.why("same(40, 10)", minimal=True)
+    assert [each.facts for each in explanation] == [cut.essential] and explanation.complete
+
+
+def test_unification_links_the_fields_of_a_class_without_their_pairs():
+    program = """
+    .decl points(a: number, b: number) .decl same(a: number, b: number) eqrel
+    same(u, v) :- same(x, y), points(x, u), points(y, v).
+    """
+    star = [(0, n) for n in range(1, 20_000)]
+    model = whydl.loads(program, {"same": star, "points": [(n, -1 - n) for n in range(20_000)]})
+    assert model.size("same") == 2 * 20_000**2
+    assert len(next(iter(model.why("same(-5, -9)")))) <= 6
+
+
+def test_a_limit_counts_pairs_and_leaves_whole_classes():
+    program = """
+    .decl same(a: number, b: number) eqrel .limitsize same(n=20)
+    same(0, 1). same(a, a + 1) :- same(a, _).
+    """
+    assert whydl.loads(program).size("same") == 25
