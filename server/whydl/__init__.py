@@ -36,6 +36,16 @@ if TYPE_CHECKING:
         Support,
         WhyNot,
     )
+    from whydl.results.debugging import (
+        Cause,
+        Change,
+        Diff,
+        DryLiteral,
+        Profile,
+        RuleEdit,
+        RuleProfile,
+        Uses,
+    )
 
 __version__ = "0.1.0"
 
@@ -46,8 +56,12 @@ __all__ = [
     "Bounds",
     "Branch",
     "Budget",
+    "Cause",
+    "Change",
     "Condition",
     "Cut",
+    "Diff",
+    "DryLiteral",
     "Explanation",
     "Fact",
     "Finding",
@@ -57,12 +71,16 @@ __all__ = [
     "Model",
     "NearMiss",
     "Problem",
+    "Profile",
     "Proof",
     "ProofNode",
     "Repair",
+    "RuleEdit",
+    "RuleProfile",
     "Span",
     "Stopped",
     "Support",
+    "Uses",
     "WhyNot",
     "WhydlError",
     "load",
@@ -75,7 +93,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name in __all__:
             light = "problems", "base.budget", "base.threads", "base.values", "results"
-            for module in (*light, "api", "model"):
+            for module in (*light, "api", "model", "results.debugging"):
                 if hasattr(found := import_module(f"whydl.{module}"), name):
                     return getattr(found, name)
         raise AttributeError(f"module 'whydl' has no attribute {name!r}")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, TypeAlias, cast, get_args
 
 from whydl.base.budget import Budget
@@ -11,7 +12,6 @@ from whydl.base.values import TREES
 from whydl.engine.evaluation import Evaluation, Facts, Reader
 from whydl.engine.hypergraph import Graph
 from whydl.explain.answers import Answers
-from whydl.explain.describer import Describer
 from whydl.explain.explanation import Explanation, Method
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError, errors, nearest
@@ -26,10 +26,10 @@ from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
 
 if TYPE_CHECKING:
     from whydl.functors import Functor
+    from whydl.results.debugging import Diff, Profile, Uses
     from whydl.rewrite import Formula
 
 WHY_NOT_DEPTH = 12
-
 
 # Folders of a finished run's results, and files that each replace one relation.
 Given: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -60,9 +60,8 @@ class Model:
         read: Reader | None = None,
     ) -> None:
         self._ignore = ignore
-        self._version = Version(
-            _evaluation(program, facts, functors, given, working_dir, read, None)
-        )
+        evaluation = _evaluation(program, facts, functors, given, working_dir, read, None)
+        self._version = Version(evaluation)
 
     def update(
         self,
@@ -95,10 +94,6 @@ class Model:
     def graph(self) -> Graph:
         """The hypergraph of facts and rule instances. Like `database`, it is internal."""
         return self._version.graph
-
-    @property
-    def _describer(self) -> Describer:
-        return self._version.describer
 
     @property
     def program(self) -> Program:
@@ -140,14 +135,14 @@ class Model:
     def facts_at(self, file: str, first_line: int, last_line: int) -> list[Fact]:
         """The facts on some lines of a fact file that has been read."""
         rows = self.database.inputs.written_at(file, first_line, last_line)
-        return [self._describer.spell(relation, codes) for _, relation, codes in rows]
+        return [self._version.describer.spell(relation, codes) for _, relation, codes in rows]
 
     def rows_at(
         self, file: str, first_line: int, last_line: int, relation: str
     ) -> list[tuple[int, Fact]]:
         """Like `facts_at`, for one relation and with each fact's line. This is internal."""
         rows = self.database.inputs.written_at(file, first_line, last_line)
-        spell = self._describer.spell
+        spell = self._version.describer.spell
         return [(line, spell(name, codes)) for line, name, codes in rows if name == relation]
 
     def query(self, question: str | Query, budget: Budget | None = None) -> Query:
@@ -179,7 +174,7 @@ class Model:
 
     def spelling(self, question: str | Query) -> str:
         """The question as whydl prints it."""
-        return self._describer.spelling(self.query(question))
+        return self._version.describer.spelling(self.query(question))
 
     def answers(
         self, question: str | Query, *, timeout: float | None = None, budget: Budget | None = None
@@ -253,7 +248,9 @@ class Model:
         from whydl.explain.near_misses import NearMisses
 
         atom = self._evaluated_atom(question, budget or Budget())
-        return NearMisses(self._version).describe(atom.relation, self._describer.pattern(atom))
+        return NearMisses(self._version).describe(
+            atom.relation, self._version.describer.pattern(atom)
+        )
 
     def why_not(
         self,
@@ -318,11 +315,46 @@ class Model:
         if isinstance(facts, str | os.PathLike):
             atoms = parse_facts(os.fspath(facts), self.program)
         else:
-            atoms = parse_facts("<set>", self.program, "".join(map(_as_clause, facts)))
+            clauses = (each.strip().removesuffix(".") + ".\n" for each in facts)
+            atoms = parse_facts("<set>", self.program, "".join(clauses))
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
-        candidate = [(atom.relation, self._describer.codes(atom) or []) for atom in atoms]
+        candidate = [(atom.relation, self._version.describer.codes(atom) or []) for atom in atoms]
         return membership.decide(self._version, described, number, candidate, trees, budget)
+
+    def profile(self, *, timeout: float | None = None, budget: Budget | None = None) -> "Profile":
+        """Each rule's facts and time, and where it runs dry. A limit sets `stopped`."""
+        from whydl.explain.debugging.profile import Profiler
+
+        return Profiler(self._version).profile(budget or Budget(timeout))
+
+    def uses(
+        self, fact: str | Query, *, timeout: float | None = None, budget: Budget | None = None
+    ) -> "Uses":
+        """What a fact helps to derive and, for an input fact, the answers that hang on it."""
+        from whydl.explain.debugging import uses
+
+        budget = budget or Budget(timeout)
+        return uses.find(*self._goal(fact, budget), budget)
+
+    def diff(
+        self,
+        old: "Model",
+        *questions: str | Query,
+        answers: int | None = 10,
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> "Diff":
+        """The answers that differ from those of `old`, with causes for some, or with 0 for all."""
+        from whydl.explain.debugging.diff import Comparison
+
+        comparison = Comparison(old._version, self._version, questions)
+        return comparison.diff(answers or None, budget or Budget(timeout))
+
+    def shell(self, lines: Iterable[str] | None = None) -> None:
+        """Answer these lines, or those of standard input, as `whydl shell` does."""
+        # The one call into a front end: each line is a command, with that command's options.
+        import_module("whydl.cli.shell").converse(self, lines)
 
     def rewrite(self, relation: str, *, trees: Trees = "unambiguous") -> "Formula":
         """The first-order formula that says whether a set is a support of a relation's answer."""
@@ -409,10 +441,6 @@ def _evaluation(
     if errors(evaluation.problems):
         raise WhydlError(*evaluation.inputs.problems)
     return evaluation
-
-
-def _as_clause(fact: str) -> str:
-    return fact.strip().removesuffix(".") + ".\n"
 
 
 def _check_choice(name: str, given: str, choices: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ Nothing here raises on bad input, or loads the code that the file names.
 
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -33,6 +34,13 @@ MACRO_NAME = r"[A-Za-z_][A-Za-z0-9_]*(\([^()]*\))?"
 
 # The way to a value, such as ("program", 0, "main").
 KeyPath: TypeAlias = tuple[str | int, ...]
+
+
+def state_folder() -> str:
+    """Where whydl keeps what it remembers for the user, outside any project."""
+    folder = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME", "")
+    is_set = os.path.isabs(folder)
+    return os.path.join(folder if is_set else os.path.expanduser("~/.local/state"), "whydl")
 
 
 class Build(NamedTuple):

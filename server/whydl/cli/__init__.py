@@ -6,16 +6,13 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 from typing import NoReturn
 
-from whydl.cli.arguments import parse
+from whydl.cli.arguments import command_of, parse
 
 # The statuses of a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
-
-_MODULES = {"run": "run", "check": "check", "rewrite": "rewrite"}
 
 
 def main() -> NoReturn:
@@ -57,5 +54,4 @@ def execute(argv: Sequence[str], owns_process: bool = False) -> int:
     session = Session(arguments)
     if owns_process:
         session.end_process_at_memory_limit()
-    module = import_module(f"whydl.cli.{_MODULES.get(arguments.command, 'questions')}")
-    return session.guard(getattr(module, arguments.command.replace("-", "_")))
+    return session.guard(command_of(arguments.command))

@@ -4,6 +4,8 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any, NoReturn
 
 from whydl import __version__
 from whydl.base.values import TREES
@@ -16,7 +18,7 @@ examples:
 
 exit status:
   0  done, or yes
-  1  no: the fact does not hold, the set is no support, or check found an error
+  1  no: the fact does not hold, the set is no support, answers differ, or check found an error
   2  bad usage or input
   3  a limit stopped it before any result
 
@@ -131,13 +133,16 @@ def _trees_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _answers_option(parser: argparse.ArgumentParser) -> None:
+def _answers_option(
+    parser: argparse.ArgumentParser,
+    purpose: str = "take the first N answers of a FACT with variables",
+) -> None:
     parser.add_argument(
         "--answers",
         type=_natural,
         default=10,
         metavar="N",
-        help="take the first N answers of a FACT with variables (default: 10; 0 for all)",
+        help=f"{purpose} (default: 10; 0 for all)",
     )
 
 
@@ -247,6 +252,31 @@ def _is_support(parser: argparse.ArgumentParser) -> None:
     _fact_options(parser)
 
 
+def _profile(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help=argparse.SUPPRESS)
+    _form_options(parser)
+    _fact_options(parser)
+
+
+def _uses(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("questions", nargs="+", metavar="FACT", help=_FACT_HELP)
+    _answers_option(parser, "bound each list, and the answers taken of a FACT with variables")
+    _fact_options(parser)
+
+
+def _diff(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "questions", nargs="*", metavar="QUERY", help="default: both versions' outputs and queries"
+    )
+    parser.add_argument("--old", metavar="PROGRAM", help="the old rules (default: the same)")
+    parser.add_argument(
+        "--old-facts", metavar="PATH", help="the old facts, as for -F (default: as that finds them)"
+    )
+    _answers_option(parser, "find the causes of N answers")
+    _form_options(parser)
+    _fact_options(parser)
+
+
 def _rewrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("relation", metavar="RELATION", help="a non-recursive, positive relation")
     _trees_option(parser)
@@ -276,10 +306,30 @@ _COMMANDS: dict[str, tuple[Callable[[argparse.ArgumentParser], None], str]] = {
     "why-not": (_why_not, "say what is missing for a fact that does not hold"),
     "cut": (_cut, "find the essential facts, and a smallest set whose removal ends an answer"),
     "is-support": (_is_support, "decide whether a set of facts is a support of an answer"),
+    "profile": (_profile, "count each rule's facts, and name the slow rules and the dry ones"),
+    "uses": (_uses, "say what a fact helps to derive, and what would change without it"),
+    "diff": (_diff, "list the answers that differ from an old version's, with their causes"),
+    "shell": (_profile, "evaluate once, and then take questions line by line"),
     "rewrite": (_rewrite, "give a first-order formula that recognises a query's supports"),
     "check": (_check, "report the problems of programs and their fact files"),
     "lsp": (_lsp, "run the language server on standard input and output"),
 }
+
+# The commands that a line of the shell can have, and the options that only the shell itself can.
+LINE_COMMANDS = {
+    name: purpose
+    for name, (_, purpose) in _COMMANDS.items()
+    if name not in ("shell", "rewrite", "check", "lsp")
+}
+_LOADING = "facts dialect include_dir macro functors library_dir library given word_size trust"
+
+_MODULES = {"why": "questions", "why-not": "questions", "cut": "questions"}
+_MODULES |= {"is-support": "questions", **dict.fromkeys(("profile", "uses", "diff"), "debugging")}
+
+
+def command_of(name: str) -> Any:
+    """The function that takes a `Session` and runs the command."""
+    return getattr(import_module(f"whydl.cli.{_MODULES.get(name, name)}"), name.replace("-", "_"))
 
 
 def _is_program_file(word: str) -> bool:
@@ -312,14 +362,49 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
-    parser.set_defaults(more_files=[], form=None, hide=[], jobs=None)
+    parser.set_defaults(form=None, hide=[], jobs=None)
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
     arguments = parser.parse_intermixed_args(argv[1:])
+    arguments.more_files = vars(arguments).pop("files", [])
     if asked := getattr(arguments, "questions", None):
         arguments.more_files = [word for word in asked if _is_program_file(word)]
         arguments.questions = [word for word in asked if word not in arguments.more_files]
-    if command == "why" and arguments.dot and arguments.json:
+    return _checked(parser, arguments)
+
+
+def _checked(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> argparse.Namespace:
+    if arguments.command == "why" and arguments.dot and arguments.json:
         parser.error("--dot and --json each take the whole output; give one of them")
+    if arguments.command == "diff" and not (arguments.old or arguments.old_facts):
+        parser.error("name the old version, with --old PROGRAM, --old-facts PATH or both")
+    if arguments.command == "uses" and not arguments.questions:
+        parser.error("name a fact to ask about")
     return arguments
+
+
+class BadLine(Exception):
+    """A line of the shell is bad usage."""
+
+
+class _LineParser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise BadLine(message)
+
+
+def parse_line(command: str, words: Sequence[str], shell: argparse.Namespace) -> argparse.Namespace:
+    """A line of the shell, whose own options are the defaults. It has one question at most."""
+    parser = _LineParser(prog=command, allow_abbrev=False)
+    _COMMANDS[command][0](parser)
+    arguments, rest = parser.parse_known_intermixed_args(words, argparse.Namespace(**vars(shell)))
+    if unknown := [word for word in rest if word.startswith("-")]:
+        parser.error(f"no option is named {unknown[0]}")
+    for name in _LOADING.split():
+        if getattr(arguments, name) != getattr(shell, name):
+            parser.error(f"--{name.replace('_', '-')} can be given only when the shell starts")
+    if vars(arguments).pop("files", None):
+        parser.error("it takes no question")
+    question = " ".join([*getattr(arguments, "questions", ()), *rest])
+    arguments.command, arguments.questions = command, [question] if question else []
+    return _checked(parser, arguments)

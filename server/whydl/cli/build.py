@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 class BuildPlan:
     """For a file that is included in a project's program, `main` is that program's main file."""
 
-    def __init__(self, path: str, flags: Namespace) -> None:
+    def __init__(self, path: str, flags: Namespace, like: Build | None = None) -> None:
+        """A file that no project has is built `like` another, if one is given."""
         self._flags = flags
-        self.build = find_build(path) or Build("", path)
+        self.build = find_build(path) or (like._replace(main=path) if like else Build("", path))
         self.main = path if _is_same_file(path, self.build.main) else self.build.main
         self.facts: str | None = self.build.facts if flags.facts is None else flags.facts
         self.given: Sequence[str] = flags.given or self.build.given

@@ -17,10 +17,10 @@ from whydl.results import Fact
 
 def why(session: Session) -> None:
     model, arguments = session.model(), session.arguments
-    printer = _Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
+    printer = Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
     if arguments.proofs:
         printer.blank["proofs"] = []
-    for fact in _facts(session, model, session.queries(model), printer):
+    for fact in facts_asked(session, model, session.queries(model), printer):
         explanation = model.why(
             fact,
             limit=arguments.limit,
@@ -57,7 +57,7 @@ def _print_whole(session: Session, explanation: Explanation) -> None:
         session.write(objects.line(objects.explanation(explanation, session.arguments.proofs)))
 
 
-def _print_as_found(session: Session, printer: "_Printer", explanation: Explanation) -> None:
+def _print_as_found(session: Session, printer: "Printer", explanation: Explanation) -> None:
     page = printer.page()
     text.add_title(page, explanation.fact)
     for number, support in enumerate(explanation, 1):
@@ -76,7 +76,7 @@ def why_not(session: Session) -> None:
     from whydl.render.why_not import why_not_page
 
     model = session.model()
-    printer = _Printer(session, {"attempts": [], "suggestions": [], "inputs": {}})
+    printer = Printer(session, {"attempts": [], "suggestions": [], "inputs": {}})
     for query in session.queries(model):
         try:
             with session.deadline():
@@ -105,8 +105,8 @@ def cut(session: Session) -> None:
     model = session.model()
     only = [name.strip() for names in session.arguments.only for name in names.split(",")]
     only = [model.relation(name).name for name in only]
-    printer = _Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
-    for fact in _facts(session, model, session.queries(model), printer):
+    printer = Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
+    for fact in facts_asked(session, model, session.queries(model), printer):
         try:
             result = model.cut(fact, only=only, budget=session.budget)
         except Stopped as stopped:
@@ -126,11 +126,11 @@ def is_support(session: Session) -> None:
 
     model, arguments = session.model(), session.arguments
     blank = {"trees": arguments.trees, "is_support": None, "reason": "stopped"}
-    printer = _Printer(session, {**blank, "inputs": {}})
+    printer = Printer(session, {**blank, "inputs": {}})
     # A fact that does not hold gets a verdict too, with its reason.
     asked = session.queries(model)
     for fact in (
-        asked if all(map(model.is_ground, asked)) else _facts(session, model, asked, printer)
+        asked if all(map(model.is_ground, asked)) else facts_asked(session, model, asked, printer)
     ):
         try:
             with session.deadline():
@@ -165,8 +165,8 @@ def _has_lost_its_quotes(session: Session, answers: Answers) -> bool:
     return meant is not None
 
 
-def _facts(
-    session: Session, model: Model, asked: list[Query], printer: "_Printer"
+def facts_asked(
+    session: Session, model: Model, asked: list[Query], printer: "Printer"
 ) -> Iterator[Fact]:
     """The answers to take up. Whatever has none, or is left out, is reported on the way."""
     taken: set[Fact] = set()
@@ -199,7 +199,7 @@ def _facts(
             )
 
 
-class _Printer:
+class Printer:
     """Prints the outcomes that all questions share. `blank` has a command's own JSON keys."""
 
     def __init__(self, session: Session, blank: dict[str, object]) -> None:

@@ -2,7 +2,9 @@
 
 import errno
 import os
+import signal
 import sys
+import threading
 import time
 from argparse import Namespace
 from collections import Counter
@@ -10,23 +12,23 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-from whydl.base.budget import Budget, Stopped
+from whydl.base.budget import Activity, Budget, Stopped
 from whydl.base.threads import use_threads
 from whydl.cli.build import BuildPlan
 from whydl.cli.watchdog import alarm, watch_memory
-from whydl.problems import QUESTION_FILE, Problem, WhydlError
+from whydl.problems import QUESTION_FILE, Problem, WhydlError, errors
 from whydl.problems.evaluation import BAD_QUESTION, INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.problems.silencing import without_silenced
 from whydl.program.ir.core import Program, Query
 from whydl.project import without_ignored
-from whydl.render.page import Page, count, printable
+from whydl.render.page import Page, count, printable, slowest_rules
 
 if TYPE_CHECKING:
     from whydl.api import Model
     from whydl.render.problems import ProblemPrinter
 
-DONE, NO, BAD_INPUT, STOPPED = 0, 1, 2, 3
-_PRECEDENCE = [DONE, NO, STOPPED, BAD_INPUT]
+DONE, NO, BAD_INPUT, STOPPED, INTERRUPTED = 0, 1, 2, 3, 130
+_PRECEDENCE = [DONE, NO, STOPPED, BAD_INPUT, INTERRUPTED]
 
 _SEVERITY = {"error": 2, "warning": 1, "note": 0, "hint": 0}
 
@@ -34,28 +36,41 @@ _SECONDS_BEFORE_PROGRESS = 0.5
 
 
 class Session:
-    def __init__(self, arguments: Namespace) -> None:
-        self.arguments = arguments
+    def __init__(self, arguments: Namespace, model: "Model | None" = None) -> None:
+        """With a `model`, the program that the arguments name is not loaded."""
         self.status = DONE
-        use_threads(arguments.jobs)
-        on_terminal = _terminal_width(sys.stderr) is not None
-        self.budget = Budget(
-            arguments.timeout or None,
-            arguments.max_memory or _most_of_the_memory(),
-            self._show_progress if on_terminal else None,
-        )
-        self._started = time.monotonic()
+        self._on_terminal = _terminal_width(sys.stderr) is not None
         self._progress_shown = False
-        self._sources: dict[str, str] = {}
+        self._sources: dict[str, str] = dict(model.program.sources) if model else {}
         self._printer: ProblemPrinter | None = None
         self._reported: set[Problem] = set()
-        is_for_a_person = on_terminal and not arguments.json
+        is_for_a_person = self._on_terminal and not arguments.json
         self._level = arguments.level or ("warning" if is_for_a_person else "note")
         self._unlisted: set[Problem] = set()
         self._plan: BuildPlan | None = None
-        self._model: Model | None = None
+        self._model = model
+        self.start(arguments)
+
+    def start(self, arguments: Namespace) -> None:
+        """Begin a command. In the shell each line has its own limits, and its own errors."""
+        self.arguments = arguments
+        if arguments.jobs is not None:
+            use_threads(arguments.jobs)
+        self.budget = Budget(
+            arguments.timeout or None,
+            arguments.max_memory or _most_of_the_memory(),
+            self._show_progress if self._on_terminal else None,
+        )
+        self._started = time.monotonic()
+        self._reported = {each for each in self._reported if each.severity != "error"}
 
     def guard(self, command: Callable[["Session"], None]) -> int:
+        """Run a command to its end, and give its status."""
+        self.shielded(command)
+        self._count_notes()
+        return self.status
+
+    def shielded(self, command: Callable[["Session"], None]) -> None:
         """Run a command, turning whatever goes wrong into a message and a status."""
         try:
             with self.attempt():
@@ -79,8 +94,23 @@ class Session:
         finally:
             self._clear_progress()
         self.report(())
-        self._count_notes()
-        return self.status
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """In the block, Ctrl+C stops the work as a limit would. A second one acts as usual."""
+
+        def cancel(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.budget.cancel()
+
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        previous = signal.signal(signal.SIGINT, cancel)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -94,9 +124,21 @@ class Session:
         except MemoryError:
             self.stop(Stopped("memory", self.budget.activity))
 
-    def stop(self, stopped: Stopped) -> None:
-        flag = "--max-memory" if stopped.reason == "memory" else "--timeout"
-        self.fail(STOPPED, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
+    def stop(self, stopped: Stopped, status: int = STOPPED) -> None:
+        if stopped.reason == "cancelled":
+            self.remark(f"whydl: {printable(str(stopped))}\n")
+            self.fail(INTERRUPTED)
+        else:
+            flag = "--max-memory" if stopped.reason == "memory" else "--timeout"
+            self.fail(status, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
+        if self.arguments.command != "profile" and (slowest := self._slowest(stopped.activity, 3)):
+            self.remark(f"whydl: {printable(slowest)}\n")
+
+    def _slowest(self, activity: str, most: int) -> str:
+        """Words on the slowest rules, if the activity is evaluation."""
+        if not (self._model and isinstance(activity, Activity)):
+            return ""
+        return slowest_rules(self._model.database.seconds, most)
 
     def fail(self, status: int, problems: Iterable[Problem] = ()) -> None:
         self.status = max(self.status, status, key=_PRECEDENCE.index)
@@ -135,20 +177,34 @@ class Session:
         return program
 
     def model(self) -> "Model":
-        from whydl.api import Model
-
-        plan = self.plan(self.arguments.program)
-        program = self.program(plan)
-        if unmade := plan.unmade():
-            raise WhydlError(*program.problems, *unmade)
-        functors = plan.functors(program, self.budget)
-        self._model = Model(program, plan.facts, functors=functors, given=plan.given)
+        if self._model:
+            return self._model
+        self._model = self._loaded(self.plan(self.arguments.program))
         self.report(())
         # A file that cannot be read stops only the questions that need it.
         with self.deadline(), suppress(WhydlError):
             self.report(self.listed(self._model.database.inputs.runaways(self.budget)))
             self.report(self.listed(self._model.violations(self.budget)))
         return self._model
+
+    def other_model(self, flags: Namespace) -> "Model":
+        """Another version of the program. Its errors are raised, and its warnings not shown."""
+        own = self._plan
+        try:
+            return self._loaded(BuildPlan(flags.program, flags, own.build if own else None))
+        except WhydlError as error:
+            raise WhydlError(*errors(error.problems)) from None
+        finally:
+            self._plan = own
+
+    def _loaded(self, plan: BuildPlan) -> "Model":
+        from whydl.api import Model
+
+        program = self.program(plan)
+        if unmade := plan.unmade():
+            raise WhydlError(*program.problems, *unmade)
+        functors = plan.functors(program, self.budget)
+        return Model(program, plan.facts, functors=functors, given=plan.given)
 
     def queries(self, model: "Model") -> list[Query]:
         """The questions given that are well formed, or else the program's own."""
@@ -159,14 +215,14 @@ class Session:
             return list(model.program.queries)
         parsed = []
         for question in self.arguments.questions:
-            self._quote(QUESTION_FILE, question)
+            self.quote(question)
             with self.attempt():
                 parsed.append(model.query(question, self.budget))
         return parsed
 
-    def _quote(self, file: str, text: str) -> None:
-        """Let problems in `file` show their line from this text."""
-        self._sources[file] = text
+    def quote(self, question: str) -> None:
+        """Let the problems of a question show its text."""
+        self._sources[QUESTION_FILE] = question
         self._printer = None
 
     def report(self, problems: Iterable[Problem]) -> None:
@@ -241,7 +297,10 @@ class Session:
         seconds = time.monotonic() - self._started
         if seconds >= _SECONDS_BEFORE_PROGRESS and activity:
             width = _terminal_width(sys.stderr) or 80
-            sys.stderr.write("\r\x1b[K" + printable(f"{seconds:.1f} s: {activity}")[: width - 1])
+            line = "; ".join(
+                filter(None, [f"{seconds:.1f} s: {activity}", self._slowest(activity, 1)])
+            )
+            sys.stderr.write("\r\x1b[K" + printable(line)[: width - 1])
             sys.stderr.flush()
             self._progress_shown = True
 

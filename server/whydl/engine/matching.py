@@ -1,7 +1,8 @@
 """The engine's door for joins on demand: the facts of a query, and the matches of a rule."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -31,16 +32,39 @@ from whydl.program.ir.core import (
 from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
+if TYPE_CHECKING:
+    from whydl.engine.inspection.edits import Edit, Rewritten, edits_between
+    from whydl.engine.inspection.heads import Heads, has_match
+    from whydl.engine.inspection.pairing import NEW, OLD, Pairing, Side
+else:
+
+    def __getattr__(name: str) -> object:
+        """What only `profile`, `uses` and `diff` need is imported on first use."""
+        for module in ("heads", "pairing", "edits") if name in __all__ else ():
+            if hasattr(found := import_module(f"whydl.engine.inspection.{module}"), name):
+                return getattr(found, name)
+        raise AttributeError(name)
+
+
 __all__ = [
+    "NEW",
+    "OLD",
     "Codes",
     "Demand",
+    "Edit",
+    "Heads",
     "Matcher",
+    "Pairing",
     "Pattern",
     "Ranged",
+    "Rewritten",
     "Row",
     "RowMatcher",
     "RuleMatches",
     "Selection",
+    "Side",
+    "edits_between",
+    "has_match",
 ]
 
 

@@ -28,3 +28,6 @@ SYSTEM_ERROR = Code("system-error", "error", "The system refused a read or a wri
 NOTHING_ASKED = Code("nothing-asked", "note", "The program has no query and no output.")
 MIXED_COMPARISON = Code("mixed-comparison", "warning", "A comparison orders text against a number.")
 VIOLATED_CONSTRAINT = Code("violated-constraint", "warning", "The body of a constraint holds.")
+NOT_COMPARABLE = Code(
+    "not-comparable", "error", "`diff` cannot compare two versions, as when columns have changed."
+)

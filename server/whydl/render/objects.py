@@ -47,7 +47,7 @@ def value(item: Value, depth: int = 0) -> object:
     return repr(item) if isinstance(item, float) and not math.isfinite(item) else item
 
 
-def _present(**optional: object) -> Object:
+def present(**optional: object) -> Object:
     return {key: item for key, item in optional.items() if item}
 
 
@@ -55,14 +55,14 @@ def answer(fact: Fact) -> Object:
     return {"fact": fact, "relation": fact.relation, "values": list(map(value, fact.values))}
 
 
-def _inputs(facts: Iterable[Fact]) -> Object:
+def inputs(facts: Iterable[Fact]) -> Object:
     return {
         fact: {
             "relation": fact.relation,
             "values": list(map(value, fact.values)),
             "file": fact.file,
             "line": fact.line,
-            **_present(
+            **present(
                 label=fact.label, given=fact.is_given, also_at=[*map(_location, fact.also_at)]
             ),
         }
@@ -91,7 +91,7 @@ def _node(node: ProofNode) -> Object:
         "rule": _location(node.rule),
         "children": node.children,
         "conditions": [condition.text for condition in node.conditions],
-        **_present(
+        **present(
             aggregates=aggregates,
             remarks={each.text: each.remark for each in node.conditions if each.remark},
             label=node.label,
@@ -128,8 +128,8 @@ def explanation(result: "Explanation", with_proofs: bool) -> Object:
         **({"proved": proved} if result.smallest else {}),
         "supports": supports,
         **({"proofs": list(map(proof, proofs))} if with_proofs else {}),
-        "inputs": _inputs(chain(*supports, *aggregated, _ranged_over(proofs))),
-        **_present(
+        "inputs": inputs(chain(*supports, *aggregated, _ranged_over(proofs))),
+        **present(
             label=result.fact.label,
             minimal=result.minimal,
             bounds=result.bounds and result.bounds._asdict(),
@@ -154,8 +154,8 @@ def membership(result: Membership) -> Object:
         "message": membership_sentence(result),
         "offending": result.offending,
         "proofs": list(map(proof, proofs)),
-        "inputs": _inputs(chain(result.candidate, _ranged_over(proofs))),
-        **_present(conditional=result.conditional, note=result.conditional and CONDITIONS_NOTE),
+        "inputs": inputs(chain(result.candidate, _ranged_over(proofs))),
+        **present(conditional=result.conditional, note=result.conditional and CONDITIONS_NOTE),
     }
 
 
@@ -168,8 +168,8 @@ def cut(result: Cut) -> Object:
         "cut": result.cut,
         "proved": result.proved,
         "monotone": result.monotone,
-        "inputs": _inputs(chain(result.essential, result.cut or ())),
-        **_present(only=result.only, order_dependent=result.order_dependent),
+        "inputs": inputs(chain(result.essential, result.cut or ())),
+        **present(only=result.only, order_dependent=result.order_dependent),
     }
 
 
@@ -180,7 +180,7 @@ def why_not(result: WhyNot) -> Object:
 
     def barrier(one: Barrier) -> Object:
         named.extend([one.fact] if one.fact else [])
-        details = _present(fact=one.fact, columns=one.columns, limit=one.limit, file=one.file)
+        details = present(fact=one.fact, columns=one.columns, limit=one.limit, file=one.file)
         return {"kind": one.kind, "relation": one.relation, "at": _location(one.location)} | details
 
     def attempt(one: Attempt) -> Object:
@@ -196,7 +196,7 @@ def why_not(result: WhyNot) -> Object:
         named.extend(miss.fact for miss in one.near_misses)
         if one.proof:
             named.extend(chain((node.fact for node in one.proof.nodes), _ranged_over([one.proof])))
-        return {"text": one.text, "status": one.status} | _present(
+        return {"text": one.text, "status": one.status} | present(
             fact=one.fact,
             label=one.label or (one.fact and one.fact.label),
             aggregate=aggregate and _aggregate(aggregate),
@@ -216,12 +216,12 @@ def why_not(result: WhyNot) -> Object:
         "repairs": [repair._asdict() for repair in result.repairs],
         "closest": result.closest,
         "depth": result.depth,
-        **_present(
+        **present(
             gaps=[gap._asdict() for gap in result.gaps],
             barriers=[*map(barrier, result.barriers)],
             stopped=result.stopped and result.stopped.reason,
         ),
-        "inputs": _inputs(named),
+        "inputs": inputs(named),
     }
 
 

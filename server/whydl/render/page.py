@@ -1,10 +1,11 @@
 """Text that remembers where its facts and locations stand, so that an editor can link them."""
 
+import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from whydl.problems import QUESTION_FILE
+from whydl.problems import QUESTION_FILE, Span
 from whydl.results import Fact, Location
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -127,6 +128,13 @@ def is_written(location: Location) -> bool:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def slowest_rules(seconds: Mapping[Span, float], most: int) -> str:
+    """A clause that names the rules that have taken longest, or nothing if none took long."""
+    ranked = sorted(seconds.items(), key=lambda each: -each[1])[:most]
+    named = [f"{os.path.basename(at.file)}:{at.line} ({s:.1f} s)" for at, s in ranked if s >= 0.05]
+    return f"slowest rule{'s' * (len(named) > 1)}: {', '.join(named)}" if named else ""
 
 
 def standing(fact: Fact) -> list[Part]:

@@ -8,7 +8,6 @@ import asyncio
 import hashlib
 import json
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,7 +18,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.state.include_index import identity
-from whydl.project import Build
+from whydl.project import Build, state_folder
 from whydl.render.page import printable
 
 _YES, _NO = "Load", "Don't load"
@@ -85,7 +84,4 @@ def _record(build: Build) -> Path:
     """The file that holds the answer. A link that comes to point elsewhere needs a new one."""
     paths = [identity(build.file), *sorted(map(identity, build.functors))]
     name = hashlib.sha256(json.dumps(paths).encode()).hexdigest()
-    folder = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME", "")
-    if not os.path.isabs(folder):
-        folder = os.path.expanduser("~/.local/state")
-    return Path(folder, "whydl", "functors", f"{name}.json")
+    return Path(state_folder(), "functors", f"{name}.json")

@@ -1,0 +1,212 @@
+"""`whydl shell`: one model, and on each line a command without its program."""
+
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+from whydl.cli.arguments import LINE_COMMANDS, BadLine, command_of, parse, parse_line
+from whydl.cli.questions import Printer, facts_asked
+from whydl.cli.session import DONE, Session
+from whydl.problems import WhydlError, nearest
+from whydl.problems.evaluation import BAD_QUESTION
+from whydl.project import state_folder
+from whydl.render import text
+from whydl.render.page import Page, count
+
+if TYPE_CHECKING:
+    from whydl.api import Model
+
+_OWN_COMMANDS = {
+    "explain FACT": "show one proof, as in Soufflé",
+    "explainnegation FACT": "the same as why-not",
+    "setdepth N": "set how many levels those two show",
+    "format json|proof": "print JSON from now on, or text",
+    "relations": "list the relations, with the sizes of those that are evaluated",
+    "help": "show this; COMMAND --help has a command's options",
+    "quit": "end the shell, as do exit, q and Ctrl+D",
+}
+_NAMES = [*LINE_COMMANDS, *(usage.split()[0] for usage in _OWN_COMMANDS)]
+_PROOF_DEPTH = 30
+# A word goes on through the spaces inside its strings.
+_WORD = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S)+""")
+_FLAG = re.compile(r"--[a-z][a-z-]*(=.*)?|-[hDFIMLlj]")
+
+
+def shell(session: Session) -> None:
+    model = session.model()
+
+    def evaluate(session: Session) -> None:
+        queries = model.program.queries
+        names = {query.atom.relation for query in queries if not query.rule}
+        model.evaluate(session.budget, sorted(names - model.database.obstacles.blocked.keys()))
+
+    conversation = _Conversation(session, model)
+    conversation.run(evaluate, session.arguments)
+    conversation.hold(None)
+
+
+def converse(model: "Model", lines: Iterable[str] | None) -> None:
+    """The shell on a model that was loaded in Python."""
+    session = Session(parse(["shell", "--", model.program.path]), model)
+    _Conversation(session, model).hold(lines)
+
+
+class _Conversation:
+    """The session's own options are the defaults of each line."""
+
+    def __init__(self, session: Session, model: "Model") -> None:
+        self._session = session
+        self._model = model
+        self._defaults = session.arguments
+        self._depth: int | None = None
+
+    def hold(self, lines: Iterable[str] | None) -> None:
+        """Answer each line, which by default comes from standard input."""
+        if lines is None:
+            lines = (
+                _typed_lines(self._model) if sys.stdin and sys.stdin.isatty() else _piped_lines()
+            )
+        for line in map(str.strip, lines):
+            if line.rstrip(".") in ("quit", "exit", "q"):
+                break
+            if line and not line.startswith(("//", "%", "#")):
+                self.run(partial(self._answer, line), self._defaults)
+        self._session.status = DONE
+
+    def run(self, work: Callable[[Session], None], arguments: Namespace) -> None:
+        session = self._session
+        session.start(arguments)
+        with suppress(KeyboardInterrupt), session.interruptible():
+            session.shielded(work)
+
+    def _answer(self, line: str, session: Session) -> None:
+        name, rest = (*line.split(None, 1), "")[:2]
+        if name in self._model.program.relations and name not in _NAMES:
+            name, rest = "run", line
+        elif name not in _NAMES and re.fullmatch(r"[\w-]+", name) and not rest.startswith("("):
+            near = nearest(name, [*_NAMES, *self._model.program.relations])
+            hint = f"did you mean {near}?" if near else "help lists them"
+            raise _bad_line(f"no command is named {name}; {hint}")
+        elif name not in _NAMES:
+            name, rest = "run", line
+        if name == "setdepth":
+            if not re.fullmatch(r"[1-9][0-9]{0,5}", rest):
+                raise _bad_line("setdepth takes a whole number of 1 or more")
+            self._depth = int(rest)
+        elif name == "format":
+            if rest not in ("json", "proof"):
+                raise _bad_line("format takes json or proof")
+            self._defaults.json = rest == "json"
+        elif name in ("help", "relations"):
+            session.show(_help() if name == "help" else _relations(self._model))
+        else:
+            self._ask(name, _words(rest), session)
+
+    def _ask(self, name: str, words: list[str], session: Session) -> None:
+        command = {"explain": "why", "explainnegation": "why-not"}.get(name, name)
+        implied = ["--limit", "1", "--proofs"] if name == "explain" else []
+        if name == "explainnegation" and self._depth:
+            implied = ["--depth", str(self._depth)]
+        try:
+            arguments = parse_line(command, [*implied, *words], self._defaults)
+        except BadLine as bad:
+            raise _bad_line(f"{name}: {bad}") from None
+        except SystemExit:  # It has printed the command's help.
+            return
+        session.start(arguments)
+        if name == "explain" and not arguments.json:
+            self._explain(session)
+        else:
+            command_of(command)(session)
+
+    def _explain(self, session: Session) -> None:
+        model, printer = self._model, Printer(session, {})
+        for fact in facts_asked(session, model, session.queries(model), printer):
+            explanation = model.why(fact, limit=1, budget=session.budget)
+            for support in explanation.more(1, session.budget):
+                page = printer.page()
+                page.table(text.proof_rows(support.proof, self._depth or _PROOF_DEPTH, True))
+                session.show(page)
+            explanation.close()
+            if explanation.stopped and not explanation.supports:
+                session.stop(explanation.stopped)
+
+
+def _bad_line(message: str) -> WhydlError:
+    return WhydlError(BAD_QUESTION.at(None, message))
+
+
+def _words(rest: str) -> list[str]:
+    """The words for argparse. A question needs no quotes around it, and has its own inside."""
+    words: list[str] = []
+    for word in _WORD.findall(rest):
+        is_value = bool(words and _FLAG.fullmatch(words[-1]))
+        if word[0] == word[-1] == "'" or (is_value and word[0] == word[-1] == '"'):
+            word = word[1:-1]
+        words.append(f" {word}" if word[:1] == "-" and not _FLAG.fullmatch(word) else word)
+    return words
+
+
+def _help() -> Page:
+    page = Page()
+    commands = {"QUERY": "print its answers", **LINE_COMMANDS, **_OWN_COMMANDS}
+    page.table(([usage], [purpose]) for usage, purpose in commands.items())
+    return page
+
+
+def _relations(model: "Model") -> Page:
+    page = Page()
+    sizes = {name: model.size(name) for name in sorted(model.program.relations)}
+    page.table(
+        ([name], ["not evaluated" if size is None else count(size, "fact")])
+        for name, size in sizes.items()
+    )
+    return page
+
+
+def _piped_lines() -> Iterator[str]:
+    while sys.stdin:
+        with suppress(KeyboardInterrupt):
+            if not (line := sys.stdin.readline()):
+                return
+            yield line.removeprefix("\ufeff")
+
+
+def _typed_lines(model: "Model") -> Iterator[str]:
+    from prompt_toolkit import PromptSession
+    from prompt_toolkit.completion import WordCompleter
+    from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+    from prompt_toolkit.output import create_output
+
+    history: History = InMemoryHistory()
+    with suppress(OSError):
+        file = os.path.join(state_folder(), "history")
+        os.makedirs(os.path.dirname(file), exist_ok=True)
+        os.close(os.open(file, os.O_CREAT | os.O_APPEND | os.O_RDWR, 0o600))
+        history = FileHistory(file)
+
+    def words() -> list[str]:
+        _, space, _ = prompt.default_buffer.document.text_before_cursor.lstrip().partition(" ")
+        return [*(() if space else _NAMES), *sorted(model.program.relations)]
+
+    completer = WordCompleter(words, pattern=re.compile(r"[\w.?-]+"))
+    prompt: PromptSession[str] = PromptSession(
+        "whydl> ",
+        history=history,
+        completer=completer,
+        complete_while_typing=False,
+        output=create_output(always_prefer_tty=True),
+    )
+    print("Type a query, a command such as why FACT, or help.", file=sys.stderr)
+    while True:
+        try:
+            yield prompt.prompt()
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            return

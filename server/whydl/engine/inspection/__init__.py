@@ -1,0 +1,1 @@
+"""Looking at a finished model: what each rule gives, and how two versions differ."""

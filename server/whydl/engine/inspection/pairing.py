@@ -1,0 +1,74 @@
+"""Two evaluations side by side: which facts one has, and the other lacks."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from whydl.base.budget import Budget
+from whydl.base.interning import Column
+from whydl.engine.evaluation import Evaluation
+from whydl.engine.inspection.recoding import Recoder
+from whydl.engine.selection import Selection
+from whydl.engine.storage.table import Table
+
+# The place of a version in each pair of values: the old one, and then the new.
+Side: TypeAlias = Literal[0, 1]
+OLD: Side = 0
+NEW: Side = 1
+
+
+class Pairing:
+    """The relations that are compared must have columns of the same kinds in both versions."""
+
+    def __init__(self, old: Evaluation, new: Evaluation) -> None:
+        self.evaluations = old, new
+        # Each recodes the values of its own side for the other.
+        self.recoders = Recoder(old, new), Recoder(new, old)
+
+    def differing(self, old_relation: str, new_relation: str) -> tuple[Selection, Selection]:
+        """Of an evaluated relation, the facts that hold only in the old version, and in the new."""
+        old, new = self.evaluations
+        rows = self._unshared(old.tables[old_relation], new.tables[new_relation], new_relation)
+        return Selection(old, old_relation, rows[OLD]), Selection(new, new_relation, rows[NEW])
+
+    def differing_inputs(self, relation: str, budget: Budget) -> list[list[tuple[int, list[int]]]]:
+        """For each side, the number and the codes of each input fact that only it has."""
+        kinds = next(e.rulebook.kinds for e in self.evaluations if relation in e.rulebook.kinds)
+        arity = len(kinds[relation])
+        old, new = tables = [
+            each.inputs.table(relation, arity, budget)
+            if relation in each.program.relations
+            else Table(arity)
+            for each in self.evaluations
+        ]
+        return [
+            [(evaluation.fact(relation, row), table.row(row)) for row in rows.tolist()]
+            for evaluation, table, rows in zip(
+                self.evaluations, tables, self._unshared(old, new, relation), strict=True
+            )
+        ]
+
+    def _unshared(self, old: Table, new: Table, new_relation: str) -> tuple[Column, Column]:
+        if old is new:
+            return np.arange(0), np.arange(0)
+        if not (old.size and new.size):
+            return np.arange(old.size), np.arange(new.size)
+        kinds = self.evaluations[NEW].rulebook.kinds[new_relation]
+        located = old.locate([*map(self.recoders[NEW].column, new.columns(), kinds)], new.size)
+        is_shared = np.zeros(old.size, np.bool_)
+        is_shared[located[located >= 0]] = True
+        return np.flatnonzero(~is_shared), np.flatnonzero(located < 0)
+
+    def is_shared(self, side: Side, fact: int) -> bool:
+        """Whether a fact of one side is known to hold in the other."""
+        own, other = self.evaluations[side], self.evaluations[1 - side]
+        relation = own.split(fact)[0]
+        if relation not in other.tables or relation not in other.program.relations:
+            return False
+        codes = self.recoders[side].row(own.codes(fact), own.rulebook.kinds[relation])
+        return other.number(relation, codes) is not None
+
+    def in_old_codes(self, relation: str, codes: Sequence[int]) -> tuple[int, ...]:
+        """A row of a relation of the new version."""
+        return self.recoders[NEW].row(codes, self.evaluations[NEW].rulebook.kinds[relation])

@@ -1,0 +1,1 @@
+"""Seeing what a program does: `profile`, `uses` and `diff`."""

@@ -1,0 +1,121 @@
+"""Finding a set of edits that changes an answer, and from which none can be left out.
+
+The search is by progression (Marques-Silva, Janota and Belov, 2013): the shortest start of the list
+that changes the answer ends in an edit that is needed. With the likeliest edits first, a cause of
+one edit takes one trial. Each trial evaluates the old version with just those edits.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from whydl.base.budget import Budget
+from whydl.engine.evaluation import Evaluation, TooManyFacts
+from whydl.engine.matching import OLD, Edit, Pairing, Rewritten
+from whydl.problems import WhydlError
+from whydl.program.ir.core import Query
+
+# As in the trials of a cut: a change can make a recursion endless.
+_SPARE_FACTS = 200_000
+# Putting more removed facts than this back, one by one, costs more than it saves.
+_MOST_RESTORED = 10_000
+
+
+def ceiling_over(*evaluations: Evaluation) -> int:
+    """The size at which a relation of a changed version counts as endless."""
+    sizes = (table.size for each in evaluations for table in each.derived.values())
+    return _SPARE_FACTS + 10 * max(sizes, default=0)
+
+
+class Goal(NamedTuple):
+    """An answer to a query, in the old version's codes, that was either added or removed."""
+
+    query: Query
+    codes: tuple[int, ...]
+    is_added: bool
+
+
+def minimal(
+    candidates: Sequence[int], changes: Callable[[Collection[int]], bool], is_monotone: bool
+) -> list[int] | None:
+    """None if not even all the candidates make the change. With no edits, nothing changes."""
+    kept: list[int] = []
+    rest = list(candidates)
+
+    def suffices(length: int) -> bool:
+        return changes([*kept, *rest[:length]])
+
+    while not (kept and changes(kept)):
+        short, long = 0, min(1, len(rest))
+        while not suffices(long):
+            if long == len(rest):
+                return None
+            short, long = long, min(2 * long, len(rest))
+        last = short + bisect_left(range(short + 1, long), True, key=suffices)
+        kept.append(rest[last])
+        del rest[last:]
+    # Under a negation, an edit may have been needed only to undo one that has been dropped since.
+    while not is_monotone:
+        fewer = ([edit for edit in kept if edit != spare] for spare in kept)
+        if (enough := next(filter(changes, fewer), None)) is None:
+            break
+        kept = enough
+    return sorted(kept)
+
+
+class EditTrials:
+    """Evaluates the old version with some of the `edits`. One trial serves all the `goals`."""
+
+    def __init__(
+        self, pairing: Pairing, edits: Sequence[Edit], goals: Sequence[Goal], budget: Budget
+    ) -> None:
+        self._pairing = pairing
+        self._old = pairing.evaluations[OLD]
+        self._edits = edits
+        self._goals = goals
+        self._budget = budget
+        self._ceiling = ceiling_over(*pairing.evaluations)
+        self._outcomes: dict[tuple[frozenset[int], int], bool] = {}
+        self._removed = {f.number: f.row for e in edits if e.is_of_facts for f in e.removed_facts}
+        self._floor: Evaluation | None = None
+        self._rewritten = lru_cache(maxsize=2)(self._rewrite)
+
+    def changes(self, goal: int, is_monotone: bool, edits: Collection[int]) -> bool:
+        """Whether the edits change the answer. Those that leave the program no model do not."""
+        chosen = frozenset(edits)
+        if chosen and (chosen, goal) not in self._outcomes:
+            self._outcomes[chosen, goal] = False
+            try:
+                trial = self._trial(chosen, self._goals[goal].query, is_monotone)
+                trial.require([trial.atom_of(self._goals[goal].query).relation], self._budget)
+            except (TooManyFacts, WhydlError):
+                return False
+            for number, (query, codes, is_added) in enumerate(self._goals):
+                if query.rule and query is not self._goals[goal].query:
+                    continue
+                relation = trial.rulebook.atom_of(query).relation
+                if relation in trial.tables:
+                    holds = trial.number(relation, codes) is not None
+                    self._outcomes[chosen, number] = holds == is_added
+        return self._outcomes.get((chosen, goal), False)
+
+    def _trial(self, chosen: frozenset[int], query: Query, is_monotone: bool) -> Evaluation:
+        old, edits = self._old, [self._edits[number] for number in sorted(chosen)]
+        added = [fact.row for edit in edits for fact in edit.added_facts]
+        removed = {fact.number for edit in edits for fact in edit.removed_facts}
+        if is_monotone and removed and 1 < len(self._removed) <= _MOST_RESTORED:
+            # Removing a fact takes a new evaluation, while adding one goes on from the fixpoint.
+            # So all removed facts go once, and each trial puts back those that it keeps.
+            self._floor = self._floor or old.evaluate((), self._removed, ceiling=self._ceiling)
+            self._floor.require([old.atom_of(query).relation], self._budget)
+            added += [row for fact, row in self._removed.items() if fact not in removed]
+            return self._floor.continued(added, (), self._ceiling)
+        of_rules = frozenset(number for number in chosen if not self._edits[number].is_of_facts)
+        named = {*(name for name, _ in added), *(() if query.rule else [query.atom.relation])}
+        is_old_program = not of_rules and named <= old.program.relations.keys()
+        base = old if is_old_program else self._rewritten(of_rules)
+        return base.continued(added, removed, self._ceiling)
+
+    def _rewrite(self, edits: frozenset[int]) -> Evaluation:
+        return Rewritten(self._pairing, [self._edits[number] for number in sorted(edits)])

@@ -1,0 +1,238 @@
+"""Which answers differ between two versions, and which edits are to blame?"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import SequenceMatcher
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+from whydl.base.budget import Budget, Stopped
+from whydl.base.graphs import reachable
+from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between
+from whydl.explain.debugging.causes import EditTrials, Goal, minimal
+from whydl.explain.debugging.comparable import check_comparable
+from whydl.explain.debugging.listing import (
+    Listing,
+    Part,
+    answering,
+    program_queries,
+    query_of_either,
+)
+from whydl.explain.debugging.suspects import Suspects
+from whydl.explain.debugging.written import WrittenText
+from whydl.explain.version import Version
+from whydl.problems import Problem, WhydlError
+from whydl.problems.evaluation import NOT_COMPARABLE
+from whydl.program.ir import visit
+from whydl.program.ir.core import Atom, Query
+from whydl.results import Fact, Location
+from whydl.results.debugging import Cause, Change, Diff, RuleEdit
+
+_SIDES = OLD, NEW
+# How alike a removed and an added rule must read, to be shown as one rule that was edited.
+_LEAST_LIKENESS = 0.5
+
+
+class _Differing(NamedTuple):
+    """The answers about one relation that only one side has. `query` is one that asks for them."""
+
+    query: Query
+    side: Side
+    facts: Part
+
+
+class Comparison:
+    """Raises `WhydlError` if the versions cannot be compared on what the queries depend on."""
+
+    def __init__(self, old: Version, new: Version, questions: Iterable[str | Query]) -> None:
+        self._versions = old, new
+        self._pairing = Pairing(old.evaluation, new.evaluation)
+        self._programs = old.evaluation.program, new.evaluation.program
+        self._texts = [WrittenText(program) for program in self._programs]
+        asked = [query_of_either(question, *self._programs) for question in questions]
+        self._queries = asked or program_queries(*reversed(self._programs))
+        self._problems: list[Problem] = []
+        self._edits: list[Edit] = []
+        check_comparable(*self._programs, self._cone(self._queries))
+
+    def _cone(self, queries: Iterable[Query]) -> list[str]:
+        """The relations that the queries depend on, in either version or by a mixture of both."""
+
+        def reads(name: str) -> Iterator[str]:
+            for version in self._versions:
+                if name in version.rulebook.relations:
+                    yield from version.rulebook.reads(name)
+
+        cone = reachable((name for query in queries for name in _named(query)), reads)
+        return [name for name in cone if any(name in p.relations for p in self._programs)]
+
+    def diff(self, most_causes: int | None, budget: Budget) -> Diff:
+        compared, differing = [], []
+        for queries in self._by_relation():
+            try:
+                differing += self._differing(queries, budget)
+                compared += queries
+            except WhydlError as error:
+                self._problems += error.problems
+        if self._problems and not compared:
+            raise WhydlError(*dict.fromkeys(self._problems))
+        removed, added = (
+            Listing(version.describer.uncached_fact, [d.facts for d in differing if d.side == side])
+            for side, version in zip(_SIDES, self._versions, strict=True)
+        )
+        self._edits = edits = edits_between(self._pairing, self._cone(compared), budget)
+        changes: list[Change] = []
+        stopped = None
+        try:
+            chosen = list(islice(_in_turns(differing), most_causes))
+            for change in self._changes(chosen, budget):
+                changes.append(change)
+        except Stopped as stop:
+            stopped = stop
+        return Diff(
+            added,
+            removed,
+            tuple(changes),
+            sum(len(edit.added_facts) + len(edit.removed_facts) for edit in edits),
+            sum(not edit.is_of_facts for edit in edits),
+            tuple({each.span: each for each in reversed(self._problems)}.values()),
+            stopped,
+        )
+
+    def _by_relation(self) -> Iterable[list[Query]]:
+        """Queries about one relation may share answers, which must be listed once."""
+        grouped: defaultdict[str, dict[str, Query]] = defaultdict(dict)
+        for query in self._queries:
+            key = self._versions[NEW].describer.spelling(query)
+            grouped[key if query.rule else query.atom.relation].setdefault(key, query)
+        return [list(queries.values()) for queries in grouped.values()]
+
+    def _differing(self, queries: list[Query], budget: Budget) -> list[_Differing]:
+        atoms = [self._atoms(side, queries, budget) for side in _SIDES]
+        if all(atoms):
+            unshared = self._pairing.differing(atoms[OLD][0].relation, atoms[NEW][0].relation)
+        found = []
+        for side, version in zip(_SIDES, self._versions, strict=True):
+            if atoms[side]:
+                relation = atoms[side][0].relation
+                facts = unshared[side] if all(atoms) else version.matcher.everything(relation)
+                part = answering(facts, version.matcher, atoms[side], budget)
+                found += [_Differing(queries[0], side, part)] if part.size else []
+        return found
+
+    def _atoms(self, side: Side, queries: list[Query], budget: Budget) -> list[Atom]:
+        """The evaluated atoms of the queries, or none if this version lacks their relation."""
+        evaluation, first = self._versions[side].evaluation, queries[0]
+        if lacking := [n for n in _named(first) if n not in evaluation.program.relations]:
+            if first.rule or lacking[0] in evaluation.program.inlined:
+                which = "old" if side == OLD else "new"
+                message = f"cannot compare {first.text}: the {which} version has no {lacking[0]}"
+                raise WhydlError(NOT_COMPARABLE.at(first.span, message))
+            return []
+        atoms = [evaluation.atom_of(query) for query in queries]
+        evaluation.require([atoms[0].relation], budget)
+        return atoms
+
+    def _changes(self, chosen: list[tuple[_Differing, int]], budget: Budget) -> Iterator[Change]:
+        goals = []
+        for (query, side, _), fact in chosen:
+            evaluation = self._versions[side].evaluation
+            codes = tuple(evaluation.codes(fact))
+            if side == NEW:
+                codes = self._pairing.in_old_codes(evaluation.split(fact)[0], codes)
+            goals.append(Goal(query, codes, side == NEW))
+        trials = EditTrials(self._pairing, self._edits, goals, budget)
+        suspects = Suspects(self._versions, self._pairing, self._edits)
+        for number, ((query, side, _), fact) in enumerate(chosen):
+            described = self._versions[side].describer.fact(fact)
+            budget.check(f"looking for the cause of {described}")
+            candidates, is_monotone = self._candidates(query, side)
+            likeliest = [edit for edit in suspects.of(side, fact, budget) if edit in candidates]
+            ordered = list(dict.fromkeys([*likeliest, *candidates]))
+            found = minimal(ordered, partial(trials.changes, number, is_monotone), is_monotone)
+            cause = None if found is None else self._cause([self._edits[at] for at in found])
+            yield Change(described, "added" if side == NEW else "removed", cause)
+
+    def _candidates(self, query: Query, side: Side) -> tuple[dict[int, None], bool]:
+        """The edits that can matter, and whether more of them can only help to make the change.
+
+        Removed rules come last. Without its replacement, even one that was only reworded would
+        explain a lost answer.
+        """
+        cone, old = set(self._cone([query])), self._versions[OLD]
+        edits = {at: edit for at, edit in enumerate(self._edits) if edit.relations & cone}
+        edited = {name for edit in edits.values() for name in edit.relations}
+        is_monotone = (
+            cone <= self._programs[OLD].relations.keys()
+            and all(edit.is_of_facts for edit in edits.values())
+            and old.rulebook.is_monotone(old.evaluation.atom_of(query).relation, edited)
+            and not old.rulebook.at_risk(edited, ())
+        )
+        if is_monotone:
+            edits = {at: e for at, e in edits.items() if (e.removed_facts, e.added_facts)[side]}
+        return dict.fromkeys(
+            sorted(edits, key=lambda at: bool(edits[at].removed_rules))
+        ), is_monotone
+
+    def _cause(self, edits: Sequence[Edit]) -> Cause:
+        return Cause(
+            tuple(self._input(NEW, *fact[:2]) for edit in edits for fact in edit.added_facts),
+            tuple(self._input(OLD, *fact[:2]) for edit in edits for fact in edit.removed_facts),
+            tuple(self._with_counterpart(edit) for edit in edits if not edit.is_of_facts),
+        )
+
+    def _input(self, side: Side, number: int, codes: Sequence[int]) -> Fact:
+        """Its relation may matter only to the other version's rules, and so not be evaluated."""
+        evaluation = self._versions[side].evaluation
+        relation, row = evaluation.split(number)
+        fact = self._versions[side].describer.spell(relation, codes)
+        fact.is_input, fact.is_given = True, relation in evaluation.obstacles.given
+        if place := evaluation.inputs.place(relation, row):
+            fact.location = Location(*place)
+        fact.also_at = tuple(Location(*each) for each in evaluation.inputs.repeats(relation, row))
+        return fact
+
+    def _rule_edit(self, edit: Edit) -> RuleEdit:
+        if edit.redeclares:
+            (name,) = edit.relations
+            side = NEW if name in self._programs[NEW].relations else OLD
+            span = self._programs[side].relations[name].span
+            return RuleEdit(
+                "changed" if side == NEW else "removed", self._texts[side].line(span), span
+            )
+        span = (edit.added_rules or edit.removed_rules)[0].span
+        if edit.added_rules:
+            return RuleEdit("added", self._texts[NEW].at(span), span)
+        return RuleEdit("removed", self._texts[OLD].at(span), span)
+
+    def _with_counterpart(self, edit: Edit) -> RuleEdit:
+        own = self._rule_edit(edit)
+        opposites = [
+            self._rule_edit(other)
+            for other in self._edits
+            if not (edit.redeclares or other.redeclares or other.is_of_facts)
+            and other.relations & edit.relations
+            and bool(other.added_rules) != bool(edit.added_rules)
+        ]
+
+        def likeness(other: RuleEdit) -> float:
+            return SequenceMatcher(None, own.text.split(), other.text.split()).ratio()
+
+        best = max(opposites, key=likeness, default=None)
+        return own._replace(counterpart=best) if best and likeness(best) >= _LEAST_LIKENESS else own
+
+
+def _named(query: Query) -> list[str]:
+    return [a.relation for a, _ in visit.atoms(query.rule.body if query.rule else [query.atom])]
+
+
+def _in_turns(differing: Sequence[_Differing]) -> Iterator[tuple[_Differing, int]]:
+    """The first answer of each relation and side, then the second, so that all get some causes."""
+    numbers: dict[int, Sequence[int]] = {}
+    for place in range(max((each.facts.size for each in differing), default=0)):
+        for at, each in enumerate(differing):
+            if place < each.facts.size:
+                if at not in numbers:
+                    numbers[at] = each.facts.numbers().tolist()
+                yield each, numbers[at][place]

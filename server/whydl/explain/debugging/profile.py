@@ -1,0 +1,189 @@
+"""What does each rule derive, where does it run dry, and how long did it take?
+
+Nothing is recorded during evaluation but the time. A rule's facts come from joining it once more
+over the finished model, so they include those that another rule found first.
+"""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+
+from whydl.base.budget import Budget, Stopped
+from whydl.base.interning import Column
+from whydl.engine.matching import Heads, has_match
+from whydl.explain.debugging.listing import Listing, Part
+from whydl.explain.debugging.written import WrittenText
+from whydl.explain.version import Version
+from whydl.problems import Problem, Span, WhydlError
+from whydl.program.check.safety import unsafe_variables
+from whydl.program.ir import visit
+from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Rule
+from whydl.program.ir.printer import Phrases
+from whydl.results.debugging import DryLiteral, Profile, RuleProfile
+
+# After a stop, the rules of the finished relations are still counted for this long.
+_SECONDS_AFTER_A_STOP = 1.0
+
+
+class Profiler:
+    """Counts the facts of each rule as written, which is all the core rules with one span."""
+
+    def __init__(self, version: Version, earlier_seconds: Mapping[Span, float] = {}) -> None:
+        """`earlier_seconds` were spent on tables that came from an earlier version."""
+        self._earlier_seconds = earlier_seconds
+        self._version = version
+        self._evaluation = evaluation = version.evaluation
+        self._text = WrittenText(evaluation.program)
+        # For each rule as written, the relations of its heads, each with its rules in the core.
+        self._rules: dict[Span, dict[str, list[Rule]]] = {}
+        for rule in evaluation.program.rules:
+            if rule.origin != "eqrel":
+                self._rules.setdefault(rule.span, {})[rule.head.relation] = []
+        for rule in version.rulebook.program.rules:
+            self._rules.get(rule.span, {}).get(rule.head.relation, []).append(rule)
+        self._counted: dict[Span, tuple[Listing, DryLiteral | None]] = {}
+
+    @property
+    def spans(self) -> list[Span]:
+        return list(self._rules)
+
+    def relations(self, span: Span) -> list[str]:
+        """The relations that a rule derives, other than those that are given."""
+        return [name for name in self._rules[span] if name not in self._evaluation.obstacles.given]
+
+    def profile(self, budget: Budget) -> Profile:
+        """Evaluate all that can be. A limit or a failure leaves some rules unknown."""
+        problems: dict[Problem, None] = {}
+        stopped = None
+        try:
+            problems |= dict.fromkeys(self.evaluate(budget))
+            self.count(self._rules, budget)
+        except Stopped as stop:
+            stopped = stop
+            with suppress(Stopped):
+                self.count(self._rules, Budget(_SECONDS_AFTER_A_STOP, budget.max_memory))
+        return self.so_far(tuple(problems), stopped)
+
+    def so_far(self, problems: tuple[Problem, ...], stopped: Stopped | None) -> Profile:
+        program, seconds = self._evaluation.program, Counter(self._earlier_seconds)
+        seconds.update(self._evaluation.seconds)
+        rules = [self.rule(span, stopped is not None) for span in self._rules]
+        for span in dict.fromkeys(rule.span for rule in program.subsumptions):
+            rules.append(RuleProfile(self._text.at(span), span, 0, None, None, "subsumption"))
+        implied = [
+            RuleProfile(self._text.line(span), span, seconds[span], None, None, "eqrel")
+            for span in dict.fromkeys(r.span for r in program.relations.values() if r.eqrel)
+        ]
+        files = {name: place for place, name in enumerate(program.sources)}
+        rules.sort(key=lambda rule: (files.get(rule.file, 0), rule.span))
+        timed = tuple(rule._replace(seconds=float(seconds[rule.span])) for rule in rules)
+        return Profile(timed, problems, stopped, tuple(implied))
+
+    def evaluate(self, budget: Budget) -> Iterable[Problem]:
+        """Gives one problem for each reason why relations cannot be evaluated."""
+        evaluation, rulebook = self._evaluation, self._version.rulebook
+        failed: set[str] = set()
+        places: set[Span | None] = set()
+        for names in rulebook.program.strata:
+            if failed and any(other in failed for n in names for other in rulebook.reads(n)):
+                failed.update(names)
+                continue
+            try:
+                evaluation.require(names, budget)
+            except WhydlError as error:
+                failed.update(names)
+                yield from (each for each in error.problems if each.span not in places)
+                places.update(each.span for each in error.problems)
+
+    def count(self, spans: Iterable[Span], budget: Budget) -> None:
+        """Count those of these rules whose relations are evaluated."""
+        for span in spans:
+            names = self.relations(span)
+            if span not in self._counted and names and self._evaluation.tables.keys() >= {*names}:
+                budget.check(f"counting the facts of a rule for {names[0]}")
+                parts = [self._part(name, self._rules[span][name], budget) for name in names]
+                facts = Listing(self._version.describer.uncached_fact, parts)
+                self._counted[span] = facts, None if facts else self._dry(span, budget)
+
+    def rule(self, span: Span, was_stopped: bool = True) -> RuleProfile:
+        """What is known of a rule so far, apart from its time."""
+        evaluation, names = self._evaluation, self.relations(span)
+        facts, dry = self._counted.get(span, (None, None))
+        known = RuleProfile(self._text.at(span), span, 0, facts, dry)
+        if facts is not None:
+            return known
+        if not names:
+            return known._replace(unknown="given")
+        is_blocked = any(name in evaluation.obstacles.blocked for name in names)
+        return known._replace(
+            unknown="stopped" if was_stopped and not is_blocked else "not evaluated"
+        )
+
+    def _part(self, relation: str, rules: list[Rule], budget: Budget) -> Part:
+        evaluation = self._evaluation
+        everything = self._version.matcher.everything(relation)
+        is_only_source = len(rules) == len(evaluation.rulebook.rules_of[relation])
+        if not len(everything) or (is_only_source and not evaluation.input_facts(relation)):
+            return Part(len(everything), everything.in_order)
+        # The facts of all rules together can take more memory than the model, so none are kept.
+        size = len(Heads(evaluation, relation, rules, budget))
+        return Part(size, partial(self._numbers, relation, rules))
+
+    def _numbers(self, relation: str, rules: list[Rule]) -> Column:
+        return Heads(self._evaluation, relation, rules, Budget()).selection().in_order()
+
+    def _dry(self, span: Span, budget: Budget) -> DryLiteral:
+        """Of several alternatives or instances, the one that gets furthest into the text."""
+        found: dict[tuple[Span, int], DryLiteral] = {}
+        for rule in (rule for rules in self._rules[span].values() for rule in rules):
+            body = _in_binding_order(rule.body)
+            passed = self._literals_passed(rule, body, budget)
+            if passed == len(body):
+                return DryLiteral(self._spelling(rule.head), rule.head.span, "head")
+            literal = body[passed]
+            dry = DryLiteral(
+                self._spelling(literal),
+                literal.span,
+                "empty" if self._is_empty(literal) else "no match",
+            )
+            reached = [each.span for each in body[: passed + 1] if _is_inside(each.span, span)]
+            found.setdefault((max(reached, default=span), passed), dry)
+        return found[max(found)]
+
+    def _literals_passed(self, rule: Rule, body: list[BodyLiteral], budget: Budget) -> int:
+        """The length of the longest start of the body that has a match."""
+
+        def is_dry(last: int) -> bool:
+            return not has_match(self._evaluation, rule.head.relation, body[: last + 1], budget)
+
+        end = next((at for at, each in enumerate(body) if self._is_empty(each)), len(body))
+        return bisect_left(range(end), True, key=is_dry)
+
+    def _is_empty(self, literal: BodyLiteral) -> bool:
+        return isinstance(literal, Atom) and not self._evaluation.derived[literal.relation].size
+
+    def _spelling(self, literal: BodyLiteral) -> str:
+        """The core spells macros and components out, but has names that nobody wrote."""
+        inner = literal.body if isinstance(literal, Aggregate) else ()
+        terms = (term for each in (literal, *inner) for term in visit.terms_of(each))
+        if any(variable.is_generated for variable in visit.variables(terms)):
+            return self._text.at(literal.span)
+        return Phrases({}, self._version.describer.dialect).literal(literal)
+
+
+def _in_binding_order(body: Sequence[BodyLiteral]) -> list[BodyLiteral]:
+    """The literals as written, except that each waits until its variables have values."""
+    ordered: list[BodyLiteral] = []
+    waiting = list(body)
+    while waiting:
+        ready = (
+            at for at, each in enumerate(waiting) if not unsafe_variables((), [*ordered, each])
+        )
+        ordered.append(waiting.pop(next(ready, 0)))
+    return ordered
+
+
+def _is_inside(inner: Span, outer: Span) -> bool:
+    return inner.file == outer.file and outer[1:3] <= inner[1:3] <= outer[3:5]

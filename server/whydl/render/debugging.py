@@ -1,0 +1,249 @@
+"""Profiles, uses and differences, as pages and as JSON objects."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+from whydl.problems import Span
+from whydl.render.brief.abridging import abridged
+from whydl.render.objects import Object, inputs, present
+from whydl.render.page import Fold, Missing, Page, Part, Row, about, count, remarks
+from whydl.render.text import add_absence
+from whydl.results import Fact, Location
+from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile, Uses
+
+# The key of the fold that stands for the rest of a list.
+MORE = "more"
+_RULE_COLUMNS = 70
+_LEAST_SECONDS = 0.01
+_UNKNOWN = {
+    "stopped": "not finished",
+    "not evaluated": "cannot be evaluated",
+    "given": "its relation is given",
+    "subsumption": "a subsumption, which only removes facts",
+    "eqrel": "the rules of eqrel",
+}
+
+
+def _place(span: Span) -> Location:
+    return Location(span.file, span.line)
+
+
+def _more(page: Page, hidden: int, advice: str) -> None:
+    if hidden > 0:
+        page.comment(Fold.of(MORE, f"+ {hidden:,} more"), f"; {advice}" if page.flags else "")
+
+
+def dry_words(rule: RuleProfile) -> str:
+    """Why the literal where a rule runs dry leaves nothing."""
+    assert rule.dry
+    return {
+        "empty": "its relation is empty",
+        "no match": "no match gets past this",
+        "head": "the body matches, but no such fact has a value and is kept",
+    }[rule.dry.reason]
+
+
+def profile_page(
+    page: Page,
+    profile: Profile,
+    most: int | None = None,
+    link: Callable[[RuleProfile, str], str] = lambda rule, words: words,
+) -> Page:
+    """Each section has `most` rules at most. `link` can mark the count of a rule's facts."""
+
+    def rows(rule: RuleProfile, is_timed: bool) -> Iterator[Row]:
+        facts = _UNKNOWN[rule.unknown] if rule.unknown else count(rule.derives or 0, "fact")
+        time = f"{rule.seconds:.2f} s" if is_timed else None
+        note = remarks(time, link(rule, facts) if rule.derives else facts, _place(rule.span))
+        yield [abridged(rule.text, _RULE_COLUMNS)], note
+        if rule.dry and not is_timed:
+            elsewhere = _place(rule.dry.span) if rule.dry.span[:2] != rule.span[:2] else None
+            literal = abridged(rule.dry.text, _RULE_COLUMNS - 4)
+            yield [f"  ✗ {literal}"], remarks(dry_words(rule), elsewhere)
+
+    def section(title: str, rules: Sequence[RuleProfile], is_timed: bool = False) -> None:
+        if rules:
+            page.add()
+            page.heading(title if is_timed else f"{title}: {count(len(rules), 'rule')}")
+            page.table(row for rule in rules[:most] for row in rows(rule, is_timed))
+            _more(page, len(rules) - len(rules[:most]), "--full lists all")
+
+    page.heading("What does each rule derive?")
+    if profile.stopped:
+        page.comment(f"The work was {profile.stopped}.")
+    if not profile.rules:
+        page.comment("The program has no rules.")
+    section("Slowest", [r for r in profile.slowest() if r.seconds >= _LEAST_SECONDS], True)
+    # An empty relation is often only the effect of another rule that runs dry.
+    dry = [(rule.dry.reason == "empty", rule) for rule in profile.rules if rule.dry]
+    section("No facts", [rule for _, rule in sorted(dry, key=lambda each: each[0])])
+    section("Some facts", [rule for rule in profile.rules if rule.derives])
+    section("Not counted", [rule for rule in profile.rules if rule.unknown])
+    return page
+
+
+def profile_objects(profile: Profile) -> Iterator[Object]:
+    for rule in profile.rules:
+        yield {
+            "file": rule.file,
+            "line": rule.line,
+            "rule": rule.text,
+            "derives": rule.derives,
+            "seconds": round(rule.seconds, 6),
+            **present(
+                empty_at=rule.empty_at,
+                empty_line=rule.dry and rule.dry.span.line,
+                empty_because=rule.dry and rule.dry.reason,
+                unknown=rule.unknown,
+                stopped=profile.stopped and profile.stopped.reason,
+            ),
+        }
+
+
+def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
+    def section(title: str, facts: Sequence[Fact], hold: bool = True) -> None:
+        page.add()
+        page.heading(title)
+        page.table(([f if hold else Missing(f), "."], remarks(f.label)) for f in facts[:most])
+        _more(page, len(facts) - (most or len(facts)), "--answers N lists N, and --answers 0 all")
+
+    page.heading("What is ", uses.fact if uses.holds else Missing(uses.fact), " used for?")
+    if not uses.holds:
+        add_absence(page, uses.fact, ())
+        return page
+    page.comment(
+        *remarks(
+            "An input fact" if uses.fact.is_input else "A derived fact", *about(uses.fact)[::2]
+        )
+    )
+    if uses.problems:
+        page.comment("⚠ What cannot be evaluated is left out, and may depend on it too.")
+    if uses.used_by:
+        section(f"It helps to derive {count(len(uses.used_by), 'fact')}", uses.used_by)
+    else:
+        page.add()
+        page.comment("No rule instance has it as a positive atom.")
+    if uses.lost:
+        section(f"Without it, {_answers(len(uses.lost))} lost", uses.lost)
+    if uses.gained:
+        section(f"Without it, {_answers(len(uses.gained))} gained", uses.gained, hold=False)
+    if uses.fact.is_input and not (uses.lost or uses.gained):
+        page.add()
+        if uses.stopped:
+            page.comment(f"What would change without it is unknown: the work was {uses.stopped}.")
+        elif uses.failure:
+            page.comment(f"Without it, the program has no model: {uses.failure}.")
+        else:
+            page.comment("Without it, no answer changes.")
+    return page
+
+
+def _answers(number: int) -> str:
+    return f"{count(number, 'answer')} {'is' if number == 1 else 'are'}"
+
+
+def uses_object(uses: Uses, most: int | None) -> Object:
+    lists = {"used_by": uses.used_by, "lost": uses.lost, "gained": uses.gained}
+    known = {name: facts for name, facts in lists.items() if facts is not None}
+    return {
+        "fact": uses.fact,
+        "holds": uses.holds,
+        **{name: list(facts[:most]) for name, facts in known.items()},
+        "totals": {name: len(facts) for name, facts in known.items()},
+        "inputs": inputs([uses.fact]),
+        **present(
+            failure=uses.failure,
+            in_part=bool(uses.problems),
+            stopped=uses.stopped and uses.stopped.reason,
+        ),
+    }
+
+
+def unexplained(diff: Diff) -> Iterator[tuple[Fact, str]]:
+    """The answers that changed, and whose causes were not sought."""
+    sought = {(change.fact, change.change) for change in diff.changes}
+    for facts, change in (diff.removed, "removed"), (diff.added, "added"):
+        yield from ((fact, change) for fact in facts if (fact, change) not in sought)
+
+
+def diff_page(
+    page: Page, diff: Diff, most: int | None, old_place: Callable[[Location], Part]
+) -> Page:
+    """Below a heading. `most` bounds the answers that have no cause."""
+    edits = f"{count(diff.fact_edits, 'edit')} of facts and {diff.rule_edits:,} of rules"
+    if diff:
+        page.comment(
+            f"{count(len(diff.removed), 'answer')} removed and {len(diff.added):,} added,"
+            f" after {edits}."
+        )
+    else:
+        page.comment(f"No answer differs, after {edits} that the answers depend on.")
+    if diff.problems:
+        page.comment("⚠ Some queries cannot be compared, and are left out.")
+    by_cause: defaultdict[Cause | None, list[Row]] = defaultdict(list)
+    for fact, change, cause in diff.changes:
+        by_cause[cause].append(_answer_row(fact, change))
+    for cause, answers in by_cause.items():
+        page.add()
+        if cause is None:
+            page.heading("No set of the edits explains these")
+            page.comment("They may depend on the order of rules, on ord, or on a functor's code.")
+            page.table(answers)
+            continue
+        size = count(sum(map(len, cause)), "edit")
+        page.heading(f"Because of {size}, checked by evaluation")
+        page.table([*_cause_rows(cause, old_place), *answers])
+    if rest := len(diff.added) + len(diff.removed) - len(diff.changes):
+        page.add()
+        page.heading(f"Cause not sought: {count(rest, 'answer')}")
+        if diff.stopped:
+            page.comment(f"The search was {diff.stopped}.")
+        elif page.flags:
+            page.comment("--answers N finds N causes, and a QUERY picks the answers.")
+        shown = zip(range(rest if most is None else most), unexplained(diff), strict=False)
+        page.table(_answer_row(*each) for _, each in shown)
+        _more(page, rest - (rest if most is None else most), "--full lists all")
+    return page
+
+
+def _answer_row(fact: Fact, change: str) -> Row:
+    is_added = change == "added"
+    code = ["  ✓ " if is_added else "  ✗ ", fact if is_added else Missing(fact)]
+    return code, remarks("now holds" if is_added else "no longer holds", fact.label)
+
+
+def _cause_rows(cause: Cause, old_place: Callable[[Location], Part]) -> Iterator[Row]:
+    def place(rule: RuleEdit) -> Part:
+        return old_place(_place(rule.span)) if rule.change == "removed" else _place(rule.span)
+
+    for fact in cause.removed:
+        places = map(old_place, filter(None, [fact.location, *fact.also_at]))
+        yield ["- ", Missing(fact), "."], remarks("fact removed", *places, fact.label)
+    for fact in cause.added:
+        yield ["+ ", fact, "."], remarks("fact added", *about(fact)[::2])
+    listed = {(rule.change, rule.span) for rule in cause.rules}
+    for rule in cause.rules:
+        what = "declaration" if rule.change == "changed" else "rule"
+        sign = "-" if rule.change == "removed" else "+"
+        yield [f"{sign} {rule.text}"], remarks(f"{what} {rule.change}", place(rule))
+        if (other := rule.counterpart) and (other.change, other.span) not in listed:
+            words = "it was" if other.change == "removed" else "it is now"
+            yield [f"  {other.text}"], remarks(words, place(other))
+
+
+def diff_objects(diff: Diff) -> Iterator[Object]:
+    totals = {"added": len(diff.added), "removed": len(diff.removed)}
+    for fact, change, cause in diff.changes:
+        found = {"cause": None, "unexplained": True} if cause is None else _cause(cause)
+        yield {"fact": fact, "change": change, **found, "totals": totals}
+    stopped = present(stopped=diff.stopped and diff.stopped.reason)
+    for fact, other in unexplained(diff):
+        yield {"fact": fact, "change": other, "cause": None, "totals": totals, **stopped}
+
+
+def _cause(cause: Cause) -> Object:
+    rules = [{"file": rule.file, "line": rule.line, "change": rule.change} for rule in cause.rules]
+    return {
+        "cause": {"added": cause.added, "removed": cause.removed, "rules": rules},
+        "inputs": inputs([*cause.added, *cause.removed]),
+    }
