@@ -18,6 +18,7 @@ const HOVER_COMMANDS = [
   "whydl.why",
   "whydl.whyNot",
   "whydl.cut",
+  "whydl.uses",
   "whydl.answers",
   "whydl.showRows",
   "whydl.cancel",

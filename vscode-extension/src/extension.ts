@@ -3,6 +3,7 @@
 import * as vscode from "vscode";
 import { type LanguageClient, State } from "vscode-languageclient/node";
 import { createClient } from "./client";
+import { showChanges, showProfile, showUses } from "./debugging";
 import * as dialects from "./dialects";
 import { ProofGraph, type Question } from "./graph";
 import { findServer, type Installation, SetupError } from "./install";
@@ -109,6 +110,9 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.askAbout": withClient(askAbout),
     "whydl.showAnswers": withClient(showAnswers),
     "whydl.searchFacts": withClient(search),
+    "whydl.showUses": withClient(showUses),
+    "whydl.showProfile": withClient(showProfile),
+    "whydl.showChanges": withClient(showChanges),
     "whydl.filter": withClient(filter),
     "whydl.evaluateAll": () => relations.load(true),
     "whydl.openDeclaration": (relation: RelationInfo) => openPlace(relation.place),

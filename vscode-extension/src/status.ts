@@ -13,6 +13,12 @@ const LOOKS = {
   stopped: "$(error) whydl: not running",
 };
 
+const ABOUT_A_PROGRAM = [
+  { label: "Profile the rules", command: "whydl.profile" },
+  { label: "What changed?", command: "whydl.showChanges" },
+  { label: "Attach facts", command: "whydl.attachFacts" },
+];
+
 export class StatusItem implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem(
     "status",
@@ -78,7 +84,7 @@ export class StatusItem implements vscode.Disposable {
         : { label: "Evaluate again", command: "whydl.evaluate" };
     const choice = await vscode.window.showQuickPick(
       [
-        ...(status ? [work, { label: "Attach facts", command: "whydl.attachFacts" }] : []),
+        ...(status ? [work, ...ABOUT_A_PROGRAM] : []),
         { label: "Restart server", command: "whydl.restartServer" },
         { label: "Show log", command: "whydl.showLog" },
       ],

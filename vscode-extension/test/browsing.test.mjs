@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import * as path from "node:path";
-import { after, before, test as plainTest } from "node:test";
+import { after, before } from "node:test";
 import { gzipSync } from "node:zlib";
-import { until, VSCode } from "./vscode.mjs";
+import { testsOf, until, VSCode } from "./vscode.mjs";
 
 const SCENARIOS = process.env.WHYDL_SCENARIOS;
 const HMMER = SCENARIOS && path.join(SCENARIOS, "andersen", "hmmer");
@@ -31,6 +31,7 @@ const NET = `#include "lib/inputs.dl"
 `;
 
 let code, page, folder;
+const test = testsOf(() => code);
 
 before(async () => {
   code = new VSCode();
@@ -42,9 +43,7 @@ before(async () => {
   write("net/city/place.facts", "depot\n");
   const roads = Array.from({ length: 1500 }, (_, n) => `stop ${n}\tstop ${n + 1}\n`);
   write("net/city/road.csv.gz", gzipSync(`${roads.join("")}depot\tstop 1498\n`));
-  // Naming the server saves installing one. Only the machine's own settings may do that.
-  const server = { "whydl.serverPath": path.join(path.dirname(process.env.PYTHON), "whydl") };
-  write("../data/Machine/settings.json", JSON.stringify(server));
+  code.useInstalledServer();
   code.configure({
     "files.autoSave": "afterDelay",
     "whydl.facts": { "andersen.dl": HMMER ?? "." },
@@ -60,17 +59,6 @@ function write(name, text) {
   fs.writeFileSync(path.join(folder, name), text);
 }
 
-function test(name, body, skip = false) {
-  plainTest(name, { skip }, async () => {
-    try {
-      await body();
-    } catch (error) {
-      await code.screenshot(`failed-${name.replace(/\W+/g, "-")}`);
-      throw error;
-    }
-  });
-}
-
 async function only(name) {
   await code.command("View: Close All Editor Groups");
   return code.open(name);
@@ -80,16 +68,6 @@ const box = () => page.locator(".quick-input-widget input:visible");
 const choices = () => page.locator(".quick-input-list .monaco-list-row:visible");
 const relation = (text) =>
   page.locator('.pane:has([aria-label^="Relations"]) .monaco-list-row', { hasText: text }).first();
-
-async function follow(editor, text, offset) {
-  await code.leave();
-  await page.keyboard.down("Control");
-  await page.mouse.move(...(await code.pointAt(editor, text, offset)), { steps: 3 });
-  await page.waitForTimeout(500);
-  await page.mouse.down();
-  await page.mouse.up();
-  await page.keyboard.up("Control");
-}
 
 test("goes from an empty file to an explanation, without a query", async () => {
   const editor = await only("new.dl");
@@ -106,7 +84,7 @@ test("goes from an empty file to an explanation, without a query", async () => {
   await code.clickLens(editor, "path: 3 facts");
   await code.shows(code.explanation, /Why\?\W+path\(1, 3\)/);
   await code.screenshots("rows");
-  await follow(code.explanation, "Why?");
+  await code.follow(code.explanation, "Why?");
   await code.shows(code.explanation, /Why path\(1, 2\)\?/);
 });
 
@@ -154,7 +132,7 @@ test("offers the facts beside a program, lists its relations, and opens a packed
   await code.shows(code.explanation, /road.csv.gz:1501/);
   await code.lens(code.explanation, "Proof graph").waitFor();
   await code.explanation.locator(".detected-link").first().waitFor();
-  await follow(code.explanation, "road.csv.gz:1501");
+  await code.follow(code.explanation, "road.csv.gz:1501");
   const rows = page.locator('.editor-instance .monaco-editor[data-uri^="whydl:/Rows"]');
   await code.shows(rows, /road\("depot", "stop 1498"\)\. +\/\/ row 1,501/);
   await page.locator(".statusbar-item", { hasText: "Ln 503, Col 1" }).waitFor();

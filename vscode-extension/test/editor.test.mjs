@@ -3,14 +3,15 @@
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import * as path from "node:path";
-import { after, before, test as plainTest } from "node:test";
-import { ROOT, until, VSCode, WINDOW } from "./vscode.mjs";
+import { after, before } from "node:test";
+import { ROOT, testsOf, until, VSCode, WINDOW } from "./vscode.mjs";
 
 const BOB = 'mayRead("bob", "salaries.xlsx")';
 const DANA = 'mayRead("dana", "roadmap.md")';
 const HOSTILE = "<img src=x onerror=alert(1)> `[x](command:workbench.action.closeWindow)` 100%41";
 
 let code, page, folder;
+const test = testsOf(() => code);
 
 before(async () => {
   code = new VSCode();
@@ -35,17 +36,6 @@ after(() => code.dispose());
 function write(name, text) {
   fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
   fs.writeFileSync(path.join(folder, name), text);
-}
-
-function test(name, body) {
-  plainTest(name, async () => {
-    try {
-      await body();
-    } catch (error) {
-      await code.screenshot(`failed-${name.replace(/\W+/g, "-")}`);
-      throw error;
-    }
-  });
 }
 
 /** Starts from one editor, with this file in it. */

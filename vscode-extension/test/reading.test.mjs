@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import * as path from "node:path";
-import { after, before, test as plainTest } from "node:test";
-import { until, VSCode } from "./vscode.mjs";
+import { after, before } from "node:test";
+import { testsOf, until, VSCode } from "./vscode.mjs";
 
 const range = (length) => Array.from({ length }, (_, n) => n);
 const place = (n) => `"<a/rather/long/path/to/module.bc>:function:%value${n}"`;
@@ -48,18 +48,17 @@ staff(ann). ${range(40)
 `;
 
 let code, page;
+const test = testsOf(() => code);
 
 before(async () => {
   code = new VSCode();
   const folder = path.join(code.home, "work");
-  const server = path.join(path.dirname(process.env.PYTHON), "whydl");
+  code.useInstalledServer();
   for (const [name, text] of Object.entries({
     "flow.dl": FLOW,
     // The server keeps its searches, and the graph is to start with only ten supports.
     "fresh.dl": FLOW,
     "visits.dl": VISITS,
-    // Naming the server saves installing one. Only the machine's own settings may do that.
-    "../data/Machine/settings.json": JSON.stringify({ "whydl.serverPath": server }),
   })) {
     fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
     fs.writeFileSync(path.join(folder, name), text);
@@ -71,17 +70,6 @@ before(async () => {
 });
 
 after(() => code.dispose());
-
-function test(name, body) {
-  plainTest(name, async () => {
-    try {
-      await body();
-    } catch (error) {
-      await code.screenshot(`failed-${name.replace(/\W+/g, "-")}`);
-      throw error;
-    }
-  });
-}
 
 /** Opens a program, and the page of its first query beside it. */
 async function explain(name) {

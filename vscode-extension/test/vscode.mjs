@@ -5,6 +5,7 @@ import { once } from "node:events";
 import * as fs from "node:fs";
 import * as os from "node:os";
 import * as path from "node:path";
+import { test } from "node:test";
 import { chromium } from "playwright-core";
 
 export const ROOT = path.resolve(import.meta.dirname, "../..");
@@ -66,6 +67,19 @@ export async function until(what, check, seconds = PATIENCE_SECONDS) {
   }
 }
 
+/** A `test` that takes a screenshot if it fails. `window` gives the file's VS Code, once started. */
+export function testsOf(window) {
+  return (name, body, skip = false) =>
+    test(name, { skip }, async () => {
+      try {
+        await body();
+      } catch (error) {
+        await window().screenshot(`failed-${name.replace(/\W+/g, "-")}`);
+        throw error;
+      }
+    });
+}
+
 export class VSCode {
   /** A fresh profile with the extension, and a PATH that has Python but no `whydl`. */
   constructor() {
@@ -101,6 +115,14 @@ export class VSCode {
     const file = path.join(this.home, "data", "User", "settings.json");
     fs.mkdirSync(path.dirname(file), { recursive: true });
     fs.writeFileSync(file, JSON.stringify(this.settings));
+  }
+
+  /** Saves installing a server. Only the machine's own settings may name one. */
+  useInstalledServer() {
+    const file = path.join(this.home, "data", "Machine", "settings.json");
+    const server = path.join(path.dirname(process.env.PYTHON), "whydl");
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(file, JSON.stringify({ "whydl.serverPath": server }));
   }
 
   async start(folder, { trusted = true } = {}) {
@@ -246,6 +268,16 @@ export class VSCode {
       const focused = /\bfocused\b/.test(await editor.getAttribute("class"));
       return focused && Math.abs(cursor.x - x) < 8 && cursor.y < y && y < cursor.y + cursor.height;
     });
+  }
+
+  async follow(editor, text, offset) {
+    await this.leave();
+    await this.page.keyboard.down("Control");
+    await this.page.mouse.move(...(await this.pointAt(editor, text, offset)), { steps: 3 });
+    await this.page.waitForTimeout(500);
+    await this.page.mouse.down();
+    await this.page.mouse.up();
+    await this.page.keyboard.up("Control");
   }
 
   /** Hovers until the hover matches, as a user would while the server is still at work. */

@@ -28,11 +28,13 @@ from whydl.lsp.features import (
     symbols,
 )
 from whydl.lsp.features.browsing import commands, hovers, offers
+from whydl.lsp.features.debugging import commands as debugging_commands
+from whydl.lsp.features.debugging import offers as debugging_offers
 from whydl.lsp.lifecycle import Lifecycle
 from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
 
-_COMMANDS = execute_command.COMMANDS | commands.COMMANDS
+_COMMANDS = execute_command.COMMANDS | commands.COMMANDS | debugging_commands.COMMANDS
 
 
 class _Protocol(AlwaysReplying):
@@ -78,7 +80,7 @@ def create_server() -> Server:
     answer(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL, symbols.document_symbols)
     answer(types.TEXT_DOCUMENT_FOLDING_RANGE, folding_range.folding_ranges)
     answer(types.TEXT_DOCUMENT_HOVER, _hover)
-    answer(types.TEXT_DOCUMENT_INLAY_HINT, offers.inlay_hints)
+    answer(types.TEXT_DOCUMENT_INLAY_HINT, _inlay_hints)
     answer(types.TEXT_DOCUMENT_PREPARE_RENAME, rename.prepare)
     answer(types.TEXT_DOCUMENT_REFERENCES, navigation.references)
     answer(types.TEXT_DOCUMENT_RENAME, rename.rename)
@@ -100,7 +102,14 @@ async def _code_actions(
     questions = await code_action.questions(server, params)
     browsing = await offers.actions(server, params)
     fixes = await quick_fix.quick_fixes(server, params)
-    return [*fixes, *questions, *await repair_action.repairs(server, params), *browsing]
+    debugging = await debugging_offers.actions(server, params)
+    return [*fixes, *questions, *await repair_action.repairs(server, params), *browsing, *debugging]
+
+
+async def _inlay_hints(server: Server, params: types.InlayHintParams) -> list[types.InlayHint]:
+    if server.pages.find(params.text_document.uri):
+        return await offers.inlay_hints(server, params)
+    return await debugging_offers.inlay_hints(server, params)
 
 
 async def _hover(server: Server, params: types.HoverParams) -> types.Hover | None:

@@ -61,6 +61,7 @@ class Server(LanguageServer):
         # What the client was last sent, so that only changes are.
         self._statuses: dict[str, dict[str, Any]] = {}
         self._lens_basis: object = []
+        self._hint_basis: object = []
         self._asked_for: set[str] = set()
         self._last_fault = ""
 
@@ -167,6 +168,7 @@ class Server(LanguageServer):
                     self.diagnostics.publish(self.sessions, self.members)
                 self._publish_statuses()
                 self._refresh_lenses()
+                self._refresh_hints()
                 self._ask_for_unusual_files()
                 self.workers.trim()
         except Exception as error:
@@ -230,6 +232,16 @@ class Server(LanguageServer):
             if self.supports("workspace.code_lens.refresh_support"):
                 self.request(types.WORKSPACE_CODE_LENS_REFRESH, None)
 
+    def _refresh_hints(self) -> None:
+        basis = [
+            (s.rule_counts.revision, s.obstacle, s.settings.rule_counts)
+            for s in self.sessions.values()
+        ]
+        if basis != self._hint_basis:
+            self._hint_basis = basis
+            if self.supports("workspace.inlay_hint.refresh_support"):
+                self.request(types.WORKSPACE_INLAY_HINT_REFRESH, None)
+
     def _ask_for_unusual_files(self) -> None:
         """A client cannot know that, say, a `.txt` file holds facts, and send its edits unasked."""
         paths = [build.main for build in self.files.builds()]
@@ -261,6 +273,8 @@ class Server(LanguageServer):
         if self.pages.virtual and page.was_given:
             params = types.TextDocumentContentRefreshParams(page.uri)
             self.request(types.WORKSPACE_TEXT_DOCUMENT_CONTENT_REFRESH, params)
+        if page.topic.kind in ("rule", "profile") and page.program in self.sessions:
+            self.sessions[page.program].rule_counts.forget()
         self._lens_basis = None
         self.changed()
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
 from whydl.render.objects import Object, inputs, present
-from whydl.render.page import Fold, Missing, Page, Part, Row, about, count, remarks
+from whydl.render.page import Fold, Link, Missing, Page, Part, Row, about, count, remarks
 from whydl.render.text import add_absence
 from whydl.results import Fact, Location
 from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile, Uses
 
 # The key of the fold that stands for the rest of a list.
 MORE = "more"
-_RULE_COLUMNS = 70
+_RULE_COLUMNS = 56
 _LEAST_SECONDS = 0.01
 _UNKNOWN = {
     "stopped": "not finished",
@@ -51,26 +51,43 @@ def profile_page(
 ) -> Page:
     """Each section has `most` rules at most. `link` can mark the count of a rule's facts."""
 
-    def rows(rule: RuleProfile, is_timed: bool) -> Iterator[Row]:
-        facts = _UNKNOWN[rule.unknown] if rule.unknown else count(rule.derives or 0, "fact")
-        time = f"{rule.seconds:.2f} s" if is_timed else None
-        note = remarks(time, link(rule, facts) if rule.derives else facts, _place(rule.span))
-        yield [abridged(rule.text, _RULE_COLUMNS)], note
+    def rows(rule: RuleProfile, lead: str, width: int, is_timed: bool) -> Iterator[Row]:
+        # The figure and a link to the rule come first, since the rule may run past the edge.
+        name, bracket, rest = abridged(rule.text, _RULE_COLUMNS).partition("(")
+        place, gap = _place(rule.span), " " * (width - len(lead))
+        code = [
+            lead if is_timed or rule.unknown else link(rule, lead),
+            gap,
+            name if page.flags else Link.to(place, name),
+            bracket + rest,
+        ]
+        facts = count(rule.derives, "fact") if is_timed and rule.derives is not None else None
+        yield code, remarks(facts, _UNKNOWN.get(rule.unknown or ""), place)
         if rule.dry and not is_timed:
             elsewhere = _place(rule.dry.span) if rule.dry.span[:2] != rule.span[:2] else None
-            literal = abridged(rule.dry.text, _RULE_COLUMNS - 4)
-            yield [f"  ✗ {literal}"], remarks(dry_words(rule), elsewhere)
+            literal = abridged(rule.dry.text, _RULE_COLUMNS - 2)
+            yield [f"{' ' * width}✗ {literal}"], remarks(dry_words(rule), elsewhere)
 
     def section(title: str, rules: Sequence[RuleProfile], is_timed: bool = False) -> None:
-        if rules:
+        if shown := rules[:most]:
             page.add()
             page.heading(title if is_timed else f"{title}: {count(len(rules), 'rule')}")
-            page.table(row for rule in rules[:most] for row in rows(rule, is_timed))
-            _more(page, len(rules) - len(rules[:most]), "--full lists all")
+            leads = [
+                f"{r.seconds:.2f} s"
+                if is_timed
+                else ""
+                if r.unknown
+                else count(r.derives or 0, "fact")
+                for r in shown
+            ]
+            width = max(len(lead) + 2 * bool(lead) for lead in leads)
+            pairs = zip(shown, leads, strict=True)
+            page.table(row for rule, lead in pairs for row in rows(rule, lead, width, is_timed))
+            _more(page, len(rules) - len(shown), "--full lists all")
 
     page.heading("What does each rule derive?")
     if profile.stopped:
-        page.comment(f"The work was {profile.stopped}.")
+        page.comment(f"⚠ Not finished: the work ended while {profile.stopped.activity}.")
     if not profile.rules:
         page.comment("The program has no rules.")
     section("Slowest", [r for r in profile.slowest() if r.seconds >= _LEAST_SECONDS], True)

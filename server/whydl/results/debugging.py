@@ -21,6 +21,8 @@ class DryLiteral(NamedTuple):
     text: str
     span: Span
     reason: Literal["empty", "no match", "head"]
+    # The body as far as this literal, as a query with no answer, of which why-not can say more.
+    query: str | None = None
 
 
 class RuleProfile(NamedTuple):

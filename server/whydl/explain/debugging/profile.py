@@ -5,9 +5,9 @@ over the finished model, so they include those that another rule found first.
 """
 
 from bisect import bisect_left
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 
 from whydl.base.budget import Budget, Stopped
@@ -53,35 +53,39 @@ class Profiler:
         """The relations that a rule derives, other than those that are given."""
         return [name for name in self._rules[span] if name not in self._evaluation.obstacles.given]
 
-    def profile(self, budget: Budget) -> Profile:
+    def profile(self, budget: Budget, seconds_to_evaluate: float | None = None) -> Profile:
         """Evaluate all that can be. A limit or a failure leaves some rules unknown."""
-        problems: dict[Problem, None] = {}
+        problems: list[Problem] = []
         stopped = None
         try:
-            problems |= dict.fromkeys(self.evaluate(budget))
+            with budget.within(seconds_to_evaluate) if seconds_to_evaluate else nullcontext():
+                problems.extend(self._evaluate(budget))
             self.count(self._rules, budget)
         except Stopped as stop:
             stopped = stop
+            if budget.is_spent():
+                budget = Budget(_SECONDS_AFTER_A_STOP, budget.max_memory)
             with suppress(Stopped):
-                self.count(self._rules, Budget(_SECONDS_AFTER_A_STOP, budget.max_memory))
-        return self.so_far(tuple(problems), stopped)
-
-    def so_far(self, problems: tuple[Problem, ...], stopped: Stopped | None) -> Profile:
-        program, seconds = self._evaluation.program, Counter(self._earlier_seconds)
-        seconds.update(self._evaluation.seconds)
-        rules = [self.rule(span, stopped is not None) for span in self._rules]
+                self.count(self._rules, budget)
+        program, seconds, text = self._evaluation.program, self._seconds(), self._text
+        rules = self.rules(self._rules, stopped is not None)
         for span in dict.fromkeys(rule.span for rule in program.subsumptions):
-            rules.append(RuleProfile(self._text.at(span), span, 0, None, None, "subsumption"))
-        implied = [
-            RuleProfile(self._text.line(span), span, seconds[span], None, None, "eqrel")
-            for span in dict.fromkeys(r.span for r in program.relations.values() if r.eqrel)
-        ]
+            rules.append(RuleProfile(text.at(span), span, seconds[span], None, None, "subsumption"))
         files = {name: place for place, name in enumerate(program.sources)}
         rules.sort(key=lambda rule: (files.get(rule.file, 0), rule.span))
-        timed = tuple(rule._replace(seconds=float(seconds[rule.span])) for rule in rules)
-        return Profile(timed, problems, stopped, tuple(implied))
+        implied = (
+            RuleProfile(text.line(span), span, seconds[span], None, None, "eqrel")
+            for span in dict.fromkeys(r.span for r in program.relations.values() if r.eqrel)
+        )
+        return Profile(tuple(rules), tuple(problems), stopped, tuple(implied))
 
-    def evaluate(self, budget: Budget) -> Iterable[Problem]:
+    def _seconds(self) -> defaultdict[Span, float]:
+        seconds = defaultdict(float, self._earlier_seconds)
+        for span, spent in self._evaluation.seconds.items():
+            seconds[span] += spent
+        return seconds
+
+    def _evaluate(self, budget: Budget) -> Iterable[Problem]:
         """Gives one problem for each reason why relations cannot be evaluated."""
         evaluation, rulebook = self._evaluation, self._version.rulebook
         failed: set[str] = set()
@@ -107,19 +111,19 @@ class Profiler:
                 facts = Listing(self._version.describer.uncached_fact, parts)
                 self._counted[span] = facts, None if facts else self._dry(span, budget)
 
-    def rule(self, span: Span, was_stopped: bool = True) -> RuleProfile:
-        """What is known of a rule so far, apart from its time."""
-        evaluation, names = self._evaluation, self.relations(span)
-        facts, dry = self._counted.get(span, (None, None))
-        known = RuleProfile(self._text.at(span), span, 0, facts, dry)
-        if facts is not None:
-            return known
-        if not names:
-            return known._replace(unknown="given")
-        is_blocked = any(name in evaluation.obstacles.blocked for name in names)
-        return known._replace(
-            unknown="stopped" if was_stopped and not is_blocked else "not evaluated"
-        )
+    def rules(self, spans: Iterable[Span], was_stopped: bool = True) -> list[RuleProfile]:
+        """What is known of these rules so far."""
+        blocked, seconds, known = self._evaluation.obstacles.blocked, self._seconds(), []
+        for span in spans:
+            facts, dry = self._counted.get(span, (None, None))
+            rule = RuleProfile(self._text.at(span), span, seconds[span], facts, dry)
+            if not (names := self.relations(span)):
+                rule = rule._replace(unknown="given")
+            elif facts is None:
+                is_refused = not was_stopped or any(name in blocked for name in names)
+                rule = rule._replace(unknown="not evaluated" if is_refused else "stopped")
+            known.append(rule)
+        return known
 
     def _part(self, relation: str, rules: list[Rule], budget: Budget) -> Part:
         evaluation = self._evaluation
@@ -136,21 +140,22 @@ class Profiler:
 
     def _dry(self, span: Span, budget: Budget) -> DryLiteral:
         """Of several alternatives or instances, the one that gets furthest into the text."""
-        found: dict[tuple[Span, int], DryLiteral] = {}
+        found: dict[tuple[Span, int], list[BodyLiteral]] = {}
         for rule in (rule for rules in self._rules[span].values() for rule in rules):
             body = _in_binding_order(rule.body)
             passed = self._literals_passed(rule, body, budget)
             if passed == len(body):
                 return DryLiteral(self._spelling(rule.head), rule.head.span, "head")
-            literal = body[passed]
-            dry = DryLiteral(
-                self._spelling(literal),
-                literal.span,
-                "empty" if self._is_empty(literal) else "no match",
-            )
             reached = [each.span for each in body[: passed + 1] if _is_inside(each.span, span)]
-            found.setdefault((max(reached, default=span), passed), dry)
-        return found[max(found)]
+            found.setdefault((max(reached, default=span), passed), body[: passed + 1])
+        *_, literal = start = found[max(found)]
+        query = Phrases({}, self._version.describer.dialect).body(start)
+        return DryLiteral(
+            self._spelling(literal),
+            literal.span,
+            "empty" if self._is_empty(literal) else "no match",
+            None if any(map(self._version.rulebook.is_draw, start)) else query,
+        )
 
     def _literals_passed(self, rule: Rule, body: list[BodyLiteral], budget: Budget) -> int:
         """The length of the longest start of the body that has a match."""

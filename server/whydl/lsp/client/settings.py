@@ -17,6 +17,7 @@ _DEFAULTS: dict[str, Any] = {
     "dialect": "auto",
     "trees": "unambiguous",
     "ruleMarks": "auto",
+    "ruleCounts": True,
     "timeLimit": 60,
     "memoryLimit": 4096,
 }
@@ -28,6 +29,7 @@ class Settings(NamedTuple):
     dialect: Dialect | None
     trees: str
     rule_marks: str
+    rule_counts: bool
     # In seconds and in bytes; None is no limit.
     time_limit: float | None
     memory_limit: int | None
@@ -53,6 +55,7 @@ def read_settings(*sources: object) -> tuple[Settings, list[str]]:
         dialect=None if values["dialect"] == "auto" else Dialect(values["dialect"]),
         trees=values["trees"],
         rule_marks=values["ruleMarks"],
+        rule_counts=values["ruleCounts"],
         time_limit=values["timeLimit"] or None,
         memory_limit=int(values["memoryLimit"] * 2**20) or None,
     )
@@ -74,6 +77,8 @@ def _unmet(name: str, value: object) -> str | None:
     if name == "facts":
         fits = isinstance(value, dict) and all(map(_is_path, [*value, *value.values()]))
         return None if fits else "a map from a program's path to the path of its facts"
+    if name == "ruleCounts":
+        return None if isinstance(value, bool) else "true or false"
     if name == "mainFile":
         return None if _is_path(value) else "a path"
     fits = isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf

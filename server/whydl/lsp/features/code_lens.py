@@ -92,7 +92,8 @@ def _page_lenses(
 
 def _paging(page: ResultDocument) -> Iterator[types.Command]:
     if page.content.more:
-        yield command("More supports", "whydl.setView", page=page.uri, limit=page.content.more)
+        title = "More causes" if page.topic.kind == "diff" else "More supports"
+        yield command(title, "whydl.setView", page=page.uri, limit=page.content.more)
     for title, offset in ("Previous page", page.content.previous), ("Next page", page.content.next):
         if offset is not None:
             yield command(title, "whydl.setView", page=page.uri, offset=offset)
@@ -128,7 +129,7 @@ def _questions(
         )
         if content.fact:
             yield command("What would remove this?", "whydl.cut", **about)
-    elif kind in ("whyNot", "cut", "isSupport"):
+    elif kind in ("whyNot", "cut", "isSupport", "uses"):
         yield command("Why?", "whydl.why", **about)
     if kind == "cut" and options.only:
         yield view("Any relation", only="")

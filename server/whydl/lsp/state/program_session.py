@@ -18,14 +18,17 @@ from whydl.lsp.client.wording import for_editor, short_path
 from whydl.lsp.state.fact_files import FactFiles
 from whydl.lsp.state.functor_trust import FunctorTrust
 from whydl.lsp.state.include_index import stamps_in
+from whydl.lsp.state.rule_counts import RuleCounts
 from whydl.lsp.state.workspace import LeftOut, Workspace
 from whydl.lsp.worker.pool import Worker, WorkerDied
 from whydl.lsp.worker.protocol import (
     Count,
+    CountRules,
     Inventory,
     Peek,
     Preview,
     Request,
+    RuleCount,
     Snapshot,
     TakeInventory,
 )
@@ -113,6 +116,7 @@ class ProgramSession:
         self._evaluation: asyncio.Task[None] | None = None
         self._counting = Count("")
         self._paused: Count | None = None
+        self.rule_counts = RuleCounts(worker, self._count_rules, changed)
         worker.on_loss = self.evaluate
 
     @property
@@ -231,6 +235,7 @@ class ProgramSession:
             self._changed()
 
     def close(self) -> None:
+        self.rule_counts.forget()
         if self._evaluation:
             self._evaluation.cancel()
             self._evaluation = None
@@ -252,6 +257,11 @@ class ProgramSession:
                 )
             except FAILURES as error:
                 problems += errors(error.problems) if isinstance(error, WhydlError) else []
+        if slowest := self.inventory.slowest:
+            problems = [
+                p._replace(message=f"{p.message}; {slowest}") if p.code == LIMIT_REACHED.name else p
+                for p in problems
+            ]
         self.problems = tuple(dict.fromkeys([*problems, *self.inventory.problems]))
         self.last_counts = {q: count for q, count in self.last_counts.items() if q in self.counts}
         self._evaluation = None
@@ -314,6 +324,12 @@ class ProgramSession:
         self._paused = self._counting
         self.worker.ask_to_stop(self._counting)
 
+    async def _count_rules(self, request: CountRules) -> list[RuleCount] | None:
+        await self.settle(None)
+        with suppress(*FAILURES):
+            return await self._put(request, self.settings.time_limit)
+        return None
+
     def cancel(self) -> None:
         """Stop all the work on this program."""
         self._paused = None
@@ -349,6 +365,7 @@ class ProgramSession:
         """Put a question to the last good version. Raises one of `FAILURES`."""
         if not (isinstance(request, Peek) and request.query == self._counting.query):
             self._pause_count()
+        self.rule_counts.pause()
         return await self._put(request, seconds, progress)
 
     async def _put(

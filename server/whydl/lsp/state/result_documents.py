@@ -20,11 +20,21 @@ from urllib.parse import quote, unquote, urlsplit
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
+from whydl.base.stamps import stamp_of
 from whydl.lsp.client.positions import Lines, path_of, uri_of
 from whydl.lsp.client.progress import Progress
-from whydl.lsp.state.include_index import identity
+from whydl.lsp.state.include_index import identity, stamps_in
 from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, ProgramSession
-from whydl.lsp.worker.protocol import Content, FactMark, FoldMark, LineRange, Options, Topic, Write
+from whydl.lsp.worker.protocol import (
+    SAVED,
+    Content,
+    FactMark,
+    FoldMark,
+    LineRange,
+    Options,
+    Topic,
+    Write,
+)
 from whydl.problems import Span
 from whydl.render.page import printable
 
@@ -39,6 +49,10 @@ _TITLES = {
     "search": "Search for {}",
     "relations": "Relations of {}",
     "rows": "Rows of {}",
+    "rule": "Facts of {}",
+    "profile": "Profile of {}",
+    "uses": "Uses of {}",
+    "diff": "Changes against {}",
 }
 _FOLDER_PREFIX = "whydl-pages-"
 _LONGEST_SUBJECT = 48
@@ -90,7 +104,8 @@ class ResultDocument:
 
 
 def title_of(topic: Topic) -> str:
-    subject = " ".join(printable(topic.subject).split())
+    subject = os.path.basename(topic.subject) if topic.kind == "diff" else topic.subject
+    subject = " ".join(printable(subject).split())
     if len(subject) > _LONGEST_SUBJECT:
         subject = subject[: _LONGEST_SUBJECT - 1] + "…"
     return _TITLES[topic.kind].format(subject)
@@ -173,7 +188,7 @@ class ResultDocuments:
     def update(self, page: ResultDocument, session: ProgramSession, asked: bool = False) -> None:
         """Start writing the page again if need be. `asked` says that the user is waiting."""
         options = page.options._replace(trees=page.options.trees or session.settings.trees)
-        basis = session.generation, options
+        basis = session.generation, options, _further_basis(page.topic, session)
         if basis != page.basis or (asked and not page.writing):
             if page.writing:
                 page.writing.cancel()
@@ -245,6 +260,15 @@ class ResultDocuments:
                 os.chmod(path, stat.S_IWRITE)
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _further_basis(topic: Topic, session: ProgramSession) -> object:
+    """What a page depends on besides the program's present text and facts."""
+    if topic.kind == "diff" and topic.subject == SAVED:
+        return list(map(stamp_of, session.snapshot.sources if session.snapshot else ()))
+    if topic.kind == "diff" and os.path.isabs(topic.subject):
+        return stamps_in(topic.subject)
+    return topic.kind == "profile" and session.evaluating
 
 
 def virtual_uri(program: str, topic: Topic) -> str:

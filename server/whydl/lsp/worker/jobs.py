@@ -4,7 +4,14 @@ from typing import Any
 
 from whydl.api import loads
 from whydl.base.budget import Budget
-from whydl.lsp.worker import hover_previews, protocol, render_pages, repair_edits, searching
+from whydl.lsp.worker import (
+    debugging_pages,
+    hover_previews,
+    protocol,
+    render_pages,
+    repair_edits,
+    searching,
+)
 from whydl.lsp.worker.model_cache import ModelCache
 
 
@@ -34,6 +41,8 @@ def run(cache: ModelCache, job: protocol.Job, budget: Budget) -> Any:
             return hover_previews.peek(cache, query, trees, budget)
         case protocol.Search(query, typed):
             return searching.search(cache, typed, query, budget)
+        case protocol.CountRules(file):
+            return debugging_pages.rule_counts(cache, file, budget)
         case protocol.Mend(query):
             return repair_edits.mendings(cache, query, budget)
         case protocol.Write(topic, options):

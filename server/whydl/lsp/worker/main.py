@@ -13,7 +13,7 @@ import traceback
 from functools import partial
 from typing import Any
 
-from whydl.base.budget import Budget, Stopped
+from whydl.base.budget import Activity, Budget, Stopped
 from whydl.lsp.worker.protocol import Cancel, Job, Reply
 from whydl.problems import WhydlError
 
@@ -69,6 +69,11 @@ def serve(jobs: Any, replies: Any) -> None:
         with sending:
             replies.send(Reply(number, kind, value))
 
+    def report(number: int, activity: str) -> None:
+        if isinstance(activity, Activity) and activity.relation and (slowest := cache.slowest(1)):
+            activity = Activity.about(activity.relation, f"{activity}; {slowest}")
+        reply(number, "progress", activity)
+
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
     cache = ModelCache()
@@ -80,7 +85,7 @@ def serve(jobs: Any, replies: Any) -> None:
             is_warm = True
         job = inbox.jobs.get()
         reply(job.number, "started")
-        budget = Budget(job.timeout, job.memory, partial(reply, job.number, "progress"))
+        budget = Budget(job.timeout, job.memory, partial(report, job.number))
         inbox.begin(job.number, budget)
         try:
             reply(job.number, "result", run(cache, job, budget))

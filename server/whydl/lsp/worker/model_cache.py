@@ -1,7 +1,8 @@
 """The model that a worker keeps, with the searches on it that are under way."""
 
 import os
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, cast
@@ -10,13 +11,17 @@ from whydl.api import Model
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation
 from whydl.explain.answers import Answers
+from whydl.explain.debugging.profile import Profiler
 from whydl.explain.explanation import Explanation
+from whydl.explain.version import Version
 from whydl.functors import Functor, load_functors
+from whydl.lsp.worker.old_versions import OldVersion, OldVersions
 from whydl.lsp.worker.protocol import Inventory, Options, Snapshot
-from whydl.problems import Problem, WhydlError
+from whydl.problems import Problem, Span, WhydlError
 from whydl.program import load_program
-from whydl.program.ir.core import Program, Query
+from whydl.program.ir.core import Program, Query, Rule
 from whydl.provenance import Trees
+from whydl.render.page import slowest_rules
 from whydl.results import Location, WhyNot
 
 _SEARCHES_KEPT = 24
@@ -30,7 +35,12 @@ class ModelCache:
         self.model: Model
         self._wanted: Snapshot | None = None
         self._loaded: Snapshot | None = None
+        self._code: Mapping[str, Functor] = {}
         self._code_problems: list[Problem] = []
+        self._old_versions = OldVersions()
+        self._profiler: Profiler | None = None
+        # The time that each rule took in the earlier version whose table it still has.
+        self._earlier_seconds: dict[Span, float] = {}
         self._queries: dict[str, Query] = {}
         self._answers: dict[str, Answers] = {}
         self._searches: dict[tuple[object, ...], Explanation] = {}
@@ -52,12 +62,39 @@ class ModelCache:
         if self._loaded is None:
             self.model = Model(program, snapshot.facts, **options)
         else:
+            earlier = self.model.database
             self.model.update(program, snapshot.facts, **options)
-        self._loaded = snapshot
+            self._carry_seconds_from(earlier)
+        self._loaded, self._code, self._profiler = snapshot, options["functors"], None
         self._queries = {query.text: query for query in program.queries}
         for search in self._searches.values():
             search.close()
         self._answers, self._searches, self._absences = {}, {}, {}
+
+    def _carry_seconds_from(self, earlier: Evaluation) -> None:
+        """A relation keeps its table only if it has the same rules, in the same order."""
+        spent, now = Counter(self._earlier_seconds), self.model.database
+        spent.update(earlier.seconds)
+
+        def rules(evaluation: Evaluation) -> Iterator[Rule]:
+            for name in now.tables:
+                yield from evaluation.rulebook.rules_for(name)
+                yield from evaluation.rulebook.subsumptions_of.get(name, ())
+
+        pairs = zip(rules(earlier), rules(now), strict=True)
+        self._earlier_seconds = {new.span: spent[old.span] for old, new in pairs}
+
+    def slowest(self, most: int) -> str:
+        return slowest_rules(self.model.database.seconds, most) if self._loaded else ""
+
+    def profiler(self) -> Profiler:
+        if self._profiler is None:
+            self._profiler = Profiler(Version(self.model.database), self._earlier_seconds)
+        return self._profiler
+
+    def old_version(self, against: str, budget: Budget) -> OldVersion:
+        assert self._loaded
+        return self._old_versions.get(against, self._loaded, self.model.program, self._code, budget)
 
     def program_with(self, texts: Mapping[str, str]) -> Program:
         """The latest program, with other texts for some of its files."""
@@ -121,7 +158,7 @@ class ModelCache:
         problems += model.problems[len(program.problems) :]
         sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
         given = {name: source.path for name, source in model.database.obstacles.given.items()}
-        return Inventory(sizes, tuple(problems), given)
+        return Inventory(sizes, tuple(problems), given, self.slowest(3))
 
     def query(self, text: str, budget: Budget) -> Query:
         return self._queries.get(text) or self.model.query(text, budget)
@@ -166,6 +203,10 @@ class ModelCache:
     @property
     def hide(self) -> tuple[str, ...]:
         return self._loaded.hide if self._loaded else ()
+
+    @property
+    def root(self) -> str:
+        return self._loaded.root if self._loaded else ""
 
     def name(self, location: Location) -> str:
         return f"{self.file_name(location.file)}:{location.line}"

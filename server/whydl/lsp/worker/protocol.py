@@ -13,6 +13,8 @@ Result = TypeVar("Result")
 # A page that lists facts has two lines of heading, and then this many rows at most.
 ROWS_PER_PAGE = 1000
 FIRST_ROW = 3
+# What a page of changes can compare with, other than a folder.
+SAVED, COMMIT = "the saved files", "the last commit"
 
 
 class Snapshot(NamedTuple):
@@ -96,6 +98,8 @@ class Inventory(NamedTuple):
     problems: tuple[Problem, ...]
     # The file of each relation that is taken from a finished run.
     given: Mapping[str, str] = {}
+    # A clause that names the slowest rules, if any took long.
+    slowest: str = ""
 
 
 @dataclass(frozen=True)
@@ -174,6 +178,22 @@ class FactsOnLines(Request[list[str]]):
     last: int
 
 
+class RuleCount(NamedTuple):
+    """`derives` is None if the rule's relation is not evaluated."""
+
+    span: Span
+    text: str
+    derives: int | None
+    seconds: float
+    empty_at: str | None
+
+
+@dataclass(frozen=True)
+class CountRules(Request[list[RuleCount]]):
+    brief = True
+    file: str
+
+
 class Mending(NamedTuple):
     """A repair as edits of files: each is a stretch of text, and what takes its place."""
 
@@ -192,11 +212,24 @@ class Mend(Request[list[Mending]]):
 class Topic(NamedTuple):
     """What a page is about. `subject` is a fact or a query, and `facts` a candidate support.
 
-    For "search" the subject is what was typed. For "rows" it is a relation, and `facts` has the
-    file and the first line.
+    For "search" the subject is what was typed. For "rows" it is a relation and for "rule" a rule's
+    text, and `facts` has the file and the first line. For "diff" it is the old version.
     """
 
-    kind: Literal["answers", "why", "whyNot", "cut", "isSupport", "search", "relations", "rows"]
+    kind: Literal[
+        "answers",
+        "why",
+        "whyNot",
+        "cut",
+        "isSupport",
+        "search",
+        "relations",
+        "rows",
+        "rule",
+        "profile",
+        "uses",
+        "diff",
+    ]
     subject: str
     facts: tuple[str, ...] = ()
 

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
+from whydl.lsp.worker.debugging_pages import DEBUGGING
 from whydl.lsp.worker.listing_pages import LISTINGS, window
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import (
@@ -39,8 +40,8 @@ _SECONDS_TO_PROVE_SMALLEST = 10.0
 
 def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
     page, model = Page(cache.name), cache.model
-    if topic.kind in LISTINGS:
-        fields = LISTINGS[topic.kind](cache, page, topic, options, budget)
+    if writer := (LISTINGS | DEBUGGING).get(topic.kind):
+        fields = writer(cache, page, topic, options, budget)
         return _content(page, fields.pop("links", ()))._replace(**fields)
     query = cache.query(topic.subject, budget)
     answers = cache.answers(topic.subject, budget)

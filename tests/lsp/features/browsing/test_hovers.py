@@ -40,7 +40,7 @@ def test_a_row_of_a_fact_file_shows_its_fact_with_the_column_names(editor):
     facts = editor.open("edge.facts")
     hover = editor.hover(facts, facts.at("2\t4"), "`edge(2, 4)`")
     assert "from: number = 2\nto: number = 4" in hover
-    assert [title for title, *_ in commands_in(hover)] == ["Why?", "Show facts"]
+    assert [title for title, *_ in commands_in(hover)] == ["Why?", "Uses", "Show facts"]
     facts = editor.change(facts, "7\t8\n")
     editor.hover(facts, facts.at("7"), "`edge(7, 8)`")
 

@@ -112,7 +112,7 @@ async def _relations(server: Server, argument: Argument) -> list[dict[str, Any]]
     ]
 
 
-async def _show(server: Server, page: ResultDocument, options: Options) -> str | None:
+async def show(server: Server, page: ResultDocument, options: Options) -> str | None:
     page.options, edits = options, server.files.edits
     if not await write(server, page):
         return None
@@ -123,22 +123,22 @@ async def _show(server: Server, page: ResultDocument, options: Options) -> str |
 async def _show_matches(server: Server, argument: Argument) -> str | None:
     session = await session_for(server, argument)
     page = server.pages.page(session.main, Topic("search", field(argument, "typed", str).strip()))
-    return await _show(server, page, options_in(argument, Options()))
+    return await show(server, page, options_in(argument, Options()))
 
 
 async def _show_relations(server: Server, argument: Argument) -> str | None:
     session = await session_for(server, argument)
     page = server.pages.page(session.main, Topic("relations", os.path.basename(session.main)))
-    return await _show(server, page, options_in(argument, Options()))
+    return await show(server, page, options_in(argument, Options()))
 
 
 async def _show_rows(server: Server, argument: Argument) -> str | None:
     session = await session_for(server, argument)
     topic = rows_topic(field(argument, "relation", str), field(argument, "file", str), 1)
-    return await _show(server, server.pages.page(session.main, topic), Options())
+    return await show(server, server.pages.page(session.main, topic), Options())
 
 
-async def _choose(server: Server, message: str, choices: Mapping[str, Choice]) -> Choice | None:
+async def choose(server: Server, message: str, choices: Mapping[str, Choice]) -> Choice | None:
     """Plain LSP has no way to ask for text, but it can offer buttons."""
     buttons = list(map(types.MessageActionItem, choices))
     params = types.ShowMessageRequestParams(types.MessageType.Info, message, buttons)
@@ -158,10 +158,10 @@ async def _jump(server: Server, argument: Argument) -> str | None:
         last = max(page.content.total - 1, 0) // ROWS_PER_PAGE
         steps = range(_MOST_CHOICES)
         rows = [last * step // steps[-1] * ROWS_PER_PAGE + 1 for step in steps]
-        row = await _choose(server, "Jump to the row", {f"{row:,}": row for row in rows})
+        row = await choose(server, "Jump to the row", {f"{row:,}": row for row in rows})
     if row is None:
         return None
-    return await _show(server, page, page.options._replace(offset=row - 1))
+    return await show(server, page, page.options._replace(offset=row - 1))
 
 
 def recent(server: Server, session: ProgramSession) -> list[ResultDocument]:
@@ -173,8 +173,8 @@ def recent(server: Server, session: ProgramSession) -> list[ResultDocument]:
 
 async def _ask_again(server: Server, argument: Argument) -> str | None:
     pages = recent(server, await session_for(server, argument))
-    page = await _choose(server, "Ask again", {title_of(each.topic): each for each in pages})
-    return await _show(server, page, page.options) if page else None
+    page = await choose(server, "Ask again", {title_of(each.topic): each for each in pages})
+    return await show(server, page, page.options) if page else None
 
 
 COMMANDS: Commands = {

@@ -118,6 +118,7 @@ async def _row(
         rows = zip(names.labels(relation), values, strict=False)
         links = [
             markup.command("Why?", "whydl.why", program=program, fact=fact),
+            markup.command("Uses", "whydl.uses", program=program, fact=fact),
             markup.command("Show facts", "whydl.answers", program=program, query=relation),
         ]
         paragraphs += [

@@ -59,7 +59,7 @@ def _ways_on(server: Server, page: ResultDocument) -> Iterator[types.Command]:
     content, is_answers = page.content, page.topic.kind == "answers"
     if is_answers and content.holds and server.is_extension:
         yield command("Filter…", "whydl.filter", page=page.uri, filter=page.options.filter)
-    if is_answers and page.options.filter:
+    if page.topic.kind in ("answers", "diff") and page.options.filter:
         yield command("Clear filter", "whydl.setView", page=page.uri, filter="")
     if content.total > ROWS_PER_PAGE:
         yield command("Jump…", "whydl.jump", page=page.uri, total=content.total)
@@ -69,7 +69,7 @@ def _ways_on(server: Server, page: ResultDocument) -> Iterator[types.Command]:
 
 def _rows(server: Server, page: ResultDocument) -> Iterator[tuple[FactMark, types.Command]]:
     program = server.files.uri(page.program)
-    for mark in page.content.facts if page.topic.kind in ("answers", "search") else ():
+    for mark in page.content.facts if page.topic.kind in ("answers", "search", "rule") else ():
         yield mark, command("Why?", "whydl.why", program=program, fact=mark.fact)
 
 

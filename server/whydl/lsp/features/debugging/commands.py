@@ -1,0 +1,56 @@
+"""The commands that open the debugging pages. docs/editors.md lists their fields."""
+
+import os
+
+from pygls.exceptions import JsonRpcInvalidParams
+
+from whydl.lsp.client.positions import path_of
+from whydl.lsp.features.browsing.commands import choose, show
+from whydl.lsp.features.execute_command import Argument, Commands, field, options_in, session_for
+from whydl.lsp.server import Server
+from whydl.lsp.worker.protocol import COMMIT, SAVED, Options, Topic
+
+_AGAINST = {"saved": SAVED, "commit": COMMIT}
+
+
+async def _open(server: Server, argument: Argument, topic: Topic) -> str | None:
+    page = server.pages.page((await session_for(server, argument)).main, topic)
+    return await show(server, page, options_in(argument, Options()))
+
+
+async def _rule_facts(server: Server, argument: Argument) -> str | None:
+    view = server.files.view(field(argument, "program", str))
+    place = view.file if view else "", str(field(argument, "line", int))
+    text = field(argument, "rule", str) if argument.get("rule") else f"line {place[1]}"
+    return await _open(server, argument, Topic("rule", text, place))
+
+
+async def _profile(server: Server, argument: Argument) -> str | None:
+    name = os.path.basename((await session_for(server, argument)).main)
+    return await _open(server, argument, Topic("profile", name))
+
+
+async def _uses(server: Server, argument: Argument) -> str | None:
+    fact = field(argument, "fact", str).strip().removesuffix(".")
+    return await _open(server, argument, Topic("uses", fact))
+
+
+async def _diff(server: Server, argument: Argument) -> str | None:
+    against: str | None
+    if argument.get("folder") is not None:
+        folder, root = field(argument, "folder", str), (await session_for(server, argument)).root
+        against = os.path.normpath(path_of(folder) or os.path.join(root, folder))
+    elif argument.get("against") is None:
+        choices = {each.capitalize(): each for each in _AGAINST.values()}
+        against = await choose(server, "Compare the answers with", choices)
+    elif not (against := _AGAINST.get(field(argument, "against", str))):
+        raise JsonRpcInvalidParams("against must be saved or commit; for a folder, give folder")
+    return await _open(server, argument, Topic("diff", against)) if against else None
+
+
+COMMANDS: Commands = {
+    "whydl.ruleFacts": _rule_facts,
+    "whydl.profile": _profile,
+    "whydl.uses": _uses,
+    "whydl.diff": _diff,
+}

@@ -1,0 +1,98 @@
+"""The count beside each rule, and the code actions that lead to the debugging pages."""
+
+from collections.abc import Iterator
+
+from lsprotocol import types
+
+from whydl.lsp.client.positions import covers
+from whydl.lsp.features.code_lens import command
+from whydl.lsp.server import Server
+from whydl.lsp.state.include_index import FACT_SUFFIXES
+from whydl.lsp.text.cursor import facts_in, target_at
+from whydl.lsp.text.views import current_view
+from whydl.lsp.worker.protocol import RuleCount
+from whydl.render.brief.abridging import abridged
+from whydl.render.page import count, printable
+
+# How long to wait for counts. A client that can be told to ask again need not wait long.
+_SECONDS = 1.0
+_SECONDS_WITHOUT_REFRESH = 10.0
+_SLOW_SECONDS = 0.1
+# VS Code cuts the hints of a line after 43 characters.
+_LONGEST_HINT = 43
+
+
+async def inlay_hints(server: Server, params: types.InlayHintParams) -> list[types.InlayHint]:
+    """While the program has errors there are none, since its rules may have moved."""
+    uri = params.text_document.uri
+    session, view = await server.session_of(uri), await current_view(server, uri)
+    if not (session and view and session.settings.rule_counts) or session.obstacle:
+        return []
+    refreshes = server.supports("workspace.inlay_hint.refresh_support")
+    seconds = _SECONDS if refreshes else _SECONDS_WITHOUT_REFRESH
+    lines = range(params.range.start.line + 1, params.range.end.line + 2)
+    return [
+        types.InlayHint(
+            view.lines.range(rule.span).end,
+            [
+                types.InlayHintLabelPart(
+                    _label(rule),
+                    command=command(
+                        "Show the facts of this rule",
+                        "whydl.ruleFacts",
+                        program=uri,
+                        line=rule.span.line,
+                        rule=rule.text,
+                    ),
+                )
+            ],
+            padding_left=True,
+        )
+        for rule in await session.rule_counts.of(view.file, seconds)
+        if rule.span.end_line in lines
+    ]
+
+
+def _label(rule: RuleCount) -> str:
+    time = f" · {rule.seconds:.1f} s" if rule.seconds >= _SLOW_SECONDS else ""
+    if rule.empty_at:
+        return abridged(printable(f"0 facts{time}: dry at {rule.empty_at}"), _LONGEST_HINT)
+    return ("not evaluated" if rule.derives is None else count(rule.derives, "fact")) + time
+
+
+async def actions(server: Server, params: types.CodeActionParams) -> list[types.Command]:
+    uri, only, at = params.text_document.uri, params.context.only, params.range.start
+    session = await server.session_of(uri)
+    if session is None or session.snapshot is None or (only and "" not in only):
+        return []
+    program, page, view = (
+        server.files.uri(session.main),
+        server.pages.find(uri),
+        server.files.view(uri),
+    )
+    target, fact = target_at(server, session, uri, at), None
+    if target and target.is_ground and target.has_answer and not target.query:
+        fact = target.text
+    elif not (page or view) and uri.lower().endswith(FACT_SUFFIXES):
+        row = types.Range(types.Position(at.line, 0), types.Position(at.line + 1, 0))
+        fact = next(iter(await facts_in(server, session, uri, row)), None)
+    found = [command("What is this used for?", "whydl.uses", program=program, fact=fact)] * bool(
+        fact
+    )
+    if page and page.topic.kind == "diff" and target and page.lines.line(at.line + 1)[0] == " ":
+        found.append(command("Why did this change?", "whydl.setView", page=uri, filter=target.text))
+    if view:
+        place = view.lines.place(at)
+        rules = (r for r in view.analysis.program.rules if r.span.file == view.file and r.body)
+        heads = (r for r in rules if r.origin != "eqrel" and covers(r.head.span, place))
+        if rule := next(heads, None):
+            found += _about_a_rule(uri, rule.span.line)
+    # VS Code has a command for this in its menus.
+    if found and not (page or server.is_extension):
+        found.append(command("What changed?", "whydl.diff", program=program))
+    return found
+
+
+def _about_a_rule(uri: str, line: int) -> Iterator[types.Command]:
+    yield command("Show the facts of this rule", "whydl.ruleFacts", program=uri, line=line)
+    yield command("Profile the rules", "whydl.profile", program=uri)

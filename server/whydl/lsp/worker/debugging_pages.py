@@ -1,0 +1,152 @@
+"""The pages of a rule's facts, the profile, uses and changes, and the count of each rule."""
+
+from whydl.base.budget import Budget, Stopped
+from whydl.lsp.client.wording import for_editor
+from whydl.lsp.worker import searching
+from whydl.lsp.worker.listing_pages import Fields, window
+from whydl.lsp.worker.model_cache import ModelCache
+from whydl.lsp.worker.protocol import ROWS_PER_PAGE, LineRange, LinkMark, Options, RuleCount, Topic
+from whydl.problems import Problem
+from whydl.render import debugging
+from whydl.render.page import Fold, Page, Part, about, count, remarks
+from whydl.results import Location
+from whydl.results.debugging import RuleProfile
+
+# How long the relations that no query needs are evaluated, for the counts and for the profile.
+_SECONDS_FOR_COUNTS = 0.5
+_SECONDS_FOR_A_PROFILE = 2.0
+_ROWS_AT_FIRST = 10
+_CAUSES_PER_CLICK = 10
+
+
+def rule_counts(cache: ModelCache, file: str, budget: Budget) -> list[RuleCount]:
+    """For the rules of one file. At the time limit, those that are counted by then."""
+    profiler = cache.profiler()
+    spans = [span for span in profiler.spans if span.file == file]
+    names = dict.fromkeys(name for span in spans for name in profiler.relations(span))
+    try:
+        searching.evaluate(cache, names, _SECONDS_FOR_COUNTS, budget)
+        profiler.count(spans, budget)
+    except Stopped as stopped:
+        if stopped.reason == "cancelled":
+            raise
+    return [
+        RuleCount(rule.span, rule.text, rule.derives, rule.seconds, rule.empty_at)
+        for rule in profiler.rules(spans)
+        if rule.unknown != "given"
+    ]
+
+
+def _topic_of(rule: RuleProfile) -> Topic:
+    return Topic("rule", rule.text, (rule.file, str(rule.line)))
+
+
+def _link(page: Page, words: str, target: Topic) -> LinkMark:
+    """For the words that end the page."""
+    end = len(page.lines[-1]) + 1
+    return LinkMark(LineRange(len(page.lines), end - len(words), end), target)
+
+
+def write_rule(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    """The page follows its rule when that moves and, if it is edited, stays on its line."""
+    profiler, (file, line) = cache.profiler(), (*topic.facts, "", "")[:2]
+    asked = int(line) if line.isdecimal() else 0
+    here = profiler.rules([span for span in profiler.spans if span.file == file])
+    fitting = [rule for rule in here if rule.text == topic.subject or rule.line == asked]
+    if not fitting:
+        page.comment("This rule is no longer in the program.")
+        return {"holds": True}
+    span = min(fitting, key=lambda r: (r.text != topic.subject, abs(r.line - asked))).span
+    cache.model.evaluate(budget, profiler.relations(span))
+    profiler.count([span], budget)
+    (rule,) = profiler.rules([span])
+    facts = rule.facts or ()
+    shown, around, where = window(len(facts), options.offset, ROWS_PER_PAGE)
+    page.comment(f"{count(len(facts), 'fact')} by the rule at ", Location(*span[:2]), f"{where}.")
+    page.comment(rule.text if rule.facts is not None else "Its relation is given.")
+    page.table(([fact, "."], about(fact)) for fact in facts[shown])
+    links = []
+    if rule.dry:
+        page.add()
+        page.comment("It runs dry at:")
+        note = remarks(debugging.dry_words(rule), Location(*rule.dry.span[:2]))
+        page.table([([f"  ✗ {rule.dry.text}"], note)])
+        if rule.dry.query:
+            page.comment("Why not?")
+            links.append(_link(page, "Why not?", Topic("whyNot", rule.dry.query)))
+    return {"holds": True, "total": len(facts), "links": tuple(links), **around}
+
+
+def write_profile(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    profile = cache.profiler().profile(budget, None if options.thorough else _SECONDS_FOR_A_PROFILE)
+    linked: list[Topic] = []
+
+    def link(rule: RuleProfile, words: str) -> Fold:
+        linked.append(_topic_of(rule))
+        return Fold.of("", words)
+
+    debugging.profile_page(page, profile, None, link)
+    counts = [mark for mark in page.marks if mark.kind == "fold"]
+    page.marks = [mark for mark in page.marks if mark.kind != "fold"]
+    links = (
+        LinkMark(LineRange(mark.line + 1, mark.start + 1, mark.end + 1), target)
+        for mark, target in zip(counts, linked, strict=True)
+    )
+    _add_problems(cache, page, profile.problems)
+    return {"holds": True, "links": tuple(links), "is_partial": profile.stopped is not None}
+
+
+def write_uses(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    uses = cache.model.uses(cache.query(topic.subject, budget), budget=budget)
+    debugging.uses_page(page, uses, _rows(options))
+    _add_problems(cache, page, uses.problems)
+    return {"holds": uses.holds, "fact": str(uses.fact), **_no_more_folds(options)}
+
+
+def write_diff(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    old = cache.old_version(topic.subject, budget)
+
+    def old_place(location: Location) -> Part:
+        present = old.present(location.file)
+        return location if present is None else f"old {cache.file_name(present)}:{location.line}"
+
+    asked = [options.filter] if options.filter.strip() else []
+    diff = cache.model.diff(old.model, *asked, answers=options.limit, budget=budget)
+    page.heading("What changed?")
+    page.comment(f"Against {old.title}{''.join(f', for {each}' for each in asked)}.")
+    if names := [cache.file_name(path) for path in old.untracked]:
+        rest = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        page.comment(f"⚠ Not in that commit, and so taken as saved: {', '.join(names[:3])}{rest}.")
+    debugging.diff_page(page, diff, _rows(options), old_place)
+    _add_problems(cache, page, diff.problems)
+    has_more = len(diff.changes) < len(diff.added) + len(diff.removed)
+    more = options.limit + _CAUSES_PER_CLICK if has_more else None
+    return {"holds": True, "more": more, **_no_more_folds(options)}
+
+
+def _rows(options: Options) -> int:
+    return ROWS_PER_PAGE if debugging.MORE in options.opened else _ROWS_AT_FIRST
+
+
+def _no_more_folds(options: Options) -> Fields:
+    return {"folds": ()} if debugging.MORE in options.opened else {}
+
+
+def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) -> None:
+    for number, problem in enumerate(problems):
+        if not number:
+            page.add()
+        is_here = problem.span and problem.span.file in cache.model.program.sources
+        place = Location(*problem.span[:2]) if problem.span and is_here else None
+        page.comment("⚠ ", *remarks(for_editor(problem.message, cache.root), place))
+
+
+DEBUGGING = {"rule": write_rule, "profile": write_profile, "uses": write_uses, "diff": write_diff}

@@ -1,0 +1,175 @@
+"""The version that the editor's is compared with: the saved files, the last commit, or a folder.
+
+Macros, functors and given results are always the present ones.
+"""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from whydl.api import Model
+from whydl.base.budget import Budget
+from whydl.base.stamps import stamp_of_facts
+from whydl.functors import Functor
+from whydl.lsp.worker.commits import Commit, NoCommit
+from whydl.lsp.worker.protocol import COMMIT, SAVED, Snapshot
+from whydl.problems import WhydlError, errors
+from whydl.problems.evaluation import NOT_COMPARABLE
+from whydl.program import load_program
+from whydl.program.ir.core import Program
+
+# Beside the files that are in use now, the old version may need others of these kinds.
+_RULES = ".dl", ".datalog"
+_ROWS = ".facts", ".tsv", ".csv", ".gz", ".json", ".sqlite"
+
+
+class OldVersion(NamedTuple):
+    """`present` gives the path that a file of it has now, or None if that file can be opened."""
+
+    model: Model
+    title: str
+    present: Callable[[str], str | None]
+    # The files that the commit lacks, and that were taken as they are saved.
+    untracked: tuple[str, ...] = ()
+    has_present_rules: bool = False
+
+
+class OldVersions:
+    """Keeps the last one, with what it has evaluated, for as long as its files stay the same."""
+
+    def __init__(self) -> None:
+        self._last: OldVersion | None = None
+        self._basis: object = None
+        self._stamps: dict[str, object] = {}
+
+    def get(
+        self, against: str, now: Snapshot, new: Program, code: Mapping[str, Functor], budget: Budget
+    ) -> OldVersion:
+        """`against` is `SAVED`, `COMMIT` or a folder. Raises `WhydlError` if it cannot be read."""
+        try:
+            commit = Commit(os.path.dirname(now.path), budget) if against == COMMIT else None
+            basis = against, commit and commit.id, now._replace(sources={}, fact_files={}), code
+            is_stale = any(stamp_of_facts(path) != stamp for path, stamp in self._stamps.items())
+            if self._last and self._last.has_present_rules:
+                is_stale |= self._last.model.program.sources != now.sources
+            if self._last is None or is_stale or basis != self._basis:
+                self._last = None
+                loader = _Loader(now, new, code)
+                old = loader.committed(commit, budget) if commit else loader.on_disk(against)
+                files = [*old.untracked, *_files_and_folders(old.model)]
+                self._stamps = {path: stamp_of_facts(path) for path in files}
+                self._last, self._basis = old, basis
+            return self._last
+        except (NoCommit, OSError) as error:
+            cause = str(error)
+        except WhydlError as error:
+            first = (errors(error.problems) or error.problems)[0]
+            place = f"{os.path.basename(first.span.file)}:{first.span.line}: " if first.span else ""
+            cause = place + first.message
+        raise WhydlError(NOT_COMPARABLE.at(None, f"cannot compare with {against}: {cause}"))
+
+
+class _Loader:
+    def __init__(self, now: Snapshot, new: Program, code: Mapping[str, Functor]) -> None:
+        self._now = now
+        self._new = new
+        self._code = code
+
+    def on_disk(self, against: str) -> OldVersion:
+        """A folder is a copy of the project if it has the program, and else has only facts."""
+        now = self._now
+        if against == SAVED:
+            return OldVersion(self._model(lambda path: path), SAVED, lambda path: path)
+        if not os.path.isdir(against):
+            raise NotADirectoryError("there is no such folder")
+        for home in map(str, Path(now.path).parents):
+            if os.path.isfile(_moved(now.path, home, against)):
+                model = self._model(partial(_moved, source=home, target=against))
+                return OldVersion(model, f"the copy in {against}", lambda path: None)
+        model = Model(self._new, against, functors=self._code, given=list(now.given))
+        if not any(model.database.inputs.sources.values()):
+            raise FileNotFoundError(f"it has neither {os.path.basename(now.path)} nor a fact file")
+        return OldVersion(model, f"the facts in {against}", lambda path: None, (), True)
+
+    def committed(self, commit: Commit, budget: Budget) -> OldVersion:
+        now = self._now
+        in_use = set(map(_resolved, [*now.sources, *now.fact_files]))
+        home = os.path.dirname(now.path)
+        near = [home, os.path.join(home, "facts"), now.root, now.facts or home]
+        folders = {*map(os.path.dirname, in_use), *map(os.path.realpath, near)}
+
+        def is_wanted(path: str) -> bool:
+            is_near = path.endswith(_ROWS) and os.path.dirname(path) in folders
+            return is_near or path in in_use or path.endswith(_RULES)
+
+        with tempfile.TemporaryDirectory(prefix="whydl-commit-") as mirror:
+
+            def moved(path: str) -> str:
+                return _moved(_resolved(path), commit.top, mirror)
+
+            commit.export(is_wanted, mirror, budget)
+            lacking = {moved(path): path for path in in_use if not os.path.lexists(moved(path))}
+            for copy, path in lacking.items():
+                _stand_in(path, copy)
+            for folder in filter(os.path.isdir, folders):
+                os.makedirs(moved(folder), exist_ok=True)
+            model = self._model(moved)
+            if problems := model.database.inputs.read_all(budget):
+                raise WhydlError(*problems)
+        used = map(os.path.normpath, _files_and_folders(model))
+        return OldVersion(
+            model,
+            f"{COMMIT}, {commit.id[:7]}",
+            lambda path: _moved(path, mirror, commit.top),
+            tuple(sorted({lacking[path] for path in used if path in lacking})),
+        )
+
+    def _model(self, moved: Callable[[str], str]) -> Model:
+        now = self._now
+        folders = list(map(moved, now.include_dirs))
+        program = load_program(
+            moved(now.path), dialect=now.dialect, include_dirs=folders, macros=now.macros
+        )
+        code = {n: f for n, f in self._code.items() if _types(program, n) == _types(self._new, n)}
+        facts = now.facts and moved(now.facts)
+        return Model(
+            program, facts, functors=code, given=list(now.given), working_dir=moved(now.root)
+        )
+
+
+def _types(program: Program, name: str) -> object:
+    declared = program.functors.get(name)
+    return declared and [each.kind for each in (*declared.parameters, declared.result)]
+
+
+def _files_and_folders(model: Model) -> list[str]:
+    files = [*model.program.sources]
+    files += (file for name in model.program.relations for file in model.files(name))
+    written = (model.database.inputs.written(name)[-1:] for name in model.program.relations)
+    files += (atom.span.file for last in written for atom in last)
+    return [*files, *map(os.path.dirname, files)]
+
+
+def _resolved(path: str) -> str:
+    """Without links in its folders, as git names it."""
+    if os.path.isdir(path):
+        return os.path.realpath(path)
+    return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+
+
+def _moved(path: str, source: str, target: str) -> str:
+    inside = Path(path).is_relative_to(source)
+    return str(Path(target, Path(path).relative_to(source))) if inside else path
+
+
+def _stand_in(path: str, copy: str) -> None:
+    if os.path.isfile(path):
+        os.makedirs(os.path.dirname(copy), exist_ok=True)
+        try:
+            os.symlink(path, copy)
+        except OSError:
+            shutil.copyfile(path, copy)

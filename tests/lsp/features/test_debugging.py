@@ -1,0 +1,175 @@
+"""The count beside each rule, the profile, the uses of a row, and what has changed."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+from lsprotocol import types
+
+from whydl.base.budget import Budget
+from whydl.lsp.worker.commits import Commit, NoCommit
+
+REACH = """\
+.decl edge(from: number, to: number)
+.input edge
+.decl path(from: number, to: number)
+.output path
+#include "rules.dl"
+"""
+RULES = "path(x, y) :- edge(x, y).\npath(x, z) :- path(x, y),\n  edge(y, z), z > 0.\n"
+needs_git = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+
+
+@pytest.fixture
+def project(editor):
+    """The program, its rules and its fact file, all open."""
+    editor.write("rules.dl", RULES)
+    edges = editor.open("edge.facts", "1\t2\n2\t3\n")
+    return editor.open("reach.dl", REACH), editor.open("rules.dl"), edges
+
+
+def git(folder, *arguments):
+    command = ["git", "-c", "user.name=t", "-c", "user.email=t@example.org", *arguments]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
+def commit(folder, *names):
+    git(folder, "init")
+    git(folder, "add", *names)
+    git(folder, "commit", "--no-gpg-sign", "-m", "Yesterday")
+
+
+def expect_hints(editor, document, *starts):
+    def hints():
+        whole = types.Range(types.Position(0, 0), types.Position(99, 0))
+        return editor.request(
+            types.TEXT_DOCUMENT_INLAY_HINT, types.InlayHintParams(document.id, whole)
+        )
+
+    def fit(found):
+        # A busy machine can add a time.
+        words = [re.sub(r" · [\d.]+ s", "", hint.label[0].value) for hint in found]
+        return words == list(starts)
+
+    return editor.until(hints, fit)
+
+
+def changes(editor, program, **argument):
+    return editor.read(editor.execute("whydl.diff", {"program": program.uri, **argument}))
+
+
+def test_each_rule_has_its_count_which_lists_its_facts_and_follows_an_edit(editor, project):
+    _, rules, _ = project
+    hints = expect_hints(editor, rules, "2 facts", "1 fact")
+    assert hints[1].position == rules.at("z > 0.", 6)
+    page = editor.choose([hints[1].label[0].command], "Show")
+    assert page.text.splitlines()[2:] == ["path(1, 3)."]
+    rules = editor.change(rules, RULES.replace("z > 0", "z > 7"))
+    expect_hints(editor, rules, "2 facts", "0 facts: dry at z > 7")
+    page = editor.read(page.uri, "✗ z > 7")
+    assert "z > 7" in editor.read(editor.links(page)[0].target).text
+    editor.configure(ruleCounts=False)
+    expect_hints(editor, rules)
+
+
+def test_the_profile_leads_to_each_rule_and_its_facts(editor, project):
+    _, rules, _ = project
+    page = editor.act(rules, "Profile the rules", rules.at("path(x, z)"))
+    (link, *_) = (each for each in editor.links(page) if page.under(each.range) == "1 fact")
+    assert "path(1, 3)." in editor.read(link.target, "1 fact by the rule at rules.dl:2").text
+
+
+def test_a_stopped_evaluation_names_its_slowest_rule(editor):
+    editor.configure(timeLimit=1)
+    program = editor.open("endless.dl", "n(0).\nn(X + 1) :- n(X).\n?- n(X).\n")
+
+    def names_it():
+        (lens,) = editor.expect_lenses(program, "Stopped at the time limit: evaluate again")
+        editor.pause(0.3)
+        found = any("rule: endless.dl:2" in each.message for each in editor.diagnostics(program))
+        # On a busy machine the first second may go on reading the program.
+        return found or editor.execute(lens.command, *lens.arguments)
+
+    editor.until(names_it)
+
+
+def test_a_row_leads_to_its_uses_and_each_of_those_to_its_own(editor, project):
+    *_, edges = project
+    page = editor.act(edges, "What is this used for?", types.Position(0, 0))
+    assert "It helps to derive 1 fact\npath(1, 2)." in page.text
+    assert "Without it, 2 answers are lost" in page.text
+    further = editor.act(page, "What is this used for?", page.at("path(1, 2)"))
+    assert "It helps to derive 1 fact\npath(1, 3)." in further.text
+
+
+def test_unsaved_edits_are_compared_with_the_saved_files(editor, project):
+    program, rules, edges = project
+    editor.change(edges, "1\t2\n")
+    page = changes(editor, program, against="saved")
+    assert "- edge(2, 3)." in page.text and "old edge.facts:2" in page.text
+    editor.change(edges, edges.text)
+    rules = editor.change(rules, RULES.replace("z > 0", "z > 7"))
+    page = editor.read(page.uri, "it is now · rules.dl:2")
+    assert "path(1, 3)" in editor.act(page, "Why did this change?", page.at("path(1, 3)")).text
+    editor.write("rules.dl", rules.text)
+    editor.read(page.uri, "No answer differs")
+
+
+def test_a_folder_is_a_copy_of_the_project_or_else_has_the_old_facts(editor, project):
+    program, rules, _ = project
+    editor.write("data/edge.facts", "1\t2\n")
+    page = changes(editor, program, folder="data")
+    assert "+ edge(2, 3)." in page.text
+    editor.change(rules, RULES.replace("z > 0", "z > 7"))
+    editor.read(page.uri, "0 answers removed and 1 added, after 1 edit of facts and 0 of rules")
+    for name, text in ("reach.dl", REACH), ("rules.dl", RULES), ("edge.facts", "1\t2\n2\t3\n"):
+        editor.write(f"copy/{name}", text)
+    page = changes(editor, program, folder=(editor.root / "copy").as_uri())
+    assert "rule removed · copy/rules.dl:2" in page.text
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({}, "there is no such folder"),
+        ({"reach.dl": ".decl path(x: number)"}, "path had the columns (x: number)"),
+        ({"reach.dl": "path("}, "reach.dl:1: "),
+    ],
+)
+def test_a_version_that_cannot_be_compared_is_told_why(editor, project, files, words):
+    for name, text in files.items():
+        editor.write(f"old/{name}", text)
+    assert editor.execute("whydl.diff", {"program": project[0].uri, "folder": "old"}) is None
+    assert words in editor.until(lambda: editor.client.messages)[-1].message
+
+
+@needs_git
+def test_the_last_commit_is_read_without_running_or_writing_anything(editor, project):
+    program, rules, _ = project
+    root, trap = editor.root, "touch ran"
+    editor.write(".gitattributes", "* filter=trap diff=trap\n")
+    commit(root, "reach.dl", "rules.dl", ".gitattributes")
+    for key in "core.fsmonitor", "core.pager", "filter.trap.smudge", "diff.trap.textconv":
+        git(root, "config", key, trap)
+    editor.write("rules.dl", RULES.splitlines()[0])
+    editor.close(rules.uri)
+    before = {path: path.stat().st_mtime_ns for path in root.rglob("*")}
+    page = editor.read(changes(editor, program, against="commit").uri, "removed · old rules.dl:2")
+    assert "taken as saved: edge.facts" in page.text
+    assert {path: path.stat().st_mtime_ns for path in root.rglob("*")} == before
+
+
+@needs_git
+def test_a_partial_clone_is_not_made_to_fetch(tmp_path):
+    origin, clone, marker = tmp_path / "origin", tmp_path / "clone", tmp_path / "ran"
+    origin.mkdir()
+    (origin / "p.dl").write_text("p(1).")
+    commit(origin, "p.dl")
+    git(origin, "config", "uploadpack.allowFilter", "true")
+    git(tmp_path, "clone", "--no-checkout", "--filter=blob:none", origin.as_uri(), "clone")
+    git(clone, "config", "remote.origin.uploadpack", f"touch '{marker}'; git-upload-pack")
+    git(clone, "config", "protocol.file.allow", "always")
+    with pytest.raises(NoCommit):
+        Commit(str(clone), Budget()).export(bool, str(tmp_path / "out"), Budget())
+    assert not marker.exists()
