@@ -48,8 +48,9 @@ ROW_MASK = (1 << ROW_BITS) - 1
 
 # "recomputed" is the program's own meaning, as a cold run on the other input would give it.
 # "frozen" keeps each negation, aggregate, choice, subsumption and limit as it fell out on the whole
-# input, which is what a support means. "frozen, by depth" also makes rounds equal least depths.
-ConditionMode: TypeAlias = Literal["recomputed", "frozen", "frozen, by depth"]
+# input, which is what a support means. "frozen, by depth" also makes rounds equal least depths,
+# and with "frozen, all links" an `eqrel` keeps even the links that its classes do not need.
+ConditionMode: TypeAlias = Literal["recomputed", "frozen", "frozen, by depth", "frozen, all links"]
 
 
 class Evaluation:
@@ -294,10 +295,9 @@ class Evaluation:
         as_before = (n for n in names if not rulebook.rules_of[n] and not self._change.touches(n))
         self._adopt(base, as_before)
         growing = {n: self._input_table(n, budget) for n in names if n not in self.tables}
-        by_depth = self._conditions == "frozen, by depth"
         in_part = base._magic.restricted if base._magic else ()
         return self._compiler.frozen(
-            growing, first_round, by_depth, base.tables, base.derived, in_part
+            growing, first_round, self._conditions, base.tables, base.derived, in_part
         )
 
     def _input_table(self, relation: str, budget: Budget) -> Table:

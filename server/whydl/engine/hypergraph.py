@@ -13,7 +13,7 @@ from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
 from whydl.base.hypergraph import Block, Instance
 from whydl.base.interning import Column
-from whydl.engine.evaluation import ROW_BITS, ROW_MASK, ConditionMode, Evaluation
+from whydl.engine.evaluation import ROW_BITS, ROW_MASK, ConditionMode, Evaluation, TooManyFacts
 from whydl.engine.join.rule_instances import MOST_LISTED, BackwardRule, Derivations
 
 if TYPE_CHECKING:
@@ -27,6 +27,9 @@ _BATCH = 4096
 _FEW = 8
 _BLOCK = 1024
 _SHARE_AHEAD = 2
+# Walks need every link, and unification can give quadratically many. This many more than the model
+# has facts take about a second.
+_SPARE_LINKS = 300_000
 # The highest bit that arrays of facts can hold, which no fact's number has. See `WalkGraph`.
 WALK = 1 << 62
 
@@ -157,7 +160,7 @@ class Graph:
                 self._instances.update(dict.fromkeys(facts, ()))
                 return 0
             search = search._replace(rules=written)
-        if (found := search.listed()) is not None:
+        if (found := self._nearest_first(search).listed()) is not None:
             self._instances.update(zip(facts, found, strict=True))
             return sum(map(len, found))
         if len(facts) == 1:
@@ -165,6 +168,17 @@ class Graph:
             return MOST_LISTED
         halves = facts[: len(facts) // 2], facts[len(facts) // 2 :]
         return sum(self._derive(relation, half, budget) for half in halves)
+
+    def _nearest_first(self, search: Derivations) -> Derivations:
+        read = {scan.relation for rule in search.rules for scan in rule.join.scans}
+        read &= self._rulebook.equivalences
+        if not read or self._own is not self._whole:
+            return search
+        from whydl.engine.equivalence.nearest_first import NearestFirst
+
+        ordered = NearestFirst(*search)
+        ordered.read = {self._whole.fact(name, 0): self._pair_instances(name) for name in read}
+        return ordered
 
     def _streamed(self, search: Derivations, fact: int) -> Sequence[Instance]:
         round_ = self.round(fact)
@@ -230,8 +244,12 @@ class Graph:
         """
         if not self.has_stand_in(goal):
             return self, goal
-        graph = WalkGraph(self, self._only, self._removed)
-        return graph.evaluated(self._relation(goal), budget), graph.node(goal)
+        stored = self._whole.size(self._whole.tables)
+        graph = WalkGraph(self, self._only, self._removed, _SPARE_LINKS + 2 * stored)
+        try:
+            return graph.evaluated(self._relation(goal), budget), graph.node(goal)
+        except TooManyFacts:
+            return self, goal
 
 
 class Subgraph(Graph):
@@ -243,9 +261,10 @@ class Subgraph(Graph):
         only: frozenset[int] | None,
         removed: frozenset[int],
         conditions: ConditionMode,
+        ceiling: int | None = None,
     ) -> None:
         super().__init__(parent._whole)
-        self._own = self._whole.evaluate(removed=removed, only=only, conditions=conditions)
+        self._own = self._whole.evaluate((), removed, only, conditions, ceiling)
         self._only, self._removed = only, removed
         self._backward = parent._backward
         self._origins: dict[str, Column] = {}
@@ -286,13 +305,28 @@ class WalkGraph(Subgraph):
     wrote. With the bit `WALK` it stands for the walk.
     """
 
-    def __init__(self, parent: Graph, only: frozenset[int] | None, removed: frozenset[int]) -> None:
-        super().__init__(parent, only, removed, "frozen")
+    def __init__(
+        self,
+        parent: Graph,
+        only: frozenset[int] | None,
+        removed: frozenset[int],
+        ceiling: int | None = None,
+    ) -> None:
+        super().__init__(parent, only, removed, "frozen, all links", ceiling)
         self._walks: dict[str, Walks] = {}
 
     def node(self, fact: int) -> int:
         """What stands for a fact as a goal, or in the body of a written rule."""
-        return fact | WALK if self._relation(fact) in self._rulebook.equivalences else fact
+        if (relation := self._relation(fact)) not in self._rulebook.equivalences:
+            return fact
+        return self._walks_of(relation).walk(*self._whole.codes(fact))
+
+    def _walks_of(self, relation: str) -> "Walks":
+        if relation not in self._walks:
+            from whydl.engine.equivalence.walks import Walks
+
+            self._walks[relation] = Walks(self._pair_instances(relation), WALK)
+        return self._walks[relation]
 
     def holds(self, fact: int) -> bool:
         return super().holds(fact & ~WALK)
@@ -309,18 +343,15 @@ class WalkGraph(Subgraph):
 
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
         from whydl.engine.equivalence.pair_instances import Generated
-        from whydl.engine.equivalence.walks import Walks
 
         for fact in facts:
-            if (relation := self._relation(fact)) not in self._rulebook.equivalences:
-                continue
-            if relation not in self._walks:
-                self._walks[relation] = Walks(self._pair_instances(relation), WALK)
-            if not fact & WALK and fact not in self._instances:
-                self._derive(relation, self._walks[relation].beside(fact), budget)
+            is_link = not fact & WALK and self._relation(fact) in self._rulebook.equivalences
+            if is_link and fact not in self._instances:
+                relation = self._relation(fact)
+                self._derive(relation, self._walks_of(relation).beside(fact), budget)
         written = iter(self._written([fact for fact in facts if not fact & WALK], budget))
         return [
-            self._walks[self._relation(fact)].of(self._row(fact & ~WALK))
+            self._walks_of(self._relation(fact)).of(self._row(fact & ~WALK))
             if fact & WALK
             else Generated(partial(self._over_nodes, next(written)))
             for fact in facts

@@ -49,16 +49,16 @@ class Compiler:
         self,
         growing: dict[str, Table],
         first_round: int,
-        by_depth: bool,
+        mode: str,
         standing: Mapping[str, Table],
         derived: Mapping[str, Table],
         in_part: Collection[str],
     ) -> Fixpoint:
         """Several strata as one, with each choice, limit and subsumption as it fell out before.
 
-        `standing` and `derived` are that earlier model, which has the relations `in_part` only as
-        far as they were demanded. A relation with subsumed facts gets two
-        tables: its own stratum reads the one with all its facts, and later strata the other.
+        `mode` is a `ConditionMode`. `standing` and `derived` are that earlier model, which has the
+        relations `in_part` only as far as they were demanded. A relation with subsumed facts gets
+        two tables: its own stratum reads the one with all its facts, and later strata the other.
         """
         rulebook = self._rulebook
         ordered = [name for name in growing if rulebook.is_order_dependent(name) or name in in_part]
@@ -72,9 +72,11 @@ class Compiler:
             growing[name] = Table(inputs.arity, inputs.take(stands), len(stands))
         if subsumed:
             rules = [new for rule in rules for new in self._over_histories(rule, subsumed)]
-        if by_depth:
+        if mode == "frozen, by depth":
             return Fixpoint(self._forward(rules, growing), growing, first_round, within=within)
-        return self._fixpoint(rules, growing, first_round, within=within, with_all_links=True)
+        # The one link that would stand for many might not be `within` the earlier model.
+        all_links = mode == "frozen, all links" or any(map(rulebook.is_order_dependent, growing))
+        return self._fixpoint(rules, growing, first_round, within=within, with_all_links=all_links)
 
     def _over_histories(self, rule: Rule, subsumed: set[str]) -> list[Rule]:
         stratum = self._rulebook.stratum(rule.head.relation)

@@ -19,6 +19,8 @@ from whydl.results import Cut
 # Trying sets one by one ends after this many evaluations, or as many as derive this many facts.
 _MOST_TRIALS = 1000
 _MOST_FACTS_TRIED = 2_000_000
+# Guesses at a cut have the same allowance of facts, and cost less than reading a large closure.
+_MOST_GUESSES = 4
 
 
 def needs_only_proofs(version: Version, relation: str) -> bool:
@@ -45,9 +47,10 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
         def is_removable(fact: int) -> bool:
             return evaluation.split(fact)[0] in open_to_removal
 
-        return provenance.find_cut(graph, root, is_removable, budget, accept)
+        return provenance.find_cut(graph, root, is_removable, budget, accept, guesses)
 
     budget.check("looking for a cut")
+    guesses = min(_MOST_GUESSES, _MOST_FACTS_TRIED // evaluation.size(cone))
     graph, root = version.graph.stand_in(goal, budget)
     if not needs_trials:
         found = search(None)

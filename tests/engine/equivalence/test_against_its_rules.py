@@ -12,6 +12,7 @@ from tests.random_programs import atom_text, facts_of, pair, plain_proof
 from whydl.base.budget import Budget
 from whydl.engine import hypergraph
 from whydl.engine.join import rule_instances
+from whydl.provenance.cuts import search
 
 DECLARATIONS = """
 .decl e, f, p, out(x: number, y: number) .decl a, b(x: number)
@@ -94,7 +95,7 @@ def bodies_in(model):
     bodies = defaultdict(list)
     for fact, instances in zip(facts, model.graph.instances(list(facts), Budget()), strict=True):
         for instance in instances:
-            body = (model._describer.fact(child) for child in instance.body)
+            body = (model._version.describer.fact(child) for child in instance.body)
             bodies[pair(facts[fact])].append(tuple(map(pair, body)))
     return {fact: sorted(own) for fact, own in bodies.items()}
 
@@ -151,7 +152,13 @@ def test_supports_of_each_class(seed):
 
 
 @pytest.mark.parametrize("seed", range(27))
-def test_cuts_and_minimal_supports(seed):
+def test_cuts_and_minimal_supports(seed, monkeypatch):
+    if seed % 2:
+        # No closure is small enough to be read whole at once.
+        monkeypatch.setattr(search, "_FIRST_HORIZON", 1)
+        monkeypatch.setattr(search, "_FIRST_WINDOW", 4)
+    if seed % 5 == 0:
+        monkeypatch.setattr(hypergraph, "_SPARE_LINKS", -(10**6))
     case = Case(seed, domain=5, rows=3 if seed % len(RECURSIONS) == 0 else 2, readers=1)
     bodies = bodies_in(case.plain)
     for goal in case.goals(2):

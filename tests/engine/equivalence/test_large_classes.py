@@ -1,5 +1,6 @@
 """Questions about a class with far more pairs than could be stored."""
 
+import random
 from itertools import pairwise
 
 import pytest
@@ -70,3 +71,19 @@ def test_a_limit_counts_pairs_and_leaves_whole_classes():
     same(0, 1). same(a, a + 1) :- same(a, _).
     """
     assert whydl.loads(program).size("same") == 25
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_first_proof_uses_the_nearest_pair(seed):
+    rng = random.Random(seed)
+    tree = [(n, rng.randrange(max(0, n - 3), n)) for n in range(1, 40)]
+    marked = rng.sample(range(1, 40), 4)
+    program = PROGRAM.split(".decl node")[0] + ".decl m, q(a: number) q(b) :- same(a, b), m(a)."
+    model = whydl.loads(program, {"link": tree, "m": [(n,) for n in marked]})
+    distances = dict.fromkeys(marked, 0)
+    for step in range(40):
+        for a, b in tree + [link[::-1] for link in tree]:
+            if distances.get(a) == step:
+                distances.setdefault(b, step + 1)
+    for n in rng.sample(sorted(set(range(40)) - set(marked)), 5):
+        assert len(next(iter(model.why(f"q({n})")))) == 1 + distances[n]

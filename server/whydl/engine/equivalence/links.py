@@ -3,6 +3,9 @@
 from collections import defaultdict
 from typing import TypeAlias
 
+import numpy as np
+
+from whydl.base.interning import Column
 from whydl.engine.storage.table import Table
 
 # For each value its links in either direction, the earliest first: the other value, and the row.
@@ -87,3 +90,37 @@ class Bridges:
                 elif path:
                     self._across[value] = path[-1][0]
         self._time |= time
+
+
+class Forest:
+    """A breadth-first spanning tree of each class, in which distances are quick to find."""
+
+    def __init__(self, neighbours: Neighbours, stop: int) -> None:
+        above: dict[int, int] = {}
+        depths: dict[int, int] = {}
+        for root in (value for value in neighbours if value not in depths):
+            ball = Ball(neighbours, root, stop)
+            while ball.rim:
+                ball.grow()
+            for value, (parent, _) in ball.reached_by.items():
+                above[value], depths[value] = parent, depths.get(parent, -1) + 1
+        self._values = np.array(values := sorted(depths), np.int64)
+        self._depths = np.array([depths[value] for value in values], np.int64)
+        # For each k, the ancestor that is 2 ** k steps above each value, or else the root.
+        self._jumps = [self._values.searchsorted([above[value] for value in values])]
+        while self._depths.max(initial=0) >> len(self._jumps):
+            self._jumps.append(self._jumps[-1].take(self._jumps[-1]))
+
+    def distances(self, firsts: Column, seconds: Column) -> Column:
+        one, other = self._values.searchsorted(firsts), self._values.searchsorted(seconds)
+        gaps = self._depths.take(one) - self._depths.take(other)
+        low, high = np.where(gaps > 0, one, other), np.where(gaps > 0, other, one)
+        steps: Column = abs(gaps)
+        for k, jump in enumerate(self._jumps):
+            low = np.where(steps >> k & 1, jump.take(low), low)
+        for k, jump in reversed(list(enumerate(self._jumps))):
+            apart = jump.take(low) != jump.take(high)
+            low, high = np.where(apart, jump.take(low), low), np.where(apart, jump.take(high), high)
+            steps += apart * (2 << k)
+        steps += 2 * (low != high)
+        return steps

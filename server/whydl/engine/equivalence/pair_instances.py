@@ -5,12 +5,15 @@ them. The first halves a shortest path of links, so the first proof is short and
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, islice
 from typing import overload
 
+import numpy as np
+
 from whydl.base.hypergraph import Instance
-from whydl.engine.equivalence.links import Ball, Bridges, neighbours_in
+from whydl.base.interning import Column
+from whydl.engine.equivalence.links import Ball, Bridges, Forest, neighbours_in
 from whydl.engine.equivalence.pairs import Pairs
 
 
@@ -68,6 +71,18 @@ class PairInstances:
         Unless `circular`, it may leave out those whose body has no proof without the pair itself.
         """
         return Generated(partial(self._all, row, written, circular))
+
+    def distances(self, rows: Column) -> Column:
+        """For these pairs, the length of a path of links. It is the shortest in a class that has no
+        cycle, and for a link itself.
+        """
+        (x, y), links = self.pairs.take(rows), self.pairs.links
+        is_link = np.maximum(links.locate([x, y], len(x)), links.locate([y, x], len(x))) >= 0
+        return np.where(is_link, x != y, self._forest.distances(x, y))
+
+    @cached_property
+    def _forest(self) -> Forest:
+        return Forest(self.neighbours, self.pairs.links.size)
 
     def _all(self, row: int, written: Sequence[Instance], circular: bool) -> Iterator[Instance]:
         (x, z), round_, first = self.pairs.row(row), self.pairs.round_of(row), None

@@ -4,6 +4,7 @@ Under the `eqrel`'s own rules the closure of a pair is cubic in the size of its 
 its first value it is linear in the links, and the same sets of input facts derive it.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -24,6 +25,18 @@ class Walks:
         self._balls: dict[tuple[int, int], Ball] = {}
         # For each link that a walk has used, its row among the links.
         self._rows: dict[int, int] = {}
+        self._times_read: Counter[int] = Counter()
+
+    def walk(self, x: int, z: int) -> int:
+        """The walk for a pair. Walks from one value share their steps, so it starts at the value
+        that has turned up more often.
+        """
+        times = self._times_read
+        times[x] += 1
+        times[z] += 1
+        return (
+            self._own.number(z, x) if times[z] > times[x] else self._own.number(x, z)
+        ) | self._bit
 
     def beside(self, link: int) -> list[int]:
         """Some links to fetch together with one that a walk has used, which is among them."""

@@ -47,18 +47,21 @@ def find_cut(
     removable: Callable[[int], bool],
     budget: Budget,
     accept: Callable[[frozenset[int]], bool] | None = None,
+    guesses: int = 0,
 ) -> FoundCut:
     """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
 
     The hypergraph takes negations and aggregates as fixed. Where removing facts can change them,
     `accept` says whether the answer is really gone without a set. A smaller cut may then exist
     that the hypergraph does not show, so only a cut of one fact counts as proved.
+
+    Where evaluations are cheap, this many `guesses` are checked before a large closure is read.
     """
     work = Work(budget)
     search = _CutSearch(hypergraph, goal, removable, accept, work)
     try:
         budget.check("searching for a cut")
-        work.finish(search.run())
+        work.finish(search.run(guesses))
     except Stopped as stopped:
         if stopped.reason == "cancelled" or not (search.best or search.essential):
             raise
@@ -94,7 +97,7 @@ class _CutSearch:
         self._nodes: dict[int, int] = {}
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
 
-    def run(self) -> Steps[None]:
+    def run(self, guesses: int) -> Steps[None]:
         yield from self._up_to_horizon(_FIRST_HORIZON)
         if not self.whole:
             yield from self._explore(self.hypergraph)
@@ -102,6 +105,13 @@ class _CutSearch:
         if self.best is None and (singles := list(filter(self.removable, self.essential))):
             yield from self._try(frozenset([min(singles)]))
         floor = 1
+        for _ in range(guesses):
+            if self.best is None and not self.whole:
+                floor, cut = yield from flow_bounds(self.explored, self.removable)
+                if cut is None or len(cut) > floor or cut in self.refused:
+                    break
+                yield from self._try(cut)
+        floor = max(floor, 1)
         if self.best is None:
             near = self.explored if self.whole else (yield from self._up_to_horizon(_HORIZON))
             disjoint, cut = yield from flow_bounds(near, self.removable)
