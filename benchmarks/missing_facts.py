@@ -96,7 +96,7 @@ class Analysis:
         for fact in added:
             rows.setdefault(fact.relation, []).append(fact.values)
         gone = {fact for fact in removed if fact.relation not in self.rows}
-        describer = self.whole._describer
+        describer = self.whole._version.describer
         kept = tuple(
             atom
             for atom in self.program.facts

@@ -44,6 +44,8 @@ Row: TypeAlias = tuple[int, tuple[int, ...]]
 # A dictionary of this many rows takes about as long to build as fifty lookups in an index.
 _SMALL_TABLE = 4000
 MOST_ROWS = 1000
+# Reading this many rows takes about as long as one such lookup.
+_FEW_ROWS = 500
 _MOST_SOLUTIONS = 64
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -97,6 +99,11 @@ class RowMatcher:
         return index.get(key_of(pattern), ())
 
     def _look_up(self, relation: str, positions: tuple[int, ...], pattern: Pattern) -> list[Row]:
+        # A search binds one value after another, so it often has the rows for one value fewer.
+        for at in positions:
+            wider = self._found.get((relation, (*pattern[:at], None, *pattern[at + 1 :])))
+            if wider is not None and len(wider) < _FEW_ROWS:
+                return [row for row in wider if row[1][at] == pattern[at]]
         self.slow_steps += 1
         table = self._evaluation.tables[relation]
         keys = [np.array([pattern[at]]) for at in positions]

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from math import inf
 
-from whydl.base.budget import Budget
+from whydl.base.budget import Budget, Stopped
 from whydl.engine.evaluation import Evaluation, Ground, TooManyFacts
 from whydl.engine.matching import Matcher
 from whydl.problems import WhydlError
@@ -11,6 +12,26 @@ from whydl.problems import WhydlError
 # A change can make a recursion endless, so a trial is given up when a relation has this many facts
 # more than ten times the largest so far. Counting to that takes about a second.
 _SPARE_FACTS = 200_000
+
+
+class _Meter(Budget):
+    """A budget that also counts its checks, which measure the engine's work without a clock."""
+
+    def __init__(self, budget: Budget) -> None:
+        super().__init__(max_memory=budget.max_memory)
+        self._budget = budget
+        self.deadline = budget.deadline
+        self.work = 0
+        self.most_work = inf
+
+    def is_spent(self) -> bool:
+        return self._budget.is_spent()
+
+    def check(self, activity: str | None = None) -> None:
+        self._budget.check(activity)
+        self.work += 1
+        if self.work > self.most_work:
+            raise Stopped("effort")
 
 
 class Trials:
@@ -25,13 +46,22 @@ class Trials:
         self._is_wanted = is_wanted
         self._evaluation = evaluation
         self._relation = relation
-        self._budget = budget
+        self._budget = _Meter(budget)
         self._ceiling = _SPARE_FACTS + 10 * max(t.size for t in evaluation.derived.values())
         # Whether some trial was given up, so that its outcome is not known.
         self.gave_up = False
         # The relations that cannot be evaluated even on the unchanged input.
         self._already_broken: set[str] = set()
         self._last: tuple[object, Evaluation] | None = None
+
+    @property
+    def work(self) -> int:
+        """The steps that the engine has taken in all trials. One takes about 50 microseconds."""
+        return self._budget.work
+
+    def allow(self, work: int) -> None:
+        """Give up any trial that is unfinished after this much more work."""
+        self._budget.most_work = self.work + work
 
     def holds(
         self,
@@ -64,7 +94,7 @@ class Trials:
         # The rest of the program matters only if the change has had its effect.
         for name in at_risk if holds == self._is_wanted else ():
             if not self._evaluates(trial, name):
-                if self._evaluates(self._unchanged, name):
+                if self._evaluates(self._unchanged, name) or self.work > self._budget.most_work:
                     return None
                 self._already_broken.add(name)
         return holds
@@ -91,6 +121,11 @@ class Trials:
             evaluation.require([relation], self._budget)
         except TooManyFacts:
             self.gave_up = True
+            return False
+        except Stopped as stopped:
+            if stopped.reason != "effort":
+                raise
+            self.gave_up, self._last = True, None
             return False
         except WhydlError:
             return False

@@ -48,10 +48,7 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
     try:
         repairer.search()
         # The way to the likeliest cause says more than any other instance of its rule.
-        suspects = (
-            x for x in repairer.reached[:1] if x.goal and leads.expectations.precedent(x.goal)
-        )
-        causes = [each.steps for each in repairer.found] or [lead.steps for lead in suspects]
+        causes = [lead.steps for lead in repairer.causes()]
         if causes and causes[0] and (diagnosis := diagnoser.along(causes[0])):
             attempts[diagnosis.number] = describe_attempt(closest, diagnosis)
             nearest = diagnosis.number
@@ -66,7 +63,7 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
         closest=None if nearest is None else list(attempts).index(nearest),
         repairs=repairs,
         suggestions=tuple(repair.add for repair in repairs if not repair.remove),
-        gaps=describe_gaps(leads, [*(each.lead for each in repairer.found), *repairer.reached]),
+        gaps=describe_gaps(leads, repairer.causes()),
     )
 
 

@@ -7,6 +7,7 @@ would break it is not.
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import permutations
 from math import prod, sqrt
 from random import Random
 from typing import NamedTuple
@@ -29,6 +30,8 @@ _TELLING_ODDS = 6
 _MOST_SLIP_SEARCHES = 60
 _SLIP = 0.9
 _MOST_COMPLETIONS = 8
+# Where there are fact files, the facts that stand in the program are its own constants.
+_WRITTEN = 0.01
 
 Place = tuple[str, int]
 
@@ -43,6 +46,8 @@ class Precedent(NamedTuple):
     like: Place | None
     having: int
     total: int
+    # If the value does have rows: the position of the other value that none of them has.
+    beside: int | None = None
 
     @property
     def odds(self) -> float:
@@ -79,7 +84,12 @@ class Expectations:
         self._overlaps: dict[tuple[Place, Place], int] = {}
         self._cells: dict[tuple[Place, int], tuple[float, float, Precedent | None]] = {}
         self._chances: dict[Goal, float] = {}
+        self._pairs: dict[tuple[Place, int, int], int] = {}
         self._slip_searches = 0
+        inputs = closest.evaluation.inputs
+        self._written = {n for n in cone if inputs.written(n) and not inputs.sources.get(n)}
+        if self._written.issuperset(self._inputs):
+            self._written = set()
 
     def chance(self, goal: Goal) -> float:
         """A weight between 0 and 1, which only serves to rank."""
@@ -90,6 +100,8 @@ class Expectations:
             odds = (
                 cells[-1][0] * sqrt(prod(s for _, s in cells[:-1])) if cells else _UNKNOWN_ODDS / 4
             )
+            odds = max([odds, *(one.odds for one in self._companions(goal))])
+            odds *= _WRITTEN if goal.relation in self._written else 1
             self._chances[goal] = max(odds / (odds + _EVEN_ODDS), self._slip(goal))
         return self._chances[goal]
 
@@ -97,7 +109,7 @@ class Expectations:
         """The regularity that best says that one of the goal's values should have a row."""
         known = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
         found = (self._cell((goal.relation, at), code)[2] for at, code in known)
-        telling = [one for one in found if one and one.odds >= _TELLING_ODDS]
+        telling = [p for p in (*found, *self._companions(goal)) if p and p.odds >= _TELLING_ODDS]
         return max(telling, key=lambda one: one.odds, default=None)
 
     def completions(self, goal: Goal) -> list[Goal]:
@@ -115,6 +127,13 @@ class Expectations:
                             )
                         )
         return found[:_MOST_COMPLETIONS]
+
+    def has_exceptions(self) -> bool:
+        """Whether nearly all values of some column, but not all, also stand in another."""
+        kinds = dict.fromkeys(kind for name in self._inputs for kind in self._kinds[name])
+        pairs = (pair for kind in kinds for pair in permutations(self._places(kind), 2))
+        precedents = (self._precedent(*pair) for pair in pairs)
+        return any(one.having <= one.total and one.odds >= _TELLING_ODDS for one in precedents)
 
     def is_slip(self, goal: Goal) -> bool:
         """Whether a fact differs from the goal by letter case, spaces, quotes or type alone."""
@@ -134,11 +153,11 @@ class Expectations:
     def _cell(self, place: Place, code: int) -> tuple[float, float, Precedent | None]:
         """The odds of one more row with this value, its share of such rows, and what says so."""
         if (place, code) not in self._cells:
-            codes, counts, rows = self._column(place)
-            at, precedent = int(codes.searchsorted(code)), None
-            if at < len(codes) and codes.item(at) == code:
+            codes, _, rows = self._column(place)
+            precedent = None
+            if count := self._count(place, code):
                 odds = (rows - len(codes) + 0.25) / (rows + 1)
-                share = odds * counts.item(at) / rows
+                share = odds * count / rows
             else:
                 precedents = list(self._precedents(place, code))
                 precedent = max(precedents, key=lambda one: one.odds, default=None)
@@ -153,6 +172,32 @@ class Expectations:
             self._cells[place, code] = odds, share, precedent
         return self._cells[place, code]
 
+    def _companions(self, goal: Goal) -> Iterator[Precedent]:
+        """Where one value has rows, but none with a second that nearly all others have one with."""
+        relation, pattern = goal
+        known = [(at, code) for at, code in enumerate(pattern) if code is not None]
+        for (at, code), (beside, other) in permutations(known, 2):
+            total = len(self._column((relation, at)).codes) - 1
+            rows = self._count((relation, beside), other)
+            if rows < max(total / 2, _TELLING_ODDS) or not self._count((relation, at), code):
+                continue
+            pair = tuple(c if place in (at, beside) else None for place, c in enumerate(pattern))
+            if self._closest.rows.facts(relation, pair):
+                continue
+            key = (relation, at), beside, other
+            if key not in self._pairs:
+                self._pairs[key] = len(
+                    np.unique(self._read((relation, at))[self._read((relation, beside)) == other])
+                )
+            found = Precedent(at, (relation, at), self._pairs[key], total, beside)
+            if found.odds >= _TELLING_ODDS:
+                yield found
+
+    def _count(self, place: Place, code: int) -> int:
+        codes, counts, _ = self._column(place)
+        at = int(codes.searchsorted(code))
+        return int(counts.item(at)) if at < len(codes) and codes.item(at) == code else 0
+
     def _precedent(self, place: Place, like: Place) -> Precedent:
         own, other = self._column(place).codes, self._column(like).codes
         if (place, like) not in self._overlaps:
@@ -163,10 +208,13 @@ class Expectations:
 
     def _column(self, place: Place) -> _Values:
         if place not in self._values:
-            rows = min(len(self._closest.evaluation.input_facts(place[0])), _MOST_ROWS)
-            column = self._closest.version.matcher.everything(place[0]).column(place[1])[:rows]
+            column = self._read(place)
             self._values[place] = _Values(*np.unique(column, return_counts=True), len(column))
         return self._values[place]
+
+    def _read(self, place: Place) -> Column:
+        rows = min(len(self._closest.evaluation.input_facts(place[0])), _MOST_ROWS)
+        return self._closest.version.matcher.everything(place[0]).column(place[1])[:rows]
 
     def _precedents(self, place: Place, code: int) -> Iterator[Precedent]:
         places, codes, owners, signatures, _ = self._holders_of(self._kinds[place[0]][place[1]])
@@ -177,10 +225,13 @@ class Expectations:
             having = signatures.get(signature + _mark(places.index(place)), 0)
             yield Precedent(place[1], None, having, having + signatures[signature] - 1)
 
+    def _places(self, kind: Kind) -> list[Place]:
+        pairs = ((name, enumerate(self._kinds[name])) for name in self._inputs)
+        return [(name, at) for name, kinds in pairs for at, own in kinds if own == kind]
+
     def _holders_of(self, kind: Kind) -> _Holders:
         if kind not in self._holders:
-            pairs = ((name, enumerate(self._kinds[name])) for name in self._inputs)
-            places = [(name, at) for name, kinds in pairs for at, own in kinds if own == kind]
+            places = self._places(kind)
             columns = [self._column(place).codes for place in places]
             codes = np.concatenate([np.arange(0), *columns])
             order = codes.argsort(kind="stable")

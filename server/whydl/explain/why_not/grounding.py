@@ -53,10 +53,14 @@ class Grounder:
         end = self._closest.effort + _EFFORT
         found = islice(self._ways_down(own[top:], goals[top], lead.goal, end), _MOST_WAYS)
         ways = [(goal, own[:top] + steps) for goal, steps in found]
-        ways += ((goal, own) for goal in self._leads.expectations.completions(lead.goal))
+        completions = self._leads.expectations.completions(lead.goal)
+        ways += ((goal, own) for goal in completions)
         ways.sort(key=lambda way: -self._likelihood(*way))
         if not any(goal == lead.goal for goal, _ in ways):
             ways.append((lead.goal, own))
+        if self._leads.is_sure(lead) and own:
+            # The first way to an exception may be a wrong one, where another would take the row.
+            ways += ((goal, ()) for goal in [*completions, lead.goal])
         facts: dict[Ground, None] = {}
         for goal, steps in ways:
             if self._closest.effort > end + _EFFORT and goal != lead.goal:
@@ -64,9 +68,9 @@ class Grounder:
             for codes in islice(self._filled(goal, steps, lead.times), lead.times):
                 facts[goal.relation, codes] = None
                 if len(facts) == lead.times:
-                    is_guess = self._is_guess(goal, steps)
-                    weight = self._weight(above + steps) * (0.1 if is_guess else 1)
-                    yield Addition(tuple(facts), above + steps, weight)
+                    is_guess = self._is_guess(goal, steps) or len(steps) < len(own)
+                    way = above + (steps or own)
+                    yield Addition(tuple(facts), way, self._weight(way) * (0.1 if is_guess else 1))
                     facts = {}
 
     def _likelihood(self, goal: Goal, steps: Sequence[Step]) -> float:

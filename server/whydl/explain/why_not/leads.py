@@ -31,6 +31,11 @@ _CLOSER_LOOK, _SECOND_CHOICE = 0.08, 0.2
 # The weight of removing an input fact, and of adding one where rules also derive the relation.
 _REMOVAL = 0.01
 _BESIDE_RULES = 0.02
+# The chance of a row whose absence is a clear exception. Few leads end in anything as likely, so an
+# edit that adds one comes before those that weigh up to this many times as much, and as many times
+# again for each such effort that has been spent.
+_SURE = 0.3
+_HEAD_START, _PATIENCE = 10, 40_000
 _NEGLIGIBLE = 1e-18
 _MOST_STEPS_DOWN = 100
 
@@ -64,30 +69,33 @@ class Leads:
         self.least_weight = _NEGLIGIBLE
         self._rulebook = closest.rulebook
         self._ties = count()
-        # The leads still to be followed, each with whether its weight is final, and the edits.
+        # The leads still to be followed, and the edits, each with whether its weight is final.
         self._open: list[tuple[float, int, bool, Lead]] = []
-        self._edits: list[tuple[float, int, Lead]] = []
+        self._edits: list[tuple[float, int, bool, Lead]] = []
+        # The edits that `is_sure` of are kept apart, since they have a head start.
+        self._sure: list[tuple[float, int, bool, Lead]] = []
         self._seen: set[object] = set()
         self._promises: dict[Goal, float] = {}
         self._want(Lead(1, (), 0, goal))
 
     def best_first(self, effort: int) -> Iterator[Lead]:
-        """The leads that are edits, by falling weight. It spends about `effort` on finding them."""
+        """The leads that are edits, the likeliest first. It spends about `effort` on them."""
         while True:
-            to_edit = -self._edits[0][0] if self._edits else 0
-            to_follow = -self._open[0][0] if self._open and effort > 0 else 0
-            if max(to_edit, to_follow) < self.least_weight:
-                return
-            if to_edit >= to_follow:
-                yield heapq.heappop(self._edits)[-1]
-                continue
             before = self.closest.effort
-            *_, is_final, lead = heapq.heappop(self._open)
+            heaps = self._sure, self._edits, self._open if effort > 0 else []
+            weights = [-h[0][0] if h and -h[0][0] >= self.least_weight else 0 for h in heaps]
+            if not any(weights):
+                return
+            weights[0] *= _HEAD_START ** (1 + before / _PATIENCE)
+            *_, is_final, lead = heapq.heappop(heaps[weights.index(max(weights))])
             key = lead.goal, lead.unwanted, lead.times, lead.rule
-            if key in self._seen or len(lead.steps) >= _MOST_STEPS_DOWN:
+            if not lead.is_edit and (key in self._seen or len(lead.steps) >= _MOST_STEPS_DOWN):
                 continue
             if not is_final:
                 self._push(lead._replace(weight=lead.weight * self._outlook(lead)), True)
+            elif lead.is_edit:
+                yield lead
+                continue
             else:
                 self._seen.add(key)
                 self._follow(lead) if lead.goal else self._turn_round(lead)
@@ -97,7 +105,9 @@ class Leads:
         """Of the edits that were found and not yet given, those with fewest steps."""
         return [
             each[-1]
-            for each in heapq.nsmallest(most, self._edits, lambda e: (len(e[-1].steps), e[0]))
+            for each in heapq.nsmallest(
+                most, self._sure + self._edits, lambda e: (len(e[-1].steps), e[0])
+            )
         ]
 
     def rules_of(self, relation: str) -> Sequence[int]:
@@ -125,6 +135,10 @@ class Leads:
             for one in partials
         ]
 
+    def is_sure(self, lead: Lead) -> bool:
+        """Whether it ends at a row whose absence would explain enough."""
+        return lead.goal is not None and self.expectations.chance(lead.goal) > _SURE
+
     def is_real(self, lead: Lead) -> bool:
         """Whether its first instance passes over no real row that the question binds."""
         return not any(
@@ -145,12 +159,15 @@ class Leads:
         return _ALSO_CONDITION if can_turn else 0
 
     def _push(self, lead: Lead, is_final: bool = False) -> None:
-        if lead.weight < _NEGLIGIBLE:
-            return
-        if not lead.is_edit:
-            heapq.heappush(self._open, (-lead.weight, next(self._ties), is_final, lead))
-        else:
-            heapq.heappush(self._edits, (-lead.weight, next(self._ties), lead))
+        if lead.weight >= _NEGLIGIBLE:
+            heap = (
+                self._open
+                if not lead.is_edit
+                else self._sure
+                if self.is_sure(lead)
+                else self._edits
+            )
+            heapq.heappush(heap, (-lead.weight, next(self._ties), is_final, lead))
 
     def _want(self, lead: Lead) -> None:
         assert lead.goal

@@ -6,6 +6,7 @@ starts again in the model that it gives, and so on, until the answer holds.
 
 import heapq
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ from whydl.explain.why_not.leads import Lead, Leads
 # The effort of the search for leads, about half a second, and of each one after an edit.
 _EFFORT = 40_000
 _EFFORT_AFTER_AN_EDIT = 1500
+# Where no row can be an exception, a longer search finds no likelier repair than a short one.
+_EFFORT_WITHOUT_GAPS = 1500
+# With more rules the ways down are longer, and one needless trial costs as much as the search.
+_EFFORT_PER_RULE, _MOST_EFFORT = 200, 150_000
 _LEADS_AFTER_AN_EDIT = 10
 # How many edits that fall short are followed up, and by how many more each.
 _MOST_FINISHES = 5
@@ -29,12 +34,17 @@ _MOST_LEADS = 40
 _MOST_TRIALS = 80
 _LEAST_TRIALS = 6
 _MOST_FACTS_TRIED = 3_000_000
+# The work that all trials of likely edits may take, and all others. Evaluating cclyzer++ anew takes
+# 40,000. An edit is likely if its row is an exception, or it has this weight and suffices.
+_WORK_IF_LIKELY, _WORK_IF_NOT = 1_000_000, 100_000
+_LIKELY = 0.001
 # Once there is a repair, a lead with less than this share of its weight is not tried.
 _ALSO_WORTH_TRYING = 0.02
 _MOST_REPAIRS = 3
 # The chance of a row that has a near miss, or whose absence is an exception.
 _EXPECTED = 0.1
-_SURE = 0.3
+# A large input has many exceptions. One that no trial confirms is named if it has this weight.
+_SUSPECT = 0.01
 
 
 class Edits(NamedTuple):
@@ -68,11 +78,15 @@ class Repairer:
         self._trials = Trials(self._evaluation, leads.goal.relation, closest.budget, True)
         rulebook = closest.rulebook
         cone = reachable([leads.goal.relation], rulebook.reads)
-        size = self._evaluation.size(cone) + 200 * sum(len(rulebook.rules_of[n]) for n in cone)
+        rules = sum(len(rulebook.rules_of[name]) for name in cone)
+        size = self._evaluation.size(cone) + 200 * rules
         self._trials_left = max(_LEAST_TRIALS, min(_MOST_TRIALS, _MOST_FACTS_TRIED // (size + 1)))
         self._are_trials_cheap = self._trials_left == _MOST_TRIALS
         self._finishes_left = _MOST_FINISHES
-        self._effort = min(_EFFORT, _EFFORT_AFTER_AN_EDIT + 2 * size)
+        self._effort = min(
+            _EFFORT + _EFFORT_PER_RULE * rules, _MOST_EFFORT, _EFFORT_AFTER_AN_EDIT + 2 * size
+        )
+        self._work_left = {True: _WORK_IF_LIKELY, False: _WORK_IF_NOT}
         self._outcomes: dict[Edits, bool | None] = {}
         # The leads that ended in an edit, in order, and the repairs so far.
         self.reached: list[Lead] = []
@@ -84,7 +98,9 @@ class Repairer:
         for candidate in self._candidates():
             if not self._is_new(candidate):
                 continue
-            holds = self._holds(candidate.edits, self._premises(candidate))
+            holds = self._holds(
+                candidate.edits, self._premises(candidate), self._is_likely(candidate)
+            )
             if holds:
                 self._keep(candidate)
             elif (
@@ -108,29 +124,47 @@ class Repairer:
             if not self.found:
                 self._finish(candidate)
 
+    def causes(self) -> list[Lead]:
+        """The repairs, and the rows that are clear exceptions though no repair was made of them."""
+        suspects = (x for x in self.reached if self._leads.is_sure(x) and x.weight >= _SUSPECT)
+        causes = [*(each.lead._replace(steps=each.steps) for each in self.found), *suspects]
+        # Where trials are slow, few values were tried for an exception's other columns.
+        return (
+            causes
+            if self._are_trials_cheap
+            else sorted(causes, key=self._leads.is_sure, reverse=True)
+        )
+
     def _has_enough(self) -> bool:
         if self._trials_left <= 0 or len(self.found) >= _MOST_REPAIRS:
             return True
         # Where trials are slow, a row that was an exception is explanation enough.
-        chances = (self._leads.expectations.chance(c.lead.goal) for c in self.found if c.lead.goal)
-        return not self._are_trials_cheap and any(chance > _SURE for chance in chances)
+        return not self._are_trials_cheap and any(self._leads.is_sure(c.lead) for c in self.found)
 
     def _candidates(self) -> Iterator[Candidate]:
         """By falling weight. A lead's own may fall once it is known what its facts are."""
         waiting: list[tuple[float, int, Candidate]] = []
         ties = count()
-        for lead in islice(self._leads.best_first(self._effort), _MOST_LEADS):
+        for lead in self._best_leads():
             while waiting and -waiting[0][0] >= lead.weight:
                 yield heapq.heappop(waiting)[-1]
             self.reached.append(lead)
             if not self._is_worth_trying(lead):
                 continue
             for rank, candidate in enumerate(islice(_edits(self._leads, lead), 2)):
-                doubt = 1 if self._are_trials_cheap else max(candidate.wholeness, 0.3)
+                is_due = self._are_trials_cheap or self._leads.is_sure(lead)
+                doubt = 1 if is_due else max(candidate.wholeness, 0.3)
                 heapq.heappush(waiting, (-lead.weight * doubt / 10**rank, next(ties), candidate))
             while waiting and -waiting[0][0] >= lead.weight:
                 yield heapq.heappop(waiting)[-1]
         yield from (candidate for *_, candidate in sorted(waiting))
+
+    def _best_leads(self) -> Iterator[Lead]:
+        if not (self._are_trials_cheap or self._leads.expectations.has_exceptions()):
+            yield from islice(self._leads.best_first(_EFFORT_WITHOUT_GAPS), _MOST_LEADS // 4)
+            if self.found:
+                return
+        yield from islice(self._leads.best_first(self._effort), _MOST_LEADS)
 
     def _least_weight(self) -> float:
         return max((each.lead.weight for each in self.found), default=0) * _ALSO_WORTH_TRYING
@@ -175,11 +209,28 @@ class Repairer:
             return None
         return {fact for step in candidate.steps for fact in step.partial.facts.values()}
 
-    def _holds(self, edits: Edits, premises: set[int] | None = None) -> bool | None:
+    def _holds(
+        self, edits: Edits, premises: set[int] | None = None, is_likely: bool = False
+    ) -> bool | None:
+        if self._work_left[is_likely] <= 0:
+            return self._outcomes.get(edits)
         if edits not in self._outcomes:
             self._trials_left -= 1
-            self._outcomes[edits] = self._trials.holds(self._goal.pattern, *edits, premises)
+            with self._working(is_likely):
+                self._outcomes[edits] = self._trials.holds(self._goal.pattern, *edits, premises)
         return self._outcomes[edits]
+
+    @contextmanager
+    def _working(self, is_likely: bool) -> Iterator[None]:
+        """A made-up value can set off most of a large analysis, and should not hold up the page."""
+        before = self._trials.work
+        self._trials.allow(self._work_left[is_likely])
+        yield
+        self._work_left[is_likely] -= self._trials.work - before
+
+    def _is_likely(self, candidate: Candidate) -> bool:
+        lead = candidate.lead
+        return lead.weight >= _LIKELY and (candidate.wholeness == 1 or self._leads.is_sure(lead))
 
     def _keep(self, candidate: Candidate) -> None:
         """Keep a repair, without the edits that it turns out not to need."""
@@ -208,7 +259,8 @@ class Repairer:
     def _finish(self, candidate: Candidate) -> None:
         edits, self._finishes_left = candidate.edits, self._finishes_left - 1
         for _ in range(_MOST_ROUNDS if self._finishes_left >= 0 else 0):
-            model = self._trials.model(*edits) if self._trials_left > 0 else None
+            with self._working(False):
+                model = self._trials.model(*edits) if self._trials_left > 0 else None
             if model is None or (more := self._next_edits(model, edits)) is None:
                 return
             edits = more
