@@ -262,8 +262,8 @@ def test_the_brief_page_leads_with_the_repair_and_the_closest_rule():
     rules = "".join(f"ok(X) :- a{n}(X), b{n}(X), c{n}(X).\n" for n in range(12))
     result = whydl.loads(f"{rules}a7(1). b7(1). c7(2).").why_not("ok(1)")
     page = why_not_page(Page(), result, brief=True)
-    assert page.lines[4] == "c7(1)." and "<string>:8" in page.lines[6]
-    assert len(page.lines) < 25 and "+ 3 more rules" in page.lines
+    assert page.lines[6] == "c7(1)." and "<string>:8" in page.lines[8]
+    assert len(page.lines) < 27 and "+ 3 more rules" in page.lines
     keys = [mark.text for mark in page.marks if mark.kind == "fold"]
     opened = why_not_page(Page(), result, True, keys).text
     assert "└─ ✗ c0(1)" in opened and "more rules" not in opened

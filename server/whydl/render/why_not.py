@@ -47,7 +47,7 @@ def why_not_sentence(result: WhyNot) -> str:
 def why_not_page(
     page: Page, result: WhyNot, brief: bool = False, opened: Collection[str] = ()
 ) -> Page:
-    """With `brief`, the repairs and the closest attempt lead. `opened` has the keys of folds."""
+    """With `brief`, the cause, repairs and closest attempt lead. `opened` has the keys of folds."""
     page.heading("Why not ", result.fact if result.holds else Missing(result.fact), "?")
     is_brief = brief and result.closest is not None
     page.comment(_absence(result) + "." if is_brief else why_not_sentence(result))
@@ -58,6 +58,11 @@ def why_not_page(
     for barrier in result.barriers:
         page.comment(*barrier_words(barrier), ".")
     add_near_misses(page, result.near_misses)
+    if brief and result.closest is not None and not result.barriers:
+        closest = result.attempts[result.closest]
+        # A repair says more than the way to it, if it fills a gap or lies below the way's end.
+        if not (result.repairs and (result.gaps or _goes_on(closest, result.depth))):
+            _add_cause(page, closest)
     for gap in result.gaps:
         have = "all" if gap.having == gap.others else f"{gap.having:,} of the"
         page.comment("No input fact matches ", Missing(gap.missing), ",")
@@ -70,6 +75,35 @@ def why_not_page(
         _add_attempt(page, attempt, _Tree(attempt, "", None))
     _add_repairs(page, result, brief)
     return page
+
+
+def _main(attempt: Attempt) -> Finding | None:
+    return next((finding for finding in attempt.findings if finding.is_main), None)
+
+
+def _add_cause(page: Page, attempt: Attempt) -> None:
+    """Where the main way ends, which in a large program is screens below the question."""
+    if not (cause := _main(attempt)):
+        return
+    while cause.attempt and (below := _main(cause.attempt)):
+        attempt, cause = cause.attempt, below
+    rule: list[Part] = ["the rule at ", attempt.rule] if is_written(attempt.rule) else ["the query"]
+    lead = "Likeliest cause: "
+    if cause.status == "blocked" and cause.fact:
+        page.comment(lead, cause.fact, " holds,")
+        page.comment("  and ", *rule, " forbids it.")
+    elif cause.status == "missing" and not cause.undefined:
+        absence = " is not derived," if cause.derived else " is not in the input,"
+        page.comment(lead, Missing(cause.text), " does not hold," if cause.barriers else absence)
+        page.comment("  and ", *rule, " needs it.")
+    else:
+        fault = f"{cause.undefined} has no value" if cause.undefined else f"{cause.text} is false"
+        page.comment(lead, fault, ",")
+        page.comment("  in ", *rule, ", for ", attempt.head, ".")
+    for barrier in cause.barriers[:1]:
+        page.comment("  ", *barrier_words(barrier), ".")
+    for fact, difference in cause.near_misses[:1]:
+        page.comment("  ", fact, f" differs by {difference}.")
 
 
 def repair_title(repair: Repair) -> str:
@@ -133,7 +167,7 @@ def _add_briefly(page: Page, result: WhyNot, opened: Collection[str]) -> None:
         key = f"rule {number}"
         if number == result.closest or key in opened:
             tree = _Tree(attempt, key, None)
-            if len(tree.rows) > _SHORT_TREE:
+            if len(tree.rows) > _SHORT_TREE or _ends_in_a_guess(attempt):
                 tree = _Tree(attempt, key, opened)
             is_first = number == result.closest and len(result.attempts) > 1
             _add_attempt(page, attempt, tree, "It comes closest by" if is_first else "By")
@@ -165,9 +199,14 @@ def _add_briefly(page: Page, result: WhyNot, opened: Collection[str]) -> None:
         page.comment(f"+ marks a fold. {how}.")
 
 
+def _ends_in_a_guess(attempt: Attempt) -> bool:
+    main = _main(attempt)
+    return bool(main.attempt and _ends_in_a_guess(main.attempt) if main else _failing(attempt))
+
+
 def _goes_on(attempt: Attempt, depth: int) -> bool:
     """Whether the main way ends at a derived fact only because it is this deep."""
-    main = next((finding for finding in attempt.findings if finding.is_main), None)
+    main = _main(attempt)
     if main and main.attempt:
         return _goes_on(main.attempt, depth - 1)
     return bool(main and main.derived and depth <= 1)
@@ -230,7 +269,11 @@ class _Tree:
             branch, below = ("└─ ", "   ") if position == len(findings) else ("├─ ", "│  ")
             code = [indent + branch, _SIGNS.get(finding.status, "✗ "), _subject(finding)]
             own = f"{key}.{place}"
-            if finding.attempt and not finding.is_main and self._is_folded(own):
+            # What lies below the cause is a guess, unless it shows a fact that is kept out.
+            is_aside = finding.attempt and not (
+                finding.is_main and (_main(finding.attempt) or not _failing(finding.attempt))
+            )
+            if is_aside and self._is_folded(own):
                 yield [*code, " ", Fold.of(own, "+")], _note(finding)
                 continue
             yield code, _note(finding)

@@ -139,3 +139,12 @@ def test_no_action_for_a_value_that_the_file_cannot_spell(editor):
     program = editor.open("door.dl", f'{RULES}.input guest\n//?- $0enters("a\\tb").\n')
     assert "1 more input fact" in editor.act(program, "Why not?").text
     assert repairs(editor, program) == {}
+
+
+def test_the_page_of_a_missing_answer_leads_with_the_cause(editor):
+    facts = 'guest("li", 30). barred("li", 2019).'
+    program = editor.open("door.dl", f'{RULES}{facts}\n//?- $0enters("li").\n')
+    repairs(editor, program)
+    lines = editor.act(program, "Why not?").text.splitlines()
+    assert lines[2].startswith('// Likeliest cause: barred("li", 2019) holds')
+    assert "door.dl:4" in lines[3]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from whydl import provenance
 from whydl.base.values import Value, format_atom, format_value
+from whydl.engine.matching import Pattern
 from whydl.explain.describer import location
 from whydl.explain.why_not.barriers import barriers
 from whydl.explain.why_not.closest import Closest, Partial, is_open
@@ -68,6 +69,9 @@ def _missing(
     closest: Closest, partial: Partial, place: int, text: str, below: Diagnosis | None
 ) -> Finding:
     evaluation, (relation, pattern) = closest.evaluation, closest.goal(partial, place)
+    if below and below.pattern.count(None) > pattern.count(None):
+        pattern = below.pattern
+        text = _spelled(closest, relation, pattern)
     label = closest.rulebook.relations[relation].label
     values: dict[int | str, Value] = {
         position: evaluation.interner.decode(code, closest.rulebook.kinds[relation][position])
@@ -129,7 +133,6 @@ def describe_repair(closest: Closest, edits: Edits) -> Repair:
 def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
     """The values on the way to the answer that lack a row, though others like them have one."""
     closest, gaps = leads.closest, dict[str, Gap]()
-    rulebook, dialect = closest.rulebook, closest.version.describer.dialect
     least = None
     for lead in reached:
         least = least or lead.weight * _LEAST_SHARE
@@ -137,15 +140,18 @@ def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
         if not (lead.goal and precedent and lead.weight >= least):
             continue
         relation, pattern = lead.goal
-        position, like, having, total = precedent
-        kinds = rulebook.kinds[relation]
-        value = closest.evaluation.interner.decode(pattern[position] or 0, kinds[position])
-        words = (
-            format_value(value, dialect) if at == position else "_" for at in range(len(kinds))
-        )
-        text = format_atom(relation, words, dialect)
+        position, like, having, total, beside = precedent
+        lone = tuple(code if at in (position, beside) else None for at, code in enumerate(pattern))
+        text = _spelled(closest, relation, lone)
         gaps.setdefault(text, Gap(text, _column_name(closest, like), having, total))
     return tuple(gaps.values())[:_MOST_GAPS]
+
+
+def _spelled(closest: Closest, relation: str, pattern: Pattern) -> str:
+    decode, dialect = closest.evaluation.interner.decode, closest.version.describer.dialect
+    cells = zip(pattern, closest.rulebook.kinds[relation], strict=True)
+    words = ("_" if c is None else format_value(decode(c, kind), dialect) for c, kind in cells)
+    return format_atom(relation, words, dialect)
 
 
 def _column_name(closest: Closest, place: tuple[str, int] | None) -> str:

@@ -1,0 +1,20 @@
+"""On a large analysis, the first screen of a why-not says what its maintainer would."""
+
+import runpy
+
+import whydl
+from tests.real.test_codebases import DDISASM_FUNCTORS, ddisasm  # noqa: F401
+from whydl.render.page import Page
+from whydl.render.why_not import why_not_page
+
+
+def test_ddisasm_starts_no_block_inside_an_instruction_since_nothing_leads_there(ddisasm):  # noqa: F811
+    main, facts, _ = ddisasm
+    model = whydl.load(main, facts, functors=runpy.run_path(DDISASM_FUNCTORS), lazy=True)
+    inside = "code_in_block(b, b), next(b, n), ea = b + 1, ea < n, possible_ea(ea)"
+    addresses = (answer.values[0] + 1 for answer in model.answers(f"{inside}, !next(_, ea)"))
+    address = min(addresses)
+    for question in f"block({address})", f"code_in_block({address}, _)":
+        lines = why_not_page(Page(), model.why_not(question), brief=True).lines
+        assert lines[2] == f"// Likeliest cause: possible_target({address}) is not derived,"
+        assert len(lines) < 25
