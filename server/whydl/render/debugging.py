@@ -94,7 +94,10 @@ def profile_page(
     # An empty relation is often only the effect of another rule that runs dry.
     dry = [(rule.dry.reason == "empty", rule) for rule in profile.rules if rule.dry]
     section("No facts", [rule for _, rule in sorted(dry, key=lambda each: each[0])])
-    section("Some facts", [rule for rule in profile.rules if rule.derives])
+    fruitful = [rule for rule in profile.rules if rule.derives]
+    if most and len(fruitful) > most:
+        fruitful.sort(key=lambda rule: -(rule.derives or 0))
+    section("Some facts", fruitful)
     section("Not counted", [rule for rule in profile.rules if rule.unknown])
     return page
 

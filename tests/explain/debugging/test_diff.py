@@ -86,6 +86,18 @@ def test_a_declaration_or_a_subsumption_can_be_the_cause(more, answer, cause):
     assert causes(old + more, old)
 
 
+def test_an_eqrel_is_compared_by_its_classes():
+    text = ".decl e(x: symbol, y: symbol)\n.decl same(x: symbol, y: symbol) eqrel\n.output same\n"
+    links = [(f"v{n}", f"v{n + 1}") for n in range(30_000)]
+    old, new = (
+        whydl.loads(text + "same(x, y) :- e(x, y).", {"e": rows})
+        for rows in ([*links, ("a", "b")], [("a", "v0"), *links])
+    )
+    diff = new.diff(old, answers=2)
+    assert diff.removed == ['same("a", "b")', 'same("b", "a")', 'same("b", "b")']
+    assert len(diff.added) == 2 * 30_001 and diff.changes[1].cause.added == ('e("a", "v0")',)
+
+
 def test_facts_that_compete_for_a_key_are_one_edit():
     start = ".decl p(x: number, y: number) choice-domain x\n.output p\n"
     assert causes(start + "p(1, 1).", start + "p(1, 2). p(1, 1).").keys() == {

@@ -52,6 +52,16 @@ def test_a_dry_rule_names_its_literal(rule, literal, reason):
     assert (last.derives, last.empty_at, last.dry.reason) == (0, literal, reason)
 
 
+def test_a_dry_rule_of_a_large_relation_with_a_choice():
+    text = ".decl p(x: number, y: number) choice-domain x\np(x, 0) :- x = range(0, 5000).\n"
+    profiled = rules(text + "p(x, 1) :- x = range(0, 5000).\np(x, 2) :- p(x, 3).")
+    assert [(rule.derives, rule.empty_at) for rule in profiled] == [
+        (5000, None),
+        (0, "p(x, 1)"),
+        (0, "p(x, 3)"),
+    ]
+
+
 def test_a_stopped_profile_counts_what_is_finished_and_times_the_rest():
     model = whydl.loads("e(0). d(X) :- e(X). n(X) :- d(X).\nn(X + 1) :- n(X).", lazy=True)
     is_large = re.compile(r"grown to \d+,\d+").search

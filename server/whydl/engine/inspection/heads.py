@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.join.execute import Join, head_names
@@ -56,7 +58,7 @@ class Heads:
 
     def selection(self) -> Selection:
         found, table = self._found, self._evaluation.tables[self._relation]
-        rows = table.locate(found.columns(), found.size)
+        rows = table.locate(found.columns(), found.size) if found.size else np.arange(0)
         return Selection(self._evaluation, self._relation, rows[rows >= 0])
 
 

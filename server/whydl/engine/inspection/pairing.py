@@ -1,16 +1,20 @@
 """Two evaluations side by side: which facts one has, and the other lacks."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column
+from whydl.base.values import Kind
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.inspection.recoding import Recoder
 from whydl.engine.selection import Selection
 from whydl.engine.storage.table import Table
+
+if TYPE_CHECKING:
+    from whydl.engine.equivalence.pairs import Pairs
 
 # The place of a version in each pair of values: the old one, and then the new.
 Side: TypeAlias = Literal[0, 1]
@@ -29,7 +33,15 @@ class Pairing:
     def differing(self, old_relation: str, new_relation: str) -> tuple[Selection, Selection]:
         """Of an evaluated relation, the facts that hold only in the old version, and in the new."""
         old, new = self.evaluations
-        rows = self._unshared(old.tables[old_relation], new.tables[new_relation], new_relation)
+        before, after = old.pairs(old_relation), new.pairs(new_relation)
+        if before and after:
+            kind = new.rulebook.kinds[new_relation][0]
+            rows = (
+                _unshared_pairs(before, after, self.recoders[OLD], kind),
+                _unshared_pairs(after, before, self.recoders[NEW], kind),
+            )
+        else:
+            rows = self._unshared(old.tables[old_relation], new.tables[new_relation], new_relation)
         return Selection(old, old_relation, rows[OLD]), Selection(new, new_relation, rows[NEW])
 
     def differing_inputs(self, relation: str, budget: Budget) -> list[list[tuple[int, list[int]]]]:
@@ -72,3 +84,27 @@ class Pairing:
     def in_old_codes(self, relation: str, codes: Sequence[int]) -> tuple[int, ...]:
         """A row of a relation of the new version."""
         return self.recoders[NEW].row(codes, self.evaluations[NEW].rulebook.kinds[relation])
+
+
+def _unshared_pairs(own: "Pairs", other: "Pairs", recoder: Recoder, kind: Kind) -> Column:
+    """The rows of the pairs that the other `eqrel` lacks, found without reading those it has."""
+    if not (own.size and other.size):
+        return np.arange(own.size)
+    values, classes = own.members.columns()
+    known = other.members.projection((0,))
+    places = known.locate([recoder.column(values, kind)], len(values))
+    # For each value its class in the other, or 0. Values that agree in both classes are a group.
+    theirs = np.zeros(known.size + 1, np.int64)
+    theirs[known.locate([other.members.column(0)], known.size)] = other.members.column(1)
+    groups = classes.astype(np.int64) * (known.size + 1) + theirs.take(places)
+    order = groups.argsort()
+    values, classes, groups = values.take(order), classes.take(order), groups.take(order)
+    start, end = classes.searchsorted(classes), classes.searchsorted(classes, "right")
+    first = groups.searchsorted(groups)
+    shared = (groups.searchsorted(groups, "right") - first) * (places.take(order) >= 0)
+    # A value is paired with all of its class, but for the stretch that is its own group.
+    counts = end - start - shared
+    left = np.arange(len(values)).repeat(counts)
+    right = np.arange(len(left)) - (counts.cumsum() - counts - start).take(left)
+    right += shared.take(left) * (right >= first.take(left))
+    return own.locate([values.take(left), values.take(right)], len(left))
