@@ -297,9 +297,10 @@ class Session:
         seconds = time.monotonic() - self._started
         if seconds >= _SECONDS_BEFORE_PROGRESS and activity:
             width = _terminal_width(sys.stderr) or 80
-            line = "; ".join(
-                filter(None, [f"{seconds:.1f} s: {activity}", self._slowest(activity, 1)])
-            )
+            line = f"{seconds:.1f} s: {activity}"
+            if slowest := self._slowest(activity, 1):
+                room = max(width - len(slowest) - 4, 0)
+                line = f"{line[:room]}{'…' * (len(line) > room)}; {slowest}"
             sys.stderr.write("\r\x1b[K" + printable(line)[: width - 1])
             sys.stderr.flush()
             self._progress_shown = True

@@ -23,7 +23,7 @@ from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Rule
 from whydl.program.ir.printer import Phrases
 from whydl.results.debugging import DryLiteral, Profile, RuleProfile
 
-# After a stop, the rules of the finished relations are still counted for this long.
+# After a stop, this long goes to counting, and to what does not depend on the stopped stratum.
 _SECONDS_AFTER_A_STOP = 1.0
 
 
@@ -56,16 +56,20 @@ class Profiler:
     def profile(self, budget: Budget, seconds_to_evaluate: float | None = None) -> Profile:
         """Evaluate all that can be. A limit or a failure leaves some rules unknown."""
         problems: list[Problem] = []
+        unfinished: set[str] = set()
         stopped = None
         try:
             with budget.within(seconds_to_evaluate) if seconds_to_evaluate else nullcontext():
-                problems.extend(self._evaluate(budget))
+                self._evaluate(unfinished, problems, budget)
             self.count(self._rules, budget)
         except Stopped as stop:
             stopped = stop
             if budget.is_spent():
                 budget = Budget(_SECONDS_AFTER_A_STOP, budget.max_memory)
             with suppress(Stopped):
+                self.count(self._rules, budget)
+                with suppress(Stopped), budget.within(_SECONDS_AFTER_A_STOP / 2):
+                    self._evaluate(unfinished, problems, budget)
                 self.count(self._rules, budget)
         program, seconds, text = self._evaluation.program, self._seconds(), self._text
         rules = self.rules(self._rules, stopped is not None)
@@ -85,21 +89,19 @@ class Profiler:
             seconds[span] += spent
         return seconds
 
-    def _evaluate(self, budget: Budget) -> Iterable[Problem]:
-        """Gives one problem for each reason why relations cannot be evaluated."""
+    def _evaluate(self, unfinished: set[str], problems: list[Problem], budget: Budget) -> None:
+        """Pass over what depends on an `unfinished` relation. Each place has one problem."""
         evaluation, rulebook = self._evaluation, self._version.rulebook
-        failed: set[str] = set()
-        places: set[Span | None] = set()
         for names in rulebook.program.strata:
-            if failed and any(other in failed for n in names for other in rulebook.reads(n)):
-                failed.update(names)
-                continue
+            read = (other for name in names for other in (name, *rulebook.reads(name)))
+            is_cut_off = bool(unfinished) and not unfinished.isdisjoint(read)
+            unfinished.update(names)
             try:
-                evaluation.require(names, budget)
+                evaluation.require(() if is_cut_off else names, budget)
             except WhydlError as error:
-                failed.update(names)
-                yield from (each for each in error.problems if each.span not in places)
-                places.update(each.span for each in error.problems)
+                places = {each.span for each in problems}
+                problems += (each for each in error.problems if each.span not in places)
+            unfinished.difference_update(filter(evaluation.tables.__contains__, names))
 
     def count(self, spans: Iterable[Span], budget: Budget) -> None:
         """Count those of these rules whose relations are evaluated."""

@@ -31,7 +31,7 @@ def rule_counts(cache: ModelCache, file: str, budget: Budget) -> list[RuleCount]
         if stopped.reason == "cancelled":
             raise
     return [
-        RuleCount(rule.span, rule.text, rule.derives, rule.seconds, rule.empty_at)
+        RuleCount(rule.span, rule.text, rule.derives, rule.seconds, rule.dry)
         for rule in profiler.rules(spans)
         if rule.unknown != "given"
     ]
@@ -115,8 +115,9 @@ def write_diff(
     old = cache.old_version(topic.subject, budget)
 
     def old_place(location: Location) -> Part:
-        present = old.present(location.file)
-        return location if present is None else f"old {cache.file_name(present)}:{location.line}"
+        if old.present is None:
+            return location
+        return f"old {cache.file_name(old.present(location.file))}:{location.line}"
 
     asked = [options.filter] if options.filter.strip() else []
     diff = cache.model.diff(old.model, *asked, answers=options.limit, budget=budget)

@@ -6,14 +6,16 @@ Macros, functors and given results are always the present ones.
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from whydl.api import Model
 from whydl.base.budget import Budget
+from whydl.base.decoding import decode
 from whydl.base.stamps import stamp_of_facts
+from whydl.engine.evaluation import Reader
 from whydl.functors import Functor
 from whydl.lsp.worker.commits import Commit, NoCommit
 from whydl.lsp.worker.protocol import COMMIT, SAVED, Snapshot
@@ -28,13 +30,14 @@ _ROWS = ".facts", ".tsv", ".csv", ".gz", ".json", ".sqlite"
 
 
 class OldVersion(NamedTuple):
-    """`present` gives the path that a file of it has now, or None if that file can be opened."""
+    """`present` gives the path that a file of it has now. It is None if its files can be opened."""
 
     model: Model
     title: str
-    present: Callable[[str], str | None]
-    # The files that the commit lacks, and that were taken as they are saved.
-    untracked: tuple[str, ...] = ()
+    present: Callable[[str], str] | None
+    # What it was read from, and the files that the commit lacks and that were taken as saved.
+    watched: Sequence[str]
+    untracked: Sequence[str] = ()
     has_present_rules: bool = False
 
 
@@ -60,8 +63,7 @@ class OldVersions:
                 self._last = None
                 loader = _Loader(now, new, code)
                 old = loader.committed(commit, budget) if commit else loader.on_disk(against)
-                files = [*old.untracked, *_files_and_folders(old.model)]
-                self._stamps = {path: stamp_of_facts(path) for path in files}
+                self._stamps = {path: stamp_of_facts(path) for path in old.watched}
                 self._last, self._basis = old, basis
             return self._last
         except (NoCommit, OSError) as error:
@@ -83,17 +85,20 @@ class _Loader:
         """A folder is a copy of the project if it has the program, and else has only facts."""
         now = self._now
         if against == SAVED:
-            return OldVersion(self._model(lambda path: path), SAVED, lambda path: path)
+            model = self._model(self._program(str), str)
+            return OldVersion(model, SAVED, str, _files_and_folders(model))
         if not os.path.isdir(against):
             raise NotADirectoryError("there is no such folder")
         for home in map(str, Path(now.path).parents):
             if os.path.isfile(_moved(now.path, home, against)):
-                model = self._model(partial(_moved, source=home, target=against))
-                return OldVersion(model, f"the copy in {against}", lambda path: None)
+                moved = partial(_moved, source=home, target=against)
+                model = self._model(self._program(moved), moved)
+                return OldVersion(model, f"the copy in {against}", None, _files_and_folders(model))
         model = Model(self._new, against, functors=self._code, given=list(now.given))
         if not any(model.database.inputs.sources.values()):
             raise FileNotFoundError(f"it has neither {os.path.basename(now.path)} nor a fact file")
-        return OldVersion(model, f"the facts in {against}", lambda path: None, (), True)
+        watched = [against, *_fact_files(model)]
+        return OldVersion(model, f"the facts in {against}", None, watched, has_present_rules=True)
 
     def committed(self, commit: Commit, budget: Budget) -> OldVersion:
         now = self._now
@@ -117,23 +122,31 @@ class _Loader:
                 _stand_in(path, copy)
             for folder in filter(os.path.isdir, folders):
                 os.makedirs(moved(folder), exist_ok=True)
-            model = self._model(moved)
+            # The rules keep their own paths, which `__FILE__` can put into facts.
+            program = self._program(str, lambda path: _text(moved(path)))
+            model = self._model(program._replace(path=moved(now.path)), moved)
             if problems := model.database.inputs.read_all(budget):
                 raise WhydlError(*problems)
-        used = map(os.path.normpath, _files_and_folders(model))
+        used = [*map(moved, program.sources), *map(os.path.normpath, _fact_files(model))]
+        untracked = sorted({lacking[path] for path in used if path in lacking})
         return OldVersion(
             model,
             f"{COMMIT}, {commit.id[:7]}",
             lambda path: _moved(path, mirror, commit.top),
-            tuple(sorted({lacking[path] for path in used if path in lacking})),
+            # Files of the commit were in the mirror, whose stamps stay None now that it is gone.
+            [*untracked, *used],
+            untracked,
         )
 
-    def _model(self, moved: Callable[[str], str]) -> Model:
+    def _program(self, moved: Callable[[str], str], read: Reader | None = None) -> Program:
         now = self._now
         folders = list(map(moved, now.include_dirs))
-        program = load_program(
-            moved(now.path), dialect=now.dialect, include_dirs=folders, macros=now.macros
+        return load_program(
+            moved(now.path), dialect=now.dialect, read=read, include_dirs=folders, macros=now.macros
         )
+
+    def _model(self, program: Program, moved: Callable[[str], str]) -> Model:
+        now = self._now
         code = {n: f for n, f in self._code.items() if _types(program, n) == _types(self._new, n)}
         facts = now.facts and moved(now.facts)
         return Model(
@@ -146,12 +159,20 @@ def _types(program: Program, name: str) -> object:
     return declared and [each.kind for each in (*declared.parameters, declared.result)]
 
 
+def _fact_files(model: Model) -> list[str]:
+    """With a file of ground facts, which is known by the facts that stand in it."""
+    names, written = model.program.relations, model.database.inputs.written
+    ground = {atom.span.file for name in names for atom in written(name)[-1:]}
+    return [*(f for name in names for f in model.files(name)), *(ground - {*model.program.sources})]
+
+
 def _files_and_folders(model: Model) -> list[str]:
-    files = [*model.program.sources]
-    files += (file for name in model.program.relations for file in model.files(name))
-    written = (model.database.inputs.written(name)[-1:] for name in model.program.relations)
-    files += (atom.span.file for last in written for atom in last)
+    files = [*model.program.sources, *_fact_files(model)]
     return [*files, *map(os.path.dirname, files)]
+
+
+def _text(path: str) -> str | None:
+    return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
 
 
 def _resolved(path: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 from whydl.base.values import Dialect
 from whydl.problems import Problem, Span
 from whydl.render.brief.glance import Glance
+from whydl.results.debugging import DryLiteral
 
 Result = TypeVar("Result")
 
@@ -185,7 +186,7 @@ class RuleCount(NamedTuple):
     text: str
     derives: int | None
     seconds: float
-    empty_at: str | None
+    dry: DryLiteral | None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ async def _open(server: Server, argument: Argument, topic: Topic) -> str | None:
 async def _rule_facts(server: Server, argument: Argument) -> str | None:
     view = server.files.view(field(argument, "program", str))
     place = view.file if view else "", str(field(argument, "line", int))
-    text = field(argument, "rule", str) if argument.get("rule") else f"line {place[1]}"
+    name = f"{os.path.basename(place[0])}:{place[1]}"
+    text = field(argument, "rule", str) if argument.get("rule") else name
     return await _open(server, argument, Topic("rule", text, place))
 
 

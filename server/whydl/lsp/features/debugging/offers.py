@@ -11,6 +11,7 @@ from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.text.cursor import facts_in, target_at
 from whydl.lsp.text.views import current_view
 from whydl.lsp.worker.protocol import RuleCount
+from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
 from whydl.render.page import count, printable
 
@@ -31,33 +32,32 @@ async def inlay_hints(server: Server, params: types.InlayHintParams) -> list[typ
     refreshes = server.supports("workspace.inlay_hint.refresh_support")
     seconds = _SECONDS if refreshes else _SECONDS_WITHOUT_REFRESH
     lines = range(params.range.start.line + 1, params.range.end.line + 2)
-    return [
-        types.InlayHint(
-            view.lines.range(rule.span).end,
-            [
-                types.InlayHintLabelPart(
-                    _label(rule),
-                    command=command(
-                        "Show the facts of this rule",
-                        "whydl.ruleFacts",
-                        program=uri,
-                        line=rule.span.line,
-                        rule=rule.text,
-                    ),
+    hints = []
+    for rule in await session.rule_counts.of(view.file, seconds):
+        show = _show_facts(uri, rule.span.line, rule=rule.text)
+        for span, words in _labels(rule):
+            if span.end_line in lines:
+                label = types.InlayHintLabelPart(words, command=show)
+                hints.append(
+                    types.InlayHint(view.lines.range(span).end, [label], padding_left=True)
                 )
-            ],
-            padding_left=True,
-        )
-        for rule in await session.rule_counts.of(view.file, seconds)
-        if rule.span.end_line in lines
-    ]
+    return hints
 
 
-def _label(rule: RuleCount) -> str:
-    time = f" · {rule.seconds:.1f} s" if rule.seconds >= _SLOW_SECONDS else ""
-    if rule.empty_at:
-        return abridged(printable(f"0 facts{time}: dry at {rule.empty_at}"), _LONGEST_HINT)
-    return ("not evaluated" if rule.derives is None else count(rule.derives, "fact")) + time
+def _labels(rule: RuleCount) -> Iterator[tuple[Span, str]]:
+    """Each with the text that it follows. A dry literal on an earlier line is marked there too."""
+    words = "not evaluated" if rule.derives is None else count(rule.derives, "fact")
+    words += f" · {rule.seconds:.1f} s" if rule.seconds >= _SLOW_SECONDS else ""
+    if dry := rule.dry:
+        words = abridged(printable(f"{words}: dry at {dry.text}"), _LONGEST_HINT)
+        is_above = rule.span.line <= dry.span.end_line < rule.span.end_line
+        if is_above and dry.span.file == rule.span.file:
+            yield dry.span, "✗ runs dry"
+    yield rule.span, words
+
+
+def _show_facts(uri: str, line: int, **more: str) -> types.Command:
+    return command("Show the facts of this rule", "whydl.ruleFacts", program=uri, line=line, **more)
 
 
 async def actions(server: Server, params: types.CodeActionParams) -> list[types.Command]:
@@ -86,13 +86,9 @@ async def actions(server: Server, params: types.CodeActionParams) -> list[types.
         rules = (r for r in view.analysis.program.rules if r.span.file == view.file and r.body)
         heads = (r for r in rules if r.origin != "eqrel" and covers(r.head.span, place))
         if rule := next(heads, None):
-            found += _about_a_rule(uri, rule.span.line)
+            found.append(_show_facts(uri, rule.span.line))
+            found.append(command("Profile the rules", "whydl.profile", program=program))
     # VS Code has a command for this in its menus.
     if found and not (page or server.is_extension):
         found.append(command("What changed?", "whydl.diff", program=program))
     return found
-
-
-def _about_a_rule(uri: str, line: int) -> Iterator[types.Command]:
-    yield command("Show the facts of this rule", "whydl.ruleFacts", program=uri, line=line)
-    yield command("Profile the rules", "whydl.profile", program=uri)
