@@ -7,6 +7,7 @@ from tests.engine.test_updates import Impatient
 from tests.proof_oracle import CLASSES
 from tests.random_programs import RandomProgram, atom_text
 from whydl.engine import demand
+from whydl.explain import cuts
 from whydl.render.objects import why_not
 
 FEATURES = [
@@ -34,29 +35,34 @@ def supports(model, fact, trees):
     return listed if len(listed) < 20 and explanation.complete else None
 
 
+def cut_of(model, fact):
+    """Which of several smallest cuts is found depends on the order of rows."""
+    cut = model.cut(fact)
+    return cut.essential, cut.proved, cut.cut and cut.proved and len(cut.cut)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_answers_supports_cuts_and_why_not_are_the_same(seed, always):
+def test_answers_supports_cuts_and_why_not_are_the_same(seed, always, monkeypatch):
+    monkeypatch.setattr(cuts, "_MOST_TRIALS", 5)
     parts = 0
     for number in range(4 * seed, 4 * seed + 4):
         program = RandomProgram(number, FEATURES[number % 4], domain=4, density=0.25, derived=4)
+        for relation in program.derived if seed % 2 else ():
+            program.qualifiers[relation] = " magic" + program.qualifiers[relation]
         text, rng = program.text("souffle"), program.random
         whole = whydl.loads(text)
         for relation in program.derived:
             arguments = [rng.choice([*range(4), "_"]) for _ in range(program.arity[relation])]
-            question, model = (
-                atom_text((relation, arguments), "souffle"),
-                whydl.loads(text, lazy=True),
-            )
+            question = atom_text((relation, arguments), "souffle")
+            model = whydl.loads(text, lazy=True)
             answers = model.answers(question)
             assert answers == whole.answers(question), text
             parts += bool(model._version.parts)
             for fact in answers[:1]:
-                for trees in rng.sample(CLASSES, 2):
+                for trees in CLASSES:
                     assert supports(model, fact, trees) == supports(whole, str(fact), trees), text
-                if not number % 4:
-                    ours, theirs = model.cut(fact), whole.cut(str(fact))
-                    assert (ours.essential, len(ours.cut)) == (theirs.essential, len(theirs.cut))
-        assert why_not(model.why_not(question)) == why_not(whole.why_not(question))
+                assert cut_of(model, fact) == cut_of(whole, str(fact)), text
+            assert why_not(model.why_not(question)) == why_not(whole.why_not(question))
     assert parts
 
 
@@ -104,3 +110,36 @@ def test_a_qualified_relation_is_built_only_where_its_callers_look(qualifier):
     (fact,) = model.answers("granted")
     assert [set(support) for support in model.why(fact)] == [{"wish(3, 4)"}]
     assert model.size("apart") is None
+
+
+@pytest.mark.parametrize(
+    ("body", "answers"),
+    [
+        ("!apart(a, b)", ["granted(5, 5)"]),
+        ("4999 = count : { apart(a, _) }, b = min c : { apart(c, a), c > a }", ["granted(3, 4)"]),
+    ],
+)
+def test_a_condition_demands_only_what_it_judges(body, answers):
+    program = f"""
+    .decl n(x: number) n(x) :- x = range(0, 5000).
+    .decl apart(a: number, b: number) magic
+    apart(a, b) :- n(a), n(b), a != b.
+    .decl wish(a: number, b: number) wish(3, 4). wish(5, 5).
+    .decl granted(a: number, b: number) granted(a, b) :- wish(a, b), {body}.
+    """
+    model = whydl.loads(program, lazy=True)
+    assert model.answers("granted") == answers
+    assert [len(support) for support in model.why(answers[0])] == [1]
+    assert model.size("apart") is None
+
+
+def test_a_condition_whose_demand_depends_on_itself_is_judged_on_the_whole_relation(always):
+    program = """
+    .decl edge(a: number, b: number) edge(1, 2). edge(2, 3). edge(3, 4). edge(7, 8).
+    .decl shut(a: number) magic shut(b) :- edge(_, b), b > 3.
+    .decl path(a: number, b: number)
+    path(a, b) :- edge(a, b). path(a, c) :- path(a, b), edge(b, c), !shut(c).
+    """
+    model = whydl.loads(program, lazy=True)
+    assert model.answers("path(1, x)") == ["path(1, 2)", "path(1, 3)"]
+    assert model.size("shut") == 2 and model.size("path") is None

@@ -6,6 +6,7 @@ the first to finish serves. A model that stays below the first ceiling is simply
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
@@ -13,6 +14,9 @@ from whydl.engine.evaluation import Evaluation, TooManyFacts
 from whydl.engine.storage.sorted_index import CHUNK
 from whydl.program.ir.core import Atom, Constant
 from whydl.program.ir.dependencies import atoms, judged
+
+if TYPE_CHECKING:
+    from whydl.program.transform.demand import Magic
 
 # The first ceiling: about 30 ms of work.
 _FIRST_CEILING = CHUNK
@@ -68,25 +72,33 @@ class Demand:
 
     @cached_property
     def _cone(self) -> list[str]:
-        return reachable([self._goal.relation], self._rulebook.children)
+        return reachable([self._goal.relation], self._rulebook.reads)
+
+    @cached_property
+    def _on_demand(self) -> set[str]:
+        return {name for name in self._cone if self._rulebook.relations[name].on_demand}
 
     @cached_property
     def _has_a_source(self) -> bool:
         """Whether there is anything for demand to start from."""
         rulebook = self._rulebook
-        used = (a for name in self._cone for rule in rulebook.rules_for(name) for a in atoms(rule))
-        return any(
-            rulebook.relations[atom.relation].on_demand
-            or any(isinstance(term, Constant) for term in atom.arguments)
-            for atom in (self._goal, *used)
-        )
+        names = reachable([self._goal.relation], rulebook.children)
+        used = (a for name in names for rule in rulebook.rules_for(name) for a in atoms(rule))
+        terms = (term for atom in (self._goal, *used) for term in atom.arguments)
+        return bool(self._on_demand) or any(isinstance(term, Constant) for term in terms)
 
     def _rewrite(self) -> None:
+        magic = self._magic(self._on_demand) or (self._magic(set()) if self._on_demand else None)
+        if magic and not magic.restricted <= self._restricted:
+            self._part, self._restricted = self._whole.restricted(magic), magic.restricted
+
+    def _magic(self, judged_in_part: set[str]) -> "Magic | None":
         from whydl.program.transform.demand import by_demand
 
         rulebook = self._rulebook
-        # A condition is judged on all of a relation, and these cannot be had in part.
+        # These cannot be had in part, or are not asked to be.
         roots = [other for n in self._cone for r in rulebook.rules_for(n) for other in judged(r)]
+        roots = [name for name in roots if name not in judged_in_part]
         roots += (
             n for n in self._cone if rulebook.is_order_dependent(n) or rulebook.relations[n].eqrel
         )
@@ -94,8 +106,6 @@ class Demand:
         rules_of = {
             n: rulebook.rules_for(n) for n in self._cone if n not in whole and rulebook.rules_of[n]
         }
-        if self._goal.relation in rules_of:
-            on_demand = {name for name in rules_of if rulebook.relations[name].on_demand}
-            magic = by_demand(self._goal, rules_of, on_demand)
-            if magic and not magic.restricted <= self._restricted:
-                self._part, self._restricted = self._whole.restricted(magic), magic.restricted
+        if self._goal.relation not in rules_of:
+            return None
+        return by_demand(self._goal, rules_of, self._on_demand & rules_of.keys())

@@ -176,7 +176,8 @@ class Evaluation:
             (n for head in heads for n in self.rulebook.reads(head) if n not in heads), budget
         )
         self._adopt(whole, whole.tables.keys() - heads)
-        self._run(tuple(magic.heads), budget, ceiling)
+        for names in (stage for stage in magic.stages if stage[0] not in self.tables):
+            self._run(names, budget, ceiling)
 
     def _rows(self, facts: Iterable[int]) -> dict[str, set[int]]:
         rows: dict[str, set[int]] = {}
@@ -288,9 +289,9 @@ class Evaluation:
         lower = (c for name in names for c in rulebook.children(name) if c in self.tables)
         first_round = 1 + max((self.derived[name].last_round for name in lower), default=0)
         if base is None or self._conditions == "recomputed":
-            growing = {name: self._input_table(name, budget) for name in names}
+            growing = {n: self._input_table(n, budget) for n in names if n in rulebook.relations}
             if self._magic:
-                return self._compiler.demanded(growing, first_round, self._magic)
+                return self._compiler.demanded(names, growing, first_round, self._magic)
             return self._compiler.stratum(growing, first_round, self.tables)
         as_before = (n for n in names if not rulebook.rules_of[n] and not self._change.touches(n))
         self._adopt(base, as_before)

@@ -40,10 +40,13 @@ class Compiler:
             self._rules(growing), growing, first_round, limits=limits, gates=gates
         )
 
-    def demanded(self, growing: dict[str, Table], first_round: int, magic: "Magic") -> Fixpoint:
+    def demanded(
+        self, stage: Collection[str], growing: dict[str, Table], first_round: int, magic: "Magic"
+    ) -> Fixpoint:
         """The rules of several strata as one, since demand runs against the order of strata."""
-        growing |= {name: Table(arity) for name, arity in magic.demands.items()}
-        return self._fixpoint(magic.rules, growing, first_round)
+        growing |= {name: Table(arity) for name, arity in magic.demands.items() if name in stage}
+        rules = [rule for rule in magic.rules if rule.head.relation in growing]
+        return self._fixpoint(rules, growing, first_round)
 
     def frozen(
         self,

@@ -8,14 +8,18 @@ rules are guarded by that, and pass the demand on to their own atoms:
 Every fact of every proof of a demanded fact is demanded in turn. So the relation keeps its name and
 its one table, which holds true facts only, and a demanded fact has the same proofs as ever. Demand
 is passed through plain atoms alone, so it is finite and calls no functor.
+
+A negation or an aggregate can demand facts too, which must all be there before it is judged. The
+rules are therefore evaluated in stages, and there may be no such order.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from whydl.base.graphs import reachable
-from whydl.program.ir.core import Atom, Constant, Rule, Term, Variable, Wildcard
-from whydl.program.ir.dependencies import atoms
+from whydl.base.graphs import reachable, strongly_connected
+from whydl.program.ir import visit
+from whydl.program.ir.core import Aggregate, Atom, Constant, Rule, Term, Variable, Wildcard
+from whydl.program.ir.dependencies import atoms, dependency_graph, judged
 
 # A relation that is asked for in more ways than this is evaluated whole.
 _MOST_PATTERNS = 4
@@ -32,12 +36,16 @@ class Magic(NamedTuple):
     restricted: set[str]
     # The number of columns of each demand relation.
     demands: dict[str, int]
+    # The heads and the demand relations, in the order in which they are finished.
+    stages: list[tuple[str, ...]]
 
 
 def by_demand(
     goal: Atom, rules_of: Mapping[str, Sequence[Rule]], on_demand: Collection[str]
 ) -> Magic | None:
     """Rewrite `rules_of` some relations for a goal, or give None if that restricts nothing.
+
+    It also gives None if a condition's demand would depend on that condition.
 
     All other relations are taken to be whole. Demand starts at constants and, for the relations
     that are `on_demand`, at any atom beside theirs.
@@ -55,13 +63,29 @@ def by_demand(
     restricted = patterns.keys() - free
     readers: dict[str, list[str]] = {}
     for relation in patterns:
-        for atom in (atom for rule in rules_of[relation] for atom in atoms(rule)):
+        for atom, _ in (pair for rule in rules_of[relation] for pair in visit.atoms(rule.body)):
             readers.setdefault(atom.relation, []).append(relation)
     heads = reachable(sorted(restricted), lambda name: readers.get(name, ()))
     demands = {_demand(each): len(each[1]) for each in asked if each[1]}
     wanted = {*heads, *demands}
     kept = [rule for rule in rules if rule.head.relation in wanted]
-    return Magic(kept, heads, restricted, demands) if restricted else None
+    stages = _stages([*heads, *demands], kept)
+    return Magic(kept, heads, restricted, demands, stages) if restricted and stages else None
+
+
+def _stages(relations: Sequence[str], rules: Sequence[Rule]) -> list[tuple[str, ...]]:
+    """As few as the conditions allow, or none if one of them stands in a recursion."""
+    graph, stage_of = dependency_graph(relations, rules), dict.fromkeys(relations, 0)
+    graph = {name: {n: None for n in graph[name] if n in stage_of} for name in relations}
+    conditions = {(rule.head.relation, name) for rule in rules for name in judged(rule)}
+    for group in strongly_connected(graph):
+        edges = [(name, other) for name in group for other in graph[name]]
+        if any(edge in conditions and edge[1] in group for edge in edges):
+            return []
+        stage = max((stage_of[edge[1]] + (edge in conditions) for edge in edges), default=0)
+        stage_of |= dict.fromkeys(group, stage)
+    stages = sorted(set(stage_of.values()))
+    return [tuple(name for name in relations if stage_of[name] == stage) for stage in stages]
 
 
 def _rewritten(
@@ -86,6 +110,15 @@ def _rewritten(
             rules.append(rule._replace(body=(*guard, *rule.body)))
             for atom, known, premises in _in_order(rule, guard, rules_of.__contains__, on_demand):
                 yield ask(atom, known, premises)
+            for atom, within in visit.atoms(rule.body):
+                if within and atom.relation in rules_of:
+                    premises = [*guard, *atoms(rule)]
+                    known = {
+                        t.name for a in premises for t in a.arguments if isinstance(t, Variable)
+                    }
+                    if isinstance(within, Aggregate):
+                        known &= {variable.name for variable in within.outer}
+                    yield ask(atom, known, premises)
 
     return rules, reachable([ask(goal, set(), [])], rewrite)
 
