@@ -44,10 +44,13 @@ def run(command):
     output = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
     if program == "cd":
         os.chdir(*arguments)
+    elif program == "cp":
+        shutil.copytree(*arguments[1:])
     else:
         with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output):
             assert execute(arguments) in (0, 1), command
-    return output.buffer.getvalue().decode()
+    # On a busy machine even a small program's profile has slow rules.
+    return re.sub(r"// Slowest\n(?:.+\n)+\n", "", output.buffer.getvalue().decode())
 
 
 def apply_diff(lines):
@@ -59,6 +62,7 @@ def apply_diff(lines):
             del rows[place]
         else:
             rows.insert(place, line[1:])
+            place += 1
     file.write_text("".join(f"{row}\n" for row in rows))
 
 

@@ -29,4 +29,5 @@ screenshots: test-editor ## Renew the pictures in docs/images from the editor te
 	mkdir -p docs/images
 	cp build/screenshots/hover-dark.png docs/images/hover.png
 	cp build/screenshots/why-dark.png docs/images/explanation.png
+	cp build/screenshots/rule-counts-light.png docs/images/rule-counts.png
 	cp build/screenshots/proof-graph-light.png docs/images/proof-graph.png

@@ -51,6 +51,14 @@ def test_diff_lists_every_answer_and_the_causes_of_some(whydl, folder):
     assert whydl("diff", "reach.dl", "path(_, 4)", "--old-facts", "old").status == 0
 
 
+def test_a_long_rule_is_shown_where_it_was_edited(whydl):
+    rule = "path(x, z) :- " + "edge(x, y), " * 6 + "x = {}, edge(y, z), edge(_, z).\n"
+    start = REACH.rpartition("path(x, z)")[0]
+    files = {"reach.dl": start + rule.format(2), "old.dl": start + rule.format(1)}
+    out = whydl("diff", "reach.dl", "--old", "old.dl", files=files).out
+    assert "- path(…) :- …, x = 1, edge(y, z), …" in out and "  path(…) :- …, x = 2, " in out
+
+
 def test_an_old_program_outside_the_project_is_built_as_the_new_one_is(whydl, folder):
     (folder / "data").mkdir()
     (folder / "edge.facts").rename(folder / "data/edge.facts")

@@ -1,7 +1,9 @@
 """Profiles, uses and differences, as pages and as JSON objects."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import takewhile
 
 from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
@@ -14,6 +16,8 @@ from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile,
 # The key of the fold that stands for the rest of a list.
 MORE = "more"
 _RULE_COLUMNS = 56
+_WHOLE_RULE = 80
+_BETWEEN_LITERALS = re.compile(r"(?<=\),) |(?<=:-) ")
 _LEAST_SECONDS = 0.01
 _UNKNOWN = {
     "stopped": "not finished",
@@ -245,10 +249,32 @@ def _cause_rows(cause: Cause, old_place: Callable[[Location], Part]) -> Iterator
     for rule in cause.rules:
         what = "declaration" if rule.change == "changed" else "rule"
         sign = "-" if rule.change == "removed" else "+"
-        yield [f"{sign} {rule.text}"], remarks(f"{what} {rule.change}", place(rule))
-        if (other := rule.counterpart) and (other.change, other.span) not in listed:
+        other = rule.counterpart
+        text = _where_it_differs(rule.text, other.text) if other else rule.text
+        yield [f"{sign} {text}"], remarks(f"{what} {rule.change}", place(rule))
+        if other and other.text == rule.text:
+            yield (
+                ["  …"],
+                ["it reads the same; a macro, a type, an inline rule or an .init differs"],
+            )
+        elif other and (other.change, other.span) not in listed:
             words = "it was" if other.change == "removed" else "it is now"
-            yield [f"  {other.text}"], remarks(words, place(other))
+            yield [f"  {_where_it_differs(other.text, rule.text)}"], remarks(words, place(other))
+
+
+def _where_it_differs(rule: str, other: str) -> str:
+    """A long rule without most of the start and the end that it shares with its other form."""
+    if max(len(rule), len(other)) <= _WHOLE_RULE or rule == other:
+        return rule
+    own, theirs = (_BETWEEN_LITERALS.split(text) for text in (rule, other))
+
+    def shared(one: Iterable[str], two: Iterable[str]) -> int:
+        return len([*takewhile(lambda pair: pair[0] == pair[1], zip(one, two, strict=False))])
+
+    start = shared(own, theirs)
+    end = len(own) - shared(reversed(own[start:]), reversed(theirs[start:]))
+    lead = [f"{rule.partition('(')[0]}(…) :-", *["…,"][: start > 1]] if start else []
+    return " ".join([*lead, *own[start:end], *["…"][: end < len(own)]])
 
 
 def diff_objects(diff: Diff) -> Iterator[Object]:
