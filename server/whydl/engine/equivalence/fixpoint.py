@@ -1,11 +1,12 @@
 """The rounds of rules that derive or read an `eqrel`."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import count
 from math import inf
 
 import numpy as np
 
-from whydl.base.interning import Interner
+from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind
 from whydl.engine.equivalence.classes import Classes
 from whydl.engine.equivalence.pairs import Pairs
@@ -18,6 +19,9 @@ from whydl.engine.join.execute import Sources
 from whydl.engine.storage.sort_and_group import group, sort_order
 from whydl.engine.storage.table import Table
 from whydl.program.transform.through_classes import Helper, members_of, sizes_of
+
+# Up to this many rows, a dictionary groups them faster than NumPy.
+_FEW_ROWS = 64
 
 
 class ClassFixpoint(Fixpoint):
@@ -88,6 +92,17 @@ def _with_classes(tables: Mapping[str, Table]) -> dict[str, Table]:
     return found
 
 
+class _AnyOne(Choice):
+    """A choice that no answer depends on, so it need not go by the order of values."""
+
+    def winners(self, rows: Table) -> Column:
+        *keys, _ = rows.columns()
+        if rows.size > _FEW_ROWS or not keys:
+            return group(keys, rows.size)[0]
+        by_key = zip(zip(*(key.tolist() for key in keys), strict=True), count())
+        return np.array(list(dict(by_key).values()))
+
+
 class _Ends(Gate):
     """Of a round's rows that differ in the last column alone, admits the least and the greatest."""
 
@@ -109,5 +124,5 @@ class _Ends(Gate):
 def gate_for(helper: Helper, table: Table, interner: Interner) -> Gate | None:
     if helper.keeps == "one":
         key = tuple(range(table.arity - 1))
-        return Gate(table, (), Choice([key], helper.kinds, interner), None)
+        return Gate(table, (), _AnyOne([key], helper.kinds, interner), None)
     return _Ends(table, helper.kinds[-1], interner) if helper.keeps == "ends" else None
