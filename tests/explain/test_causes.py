@@ -89,8 +89,13 @@ def test_a_value_that_lacks_the_row_which_all_others_have_is_named():
 
 
 def test_a_gap_is_not_named_for_an_instance_that_cannot_hold_anyway():
-    program = extracted(7) + "named(V) :- reads(I, V), load(I), kind(V). kind(other) :- load(_)."
-    assert not whydl.loads(program).why_not("named(a3x)").gaps
+    rules = "named(V) :- sets(I, V), load(I), reads(I, _), kind(V). kind(other) :- load(_)."
+    assert not whydl.loads(extracted(7) + rules).why_not("named(v7)").gaps
+
+
+def test_an_edit_that_starts_an_endless_recursion_leaves_work_for_the_others():
+    program = "n(X) :- seed(X). n(X + 1) :- n(X). ok(X) :- n(X). ok(X) :- b(X). b(X) :- a(X)."
+    assert whydl.loads(program).why_not("ok(3)").suggestions == (("a(3)",),)
 
 
 def test_a_row_of_a_fact_file_comes_before_a_constant_of_the_program(tmp_path):

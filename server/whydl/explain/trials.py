@@ -46,7 +46,7 @@ class Trials:
         self._is_wanted = is_wanted
         self._evaluation = evaluation
         self._relation = relation
-        self._budget = _Meter(budget)
+        self._budget, self._meter = budget, _Meter(budget)
         self._ceiling = _SPARE_FACTS + 10 * max(t.size for t in evaluation.derived.values())
         # Whether some trial was given up, so that its outcome is not known.
         self.gave_up = False
@@ -56,12 +56,12 @@ class Trials:
 
     @property
     def work(self) -> int:
-        """The steps that the engine has taken in all trials. One takes about 50 microseconds."""
-        return self._budget.work
+        """The steps of the engine since the first `allow`. One takes about 50 microseconds."""
+        return self._meter.work
 
     def allow(self, work: int) -> None:
         """Give up any trial that is unfinished after this much more work."""
-        self._budget.most_work = self.work + work
+        self._budget, self._meter.most_work = self._meter, self.work + work
 
     def holds(
         self,
@@ -94,7 +94,7 @@ class Trials:
         # The rest of the program matters only if the change has had its effect.
         for name in at_risk if holds == self._is_wanted else ():
             if not self._evaluates(trial, name):
-                if self._evaluates(self._unchanged, name) or self.work > self._budget.most_work:
+                if self._evaluates(self._unchanged, name) or self.work > self._meter.most_work:
                     return None
                 self._already_broken.add(name)
         return holds

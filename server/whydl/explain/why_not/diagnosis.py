@@ -91,12 +91,16 @@ class Diagnoser:
         if place is None or not (below := diagnosis.followed.get(place)) or not below.partial:
             return diagnosis
         closest, body = self._closest, self._closest.body(below.number)
-        if not self._is_borne_out(below.partial, below.pattern):
+        is_anchored = self._anchors(below.partial, below.pattern)
+        # A glance leaves out the atoms that have several rows.
+        unmet = len({*below.partial.failing, *body.atoms} - below.partial.facts.keys())
+        if unmet > 1 or not is_anchored:
             numbers = self._leads.rules_of(body.head.relation)
             base = (number for number in numbers if not self._is_circular(number))
-            ways *= max(1, sum(closest.bare(number, below.pattern) is not None for number in base))
+            rules = sum(closest.bare(number, below.pattern) is not None for number in base)
+            ways *= rules * unmet if rules > 1 else 1
         is_unequal = below.main is not None and is_equality(body.literals[below.main])
-        if ways > _MOST_GUESSES or (is_unequal and not self._anchors(below.partial, below.pattern)):
+        if ways > _MOST_GUESSES or (is_unequal and not is_anchored):
             below = below._replace(main=None)
         followed = {**diagnosis.followed, place: self._down_to_the_cause(below, ways)}
         return diagnosis._replace(followed=followed)
@@ -104,12 +108,6 @@ class Diagnoser:
     def _is_circular(self, number: int) -> bool:
         body = self._closest.body(number)
         return any(atom.relation == body.head.relation for atom in body.atoms.values())
-
-    def _is_borne_out(self, partial: Partial, pattern: Pattern) -> bool:
-        """Whether it has a real row with a value that is wanted, and nothing but one literal."""
-        atoms = self._closest.body(partial.number).atoms
-        is_whole = len(partial.failing) == 1 and len(partial.facts) + 1 >= len(atoms)
-        return is_whole and self._anchors(partial, pattern)
 
     def _anchors(self, partial: Partial, pattern: Pattern) -> bool:
         """Whether one of its real rows has a value that is wanted of the head."""

@@ -208,7 +208,8 @@ class Expectations:
 
     def _column(self, place: Place) -> _Values:
         if place not in self._values:
-            column = self._read(place)
+            # To look for a Python int, NumPy would convert a narrower array each time.
+            column = self._read(place).astype(np.int64, copy=False)
             self._values[place] = _Values(*np.unique(column, return_counts=True), len(column))
         return self._values[place]
 

@@ -33,10 +33,12 @@ _MOST_LEADS = 40
 # Trials end after this many, or as many as could have read this many facts. A rule counts as 200.
 _MOST_TRIALS = 80
 _LEAST_TRIALS = 6
+# A trial that is given up has taken about a second, and counts as this many more.
+_TRIALS_FOR_GIVING_UP = 30
 _MOST_FACTS_TRIED = 3_000_000
 # The work that all trials of likely edits may take, and all others. Evaluating cclyzer++ anew takes
 # 40,000. An edit is likely if its row is an exception, or it has this weight and suffices.
-_WORK_IF_LIKELY, _WORK_IF_NOT = 1_000_000, 100_000
+_WORK_IF_LIKELY, _WORK_IF_NOT = 1_200_000, 120_000
 _LIKELY = 0.001
 # Once there is a repair, a lead with less than this share of its weight is not tried.
 _ALSO_WORTH_TRYING = 0.02
@@ -126,14 +128,12 @@ class Repairer:
 
     def causes(self) -> list[Lead]:
         """The repairs, and the rows that are clear exceptions though no repair was made of them."""
-        suspects = (x for x in self.reached if self._leads.is_sure(x) and x.weight >= _SUSPECT)
+        suspects = filter(self._is_suspect, self.reached)
         causes = [*(each.lead._replace(steps=each.steps) for each in self.found), *suspects]
         # Where trials are slow, few values were tried for an exception's other columns.
-        return (
-            causes
-            if self._are_trials_cheap
-            else sorted(causes, key=self._leads.is_sure, reverse=True)
-        )
+        if not self._are_trials_cheap:
+            causes.sort(key=self._leads.is_sure, reverse=True)
+        return causes
 
     def _has_enough(self) -> bool:
         if self._trials_left <= 0 or len(self.found) >= _MOST_REPAIRS:
@@ -212,25 +212,29 @@ class Repairer:
     def _holds(
         self, edits: Edits, premises: set[int] | None = None, is_likely: bool = False
     ) -> bool | None:
-        if self._work_left[is_likely] <= 0:
-            return self._outcomes.get(edits)
         if edits not in self._outcomes:
             self._trials_left -= 1
             with self._working(is_likely):
                 self._outcomes[edits] = self._trials.holds(self._goal.pattern, *edits, premises)
+            if self._outcomes[edits] is None and self._trials.gave_up:
+                self._trials_left -= _TRIALS_FOR_GIVING_UP
         return self._outcomes[edits]
 
     @contextmanager
     def _working(self, is_likely: bool) -> Iterator[None]:
         """A made-up value can set off most of a large analysis, and should not hold up the page."""
         before = self._trials.work
-        self._trials.allow(self._work_left[is_likely])
+        # One endless recursion must leave something for the trials after it.
+        self._trials.allow(self._work_left[is_likely] * 2 // 3)
         yield
         self._work_left[is_likely] -= self._trials.work - before
 
     def _is_likely(self, candidate: Candidate) -> bool:
         lead = candidate.lead
-        return lead.weight >= _LIKELY and (candidate.wholeness == 1 or self._leads.is_sure(lead))
+        return self._is_suspect(lead) or (candidate.wholeness == 1 and lead.weight >= _LIKELY)
+
+    def _is_suspect(self, lead: Lead) -> bool:
+        return self._leads.is_sure(lead) and lead.weight >= _SUSPECT
 
     def _keep(self, candidate: Candidate) -> None:
         """Keep a repair, without the edits that it turns out not to need."""
