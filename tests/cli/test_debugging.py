@@ -74,7 +74,7 @@ def test_an_old_program_outside_the_project_is_built_as_the_new_one_is(whydl, fo
         ([], "name the old version"),
         (["--old", "none.dl"], "none.dl"),
         (["--old-facts", "none"], "no folder or file is named none"),
-        (["--old", "bad.dl"], "bad.dl:8:1: error"),
+        (["--old", "bad.dl"], "bad.dl:8:1: error: in the old version: "),
         (["--old", "wide.dl"], "reach.dl:3:7: error: cannot compare the versions: path had"),
         (["pth(1, x)", "--old", "reach.dl"], "did you mean path?"),
     ],

@@ -5,7 +5,9 @@ from argparse import Namespace
 from whydl.base.budget import Stopped
 from whydl.cli.questions import Printer, facts_asked
 from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.explain.debugging.comparable import of_the_old_version
 from whydl.explain.debugging.listing import query_of_either
+from whydl.problems import WhydlError
 from whydl.render import debugging, objects
 from whydl.render.page import Page
 
@@ -55,12 +57,18 @@ def diff(session: Session) -> None:
     flags.program = arguments.old or arguments.program
     flags.facts = arguments.old_facts or arguments.facts
     flags.more_files = [] if arguments.old else arguments.more_files
-    old = session.other_model(flags)
+    try:
+        old = session.other_model(flags)
+    except WhydlError as error:
+        raise of_the_old_version(error) from None
     asked = []
     for question in arguments.questions:
         session.quote(question)
         asked.append(query_of_either(question, old.program, model.program))
     result = model.diff(old, *asked, answers=arguments.answers, budget=session.budget)
+    # How an old fact file was read can be the very reason for a difference.
+    of_files = (p for p in old.problems if p.span and p.span.file not in old.program.sources)
+    session.report(session.listed(of_files))
     session.fail(BAD_INPUT if result.problems else NO if result else 0, result.problems)
     if arguments.json:
         for each in debugging.diff_objects(result):

@@ -16,7 +16,7 @@ from whydl.base.budget import Activity, Budget, Stopped
 from whydl.base.threads import use_threads
 from whydl.cli.build import BuildPlan
 from whydl.cli.watchdog import alarm, watch_memory
-from whydl.problems import QUESTION_FILE, Problem, WhydlError, errors
+from whydl.problems import QUESTION_FILE, Problem, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION, INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.problems.silencing import without_silenced
 from whydl.program.ir.core import Program, Query
@@ -188,12 +188,10 @@ class Session:
         return self._model
 
     def other_model(self, flags: Namespace) -> "Model":
-        """Another version of the program. Its errors are raised, and its warnings not shown."""
+        """Another version of the program. Its warnings are not shown."""
         own = self._plan
         try:
             return self._loaded(BuildPlan(flags.program, flags, own.build if own else None))
-        except WhydlError as error:
-            raise WhydlError(*errors(error.problems)) from None
         finally:
             self._plan = own
 

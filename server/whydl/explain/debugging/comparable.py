@@ -2,9 +2,19 @@
 
 from collections.abc import Iterable
 
-from whydl.problems import WhydlError
+from whydl.problems import Message, WhydlError, errors
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program.ir.core import Program, Relation, Type
+
+
+def of_the_old_version(error: WhydlError) -> WhydlError:
+    """Both versions can be in one file, so a place alone does not say which has the error."""
+    return WhydlError(
+        *(
+            each._replace(message=Message("in the old version: ", each.message))
+            for each in errors(error.problems)
+        )
+    )
 
 
 def check_comparable(old: Program, new: Program, relations: Iterable[str]) -> None:

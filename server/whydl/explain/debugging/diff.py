@@ -11,7 +11,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between
 from whydl.explain.debugging.causes import EditTrials, Goal, minimal
-from whydl.explain.debugging.comparable import check_comparable
+from whydl.explain.debugging.comparable import check_comparable, of_the_old_version
 from whydl.explain.debugging.listing import (
     Listing,
     Part,
@@ -109,7 +109,8 @@ class Comparison:
         return [list(queries.values()) for queries in grouped.values()]
 
     def _differing(self, queries: list[Query], budget: Budget) -> list[_Differing]:
-        atoms = [self._atoms(side, queries, budget) for side in _SIDES]
+        # An error that both versions have is the new one's.
+        atoms = [self._atoms(side, queries, budget) for side in (NEW, OLD)][::-1]
         if all(atoms):
             unshared = self._pairing.differing(atoms[OLD][0].relation, atoms[NEW][0].relation)
         found = []
@@ -130,8 +131,11 @@ class Comparison:
                 message = f"cannot compare {first.text}: the {which} version has no {lacking[0]}"
                 raise WhydlError(NOT_COMPARABLE.at(first.span, message))
             return []
-        atoms = [evaluation.atom_of(query) for query in queries]
-        evaluation.require([atoms[0].relation], budget)
+        try:
+            atoms = [evaluation.atom_of(query) for query in queries]
+            evaluation.require([atoms[0].relation], budget)
+        except WhydlError as error:
+            raise of_the_old_version(error) if side == OLD else error from None
         return atoms
 
     def _changes(self, chosen: list[tuple[_Differing, int]], budget: Budget) -> Iterator[Change]:
