@@ -11,6 +11,7 @@ from tests.engine.test_updates import Impatient
 from tests.random_programs import atom_text, facts_of, pair, plain_proof
 from whydl.base.budget import Budget
 from whydl.engine import hypergraph
+from whydl.engine.fixpoint import seminaive, small_rounds
 from whydl.engine.join import rule_instances
 from whydl.provenance.cuts import search
 
@@ -61,6 +62,15 @@ READERS = [
     "out(n, n) :- n = count : { same(x, y), a(x) }.",
     "out(n, n) :- n = sum x : { same(x, _) }.",
 ]
+
+
+@pytest.fixture(autouse=True)
+def small_rounds_as_loops(request, monkeypatch):
+    """For some seeds, rounds run as plain loops wherever they can."""
+    if request.node.callspec.params["seed"] % 4 < 2:
+        monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
+        monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
+        monkeypatch.setattr(small_rounds, "MOST_FACTS_IN_A_ROUND", 6)
 
 
 class Case:

@@ -36,13 +36,16 @@ class Classes:
             budget.check()
             rows = slice(self.links_read, min(self.links_read + CHUNK, stop))
             firsts, seconds = (column[rows].tolist() for column in links.columns())
-            if moved := self._merge(firsts, seconds, round_):
-                numbers = np.array([self.class_of[code] for code in moved]) + 1
-                members.add([np.array(moved), numbers], len(moved), round_)
+            self.record(self.merge(firsts, seconds, round_), members, round_)
             self.links_read = rows.stop
 
-    def _merge(self, firsts: list[int], seconds: list[int], round_: int) -> list[int]:
-        """The codes that are new or have changed class."""
+    def record(self, codes: list[int], members: Table, round_: int) -> None:
+        if codes:
+            numbers = np.array([self.class_of[code] for code in codes]) + 1
+            members.add([np.array(codes), numbers], len(codes), round_)
+
+    def merge(self, firsts: list[int], seconds: list[int], round_: int) -> list[int]:
+        """Gives the codes that are new or have changed class."""
         class_of, codes = self.class_of, self._codes
         moved = [code for code in dict.fromkeys(firsts + seconds) if code not in class_of]
         numbers = range(len(codes), len(codes) + len(moved))

@@ -1,11 +1,15 @@
 """The rounds of rules that derive or read an `eqrel`."""
 
-from collections.abc import Collection, Mapping, Sequence
+import copy
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import count
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind
 from whydl.engine.equivalence.classes import Classes
@@ -18,7 +22,10 @@ from whydl.engine.fixpoint.seminaive import Fixpoint
 from whydl.engine.join.execute import Sources
 from whydl.engine.storage.sort_and_group import group, sort_order
 from whydl.engine.storage.table import Table
-from whydl.program.transform.through_classes import Helper, members_of, sizes_of
+from whydl.program.transform.through_classes import Helper, is_helper, members_of, sizes_of
+
+if TYPE_CHECKING:
+    from whydl.engine.fixpoint.small_rounds import Loops, Trickle
 
 # Up to this many rows, a dictionary groups them faster than NumPy.
 _FEW_ROWS = 64
@@ -80,7 +87,37 @@ class ClassFixpoint(Fixpoint):
         return super()._is_at_a_limit()
 
     def _trickle_if_it_pays(self, sources: Sources, tables: dict[str, Table]) -> bool:
-        return not self._classes and super()._trickle_if_it_pays(sources, tables)
+        # As a loop, merging takes a round of its own, which a choice or a subsumption would notice.
+        is_ordered = self._classes and not all(map(is_helper, self._gates))
+        return not is_ordered and super()._trickle_if_it_pays(sources, tables)
+
+    def _trickle(self, trickle: "Trickle", loops: "Loops", budget: Budget) -> None:
+        last_moved: dict[str, list[int]] = {name: [] for name in self._classes}
+
+        def merge(
+            name: str, links: Iterable[tuple[int, ...]], report: Callable[..., object]
+        ) -> None:
+            classes, (firsts, seconds) = (
+                self._classes[name],
+                list(zip(*links, strict=True)) or ((), ()),
+            )
+            last_moved[name] = classes.merge([*firsts], [*seconds], trickle.round - 1)
+            for code in last_moved[name]:
+                report((code, classes.class_of[code] + 1))
+
+        for name, rule in {r.relation: r for r in self._rules if r.relation in last_moved}.items():
+            merger = copy.copy(rule)
+            merger.relation = members_of(name)
+            loops[name].append((partial(merge, name), merger))
+        try:
+            super()._trickle(trickle, loops, budget)
+        finally:
+            # The last round's links are not merged yet, or were in a round that was given up.
+            for name, classes in self._classes.items():
+                links, members = self.growing[name], self.growing[members_of(name)]
+                classes.record(last_moved[name], members, trickle.round - 1)
+                classes.read(links, links.size, members, trickle.round - 1, Budget())
+                members.visible = members.size
 
 
 def _with_classes(tables: Mapping[str, Table]) -> dict[str, Table]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from whydl.base.budget import Activity
+from whydl.base.budget import Activity, Budget
 from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.forward_rules import ForwardRule, Readers
 from whydl.engine.join.atom_lookup import Window
@@ -13,6 +13,7 @@ from whydl.engine.storage.table import Table
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
+    from whydl.engine.fixpoint.small_rounds import Loops, Trickle
     from whydl.engine.fixpoint.subsumption import Subsumption
 
 # A larger delta need not come first in a join of three or more atoms.
@@ -191,7 +192,7 @@ class Fixpoint:
         self._small_rounds = 0
         for name in self._gates:
             self.growing[name] = tables[name] = tables[name].without_hidden()
-        loops = defaultdict(list)
+        loops: Loops = defaultdict(list)
         try:
             trickle = Trickle(self.growing, self._gates, others, readers[0][1].interner)
             for name, rule, position in readers:
@@ -202,11 +203,14 @@ class Fixpoint:
         except Unsuited:
             return False
         try:
-            trickle.run(loops, self._round, sources.budget, self._growth, self._clock)
+            self._trickle(trickle, loops, sources.budget)
         finally:
             self._round = trickle.round
             self._changed = [n for n, table in self.growing.items() if table.stable < table.visible]
         return True
+
+    def _trickle(self, trickle: "Trickle", loops: "Loops", budget: Budget) -> None:
+        trickle.run(loops, self._round, budget, self._growth, self._clock)
 
     def _has_paid_for(self, rows: int, loops: int) -> bool:
         """Whether the small rounds have cost as much as copying rows and compiling loops would."""

@@ -5,9 +5,9 @@ gone by to pay for copying the tables into dictionaries, rounds run as plain loo
 one of them grows again.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
@@ -19,6 +19,8 @@ from whydl.engine.storage.table import Table
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
+
+Loops: TypeAlias = dict[str, list[tuple[Loop, ForwardRule]]]
 
 MOST_FACTS_IN_A_ROUND = 48
 _ROUNDS_BETWEEN_CHECKS = 512
@@ -57,7 +59,7 @@ class Trickle:
 
     def run(
         self,
-        loops: Mapping[str, Sequence[tuple[Loop, ForwardRule]]],
+        loops: Loops,
         first_round: int,
         budget: Budget,
         activity: Callable[[str, int], str],

@@ -48,6 +48,10 @@ def sizes_of(relation: str) -> str:
     return f"sizes of {relation}"
 
 
+def is_helper(relation: str) -> bool:
+    return relation.startswith("helper ")
+
+
 class Rewriter:
     """Gathers the `rules` that it has rewritten for some `eqrel`s, and their `helpers`."""
 
