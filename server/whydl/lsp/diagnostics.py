@@ -15,7 +15,7 @@ from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.unchecked import left_out_note, unchecked_parts
-from whydl.problems import FilePath, Message, Problem, Span, errors
+from whydl.problems import FilePath, Message, Problem, Severity, Span, errors
 from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import NON_LINEAR_RULE, RECURSIVE_RULE
 from whydl.problems.project import FUNCTORS_NOT_LOADED, SKIPPED_TEXT
@@ -183,10 +183,8 @@ def _marks(session: ProgramSession) -> list[Problem]:
         level = "information" if listed <= _MOST_MARKS_LISTED else "hint"
     if level == "information":
         return marks
-    return [
-        mark._replace(severity="hint" if "hint" in (level, mark.severity) else "warning")
-        for mark in marks
-    ]
+    severity: Severity = "hint" if level == "hint" else "warning"
+    return [mark if mark.severity == "hint" else mark._replace(severity=severity) for mark in marks]
 
 
 def _by_file(workspace: Workspace, session: ProgramSession, problems: list[Problem]) -> ByFile:

@@ -26,7 +26,7 @@ def left_out_note(file: str, left_out: LeftOut) -> Problem:
 
 def unchecked_parts(checked: Checked, files: list[str]) -> Iterator[Problem]:
     """Remarks on these files of a program."""
-    source, components = checked.analysis.source, checked.components
+    source, components = checked.analysis.source, checked.analysis.components
     unused = [each for each in components.all if each.scope is None]
     # After one of these errors, the checker keeps quiet about every name that it does not know.
     causes = errors(source.problems) if source.incomplete else []

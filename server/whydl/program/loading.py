@@ -65,6 +65,7 @@ class Loaded(NamedTuple):
     program: core.Program
     source: Source
     statements: list[Statement]
+    components: ComponentTree
 
 
 def load_program(
@@ -103,12 +104,13 @@ def load(
     # Nothing in text that was cut short at a limit is reported, and it may be huge.
     is_runaway = _is_cut_short(source) and len(source.text) > _LARGEST_CUT_SHORT
     statements, problems = ([], []) if is_runaway else parse_source(source, memory.chunks)
-    program = _Loader(source, statements, memory).program([*source.problems, *problems])
+    loader = _Loader(source, statements, memory)
+    program = loader.program([*source.problems, *problems])
     if len(source.text) <= _LARGEST_REMEMBERED:
         _memories[key] = memory
         for old in list(_memories)[:-_PROGRAMS_REMEMBERED]:
             _memories.pop(old, None)
-    return Loaded(program, source, statements)
+    return Loaded(program, source, statements, loader.components)
 
 
 class _Loader:

@@ -10,6 +10,9 @@ from whydl.syntax.tree import Column, ComponentName, Fault, Formula, Term, Token
 
 T = TypeVar("T")
 
+# For the commonest nodes. It takes a third of the time of a named tuple's own constructor.
+_new = tuple.__new__
+
 _COMPARATORS = {"==": "=", "<>": "!=", "\\=": "!=", "=<": "<="}
 _COMPARATORS |= {"\\==": "!=", "=:=": "=", "=\\=": "!="}
 
@@ -46,7 +49,7 @@ def qualified(left: Token, _: Token, right: Token) -> Token:
 
 
 def variable(name: Token) -> Term:
-    return tree.VariableSyntax(name.text, name.start, name.end)
+    return _new(tree.VariableSyntax, name[1:])
 
 
 wildcard = variable
@@ -214,7 +217,7 @@ def lattice(keyword: Token, *rest: Any) -> tree.Node:
 
 
 def atom(name: Token, _: Token, arguments: list[Term], closing: Token) -> tree.AtomSyntax:
-    return tree.AtomSyntax(name, tuple(arguments), name.start, closing.end)
+    return _new(tree.AtomSyntax, (name, tuple(arguments), name.start, closing.end))
 
 
 def bare_atom(name: Token) -> tree.AtomSyntax:

@@ -136,8 +136,8 @@ class Joiner:
             real = os.path.realpath(path)
             if real in self._names:
                 return source.files[self._names[real]], real
-            if os.path.realpath(os.path.normpath(path)) == real:
-                path = os.path.normpath(path)
+            if (short := os.path.normpath(path)) != path and os.path.realpath(short) == real:
+                path = short
             text = self.read(path) if self.read else None
             if text is not None or os.path.isfile(path):
                 source.files[path] = read_file(path, text, None, source.problems, at)

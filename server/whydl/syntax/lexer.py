@@ -34,6 +34,8 @@ def _scanner(dialect: Dialect) -> tuple[re.Pattern[str], dict[str, str]]:
             longer.append(re.escape(text) + after)
     groups = {name: pattern for name, pattern in grammar.patterns.items() if name[0] != "_"}
     groups = {
+        # Half of all tokens are these, and no longer token starts with one.
+        "COMMONEST": "[(),]",
         "COMMENT": groups.pop("COMMENT"),
         "OPEN_COMMENT": open_comment(dialect),
         "LONGER": "|".join(longer),
@@ -44,7 +46,7 @@ def _scanner(dialect: Dialect) -> tuple[re.Pattern[str], dict[str, str]]:
         "UNKNOWN": r"#\w+|\S",
     }
     pattern = "|".join(f"(?P<{name}>{pattern})" for name, pattern in groups.items())
-    return re.compile(pattern), {text: text for text in grammar.literals}
+    return re.compile(rf"(?=\S)(?:{pattern})"), {text: text for text in grammar.literals}
 
 
 def tokenise(

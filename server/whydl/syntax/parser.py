@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from whydl.base.values import Dialect
@@ -15,6 +16,7 @@ from whydl.syntax.tree import Fault, Node, Token
 
 _QUERY_COMMENTS = ("//?-", "%?-")
 _DOC_COMMENTS = ("///", "/**", "%%")
+_BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 # Fewer tokens than this cannot nest deep enough to trouble Python.
 _SHALLOW = 60
 # How many places to try for a new start after one error, which keeps recovery linear.
@@ -191,15 +193,17 @@ class _Parser:
                 if make is None:
                     states[-1] = actions[states[-2]][symbol]
                     continue
-                if size:
-                    value = make(*values[-size:])
-                    del values[-size:], states[-size:]
+                if size == 1:
+                    values[-1] = make(values[-1])
+                elif size:
+                    values[-size:] = (make(*values[-size:]),)
+                    del states[1 - size :]
                 else:
-                    value = make()
+                    values.append(make())
+                    states.append(0)
                 if symbol == "<statement>":
-                    return value, position
-                values.append(value)
-                states.append(actions[states[-1]][symbol])
+                    return values[-1], position
+                states[-1] = actions[states[-2]][symbol]
 
     def _accepts(self, states: list[int], *kinds: str) -> bool:
         """Whether these terminals may come next. `END` may where a statement is whole."""
@@ -314,12 +318,8 @@ def _runaway_nesting(text: str, dialect: Dialect) -> int | None:
 
 
 def _too_deep(node: Node, tokens: list[Token]) -> bool:
-    depth = deepest = 0
-    for token in tokens:
-        depth += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
-        deepest = max(deepest, depth)
     # An atom's own brackets are not nesting, nor are the clause, its body and the last term.
-    deepest -= 1
+    deepest = max(accumulate([_BRACKETS.get(token.kind, 0) for token in tokens], initial=0)) - 1
     level: list[tree.Part] = [node]
     height = -4
     while level and height <= limits.NESTING:

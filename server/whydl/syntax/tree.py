@@ -6,8 +6,9 @@ valid when its text moves. A `Statement` says where the chunk is now.
 A node whose plain name belongs to a class of the core has `Syntax` after it.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias
 
 from whydl.problems import Code
 
@@ -298,30 +299,28 @@ class Fault(Exception):
 Part: TypeAlias = Node | Formula | Term
 
 
+_CHILDREN: dict[type, Callable[[Any], tuple[Formula | Term, ...]]] = {
+    **dict.fromkeys([AtomSyntax, CallSyntax, UserCall, RecordSyntax], attrgetter("arguments")),
+    **dict.fromkeys([Junction, Refused], attrgetter("parts")),
+    **dict.fromkeys([Cast, Definition], lambda node: (node.term,)),
+    ComparisonSyntax: attrgetter("left", "right"),
+    Not: lambda node: (node.formula,),
+    Clause: lambda node: node.heads if node.body is None else (*node.heads, node.body),
+    AggregateSyntax: lambda node: (*filter(None, [node.target]), *(node.keys or ()), node.body),
+}
+
+
 def children(node: Part) -> tuple[Formula | Term, ...]:
-    if isinstance(node, AtomSyntax | CallSyntax | UserCall | RecordSyntax):
-        return node.arguments
-    if isinstance(node, Junction | Refused):
-        return node.parts
-    if isinstance(node, ComparisonSyntax):
-        return node.left, node.right
-    if isinstance(node, Not):
-        return (node.formula,)
-    if isinstance(node, Clause):
-        return node.heads if node.body is None else (*node.heads, node.body)
-    if isinstance(node, AggregateSyntax):
-        return (*filter(None, [node.target]), *(node.keys or ()), node.body)
-    return (node.term,) if isinstance(node, Cast | Definition) else ()
+    below = _CHILDREN.get(type(node))
+    return below(node) if below else ()
 
 
-_LEAVES = frozenset({VariableSyntax, Number, Symbol})
-
-
-def walk(*roots: Part, into_aggregates: bool = True) -> Iterator[Part]:
+def walk(*roots: Part, into_aggregates: bool = True) -> list[Part]:
     """The nodes and all below them, in source order."""
-    pending = list(reversed(roots))
+    parts, pending = [], [*roots[::-1]]
     while pending:
         node = pending.pop()
-        yield node
-        if type(node) not in _LEAVES and (into_aggregates or type(node) is not AggregateSyntax):
-            pending += reversed(children(node))
+        parts.append(node)
+        if type(node) in _CHILDREN and (into_aggregates or type(node) is not AggregateSyntax):
+            pending += _CHILDREN[type(node)](node)[::-1]
+    return parts

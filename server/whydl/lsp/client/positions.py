@@ -34,14 +34,13 @@ class Lines:
     def position(self, line: int, column: int) -> types.Position:
         if line > len(self.lines):
             line, column = len(self.lines), len(self.lines[-1]) + 1
-        line = max(line, 1)
-        character = self._units(self.line(line)[: max(column - 1, 0)])
+        line = line if line > 1 else 1
+        character = self._units(self.lines[line - 1][: column - 1]) if column > 1 else 0
         return types.Position(line - 1, character + (self._mark if line == 1 else 0))
 
     def range(self, span: Span) -> types.Range:
-        return types.Range(
-            self.position(span.line, span.column), self.position(span.end_line, span.end_column)
-        )
+        _, line, column, end_line, end_column = span
+        return types.Range(self.position(line, column), self.position(end_line, end_column))
 
     def place(self, position: types.Position) -> tuple[int, int]:
         """The line and column of a position."""

@@ -71,7 +71,7 @@ def _additions(files: Workspace, checked: Checked, problem: Problem) -> Iterator
         return
     word, file = files.lines(span.file).slice(span), analysis.source.files[span.file]
     if problem.code == UNCHECKED.name:
-        for cause in (*analysis.source.problems, *checked.components.problems):
+        for cause in (*analysis.source.problems, *analysis.components.problems):
             if cause.span == problem.related:
                 yield from _additions(files, checked, cause)
     elif problem.code == MISSING_INCLUDE.name:
@@ -81,7 +81,7 @@ def _additions(files: Workspace, checked: Checked, problem: Problem) -> Iterator
     elif problem.code == PREPROCESSOR.name and re.match(r"#\s*error", word):
         yield from _macros_around(file, file.offset(span.line, span.column))
     elif problem.code == UNKNOWN_COMPONENT.name:
-        yield from _component_choices(checked.components)
+        yield from _component_choices(analysis.components)
     elif problem.code in (UNKNOWN_RELATION.name, UNKNOWN_TYPE.name):
         yield from _macros_that_declare(analysis, word)
     elif problem.code == UNSAFE_VARIABLE.name and _LIKE_A_MACRO.fullmatch(word):

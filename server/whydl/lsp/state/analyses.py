@@ -14,7 +14,6 @@ from whydl.lsp.state.documents import Documents
 from whydl.lsp.state.include_index import identity
 from whydl.problems import Problem
 from whydl.program import Analysis, analyse, rule_shapes
-from whydl.program.resolve.components import ComponentTree
 from whydl.syntax.reading import read_source
 from whydl.syntax.source import Reader
 
@@ -45,7 +44,6 @@ class Checked(NamedTuple):
     reading: _Reading
     analysis: Analysis
     marks: list[Problem]
-    components: ComponentTree
 
 
 class Analyses:
@@ -133,8 +131,7 @@ class Analyses:
             reading.names[reading.versions[name][0]] = name
         # The first look-up builds an index, which the next request would otherwise wait for.
         analysis.occurrences(main, 1, 1)
-        components = ComponentTree(analysis.statements, analysis.source)
-        return Checked(reading, analysis, rule_shapes(analysis.program), components)
+        return Checked(reading, analysis, rule_shapes(analysis.program))
 
     def _reader(self, reading: _Reading) -> Reader:
         def read(path: str) -> str | None:

@@ -34,9 +34,9 @@ def _pattern(terms: Iterable[Term]) -> list[str]:
 def _needs(terms: Iterable[Term]) -> set[str]:
     """The variables of terms that are to be computed. A wildcard is one that nothing binds."""
     return {
-        term.name if isinstance(term, Variable) else "_"
+        term.name if type(term) is Variable else "_"
         for term in subterms(terms)
-        if isinstance(term, Variable | Wildcard)
+        if type(term) in (Variable, Wildcard)
     }
 
 
@@ -56,10 +56,31 @@ def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]
     return propagate(gained, flows)
 
 
+def _atoms_bind_all(results: Sequence[Term], body: Sequence[BodyLiteral]) -> bool:
+    """A quick test that most rules pass: each term is a constant or a positive atom's argument."""
+    matched: list[Term] = []
+    used = [*results]
+    for literal in body:
+        if type(literal) is Atom:
+            matched += literal.arguments
+        elif type(literal) is Aggregate:
+            return False
+        else:
+            used += terms_of(literal)
+    if Call in map(type, matched) or Record in map(type, matched):
+        return False
+    bound = {term for term in matched if type(term) is Variable}
+    return all(
+        type(term) is Constant or (type(term) is Variable and term in bound) for term in used
+    )
+
+
 def unsafe_variables(
     results: Sequence[Term], body: Sequence[BodyLiteral], given: Iterable[str] = ()
 ) -> list[str]:
     """The variables of `results` and of the body that get no value, in order of first use."""
+    if _atoms_bind_all(results, body):
+        return []
     bound = bound_by(body, given)
     used = variables([*results, *(term for literal in body for term in terms_of(literal))])
     unsafe = [variable.name for variable in used if variable.name not in bound]

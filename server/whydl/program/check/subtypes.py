@@ -4,7 +4,7 @@ Subtypes change no result. Where a comparison or a record is involved, only kind
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import TypeAlias
 
 from whydl.problems.language import WRONG_TYPE
 from whydl.program.check.type_inference import HasColumns
@@ -15,13 +15,8 @@ from whydl.syntax import tree
 from whydl.syntax.functor_table import BUILTINS
 from whydl.syntax.tree import Fault
 
-
-class _Argument(NamedTuple):
-    """A term, the primitive type or subtype that its place has, and that place in words."""
-
-    term: tree.Term
-    type: str
-    place: str
+# A term, the primitive type or subtype that its place has, and that place in words.
+_Argument: TypeAlias = tuple[tree.Term, str, str]
 
 
 def subtype_faults(
@@ -39,7 +34,7 @@ def subtype_faults(
         assert relation is not None
         for term, name, type_ in zip(atom.arguments, relation.columns, relation.types, strict=True):
             if type_.kind in PRIMITIVES:
-                yield _Argument(term, type_.name, f"column {name} of {relation.name}")
+                yield term, type_.name, f"column {name} of {relation.name}"
 
     read = [each for atom in body if type(atom) is tree.AtomSyntax for each in columns(atom)]
     written = [*columns(head)] if head else []
@@ -53,7 +48,7 @@ def subtype_faults(
             zip(call.arguments, functor.parameters, strict=True), 1
         ):
             if type_.kind in PRIMITIVES:
-                read.append(_Argument(term, type_.name, f"argument {number} of @{call.name.text}"))
+                read.append((term, type_.name, f"argument {number} of @{call.name.text}"))
     if clashes := _variable_clashes(read, written, types):
         involved = _involved([head, *body] if head else [*body])
         for variable, clash in clashes:
@@ -92,7 +87,7 @@ def _involved(literals: list[Literal]) -> set[str]:
     whole = {
         id(term) for atom in literals if type(atom) is tree.AtomSyntax for term in atom.arguments
     }
-    parts = list(tree.walk(*literals))
+    parts = tree.walk(*literals)
     for part in parts:
         # A built-in such as `cat` takes any value of its kind, and so says nothing of a subtype.
         if isinstance(part, tree.UserCall) or (

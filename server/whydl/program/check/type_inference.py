@@ -153,7 +153,23 @@ class Inference:
         for argument, column, type_ in zip(
             atom.arguments, relation.columns, relation.types, strict=True
         ):
-            self._expect(argument, _cell(type_), f"column {column} of {relation.name} is")
+            if not self._is_settled(argument, _BITS[type_.kind]):
+                self._expect(argument, _cell(type_), f"column {column} of {relation.name} is")
+
+    def _is_settled(self, term: tree.Term, kinds: int) -> bool:
+        """A shortcut for most arguments: a variable that is new, or is known to be of this kind."""
+        if type(term) is not tree.VariableSyntax or kinds == _RECORD or self.float_words:
+            return False
+        name = self._names.get(term.name, term.name)
+        cell = self.variables.get(name)
+        if cell is None:
+            cell = Cell(kinds)
+            if name != "_":
+                self.variables[name] = cell
+        elif cell.kinds != kinds or cell.merged is not None:
+            return False
+        self._cells[id(term)] = cell
+        return True
 
     def _expect(self, term: tree.Term, wanted: Cell, place: str) -> None:
         """Give a term the wanted cell. `place` starts the half of a message that says why."""

@@ -19,26 +19,30 @@ _MOST_NAMES = 100
 _MOST_WARNINGS = 200
 
 
-def singletons(clause: tree.Clause) -> Iterator[Fault]:
+def singletons(clause: tree.Clause, parts: list[tree.Part]) -> Iterator[Fault]:
     """The variables that occur once, where something more suggests a slip.
 
+    `parts` are all the clause's nodes.
     Occurring once is no fault in itself: `parent(X) :- child(X, Y).` is right.
     """
     if clause.body is None or not (clause.heads or clause.is_constraint):
         return
-    uses = [part for part in tree.walk(clause) if type(part) is VariableSyntax]
-    times = Counter([use.name for use in uses])
+    uses = [part for part in parts if type(part) is VariableSyntax]
+    times: dict[str, int] = {}
+    for name, _, _ in uses:
+        times[name] = times.get(name, 0) + 1
     lone = [use for use in uses if times[use.name] == 1 and use.name.lstrip("?")[:1] != "_"]
     if not lone or len(times) > _MOST_NAMES:
         return
-    parts = list(tree.walk(clause.body))
-    atoms = [_names(part) for part in parts if type(part) is tree.AtomSyntax]
-    idle = _idle_equalities(parts)
+    in_body = tree.walk(clause.body)
+    idle = _idle_equalities(in_body)
     blamed: set[str] = set()
     for use in reversed(lone):
+        near = [name for name in times if name not in blamed and _is_slip(use.name, name)]
         # Two columns of one atom often have like names, as `ctx` and `hctx` do.
-        beside = blamed.union(*(names for names in atoms if use.name in names))
-        near = [name for name in times if name not in beside and _is_slip(use.name, name)]
+        for atom in in_body if near else ():
+            if type(atom) is tree.AtomSyntax and use.name in (beside := _names(atom)):
+                near = [name for name in near if name not in beside]
         if near and use.name not in blamed:
             blamed |= {use.name, near[0]} if times[near[0]] == 1 else {use.name}
             message = f"{use.name} occurs only once in this rule; did you mean {near[0]}?"
@@ -142,7 +146,7 @@ def lower_case_variables(
     defined = {atom.relation for atom in (*program.facts, *(rule.head for rule in program.rules))}
     from_files = {n for n, each in program.relations.items() if each.inputs or n not in defined}
     for (clause, _, base), symbols in suspects[:_MOST_WARNINGS]:
-        parts = list(tree.walk(clause))
+        parts = tree.walk(clause)
         used = [part.name.text for part in parts if type(part) is tree.AtomSyntax]
         # A file may hold any word, and whoever writes one variable rightly knows how to.
         may_be_words = any(type(part) is VariableSyntax for part in parts) or bool(

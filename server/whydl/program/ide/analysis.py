@@ -70,14 +70,16 @@ class Analysis:
     """A place is a file as spans name it, a line and a column, both from 1, in code points."""
 
     def __init__(self, loaded: Loaded) -> None:
-        self.program, self.source, self.statements = loaded
+        self.program, self.source, self.statements, self.components = loaded
         # The file name in each include directive, with the file that it found.
         self.includes: list[tuple[Span, str]] = self.source.includes
 
     @cached_property
     def _names(self) -> Names:
-        components = ComponentTree(self.statements, self.source)
-        components.place_unused()
+        components = self.components
+        if any(component.scope is None for component in components.all):
+            components = ComponentTree(self.statements, self.source)
+            components.place_unused()
         return Names(self.program, self.source, components)
 
     @cached_property

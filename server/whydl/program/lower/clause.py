@@ -104,6 +104,8 @@ class _ClauseLowering:
     def check_parts(self) -> None:
         clause, faults, functors = self.clause, self.faults, self.definitions.functors
         for part in tree.walk(clause):
+            if type(part) is tree.VariableSyntax:
+                continue
             if type(part) is tree.AtomSyntax:
                 relation = self.relations[part.name.text]
                 if relation is not None and len(relation.types) != len(part.arguments):

@@ -20,6 +20,8 @@ from whydl.program.resolve.disjunctions import Literal, alternatives
 from whydl.syntax import tree
 from whydl.syntax.tree import Fault
 
+_new = tuple.__new__
+
 _COMPUTED = "_ has no value to compute or compare with; name a variable instead"
 
 
@@ -176,21 +178,24 @@ class Lowering:
     def _atom(self, atom: tree.AtomSyntax, no_wildcard: str | None) -> core.Atom:
         relation = self.relations[atom.name.text]
         arguments = tuple([self._term(argument, no_wildcard) for argument in atom.arguments])
-        return core.Atom(relation.name if relation else "", arguments, self.span(atom))
+        return _new(core.Atom, (relation.name if relation else "", arguments, self.span(atom)))
 
     def _term(self, term: tree.Term, no_wildcard: str | None) -> core.Term:
         """`no_wildcard` is the message for a `_`, where none may stand."""
         if isinstance(term, tree.VariableSyntax):
+            unique = self._names.get(term.name, term.name)
+            if unique in self.seen:
+                return self.seen[unique][0]
+            kind = self._kind(term)
             if term.name == "_":
                 if no_wildcard:
                     raise Fault(UNSAFE_VARIABLE, term.start, term.end, no_wildcard)
-                return core.Wildcard(self._kind(term))
-            if self._is_float_word(term.name, self._kind(term)):
+                return core.Wildcard(kind)
+            if self._is_float_word(term.name, kind):
                 return core.Constant(FLOAT_WORDS[term.name], "float")
-            unique = self._names.get(term.name, term.name)
-            if unique not in self.seen:
-                self.seen[unique] = (self._named(term.name), term)
-            return self.seen[unique][0]
+            variable = _new(core.Variable, (unique, kind))
+            self.seen[unique] = variable, term
+            return variable
         kind = self._kind(term)
         if isinstance(term, tree.Number):
             return core.Constant(number(term, kind), kind)

@@ -34,9 +34,10 @@ class KnownClause:
 
     def __init__(self, node: tree.Clause) -> None:
         self.node = node
-        self.atoms = tuple([part for part in tree.walk(node) if type(part) is tree.AtomSyntax])
+        parts = tree.walk(node)
+        self.atoms = tuple([part for part in parts if type(part) is tree.AtomSyntax])
         self.names = tuple({atom.name.text: None for atom in self.atoms})
-        self.slips = tuple(singletons(node))
+        self.slips = tuple(singletons(node, parts))
         self._kept: dict[str, _Kept] = {}
         self._words: set[str] | None = None
 

@@ -134,7 +134,7 @@ class ComponentTree:
 
     def scope_at(self, offset: int) -> Scope:
         """The first scope of the innermost component around an offset into the source."""
-        return next(self.around(offset), self.top).scope or TOP
+        return (next(self.around(offset), self.top) if self.all else self.top).scope or TOP
 
     def _report(
         self, code: Code, base: int, name: Token, message: str, related: Span | None = None

@@ -36,6 +36,7 @@ class Types:
         self.bases: dict[str, str] = {}
         self.members: dict[str, frozenset[str]] = {}
         self.field_names: dict[str, tuple[str, ...]] = {}
+        self._common: dict[tuple[str, ...], frozenset[str]] = {}
         self._searches = 0
 
     def candidates(self, known: Mapping[str, object], scope: Scope) -> Collection[str]:
@@ -59,13 +60,16 @@ class Types:
 
     def common(self, names: Iterable[str]) -> frozenset[str]:
         """The greatest types that lie within all of the named ones."""
-        first, *others = map(self._parts, names)
-        for other in others:
-            first = frozenset(
-                [name for name in first if self._is_within(name, other)]
-                + [name for name in other if self._is_within(name, first)]
-            )
-        return first
+        key = tuple(names)
+        if key not in self._common:
+            first, *others = map(self._parts, key)
+            for other in others:
+                first = frozenset(
+                    [name for name in first if self._is_within(name, other)]
+                    + [name for name in other if self._is_within(name, first)]
+                )
+            self._common[key] = first
+        return self._common[key]
 
     def fit(self, names: Iterable[str], wanted: str) -> bool:
         parts = self._parts(wanted)

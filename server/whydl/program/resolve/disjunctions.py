@@ -12,6 +12,7 @@ Literal: TypeAlias = tree.AtomSyntax | tree.Not | tree.ComparisonSyntax | tree.T
 OPPOSITE = {"=": "!=", "<": ">=", ">": "<=", "match": "!match", "contains": "!contains"}
 OPPOSITE |= {opposite: operator for operator, opposite in OPPOSITE.items()}
 
+_POSITIVE = tree.AtomSyntax, tree.ComparisonSyntax
 _MOST_LITERALS = 20 * limits.RULES_PER_CLAUSE
 
 
@@ -21,6 +22,10 @@ def alternatives(formula: tree.Formula, sign: tree.Not | None = None) -> list[li
         return alternatives(formula.formula, None if sign else formula)
     if not isinstance(formula, tree.Junction):
         return [[formula if sign is None else _negated(formula, sign)]]
+    if sign is None and formula.operator == ",":
+        literals = [part for part in formula.parts if isinstance(part, _POSITIVE)]
+        if len(literals) == len(formula.parts):
+            return [[*literals]]
     parts = [alternatives(part, sign) for part in formula.parts]
     if (formula.operator == ";") == (sign is None):
         either = [conjunction for part in parts for conjunction in part]
