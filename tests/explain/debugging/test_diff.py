@@ -98,12 +98,57 @@ def test_an_eqrel_is_compared_by_its_classes():
     assert len(diff.added) == 2 * 30_001 and diff.changes[1].cause.added == ('e("a", "v0")',)
 
 
-def test_facts_that_compete_for_a_key_are_one_edit():
-    start = ".decl p(x: number, y: number) choice-domain x\n.output p\n"
-    assert causes(start + "p(1, 1).", start + "p(1, 2). p(1, 1).").keys() == {
-        "added p(1, 2)",
-        "removed p(1, 1)",
+KEYED = ".decl p(x: number, y: number) choice-domain x\n.output p\n"
+UNKEYED = KEYED.replace(" choice-domain x", "")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        (
+            KEYED + "p(1, 1). p(2, 1).",
+            KEYED + "p(1, 2). p(1, 1). p(3, 1).",
+            {
+                "removed p(1, 1)": ["+p(1, 2)"],
+                "added p(1, 2)": ["+p(1, 2)"],
+                "removed p(2, 1)": ["-p(2, 1)"],
+                "added p(3, 1)": ["+p(3, 1)"],
+            },
+        ),
+        (
+            KEYED + "p(1, 2). p(1, 1).",
+            KEYED + "p(1, 1).",
+            {"removed p(1, 2)": ["-p(1, 2)"], "added p(1, 1)": ["-p(1, 2)"]},
+        ),
+        (
+            UNKEYED + "p(1, 2). p(1, 1). p(2, 1).",
+            KEYED + "p(1, 2). p(1, 1).",
+            {"removed p(1, 1)": ["changed 1"], "removed p(2, 1)": ["-p(2, 1)"]},
+        ),
+        (
+            KEYED + "p(1, 2). p(1, 1).",
+            UNKEYED + "p(1, 2). p(1, 1). p(1, 3).",
+            {"added p(1, 1)": ["changed 1"], "added p(1, 3)": ["+p(1, 3)", "changed 1"]},
+        ),
+    ],
+)
+def test_facts_of_the_program_compete_for_a_key_in_their_order(old, new, expected):
+    assert causes(old, new) == expected
+
+
+def test_rows_from_outside_are_edited_apart_from_the_facts_that_compete_with_them():
+    old, new = (whydl.loads(KEYED + "p(1, 1).", {"p": rows}) for rows in ([(1, 2)], [(3, 3)]))
+    assert {fact: [*cause.added, *cause.removed] for fact, _, cause in new.diff(old).changes} == {
+        "p(1, 1)": ["p(1, 2)"],
+        "p(1, 2)": ["p(1, 2)"],
+        "p(3, 3)": ["p(3, 3)"],
     }
+
+
+def test_an_eqrel_is_no_cause_while_a_subsumption_forbids_it():
+    old = PAIRS + ".decl p(x: number, y: number)"
+    found = causes(old + "\np(x, a) <= p(x, b) :- a > b + 5.", old + " eqrel", "p(3, 2)")
+    assert found == {"added p(3, 2)": ["changed 5", "removed 6"]}
 
 
 def test_a_mixture_that_never_ends_or_is_not_stratified_is_passed_over():

@@ -34,6 +34,7 @@ def test_alternatives_heads_and_instances_are_one_rule():
     [
         ("p(x) :- n(x), none(x), x > 9.", "none(x)", "empty"),
         ("p(x) :- n(x), x > 9, none(x).", "x > 9", "no match"),
+        ("p(x) :- n(x), false.", "false", "no match"),
         ("p(x) :- !n(x), n(x).", "!n(x)", "no match"),
         ("p(x) :- n(x + 5), n(x).", "n(x + 5)", "no match"),
         ("p(x) :- (none(x) ; n(x)), x > 9.", "x > 9", "no match"),

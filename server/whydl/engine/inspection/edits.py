@@ -6,14 +6,22 @@ from typing import NamedTuple
 
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation, Ground
+from whydl.engine.inspection.contests import (
+    Entry,
+    contested_relations,
+    edited_atoms,
+    own_rows,
+    unshared_entries,
+)
 from whydl.engine.inspection.pairing import NEW, OLD, Pairing
 from whydl.engine.rulebook import meaning
 from whydl.engine.storage.table import Table
 from whydl.problems import Problem, Span, WhydlError, errors
-from whydl.program.check.order_dependence import check_counters
+from whydl.program.check.order_dependence import check_counters, check_subsumptions
 from whydl.program.check.stratification import stratify
-from whydl.program.ir.core import Program, Rule
+from whydl.program.ir.core import Atom, Program, Rule
 from whydl.program.ir.visit import calls
+from whydl.program.transform.contested_facts import with_contested_facts
 from whydl.program.transform.counters import is_autoinc
 
 
@@ -26,10 +34,7 @@ class InputFact(NamedTuple):
 
 
 class Edit(NamedTuple):
-    """A fact, a rule as written with all that it was lowered to, or a relation's qualifiers.
-
-    Facts of the program that compete for a key are judged in their order, so they are one edit.
-    """
+    """A fact, a rule as written with all that it was lowered to, or a relation's qualifiers."""
 
     # The relations whose facts or definitions it changes.
     relations: frozenset[str]
@@ -40,51 +45,51 @@ class Edit(NamedTuple):
     is_subsumption: bool = False
     # Whether its relation takes the new `eqrel`, `choice-domain` and `.limitsize`.
     redeclares: bool = False
+    # Whether the program has facts of its relation that may compete for a key, and which one it is.
+    is_contested: bool = False
+    entry: Entry | None = None
 
     @property
     def is_of_facts(self) -> bool:
         return not (self.removed_rules or self.added_rules or self.redeclares)
 
+    @property
+    def rewrites(self) -> bool:
+        """Whether a trial with it has another program."""
+        return self.is_contested or not self.is_of_facts
+
 
 def edits_between(pairing: Pairing, relations: Sequence[str], budget: Budget) -> list[Edit]:
     """The edits of these relations."""
     old, new = pairing.evaluations
-    wanted = set(relations)
+    wanted, contested = set(relations), contested_relations(old, new)
     rules = [[r for r in _evaluated_rules(e) if r.head.relation in wanted] for e in (old, new)]
-    # An `eqrel` and the facts that compete for a key have rules that nobody wrote.
-    implied = [_by_head(r for r in own if r.origin == "eqrel" or not r.body) for own in rules]
-    with_facts = {atom.relation for each in (old, new) for atom in each.program.facts}
+    implied = [_by_head(rule for rule in own if rule.origin == "eqrel") for own in rules]
     edits: list[Edit] = []
     for name in relations:
         budget.check(f"comparing the facts of {name}")
-        removed, added = pairing.differing_inputs(name, budget)
-        own = frozenset([name])
-        whole = Edit(
-            own,
-            tuple(InputFact(at, row, (name, tuple(row))) for at, row in removed),
-            tuple(InputFact(at, row, (name, pairing.in_old_codes(name, row))) for at, row in added),
-        )
-        declared = [d for each in (old, new) if (d := each.rulebook.relations.get(name))]
-        before, after = implied[OLD][name], implied[NEW][name]
-        qualified = Edit(own, (), (), tuple(before), tuple(after), redeclares=True)
-        is_requalified = len(declared) == 2 and (
-            len({(each.eqrel, each.choices, each.limit) for each in declared}) == 2
-            or _meaning(before) != _meaning(after)
-        )
-        if name in with_facts and any(each.choices for each in declared):
-            if is_requalified or (len(declared) == 1 and (before or after)):
-                edits.append(
-                    qualified._replace(
-                        removed_facts=whole.removed_facts, added_facts=whole.added_facts
-                    )
-                )
-            elif removed or added:
-                edits.append(whole)
-            continue
-        edits += [Edit(own, (fact,)) for fact in whole.removed_facts]
-        edits += [Edit(own, (), (fact,)) for fact in whole.added_facts]
-        edits += [qualified] if is_requalified else []
-    edits += _rule_edits([[r for r in own if r.body and r.origin != "eqrel"] for own in rules])
+        blank = Edit(frozenset([name]), is_contested=name in contested)
+        apart = [own_rows(each, name, budget) if blank.is_contested else () for each in (old, new)]
+        removed, added = pairing.differing_inputs(name, apart, budget)
+        for at, row in removed:
+            edits.append(blank._replace(removed_facts=(InputFact(at, row, (name, tuple(row))),)))
+        for at, row in added:
+            fact = InputFact(at, row, (name, pairing.in_old_codes(name, row)))
+            edits.append(blank._replace(added_facts=(fact,)))
+        if blank.is_contested:
+            edits += (blank._replace(entry=each) for each in unshared_entries(old, new, name))
+        declared = (d for each in (old, new) if (d := each.rulebook.relations.get(name)))
+        # With an `.input`, the program's own facts compete by their values and not in their order.
+        ways = {
+            (d.eqrel, d.choices, d.limit, blank.is_contested and bool(d.inputs)) for d in declared
+        }
+        if len(ways) == 2:
+            before, after = (tuple(own[name]) for own in implied)
+            edits.append(blank._replace(removed_rules=before, added_rules=after, redeclares=True))
+    facts = {id(atom) for each in (old, new) for atom in each.program.facts}
+    edits += _rule_edits(
+        [[r for r in own if r.origin != "eqrel" and id(r.head) not in facts] for own in rules]
+    )
     subsumptions = [
         [rule for rule in each.rulebook.program.subsumptions if rule.head.relation in wanted]
         for each in (old, new)
@@ -133,16 +138,24 @@ def _rule_edits(rules: Sequence[Sequence[Rule]]) -> Iterator[Edit]:
 class Rewritten(Evaluation):
     """The old version with some edits of its rules, over its own input and in its own codes.
 
+    A trial must change that input by `added` and `removed`, for the facts that compete for a key.
     Raises `WhydlError` if those edits alone make a program that has no meaning.
     """
 
-    def __init__(self, pairing: Pairing, edits: Collection[Edit]) -> None:
+    def __init__(self, pairing: Pairing, edits: Collection[Edit], budget: Budget) -> None:
         old, new = pairing.evaluations
         self._old = old
-        program = _edited_program(old, new, edits)
+        contested = sorted({name for e in edits if e.is_contested for name in e.relations})
+        program = _with_contests(_edited_program(old, new, edits), pairing, contested, edits)
+        facts, program = program.facts, program._replace(facts=())
         no_rows = dict.fromkeys(program.relations, ())
         code = {**new._functors.code, **old._functors.code}
         super().__init__(program, no_rows, functors=code, interner=old.interner)
+        self.added: list[Ground] = [
+            (atom.relation, tuple(self.ground_code(term, budget) for term in atom.arguments))
+            for atom in facts
+        ]
+        self.removed = {old.fact(n, row) for n in contested for row in own_rows(old, n, budget)}
         rulebook, before = self.rulebook, old.rulebook
         edited = {name for edit in edits for name in edit.relations}
         affected = rulebook.affected([*edited, *rulebook.draws])
@@ -154,6 +167,25 @@ class Rewritten(Evaluation):
         if self._base is None and relation in self._old.program.relations:
             return self._old._input_table(relation, budget)
         return super()._input_table(relation, budget)
+
+
+def _with_contests(
+    program: Program, pairing: Pairing, relations: Sequence[str], edits: Collection[Edit]
+) -> Program:
+    """The program with the edited facts of these relations, judged as a cold run would."""
+    if not relations:
+        return program
+    old, new = pairing.evaluations
+    stale = {id(atom) for atom in old.program.facts if atom.relation in relations}
+    facts: list[Atom] = []
+    supplied = []
+    for name in relations:
+        entries = (edit.entry for edit in edits if edit.entry and name in edit.relations)
+        facts += edited_atoms(old, name, entries)
+        if name not in (old if name in old.program.relations else new).inputs.sources:
+            supplied.append(name)
+    rules = tuple(rule for rule in program.rules if id(rule.head) not in stale)
+    return with_contested_facts(program._replace(rules=rules, facts=tuple(facts)), supplied)
 
 
 def _edited_program(old: Evaluation, new: Evaluation, edits: Collection[Edit]) -> Program:
@@ -173,6 +205,8 @@ def _edited_program(old: Evaluation, new: Evaluation, edits: Collection[Edit]) -
     strata = stratify(relations, rules + subsumptions, problems)
     drawing = (r for r in rules if any(map(is_autoinc, calls([r.head, *r.body]))))
     problems += check_counters(((rule.span, rule) for rule in drawing), strata, ())
+    undeletable = {name: "eqrel" for name, relation in relations.items() if relation.eqrel}
+    problems += check_subsumptions(subsumptions, relations, undeletable)
     if errors(problems):
         raise WhydlError(*errors(problems))
     before, after = old.program, new.program

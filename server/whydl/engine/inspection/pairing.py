@@ -1,6 +1,6 @@
 """Two evaluations side by side: which facts one has, and the other lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
@@ -44,21 +44,26 @@ class Pairing:
             rows = self._unshared(old.tables[old_relation], new.tables[new_relation], new_relation)
         return Selection(old, old_relation, rows[OLD]), Selection(new, new_relation, rows[NEW])
 
-    def differing_inputs(self, relation: str, budget: Budget) -> list[list[tuple[int, list[int]]]]:
-        """For each side, the number and the codes of each input fact that only it has."""
+    def differing_inputs(
+        self, relation: str, apart: Sequence[Collection[int]], budget: Budget
+    ) -> list[list[tuple[int, list[int]]]]:
+        """For each side, the number and the codes of each input fact that only it has.
+
+        A side's rows that are `apart` count as absent.
+        """
         kinds = next(e.rulebook.kinds for e in self.evaluations if relation in e.rulebook.kinds)
         arity = len(kinds[relation])
-        old, new = tables = [
-            each.inputs.table(relation, arity, budget)
-            if relation in each.program.relations
-            else Table(arity)
-            for each in self.evaluations
-        ]
+        tables, kept = [], []
+        for each, gone in zip(self.evaluations, apart, strict=True):
+            is_known = relation in each.program.relations
+            table = each.inputs.table(relation, arity, budget) if is_known else Table(arity)
+            rows = np.delete(np.arange(table.size), list(gone))
+            tables.append(Table(arity, table.take(rows), len(rows)) if gone else table)
+            kept.append(rows)
+        unshared = self._unshared(tables[OLD], tables[NEW], relation)
         return [
-            [(evaluation.fact(relation, row), table.row(row)) for row in rows.tolist()]
-            for evaluation, table, rows in zip(
-                self.evaluations, tables, self._unshared(old, new, relation), strict=True
-            )
+            [(each.fact(relation, rows.item(at)), table.row(at)) for at in own.tolist()]
+            for each, table, rows, own in zip(self.evaluations, tables, kept, unshared, strict=True)
         ]
 
     def _unshared(self, old: Table, new: Table, new_relation: str) -> tuple[Column, Column]:

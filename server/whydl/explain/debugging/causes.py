@@ -77,7 +77,7 @@ class EditTrials:
         self._budget = budget
         self._ceiling = ceiling_over(*pairing.evaluations)
         self._outcomes: dict[tuple[frozenset[int], int], bool] = {}
-        self._removed = {f.number: f.row for e in edits if e.is_of_facts for f in e.removed_facts}
+        self._removed = {f.number: f.row for e in edits if not e.rewrites for f in e.removed_facts}
         self._floor: Evaluation | None = None
         self._rewritten = lru_cache(maxsize=2)(self._rewrite)
 
@@ -111,11 +111,12 @@ class EditTrials:
             self._floor.require([old.atom_of(query).relation], self._budget)
             added += [row for fact, row in self._removed.items() if fact not in removed]
             return self._floor.continued(added, (), self._ceiling)
-        of_rules = frozenset(number for number in chosen if not self._edits[number].is_of_facts)
+        rewriting = frozenset(number for number in chosen if self._edits[number].rewrites)
         named = {*(name for name, _ in added), *(() if query.rule else [query.atom.relation])}
-        is_old_program = not of_rules and named <= old.program.relations.keys()
-        base = old if is_old_program else self._rewritten(of_rules)
-        return base.continued(added, removed, self._ceiling)
+        if not rewriting and named <= old.program.relations.keys():
+            return old.continued(added, removed, self._ceiling)
+        base = self._rewritten(rewriting)
+        return base.continued([*added, *base.added], removed | base.removed, self._ceiling)
 
-    def _rewrite(self, edits: frozenset[int]) -> Evaluation:
-        return Rewritten(self._pairing, [self._edits[number] for number in sorted(edits)])
+    def _rewrite(self, edits: frozenset[int]) -> Rewritten:
+        return Rewritten(self._pairing, [self._edits[at] for at in sorted(edits)], self._budget)

@@ -94,7 +94,7 @@ class Comparison:
             added,
             removed,
             tuple(changes),
-            sum(len(edit.added_facts) + len(edit.removed_facts) for edit in edits),
+            sum(edit.is_of_facts for edit in edits),
             sum(not edit.is_of_facts for edit in edits),
             tuple({each.span: each for each in reversed(self._problems)}.values()),
             stopped,
@@ -169,22 +169,33 @@ class Comparison:
         edited = {name for edit in edits.values() for name in edit.relations}
         is_monotone = (
             cone <= self._programs[OLD].relations.keys()
-            and all(edit.is_of_facts for edit in edits.values())
+            and not any(edit.rewrites for edit in edits.values())
             and old.rulebook.is_monotone(old.evaluation.atom_of(query).relation, edited)
             and not old.rulebook.at_risk(edited, ())
         )
         if is_monotone:
             edits = {at: e for at, e in edits.items() if (e.removed_facts, e.added_facts)[side]}
-        return dict.fromkeys(
-            sorted(edits, key=lambda at: bool(edits[at].removed_rules))
-        ), is_monotone
+        last = {
+            at for at, e in edits.items() if e.removed_rules or (e.entry and e.entry.side == OLD)
+        }
+        return dict.fromkeys(sorted(edits, key=last.__contains__)), is_monotone
 
     def _cause(self, edits: Sequence[Edit]) -> Cause:
-        return Cause(
-            tuple(self._input(NEW, *fact[:2]) for edit in edits for fact in edit.added_facts),
-            tuple(self._input(OLD, *fact[:2]) for edit in edits for fact in edit.removed_facts),
-            tuple(self._with_counterpart(edit) for edit in edits if not edit.is_of_facts),
-        )
+        facts: tuple[list[Fact], list[Fact]] = [], []
+        for edit in edits:
+            facts[OLD].extend(self._input(OLD, *fact[:2]) for fact in edit.removed_facts)
+            facts[NEW].extend(self._input(NEW, *fact[:2]) for fact in edit.added_facts)
+            if edit.entry:
+                facts[edit.entry.side].append(self._written(edit.entry.side, edit.entry.atom))
+        rules = (self._with_counterpart(edit) for edit in edits if not edit.is_of_facts)
+        return Cause(tuple(facts[NEW]), tuple(facts[OLD]), tuple(rules))
+
+    def _written(self, side: Side, atom: Atom) -> Fact:
+        version = self._versions[side]
+        codes = list(map(version.evaluation.ground_code, atom.arguments))
+        fact = version.describer.spell(atom.relation, codes)
+        fact.is_input, fact.location = True, Location(atom.span.file, atom.span.line)
+        return fact
 
     def _input(self, side: Side, number: int, codes: Sequence[int]) -> Fact:
         """Its relation may matter only to the other version's rules, and so not be evaluated."""

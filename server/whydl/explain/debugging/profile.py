@@ -19,7 +19,7 @@ from whydl.explain.version import Version
 from whydl.problems import Problem, Span, WhydlError
 from whydl.program.check.safety import unsafe_variables
 from whydl.program.ir import visit
-from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Rule
+from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Comparison, Rule
 from whydl.program.ir.printer import Phrases
 from whydl.results.debugging import DryLiteral, Profile, RuleProfile
 
@@ -175,7 +175,9 @@ class Profiler:
         """The core spells macros and components out, but has names that nobody wrote."""
         inner = literal.body if isinstance(literal, Aggregate) else ()
         terms = (term for each in (literal, *inner) for term in visit.terms_of(each))
-        if any(variable.is_generated for variable in visit.variables(terms)):
+        # `false` is a comparison of one constant with itself.
+        is_false = isinstance(literal, Comparison) and literal.left is literal.right
+        if is_false or any(variable.is_generated for variable in visit.variables(terms)):
             return self._text.at(literal.span)
         return Phrases({}, self._version.describer.dialect).literal(literal)
 

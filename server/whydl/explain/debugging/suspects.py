@@ -32,6 +32,8 @@ class Suspects:
             self._edit_of |= {(NEW, fact.number): number for fact in edit.added_facts}
             self._edit_of |= {(OLD, rule.span): number for rule in edit.removed_rules}
             self._edit_of |= {(NEW, rule.span): number for rule in edit.added_rules}
+            if edit.entry:
+                self._edit_of[edit.entry.side, edit.entry.atom.span] = number
 
     def of(self, goal_side: Side, goal: int, budget: Budget) -> list[int]:
         """For a fact that holds on this side only."""
