@@ -59,6 +59,22 @@ def test_a_long_rule_is_shown_where_it_was_edited(whydl):
     assert "- path(…) :- …, x = 1, edge(y, z), …" in out and "  path(…) :- …, x = 2, " in out
 
 
+def test_a_rule_whose_macro_changed_is_spelt_out(whydl):
+    text = "#define LEAST {}\n" + REACH + "path(x, x) :- edge(x, _), x > LEAST.\n"
+    files = {"reach.dl": text.format(2), "old.dl": text.format(1)}
+    *_, before, after, _ = whydl(
+        "diff", "reach.dl", "--old", "old.dl", files=files
+    ).out.splitlines()
+    assert "x > 1." in before and "stood for" in before and "x > 2." in after
+
+
+def test_a_renamed_output_is_named(whydl):
+    out = whydl(
+        "diff", "reach.dl", "--old", "o.dl", files={"o.dl": REACH.replace("path", "way")}
+    ).out
+    assert "Only the old version has way.\n// Only the new version has path." in out
+
+
 def test_an_old_program_outside_the_project_is_built_as_the_new_one_is(whydl, folder):
     (folder / "data").mkdir()
     (folder / "edge.facts").rename(folder / "data/edge.facts")
@@ -118,6 +134,7 @@ def test_setdepth_bounds_the_proof_that_explain_shows(shell):
 
 def test_a_bad_line_does_not_end_the_shell_and_quit_does(shell):
     bad = ["whi x", "path(", "path(", "why --bogus", "why -F x", "setdepth 0", "uses", "profile x"]
+    bad += ["explain", "explainnegation"]
     result = shell("\n".join([*bad, "why --help", "// a comment", "path(1, 2)", "quit", "edge"]))
     assert result.err.count("error: ") == len(bad) and "did you mean why?" in result.err
     assert result.status == 0 and result.out.endswith("\npath(1, 2)\n")

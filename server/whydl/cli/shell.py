@@ -118,6 +118,8 @@ class _Conversation:
             raise _bad_line(f"{name}: {bad}") from None
         except SystemExit:  # It has printed the command's help.
             return
+        if name != command and not arguments.questions:
+            raise _bad_line(f"{name}: name a fact to ask about")
         session.start(arguments)
         if name == "explain" and not arguments.json:
             self._explain(session)

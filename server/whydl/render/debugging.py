@@ -17,6 +17,7 @@ from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile,
 MORE = "more"
 _RULE_COLUMNS = 56
 _WHOLE_RULE = 80
+_NAMES = 5
 _BETWEEN_LITERALS = re.compile(r"(?<=\),) |(?<=:-) ")
 _LEAST_SECONDS = 0.01
 _UNKNOWN = {
@@ -204,6 +205,10 @@ def diff_page(
         page.comment(f"No answer differs, after {edits} that the answers depend on.")
     if diff.problems:
         page.comment("⚠ Some queries cannot be compared, and are left out.")
+    for names, which in (diff.only_old, "old"), (diff.only_new, "new"):
+        if names:
+            rest = f" and {len(names) - _NAMES:,} more" * (len(names) > _NAMES)
+            page.comment(f"Only the {which} version has {', '.join(names[:_NAMES])}{rest}.")
     by_cause: defaultdict[Cause | None, list[Row]] = defaultdict(list)
     for fact, change, cause in diff.changes:
         by_cause[cause].append(_answer_row(fact, change))
@@ -252,14 +257,21 @@ def _cause_rows(cause: Cause, old_place: Callable[[Location], Part]) -> Iterator
         other = rule.counterpart
         text = _where_it_differs(rule.text, other.text) if other else rule.text
         yield [f"{sign} {text}"], remarks(f"{what} {rule.change}", place(rule))
-        if other and other.text == rule.text:
-            yield (
-                ["  …"],
-                ["it reads the same; a macro, a type, an inline rule or an .init differs"],
-            )
-        elif other and (other.change, other.span) not in listed:
+        is_listed = bool(other and (other.change, other.span) in listed)
+        if other and other.text == rule.text and not (is_listed and rule.change == "added"):
+            yield from _spelt_out_rows(rule, other)
+        elif other and not is_listed:
             words = "it was" if other.change == "removed" else "it is now"
             yield [f"  {_where_it_differs(other.text, rule.text)}"], remarks(words, place(other))
+
+
+def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Row]:
+    """For two forms of a rule that read the same."""
+    before, after = (each.spelt_out for each in sorted(forms, key=lambda f: f.change == "added"))
+    yield ["  …"], ["it reads the same; a macro, a type, an inline rule or an .init differs"]
+    for own, other, words in (before, after, "it stood for"), (after, before, "it now stands for"):
+        if own:
+            yield [f"  {_where_it_differs(own, other or own)}"], [f"{words} this"]
 
 
 def _where_it_differs(rule: str, other: str) -> str:

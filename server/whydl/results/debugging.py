@@ -99,6 +99,8 @@ class RuleEdit(NamedTuple):
     text: str
     span: Span
     counterpart: "RuleEdit | None" = None
+    # Where the two read the same: a plain rule that only this one stands for.
+    spelt_out: str | None = None
 
     @property
     def file(self) -> str:
@@ -140,6 +142,9 @@ class Diff(NamedTuple):
     problems: tuple[Problem, ...] = ()
     # The limit that ended the search for causes, if one did.
     stopped: Stopped | None = None
+    # The relations asked about that only one version has, as after a rename.
+    only_old: tuple[str, ...] = ()
+    only_new: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.added or self.removed)

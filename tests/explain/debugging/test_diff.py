@@ -196,3 +196,18 @@ def test_versions_that_cannot_be_compared_are_told_why(old, new, words):
 
 def test_a_change_of_columns_elsewhere_stops_nothing():
     assert causes("e(1). f(1). p(X) :- e(X).", "e(2). f(1, 1). p(X) :- e(X).")
+
+
+def test_a_change_of_columns_stops_only_the_answers_that_depend_on_it():
+    rules = "p(X) :- e(X). q(X) :- f(X{}). ?- p(X). ?- q(X). "
+    old, new = rules.format("") + "e(1). f(1).", rules.format(", _") + "e(2). f(2, 1)."
+    diff = whydl.loads(new).diff(whydl.loads(old))
+    assert (diff.removed, diff.added, diff.fact_edits) == (["p(1)"], ["p(2)"], 2)
+    assert ["f had 1 column" in problem.message for problem in diff.problems] == [True]
+
+
+def test_a_removed_rule_does_not_take_the_new_form_of_another():
+    kept = "e(1). e(2). f(3).\np(X) :- e(X), X > {}.\n"
+    old, new = whydl.loads(kept.format(1) + "p(X) :- f(X), X > 2."), whydl.loads(kept.format(9))
+    forms = [cause.rules[0].counterpart for _, _, cause in new.diff(old).changes]
+    assert [form and form.text for form in forms] == ["p(X) :- e(X), X > 9.", None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from whydl.problems import Message, WhydlError, errors
+from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program.ir.core import Program, Relation, Type
 
@@ -17,11 +17,12 @@ def of_the_old_version(error: WhydlError) -> WhydlError:
     )
 
 
-def check_comparable(old: Program, new: Program, relations: Iterable[str]) -> None:
-    """Raise `WhydlError` unless these relations hold the same kinds of values in both."""
+def incomparable(old: Program, new: Program, relations: Iterable[str]) -> dict[str, Problem]:
+    """Those that hold other kinds of values now. Raises `WhydlError` if the dialects differ."""
     if old.dialect != new.dialect:
         message = f"the old one is in the {old.dialect} dialect, and the new in the {new.dialect}"
         raise WhydlError(NOT_COMPARABLE.at(None, f"cannot compare the versions: {message}"))
+    found = {}
     for name in relations:
         before, after = old.relations.get(name), new.relations.get(name)
         if not (before and after):
@@ -32,8 +33,8 @@ def check_comparable(old: Program, new: Program, relations: Iterable[str]) -> No
             cause = f"{name} holds values of {record}, whose fields have changed"
         else:
             continue
-        message = f"cannot compare the versions: {cause}; ask about what does not depend on it"
-        raise WhydlError(NOT_COMPARABLE.at(after.span, message))
+        found[name] = NOT_COMPARABLE.at(after.span, f"cannot compare the versions: {cause}")
+    return found
 
 
 def _columns(relation: Relation, program: Program) -> str:

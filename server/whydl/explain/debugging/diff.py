@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from difflib import SequenceMatcher
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between
 from whydl.explain.debugging.causes import EditTrials, Goal, minimal
-from whydl.explain.debugging.comparable import check_comparable, of_the_old_version
+from whydl.explain.debugging.comparable import incomparable, of_the_old_version
 from whydl.explain.debugging.listing import (
     Listing,
     Part,
@@ -19,19 +18,17 @@ from whydl.explain.debugging.listing import (
     program_queries,
     query_of_either,
 )
+from whydl.explain.debugging.rule_edits import RuleEdits
 from whydl.explain.debugging.suspects import Suspects
-from whydl.explain.debugging.written import WrittenText
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program.ir import visit
 from whydl.program.ir.core import Atom, Query
 from whydl.results import Fact, Location
-from whydl.results.debugging import Cause, Change, Diff, RuleEdit
+from whydl.results.debugging import Cause, Change, Diff
 
 _SIDES = OLD, NEW
-# How alike a removed and an added rule must read, to be shown as one rule that was edited.
-_LEAST_LIKENESS = 0.5
 
 
 class _Differing(NamedTuple):
@@ -43,18 +40,17 @@ class _Differing(NamedTuple):
 
 
 class Comparison:
-    """Raises `WhydlError` if the versions cannot be compared on what the queries depend on."""
+    """Raises `WhydlError` if the versions can be compared on none of the queries."""
 
     def __init__(self, old: Version, new: Version, questions: Iterable[str | Query]) -> None:
         self._versions = old, new
         self._pairing = Pairing(old.evaluation, new.evaluation)
         self._programs = old.evaluation.program, new.evaluation.program
-        self._texts = [WrittenText(program) for program in self._programs]
         asked = [query_of_either(question, *self._programs) for question in questions]
         self._queries = asked or program_queries(*reversed(self._programs))
         self._problems: list[Problem] = []
         self._edits: list[Edit] = []
-        check_comparable(*self._programs, self._cone(self._queries))
+        self._incomparable = incomparable(*self._programs, self._cone(self._queries))
 
     def _cone(self, queries: Iterable[Query]) -> list[str]:
         """The relations that the queries depend on, in either version or by a mixture of both."""
@@ -98,7 +94,12 @@ class Comparison:
             sum(not edit.is_of_facts for edit in edits),
             tuple({each.span: each for each in reversed(self._problems)}.values()),
             stopped,
+            *(tuple(self._only_in(side, compared)) for side in _SIDES),
         )
+
+    def _only_in(self, side: Side, queries: Iterable[Query]) -> list[str]:
+        names = dict.fromkeys(query.atom.relation for query in queries if not query.rule)
+        return [name for name in names if name not in self._programs[1 - side].relations]
 
     def _by_relation(self) -> Iterable[list[Query]]:
         """Queries about one relation may share answers, which must be listed once."""
@@ -109,6 +110,9 @@ class Comparison:
         return [list(queries.values()) for queries in grouped.values()]
 
     def _differing(self, queries: list[Query], budget: Budget) -> list[_Differing]:
+        for name in self._cone(queries) if self._incomparable else ():
+            if name in self._incomparable:
+                raise WhydlError(self._incomparable[name])
         # An error that both versions have is the new one's.
         atoms = [self._atoms(side, queries, budget) for side in (NEW, OLD)][::-1]
         if all(atoms):
@@ -148,6 +152,7 @@ class Comparison:
             goals.append(Goal(query, codes, side == NEW))
         trials = EditTrials(self._pairing, self._edits, goals, budget)
         suspects = Suspects(self._versions, self._pairing, self._edits)
+        rule_edits = RuleEdits(self._programs, self._edits)
         for number, ((query, side, _), fact) in enumerate(chosen):
             described = self._versions[side].describer.fact(fact)
             budget.check(f"looking for the cause of {described}")
@@ -155,7 +160,7 @@ class Comparison:
             likeliest = [edit for edit in suspects.of(side, fact, budget) if edit in candidates]
             ordered = list(dict.fromkeys([*likeliest, *candidates]))
             found = minimal(ordered, partial(trials.changes, number, is_monotone), is_monotone)
-            cause = None if found is None else self._cause([self._edits[at] for at in found])
+            cause = self._cause([self._edits[at] for at in found], rule_edits) if found else None
             yield Change(described, "added" if side == NEW else "removed", cause)
 
     def _candidates(self, query: Query, side: Side) -> tuple[dict[int, None], bool]:
@@ -180,14 +185,14 @@ class Comparison:
         }
         return dict.fromkeys(sorted(edits, key=last.__contains__)), is_monotone
 
-    def _cause(self, edits: Sequence[Edit]) -> Cause:
+    def _cause(self, edits: Sequence[Edit], rule_edits: RuleEdits) -> Cause:
         facts: tuple[list[Fact], list[Fact]] = [], []
         for edit in edits:
             facts[OLD].extend(self._input(OLD, *fact[:2]) for fact in edit.removed_facts)
             facts[NEW].extend(self._input(NEW, *fact[:2]) for fact in edit.added_facts)
             if edit.entry:
                 facts[edit.entry.side].append(self._written(edit.entry.side, edit.entry.atom))
-        rules = (self._with_counterpart(edit) for edit in edits if not edit.is_of_facts)
+        rules = (rule_edits.describe(edit) for edit in edits if not edit.is_of_facts)
         return Cause(tuple(facts[NEW]), tuple(facts[OLD]), tuple(rules))
 
     def _written(self, side: Side, atom: Atom) -> Fact:
@@ -207,35 +212,6 @@ class Comparison:
             fact.location = Location(*place)
         fact.also_at = tuple(Location(*each) for each in evaluation.inputs.repeats(relation, row))
         return fact
-
-    def _rule_edit(self, edit: Edit) -> RuleEdit:
-        if edit.redeclares:
-            (name,) = edit.relations
-            side = NEW if name in self._programs[NEW].relations else OLD
-            span = self._programs[side].relations[name].span
-            return RuleEdit(
-                "changed" if side == NEW else "removed", self._texts[side].line(span), span
-            )
-        span = (edit.added_rules or edit.removed_rules)[0].span
-        if edit.added_rules:
-            return RuleEdit("added", self._texts[NEW].at(span), span)
-        return RuleEdit("removed", self._texts[OLD].at(span), span)
-
-    def _with_counterpart(self, edit: Edit) -> RuleEdit:
-        own = self._rule_edit(edit)
-        opposites = [
-            self._rule_edit(other)
-            for other in self._edits
-            if not (edit.redeclares or other.redeclares or other.is_of_facts)
-            and other.relations & edit.relations
-            and bool(other.added_rules) != bool(edit.added_rules)
-        ]
-
-        def likeness(other: RuleEdit) -> float:
-            return SequenceMatcher(None, own.text.split(), other.text.split()).ratio()
-
-        best = max(opposites, key=likeness, default=None)
-        return own._replace(counterpart=best) if best and likeness(best) >= _LEAST_LIKENESS else own
 
 
 def _named(query: Query) -> list[str]:
