@@ -149,6 +149,6 @@ def test_ctrl_c_ends_only_the_question(capsys):
 
     text = ".functor f(x: number): number\n.decl n(x: number)\nn(0). n(@f(x)) :- n(x).\n"
     model = api.loads(text + ".decl d(x: number)\nd(7).", functors={"f": interrupting}, lazy=True)
-    model.shell(["n", "d"])
+    model.shell("n\nd(x)")
     out, err = capsys.readouterr()
     assert out == "d(7)\n" and "cancelled" in err

@@ -53,7 +53,7 @@ def shell(session: Session) -> None:
 def converse(model: "Model", lines: Iterable[str] | None) -> None:
     """The shell on a model that was loaded in Python."""
     session = Session(parse(["shell", "--", model.program.path]), model)
-    _Conversation(session, model).hold(lines)
+    _Conversation(session, model).hold(lines.splitlines() if isinstance(lines, str) else lines)
 
 
 class _Conversation:

@@ -207,8 +207,8 @@ def diff_page(
         page.comment("⚠ Some queries cannot be compared, and are left out.")
     for names, which in (diff.only_old, "old"), (diff.only_new, "new"):
         if names:
-            rest = f" and {len(names) - _NAMES:,} more" * (len(names) > _NAMES)
-            page.comment(f"Only the {which} version has {', '.join(names[:_NAMES])}{rest}.")
+            others = f" and {len(names) - _NAMES:,} more" * (len(names) > _NAMES)
+            page.comment(f"Only the {which} version has {', '.join(names[:_NAMES])}{others}.")
     by_cause: defaultdict[Cause | None, list[Row]] = defaultdict(list)
     for fact, change, cause in diff.changes:
         by_cause[cause].append(_answer_row(fact, change))
