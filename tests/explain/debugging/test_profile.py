@@ -81,3 +81,19 @@ def test_what_cannot_be_evaluated_leaves_the_rest_counted():
     profile = whydl.loads(text, lazy=True).profile()
     assert [rule.derives for rule in profile.rules] == [None, None, None, 3]
     assert {problem.code for problem in profile.problems} == {"missing-functor", "undefined-value"}
+
+
+def test_a_large_eqrel_is_read_by_its_classes():
+    text = """.decl e(x: number, y: number)
+        .decl same(x: number, y: number) eqrel
+        .decl p(x: number)
+        same(x, y) :- e(x, y).
+        p(x) :- same(x, y), e(y, _).
+        p(x) :- same(x, y), e(y, _), x < y.
+        p(x) :- e(x, _), count : same(x, _) > 9.
+        p(x) :- same(x, y), e(y, _), x < 0.
+        """
+    links = [(n, n + 1) for n in range(60_000)]
+    profiled = whydl.loads(text, {"e": links}).profile().rules
+    assert [rule.derives for rule in profiled] == [60_000, 60_001, 59_999, 60_000, 0]
+    assert profiled[-1].empty_at == "x < 0"

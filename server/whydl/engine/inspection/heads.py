@@ -6,11 +6,13 @@ import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation
-from whydl.engine.join.execute import Join, head_names
+from whydl.engine.fixpoint.clock import RuleClock
+from whydl.engine.join.execute import Join, Sources, head_names
 from whydl.engine.selection import Selection
 from whydl.engine.single_rows import Codes, single
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, BodyLiteral, Comparison, Rule, Variable
+from whydl.program.ir.visit import atoms
 
 
 class Heads:
@@ -32,11 +34,12 @@ class Heads:
         self._found = Table(len(evaluation.rulebook.kinds[relation]))
         sources = evaluation.sources(budget, deriving=relation)
         for rule in rules:
-            names, equalities = head_names(rule.head)
-            for ties, codes in [([], {})] if fact is None else self._ties(rule, fact):
-                join = Join([*rule.body, *equalities, *ties], names, evaluation.interner)
-                for found in join.run(sources, single(codes)):
-                    self._found.add([found.columns[n] for n in names], found.size, 1, budget)
+            if fact is None:
+                _add_heads(self._found, *_through_classes(evaluation, rule, sources), evaluation)
+                continue
+            for ties, codes in self._ties(rule, fact):
+                tied = rule._replace(body=(*rule.body, *ties))
+                _add_heads(self._found, tied, sources, evaluation, codes)
         self._found.finish()
 
     def _ties(self, rule: Rule, fact: int) -> Iterator[tuple[list[BodyLiteral], Codes]]:
@@ -66,5 +69,44 @@ def has_match(
     evaluation: Evaluation, relation: str, body: Sequence[BodyLiteral], budget: Budget
 ) -> bool:
     """Whether these literals of a rule for the relation can all hold."""
-    sources = evaluation.sources(budget, deriving=relation)
-    return next(Join(body, (), evaluation.interner).run(sources), None) is not None
+    whole = Rule(Atom(relation, (), body[0].span), tuple(body), body[0].span)
+    rule, sources = _through_classes(evaluation, whole, evaluation.sources(budget, relation))
+    return next(Join(rule.body, (), evaluation.interner).run(sources), None) is not None
+
+
+def _add_heads(
+    table: Table, rule: Rule, sources: Sources, evaluation: Evaluation, given: Codes | None = None
+) -> None:
+    names, equalities = head_names(rule.head)
+    join = Join([*rule.body, *equalities], names, evaluation.interner)
+    for found in join.run(sources, single(given or {})):
+        table.add([found.columns[name] for name in names], found.size, 1, sources.budget)
+
+
+def _through_classes(evaluation: Evaluation, rule: Rule, sources: Sources) -> tuple[Rule, Sources]:
+    """The rule as evaluation reads an `eqrel`, not pair by pair, and the tables that it needs."""
+    read = evaluation.rulebook.equivalences.intersection(a.relation for a, _ in atoms(rule.body))
+    if not read:
+        return rule, sources
+    from whydl.engine.equivalence.fixpoint import gate_for
+    from whydl.program.transform.through_classes import Rewriter, members_of, sizes_of
+
+    more: dict[str, Table] = {}
+    for name in read:
+        pairs = evaluation.pairs(name)
+        assert pairs
+        more[members_of(name)], more[sizes_of(name)] = pairs.members, pairs.sizes
+    sources = sources._replace(
+        tables={**sources.tables, **more}, settled={**sources.settled, **more}
+    )
+    rewriter = Rewriter(read)
+    rewriter.add(rule, may_delay=True, with_all_links=True)
+    *helping, rule = rewriter.rules
+    for each in helping:
+        name, table = each.head.relation, Table(len(each.head.arguments))
+        gate = gate_for(rewriter.helpers[name], table, evaluation.interner)
+        _add_heads(gate.proposed if gate else table, each, sources, evaluation)
+        table = gate.admitted(table, sources, RuleClock()) if gate else table
+        table.finish()
+        sources = sources._replace(tables={**sources.tables, name: table})
+    return rule, sources
