@@ -215,7 +215,7 @@ def diff_page(
     for cause, answers in by_cause.items():
         page.add()
         if cause is None:
-            page.heading("No set of the edits explains these")
+            page.heading("No cause was found among the edits")
             page.comment("They may depend on the order of rules, on ord, or on a functor's code.")
             page.table(answers)
             continue

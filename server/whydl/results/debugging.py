@@ -120,7 +120,7 @@ class Cause(NamedTuple):
 
 
 class Change(NamedTuple):
-    """An answer that only one version has. `cause` is None if no set of the edits explains it."""
+    """An answer that only one version has. `cause` is None if none was found among the edits."""
 
     fact: Fact
     change: Literal["added", "removed"]

@@ -1,6 +1,7 @@
 """`profile`, `uses` and `diff` on seeded programs, against clingo and against cold runs."""
 
 import copy
+from collections import defaultdict
 from itertools import product
 
 import pytest
@@ -85,6 +86,24 @@ def test_the_rules_together_give_every_fact_and_no_other(seed):
             assert {name for name, _ in facts - given - set(program.inputs)} <= closed
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rule_derives_those_facts_of_a_copy_of_it_that_hold(seed):
+    for program in programs(
+        seed, [("eqrel", "comparisons", "aggregates"), ("choice", "limitsize")]
+    ):
+        copies = [((f"copy{n}", head[1]), *body) for n, (head, *body) in enumerate(program.rules)]
+        copied = copy.copy(program)
+        copied.arity = program.arity | {name: len(terms) for (name, terms), *_ in copies}
+        copied.derived = list(copied.arity)
+        facts = cold_run(copied, rules=program.rules + copies)
+        for rule, (head, *_), ((name, _), *_) in zip(
+            loaded(program).profile().rules, program.rules, copies, strict=True
+        ):
+            expected = {(head[0], values) for other, values in facts if other == name} & facts
+            assert sorted(map(pair, rule.facts)) == sorted(expected), program.text("souffle")
+            assert rule.derives == len(expected)
+
+
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_a_fact_is_used_by_the_instances_that_clingo_grounds(seed):
     for program in programs(seed, PLAIN):
@@ -99,14 +118,14 @@ def test_a_fact_is_used_by_the_instances_that_clingo_grounds(seed):
 
 @pytest.mark.parametrize("seed", range(200, 204))
 def test_lost_and_gained_are_what_a_cold_run_without_the_fact_shows(seed):
-    for program in programs(seed, PLAIN + SOUFFLE[:2]):
+    for program in programs(seed, PLAIN + SOUFFLE):
         if (before := cold_run(program)) is None:
             continue
         model = loaded(program)
         for fact in program.random.sample(program.inputs, min(3, len(program.inputs))):
             after = cold_run(program, [other for other in program.inputs if other != fact])
-            if not (uses := model.uses(text(fact))).holds:
-                continue  # It is subsumed.
+            if not ((uses := model.uses(text(fact))).holds and uses.fact.is_input):
+                continue  # It is subsumed, or had to compete for its key.
             if after is None:
                 assert uses.failure and uses.lost is None
             else:
@@ -114,33 +133,64 @@ def test_lost_and_gained_are_what_a_cold_run_without_the_fact_shows(seed):
                 assert sorted(map(pair, uses.gained)) == sorted(after - before)
 
 
-def edited(program, edits_rules):
-    """Another version, with some facts and rules dropped and others added."""
-    rng, new = program.random, copy.copy(program)
-    fresh = [
+def absent_facts(program, relations):
+    return [
         (name, values)
-        for name in ("e0", "e1", "e2")
+        for name in relations
         for values in product(range(5), repeat=program.arity[name])
         if (name, values) not in program.inputs
     ]
-    new.inputs = [fact for fact in program.inputs if fact[0][0] == "p" or rng.random() < 0.7]
+
+
+def edited(program, what):
+    """Another version, with some facts dropped and others added, and so for `what` else."""
+    rng, new = program.random, copy.copy(program)
+    fresh = absent_facts(program, program.derived if what == "declarations" else ("e0", "e1", "e2"))
+    new.inputs = [fact for fact in program.inputs if rng.random() < 0.7]
     new.inputs += rng.sample(fresh, min(len(fresh), rng.randint(0, 4)))
-    if edits_rules:
+    if what == "rules":
         new.rules = [rule for rule in program.rules if rng.random() < 0.75]
         new.rules += [program._rule(head, False) for head in rng.choices(program.derived, k=2)]
+    if what == "declarations":
+        new.qualifiers, new.directives = defaultdict(str), []
+        for name in new.derived:
+            new._qualify(name)
     return new
 
 
-def rule_on(program, line):
-    return program.rules[line - 1 - len(program.arity) - len(program.directives)]
+def with_edits(old, new, edits):
+    """The text of the old version with some edits, each a change with a fact or with a line."""
+    before, after = (program.text("souffle", []).split("\n") for program in (old, new))
+    lines = [line for at, line in enumerate(before, 1) if ("removed", at) not in edits]
+    lines += [line for at, line in enumerate(after, 1) if ("added", at) in edits]
+    for at, name in enumerate(old.arity, 1):
+        if ("changed", at) in edits:
+            limit = f".limitsize {name}("
+            lines[at - 1] = after[at - 1]
+            lines = [line for line in lines if not line.startswith(limit)]
+            lines += [line for line in after if line.startswith(limit)]
+    facts = [fact for fact in old.inputs if ("removed", fact) not in edits]
+    facts += [fact for fact in new.inputs if ("added", fact) in edits]
+    return "\n".join([*lines, *(f"{text(fact)}." for fact in facts)])
 
 
-@pytest.mark.parametrize("edits_rules", [False, True])
+def holds(source, fact):
+    """None if the run fails."""
+    try:
+        return fact in map(pair, whydl.loads(source, lazy=True).answers(fact[0]))
+    except whydl.WhydlError:
+        return None
+
+
+@pytest.mark.parametrize("what", ["facts", "rules", "declarations"])
 @pytest.mark.parametrize("seed", range(300, 305))
-def test_a_cause_changes_the_answer_and_no_edit_can_be_left_out(seed, edits_rules):
+def test_a_cause_changes_the_answer_and_no_edit_can_be_left_out(seed, what):
     checked = 0
-    for old in programs(seed, PLAIN + SOUFFLE):
-        new = edited(old, edits_rules)
+    for old in programs(seed, SOUFFLE * 2 if what == "declarations" else PLAIN + SOUFFLE):
+        if what == "declarations":
+            spare = absent_facts(old, old.derived)
+            old.inputs += old.random.sample(spare, len(spare) // 5)
+        new = edited(old, what)
         before, after = cold_run(old), cold_run(new)
         if before is None or after is None:
             continue
@@ -148,25 +198,15 @@ def test_a_cause_changes_the_answer_and_no_edit_can_be_left_out(seed, edits_rule
         assert sorted(map(pair, diff.added)) == sorted(after - before)
         assert sorted(map(pair, diff.removed)) == sorted(before - after)
         assert len(diff.changes) == min(4, len(before ^ after))
-
-        def changes(fact, edits, old=old, new=new, before=before):
-            inputs = [each for each in old.inputs if ("removed", each) not in edits]
-            inputs += [each for kind, each in edits if kind == "added" and type(each) is tuple]
-            first = 1 + len(old.arity) + len(old.directives)
-            numbered = enumerate(old.rules, first)
-            rules = [rule for line, rule in numbered if ("removed", line) not in edits]
-            rules += [rule_on(new, at) for kind, at in edits if kind == "added" and type(at) is int]
-            facts = cold_run(old, inputs, rules, only=fact[0])
-            return facts is not None and (fact in facts) != (fact in before)
-
         for fact, change, cause in diff.changes:
-            assert change == ("added" if pair(fact) in after else "removed")
-            edits = [("added", pair(each)) for each in cause.added]
-            edits += [("removed", pair(each)) for each in cause.removed]
-            edits += [(rule.change, rule.line) for rule in cause.rules]
+            is_added = pair(fact) in after
+            assert change == ("added" if is_added else "removed")
+            edits = {("added", pair(each)) for each in cause.added}
+            edits |= {("removed", pair(each)) for each in cause.removed}
+            edits |= {(rule.change, rule.line) for rule in cause.rules}
             context = old.text("souffle"), new.text("souffle"), fact, cause
-            assert changes(pair(fact), edits), context
-            for spare in edits:
-                assert not changes(pair(fact), [e for e in edits if e != spare]), context
+            assert holds(with_edits(old, new, edits), pair(fact)) == is_added, context
+            for edit in edits:
+                assert holds(with_edits(old, new, edits - {edit}), pair(fact)) != is_added, context
             checked += 1
     assert checked

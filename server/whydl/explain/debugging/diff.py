@@ -56,9 +56,15 @@ class Comparison:
         """The relations that the queries depend on, in either version or by a mixture of both."""
 
         def reads(name: str) -> Iterator[str]:
-            for version in self._versions:
-                if name in version.rulebook.relations:
-                    yield from version.rulebook.reads(name)
+            for rulebook in (version.rulebook for version in self._versions):
+                if name in rulebook.relations:
+                    yield from rulebook.reads(name)
+                if name in rulebook.draws:
+                    # One count runs through all that draw, in an order that their rules decide.
+                    drawing = (
+                        r for r in rulebook.program.rules if any(map(rulebook.is_draw, r.body))
+                    )
+                    yield from (rule.head.relation for rule in drawing)
 
         cone = reachable((name for query in queries for name in _named(query)), reads)
         return [name for name in cone if any(name in p.relations for p in self._programs)]
