@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from benchmarks.processes import Failure, own_peak_megabytes
 
-PEERS = {"paper": "benchmarks.paper_method", "clingo": "benchmarks.clingo_method"}
+PEERS = {"paper": "benchmarks.baselines.paper_method", "clingo": "benchmarks.baselines.clingo_method"}
 _SUPPORTS_VERIFIED = 3
 
 
@@ -97,7 +97,7 @@ def _with_whydl(model, fact, plan):
 
 
 def _with_peer(method, model, fact, plan):
-    from benchmarks.paper_method import downward_closure
+    from benchmarks.baselines.paper_method import downward_closure
     from whydl.base.budget import Budget, Stopped
 
     goal = model.fact_number(fact)

@@ -32,14 +32,15 @@ class Run(NamedTuple):
     output: str = ""
 
 
-def run(command, timeout, stdin="", environment=None):
+def run(command, timeout, stdin="", environment=None, status=0):
+    """It must end with this `status`. Unless that is 0, its messages count as its output."""
     with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as out:
         given.write(stdin.encode())
         given.seek(0)
         with tempfile.TemporaryFile() as err:
             start = time.perf_counter()
             process = subprocess.Popen(
-                list(map(str, command)), stdin=given, stdout=out, stderr=err, env=environment
+                list(map(str, command)), stdin=given, stdout=out, stderr=out if status else err, env=environment
             )
             timer = threading.Timer(timeout, process.kill)
             timer.start()
@@ -49,7 +50,7 @@ def run(command, timeout, stdin="", environment=None):
             finally:
                 timer.cancel()
                 process.kill()
-            finished = process.returncode == 0
+            finished = process.returncode == status
             if not finished and seconds < timeout:
                 err.seek(0)
                 said = err.read(2000).decode(errors="replace")

@@ -8,13 +8,12 @@ import pytest
 
 from benchmarks import (
     against,
-    clingo_method,
     enumeration,
-    paper_method,
     processes,
     ratios,
     side_by_side,
 )
+from benchmarks.baselines import clingo_method, paper_method
 from benchmarks.data_sets import DataSet
 from benchmarks.processes import Failure, Run
 from tests import proof_oracle

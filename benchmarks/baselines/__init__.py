@@ -1,0 +1,1 @@
+"""Other ways to list supports, which whydl is measured against."""
