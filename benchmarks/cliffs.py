@@ -178,9 +178,9 @@ def measure(name, size, limits):
         def check(own, peer=None):
             if own.finished and case.says not in own.output:
                 raise Failure(f"for {name}, whydl does not say {case.says}")
-            if is_run and peer and own.finished and peer.finished:
-                if digests(mine) != digests(theirs):
-                    raise Failure(f"whydl and Soufflé write different rows for {name}")
+            have_rows = is_run and peer and own.finished and peer.finished
+            if have_rows and digests(mine) != digests(theirs):
+                raise Failure(f"whydl and Soufflé write different rows for {name}")
 
         return (*alternate(starters, limits.repeats, limits.patience, check), None)[:2]
 

@@ -13,7 +13,10 @@ from typing import NamedTuple
 
 from benchmarks.processes import Failure, own_peak_megabytes
 
-PEERS = {"paper": "benchmarks.baselines.paper_method", "clingo": "benchmarks.baselines.clingo_method"}
+PEERS = {
+    "paper": "benchmarks.baselines.paper_method",
+    "clingo": "benchmarks.baselines.clingo_method",
+}
 _SUPPORTS_VERIFIED = 3
 
 

@@ -40,7 +40,11 @@ def run(command, timeout, stdin="", environment=None, status=0):
         with tempfile.TemporaryFile() as err:
             start = time.perf_counter()
             process = subprocess.Popen(
-                list(map(str, command)), stdin=given, stdout=out, stderr=out if status else err, env=environment
+                list(map(str, command)),
+                stdin=given,
+                stdout=out,
+                stderr=out if status else err,
+                env=environment,
             )
             timer = threading.Timer(timeout, process.kill)
             timer.start()

@@ -218,7 +218,7 @@ class Matcher:
         witnesses = {
             each.name: codes[each.name] for each in aggregate.witnesses if each.name in codes
         }
-        join = aggregate_join(aggregate, self._interner, map(row_name, range(len(inner))))
+        join = aggregate_join(aggregate, self._interner, [*map(row_name, range(len(inner)))])
         used = {name: np.zeros(evaluation.tables[name].size, np.bool_) for name in inner}
         facts: list[int] = []
         for found in join.run(evaluation.sources(budget), single(outer | {GROUP: 0})):

@@ -12,7 +12,6 @@ import numpy as np
 
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.join.comparison_bounds import column_range
 from whydl.engine.join.planner import Probe, State
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.sorted_index import CHUNK, Matches
@@ -53,7 +52,7 @@ def join_best(
     counted: list[_Lookup] = []
     for probe, window in options:
         lookup = _Lookup(probe, bindings, window)
-        if lookup.matches.total > 4 * (bindings.size + window.table.size) + _FEW_ROWS:
+        if probe.bounds and lookup.matches.total > 4 * (bindings.size + _FEW_ROWS):
             lookup.narrow(interner)
         if lookup.matches.total <= 2 * bindings.size + _FEW_ROWS:
             return lookup.results()
@@ -156,15 +155,12 @@ class _Lookup:
 
     def narrow(self, interner: Interner) -> None:
         """Leave out rows that a comparison would refuse, so that `a < x, x < b` is a range."""
-        probe, (table, start, stop) = self._probe, self._window
-        if not probe.limits or start or stop != table.visible or table.shown is not None:
-            return
-        if found := column_range(
-            probe.limits, dict(probe.outputs), table, self._bindings, interner
-        ):
-            index = table.index((*probe.key_positions, found.position), stop)
-            if index.size == stop:
-                self.matches = index.find_between(self._keys, found.low, found.high) or self.matches
+        from whydl.engine.join.interval_index import narrowed
+
+        if type(self._window.table) is Table:
+            self.matches = narrowed(
+                self.matches, self._probe, self._keys, self._bindings, self._window, interner
+            )
 
     def counts(self) -> "np.typing.NDArray[np.float64]":
         counts = np.bincount(self.matches.probes, self.matches.counts, self._bindings.size)

@@ -1,83 +1,101 @@
-"""Turning the comparisons on an atom's columns into a range of one column, for an index to find.
+"""Reading a body's comparisons as bounds on the rows of one atom.
 
-The range may hold too much, since the comparisons still run afterwards, but never too little.
+In `point(x), span(start, length), start <= x, x < start + length`, a known `x` puts an upper bound
+on `start` and a lower one on `start + length`. The comparisons still run afterwards, so a bound may
+let too much through, but never too little.
 """
 
-from collections.abc import Mapping, Sequence
-from functools import reduce
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Set
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
+from whydl.program.ir.core import Call, Comparison, Record, Term, Variable
+from whydl.program.ir.variables import variables
+from whydl.program.ir.visit import substitute, subterms
 
-from whydl.base.interning import Column, Interner
-from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
-from whydl.engine.join.planner import Limits
-from whydl.engine.storage.table import Table
+# Terms that are added up, each with its sign, 1 or -1.
+Sum: TypeAlias = tuple[tuple[int, Term], ...]
 
-_LEAST, _GREATEST = -(1 << 63), (1 << 63) - 1
-# Sums and differences of three codes below this size do not overflow.
-_SMALL = 1 << 61
+MOST_ADDENDS = 8
+FLIPPED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "!=": "!="}
+_INTEGERS = ("number", "unsigned", "any")
 
 
-class ColumnRange(NamedTuple):
-    """For each row of bindings, the least and the greatest code that a column may have."""
+class Bound(NamedTuple):
+    """`own operator known`, where the atom's row decides `own`, and the bindings `known`.
 
-    position: int
-    low: Column
-    high: Column
+    One that `is_rearranged` follows from its comparison only while no sum overflows.
+    """
 
+    own: Sum
+    operator: str
+    known: Sum
+    is_rearranged: bool = False
 
-def column_range(
-    limits: Sequence[Limits],
-    positions: Mapping[str, int],
-    table: Table,
-    bindings: Bindings,
-    interner: Interner,
-) -> ColumnRange | None:
-    """A range with two ends if one can be had, as for `a < x, x < b` or `from < a, a < to`."""
-    ranges = []
-    for each in limits:
-        if found := _range(each, positions[each.variable.name], table, bindings, interner):
-            if each.lower and each.upper:
-                return found
-            ranges.append((each, found))
-    starts = [found for each, found in ranges if each.upper]
-    ends = [found for each, found in ranges if each.lower]
-    if starts and ends:
-        return _reaching(starts[0], ends[0], table)
-    return ranges[0][1] if ranges else None
+    @property
+    def variable(self) -> Variable | None:
+        """The column that it bounds, if it is the comparison just as that was written."""
+        term = self.own[0][1]
+        return term if isinstance(term, Variable) and not self.is_rearranged else None
 
 
-def _range(
-    limits: Limits, position: int, table: Table, bindings: Bindings, interner: Interner
-) -> ColumnRange | None:
-    try:
-        lows = [evaluate(term, bindings, interner) for term in limits.lower]
-        highs = [evaluate(term, bindings, interner) for term in limits.upper]
-    except Undefined:
+def is_order(step: object) -> bool:
+    return isinstance(step, Comparison) and step.operator in FLIPPED and step.left.kind != "record"
+
+
+def definitions(steps: Iterable[object], taken: Set[str]) -> dict[str, Term]:
+    """What the equalities `end = start + length` give to variables that are not `taken`."""
+    return {
+        name.name: term
+        for step in steps
+        if isinstance(step, Comparison) and step.operator == "=" and step.left.kind in _INTEGERS
+        for name, term in ((step.left, step.right), (step.right, step.left))
+        if isinstance(name, Variable) and name.name not in taken and variables(term) <= taken
+    }
+
+
+def bound_of(
+    comparison: Comparison, new: Set[str], known: Set[str], defined: Mapping[str, Term]
+) -> Bound | None:
+    """What the comparison says of an atom that binds the `new` variables."""
+    operator, left, right = comparison[:3]
+    if defined:
+        left, right = (substitute(t, lambda v: defined.get(v.name, v)) for t in (left, right))
+    if variables(left, right).isdisjoint(new) or not all(map(_is_cheap, subterms([left, right]))):
         return None
-    column, kind, size = table.column(position), limits.variable.kind, bindings.size
-    # Untyped codes are in the order of their values only while all of them are numbers.
-    if kind == "any" and any((codes & 1).any() for codes in (column, *lows, *highs)):
+    for own, sign, other in ((left, operator, right), (right, FLIPPED[operator], left)):
+        if variables(own) <= new and variables(other) <= known:
+            return Bound(((1, own),), sign, ((1, other),))
+    if operator == "!=" or left.kind not in _INTEGERS:
         return None
-    # An unsigned from 2^63 on has a negative code. Flipping the sign bit puts codes in order.
-    flip = np.int64(_LEAST if kind == "unsigned" else 0)
-    low = reduce(np.maximum, (codes ^ flip for codes in lows), np.full(size, _LEAST)) ^ flip
-    high = reduce(np.minimum, (codes ^ flip for codes in highs), np.full(size, _GREATEST)) ^ flip
-    if kind == "unsigned":
-        passes_the_sign = (low >= 0) & (high < 0)
-        high[passes_the_sign] = _GREATEST
-        if column.min() < 0:
-            low[passes_the_sign] = _LEAST
-    return ColumnRange(position, low, high)
+    if ">" in operator:
+        left, operator, right = right, FLIPPED[operator], left
+    subtracted = list(_addends(right, -1))
+    # An unsigned difference wraps around to a large value, which only the lesser side can afford.
+    if left.kind == "unsigned" and any(sign > 0 for sign, _ in subtracted):
+        return None
+    addends = [*_addends(left, 1), *subtracted]
+    mine = [each for each in addends if not variables(each[1]) <= known]
+    if len(addends) > MOST_ADDENDS or not all(variables(term) <= new for _, term in mine):
+        return None
+    first = mine[0][0]
+    return Bound(
+        tuple((sign * first, term) for sign, term in mine),
+        operator if first > 0 else FLIPPED[operator],
+        tuple((-sign * first, term) for sign, term in addends if variables(term) <= known),
+        True,
+    )
 
 
-def _reaching(start: ColumnRange, end: ColumnRange, table: Table) -> ColumnRange:
-    """An interval that ends after a point starts at most the longest interval's length before."""
-    starts, ends = table.column(start.position), table.column(end.position)
-    if any(int(column.min()) < -_SMALL or int(column.max()) > _SMALL for column in (starts, ends)):
-        return start
-    longest = (ends.astype(np.int64) - starts).max()
-    return start._replace(low=np.maximum(start.low, end.low.clip(-_SMALL, _SMALL) - longest))
+def _is_cheap(term: Term) -> bool:
+    """Whether it may be evaluated for a whole table: it makes no symbol and calls no code."""
+    if isinstance(term, Call):
+        return not term.is_user and term.kind != "symbol"
+    return not isinstance(term, Record)
+
+
+def _addends(term: Term, sign: int) -> Iterator[tuple[int, Term]]:
+    if isinstance(term, Call) and term.functor in ("+", "-"):
+        yield from _addends(term.arguments[0], sign)
+        yield from _addends(term.arguments[1], sign if term.functor == "+" else -sign)
+    else:
+        yield sign, term

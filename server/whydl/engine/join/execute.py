@@ -286,7 +286,7 @@ class Join:
         return present
 
 
-def aggregate_join(aggregate: Aggregate, interner: Interner, also: Iterable[str] = ()) -> Join:
+def aggregate_join(aggregate: Aggregate, interner: Interner, also: Sequence[str] = ()) -> Join:
     """The join that gives each match of an aggregate's body, with its group and its target."""
     body = list(aggregate.body)
     needed = [aggregates.GROUP, *(witness.name for witness in aggregate.witnesses), *also]
@@ -295,4 +295,5 @@ def aggregate_join(aggregate: Aggregate, interner: Interner, also: Iterable[str]
         target = Variable(aggregates.TARGET, aggregate.target.kind)
         body.append(Comparison("=", target, aggregate.target, aggregate.span))
         needed.append(aggregates.TARGET)
-    return Join(body, needed, interner, every_match=True)
+    is_extreme = aggregate.function in ("min", "max") and not also
+    return Join(body, needed, interner, every_match=not is_extreme)

@@ -10,6 +10,8 @@ from itertools import chain
 from typing import NamedTuple
 
 from whydl.engine.expressions.evaluate import is_pattern, isolate
+from whydl.engine.join.aggregates import TARGET
+from whydl.engine.join.comparison_bounds import Bound, bound_of, definitions, is_order
 from whydl.engine.join.flatten_body import Scan, Step, is_user_call, row_name, step_variables
 from whydl.program.ir.core import Aggregate, Comparison, Negation, Range, Term, Variable
 from whydl.program.ir.variables import variables
@@ -42,15 +44,10 @@ class Probe(NamedTuple):
     only_tests: bool
     merges: bool
     then: State
-    limits: "tuple[Limits, ...]"
-
-
-class Limits(NamedTuple):
-    """Known terms that later comparisons put below and above a variable that a scan binds."""
-
-    variable: Variable
-    lower: tuple[Term, ...]
-    upper: tuple[Term, ...]
+    # What later comparisons say of its rows, and whether the rows with the least and the greatest
+    # value within those bounds can stand for all.
+    bounds: tuple[Bound, ...]
+    only_ends: bool
 
 
 class Match(NamedTuple):
@@ -73,7 +70,10 @@ class ConditionStep(NamedTuple):
 
 
 class Plan:
-    """With `every_match`, each way to match the atoms gives a result; otherwise repeats may go."""
+    """With `every_match`, each way to match the atoms gives a result; otherwise repeats may go.
+
+    Without it, an aggregate's target is needed only for its least and its greatest value.
+    """
 
     def __init__(self, steps: Sequence[Step], needed: Set[str], every_match: bool) -> None:
         self._steps = steps
@@ -83,13 +83,10 @@ class Plan:
         self._choices: dict[State, ConditionStep | list[Probe]] = {}
         self._openings: dict[int, Probe] = {}
         self._openers: set[int] | None = None
-        # The comparisons of integers by size, as their lesser and their greater side.
         self._orders = {
-            number: (step.left, step.right) if "<" in step.operator else (step.right, step.left)
+            number: step
             for number, step in enumerate(steps)
-            if isinstance(step, Comparison)
-            and step.operator in ("<", "<=", ">", ">=")
-            and step.left.kind in ("number", "unsigned", "any")
+            if isinstance(step, Comparison) and is_order(step)
         }
 
     def start(self, bound: Set[str]) -> State:
@@ -207,6 +204,8 @@ class Plan:
             and (len(carried) < len(state.bound) or (ignores_columns and not only_tests))
             and any(isinstance(self._steps[later], Scan) for later in left)
         )
+        bounds = self._bounds(first_positions.keys(), state)
+        may_skip = bool(bounds) and not (self._every_match or repeats or row)
         return Probe(
             scan,
             tuple(keys),
@@ -218,21 +217,31 @@ class Plan:
             only_tests,
             merges,
             State(left, live),
-            self._limits(first_positions.keys(), state) if self._orders else (),
+            tuple(bounds.values()),
+            may_skip and self._needs_only_ends(first_positions.keys(), bounds, left),
         )
 
-    def _limits(self, new: Set[str], state: State) -> tuple[Limits, ...]:
-        lower: dict[Variable, list[Term]] = {}
-        upper: dict[Variable, list[Term]] = {}
-        for less, greater in (pair for at, pair in self._orders.items() if at in state.left):
-            for variable, term, side in ((greater, less, lower), (less, greater, upper)):
-                is_known = variables(term) <= state.bound
-                if is_known and isinstance(variable, Variable) and variable.name in new:
-                    side.setdefault(variable, []).append(term)
-        return tuple(
-            Limits(variable, tuple(lower.get(variable, ())), tuple(upper.get(variable, ())))
-            for variable in lower | upper
-        )
+    def _bounds(self, new: Set[str], state: State) -> dict[int, Bound]:
+        """By the number of its step, each bound on an atom that binds the `new` variables."""
+        if state.left.isdisjoint(self._orders):
+            return {}
+        defined = definitions(map(self._steps.__getitem__, sorted(state.left)), state.bound | new)
+        return {
+            number: bound
+            for number, step in self._orders.items()
+            if number in state.left and (bound := bound_of(step, new, state.bound, defined))
+        }
+
+    def _needs_only_ends(self, new: Set[str], bounds: dict[int, Bound], left: Set[int]) -> bool:
+        """Whether the `new` variables serve only to compare one of them, or to find its extreme."""
+        variable, *others = {bound.variable for bound in bounds.values()}
+        if others or variable is None or variable.kind == "float" or new & self._needed:
+            return False
+        target = ("=", Variable(TARGET, variable.kind), variable)
+        users = (self._steps[at] for at in left - bounds.keys() if self._variables[at] & new)
+        # Past an end that `!=` refuses, the extreme is the next value.
+        unequal = sum(bound.operator == "!=" for bound in bounds.values())
+        return unequal <= (TARGET not in self._needed) and all(step[:3] == target for step in users)
 
     def can_open(self, position: int) -> bool:
         """Whether starting at this positive atom costs no needless cross product."""
@@ -265,11 +274,23 @@ class Plan:
             before = len(done)
             for other in state.left - done:
                 step, names = self._steps[other], self._variables[other]
-                if names & bound if isinstance(step, Scan) else self._action(step, bound):
+                if (
+                    names & bound or self._is_enclosed(names, State(state.left, frozenset(bound)))
+                    if isinstance(step, Scan)
+                    else self._action(step, bound)
+                ):
                     bound |= names
                     done.add(other)
             if len(done) == before:
                 return {other for other in done if isinstance(self._steps[other], Scan)}
+
+    def _is_enclosed(self, new: Set[str], state: State) -> bool:
+        """Whether comparisons bound an atom from both sides, which is nearly as good as a key."""
+        if len(self._orders) < 2:
+            return False
+        bounds = self._bounds(new, state).values()
+        tied = (each for each in bounds if variables(*(term for _, term in each.known)))
+        return {each.operator[0] for each in tied} >= {"<", ">"}
 
 
 # How soon a step that could run should run, compared with the atoms: tests and bindings come

@@ -139,30 +139,6 @@ class Index:
             parts.append((probes.take(found), starts.take(found) + run.start, counts.take(found)))
         return self._matches(parts)
 
-    def find_between(self, columns: Sequence[Column], low: Column, high: Column) -> Matches | None:
-        """The rows that have these values in all but the last column, and there one in a range.
-
-        None if the keys are hashed, and so are in no useful order.
-        """
-        packing = self._packing
-        if packing is None or not self._exact:
-            return None
-        least = packing.lows[-1]
-        greatest = min(least + (1 << packing.widths[-1]), 1 << 63) - 1
-        low, high = np.maximum(low, np.int64(least)), np.minimum(high, np.int64(greatest))
-        probes = np.flatnonzero(packing.inside([*columns, low]) & (low <= high))
-        first, last = (
-            packing.pack([column.take(probes) for column in (*columns, edge)]) << self._row_bits
-            for edge in (low, high)
-        )
-        last |= (1 << self._row_bits) - 1
-        parts = []
-        for run in self._runs:
-            entries = self._entries[run.start : run.stop]
-            starts = entries.searchsorted(first)
-            parts.append((probes, starts + run.start, entries.searchsorted(last, "right") - starts))
-        return self._matches(parts)
-
     def _matches(self, parts: Sequence[tuple[Column, Column, Column]]) -> Matches:
         """Put together the probes, starts and counts of each run."""
         probes, starts, counts = (

@@ -1,0 +1,235 @@
+"""Finding the rows of a table that have given keys, and are within the bounds of some comparisons.
+
+A row is taken as an interval, of which the start has upper bounds and the end lower ones; for a
+range of one column the two are the same. Rows are sorted by their start, beside the running maximum
+of their ends, so two binary searches give the candidates. Intervals of very different lengths are
+kept in different layers, lest one long interval make candidates of all that it covers.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whydl.base.interning import Column, Interner
+from whydl.engine.expressions.bindings import Bindings
+from whydl.engine.expressions.evaluate import evaluate
+from whydl.engine.expressions.functors import Undefined
+from whydl.engine.expressions.value_order import as_numbers
+from whydl.engine.join.comparison_bounds import MOST_ADDENDS, Sum
+from whydl.engine.join.planner import Probe
+from whydl.engine.storage.sort_and_group import group, sort_order
+from whydl.engine.storage.sorted_index import CHUNK, Matches
+from whydl.engine.storage.table import Table
+
+# Integers, floats or strings, which NumPy orders as the comparisons do.
+Values: TypeAlias = NDArray[Any]
+# A side of a bound, and whether it is rearranged.
+_Side: TypeAlias = tuple[Sum, bool]
+
+# Sums of addends below this size do not overflow.
+_SMALL = (1 << 62) // MOST_ADDENDS
+# A search costs about as much as testing this many pairs, and sorting a row as much as four.
+_PAIRS_PER_SEARCH = 1024
+_PAIRS_PER_ROW = 4
+_MOST_TRIED = 4
+_MOST_FILTERED = 16 * CHUNK
+
+
+class _Unordered(Exception):
+    """A side of a bound has no value in some row, or one that cannot be searched for."""
+
+
+def _values(side: Sum, is_rearranged: bool, bindings: Bindings, interner: Interner) -> Values:
+    total = np.zeros(bindings.size, np.int64)
+    for sign, term in side:
+        try:
+            codes = evaluate(term, bindings, interner).astype(np.int64, copy=False)
+        except Undefined:
+            raise _Unordered from None
+        # Untyped codes are in the order of their values only while all of them are numbers.
+        if term.kind == "any" and (codes & 1).any():
+            raise _Unordered
+        if term.kind == "symbol":
+            return np.array(interner.decode_symbols(codes), object)
+        if not is_rearranged:
+            return codes if term.kind == "any" else as_numbers(codes, term.kind)
+        if codes.max() > _SMALL or codes.min() < (0 if term.kind == "unsigned" else -_SMALL):
+            raise _Unordered
+        total += sign * codes
+    return total
+
+
+class _Run:
+    """Some consecutive rows, in layers. Within a layer they are sorted by key and start."""
+
+    def __init__(self, first: int, keys: list[Column], starts: Values, ends: Values) -> None:
+        self.first, size = first, len(starts)
+        firsts, groups = group(keys, size) if keys else (np.zeros(1, int), np.zeros(size, int))
+        self._keys = Table(len(keys), [key.take(firsts) for key in keys], len(firsts))
+        self._width = size + 1
+        bases = groups * self._width
+        self._starts, start_places = np.unique(starts, return_inverse=True)
+        start_places += bases
+        self._ends, end_places, layers = self._starts, start_places, np.zeros(size, np.int64)
+        if ends is not starts:
+            self._ends, end_places = np.unique(ends, return_inverse=True)
+            end_places += bases
+            if starts.dtype == ends.dtype:
+                ordered, reach = np.sort(start_places), bases + self._starts.searchsorted(ends)
+                covered = ordered.searchsorted(reach) - ordered.searchsorted(start_places, "right")
+                layers = np.log2(np.maximum(covered, 1)).astype(np.int64) // 3
+        self.order = order = sort_order([layers, start_places], size)
+        edges = [0, *(np.flatnonzero(np.diff(layers.take(order))) + 1).tolist(), size]
+        self._layers = [
+            (at, start_places.take(order[at:to]), np.maximum.accumulate(end_places[order[at:to]]))
+            for at, to in pairwise(edges)
+        ]
+
+    def find(
+        self, keys: Sequence[Column], size: int, limits: Sequence[tuple[str, Values]]
+    ) -> Iterator[tuple[Column, Column]]:
+        """For each layer, where the candidates of each probe begin and stop among the entries."""
+        low, high = np.zeros(size, np.int64), np.full(size, self._width - 1)
+        for operator, values in limits:
+            if "<" in operator:
+                ranks = self._starts.searchsorted(values, "left" if operator == "<" else "right")
+                high = np.minimum(high, ranks)
+            else:
+                ranks = self._ends.searchsorted(values, "right" if operator == ">" else "left")
+                low = np.maximum(low, ranks)
+        if keys:
+            # A key that no row has gets the group -1, which is before all rows.
+            bases = self._keys.locate(keys, size) * self._width
+            low, high = low + bases, high + bases
+        for at, starts, reach in self._layers:
+            at += self.first
+            yield reach.searchsorted(low) + at, starts.searchsorted(high) + at
+
+
+class _Shape(NamedTuple):
+    """What an index sorts by: the key columns, and sums of the variables in some other columns."""
+
+    key_positions: tuple[int, ...]
+    outputs: tuple[tuple[str, int], ...]
+    start: _Side
+    end: _Side
+
+
+class _Index:
+    """A few runs, merged geometrically as their table grows."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        # The pairs that were tested for want of the rows that it does not cover yet.
+        self.spent = 0
+        self.is_possible = True
+        self.runs: list[_Run] = []
+        self.entries: Column = np.empty(0, np.int64)
+
+    def catch_up(self, table: Table, stop: int, shape: _Shape, interner: Interner) -> None:
+        runs, first = list(self.runs), self.size
+        while runs and first - runs[-1].first < 4 * (stop - first):
+            first = runs.pop().first
+        columns = {name: table.column(at)[first:stop] for name, at in shape.outputs}
+        rows = Bindings(stop - first, columns)
+        try:
+            starts = _values(*shape.start, rows, interner)
+            ends = starts if shape.end == shape.start else _values(*shape.end, rows, interner)
+        except _Unordered:
+            self.is_possible = False
+            return
+        run = _Run(
+            first, [table.column(at)[first:stop] for at in shape.key_positions], starts, ends
+        )
+        self.entries = np.concatenate([self.entries[:first], run.order + first])
+        del run.order
+        self.runs, self.size, self.spent = [*runs, run], stop, 0
+
+
+_INDEXES: WeakKeyDictionary[Table, dict[_Shape, _Index]] = WeakKeyDictionary()
+
+
+def is_worth_narrowing(matches: Matches, size: int) -> bool:
+    return matches.total > _PAIRS_PER_ROW * size + _PAIRS_PER_SEARCH
+
+
+def narrowed(
+    matches: Matches,
+    probe: Probe,
+    keys: Sequence[Column],
+    bindings: Bindings,
+    window: tuple[Table, int, int],
+    interner: Interner,
+) -> Matches:
+    """The `matches` of the probe's keys, without most of those that its bounds rule out."""
+    table, start, stop = window
+    limits: dict[_Side, list[tuple[str, Values]]] = {}
+    only_ends = probe.only_ends and table.shown is None
+    for bound in probe.bounds:
+        own = limits.setdefault((bound.own, bound.is_rearranged), [])
+        try:
+            if bound.operator != "!=":
+                values = _values(bound.known, bound.is_rearranged, bindings, interner)
+                own.append((bound.operator, values))
+        except _Unordered:
+            only_ends = False
+    for first, last in islice(_intervals(limits, only_ends), _MOST_TRIED):
+        if not is_worth_narrowing(matches, bindings.size):
+            break
+        shape = _Shape(probe.key_positions, probe.outputs, first, last)
+        index = _INDEXES.setdefault(table, {}).setdefault(shape, _Index())
+        if index.size < stop and index.is_possible:
+            index.spent += matches.total
+            if index.spent > _PAIRS_PER_ROW * (stop - index.size):
+                index.catch_up(table, max(stop, table.visible), shape, interner)
+        if index.size < stop:
+            continue
+        used = [each for each in limits[first] if "<" in each[0]]
+        used += (each for each in limits[last] if ">" in each[0])
+        is_whole = (start, stop) == (0, index.size)
+        found = _matches(index, keys, bindings.size, used, only_ends and is_whole)
+        if found.total < matches.total and (is_whole or found.total <= _MOST_FILTERED):
+            found = found if is_whole else _among(found, start, stop)
+            matches = found._replace(exact=table.shown is None)
+    return matches
+
+
+def _intervals(
+    limits: dict[_Side, list[tuple[str, Values]]], only_ends: bool
+) -> list[tuple[_Side, _Side]]:
+    """The sides that could be a start and an end, the most promising first."""
+    starts, ends = (
+        [side for side, own in limits.items() if any(sign in operator for operator, _ in own)]
+        for sign in "<>"
+    )
+    pairs = sorted(((one, other) for one in starts for other in ends), key=lambda p: p[0] != p[1])
+    return pairs or [(side, side) for side, own in limits.items() if own or only_ends]
+
+
+def _matches(
+    index: _Index,
+    keys: Sequence[Column],
+    size: int,
+    limits: Sequence[tuple[str, Values]],
+    only_ends: bool,
+) -> Matches:
+    parts: list[tuple[Column, Column, Column]] = []
+    for begins, stops in (each for run in index.runs for each in run.find(keys, size, limits)):
+        (probes,) = (begins < stops).nonzero()
+        begins, stops = begins.take(probes), stops.take(probes)
+        if only_ends:
+            parts += ((probes, edge, np.ones_like(edge)) for edge in (begins, stops - 1))
+        else:
+            parts.append((probes, begins, stops - begins))
+    probes, begins, counts = map(np.concatenate, zip(*parts, strict=True))
+    return Matches(probes, begins, counts, int(counts.sum()), True, index.entries, -1)
+
+
+def _among(matches: Matches, start: int, stop: int) -> Matches:
+    probes, rows = matches.expand(slice(None))
+    (inside,) = ((start <= rows) & (rows < stop)).nonzero()
+    return Matches(probes.take(inside), inside, np.ones_like(inside), len(inside), True, rows, -1)
