@@ -149,7 +149,7 @@ def _figures(moments, seconds, ended, plan):
 
 def _check(model, fact, peer, entry, mine, theirs):
     """A complete list must hold all of the other. Failing one, spot-check the peer's supports."""
-    spell = model._describer.fact
+    spell = model._version.describer.fact
     mine = {frozenset(map(str, support)) for support in mine}
     theirs = [frozenset(str(spell(leaf)) for leaf in support) for support in theirs]
     agree = len(mine) == entry["whydl"]["supports"] and len(set(theirs)) == len(theirs)

@@ -25,7 +25,7 @@ def as_if_large(monkeypatch):
 
 
 def instances_by_head(model):
-    graph, describer = model.graph, model._describer
+    graph, describer = model.graph, model._version.describer
     facts = [fact for name in model.program.relations for fact in model.answers(name)]
     numbers = [model.fact_number(fact) for fact in facts]
     bodies = {}
