@@ -51,12 +51,20 @@ def test_diff_lists_every_answer_and_the_causes_of_some(whydl, folder):
     assert whydl("diff", "reach.dl", "path(_, 4)", "--old-facts", "old").status == 0
 
 
-def test_a_long_rule_is_shown_where_it_was_edited(whydl):
-    rule = "path(x, z) :- " + "edge(x, y), " * 6 + "x = {}, edge(y, z), edge(_, z).\n"
+@pytest.mark.parametrize(
+    ("old", "new", "before", "after"),
+    [
+        ("x = 1, edge(_, z)", "x = 2, edge(_, z)", "…, x = 1, …", "…, x = 2, …"),
+        ("x = 1", 'x = 1, "a, (" = "b"', "…", '…, "a, (" = "b"'),
+        ("max(x, 1) = 1", "max(x, 2) = 1", "…, max(x, 1) = 1", "…, max(x, 2) = 1"),
+    ],
+)
+def test_a_long_rule_is_shown_where_it_was_edited(whydl, old, new, before, after):
+    rule = "path(x, z) :- " + "edge(x, y), " * 6 + "edge(y, z), {}.\n"
     start = REACH.rpartition("path(x, z)")[0]
-    files = {"reach.dl": start + rule.format(2), "old.dl": start + rule.format(1)}
+    files = {"reach.dl": start + rule.format(new), "old.dl": start + rule.format(old)}
     out = whydl("diff", "reach.dl", "--old", "old.dl", files=files).out
-    assert "- path(…) :- …, x = 1, edge(y, z), …" in out and "  path(…) :- …, x = 2, " in out
+    assert f"- path(…) :- {before}  " in out and f"  path(…) :- {after}  " in out
 
 
 def test_a_rule_whose_macro_changed_is_spelt_out(whydl):

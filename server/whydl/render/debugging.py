@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
@@ -18,7 +18,7 @@ MORE = "more"
 _RULE_COLUMNS = 56
 _WHOLE_RULE = 80
 _NAMES = 5
-_BETWEEN_LITERALS = re.compile(r"(?<=\),) |(?<=:-) ")
+_PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*"|:-|[][(){},]')
 _LEAST_SECONDS = 0.01
 _UNKNOWN = {
     "stopped": "not finished",
@@ -221,7 +221,7 @@ def diff_page(
             continue
         size = count(sum(map(len, cause)), "edit")
         page.heading(f"Because of {size}, checked by evaluation")
-        page.table([*_cause_rows(cause, old_place), *answers])
+        page.table([*_cause_rows(cause, old_place, not page.flags), *answers])
     if rest := len(diff.added) + len(diff.removed) - len(diff.changes):
         page.add()
         page.heading(f"Cause not sought: {count(rest, 'answer')}")
@@ -241,9 +241,19 @@ def _answer_row(fact: Fact, change: str) -> Row:
     return code, remarks("now holds" if is_added else "no longer holds", fact.label)
 
 
-def _cause_rows(cause: Cause, old_place: Callable[[Location], Part]) -> Iterator[Row]:
+def _cause_rows(cause: Cause, old_place: Callable[[Location], Part], links: bool) -> Iterator[Row]:
     def place(rule: RuleEdit) -> Part:
         return old_place(_place(rule.span)) if rule.change == "removed" else _place(rule.span)
+
+    def code(sign: str, text: str, rule: RuleEdit) -> list[Part]:
+        """The rule's place may be past the edge, so its head leads there too."""
+        name, bracket, rest = text.partition("(")
+        at = place(rule)
+        return [
+            sign,
+            Link.to(at, name) if links and isinstance(at, Location) else name,
+            bracket + rest,
+        ]
 
     for fact in cause.removed:
         places = map(old_place, filter(None, [fact.location, *fact.also_at]))
@@ -256,13 +266,16 @@ def _cause_rows(cause: Cause, old_place: Callable[[Location], Part]) -> Iterator
         sign = "-" if rule.change == "removed" else "+"
         other = rule.counterpart
         text = _where_it_differs(rule.text, other.text) if other else rule.text
-        yield [f"{sign} {text}"], remarks(f"{what} {rule.change}", place(rule))
+        yield code(f"{sign} ", text, rule), remarks(f"{what} {rule.change}", place(rule))
         is_listed = bool(other and (other.change, other.span) in listed)
         if other and other.text == rule.text and not (is_listed and rule.change == "added"):
             yield from _spelt_out_rows(rule, other)
         elif other and not is_listed:
             words = "it was" if other.change == "removed" else "it is now"
-            yield [f"  {_where_it_differs(other.text, rule.text)}"], remarks(words, place(other))
+            yield (
+                code("  ", _where_it_differs(other.text, rule.text), other),
+                remarks(words, place(other)),
+            )
 
 
 def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Row]:
@@ -276,17 +289,31 @@ def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Row]:
 
 def _where_it_differs(rule: str, other: str) -> str:
     """A long rule without most of the start and the end that it shares with its other form."""
-    if max(len(rule), len(other)) <= _WHOLE_RULE or rule == other:
+    if max(len(rule), len(other)) <= _WHOLE_RULE or rule == other or ":-" not in rule:
         return rule
-    own, theirs = (_BETWEEN_LITERALS.split(text) for text in (rule, other))
+    own, theirs = _pieces(rule), _pieces(other)
 
     def shared(one: Iterable[str], two: Iterable[str]) -> int:
         return len([*takewhile(lambda pair: pair[0] == pair[1], zip(one, two, strict=False))])
 
     start = shared(own, theirs)
     end = len(own) - shared(reversed(own[start:]), reversed(theirs[start:]))
-    lead = [f"{rule.partition('(')[0]}(…) :-", *["…,"][: start > 1]] if start else []
-    return " ".join([*lead, *own[start:end], *["…"][: end < len(own)]])
+    head = f"{rule.partition('(')[0]}(…)" if start and "(" in own[0] else own[0]
+    start = max(start, 1)
+    body = [*["…"][: start > 1], *own[start:end], *["…"][: max(start, end) < len(own)]]
+    return f"{head} :- {', '.join(key for key, _ in groupby(body))}"
+
+
+def _pieces(rule: str) -> list[str]:
+    """Its heads, and then each part of its body that stands between commas."""
+    pieces: list[str] = []
+    start = depth = 0
+    for found in _PUNCTUATION.finditer(rule):
+        depth += (found[0] in ("(", "[", "{")) - (found[0] in (")", "]", "}"))
+        if not depth and found[0] == ("," if pieces else ":-"):
+            pieces.append(rule[start : found.start()].strip())
+            start = found.end()
+    return [*pieces, rule[start:].strip().removesuffix(".")]
 
 
 def diff_objects(diff: Diff) -> Iterator[Object]:

@@ -114,6 +114,7 @@ def test_unsaved_edits_are_compared_with_the_saved_files(editor, project):
     editor.change(edges, edges.text)
     rules = editor.change(rules, RULES.replace("z > 0", "z > 7"))
     page = editor.read(page.uri, "it is now · rules.dl:2")
+    assert "path" in [page.under(link.range) for link in editor.links(page)]
     assert "path(1, 3)" in editor.act(page, "Why did this change?", page.at("path(1, 3)")).text
     editor.write("rules.dl", rules.text)
     editor.read(page.uri, "No answer differs")
