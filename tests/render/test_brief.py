@@ -180,3 +180,24 @@ def test_a_hidden_relation_is_folded_in_the_proof_and_in_the_lists():
 def test_a_short_proof_is_shown_whole():
     page = brief(chain(5), "wet(5)")
     assert len(proof_lines(page)) == 12 and "fold" not in page.text
+
+
+def test_a_value_is_followed_through_a_change_of_name_to_its_origin():
+    wide = ", ".join(f"part({n})" for n in range(34))
+    program = f"""
+        has(cell, 0).
+        has(X, J) :- has(X, I), move(I, J).
+        has(Y, I) :- has(X, I), alias(X, Y), last(I).
+        alias(X, Y) :- named(X, Y), has(X, 0), {wide}.
+        named(cell, field). last(4). part(0..33). move(0, 1; 1, 2; 2, 3; 3, 4).
+    """
+    lines = proof_lines(brief(whydl.loads(program), "has(field, 4)"))
+    assert any("move(0, 1)" in line for line in lines)
+    assert [line[0] for line in lines if "alias(cell, field)" in line] == ["+"]
+
+
+def test_a_long_proof_leaves_out_equalities_that_only_bind():
+    wide = ", ".join(f"part({n})" for n in range(22))
+    model = whydl.loads(f"part(0..21). n(3). p(Y) :- n(X), Y = X, Z = X + 1, Z > Y, {wide}.")
+    text = "\n".join(proof_lines(brief(model, "p(3)")))
+    assert "4 = 3 + 1" in text and "4 > 3" in text and "3 = 3" not in text

@@ -13,6 +13,7 @@ from itertools import count
 from typing import NamedTuple
 
 from whydl.base.graphs import reachable
+from whydl.base.values import Value
 from whydl.results import Condition, Proof
 
 # Lines. A proof of `_SHORT` is shown whole. The spine may fill `SCREEN`, and lemmas `_WITH_LEMMAS`.
@@ -44,6 +45,12 @@ def hider(patterns: Sequence[str]) -> Callable[[str], bool]:
 def fold_key(proof: Proof, index: int) -> str:
     """It names the fact, so that what the user opened stays open when the proof changes."""
     return f"proof of {proof.source.fact(index)}"
+
+
+def _says(condition: Condition) -> bool:
+    """Whether it says more than `7 = 7`, which is all that is left of an equality that binds."""
+    side = condition.text[: (len(condition.text) - len(" = ")) // 2]
+    return bool(condition.remark) or condition.text != f"{side} = {side}"
 
 
 class Folding:
@@ -91,7 +98,7 @@ class Folding:
         return self._source.children(index) if index in self.open else ()
 
     def condition_lines(self, index: int) -> list[list[Condition]]:
-        conditions = self._proof.node(index).conditions
+        conditions = [c for c in self._proof.node(index).conditions if self.is_short or _says(c)]
         plain = [c for c in conditions if c.kind in ("negation", "comparison") and not c.remark]
         if self.is_short or len(plain) <= _MOST_CONDITION_LINES:
             return [[each] for each in conditions]
@@ -115,9 +122,9 @@ class Folding:
         """Open `top`, and what matters most below it, in `room` lines. True if its spine fits."""
         source, spine = self._source, self._spine(top)
         order, lines, fits = count(), 1, True
-        pending = [(0, next(order), top)]
+        pending = [(0, next(order), top, self._values(top))]
         while pending:
-            cost, _, index = heapq.heappop(pending)
+            cost, _, index, followed = heapq.heappop(pending)
             if index in self.open or index in self.runs or source.rule(index) is None:
                 continue
             if index != top and (index in left_folded or self._is_hidden(source.relation(index))):
@@ -135,13 +142,20 @@ class Folding:
             else:
                 self.open.add(index)
             below = self.below(index)
-            main = self._main(top, [child for child in below if child in spine])
+            if exchange := self._exchange(index, below):
+                like, link = exchange
+                heapq.heappush(pending, (cost + _LEMMA, next(order), link, followed))
+                below = tuple(child for child in below if child != link)
+                if followed.isdisjoint(self._values(like)):
+                    followed = self._values(like) - self._values(index)
+            main = self._main(followed, [child for child in below if child in spine])
             # Where the goal's values leave the spine, they are followed to the end of its stratum.
             peers = [child for child in below if source.stratum(child) == source.stratum(index)]
-            onward = self._main(top, [c for c in peers if self._kept(top, c) and not cost])
+            keepers = [child for child in peers if followed & self._values(child) and not cost]
+            onward = self._main(followed, keepers)
             for child in below:
                 more = 0 if child in (main, onward) else 1 if child in spine else _LEMMA
-                heapq.heappush(pending, (cost + more, next(order), child))
+                heapq.heappush(pending, (cost + more, next(order), child, followed))
         return fits
 
     def _lines(self, index: int) -> int:
@@ -180,13 +194,26 @@ class Folding:
                 return {top}
             path.append(max(below, key=height.__getitem__))
 
-    def _main(self, top: int, children: list[int]) -> int | None:
-        """The child that keeps most of the goal's values. Of equals, the last in the body."""
-        return max(reversed(children), key=lambda child: self._kept(top, child), default=None)
+    def _main(self, followed: set[Value], children: list[int]) -> int | None:
+        """The child that keeps most of the followed values. Of equals, the last in the body."""
+        return max(reversed(children), key=lambda c: len(followed & self._values(c)), default=None)
 
-    def _kept(self, top: int, index: int) -> int:
-        own = self._source.fact(index).values
-        return sum(value is not None and value in own for value in self._source.fact(top).values)
+    def _exchange(self, index: int, children: Sequence[int]) -> tuple[int, int] | None:
+        """A child that is this fact but for one value, and another that links the two values.
+
+        The first says how the value got here. The link, an alias for example, is a lemma.
+        """
+        relation = self._source.relation
+        links = [child for child in children if relation(child) != relation(index)]
+        for like in (child for child in children if child not in links):
+            exchanged = self._values(index) ^ self._values(like)
+            for link in links if len(exchanged) == 2 else ():
+                if exchanged <= self._values(link):
+                    return like, link
+        return None
+
+    def _values(self, index: int) -> set[Value]:
+        return {value for value in self._source.fact(index).values if value is not None}
 
     def run_from(self, index: int) -> Run | None:
         """The longest chain from here in which rules repeat, and each step recurses once."""
