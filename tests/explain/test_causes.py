@@ -1,5 +1,9 @@
 """What the brief page of a missing answer leads with, and what a large program's search finds."""
 
+import random
+import re
+from itertools import product
+
 import pytest
 
 import whydl
@@ -119,3 +123,73 @@ def test_a_trial_is_given_up_when_its_work_is_spent():
     assert trials.holds([five], [("seed", (five,))]) is None and trials.gave_up
     trials.allow(1000)
     assert trials.holds([five], [("seed", (five,))])
+
+
+def test_a_cause_has_no_picked_value_if_no_row_matches_without_it():
+    rules = 'used(U) :- op(S, "origin"), def(V, S), use(V, U).'
+    program = f'{rules} op(1, "add"). op(2, "call"). def(a, 1). def(b, 2). use(a, 2). use(b, 3).'
+    assert cause(program, "used(_)").startswith("Likeliest cause: op(_, origin) is not in the")
+
+
+def fans(width):
+    """`width` nodes after node 0, and as many before node 99."""
+    edges = " ".join(f"e(0, {n}). e({50 + n}, 99)." for n in range(1, width + 1))
+    return f"two(X, Z) :- e(X, Y), e(Y, Z).\nfar(X) :- two(X, 99). {edges}"
+
+
+def test_one_of_many_like_instances_is_not_blamed():
+    assert re.fullmatch(
+        r"Likeliest cause: e\((Y, 99|0, Y)\) is not in the input for any values that the rest of "
+        r"the rule at line 1 allows\. So two\(0, 99\) is not derived\.",
+        cause(fans(3), "far(0)"),
+    )
+    assert re.match(r"Likeliest cause: e\((1, 99|0, 51)\) is not in", cause(fans(1), "far(0)"))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_is_said_in_general_is_true(seed):
+    rng = random.Random(seed)
+    left, right = ({(rng.randrange(3), rng.randrange(30)) for _ in range(14)} for _ in range(2))
+    model = whydl.loads("both(X, Z) :- a(X, Y), b(Z, Y).", {"a": [*left], "b": [*right]})
+    said = 0
+    for x, z in product(range(4), repeat=2):
+        result = model.why_not(f"both({x}, {z})")
+        ours, theirs = {y for v, y in left if v == x}, {y for v, y in right if v == z}
+        true = {f"a({x}, Y)": not ours & theirs, f"b({z}, Y)": not ours & theirs}
+        for name, rows in ("a", left), ("b", right):
+            true |= {f"{name}({v}, _)": all(v != row[0] for row in rows) for v in (x, z)}
+        for finding in (each for attempt in result.attempts for each in attempt.findings):
+            said += bool(finding.in_general)
+            assert not finding.in_general or true[finding.in_general]
+    assert said
+
+
+def test_a_rule_for_one_of_the_programs_constants_is_not_blamed_for_another_value(tmp_path):
+    (tmp_path / "store.facts").write_text("x\tp\n")
+    rule = 'holds(a, p) :- store(a, "{0}"), store("{0}", a), store(a, p).'
+    stored = " ".join(map(rule.format, "pqrs"))
+    (tmp_path / "main.dl").write_text(f"""
+        .decl unknown(a: symbol) choice-domain a
+        .decl store, holds(a: symbol, p: symbol) choice-domain a
+        .decl kept(a: symbol)
+        .input store
+        unknown("?").
+        holds(a, p) :- unknown(a), store(_, p).
+        {stored}
+        kept(a) :- holds(a, "p").
+    """)
+    result = whydl.load(tmp_path / "main.dl", tmp_path).why_not('kept("y")')
+    lines = why_not_page(Page(), result, True).lines
+    assert lines[2] == '// Likeliest cause: holds("y", "p") is not derived,'
+
+
+def test_a_fact_that_a_given_run_lacks_is_not_called_an_input(tmp_path):
+    (tmp_path / "hashed.csv").write_text("1\n")
+    (tmp_path / "main.dl").write_text("""
+        .functor hash(number): number
+        .decl key, hashed, used(x: number)
+        key(1). hashed(@hash(x)) :- key(x). used(x) :- hashed(x).
+    """)
+    result = whydl.load(tmp_path / "main.dl", given=[tmp_path]).why_not("used(2)")
+    text = why_not_page(Page(), result, True).text
+    assert "hashed(2) is not in the given run," in text and "not in the input" not in text

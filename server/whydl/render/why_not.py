@@ -85,16 +85,22 @@ def _add_cause(page: Page, attempt: Attempt) -> None:
     """Where the main way ends, which in a large program is screens below the question."""
     if not (cause := _main(attempt)):
         return
-    while cause.attempt and (below := _main(cause.attempt)):
-        attempt, cause = cause.attempt, below
+    above = None
+    while not cause.in_general and cause.attempt and (below := _main(cause.attempt)):
+        above, attempt, cause = cause, cause.attempt, below
     rule: list[Part] = ["the rule at ", attempt.rule] if is_written(attempt.rule) else ["the query"]
     lead = "Likeliest cause: "
     if cause.status == "blocked" and cause.fact:
         page.comment(lead, cause.fact, " holds,")
         page.comment("  and ", *rule, " forbids it.")
+    elif cause.in_general and cause.is_for_any:
+        page.comment(lead, f"{cause.in_general} is {_lack(cause)}")
+        page.comment("  for any values that the rest of ", *rule, " allows.")
+        if above:
+            page.comment("  So ", Missing(above.text), " is not derived.")
     elif cause.status == "missing" and not cause.undefined:
-        absence = " is not derived," if cause.derived else " is not in the input,"
-        page.comment(lead, Missing(cause.text), " does not hold," if cause.barriers else absence)
+        absence = " does not hold," if cause.barriers else f" is {_lack(cause)},"
+        page.comment(lead, Missing(cause.in_general or cause.text), absence)
         page.comment("  and ", *rule, " needs it.")
     else:
         fault = f"{cause.undefined} has no value" if cause.undefined else f"{cause.text} is false"
@@ -104,6 +110,12 @@ def _add_cause(page: Page, attempt: Attempt) -> None:
         page.comment("  ", *barrier_words(barrier), ".")
     for fact, difference in cause.near_misses[:1]:
         page.comment("  ", fact, f" differs by {difference}.")
+
+
+def _lack(missing: Finding) -> str:
+    if missing.is_given:
+        return "not in the given run"
+    return "not derived" if missing.derived else "not in the input"
 
 
 def repair_title(repair: Repair) -> str:
@@ -325,7 +337,7 @@ def _note(finding: Finding) -> list[Part]:
     if finding.status == "missing" and finding.barriers and not finding.derived:
         return remarks("does not hold", finding.label)
     if finding.status == "missing":
-        return remarks("not derived" if finding.derived else "not in the input", finding.label)
+        return remarks(_lack(finding), finding.label)
     words = {"blocked": "blocked", "fails": "false", "open": "needs the missing values"}
     condition, detail = finding.condition, ""
     if condition and condition.kind == "aggregate":

@@ -103,6 +103,12 @@ class Finding(NamedTuple):
     proof: Proof | None = None
     # Whether, of its attempt's failing literals, this one leads to the likeliest cause.
     is_main: bool = False
+    # For a missing atom: whether its relation's facts were read from a finished run.
+    is_given: bool = False
+    # For the likeliest cause, where `text` is only an example: the atom with fewer values. No fact
+    # matches that or, with `is_for_any`, none that agrees with the rest of its rule.
+    in_general: str | None = None
+    is_for_any: bool = False
 
 
 class Attempt(NamedTuple):

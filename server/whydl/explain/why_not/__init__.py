@@ -3,7 +3,8 @@
 `closest` grows the instances of a rule from real rows. `leads` follows their failing literals down
 to the input, through `blockers` and `aggregates`, in the order that `expectation` suggests.
 `grounding` and `repair` turn leads into edits that are checked. `diagnosis` chooses the instances
-to show, `findings` words them, and `barriers` names what keeps a derivable fact out.
+to show, `findings` words them, `generality` takes arbitrary values out of the cause, and `barriers`
+names what keeps a derivable fact out.
 """
 
 from whydl.base.budget import Budget, Stopped
@@ -14,6 +15,7 @@ from whydl.explain.why_not.closest import Closest, Goal
 from whydl.explain.why_not.diagnosis import Diagnoser
 from whydl.explain.why_not.expectation import Expectations
 from whydl.explain.why_not.findings import describe_attempt, describe_gaps, describe_repair
+from whydl.explain.why_not.generality import generalised
 from whydl.explain.why_not.leads import Leads
 from whydl.explain.why_not.repair import Repairer
 from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
@@ -51,7 +53,9 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
         causes = [lead.steps for lead in repairer.causes()]
         if causes and causes[0] and (diagnosis := diagnoser.along(causes[0])):
             attempts[diagnosis.number] = describe_attempt(closest, diagnosis)
-            nearest = diagnosis.number
+            nearest, diagnoses[diagnosis.number] = diagnosis.number, diagnosis
+        if nearest is not None:
+            attempts[nearest] = generalised(leads, diagnoses[nearest], attempts[nearest])
     except Stopped as stopped:
         # Checking a repair can take a whole evaluation, and the diagnosis is of use without.
         if stopped.reason == "cancelled":

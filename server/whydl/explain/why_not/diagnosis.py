@@ -23,7 +23,7 @@ _UNEQUAL = 0.002
 # The weight of an atom that no question could change: its rule is meant for other inputs.
 _SETTING = 1e-6
 # The cause lies no further down than where this many ways would have done as well.
-_MOST_GUESSES = 4
+MOST_GUESSES = 4
 
 
 class Diagnosis(NamedTuple):
@@ -94,13 +94,16 @@ class Diagnoser:
         is_anchored = self._anchors(below.partial, below.pattern)
         # A glance leaves out the atoms that have several rows.
         unmet = len({*below.partial.failing, *body.atoms} - below.partial.facts.keys())
-        if unmet > 1 or not is_anchored:
+        # A rule that lacks one of the program's own constants is meant for another case.
+        lacks = None if below.main is None else body.atoms.get(below.main)
+        is_special = lacks is not None and self._leads.expectations.is_constant(lacks.relation)
+        if unmet > 1 or not is_anchored or is_special:
             numbers = self._leads.rules_of(body.head.relation)
             base = (number for number in numbers if not self._is_circular(number))
             rules = sum(closest.bare(number, below.pattern) is not None for number in base)
             ways *= rules * unmet if rules > 1 else 1
         is_unequal = below.main is not None and is_equality(body.literals[below.main])
-        if ways > _MOST_GUESSES or (is_unequal and not is_anchored):
+        if ways > MOST_GUESSES or (is_unequal and not is_anchored):
             below = below._replace(main=None)
         followed = {**diagnosis.followed, place: self._down_to_the_cause(below, ways)}
         return diagnosis._replace(followed=followed)

@@ -135,6 +135,10 @@ class Expectations:
         precedents = (self._precedent(*pair) for pair in pairs)
         return any(one.having <= one.total and one.odds >= _TELLING_ODDS for one in precedents)
 
+    def is_constant(self, relation: str) -> bool:
+        """Whether its facts all stand in a program that reads its data from files."""
+        return relation in self._written and not self._closest.rulebook.rules_of[relation]
+
     def is_slip(self, goal: Goal) -> bool:
         """Whether a fact differs from the goal by letter case, spaces, quotes or type alone."""
         return self.chance(goal) == _SLIP

@@ -71,7 +71,7 @@ def _missing(
     evaluation, (relation, pattern) = closest.evaluation, closest.goal(partial, place)
     if below and below.pattern.count(None) > pattern.count(None):
         pattern = below.pattern
-        text = _spelled(closest, relation, pattern)
+        text = spelled(closest, relation, pattern)
     label = closest.rulebook.relations[relation].label
     values: dict[int | str, Value] = {
         position: evaluation.interner.decode(code, closest.rulebook.kinds[relation][position])
@@ -86,6 +86,7 @@ def _missing(
         derived=bool(closest.rulebook.rules_of[relation]),
         label=fill(label, values, evaluation.program.dialect) if label else None,
         barriers=barriers(closest, relation, pattern),
+        is_given=relation in evaluation.obstacles.given,
     )
 
 
@@ -142,12 +143,12 @@ def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
         relation, pattern = lead.goal
         position, like, having, total, beside = precedent
         lone = tuple(code if at in (position, beside) else None for at, code in enumerate(pattern))
-        text = _spelled(closest, relation, lone)
+        text = spelled(closest, relation, lone)
         gaps.setdefault(text, Gap(text, _column_name(closest, like), having, total))
     return tuple(gaps.values())[:_MOST_GAPS]
 
 
-def _spelled(closest: Closest, relation: str, pattern: Pattern) -> str:
+def spelled(closest: Closest, relation: str, pattern: Pattern) -> str:
     decode, dialect = closest.evaluation.interner.decode, closest.version.describer.dialect
     cells = zip(pattern, closest.rulebook.kinds[relation], strict=True)
     words = ("_" if c is None else format_value(decode(c, kind), dialect) for c, kind in cells)

@@ -16,7 +16,7 @@ from whydl.explain.trials import Trials
 from whydl.explain.version import Version
 from whydl.explain.why_not.closest import Closest, Step
 from whydl.explain.why_not.grounding import Grounder
-from whydl.explain.why_not.leads import Lead, Leads
+from whydl.explain.why_not.leads import Lead, Leads, covers
 
 # The effort of the search for leads, about half a second, and of each one after an edit.
 _EFFORT = 40_000
@@ -129,7 +129,8 @@ class Repairer:
     def causes(self) -> list[Lead]:
         """The repairs, and the rows that are clear exceptions though no repair was made of them."""
         suspects = filter(self._is_suspect, self.reached)
-        causes = [*(each.lead._replace(steps=each.steps) for each in self.found), *suspects]
+        mended = (each.lead._replace(steps=each.steps) for each in self.found if _mends(each))
+        causes = [*mended, *suspects]
         # Where trials are slow, few values were tried for an exception's other columns.
         if not self._are_trials_cheap:
             causes.sort(key=self._leads.is_sure, reverse=True)
@@ -289,6 +290,14 @@ class Repairer:
                 if not undoes and more != edits and self._outcomes.get(more, False) is not None:
                     return more
         return None
+
+
+def _mends(repair: Candidate) -> bool:
+    """Whether it still edits what its lead asked for. Later edits can make the first needless."""
+    goal, (added, removed) = repair.lead.goal, repair.edits
+    if goal is None:
+        return not removed.isdisjoint(repair.lead.unwanted)
+    return any(name == goal.relation and covers(goal.pattern, codes) for name, codes in added)
 
 
 def _edits(leads: Leads, lead: Lead) -> Iterator[Candidate]:
