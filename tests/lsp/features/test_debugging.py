@@ -83,6 +83,12 @@ def test_the_profile_leads_to_each_rule_and_its_facts(editor, project):
     assert "path(1, 3)." in editor.read(link.target, "1 fact by the rule at rules.dl:2").text
 
 
+def test_the_profile_places_a_row_that_cannot_be_read(editor, project):
+    program, _, edges = project
+    editor.change(edges, "1\t2\n2\tx\n")
+    editor.read(editor.execute("whydl.profile", {"program": program.uri}), '"x" · edge.facts:2')
+
+
 def test_a_stopped_evaluation_names_its_slowest_rule(editor):
     editor.configure(timeLimit=1)
     program = editor.open("endless.dl", "n(0).\nn(X + 1) :- n(X).\n?- n(X).\n")

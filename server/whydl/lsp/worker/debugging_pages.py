@@ -1,5 +1,7 @@
 """The pages of a rule's facts, the profile, uses and changes, and the count of each rule."""
 
+import os
+
 from whydl.base.budget import Budget, Stopped
 from whydl.lsp.client.wording import for_editor
 from whydl.lsp.worker import searching
@@ -145,8 +147,10 @@ def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) 
     for number, problem in enumerate(problems):
         if not number:
             page.add()
-        is_here = problem.span and problem.span.file in cache.model.program.sources
-        place = Location(*problem.span[:2]) if problem.span and is_here else None
+        # The files of a commit are gone once they are read.
+        file = problem.span.file if problem.span else ""
+        can_open = file in cache.model.program.sources or os.path.isfile(file)
+        place = Location(*problem.span[:2]) if problem.span and can_open else None
         page.comment("⚠ ", *remarks(for_editor(problem.message, cache.root), place))
 
 
