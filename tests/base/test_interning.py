@@ -6,6 +6,7 @@ import pytest
 from tests.facts.helpers import program_of, type_of, values_of
 from whydl.base import interning
 from whydl.base.interning import Interner
+from whydl.base.symbols import Utf8
 from whydl.base.values import Branch
 from whydl.facts import encode_rows, encode_value
 from whydl.problems import WhydlError
@@ -14,7 +15,9 @@ from whydl.problems import WhydlError
 def encode_utf8(interner, symbols):
     texts = [symbol.encode() for symbol in symbols]
     lengths = np.array(list(map(len, texts)), np.int64)
-    return interner.encode_utf8(b"".join(texts), np.cumsum(lengths) - lengths, np.cumsum(lengths))
+    return interner.encode_utf8(
+        Utf8(b"".join(texts), np.cumsum(lengths) - lengths, np.cumsum(lengths))
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))

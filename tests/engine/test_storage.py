@@ -4,7 +4,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from whydl.engine.storage import key_packing, sort_and_group, sorted_index
+from whydl.base import threads
+from whydl.engine.storage import key_packing, key_set, sort_and_group, sorted_index
 from whydl.engine.storage.table import Table
 
 RANGES = [(0, 3), (-5, 300), (0, 2**20), (2**40, 2**40 + 50), (-(2**63), 2**63 - 1)]
@@ -45,9 +46,10 @@ def test_sorting_grouping_and_deduplicating(seed, any_hash):
     )
     assert sorted(rows_of(sort_and_group.distinct(columns, size)[0])) == sorted(set(listed))
     assert rows_of(sort_and_group.sort_distinct(columns, size)) == sorted(set(listed))
-    firsts = sort_and_group.first_rows(columns, size)
-    kept = listed if firsts is None else [listed[row] for row in firsts]
-    assert kept == list(dict.fromkeys(listed))
+    repeated = sort_and_group.repeated_rows(columns, size)
+    assert rows_of(sort_and_group.without_rows(columns, size, repeated)[0]) == list(
+        dict.fromkeys(listed)
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -82,3 +84,17 @@ def test_a_growing_table_agrees_with_a_set(seed, any_hash):
         assert sorted(found for pair in pairs for found in rows_of(pair)) == [
             (probe, row) for probe, key in enumerate(wanted) for row in by_key[tuple(key)]
         ]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_key_set_that_grows_by_blocks_agrees_with_a_set(seed, monkeypatch):
+    monkeypatch.setattr(threads, "BLOCK", 64)
+    monkeypatch.setattr(key_set, "_MANY_KEYS", 200)
+    rng, bits = random.Random(seed), [16, 40][seed % 2]
+    keys, known = key_set.KeySet(bits), set()
+    for _ in range(30):
+        batch = [rng.randrange(1 << bits) for _ in range(rng.choice([1, 50, 400]))]
+        batch += rng.sample(sorted(known), len(known) // 4)
+        new = keys.add(keys.sifted(np.array(batch)), len(batch))
+        assert new.tolist() == sorted(set(batch) - known)
+        known.update(batch)

@@ -7,6 +7,7 @@ import pytest
 
 import whydl
 from whydl.base.interning import Interner, Shape
+from whydl.base.symbols import Utf8
 from whydl.base.values import Dialect, format_value
 from whydl.engine.text_search import TextSearch
 
@@ -46,7 +47,7 @@ def check(search, generator, values, codes, kind):
 def test_a_word_is_found_in_just_the_values_that_hold_it(kind, is_packed):
     generator, interner = random.Random(kind), Interner()
     if is_packed:
-        interner.encode_utf8(b"a", np.zeros(40_000, np.int64), np.ones(40_000, np.int64))
+        interner.encode_utf8(Utf8(b"a", np.zeros(40_000, np.int64), np.ones(40_000, np.int64)))
     search = TextSearch(interner)
     # The second turn has symbols that the first search did not see.
     for _ in range(2):

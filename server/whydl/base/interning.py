@@ -23,7 +23,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from whydl.base.symbols import PackedSymbols, Symbols
+from whydl.base.symbols import PackedSymbols, Symbols, Utf8
 from whydl.base.values import Branch, Compound, Kind, Value
 
 # One code per row. Stored columns may be narrower than 64 bits.
@@ -68,12 +68,16 @@ class Interner:
     def encode_symbols(self, symbols: Sequence[str]) -> Column:
         return self._symbols.codes(symbols)
 
-    def encode_utf8(self, data: bytes, starts: Column, ends: Column) -> Column:
-        """The codes of the symbols `data[start:end]`."""
-        self._symbols_read += len(starts)
+    def look_ahead(self, texts: Utf8) -> None:
+        """Do the part of `encode_utf8` that changes nothing. Any thread may call this."""
+        if isinstance(self._symbols, PackedSymbols):
+            texts.packed()
+
+    def encode_utf8(self, texts: Utf8) -> Column:
+        self._symbols_read += len(texts)
         if self._symbols_read > _PACK_AFTER and isinstance(self._symbols, Symbols):
             self._symbols = PackedSymbols(self._symbols.all_entries())
-        return self._symbols.codes_of_utf8(data, starts, ends)
+        return self._symbols.codes_of_utf8(texts)
 
     def decode_symbols(self, codes: Column) -> list[str]:
         return self._symbols.entries(codes)

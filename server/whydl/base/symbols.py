@@ -4,14 +4,15 @@ A dictionary serves most programs. For millions of symbols it takes four times t
 time of `PackedSymbols`, which the interner moves to once it has read that much.
 """
 
-from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count, islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from whydl.base.arrays import extended, is_wide
 
 Codes: TypeAlias = NDArray[np.signedinteger[Any]]
 Words: TypeAlias = NDArray[np.uint64]
@@ -36,8 +37,8 @@ class Symbols:
     def codes(self, symbols: Sequence[str]) -> Codes:
         return np.fromiter(map(self._codes.__getitem__, symbols), np.int64, len(symbols))
 
-    def codes_of_utf8(self, data: bytes, starts: Codes, ends: Codes) -> Codes:
-        return self.codes(_decode_slices(data, starts, ends))
+    def codes_of_utf8(self, texts: "Utf8") -> Codes:
+        return self.codes(texts.decoded(slice(None)))
 
     def entry(self, code: int) -> Entry:
         return self.all_entries()[code]
@@ -52,11 +53,6 @@ class Symbols:
         return self._entries
 
 
-def _decode_slices(data: bytes, starts: Codes, ends: Codes) -> list[str]:
-    slices = map(slice, starts.tolist(), ends.tolist())
-    return [text.decode("utf-8", "surrogatepass") for text in map(data.__getitem__, slices)]
-
-
 # UTF-8 never uses this byte.
 PAD = b"\xff"
 _MAX_WORDS = 8
@@ -67,6 +63,52 @@ _ALL_BITS = (1 << 64) - 1
 _PADDING = np.array([_ALL_BITS << 8 * length & _ALL_BITS for length in range(8)], np.uint64)
 _FEW = 40
 _BATCH = 1 << 16
+
+
+class _Keys(NamedTuple):
+    """The keys of those symbols of a batch that take the same number of words."""
+
+    rows: Codes
+    # Item i holds the i-th word of them all. There are none for long symbols.
+    words: list[Words]
+    hashes: NDArray[np.uint32]
+
+
+class Utf8:
+    """A batch of symbols, `data[start:end]`, that have no codes yet."""
+
+    def __init__(self, data: bytes, starts: Codes, ends: Codes) -> None:
+        self._data, self._starts, self._ends = data, starts, ends
+        self._keys: list[_Keys] | None = None
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def decoded(self, rows: Codes | slice) -> list[str]:
+        slices = map(slice, self._starts[rows].tolist(), self._ends[rows].tolist())
+        texts = map(self._data.__getitem__, slices)
+        return [text.decode("utf-8", "surrogatepass") for text in texts]
+
+    def packed(self) -> list[_Keys]:
+        """What `PackedSymbols` looks up. It is kept, so another thread can work it out ahead."""
+        if self._keys is None:
+            self._keys = list(self._keys_by_size())
+        return self._keys
+
+    def _keys_by_size(self) -> Iterator[_Keys]:
+        # Item i is the eight bytes from offset i on.
+        items = np.ndarray(len(self._data) + 1, "V8", self._data + bytes(8), strides=(1,))
+        lengths = self._ends - self._starts
+        sizes = np.minimum(lengths >> 3, _MAX_WORDS) + 1
+        for size in np.flatnonzero(np.bincount(sizes)).tolist():
+            rows = np.flatnonzero(sizes == size)
+            if size > _MAX_WORDS:
+                yield _Keys(rows, [], np.empty(0, np.uint32))
+                continue
+            first = self._starts.take(rows)
+            words = [items[first + 8 * word].view(np.uint64) for word in range(size)]
+            words[-1] |= _PADDING.take(lengths.take(rows) & 7)
+            yield _Keys(rows, words, _hashes(words))
 
 
 class PackedSymbols:
@@ -82,47 +124,55 @@ class PackedSymbols:
         self._loose_codes: dict[Entry, int] = {}
         self._loose_entries: dict[int, Entry] = {}
         keys = list(map(_key, entries))
-        self._words = array("Q", b"".join(keys))
         sizes = np.fromiter(map(len, keys), np.int64, len(keys)) // 8
-        self._offsets = array("q", [0])
-        self._offsets.frombytes(np.cumsum(sizes).tobytes())
-        hashes = np.zeros(len(keys), np.uint32)
+        self._size = len(keys)
+        self._words: Words = np.frombuffer(bytearray().join(keys), np.uint64)
+        self._offsets: Codes = np.append(0, sizes.cumsum()).astype(np.int32)
+        self._hashes = np.zeros(len(keys), np.uint32)
         for size in range(1, _MAX_WORDS + 1):
             codes = np.flatnonzero(sizes == size)
-            hashes[codes] = _hashes(list(self._matrix(codes, size).T))
-        self._hashes = array("I", hashes.tobytes())
+            self._hashes[codes] = _hashes(list(self._matrix(codes, size).T))
         for code in np.flatnonzero(sizes == 0).tolist():
             self._loose_codes[entries[code]] = code
             self._loose_entries[code] = entries[code]
-        # Open addressing with linear probing, at most half full. A slot holds a code.
+        # Open addressing with linear probing, at most half full. A slot holds a code and, in the
+        # bits above it, a tag from the hash, which tells most other keys apart unread.
         self._slots = np.empty(0, np.int32)
         self._reserve(1)
 
     def __len__(self) -> int:
-        return len(self._hashes)
+        return self._size
 
     def code(self, entry: Entry) -> int:
         if entry in self._loose_codes:
             return self._loose_codes[entry]
-        key = array("Q", _key(entry))
-        if not key:
+        if not (key := _key(entry)):
             return int(self._loose([entry])[0])
         hashed = 0
-        for word in key:
+        for word in memoryview(key).cast("Q"):
             hashed = (hashed ^ word) * _MIX & _ALL_BITS
             hashed ^= hashed >> 32
         hashed = (hashed * _MIX & _ALL_BITS) >> 32
         self._reserve(1)
         slot = hashed % len(self._slots)
-        while (code := int(self._slots[slot])) != _EMPTY:
-            if self._words[self._offsets[code] : self._offsets[code + 1]] == key:
+        tag = hashed >> 1 & -self._code_limit
+        while (held := self._slots.item(slot)) != _EMPTY:
+            if (code := held ^ tag) < self._code_limit and self._key_of(code) == key:
                 return code
             slot = (slot + 1) % len(self._slots)
-        self._slots[slot] = len(self._hashes)
-        self._words.extend(key)
-        self._offsets.append(len(self._words))
-        self._hashes.append(hashed)
-        return len(self._hashes) - 1
+        self._slots[slot] = self._size | tag
+        self._append(np.frombuffer(key, np.uint64).reshape(1, -1), np.array([hashed], np.uint32))
+        return self._size - 1
+
+    @property
+    def _code_limit(self) -> int:
+        return len(self._slots) // 2
+
+    def _tags(self, hashes: NDArray[np.uint32]) -> NDArray[np.int32]:
+        return (hashes >> np.uint32(1)).view(np.int32) & np.int32(-self._code_limit)
+
+    def _key_of(self, code: int) -> bytes:
+        return self._words[self._offsets.item(code) : self._offsets.item(code + 1)].tobytes()
 
     def codes(self, symbols: Sequence[str]) -> Codes:
         if len(symbols) <= _FEW:
@@ -130,96 +180,93 @@ class PackedSymbols:
         texts = [symbol.encode("utf-8", "surrogatepass") for symbol in symbols]
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
         ends = np.cumsum(lengths)
-        return self.codes_of_utf8(b"".join(texts), ends - lengths, ends)
+        return self.codes_of_utf8(Utf8(b"".join(texts), ends - lengths, ends))
 
-    def codes_of_utf8(self, data: bytes, starts: Codes, ends: Codes) -> Codes:
-        # Item i is the eight bytes from offset i on.
-        items = np.ndarray(len(data) + 1, "V8", data + bytes(8), strides=(1,))
-        lengths = ends - starts
-        sizes = np.minimum(lengths >> 3, _MAX_WORDS) + 1
-        codes = np.empty(len(starts), np.int64)
-        for size in np.flatnonzero(np.bincount(sizes)).tolist():
-            rows = np.flatnonzero(sizes == size)
-            if size > _MAX_WORDS:
-                codes[rows] = self._loose(_decode_slices(data, starts[rows], ends[rows]))
-                continue
-            first = starts[rows]
-            key = [items[first + 8 * word].view(np.uint64) for word in range(size)]
-            key[-1] |= _PADDING.take(lengths[rows] & 7)
-            codes[rows] = self._find_or_add(key)
+    def codes_of_utf8(self, texts: Utf8) -> Codes:
+        codes = np.empty(len(texts), np.int64)
+        for rows, key, hashes in texts.packed():
+            codes[rows] = (
+                self._find_or_add(key, hashes) if key else self._loose(texts.decoded(rows))
+            )
         return codes
 
     def _loose(self, entries: list[Entry]) -> Codes:
         added = [entry for entry in dict.fromkeys(entries) if entry not in self._loose_codes]
-        self._loose_codes.update(zip(added, count(len(self._hashes))))
-        self._loose_entries.update(enumerate(added, len(self._hashes)))
-        self._offsets.extend([len(self._words)] * len(added))
-        self._hashes.extend([0] * len(added))
+        self._loose_codes.update(zip(added, count(self._size)))
+        self._loose_entries.update(enumerate(added, self._size))
+        self._append(np.empty((len(added), 0), np.uint64), np.zeros(len(added), np.uint32))
         return np.fromiter(map(self._loose_codes.__getitem__, entries), np.int64, len(entries))
 
-    def _find_or_add(self, key: list[Words]) -> Codes:
+    def _find_or_add(self, key: list[Words], hashes: NDArray[np.uint32]) -> Codes:
         """The code of each key. `key[i]` holds the i-th word of them all."""
-        hashes = _hashes(key)
         self._reserve(len(hashes))
         codes = np.empty(len(hashes), np.int64)
         rows = np.arange(len(hashes))
-        slots = hashes.astype(np.intp)
+        slots, tags = hashes.astype(np.intp), self._tags(hashes)
         while len(rows):
             slots &= len(self._slots) - 1
             found = self._slots.take(slots)
-            free = np.flatnonzero(found == _EMPTY)
-            if len(free):
+            if len(free := np.flatnonzero(found == _EMPTY)):
                 # Of the keys that want one slot, one gets it, and the others are compared with it.
-                wanted = slots[free]
+                wanted = slots.take(free)
                 self._slots[wanted] = free
-                winners = free[self._slots.take(wanted) == free]
-                added = self._append([word[winners] for word in key], hashes[rows[winners]])
-                self._slots[slots[winners]] = added
+                winners = free.compress(self._slots.take(wanted) == free)
+                new = np.arange(self._size, self._size + len(winners), dtype=np.int32)
+                self._slots[slots.take(winners)] = new | tags.take(winners)
+                added = np.stack([word.take(winners) for word in key], axis=1)
+                self._append(added, hashes.take(rows.take(winners)))
                 found[free] = self._slots.take(wanted)
+            found ^= tags
             codes[rows] = found
-            missed = np.flatnonzero(self._differ(found, key))
-            rows, slots, key = rows[missed], slots[missed] + 1, [word[missed] for word in key]
+            is_other = found >= self._code_limit
+            found *= ~is_other
+            missed = np.flatnonzero(is_other | self._differ(found, key))
+            rows, slots, tags = rows.take(missed), slots.take(missed) + 1, tags.take(missed)
+            key = [word.take(missed) for word in key]
         return codes
 
     def _differ(self, codes: Codes, key: list[Words]) -> NDArray[np.bool_]:
-        words = np.frombuffer(self._words, np.uint64)
-        offsets = np.frombuffer(self._offsets, np.int64).take(codes)
-        differ: NDArray[np.bool_] = words.take(offsets) != key[0]
+        offsets = self._offsets.take(codes).astype(np.intp)
+        differ: NDArray[np.bool_] = self._words.take(offsets) != key[0]
         for word in key[1:]:
             offsets += 1
-            differ |= words.take(offsets, mode="clip") != word
+            differ |= self._words.take(offsets, mode="clip") != word
         return differ
 
-    def _append(self, key: list[Words], hashes: NDArray[np.uint32]) -> Codes:
-        first = len(self._hashes)
-        ends = len(self._words) + len(key) * np.arange(1, len(hashes) + 1, dtype=np.int64)
-        self._words.frombytes(np.stack(key, axis=1).tobytes())
-        self._offsets.frombytes(ends.tobytes())
-        self._hashes.frombytes(hashes.tobytes())
-        return np.arange(first, len(self._hashes))
+    def _append(self, keys: Words, hashes: NDArray[np.uint32]) -> None:
+        """`keys` has a row of words for each new entry."""
+        used = self._offsets.item(self._size)
+        ends = used + keys.shape[1] * np.arange(1, len(keys) + 1)
+        self._words = extended(self._words, used, keys.ravel())
+        self._offsets = extended(self._offsets, self._size + 1, ends, is_wide(0, used + keys.size))
+        self._hashes = extended(self._hashes, self._size, hashes)
+        self._size += len(keys)
 
     def _reserve(self, more: int) -> None:
-        needed = 2 * (len(self._hashes) + more)
+        needed = 2 * (self._size + more)
         if needed <= len(self._slots):
             return
-        self._slots = np.full(1 << needed.bit_length(), _EMPTY, np.int32)
-        hashes = np.frombuffer(self._hashes, np.uint32)
-        offsets = np.frombuffer(self._offsets, np.int64)
-        for start in range(0, len(hashes), _BATCH):
-            codes = start + np.flatnonzero(np.diff(offsets[start : start + _BATCH + 1]))
-            slots = hashes[codes].astype(np.intp)
-            while len(codes):
-                slots &= len(self._slots) - 1
-                held = self._slots.take(slots)
-                self._slots[slots] = np.where(held == _EMPTY, codes, held)
-                missed = np.flatnonzero(self._slots.take(slots) != codes)
-                codes, slots = codes[missed], slots[missed] + 1
+        self._slots = slots = np.full(1 << needed.bit_length(), _EMPTY, np.int32)
+        # Taken in the order of their first slots, each key gets that or the next after the last.
+        (codes,) = np.diff(self._offsets[: self._size + 1]).nonzero()
+        hashes = self._hashes.take(codes)
+        codes |= self._tags(hashes)
+        codes |= (hashes & np.uint32(len(slots) - 1)).astype(np.int64) << 32
+        codes.sort()
+        free = 0
+        for start in range(0, len(codes), _BATCH):
+            batch = codes[start : start + _BATCH]
+            steps, held = np.arange(len(batch)), batch.astype(np.int32)
+            places = np.maximum.accumulate(np.maximum((batch >> 32) - steps, free)) + steps
+            free, fit = places.item(-1) + 1, places.searchsorted(len(slots))
+            slots[places[:fit]] = held[:fit]
+            if fit < len(batch):
+                slots[np.flatnonzero(slots == _EMPTY)[: len(batch) - fit]] = held[fit:]
 
     def entry(self, code: int) -> Entry:
         if code in self._loose_entries:
             return self._loose_entries[code]
-        key = self._words[self._offsets[code] : self._offsets[code + 1]].tobytes()
-        return key.rstrip(PAD).decode("utf-8", "surrogatepass")
+        return self._key_of(code).rstrip(PAD).decode("utf-8", "surrogatepass")
 
     def entries(self, codes: Codes) -> list[Entry]:
         entries: list[Entry] = []
@@ -238,8 +285,7 @@ class PackedSymbols:
 
     def padded(self, codes: Codes) -> NDArray[np.uint8] | None:
         """One row of UTF-8 per code, filled with `PAD`; None if an entry is long or no string."""
-        offsets = np.frombuffer(self._offsets, np.int64)
-        sizes = offsets[1:].take(codes) - offsets.take(codes)
+        sizes = self._offsets[1:].take(codes) - self._offsets.take(codes)
         if not len(sizes) or sizes.min() == 0:
             return None
         matrix = self._matrix(codes, int(sizes.max()))
@@ -249,9 +295,9 @@ class PackedSymbols:
 
     def _matrix(self, codes: Codes, size: int) -> Words:
         """For each code, `size` words from the start of its key on."""
-        words = np.frombuffer(self._words, np.uint64)
-        offsets = np.frombuffer(self._offsets, np.int64).take(codes)
-        return np.stack([words.take(offsets + word, mode="clip") for word in range(size)], axis=1)
+        offsets = self._offsets.take(codes).astype(np.intp)
+        words = [self._words.take(offsets + word, mode="clip") for word in range(size)]
+        return np.stack(words, axis=1)
 
 
 def _key(entry: Entry) -> bytes:

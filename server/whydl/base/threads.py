@@ -1,4 +1,4 @@
-"""Running array work on several cores. NumPy releases the interpreter's lock inside a call.
+"""Running array work on several cores. NumPy releases the interpreter's lock inside most calls.
 
 Work is divided in a way that does not depend on the number of threads, and results are taken in
 the order of the work. So nothing that whydl gives depends on that number, or on timing.
@@ -7,7 +7,7 @@ the order of the work. So nothing that whydl gives depends on that number, or on
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
@@ -16,109 +16,150 @@ from typing import Any, Generic, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Beyond this, threads only wait for the interpreter's lock, and each holds a chunk in memory.
-MOST_THREADS = 8
-
-_count = 0
-_helpers: list[threading.Thread] = []
-_waiting: "SimpleQueue[Task[Any]]" = SimpleQueue()
-
-
-def use_threads(count: int | None) -> None:
-    """Set how many threads this process reads, joins and writes with. None or 0 is one a core."""
-    global _count
-    if count is not None and count < 0:
-        raise ValueError(f"the number of threads cannot be {count}")
-    _count = min(count or 0, MOST_THREADS)
+# More threads would only wait for the interpreter's lock, and each holds a chunk in memory.
+MOST_THREADS = 4
+# Waking a thread takes some 50 microseconds, and each NumPy call on fewer rows takes less.
+MANY_ROWS = 1 << 14
+# The arrays of a block of this many rows stay in the processor's cache.
+BLOCK = 1 << 16
 
 
-def thread_count() -> int:
-    if not _count:
-        has_affinity = hasattr(os, "sched_getaffinity")
-        use_threads(len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1)
-    return _count
-
-
-class Task(Generic[Result]):
-    """A call that an idle helper thread makes, or else the thread that wants its result.
-
-    So it ends even where no thread can start, and in a forked process, whose helpers are gone.
-    """
+class _Task(Generic[Result]):
+    """A call that an idle helper thread makes, or else the thread that wants its result."""
 
     _result: Result
 
     def __init__(self, call: Callable[[], Result]) -> None:
-        self._unclaimed = [call]
+        self._call: Callable[[], Result] | None = call
         self._error: Exception | None = None
-        self._running = threading.Lock()
-        if thread_count() > 1:
-            _start_helpers()
-            _waiting.put(self)
+        self.running = threading.Lock()
 
     def run(self) -> None:
         """Make the call, unless some thread has begun it."""
-        if self._unclaimed and self._running.acquire(blocking=False):
+        if self._call and self.running.acquire(blocking=False):
             try:
-                self._call()
+                self._make_call()
             finally:
-                self._running.release()
+                self.running.release()
 
-    def _call(self) -> None:
-        if self._unclaimed:
-            try:
-                self._result = self._unclaimed.pop()()
-            except Exception as error:
-                self._error = error
-
-    @property
-    def is_running(self) -> bool:
-        return self._running.locked()
+    def _make_call(self) -> None:
+        call, self._call = self._call, None
+        try:
+            if call:
+                self._result = call()
+        except Exception as error:
+            self._error = error
 
     def result(self) -> Result:
-        with self._running:
-            self._call()
+        with self.running:
+            self._make_call()
         if self._error:
             raise self._error
         return self._result
 
     def give_up(self) -> None:
-        """Drop the call or, if it has begun, wait for its end."""
-        with self._running:
-            self._unclaimed.clear()
+        self._call = None
 
 
-def _start_helpers() -> None:
-    # Under a tight limit on memory there may be no room for a thread.
-    with suppress(RuntimeError):
-        while len(_helpers) < thread_count() - 1:
-            helper = threading.Thread(target=_help, daemon=True)
-            helper.start()
-            _helpers.append(helper)
+class _Helpers:
+    """The threads beside the one that asks. They start with the first task."""
+
+    def __init__(self) -> None:
+        self.wanted: int | None = None
+        self.forget()
+
+    def forget(self) -> None:
+        self._count: int | None = None
+        self._waiting: SimpleQueue[_Task[Any] | None] = SimpleQueue()
+
+    def stop(self) -> None:
+        for _ in range(self._count or 0):
+            self._waiting.put(None)
+        self.forget()
+
+    def offer(self, task: _Task[Any]) -> None:
+        if self._count is None:
+            self._count = 0
+            # Under a tight limit on memory there may be no room for a thread.
+            with suppress(RuntimeError):
+                while self._count + 1 < min(self.wanted or _cores(), MOST_THREADS):
+                    threading.Thread(target=_help, args=[self._waiting], daemon=True).start()
+                    self._count += 1
+        if self._count:
+            self._waiting.put(task)
 
 
-def _help() -> None:
-    while True:
-        _waiting.get().run()
+def _help(waiting: "SimpleQueue[_Task[Any] | None]") -> None:
+    while task := waiting.get():
+        task.run()
+        del task
 
 
-def in_order(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, with the next few items under way on other threads. `items` is read by this one."""
-    ahead: deque[Task[Result]] = deque()
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+_helpers = _Helpers()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.forget)
+
+
+def use_threads(count: int | None) -> None:
+    """Set how many threads this process reads, joins and writes with. None or 0 is one a core."""
+    if count is not None and count < 0:
+        raise ValueError(f"the number of threads cannot be {count}")
+    _helpers.stop()
+    _helpers.wanted = count
+
+
+def in_order(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    is_large: Callable[[Item], bool] = lambda item: True,
+) -> Generator[Result, None, None]:
+    """`map`, with the next few large items under way on other threads.
+
+    This thread reads `items`, and keeps as far ahead with one thread as with many. So `items` may
+    depend on what is done with the results, and still be the same in every run. If `items` fails,
+    the results of those before come first.
+    """
+    ahead: deque[_Task[Result]] = deque()
 
     def oldest() -> Result:
+        # Rather than wait for a helper, take on the later items.
         for task in ahead:
             task.run()
-            if not ahead[0].is_running:
+            if not ahead[0].running.locked():
                 break
         return ahead.popleft().result()
 
+    remaining = iter(items)
     try:
-        for item in items:
-            ahead.append(Task(partial(function, item)))
-            if len(ahead) > 2 * (thread_count() - 1):
-                yield oldest()
-        while ahead:
-            yield oldest()
+        while True:
+            try:
+                item = next(remaining)
+            except Exception as end:
+                while ahead:
+                    yield oldest()
+                if isinstance(end, StopIteration):
+                    return
+                raise
+            if ahead or is_large(item):
+                ahead.append(_Task(partial(function, item)))
+                _helpers.offer(ahead[-1])
+                if len(ahead) == MOST_THREADS:
+                    yield oldest()
+            else:
+                yield function(item)
     finally:
         for task in ahead:
             task.give_up()
+
+
+def by_blocks(function: Callable[[slice], Result], size: int, block: int = 0) -> list[Result]:
+    """Call the function, on any threads, for each stretch of `size` rows: a `BLOCK` by default."""
+    block = block or BLOCK
+    if size <= block:
+        return [function(slice(0, size))]
+    starts = range(0, size, block)
+    return list(in_order(function, (slice(at, min(at + block, size)) for at in starts)))

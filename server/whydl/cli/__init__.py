@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from whydl.base.allocator import bound_freed_memory
 from whydl.cli.arguments import command_of, parse
 
 # The statuses of a process that SIGINT or SIGPIPE ended.
@@ -28,6 +29,7 @@ def main() -> NoReturn:
             sys.exit(_INTERRUPTED)
     # Nearly everything made here lives to the end, so frequent collections only cost time.
     gc.set_threshold(200_000, 20, 100)
+    bound_freed_memory()
     # A stream that was closed before the start is None.
     sys.stdout, sys.stderr = (one or open(os.devnull, "w") for one in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):

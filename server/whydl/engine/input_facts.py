@@ -1,7 +1,7 @@
 """Gathering each relation's input facts, and remembering where each one is written."""
 
 import os
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -12,7 +12,7 @@ from whydl import facts as readers
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.stamps import stamp_of_facts
-from whydl.engine.storage.sort_and_group import first_rows
+from whydl.engine.storage.sort_and_group import repeated_rows, without_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, find_sources, relation_of_file
 from whydl.problems import Problem, WhydlError
@@ -74,8 +74,8 @@ class Inputs:
         self._parts: dict[str, list[_Part]] = {}
         self._files: dict[str, list[Rows]] = {}
         self._rows_by_stamp: dict[object, Rows] = {}
-        # For a relation with repeated facts: where among its parts each row of its table is.
-        self._origins: dict[str, Column] = {}
+        # For a relation with repeated facts: the rows of its parts that its table leaves out.
+        self._left_out: dict[str, Column] = {}
         self._repeats: dict[str, tuple[Column, Column]] = {}
         for atom in written:
             self._written[atom.relation].append(atom)
@@ -153,11 +153,9 @@ class Inputs:
         columns, size = _joined(self._gather(relation, budget))
         if not size:
             return Table(arity)
-        rows = first_rows(columns, size)
-        if rows is not None:
-            self._origins[relation] = rows
-            size, columns = len(rows), [column.take(rows) for column in columns]
-        return Table(arity, columns, size)
+        if len(repeated := repeated_rows(columns, size)):
+            self._left_out[relation] = repeated
+        return Table(arity, *without_rows(columns, size, repeated))
 
     def read_all(self, budget: Budget) -> list[Problem]:
         """Read every relation's facts, and give the errors of those that cannot be read."""
@@ -171,8 +169,8 @@ class Inputs:
 
     def place(self, relation: str, row: int) -> tuple[str, int] | None:
         """The file and line where an input fact first stands, unless it came from Python."""
-        if relation in self._origins:
-            row = int(self._origins[relation][row])
+        left_out = self._left_out.get(relation, ())
+        row += bisect_right(range(len(left_out)), row, key=lambda at: int(left_out[at]) - at)
         return self._place_among_parts(relation, row)
 
     def place_of_value(self, code: int, relations: Container[str]) -> tuple[str, int] | None:
@@ -188,13 +186,12 @@ class Inputs:
 
     def repeats(self, relation: str, row: int) -> list[tuple[str, int]]:
         """The further files and lines that hold the same input fact."""
-        if relation not in self._origins:
+        if relation not in self._left_out:
             return []
         if relation not in self._repeats:
             columns, size = _joined(self._parts[relation])
-            firsts = self._origins[relation]
-            later = np.delete(np.arange(size), firsts)
-            distinct = Table(len(columns), [column.take(firsts) for column in columns], len(firsts))
+            later = self._left_out[relation]
+            distinct = Table(len(columns), *without_rows(columns, size, later))
             rows = distinct.locate([column.take(later) for column in columns], len(later))
             order = rows.argsort(kind="stable")
             self._repeats[relation] = rows.take(order), later.take(order)
@@ -244,8 +241,8 @@ class Inputs:
             or (one.size == other.size and np.array_equal(one.columns, other.columns))
             for one, other in zip(ours, theirs, strict=True)
         )
-        if same and relation in earlier._origins:
-            self._origins[relation] = earlier._origins[relation]
+        if same and relation in earlier._left_out:
+            self._left_out[relation] = earlier._left_out[relation]
         return same
 
     def _gather(self, relation: str, budget: Budget) -> list[_Part]:

@@ -1,4 +1,4 @@
-"""Steers NumPy round two slow paths of the platform.
+"""Steers NumPy round a slow path of one processor.
 
 On AMD's Zen 4 the compressing store of AVX-512 is microcoded, which makes NumPy's AVX-512 sort
 four times slower than its AVX2 sort. NumPy chooses between them once, when it is imported.
@@ -21,14 +21,6 @@ def _is_amd_family_25() -> bool:
     except OSError:
         words = os.environ.get("PROCESSOR_IDENTIFIER", "").split()
     return "AuthenticAMD" in words and "family 25 " in " ".join(words).lower()
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from returning freed memory at once, which makes each chunk fault it in again.
-
-    glibc raises its trim threshold after a large `free`, so allocate and free one large block.
-    """
-    bytes(16 << 20)
 
 
 def import_numpy() -> None:

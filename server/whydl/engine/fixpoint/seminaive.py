@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Activity, Budget
+from whydl.base.threads import MANY_ROWS, in_order
+from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.forward_rules import ForwardRule, Readers
-from whydl.engine.join.atom_lookup import Window
+from whydl.engine.join.atom_lookup import Part, Window, made
 from whydl.engine.join.execute import Sources
-from whydl.engine.storage.table import Table
+from whydl.engine.storage.table import Batch, Table
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
@@ -244,13 +246,17 @@ class Fixpoint:
         self._clock.switch(rule.span)
         gate = self._gates.get(rule.relation)
         table = gate.proposed if gate else self.growing[rule.relation]
-        for found in rule.join.run(sources, None, windows, first):
-            if whole := self._within.get(rule.relation):
-                rows = whole.locate([found.columns[name] for name in rule.names], found.size)
-                if not (found := found.where(rows >= 0)).size:
-                    continue
+
+        def batch_of(part: Part) -> Batch | None:
+            found = made(part)
             columns = [found.columns[name] for name in rule.names]
-            table.add(columns, found.size, self._round, sources.budget)
+            return table.batch(columns, found.size) if found.size else None
+
+        parts = rule.join.parts(sources, None, windows, first)
+        if whole := self._within.get(rule.relation):
+            parts = (_those_in(whole, made(part), rule.names) for part in parts)
+        for batch in filter(None, in_order(batch_of, parts, _is_large)):
+            table.add_batch(batch, self._round, sources.budget)
             if table.size > table.visible:
                 self._changing[rule.relation] = None
                 sources.budget.activity = self._growth(rule.relation, table.size)
@@ -282,3 +288,13 @@ class Fixpoint:
             raise TooManyFacts(relation)
         words = f"evaluating {relation}, which had grown to {size:,} facts"
         return Activity.about(relation, words)
+
+
+def _is_large(part: Part) -> bool:
+    return not isinstance(part, Bindings) or part.size >= 2 * MANY_ROWS
+
+
+def _those_in(table: Table, found: Bindings, names: list[str]) -> Bindings:
+    if not found.size:
+        return found
+    return found.where(table.locate([found.columns[name] for name in names], found.size) >= 0)

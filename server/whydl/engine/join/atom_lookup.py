@@ -5,12 +5,14 @@ best atom differs from row to row, each row takes its own, as in worst-case opti
 and Rudra, 2013); that keeps a triangle on a skewed graph from going quadratic.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from whydl.base.interning import Column, Interner
+from whydl.base.threads import MANY_ROWS, MOST_THREADS
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.join.planner import Probe, State
 from whydl.engine.storage.sort_and_group import distinct
@@ -27,6 +29,14 @@ class Window(NamedTuple):
     table: Table
     start: int
     stop: int
+
+
+# Bindings or, where they are many, a call that makes them, on any thread.
+Part: TypeAlias = Bindings | Callable[[], Bindings]
+
+
+def made(part: Part) -> Bindings:
+    return part if isinstance(part, Bindings) else part()
 
 
 def projected(probe: Probe, window: Window) -> tuple[Probe, Window]:
@@ -47,7 +57,7 @@ def projected(probe: Probe, window: Window) -> tuple[Probe, Window]:
 
 def join_best(
     options: Sequence[tuple[Probe, Window]], bindings: Bindings, interner: Interner
-) -> Iterator[tuple[State, Bindings]]:
+) -> Iterator[tuple[State, Part]]:
     """Join the bindings with whichever of the probes matches them least."""
     counted: list[_Lookup] = []
     for probe, window in options:
@@ -67,7 +77,7 @@ def join_best(
 
 def _join_each_with_its_best(
     lookups: Sequence["_Lookup"], counts: "np.typing.NDArray[np.float64]"
-) -> Iterator[tuple[State, Bindings]]:
+) -> Iterator[tuple[State, Part]]:
     choices = counts.argmin(axis=0)
     for number, lookup in enumerate(lookups):
         matches = lookup.matches
@@ -166,20 +176,28 @@ class _Lookup:
         counts = np.bincount(self.matches.probes, self.matches.counts, self._bindings.size)
         return counts.astype(np.float64, copy=False)
 
-    def results(self) -> Iterator[tuple[State, Bindings]]:
+    def results(self) -> Iterator[tuple[State, Part]]:
+        if not self._probe.keys and not self._bindings.columns and self._bindings.size == 1:
+            return scan(self._probe, self._window)
+        then, total = self._probe.then, self.matches.total
+        if total < 2 * MANY_ROWS:
+            return ((then, self._joined(part)) for part in self.matches.parts())
+        # The last step of a join is divided so that each thread has a share.
+        shares = 1 if then.left else min(MOST_THREADS, total // MANY_ROWS)
+        return ((then, partial(self._joined, part)) for part in self.matches.parts(shares))
+
+    def _joined(self, part: slice) -> Bindings:
+        """It reads only rows that are there already, so any thread may run it."""
         probe, table = self._probe, self._window.table
-        if not probe.keys and not self._bindings.columns and self._bindings.size == 1:
-            yield from scan(probe, self._window)
-            return
-        for probes, rows in self.matches.pairs():
-            if not self.matches.exact:
-                probes, rows = table.confirm(probe.key_positions, self._keys, probes, rows)
-            for first, second in probe.repeats:
-                agree = table.column(first).take(rows) == table.column(second).take(rows)
-                probes, rows = probes[agree], rows[agree]
-            joined = self._bindings.take(probes, probe.carried)
-            for name, position in probe.outputs:
-                joined.columns[name] = table.column(position).take(rows)
-            if probe.row:
-                joined.columns[probe.row] = rows
-            yield probe.then, _merged(joined) if probe.merges else joined
+        probes, rows = self.matches.expand(part)
+        if not self.matches.exact:
+            probes, rows = table.confirm(probe.key_positions, self._keys, probes, rows)
+        for first, second in probe.repeats:
+            agree = table.column(first).take(rows) == table.column(second).take(rows)
+            probes, rows = probes[agree], rows[agree]
+        joined = self._bindings.take(probes, probe.carried)
+        for name, position in probe.outputs:
+            joined.columns[name] = table.column(position).take(rows)
+        if probe.row:
+            joined.columns[probe.row] = rows
+        return _merged(joined) if probe.merges else joined

@@ -14,7 +14,7 @@ from whydl.engine.expressions.evaluate import UserCaller, evaluate, match
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.expressions.user_functors import FailedCall
 from whydl.engine.join import aggregates, atom_lookup, ranges
-from whydl.engine.join.atom_lookup import Window
+from whydl.engine.join.atom_lookup import Part, Window, made
 from whydl.engine.join.flatten_body import Scan, flatten
 from whydl.engine.join.planner import ConditionStep, Match, Plan, Probe, State
 from whydl.engine.storage.table import Table
@@ -90,6 +90,16 @@ class Join:
         first: int | None = None,
     ) -> Iterator[Bindings]:
         """Extend the `given` bindings, or start by reading the window of the atom at `first`."""
+        return _all_made(self.parts(sources, given, windows, first))
+
+    def parts(
+        self,
+        sources: Sources,
+        given: Bindings | None,
+        windows: Sequence[Window] | None,
+        first: int | None,
+    ) -> Iterator[Part]:
+        """Like `run`, but a large last step is left to the caller."""
         if windows is None:
             windows = self.windows(sources)
         if any(window.start == window.stop for window in windows):
@@ -103,7 +113,9 @@ class Join:
     def run_partly(self, sources: Sources, given: Bindings) -> Iterator[Bindings]:
         """Like `run`, but pass over the conditions whose variables nothing binds."""
         start = self.plan.start(given.columns.keys())
-        return self._explore([(start, given)], sources, self.windows(sources), may_lack_values=True)
+        return _all_made(
+            self._explore([(start, given)], sources, self.windows(sources), may_lack_values=True)
+        )
 
     def windows(self, sources: Sources) -> list[Window]:
         """For each positive atom, all the visible rows of its table."""
@@ -112,11 +124,11 @@ class Join:
 
     def _explore(
         self,
-        starts: Iterable[tuple[State, Bindings]],
+        starts: Iterable[tuple[State, Part]],
         sources: Sources,
         windows: Sequence[Window],
         may_lack_values: bool = False,
-    ) -> Iterator[Bindings]:
+    ) -> Iterator[Part]:
         pending = [iter(starts)]
         while pending:
             sources.budget.check()
@@ -125,6 +137,11 @@ class Join:
                 pending.pop()
                 continue
             state, bindings = item
+            if not isinstance(bindings, Bindings):
+                if not state.left:
+                    yield bindings
+                    continue
+                bindings = bindings()
             if not bindings.size:
                 continue
             choices = self.plan.choices(state) if state.left else []
@@ -141,7 +158,7 @@ class Join:
 
     def _probe(
         self, probes: list[Probe], bindings: Bindings, windows: Sequence[Window]
-    ) -> Iterator[tuple[State, Bindings]]:
+    ) -> Iterator[tuple[State, Part]]:
         options = [(probe, windows[probe.scan.position]) for probe in probes]
         if not self._every_match:
             options = [atom_lookup.projected(probe, window) for probe, window in options]
@@ -197,7 +214,7 @@ class Join:
 
         def rest_holds(rows: Column) -> bool:
             rest = [(condition.skipped, bindings.take(rows))]
-            return next(self._explore(rest, sources, windows, True), None) is not None
+            return next(_all_made(self._explore(rest, sources, windows, True)), None) is not None
 
         rows = np.flatnonzero(undefined.rows)
         if not rest_holds(rows):
@@ -284,6 +301,10 @@ class Join:
         ):
             present[found.columns["@negated"]] = True
         return present
+
+
+def _all_made(parts: Iterable[Part]) -> Iterator[Bindings]:
+    return (found for found in map(made, parts) if found.size)
 
 
 def aggregate_join(aggregate: Aggregate, interner: Interner, also: Sequence[str] = ()) -> Join:

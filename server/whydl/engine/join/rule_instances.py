@@ -14,7 +14,7 @@ from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Join, Sources, head_names
 from whydl.engine.join.flatten_body import row_name
-from whydl.engine.storage.sort_and_group import first_rows, sort_order
+from whydl.engine.storage.sort_and_group import repeated_rows, sort_order
 from whydl.program.ir.core import Aggregate, Range, Rule
 from whydl.program.ir.dependencies import atoms
 
@@ -177,8 +177,7 @@ class Derivations(NamedTuple):
 
     def _ordered(self, block: Column) -> Column:
         if any(rule.repeats for rule in self.rules):
-            kept = first_rows(list(block), block.shape[1])
-            block = block if kept is None else block[:, kept]
+            block = np.delete(block, repeated_rows(list(block), block.shape[1]), axis=1)
         # A body fact's relation follows from the rule, so its row alone decides the order.
         order = sort_order([*block[:3], *block[3:].astype(np.int32)], block.shape[1])
         return block.take(order, axis=1)

@@ -6,7 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.interning import Column
+from whydl.base.threads import BLOCK, by_blocks, in_order
 from whydl.engine.storage.key_packing import KEY_BITS, Packing, bounds_of, hashed
+
+_MANY_RANGES = 512
+
+
+def sort(keys: Column) -> None:
+    """Sort in place. Many keys are divided at their median, and the halves sorted side by side."""
+    half = (len(keys) + 1) // 2
+    if half > BLOCK:
+        keys.partition(half)
+        by_blocks(lambda part: keys[part].sort(), len(keys), half)
+    else:
+        keys.sort()
 
 
 def sorted_unique(keys: Column, bits: int) -> Column:
@@ -82,18 +95,40 @@ def group(columns: Sequence[Column], size: int) -> tuple[Column, Column]:
     return order[starts], groups
 
 
-def first_rows(columns: Sequence[Column], size: int) -> Column | None:
-    """The first of each group of equal rows, ascending, or None if all rows differ."""
-    if size <= 1:
-        return None
-    if not columns:
-        return np.zeros(1, np.int64)
-    packing = Packing(bounds_of(columns))
-    if packing.bits <= KEY_BITS:
-        keys = packing.pack(columns)
-        keys.sort()
-        if (keys[1:] != keys[:-1]).all():
-            return None
+def repeated_rows(columns: Sequence[Column], size: int) -> Column:
+    """The rows that equal an earlier one, ascending."""
+    if size <= 1 or not columns:
+        return np.arange(1, size)
+    suspects = _rows_that_may_repeat(columns, size) if size > BLOCK else None
+    if suspects is None:
+        return _repeated_by_hash(columns, size)
+    return suspects.take(_repeated_by_hash([c.take(suspects) for c in columns], len(suspects)))
+
+
+def _rows_that_may_repeat(columns: Sequence[Column], size: int) -> Column | None:
+    """All rows that equal another, and a few more. None if they are not a small part."""
+    keys = np.empty(size, np.int64)
+
+    def fill(block: slice) -> None:
+        keys[block] = hashed([column[block] for column in columns], KEY_BITS)
+
+    by_blocks(fill, size)
+    sort(keys)
+    shared = keys[1:].compress(keys[1:] == keys[:-1])
+    if not 0 < len(shared) < size // 32:
+        return None if len(shared) else shared
+    bits = len(shared).bit_length() + 5
+    flags = np.zeros(1 << bits, np.bool_)
+    flags[shared >> (KEY_BITS - bits)] = True
+
+    def flagged(block: slice) -> Column:
+        (rows,) = flags.take(hashed([column[block] for column in columns], bits)).nonzero()
+        return rows + int(block.start)
+
+    return np.concatenate(by_blocks(flagged, size))
+
+
+def _repeated_by_hash(columns: Sequence[Column], size: int) -> Column:
     # Only rows that share their hash can be equal, and those alone are compared.
     keys = hashed(columns, KEY_BITS - size.bit_length())
     order = _sort_with_rows(keys, size.bit_length())
@@ -104,11 +139,8 @@ def first_rows(columns: Sequence[Column], size: int) -> Column | None:
         suspects = np.union1d(repeats, before)
         firsts, _ = group([column.take(suspects) for column in columns], len(suspects))
         repeats = np.delete(suspects, firsts)
-    if not len(repeats):
-        return None
-    keep = np.ones(size, np.bool_)
-    keep[repeats] = False
-    return np.flatnonzero(keep)
+    repeats.sort()
+    return repeats
 
 
 def distinct(columns: Sequence[Column], size: int) -> tuple[list[Column], int]:
@@ -119,15 +151,26 @@ def distinct(columns: Sequence[Column], size: int) -> tuple[list[Column], int]:
     if packing.bits <= KEY_BITS:
         keys = sorted_unique(packing.pack(columns), packing.bits)
         return packing.unpack(keys), len(keys)
-    rows = first_rows(columns, size)
-    if rows is None:
+    return without_rows(columns, size, repeated_rows(columns, size))
+
+
+def without_rows(columns: Sequence[Column], size: int, rows: Column) -> tuple[list[Column], int]:
+    """What is left, and its size, once these distinct rows are taken out."""
+    if not len(rows):
         return list(columns), size
-    return [column.take(rows) for column in columns], len(rows)
+    keep = np.ones(size, np.bool_)
+    keep[rows] = False
+    return list(in_order(lambda c: c[keep], columns, lambda _: size > BLOCK)), size - len(rows)
 
 
 def spread(starts: Column, counts: Column) -> tuple[Column, Column]:
     """Every position of the ranges `[start, start + count)`, and the range that it is in."""
-    ranges = np.arange(len(counts)).repeat(counts)
-    positions = (starts - counts.cumsum() + counts).take(ranges)
+    ends = counts.cumsum()
+    if len(counts) < _MANY_RANGES:
+        ranges = np.arange(len(counts)).repeat(counts)
+    else:
+        # `repeat` is slow on short ranges, and keeps the interpreter's lock.
+        ranges = np.bincount(ends)[:-1].cumsum()
+    positions = (starts - ends + counts).take(ranges)
     positions += np.arange(len(ranges))
     return ranges, positions

@@ -1,18 +1,27 @@
 """Finding the rows of a table that have given values in some columns."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from whydl.base.interning import Column
+from whydl.base.threads import by_blocks
 from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of, hashed
-from whydl.engine.storage.sort_and_group import spread
+from whydl.engine.storage.sort_and_group import sort, spread
 
 # Joins work on about this many rows at a time, which bounds their memory.
 CHUNK = 1 << 17
 # A run is merged into the one before it until that one is this many times as long.
 _RUN_RATIO = 4
+# The entries that this many binary searches read are still in the cache when their ends are sought.
+_SEARCHES = 1 << 12
+# A probe by binary search costs about as much as making this many offsets.
+_OFFSETS_PER_SEARCH = 12
+
+# Probes, and for each the start and the length of its range of entries.
+_Ranges: TypeAlias = tuple[Column, Column, Column]
 
 
 class Matches(NamedTuple):
@@ -31,12 +40,17 @@ class Matches(NamedTuple):
 
     def pairs(self) -> Iterator[tuple[Column, Column]]:
         """Chunks of (probe, row) pairs, as two arrays."""
-        if self.total <= CHUNK:
+        return map(self.expand, self.parts())
+
+    def parts(self, fewest: int = 1) -> list[slice]:
+        """The ranges, divided into chunks."""
+        size = min(CHUNK, -(-self.total // fewest))
+        if self.total <= size:
             cuts = [0, len(self.counts)] if self.total else []
         else:
-            inner = self.counts.cumsum().searchsorted(np.arange(CHUNK, self.total, CHUNK), "right")
+            inner = self.counts.cumsum().searchsorted(np.arange(size, self.total, size), "right")
             cuts = sorted({0, *inner.tolist(), len(self.counts)})
-        return map(self.expand, map(slice, cuts, cuts[1:]))
+        return list(map(slice, cuts, cuts[1:]))
 
     def expand(self, part: slice) -> tuple[Column, Column]:
         """The (probe, row) pairs of some of the ranges."""
@@ -58,6 +72,11 @@ class _Run:
         self.probed = 0
         # Where each key starts, for keys dense enough and probed often enough to pay for it.
         self.offsets: Column | None = None
+
+
+def _found(probes: Column, starts: Column, counts: Column, run: _Run) -> _Ranges:
+    (found,) = (counts > 0).nonzero()
+    return probes.take(found), starts.take(found) + run.start, counts.take(found)
 
 
 class Index:
@@ -88,23 +107,23 @@ class Index:
             self._packing = Packing(bounds, packing)
             self._exact = self._packing.bits + self._row_bits <= KEY_BITS
             self._runs, self.size = [], 0
-        entries = self._keys([column[self.size :] for column in columns])
-        entries <<= self._row_bits
-        entries |= np.arange(self.size, size)
-        if self.size == 0:
-            self._entries = entries
-        else:
-            if size > len(self._entries):
-                grown = np.empty(2 * size, np.int64)
-                grown[: self.size] = self._entries[: self.size]
-                self._entries = grown
-            self._entries[self.size : size] = entries
+        if not self.size or size > len(self._entries):
+            grown = np.empty(2 * size if self.size else size, np.int64)
+            grown[: self.size] = self._entries[: self.size]
+            self._entries = grown
+        by_blocks(partial(self._enter, columns), size - self.size)
         start = self.size
         while self._runs and start - self._runs[-1].start < _RUN_RATIO * (size - start) + 1024:
             start = self._runs.pop().start
-        self._entries[start:size].sort()
+        sort(self._entries[start:size])
         self._runs.append(_Run(start, size))
         self.size = size
+
+    def _enter(self, columns: Sequence[Column], block: slice) -> None:
+        start, stop = self.size + block.start, self.size + block.stop
+        keys = self._keys([column[start:stop] for column in columns])
+        keys <<= self._row_bits
+        np.add(keys, np.arange(start, stop), out=self._entries[start:stop])
 
     def _keys(self, columns: Sequence[Column]) -> Column:
         if self._exact and self._packing:
@@ -129,18 +148,22 @@ class Index:
         parts = []
         for run, is_direct in zip(runs, direct, strict=True):
             if is_direct and run.offsets is not None:
-                starts = run.offsets.take(keys)
-                counts = run.offsets[1:].take(keys) - starts
+                starts = run.offsets.take(keys, mode="clip")
+                counts = run.offsets[1:].take(keys, mode="clip") - starts
+                parts.append(_found(probes, starts, counts, run))
             else:
-                entries, shifted = self._entries[run.start : run.stop], keys << self._row_bits
-                starts = entries.searchsorted(shifted | start)
-                counts = entries.searchsorted(shifted | stop) - starts
-            (found,) = (counts > 0).nonzero()
-            parts.append((probes.take(found), starts.take(found) + run.start, counts.take(found)))
+                search = partial(self._search, run, probes, keys << self._row_bits, start, stop)
+                parts += by_blocks(search, len(keys), _SEARCHES)
         return self._matches(parts)
 
-    def _matches(self, parts: Sequence[tuple[Column, Column, Column]]) -> Matches:
-        """Put together the probes, starts and counts of each run."""
+    def _search(
+        self, run: _Run, probes: Column, shifted: Column, start: int, stop: int, block: slice
+    ) -> _Ranges:
+        entries, shifted = self._entries[run.start : run.stop], shifted[block]
+        starts = entries.searchsorted(shifted | start)
+        return _found(probes[block], starts, entries.searchsorted(shifted | stop) - starts, run)
+
+    def _matches(self, parts: Sequence[_Ranges]) -> Matches:
         probes, starts, counts = (
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
@@ -152,16 +175,28 @@ class Index:
         return int(probes[-1]) >> self._row_bits == 0
 
     def _has_offsets(self, run: _Run, keys: Column) -> bool:
-        if run.offsets is None and self._exact and self._packing:
+        if run.offsets is None and self._exact:
             run.probed += len(keys)
-            length, key_count = run.stop - run.start, 1 << self._packing.bits
-            if key_count + length <= 16 * run.probed and key_count <= 4 * length + CHUNK:
-                # Where a key ends is one past its last entry, or where the key before it ends.
-                offsets = np.zeros(key_count + 1, np.int32 if self.size < 2**31 else np.int64)
-                for first in range(0, length, CHUNK):
-                    part = self._entries[run.start : run.stop][first : first + CHUNK]
-                    part = part >> self._row_bits
-                    lasts = np.append(np.flatnonzero(part[1:] != part[:-1]), len(part) - 1)
-                    offsets[part.take(lasts) + 1] = lasts + (first + 1)
-                run.offsets = np.maximum.accumulate(offsets, out=offsets)
+            length = run.stop - run.start
+            key_count = (self._entries.item(run.stop - 1) >> self._row_bits) + 1
+            pays = key_count + length <= _OFFSETS_PER_SEARCH * run.probed
+            if pays and key_count <= 4 * length + CHUNK:
+                run.offsets = self._offsets(self._entries[run.start : run.stop], key_count)
         return run.offsets is not None
+
+    def _offsets(self, entries: Column, key_count: int) -> Column:
+        """For each key, and for one past the last, how many entries have smaller keys."""
+        offsets: Column = np.empty(key_count + 1, np.int32 if self.size < 2**31 else np.int64)
+
+        def fill(keys: slice) -> None:
+            edges = [keys.start << self._row_bits, (keys.stop << self._row_bits) - 1]
+            start, stop = entries.searchsorted(edges[0]), entries.searchsorted(edges[1], "right")
+            part = entries[start:stop] >> self._row_bits
+            part -= keys.start
+            counts = np.bincount(part, minlength=keys.stop - keys.start)
+            counts[0] += start
+            offsets[1:][keys] = counts.cumsum()
+
+        offsets[0] = 0
+        by_blocks(fill, key_count)
+        return offsets

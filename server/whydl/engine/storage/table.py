@@ -2,10 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.arrays import extended, is_wide
 from whydl.base.budget import Budget
 from whydl.base.interning import Column
 from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of
@@ -19,6 +21,16 @@ _FEW_BYTES = 64 * CHUNK
 # Costs, in units of what it takes to put one row in an index.
 _ROWS_PER_CALL = 500
 _ROWS_READ_PER_ROW_INDEXED = 50
+_NO_KEYS = None, KeySet(0)
+
+
+class Batch(NamedTuple):
+    """Rows on their way into a table. With `packing`, one column of keys that may be new."""
+
+    columns: Sequence[Column]
+    size: int
+    bounds: list[Bounds]
+    packing: Packing | None = None
 
 
 class Table:
@@ -41,8 +53,8 @@ class Table:
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._spent: dict[tuple[int, ...], int] = {}
         self._projections: dict[tuple[int, ...], Table] = {}
-        self._packing: Packing | None = None
-        self._keys = KeySet(0)
+        # The rows as keys. It is one value, so that another thread never sees half of a change.
+        self._known: tuple[Packing | None, KeySet] = _NO_KEYS
         # While some rows are hidden, because they were subsumed: for each row, whether it is not.
         self.shown: NDArray[np.bool_] | None = None
         self.hidden_count = 0
@@ -86,23 +98,37 @@ class Table:
 
         If that would pass the budget's memory, it raises `Stopped` with the table unchanged.
         """
-        bounds = self._widened(columns)
+        self.add_batch(self.batch(columns, size), round_, budget)
+
+    def batch(self, columns: Sequence[Column], size: int) -> Batch:
+        """The first half of `add`, which changes nothing, and which any thread may do."""
+        bounds, (packing, keys) = bounds_of(columns), self._known
+        if packing is None or not 0 < packing.bits <= KEY_BITS or not packing.covers(bounds):
+            return Batch(columns, size, bounds)
+        return Batch([keys.sifted(packing.pack(columns))], size, bounds, packing)
+
+    def add_batch(self, batch: Batch, round_: int, budget: Budget | None) -> None:
+        """The second half of `add`."""
+        columns, size, bounds = batch.columns, batch.size, self._widened(batch.bounds)
         if (
             self.size > CHUNK
             and budget
             and (needed := self._bytes_to_add(bounds, size)) > _FEW_BYTES
         ):
             budget.reserve(needed)
-        if self._packing is None or not self._packing.covers(bounds):
-            self._packing = Packing(bounds, self._packing)
-            self._keys = KeySet(self._packing.bits)
-            if self.size and self.arity and self._packing.bits <= KEY_BITS:
-                self._keys.add(self._packing.pack(self.columns()))
+        packing, known = self._known
+        if packing is None or (packing is not batch.packing and not packing.covers(bounds)):
+            packing, known = self._repack(bounds)
+        if batch.packing and batch.packing is not packing:
+            if not (size := len(columns[0])):
+                return
+            columns = batch.packing.unpack(columns[0])
         if not self.arity:
             size = 1 - self.size
-        elif self._packing.bits <= KEY_BITS:
-            keys = self._keys.add(self._packing.pack(columns))
-            columns, size = self._packing.unpack(keys), len(keys)
+        elif packing.bits <= KEY_BITS:
+            keys = columns[0] if packing is batch.packing else known.sifted(packing.pack(columns))
+            keys = known.add(keys, batch.size)
+            columns, size = packing.unpack(keys), len(keys)
         else:
             columns, size = distinct(columns, size)
             (new,) = (self.locate(columns, size) < 0).nonzero()
@@ -113,8 +139,17 @@ class Table:
                 self._round_starts.append(self.size)
             self._append(columns, size, bounds)
 
+    def _repack(self, bounds: list[Bounds]) -> tuple[Packing, KeySet]:
+        packing = Packing(bounds, self._known[0])
+        known = KeySet(packing.bits)
+        self._known = _NO_KEYS
+        if self.size and self.arity and packing.bits <= KEY_BITS:
+            known.add(packing.pack(self.columns()), self.size)
+        self._known = packing, known
+        return packing, known
+
     def _bytes_to_add(self, bounds: list[Bounds], size: int) -> int:
-        keys, packing = self._keys, self._packing
+        packing, keys = self._known
         stored = self._storage[0]
         # Columns that are full are copied one at a time.
         copied = stored.nbytes if self.size + size > len(stored) else 0
@@ -127,24 +162,17 @@ class Table:
         """Append new rows of several later rounds, which start at the rows `starts`."""
         self._rounds += rounds
         self._round_starts += starts
-        self._append(columns, len(columns[0]) if columns else 1, self._widened(columns))
-        self._packing = None
+        self._append(columns, len(columns[0]) if columns else 1, self._widened(bounds_of(columns)))
+        self._known = _NO_KEYS
 
-    def _widened(self, columns: Sequence[Column]) -> list[Bounds]:
-        bounds = bounds_of(columns)
+    def _widened(self, bounds: list[Bounds]) -> list[Bounds]:
         pairs = zip(bounds, self._bounds or bounds, strict=True)
         return [(min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs]
 
     def _append(self, columns: Sequence[Column], size: int, bounds: list[Bounds]) -> None:
         end = self.size + size
-        for position, (least, greatest) in enumerate(bounds):
-            stored = self._storage[position]
-            narrow = least >= -(2**31) and greatest < 2**31
-            if end > len(stored) or (stored.itemsize < 8 and not narrow):
-                grown: Column = np.empty(2 * end, np.int32 if narrow else np.int64)
-                grown[: self.size] = stored[: self.size]
-                stored = self._storage[position] = grown
-            stored[self.size : end] = columns[position]
+        for at, pair in enumerate(bounds):
+            self._storage[at] = extended(self._storage[at], self.size, columns[at], is_wide(*pair))
         self.size, self._bounds, self._round_arrays = end, bounds, None
         if self.shown is not None and end > len(self.shown):
             self.shown = np.concatenate([self.shown, np.ones(end, np.bool_)])
@@ -178,7 +206,7 @@ class Table:
         """No more rows will come."""
         self.stable = self.visible = self.size
         self.finished = True
-        self._packing, self._keys = None, KeySet(0)
+        self._known = _NO_KEYS
 
     def find(
         self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int

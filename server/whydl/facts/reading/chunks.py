@@ -12,6 +12,8 @@ from whydl.problems.facts import FACTS_ENCODING, UNREADABLE_FACTS
 MAX_ROW_BYTES = 16 << 20
 # Small enough that the arrays made from one chunk stay in the processor's cache.
 CHUNK_BYTES = 1 << 18
+# In a large file chunks grow to this size, at which threads seldom wait for each other.
+LARGE_CHUNK_BYTES = 1 << 20
 
 _OTHER_FORMATS = {
     b"SQLite format 3\0": "a SQLite database; read it with IO=sqlite",
@@ -59,7 +61,10 @@ def memory_blocks(data: bytes, budget: Budget) -> Iterator[bytes]:
 
 
 def _blocks(file: io.BufferedIOBase) -> Iterator[bytes]:
-    return iter(lambda: file.read(CHUNK_BYTES), b"")
+    done = 0
+    while block := file.read(CHUNK_BYTES if done < 4 * LARGE_CHUNK_BYTES else LARGE_CHUNK_BYTES):
+        done += len(block)
+        yield block
 
 
 def _unpack(file: io.BufferedIOBase) -> Iterator[bytes]:

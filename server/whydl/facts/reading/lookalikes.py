@@ -94,7 +94,11 @@ class Lookalikes:
     def _blank_row(self, lines: bytes) -> tuple[int, str] | None:
         if self._layout.repair or self._kinds != {"symbol"}:
             return None
-        at = lines.find(b"\n" + self._delimiter * (self._layout.width - 1) + b"\n")
+        row = self._delimiter * (self._layout.width - 1) + b"\n"
+        data = np.frombuffer(lines, np.uint8)
+        # `find` is slow where each byte that it seeks is common.
+        may_occur = ((data[:-1] == ord("\n")) & (data[1:] == row[0])).any()
+        at = lines.find(b"\n" + row) if may_occur else -1
         message = "read this blank row as a fact of empty symbols; if it is none, remove it"
         return (at + 1, message) if at >= 0 else None
 

@@ -5,17 +5,21 @@ for any other file, is the layout guessed and the rows mended.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
+from whydl.base.threads import in_order
 from whydl.base.values import Kind
 from whydl.facts.parameters import flag, with_implied
 from whydl.facts.reading.by_row import CarefulReader
 from whydl.facts.reading.chunks import (
     CHUNK_BYTES,
+    LARGE_CHUNK_BYTES,
     MAX_ROW_BYTES,
     NotUtf8,
     RowTooLong,
@@ -31,7 +35,7 @@ from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows, RowsBuilder
 from whydl.facts.reading.sniffing import Sniffer
 from whydl.facts.reading.stray_rows import suspect_totals, suspect_units
-from whydl.facts.reading.vectorised import read_regular
+from whydl.facts.reading.vectorised import Regular, read_regular
 from whydl.facts.sources import FactSource
 from whydl.facts.spelling import without_formula_guard
 from whydl.problems import WhydlError
@@ -97,6 +101,18 @@ def read_source(
     return rows._replace(problems=report.problems() + rows.problems)
 
 
+class _Chunk(NamedTuple):
+    """Whole lines, the width at which they may be read in bulk, and what that gave."""
+
+    data: bytes
+    width: int | None
+    regular: Regular | None = None
+
+
+def _is_large(chunk: _Chunk) -> bool:
+    return len(chunk.data) > LARGE_CHUNK_BYTES // 2
+
+
 class _FileReading:
     """One pass over a file."""
 
@@ -133,11 +149,16 @@ class _FileReading:
             # The first row sets the width that the others must have.
             end = rest.find(b"\n") + 1
             last = b""
-            for chunk in filter(None, chain([rest[:end], rest[end:]], chunks)):
-                last = chunk
+            parts = filter(None, chain([rest[:end], rest[end:]], chunks))
+            jobs = (_Chunk(part, careful.bulk_width(part)) for part in parts)
+            for chunk in in_order(partial(self._in_bulk, layout), jobs, _is_large):
+                last = chunk.data
                 if not self._unfinished:
-                    lookalikes.search(chunk, self._line)
-                self._read(chunk, layout, careful)
+                    lookalikes.search(last, self._line)
+                # A row that was read since this chunk was begun may have settled the width.
+                if (width := careful.bulk_width(last)) != chunk.width:
+                    chunk = self._in_bulk(layout, _Chunk(last, width))
+                self._read(last, chunk.regular, careful)
         except RowTooLong:
             line = self._line + self._unfinished.count(b"\n")
             message = "this row is longer than the limit of 16 MB"
@@ -177,18 +198,21 @@ class _FileReading:
         self._judged_words = frozenset(sniffer.judged_words)
         return layout
 
-    def _read(self, chunk: bytes, layout: Layout, careful: CarefulReader) -> None:
-        kinds = self._relation.kinds
-        width = careful.bulk_width(chunk)
-        if kinds and width and not self._unfinished:
-            columns = read_regular(chunk, layout, width, kinds, self._interner)
-            if columns is not None:
-                if b'"' in chunk:
-                    careful.note_quotes(self._line + chunk.count(b"\n", 0, chunk.find(b'"')))
-                size = len(columns[0])
-                self._builder.add(columns, range(self._line, self._line + size))
-                self._line += size
-                return
+    def _in_bulk(self, layout: Layout, chunk: _Chunk) -> _Chunk:
+        if not (chunk.width and (kinds := self._relation.kinds)):
+            return chunk
+        regular = read_regular(chunk.data, layout, chunk.width, kinds, self._interner)
+        return chunk._replace(regular=regular)
+
+    def _read(self, chunk: bytes, regular: Regular | None, careful: CarefulReader) -> None:
+        if regular and not self._unfinished:
+            if b'"' in chunk:
+                careful.note_quotes(self._line + chunk.count(b"\n", 0, chunk.find(b'"')))
+            columns = regular.encoded(self._interner)
+            size = len(columns[0])
+            self._builder.add(columns, range(self._line, self._line + size))
+            self._line += size
+            return
         still_quoted = len(self._unfinished) > CHUNK_BYTES and b'"' not in chunk
         self._unfinished += chunk
         if not still_quoted:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from whydl.base.arrays import extended, is_wide
 from whydl.base.interning import Column
 from whydl.facts.reading.headers import fold
 from whydl.facts.reading.layout import Layout
@@ -41,12 +42,11 @@ class Rows(NamedTuple):
 
 
 class RowsBuilder:
-    """Collects batches of rows. Columns grow in place, so that no second copy is ever held."""
+    """Collects batches of rows."""
 
     def __init__(self, arity: int) -> None:
         self.size = 0
-        self._buffers = [bytearray() for _ in range(arity)]
-        self._dtypes: list[type[np.int32 | np.int64]] = [np.int32] * arity
+        self._columns: list[Column] = [np.empty(0, np.int32) for _ in range(arity)]
         self._jump_rows = array("q", [0])
         self._jump_lines = array("q", [1])
 
@@ -55,7 +55,8 @@ class RowsBuilder:
         if not lines:
             return
         for position, column in enumerate(columns):
-            self._extend(position, column)
+            widen = is_wide(int(column.min()), int(column.max()))
+            self._columns[position] = extended(self._columns[position], self.size, column, widen)
         consecutive = lines[-1] - lines[0] == len(lines) - 1
         for row, line in enumerate(lines[:1] if consecutive else lines, self.size):
             if line - self._jump_lines[-1] != row - self._jump_rows[-1]:
@@ -63,18 +64,6 @@ class RowsBuilder:
                 self._jump_lines.append(line)
         self.size += len(lines)
 
-    def _extend(self, position: int, column: Column) -> None:
-        if self._dtypes[position] is np.int32 and not _fits_32_bits(column):
-            narrow = np.frombuffer(self._buffers[position], np.int32)
-            self._buffers[position] = bytearray(narrow.astype(np.int64).data)
-            self._dtypes[position] = np.int64
-        self._buffers[position] += np.ascontiguousarray(column, self._dtypes[position]).data
-
     def finish(self, file: str, problems: list[Problem]) -> Rows:
-        stored = zip(self._buffers, self._dtypes, strict=True)
-        columns: list[Column] = [np.frombuffer(buffer, dtype) for buffer, dtype in stored]
+        columns = [column[: self.size] for column in self._columns]
         return Rows(file, self.size, columns, problems, self._jump_rows, self._jump_lines)
-
-
-def _fits_32_bits(column: Column) -> bool:
-    return bool(column.min() >= -(1 << 31) and column.max() < 1 << 31)

@@ -1,17 +1,18 @@
 """Read a chunk of regular rows with no Python loop per row.
 
-Anything irregular makes `read_regular` give up on the chunk, and `careful.py` reads it instead.
+Anything irregular makes `read_regular` give up on the chunk, and `by_row.py` reads it instead.
 So this module reports nothing, and must accept only what that one would read the same way.
 """
 
 import re
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.interning import Column, Interner
+from whydl.base.symbols import Utf8
 from whydl.base.values import Kind
 from whydl.facts.reading.layout import Layout
 
@@ -25,10 +26,30 @@ _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)],
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
 
+class Regular(NamedTuple):
+    """The fields of a chunk, all read but for the codes of its symbols."""
+
+    # None for a column of symbols.
+    columns: list[Column | None]
+    # Those columns' symbols, row by row, so that codes follow the order in which they first appear.
+    symbols: Utf8 | None
+    # For each untyped column, the rows that hold a symbol, and those symbols.
+    untyped: list[tuple[Column, NDArray[np.bool_], Utf8]]
+
+    def encoded(self, interner: Interner) -> list[Column]:
+        for column, rows, texts in self.untyped:
+            column[rows] = 2 * interner.encode_utf8(texts) + 1
+        codes: Iterator[Column] = iter(())
+        if self.symbols is not None:
+            width = sum(column is None for column in self.columns)
+            codes = iter(interner.encode_utf8(self.symbols).reshape(-1, width).T)
+        return [next(codes) if column is None else column for column in self.columns]
+
+
 def read_regular(
     chunk: bytes, layout: Layout, width: int, kinds: Sequence[Kind], interner: Interner
-) -> list[Column] | None:
-    """The columns of a chunk whose every line has `width` well-formed fields, or None."""
+) -> Regular | None:
+    """A chunk whose every line has `width` well-formed fields, or None. Any thread may call it."""
     delimiter = layout.delimiter.encode()
     if "record" in kinds or (layout.brackets and b"[" in chunk):
         return None
@@ -43,38 +64,35 @@ def read_regular(
         return None
     if layout.repair and fields.need_repair(layout):
         return None
-    columns: dict[int, Column] = {}
-    is_symbol: dict[int, NDArray[np.bool_]] = {}
-    for position, (kind, pick) in enumerate(zip(kinds, layout.picks, strict=True)):
-        if kind == "float":
-            floats = fields.floats(pick)
-            if floats is None:
+    columns: list[Column | None] = []
+    untyped = []
+    for kind, pick in zip(kinds, layout.picks, strict=True):
+        if kind == "symbol":
+            columns.append(None)
+        elif kind == "float":
+            if (floats := fields.floats(pick)) is None:
                 return None
-            columns[position] = interner.encode_floats(floats)
+            columns.append(interner.encode_floats(floats))
         elif kind == "any":
-            untyped = fields.untyped(pick)
-            if untyped is None:
+            if (found := fields.untyped(pick)) is None:
                 return None
-            columns[position], is_symbol[position] = untyped
-        elif kind != "symbol":
+            codes, rows = 2 * found[0], found[1]
+            columns.append(codes)
+            starts, ends = fields.bounds(pick)
+            untyped.append((codes, rows, Utf8(chunk, starts[rows], ends[rows])))
+            interner.look_ahead(untyped[-1][2])
+        else:
             numbers, valid = fields.integers(pick)
             if not valid.all() or (kind == "unsigned" and numbers.min() < 0):
                 return None
-            columns[position] = numbers
-    for position, rows in is_symbol.items():
-        columns[position] *= 2
-        starts, ends = fields.bounds(layout.picks[position])
-        columns[position][rows] = 2 * interner.encode_utf8(chunk, starts[rows], ends[rows]) + 1
-    symbolic = [position for position, kind in enumerate(kinds) if kind == "symbol"]
-    if symbolic:
-        # Row by row, so that codes follow the order in which symbols first appear.
-        picks = [layout.picks[position] for position in symbolic]
+            columns.append(numbers)
+    symbols = None
+    if picks := [pick for kind, pick in zip(kinds, layout.picks, strict=True) if kind == "symbol"]:
         starts, ends = fields.starts, fields.ends
         if picks != list(range(width)):
             starts, ends = starts.take(picks, axis=1), ends.take(picks, axis=1)
-        codes = interner.encode_utf8(chunk, starts.ravel(), ends.ravel()).reshape(-1, len(picks))
-        columns.update(zip(symbolic, codes.T, strict=True))
-    return [columns[position] for position in range(len(kinds))]
+        interner.look_ahead(symbols := Utf8(chunk, starts.ravel(), ends.ravel()))
+    return Regular(columns, symbols, untyped)
 
 
 class _Fields:

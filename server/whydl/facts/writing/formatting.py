@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.interning import Column, Interner
+from whydl.base.threads import in_order
 from whydl.base.values import Dialect, Kind, Value, format_atom, format_value
 
 Matrix: TypeAlias = NDArray[np.uint8]
@@ -58,9 +59,28 @@ def format_facts(
 def format_rows(
     size: int, columns: Sequence[Column], kinds: Sequence[Kind], style: Style, interner: Interner
 ) -> Iterator[bytes]:
-    for start in range(0, size, _BATCH_ROWS):
-        batch = [column[start : min(size, start + _BATCH_ROWS)] for column in columns]
-        yield from _format_batch(batch, kinds, style, interner)
+    def in_bulk(start: int) -> bytes | list[Matrix | None]:
+        """A batch's text or, if that needs Python's strings, those columns that do not."""
+        pairs = zip(batch(start), kinds, strict=True)
+        spelt = [_spell_in_bulk(column, kind, style, interner) for column, kind in pairs]
+        whole = [matrix for matrix in spelt if matrix is not None]
+        return b"".join(_lines(whole, len(whole[0]), style)) if len(whole) == len(spelt) else spelt
+
+    def batch(start: int) -> list[Column]:
+        return [column[start : min(size, start + _BATCH_ROWS)] for column in columns]
+
+    starts = range(0, size, _BATCH_ROWS)
+    for start, done in zip(
+        starts, in_order(in_bulk, starts, lambda _: len(starts) > 4), strict=True
+    ):
+        if isinstance(done, bytes):
+            yield done
+            continue
+        cells = [
+            _spell(column, kind, style, interner) if matrix is None else matrix
+            for matrix, column, kind in zip(done, batch(start), kinds, strict=True)
+        ]
+        yield from _lines(cells, min(size - start, _BATCH_ROWS), style)
 
 
 class _Spelt(NamedTuple):
@@ -70,13 +90,10 @@ class _Spelt(NamedTuple):
     positions: Column
 
 
-def _format_batch(
-    columns: Sequence[Column], kinds: Sequence[Kind], style: Style, interner: Interner
-) -> Iterator[bytes]:
-    size = len(columns[0])
+def _lines(cells: Sequence[Matrix | _Spelt], size: int, style: Style) -> Iterator[bytes]:
     parts: list[bytes | Matrix | _Spelt] = [_utf8(style.opening)]
-    for column, kind in zip(columns, kinds, strict=True):
-        parts += [_spell(column, kind, style, interner), _utf8(style.separator)]
+    for cell in cells:
+        parts += [cell, _utf8(style.separator)]
     parts[-1] = _utf8(style.closing)
     widths = list(map(_width, parts))
     if size * sum(widths) > _MAX_MATRIX_BYTES:
@@ -123,7 +140,8 @@ def _join_rows(parts: list[bytes | Matrix | _Spelt], size: int, step: int) -> It
         yield b"".join(map(b"".join, rows))
 
 
-def _spell(column: Column, kind: Kind, style: Style, interner: Interner) -> Matrix | _Spelt:
+def _spell_in_bulk(column: Column, kind: Kind, style: Style, interner: Interner) -> Matrix | None:
+    """It changes nothing in the interner, so any thread may call it."""
     if len(column) > _FEW_ROWS:
         if kind in ("number", "unsigned"):
             return _digits(column, signed=kind == "number")
@@ -135,6 +153,10 @@ def _spell(column: Column, kind: Kind, style: Style, interner: Interner) -> Matr
         if padded is not None and style.symbols == "quoted" and _PLAIN.take(padded).all():
             quotes = np.full((len(column), 1), ord('"'), np.uint8)
             return np.hstack([quotes, padded, quotes])
+    return None
+
+
+def _spell(column: Column, kind: Kind, style: Style, interner: Interner) -> _Spelt:
     distinct, positions = np.unique(column, return_inverse=True)
     if kind == "symbol" and style.symbols == "bare":
         texts = interner.decode_symbols(distinct)

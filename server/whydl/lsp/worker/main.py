@@ -13,6 +13,7 @@ import traceback
 from functools import partial
 from typing import Any
 
+from whydl.base.allocator import bound_freed_memory
 from whydl.base.budget import Activity, Budget, Stopped
 from whydl.lsp.worker.protocol import Cancel, Job, Reply
 from whydl.problems import WhydlError
@@ -57,6 +58,7 @@ class _Inbox:
 def serve(jobs: Any, replies: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _die_with_the_server()
+    bound_freed_memory()
     inbox = _Inbox(jobs)
 
     from whydl.lsp.worker.jobs import run, warm_up
