@@ -121,16 +121,14 @@ def test_a_bad_row_keeps_its_line_though_later_chunks_are_under_way(tmp_path, mo
     assert error.value.problems[0].span.line == 551
 
 
-@pytest.mark.parametrize("patience", [90, 97, 130])
-def test_a_stopped_evaluation_carries_on(tmp_path, patience):
+def test_an_evaluation_that_is_stopped_anywhere_carries_on(tmp_path):
     main, pairs = graph(tmp_path, "symbol", 1)
     whydl.use_threads(4)
-    model, stops = whydl.load(main, lazy=True), 0
-    while stops < 500:
+    for patience in range(1, 1000, 7):
+        model = whydl.load(main, lazy=True)
         try:
             model.evaluate(budget=Impatient(patience))
             break
         except whydl.Stopped:
-            stops += 1
-    assert 0 < stops < 500
-    assert {"\t".join(fact.values) for fact in model.answers("path")} == pairs
+            assert {"\t".join(fact.values) for fact in model.answers("path")} == pairs
+    assert patience > 50
