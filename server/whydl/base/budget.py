@@ -115,8 +115,8 @@ class Budget:
 def resident_bytes() -> int:
     try:
         # Where this file exists it saves importing psutil, which takes a tenth of a short run.
-        with open("/proc/self/statm") as stream:
-            return int(stream.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        with open("/proc/self/statm", "rb", buffering=0) as stream:
+            return int(stream.read(200).split()[1]) * os.sysconf("SC_PAGE_SIZE")
     except OSError:
         import psutil
 

@@ -196,6 +196,10 @@ def test_json(read, refusal):
 PIECES = [*'\t\t\n\n\r ,,;"#[]()$-019a\\é\0', "nil", "1e9", "sep=", "\ufeff", "9" * 19, "0x"]
 SAMPLES = [
     (EDGE, "1\t2\n-30\t400000000000\n5\t6\n7\t8\n9\t0\n"),
+    (
+        "u:unsigned n:number",
+        f"0x0\t0xA\n0x1f\t{-(2**63)}\n{2**64 - 1}\t7\n{2**64 - 1:#x}\t{2**63 - 1:#x}\n",
+    ),
     ("u:unsigned x:float", "1\t2.5\n3\t-4e1\n5\t6\n7\t.8\n"),
     ("from:symbol to:symbol", "a\tb\nc d\té\ne\tf\ng\th\n"),
     ("name:symbol age:number", 'Name,Age\n"a",1\n"b",2\nc,3\nd,4\n'),

@@ -1,6 +1,6 @@
 """Calling the user's functors, once for each distinct row of arguments."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
@@ -33,6 +33,7 @@ class UserFunctors:
         self._interner = interner
         # By functor and arguments: the code of the result, or why there is none.
         self._results: defaultdict[str, dict[Codes, int | str]] = defaultdict(dict)
+        self._failures: Counter[str] = Counter()
 
     def inherit(self, earlier: "UserFunctors") -> bool:
         """Keep the earlier results if code and types are unchanged, and say whether they are."""
@@ -43,7 +44,7 @@ class UserFunctors:
             return functors.code, types, program.layouts
 
         if same := state(self) == state(earlier):
-            self._results = earlier._results
+            self._results, self._failures = earlier._results, earlier._failures
         return same
 
     def apply(self, budget: Budget, call: Call, arguments: Sequence[Column], size: int) -> Column:
@@ -77,11 +78,12 @@ class UserFunctors:
         values: list[tuple[Value, ...]] = list(zip(*decoded, strict=True)) if decoded else [()]
 
         def failure(row: int, cause: str) -> str:
+            self._failures[name] += 1
             text = format_fact(f"@{name}", values[row], program.dialect)
             shown = text if len(text) <= _LONGEST_CALL_SHOWN else text[:_LONGEST_CALL_SHOWN] + "…"
             return f"{shown} failed: {cause}"
 
-        patience = 1 + sum(isinstance(result, str) for result in known.values())
+        patience = 1 + self._failures[name]
         start, step = 0, len(rows)
         while start < len(rows) and patience:
             try:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from whydl.base.interning import Column, Interner
 from whydl.base.symbols import Utf8
 from whydl.base.values import Kind
+from whydl.facts.reading.fields import INTEGER_RANGES
 from whydl.facts.reading.layout import Layout
 
 Offsets: TypeAlias = NDArray[np.intp]
@@ -23,6 +24,9 @@ _MAX_DIGITS = 18
 _EACH_BYTE = 0x0101010101010101
 # For each count, the mask of a word's last bytes.
 _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
+_HEX_DIGITS = np.full(256, -1)
+_HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
+_LONG_DECIMAL = re.compile(rb"-?[0-9]{19,20}")
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
 
@@ -82,8 +86,7 @@ def read_regular(
             untyped.append((codes, rows, Utf8(chunk, starts[rows], ends[rows])))
             interner.look_ahead(untyped[-1][2])
         else:
-            numbers, valid = fields.integers(pick)
-            if not valid.all() or (kind == "unsigned" and numbers.min() < 0):
+            if (numbers := fields.numbers(pick, kind)) is None:
                 return None
             columns.append(numbers)
     symbols = None
@@ -157,6 +160,41 @@ class _Fields:
         if negative is not None:
             np.negative(numbers, out=numbers, where=negative)
         return numbers, valid
+
+    def numbers(self, field: int, kind: Kind) -> NDArray[np.int64] | None:
+        """The codes of a `number` or `unsigned` column, in which some rows may be like `0x1f`."""
+        numbers, valid = self.integers(field)
+        if kind == "unsigned":
+            valid &= numbers >= 0
+        if valid.all():
+            return numbers
+        rows = np.flatnonzero(~valid)
+        starts, ends = (bound.take(rows) for bound in self.bounds(field))
+        values, is_hex = self._hexadecimal(starts, ends)
+        numbers[rows] = values
+        is_hex &= (values >= 0) | (kind == "unsigned")
+        # What is left may be decimals of 19 or 20 digits.
+        for at in np.flatnonzero(~is_hex).tolist():
+            text = self._chunk[starts[at] : ends[at]]
+            if not _LONG_DECIMAL.fullmatch(text) or int(text) not in INTEGER_RANGES[kind]:
+                return None
+            numbers.view(np.uint64)[rows[at]] = int(text) % (1 << 64)
+        return numbers
+
+    def _hexadecimal(
+        self, starts: Offsets, ends: Offsets
+    ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The bits of each of these fields, and whether it is `0x` and 1 to 16 digits."""
+        digits = ends - starts - 2
+        valid = (digits > 0) & (digits <= 16) & (self._bytes.take(starts) == _ZERO)
+        valid &= self._bytes.take(starts + 1, mode="clip") == ord("x")
+        values = np.zeros(len(starts), np.int64)
+        for place in range(min(int(digits.max()), 16)):
+            digit = _HEX_DIGITS.take(self._bytes.take(ends - 1 - place, mode="clip"))
+            digit *= place < digits
+            valid &= digit >= 0
+            values |= digit << 4 * place
+        return values, valid
 
     def _eight_digits(self, items: Offsets, digits: Offsets) -> tuple[Words, Words]:
         """The value of the last digits of each word, and a flag for each byte that is no digit."""
