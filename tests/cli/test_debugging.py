@@ -135,6 +135,11 @@ def test_a_line_of_the_shell_is_a_command(whydl, shell, line, arguments):
     assert shell(line) == whydl(arguments[0], "reach.dl", *arguments[1:])
 
 
+def test_the_brief_form_says_when_a_query_has_no_answer(shell):
+    script = "path(4, x)\npath(1, 2)"
+    assert [shell(script, form).err.count("no answer") for form in ("--brief", "--full")] == [1, 0]
+
+
 def test_setdepth_bounds_the_proof_that_explain_shows(shell):
     deep, shallow = (shell(f"setdepth {depth}\nexplain path(1, 4)").out for depth in (2, 1))
     assert "edge(1, 2)" in deep and "edge(1, 2)" not in shallow and "path(1, 2)" in shallow

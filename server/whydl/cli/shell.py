@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from whydl.cli.arguments import LINE_COMMANDS, BadLine, command_of, parse, parse_line
 from whydl.cli.questions import Printer, facts_asked
-from whydl.cli.session import DONE, Session
+from whydl.cli.session import DONE, NO, Session
 from whydl.problems import WhydlError, nearest
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.project import state_folder
@@ -80,6 +80,7 @@ class _Conversation:
 
     def run(self, work: Callable[[Session], None], arguments: Namespace) -> None:
         session = self._session
+        session.status = DONE
         session.start(arguments)
         with suppress(KeyboardInterrupt), session.interruptible():
             session.shielded(work)
@@ -125,6 +126,9 @@ class _Conversation:
             self._explain(session)
         else:
             command_of(command)(session)
+        # A line has no exit status to say this.
+        if name == "run" and session.status == NO and session.is_brief:
+            session.remark("whydl: no answer; why-not says what is missing\n")
 
     def _explain(self, session: Session) -> None:
         model, printer = self._model, Printer(session, {})
