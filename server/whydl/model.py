@@ -22,10 +22,11 @@ from whydl.program import parse_facts, parse_query
 from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
 from whydl.program.ir.variables import variables
 from whydl.provenance import Trees
-from whydl.results import Cut, Fact, Membership, NearMiss, WhyNot
+from whydl.results import Fact, NearMiss
 
 if TYPE_CHECKING:
     from whydl.functors import Functor
+    from whydl.results import Cut, Membership, WhyNot
     from whydl.results.debugging import Diff, Profile, Uses
     from whydl.rewrite import Formula
 
@@ -259,7 +260,7 @@ class Model:
         depth: int = WHY_NOT_DEPTH,
         timeout: float | None = None,
         budget: Budget | None = None,
-    ) -> WhyNot:
+    ) -> "WhyNot":
         """Why a fact does not hold, or a query has no answer, followed `depth` rules down.
 
         Running out of time during the search for suggestions sets `stopped`.
@@ -277,7 +278,7 @@ class Model:
         only: str | Iterable[str] | None = None,
         timeout: float | None = None,
         budget: Budget | None = None,
-    ) -> Cut:
+    ) -> "Cut":
         """The essential facts, and a smallest set of input facts whose removal ends the answer.
 
         `only` names the relations that facts may be removed from. If time runs out after some
@@ -292,6 +293,8 @@ class Model:
         may_be_part = partial(cuts.needs_only_proofs, self._version)
         version, described, number = self._goal(fact, budget, may_be_part)
         if number is None:
+            from whydl.results import Cut
+
             return Cut(described, False, only=tuple(relations) or None)
         return cuts.find(version, number, relations, budget)
 
@@ -303,7 +306,7 @@ class Model:
         trees: Trees = "unambiguous",
         timeout: float | None = None,
         budget: Budget | None = None,
-    ) -> Membership:
+    ) -> "Membership":
         """Whether some facts, or those in a file, are exactly the leaves of a proof tree.
 
         Running out of time during the search gives "unknown".

@@ -6,6 +6,7 @@ import pytest
 
 from whydl.base import threads
 from whydl.engine.storage import key_packing, key_set, sort_and_group, sorted_index
+from whydl.engine.storage import table as table_module
 from whydl.engine.storage.table import Table
 
 RANGES = [(0, 3), (-5, 300), (0, 2**20), (2**40, 2**40 + 50), (-(2**63), 2**63 - 1)]
@@ -98,3 +99,26 @@ def test_a_key_set_that_grows_by_blocks_agrees_with_a_set(seed, monkeypatch):
         new = keys.add(keys.sifted(np.array(batch)), len(batch))
         assert new.tolist() == sorted(set(batch) - known)
         known.update(batch)
+
+
+@pytest.mark.parametrize("disorder", [0, 30, 3000])
+def test_a_few_probes_of_a_nearly_sorted_column_need_no_index(disorder, monkeypatch):
+    monkeypatch.setattr(table_module, "CHUNK", 0)
+    monkeypatch.setattr(table_module, "_ZONE", 16)
+    monkeypatch.setattr(table_module, "_ROWS_PER_CALL", 0)
+    rng = random.Random(disorder)
+    listed = [(row // 2 + rng.randint(-disorder, disorder), row) for row in range(5001)]
+    table = Table(2, columns_of(listed), len(listed))
+    table.finish()
+    for _ in range(60):
+        codes = [rng.randrange(-100, 2600) for _ in range(3)]
+        start, stop = rng.choice([(0, 5001), (777, 4321)])
+        matches = table.find((0,), [np.array(codes)], 3, start, stop)
+        found = [pair for chunk in matches.pairs() for pair in rows_of(chunk)]
+        assert sorted(found) == [
+            (probe, row)
+            for probe, code in enumerate(codes)
+            for value, row in listed[start:stop]
+            if value == code
+        ]
+    assert bool(table._indexes) == (disorder == 3000)

@@ -6,7 +6,9 @@ from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import reachability
 from whydl.base.budget import Budget
-from whydl.provenance import Supports, find_cut, is_support
+from whydl.provenance import Supports
+from whydl.provenance.cuts.search import find_cut
+from whydl.provenance.membership.decide import is_support
 
 
 def chain(length, *more):

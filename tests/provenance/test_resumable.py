@@ -11,7 +11,8 @@ from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Countdown, Graph, checked_supports, random_graph
 from whydl.base.budget import Budget, Stopped
-from whydl.provenance import Supports, is_support
+from whydl.provenance import Supports
+from whydl.provenance.membership.decide import is_support
 
 OPTIONS = [{}, {"method": "sat"}, {"minimal": True}, {"smallest": True}]
 

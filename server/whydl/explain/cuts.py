@@ -9,11 +9,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from itertools import combinations
 
-from whydl import provenance
 from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.explain.trials import Trials
 from whydl.explain.version import Version
+from whydl.provenance.cuts.search import FoundCut, find_cut
 from whydl.results import Cut
 
 # Trying sets one by one ends after this many evaluations, or as many as derive this many facts.
@@ -43,11 +43,11 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
     def is_gone(removed: Iterable[int]) -> bool:
         return trials.holds(goal_codes, removed=list(removed)) is False
 
-    def search(accept: Callable[[Iterable[int]], bool] | None) -> provenance.FoundCut:
+    def search(accept: Callable[[Iterable[int]], bool] | None) -> FoundCut:
         def is_removable(fact: int) -> bool:
             return evaluation.split(fact)[0] in open_to_removal
 
-        return provenance.find_cut(graph, root, is_removable, budget, accept, guesses)
+        return find_cut(graph, root, is_removable, budget, accept, guesses)
 
     budget.check("looking for a cut")
     guesses = min(_MOST_GUESSES, _MOST_FACTS_TRIED // evaluation.size(cone))

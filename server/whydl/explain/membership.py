@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from whydl import provenance
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.version import Version
+from whydl.provenance import Trees
+from whydl.provenance.membership.decide import is_support
 from whydl.results import Fact, Membership
 
 
@@ -13,7 +14,7 @@ def decide(
     fact: Fact,
     goal: int | None,
     candidate: Iterable[tuple[str, Sequence[int]]],
-    trees: provenance.Trees,
+    trees: Trees,
     budget: Budget,
 ) -> Membership:
     """`candidate` holds the relation and codes of each fact; those relations are evaluated."""
@@ -34,7 +35,7 @@ def decide(
         return result
     try:
         budget.check("looking for a proof that uses the whole set")
-        verdict = provenance.is_support(version.graph, goal, frozenset(leaves), trees, budget)
+        verdict = is_support(version.graph, goal, frozenset(leaves), trees, budget)
     except Stopped as stopped:
         return result._replace(is_support=None, reason="stopped", stopped=stopped)
     if verdict.proof is not None:

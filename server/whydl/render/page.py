@@ -8,14 +8,14 @@ from typing import Literal, NamedTuple, TypeAlias
 from whydl.problems import QUESTION_FILE, Span
 from whydl.results import Fact, Location
 
-_UNPRINTABLE = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_UNPRINTABLE = "[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]"
 _LEAST_COMMENT_COLUMN = 23
 _MOST_COMMENT_COLUMN = 72
 
 
 def printable(text: str) -> str:
     """The text on one line, with nothing in it that a terminal would act on."""
-    return _UNPRINTABLE.sub("\ufffd", text)
+    return text if text.isprintable() else re.sub(_UNPRINTABLE, "\ufffd", text)
 
 
 class Missing(str):

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.render.page import Fold, Missing, Page, Part, Row, about, count, remarks, standing
-from whydl.results import Condition, Cut, Fact, Membership, NearMiss, Proof, ProofNode, Support
+from whydl.results import Condition, Fact, NearMiss, Proof, ProofNode, Support
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
+    from whydl.results import Cut, Membership
 
 MOST_FACTS = 500
 _MOST_AGGREGATED = 10
@@ -194,7 +195,7 @@ def key_name(columns: Sequence[str]) -> str:
     return columns[0] if len(columns) == 1 else f"({', '.join(columns)})"
 
 
-def membership_sentence(membership: Membership) -> str:
+def membership_sentence(membership: "Membership") -> str:
     fact, trees, offending = membership.fact, membership.trees, membership.offending
     tree = "proof tree" if trees == "any" else f"{trees} proof tree"
     if membership.reason == "proof":
@@ -210,7 +211,7 @@ def membership_sentence(membership: Membership) -> str:
     return f"No: the set does not derive {fact}{whole}."
 
 
-def membership_page(page: Page, membership: Membership) -> Page:
+def membership_page(page: Page, membership: "Membership") -> Page:
     fact = membership.fact if membership.holds else Missing(membership.fact)
     page.comment(
         f"Is this set of {count(len(membership.candidate), 'fact')} a support of ", fact, "?"
@@ -234,7 +235,7 @@ def membership_page(page: Page, membership: Membership) -> Page:
     return page
 
 
-def cut_sentence(cut: Cut) -> str:
+def cut_sentence(cut: "Cut") -> str:
     among = f" of {', '.join(cut.only)}" if cut.only else ""
     if cut.cut is None and cut.proved:
         return f"Removing input facts{among} cannot end it."
@@ -244,7 +245,7 @@ def cut_sentence(cut: Cut) -> str:
     return f"Removing {count(len(cut.cut), 'fact')}{among} ends it, and {least}."
 
 
-def cut_page(page: Page, cut: Cut) -> Page:
+def cut_page(page: Page, cut: "Cut") -> Page:
     page.heading("What would remove ", cut.fact if cut.holds else Missing(cut.fact), "?")
     if not cut.holds:
         add_absence(page, cut.fact, ())

@@ -1,8 +1,29 @@
 """What the API returns. These values hold text and Python values, and no engine state."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
-from whydl.results.verdicts import Attempt, Barrier, Cut, Finding, Gap, Membership, Repair, WhyNot
+
+if TYPE_CHECKING:
+    from whydl.results.verdicts import (
+        Attempt,
+        Barrier,
+        Cut,
+        Finding,
+        Gap,
+        Membership,
+        Repair,
+        WhyNot,
+    )
+else:
+    # `run` and `why` start sooner without these.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.verdicts"), name)
+
 
 __all__ = [
     "Attempt",

@@ -7,8 +7,8 @@ import pytest
 from tests import proof_oracle
 from tests.provenance.graphs import Countdown, Graph, random_graph, reachability
 from whydl.base.budget import Budget, Stopped
-from whydl.provenance import find_cut
 from whydl.provenance.cuts import search
+from whydl.provenance.cuts.search import find_cut
 
 
 def anything(fact):

@@ -9,7 +9,7 @@ from tests import proof_oracle
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Graph, random_graph
 from whydl.base.budget import Budget
-from whydl.provenance import is_support
+from whydl.provenance.membership.decide import is_support
 
 
 def decide(graph, goal, candidate, trees):

@@ -16,6 +16,8 @@ from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.sorted_index import CHUNK, Index, Matches
 
 _FEW_PAIRS = 512
+_FEW_PROBES = 64
+_ZONE = 1 << 12
 # What a chunk of rows takes anyway, and the budget's own measurements notice soon enough.
 _FEW_BYTES = 64 * CHUNK
 # Costs, in units of what it takes to put one row in an index.
@@ -52,6 +54,7 @@ class Table:
         self._round_arrays: tuple[Column, Column] | None = None
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._spent: dict[tuple[int, ...], int] = {}
+        self._zones: dict[int, tuple[Column, Column]] = {}
         self._projections: dict[tuple[int, ...], Table] = {}
         # The rows as keys. It is one value, so that another thread never sees half of a change.
         self._known: tuple[Packing | None, KeySet] = _NO_KEYS
@@ -236,7 +239,7 @@ class Table:
     def _find_without_index(
         self, positions: tuple[int, ...], keys: Sequence[Column], size: int, start: int, stop: int
     ) -> Matches | None:
-        """A few probes go through an index on some of their columns, or read a whole column.
+        """A few probes go through an index on some of their columns, or read a column.
 
         That goes on until it has cost about as much as building their own index would.
         """
@@ -251,16 +254,41 @@ class Table:
                     pair = matches.expand(slice(None))
                     break
         else:
-            if (cost := size * (stop - start) // _ROWS_READ_PER_ROW_INDEXED) > credit or size > 4:
+            if size > _FEW_PROBES:
                 return None
-            column = self._storage[positions[0]][start:stop]
-            found = [np.flatnonzero(column == code) + start for code in keys[0].tolist()]
+            lows, highs = self._stretches(positions[0], keys[0], start, stop)
+            cost = int((highs - lows).sum()) // _ROWS_READ_PER_ROW_INDEXED
+            if (cost := cost + (size - 1) * _ROWS_PER_CALL // 4) > credit:
+                return None
+            column = self._storage[positions[0]]
+            stretches = zip(keys[0].tolist(), lows.tolist(), highs.tolist(), strict=True)
+            found = [
+                np.flatnonzero(column[low:high] == code) + low for code, low, high in stretches
+            ]
             pair = np.arange(size).repeat([len(rows) for rows in found]), np.concatenate(found)
             cost += len(pair[0]) // 4
         self._spent[positions] = self._spent.get(positions, 0) + cost + _ROWS_PER_CALL
         probes, rows = self.confirm(positions, keys, *pair)
         places = np.arange(len(rows))
         return Matches(probes, places, np.ones_like(places), len(rows), True, rows, -1)
+
+    def _stretches(
+        self, position: int, codes: Column, start: int, stop: int
+    ) -> tuple[Column, Column]:
+        """For each code, where the rows that may have it begin and end.
+
+        These are zone maps: they leave little to read in a column that is nearly in order.
+        """
+        if not self.finished or self.size < CHUNK:
+            return np.full(len(codes), start), np.full(len(codes), stop)
+        if position not in self._zones:
+            column, zones = self.column(position), np.arange(0, self.size, _ZONE)
+            greatest_so_far = np.maximum.accumulate(np.maximum.reduceat(column, zones))
+            least_to_come = np.minimum.accumulate(np.minimum.reduceat(column, zones)[::-1])[::-1]
+            self._zones[position] = greatest_so_far, least_to_come.copy()
+        greatest_so_far, least_to_come = self._zones[position]
+        lows = (greatest_so_far.searchsorted(codes) * _ZONE).clip(start, stop)
+        return lows, (least_to_come.searchsorted(codes, "right") * _ZONE).clip(lows, stop)
 
     def confirm(
         self, positions: Sequence[int], keys: Sequence[Column], probes: Column, rows: Column

@@ -17,7 +17,7 @@ from whydl.problems.facts import (
 from whydl.program.ir.core import Relation
 
 _SAMPLE_LINES = 200
-_NUMERAL = re.compile(
+_NUMERAL = (
     r"[-+]?(\d+[.,]\d+|\d{1,3}([,.'’ \xa0\u202f]\d{3})+([.,]\d+)?|\d(\.\d+)?[eE][-+]\d+|[０-９]+)"
 )
 
@@ -113,7 +113,7 @@ class Lookalikes:
                 if size is not None and size % UNIT == 0:
                     whole = size // UNIT
                     return offset, f"read {excerpt(field)} as a decimal, which = tells from {whole}"
-                if size is None and _NUMERAL.fullmatch(field.strip()):
+                if size is None and re.fullmatch(_NUMERAL, field.strip()):
                     return offset, (
                         f"read {excerpt(field)} as a symbol: in the textbook dialect a number is "
                         "written in plain digits, with a point if it has a fraction"

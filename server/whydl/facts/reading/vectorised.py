@@ -26,7 +26,7 @@ _EACH_BYTE = 0x0101010101010101
 _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
 _HEX_DIGITS = np.full(256, -1)
 _HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
-_LONG_DECIMAL = re.compile(rb"-?[0-9]{19,20}")
+_LONG_DECIMAL = rb"-?[0-9]{19,20}"
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
 
@@ -176,7 +176,7 @@ class _Fields:
         # What is left may be decimals of 19 or 20 digits.
         for at in np.flatnonzero(~is_hex).tolist():
             text = self._chunk[starts[at] : ends[at]]
-            if not _LONG_DECIMAL.fullmatch(text) or int(text) not in INTEGER_RANGES[kind]:
+            if not re.fullmatch(_LONG_DECIMAL, text) or int(text) not in INTEGER_RANGES[kind]:
                 return None
             numbers.view(np.uint64)[rows[at]] = int(text) % (1 << 64)
         return numbers
