@@ -4,7 +4,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from whydl.base import threads
+from whydl.base import interning, threads
+from whydl.engine.expressions import value_order
 from whydl.engine.storage import key_packing, key_set, sort_and_group, sorted_index
 from whydl.engine.storage import table as table_module
 from whydl.engine.storage.table import Table
@@ -122,3 +123,16 @@ def test_a_few_probes_of_a_nearly_sorted_column_need_no_index(disorder, monkeypa
             if value == code
         ]
     assert bool(table._indexes) == (disorder == 3000)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_packed_symbols_sort_as_their_text_does(seed, monkeypatch):
+    monkeypatch.setattr(interning, "_PACK_AFTER", -1)
+    monkeypatch.setattr(value_order, "_FEW_SYMBOLS", 0)
+    rng, interner = random.Random(seed), interning.Interner()
+    interner.encode_utf8(interning.Utf8(b"a", np.array([0]), np.array([1])))
+    prefix = "x" * [0, 7, 60][seed % 3]
+    letters = "\0aé\uffff😀\U0010ffff"
+    symbols = [prefix + "".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(500)]
+    order = value_order.value_order([interner.encode_symbols(symbols)], 500, ["symbol"], interner)
+    assert order.tolist() == sorted(range(500), key=symbols.__getitem__)

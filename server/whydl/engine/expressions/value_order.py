@@ -11,6 +11,9 @@ from whydl.base.interning import Column, Interner
 from whydl.base.values import Compound, Dialect, Kind, Value, format_value
 from whydl.engine.storage.sort_and_group import group, sort_distinct, sort_order
 
+# Up to this many, Python sorts symbols faster than several passes over arrays.
+_FEW_SYMBOLS = 1000
+
 
 def as_numbers(codes: Column, kind: Kind) -> NDArray[Any]:
     """A column of a numeric kind, as an array of that kind."""
@@ -34,16 +37,32 @@ def ranks(codes: Column, kind: Kind, interner: Interner, ties: bool = False) -> 
         return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
     if kind == "any" and not (codes & 1).any():
         return codes
-    firsts, groups = group([codes], len(codes))
-    values = interner.decode_column(codes.take(firsts), kind)
+    distinct, groups = _distinct(codes)
+    rank = np.empty(len(distinct), np.int64)
+    is_many = kind == "symbol" and len(distinct) > _FEW_SYMBOLS
+    if is_many and (padded := interner.padded_symbols(distinct)) is not None:
+        # UTF-8 sorts as its text does, and adding one turns the padding into the least byte.
+        words = (padded + np.uint8(1)).view(">u4").astype(np.int64)
+        rank[sort_order([*words.T], len(words))] = np.arange(len(words))
+        return rank.take(groups)
+    values = interner.decode_column(distinct, kind)
     keys: Sequence[Any] = values if kind == "symbol" else [_sort_key(value) for value in values]
     if ties and kind == "any":
         keys = [key[:2] for key in keys]
         places = {key: place for place, key in enumerate(sorted(set(keys)))}
         return np.array([places[key] for key in keys], np.int64).take(groups)
-    rank = np.empty(len(keys), np.int64)
     rank[sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(len(keys))
     return rank.take(groups)
+
+
+def _distinct(codes: Column) -> tuple[Column, Column]:
+    """The distinct codes in order, and the place of each code among them."""
+    if len(codes) > _FEW_SYMBOLS and codes.min() >= 0 and codes.max() < 4 * len(codes):
+        occurs = np.zeros(int(codes.max()) + 1, np.bool_)
+        occurs[codes] = True
+        return np.flatnonzero(occurs), (occurs.cumsum() - 1).take(codes)
+    firsts, groups = group([codes], len(codes))
+    return codes.take(firsts), groups
 
 
 def _sort_key(value: Value) -> tuple[Any, ...]:

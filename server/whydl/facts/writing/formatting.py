@@ -20,6 +20,8 @@ Matrix: TypeAlias = NDArray[np.uint8]
 _PAD = 0xFF
 _BATCH_ROWS = 1 << 15
 _MAX_MATRIX_BYTES = 1 << 23
+# Lines that are joined one by one come in chunks that stay in the processor's cache.
+_CHUNK_BYTES = 1 << 19
 # Below this, building the table of digits costs more than it saves.
 _FEW_ROWS = 500
 # The bytes that need no escape between quotes, and the padding.
@@ -97,7 +99,7 @@ def _lines(cells: Sequence[Matrix | _Spelt], size: int, style: Style) -> Iterato
     parts[-1] = _utf8(style.closing)
     widths = list(map(_width, parts))
     if size * sum(widths) > _MAX_MATRIX_BYTES:
-        yield from _join_rows(parts, size, max(1, _MAX_MATRIX_BYTES // sum(widths)))
+        yield from _join_rows(parts, size, max(1, _CHUNK_BYTES // sum(widths)))
         return
     matrix = np.empty((size, sum(widths)), np.uint8)
     start = 0
