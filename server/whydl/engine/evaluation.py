@@ -236,9 +236,10 @@ class Evaluation:
         is_edited = any(map(self._change.touches, names))
         if not changed and not is_edited:
             return self._adopt(base, names)
-        # The classes and helpers that an `eqrel` is read through are not kept.
+        # Helpers, and the classes that an `eqrel` is read through, are not kept.
         read = (other for name in names for other in self.rulebook.children(name))
         may_go_on = not is_edited and self.rulebook.equivalences.isdisjoint(read)
+        may_go_on = may_go_on and not self._compiler.has_helpers(names)
         goes_on = may_go_on and continuation.can_go_on(names, changed)
         if goes_on:
             growing = {name: continuation.reopened(name) for name in names}
@@ -371,6 +372,8 @@ class Evaluation:
         if self._conditions == "frozen, by depth":
             return True
         if self._magic or any(rulebook.relations[name].eqrel for name in derived):
+            return False
+        if self._compiler.has_helpers(tuple(derived)):
             return False
         # Strata take their rounds one after another, unless conditions are frozen.
         return self._conditions == "frozen" or len(set(map(rulebook.stratum, derived))) <= 1

@@ -11,8 +11,6 @@ from whydl.program.ir.core import (
     Aggregate,
     Atom,
     BodyLiteral,
-    Call,
-    Constant,
     Program,
     Query,
     Range,
@@ -23,7 +21,7 @@ from whydl.program.ir.core import (
 )
 from whydl.program.ir.dependencies import atoms, judged
 from whydl.program.transform.counters import with_counters
-from whydl.syntax.functor_table import BUILTINS
+from whydl.program.transform.independent_parts import may_fail
 
 
 class Rulebook:
@@ -154,8 +152,8 @@ class Rulebook:
             has_range = any(isinstance(literal, Range) for literal in literals)
             makes_values = calls or has_range or any(isinstance(term, Record) for term in terms)
             is_recursive = any(a.relation in self.stratum(rule.head.relation) for a in atoms(rule))
-            may_fail = self.program.dialect.undefined_is_fatal and any(map(_may_fail, calls))
-            if may_fail or (is_recursive and makes_values):
+            is_fatal = self.program.dialect.undefined_is_fatal and any(map(may_fail, calls))
+            if is_fatal or (is_recursive and makes_values):
                 found.append(rule.head.relation)
         return sorted(set(found), key=lambda name: (self.stratum_number[name], name))
 
@@ -196,14 +194,6 @@ class Rulebook:
     def query_rule(self, relation: str) -> Rule | None:
         """The question that this relation was made for, if it was."""
         return self._query_rules.get(relation)
-
-
-def _may_fail(call: Call) -> bool:
-    if call.is_user:
-        return True
-    if call.functor in ("/", "%") and isinstance(divisor := call.arguments[1], Constant):
-        return divisor.value == 0
-    return BUILTINS[call.functor].may_fail
 
 
 def depends_on_order(program: Program, stratum: Collection[str]) -> bool:

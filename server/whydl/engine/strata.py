@@ -10,6 +10,7 @@ from whydl.engine.rulebook import Rulebook
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, Rule
 from whydl.program.ir.dependencies import atoms
+from whydl.program.transform.independent_parts import growing_parts, with_helpers
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
@@ -28,6 +29,7 @@ class Compiler:
         self._rulebook = rulebook
         self._interner = interner
         self._compiled: dict[object, ForwardRule] = {}
+        self._has_helpers: dict[tuple[str, ...], bool] = {}
 
     def stratum(
         self, growing: dict[str, Table], first_round: int, below: Mapping[str, Table]
@@ -81,6 +83,14 @@ class Compiler:
         all_links = mode == "frozen, all links" or any(map(rulebook.is_order_dependent, growing))
         return self._fixpoint(rules, growing, first_round, within=within, with_all_links=all_links)
 
+    def has_helpers(self, relations: tuple[str, ...]) -> bool:
+        """Whether, evaluated as one, they have a helper for an independent part of some rule."""
+        if relations not in self._has_helpers:
+            growing = set(relations)
+            parts = (growing_parts(rule, growing) for rule in self._rules(relations))
+            self._has_helpers[relations] = any(parts)
+        return self._has_helpers[relations]
+
     def _over_histories(self, rule: Rule, subsumed: set[str]) -> list[Rule]:
         stratum = self._rulebook.stratum(rule.head.relation)
 
@@ -109,6 +119,9 @@ class Compiler:
     ) -> Fixpoint:
         """An `eqrel` keeps only enough links to make its classes, unless `with_all_links`."""
         equivalences = self._rulebook.equivalences
+        if not (limits or gates):
+            rules, helpers = with_helpers(rules, growing)
+            growing |= {name: Table(0) for name in helpers}
         if not equivalences:
             forward = self._forward(rules, growing)
             return Fixpoint(

@@ -108,7 +108,7 @@ class ClassFixpoint(Fixpoint):
         for name, rule in {r.relation: r for r in self._rules if r.relation in last_moved}.items():
             merger = copy.copy(rule)
             merger.relation = members_of(name)
-            loops[name].append((partial(merge, name), merger))
+            loops[name].append((partial(merge, name), merger, None))
         try:
             super()._trickle(trickle, loops, budget)
         finally:

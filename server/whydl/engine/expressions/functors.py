@@ -18,7 +18,6 @@ from whydl.engine.expressions.value_order import as_numbers, ranks
 from whydl.engine.storage.sort_and_group import group
 from whydl.problems import Span
 from whydl.program.ir.core import Call, Comparison
-from whydl.syntax.functor_table import BUILTINS
 
 Mask = NDArray[np.bool_]
 Numbers = NDArray[Any]
@@ -108,10 +107,10 @@ def apply(
         return reduce(lambda a, b: _extreme(functor, a, b, kind, interner), arguments)
     if functor in ("as", "ord"):
         return arguments[0]
+    if function := on_strings(call):
+        return _on_values(call, function, arguments, interner, budget)
     if functor.startswith("to_"):
-        return _convert(call, arguments[0], interner)
-    if BUILTINS[functor].takes(0) == ("symbol",):
-        return _on_values(call, _ON_STRINGS[functor], arguments, interner, budget)
+        return _convert(call, arguments[0])
     with np.errstate(all="ignore"):
         if kind == "any":
             return _on_untyped(call, arguments, interner)
@@ -165,14 +164,20 @@ def _extreme(functor: str, left: Column, right: Column, kind: Kind, interner: In
     return np.where(_ordered(beats, right, left, kind, interner), right, left)
 
 
-def _convert(call: Call, argument: Column, interner: Interner) -> Column:
+def on_strings(call: Call) -> Callable[..., Any] | None:
+    """For a functor that reads or makes text, its function on values. That raises `ValueError`."""
+    if not call.functor.startswith("to_"):
+        return _ON_STRINGS.get(call.functor)
+    source, target = call.arguments[0].kind, call.kind
+    if target == "symbol" != source:
+        return "{:f}".format if source == "float" else str
+    return partial(_parse, kind=target) if source == "symbol" != target else None
+
+
+def _convert(call: Call, argument: Column) -> Column:
     source, target = call.arguments[0].kind, call.kind
     if source == target:
         return argument
-    if target == "symbol":
-        return _on_values(call, "{:f}".format if source == "float" else str, [argument], interner)
-    if source == "symbol":
-        return _on_values(call, lambda text: _parse(text, target), [argument], interner)
     numbers = as_numbers(argument, source)
     if source == "float":
         most = 2.0**64 if target == "unsigned" else 2.0**63
@@ -188,6 +193,8 @@ _FLOAT = r"(?i)\s*[-+]?(inf|nan|([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?)"
 
 def _parse(text: str, kind: Kind) -> int | float:
     """The number that `text` starts with."""
+    if kind != "float" and len(text) < 19 and text.isascii() and text.isdigit():
+        return int(text)
     found = re.match(_FLOAT if kind == "float" else _INTEGER, text)
     if not found:
         raise ValueError(f"{quote(text)} is not a number")

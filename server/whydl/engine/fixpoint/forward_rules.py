@@ -1,18 +1,18 @@
 """Rules compiled to derive their heads, and which of them a round's new facts concern."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import TypeAlias
 
-from whydl.base.graphs import reachable
 from whydl.base.interning import Interner
+from whydl.engine.expressions.functors import Undefined
 from whydl.engine.join.execute import Join, Sources, head_names
 from whydl.engine.join.flatten_body import is_user_call
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.table import Table
 from whydl.program.ir import visit
-from whydl.program.ir.core import Atom, BodyLiteral, Rule
+from whydl.program.ir.core import Atom, BodyLiteral, Constant, Rule, Wildcard
 from whydl.program.ir.dependencies import judged
+from whydl.program.transform.independent_parts import independent_parts, is_total
 
 # With fewer readers than this, trying each costs less than looking them up.
 _MANY_READERS = 16
@@ -21,44 +21,46 @@ _MANY_READERS = 16
 class ForwardRule:
     """`growing` are the relations that gain facts while the rule is used."""
 
-    def __init__(self, rule: Rule, interner: Interner, growing: Collection[str]) -> None:
+    def __init__(
+        self, rule: Rule, interner: Interner, growing: Collection[str], is_whole: bool = False
+    ) -> None:
+        self._rule = rule
         self.relation = rule.head.relation
         self.span = rule.span
         self.negated = set(judged(rule))
         self.interner = interner
         self.names, equalities = head_names(rule.head)
-        apart = list(_independent_parts(rule, growing))
+        apart = [] if is_whole else [p for p in independent_parts(rule) if _is_guard(p, growing)]
         # Each only has to match somewhere, which is tested once and not in every round.
         self.guards = [Join(part, (), interner) for part in apart]
+        self._are_total = list(map(is_total, apart))
         body = [literal for literal in rule.body if not any(literal in part for part in apart)]
         self.join = Join([*body, *equalities], self.names, interner)
         self.calls_user = any(map(is_user_call, self.join.steps))
 
-    def can_fire(self, sources: Sources) -> bool:
-        return all(next(guard.run(sources), None) for guard in self.guards)
+    def as_fired(self, sources: Sources) -> "ForwardRule | None":
+        """None if a guard fails.
+
+        A functor with no value counts only where the whole body holds, so if a guard has one, this
+        gives the rule with its whole body.
+        """
+        missing: list[Undefined] = []
+        for guard, is_safe in zip(self.guards, self._are_total, strict=True):
+            found = guard.run(sources if is_safe else sources._replace(undefined=missing.append))
+            holds = any(True for _ in found) if is_safe else sum(1 for _ in found)
+            if missing:
+                return ForwardRule(self._rule, self.interner, (), is_whole=True)
+            if not holds:
+                return None
+        return self
 
 
-def _independent_parts(rule: Rule, growing: Collection[str]) -> Iterator[list[BodyLiteral]]:
-    """Groups of literals that share variables with each other, and none with the rest."""
-    if len(rule.body) < 3:
-        return
-    literals: list[BodyLiteral] = [rule.head, *rule.body]
-    names = [{each.name for each in visit.variables(visit.terms_of(x))} for x in literals]
-    places = defaultdict(list)
-    for place, own in enumerate(names):
-        for name in own:
-            places[name].append(place)
-    seen: set[int] = set()
-    for start in (place for place in range(len(literals)) if place not in seen):
-        group = sorted(
-            reachable([start], lambda at: (p for name in names[at] for p in places.pop(name, ())))
-        )
-        seen.update(group)
-        part = [literals[place] for place in group]
-        is_settled = not any(isinstance(x, Atom) and x.relation in growing for x in part)
-        # A functor stays, since its having no value counts only where the whole body holds.
-        if start and len(part) > 1 and is_settled and not any(visit.calls(part)):
-            yield part
+def _is_guard(part: list[BodyLiteral], growing: Collection[str]) -> bool:
+    if any(isinstance(x, Atom) and x.relation in growing for x in part):
+        return False
+    is_lookup = all(isinstance(term, Constant | Wildcard) for term in visit.terms_of(part[0]))
+    is_work = len(part) > 1 or (isinstance(part[0], Atom) and not is_lookup)
+    return is_work and not any(call.is_user for call in visit.calls(part))
 
 
 # A rule, and the position of one of its positive atoms.

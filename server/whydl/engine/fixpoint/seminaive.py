@@ -69,7 +69,7 @@ class Fixpoint:
         self._clock = RuleClock()
         # Whether the facts that the last round subsumes are still to be hidden.
         self._is_unswept = False
-        self._small_rounds = 0
+        self._small_rounds = self._fired = 0
         self._rules = rules
         self._round = first_round
         self._readers: dict[str, Readers] = {}
@@ -99,7 +99,7 @@ class Fixpoint:
             clock.switch(None)
 
     def _run(self, sources: Sources) -> None:
-        self._rules = [rule for rule in self._rules if self._can_fire(rule, sources)]
+        self._rules = [fired for rule in self._rules if (fired := self._as_fired(rule, sources))]
         readers: dict[str, list[tuple[ForwardRule, int]]] = {name: [] for name in self.growing}
         read = []
         for rule in self._rules:
@@ -127,19 +127,21 @@ class Fixpoint:
                 may_trickle = self._trickle_if_it_pays(sources, tables)
             if not self._changed or self._is_at_a_limit():
                 break
+            self._fired = 0
             for relation in self._changed:
                 for rule, position in self._readers[relation].of_the_last_round(
                     self.growing[relation]
                 ):
                     self._fire_on_delta(rule, position, sources)
+                    self._fired += 1
             self._end_round(sources)
         for name, table in self.growing.items():
             self.growing[name] = table.without_hidden()
             self.growing[name].finish()
 
-    def _can_fire(self, rule: ForwardRule, sources: Sources) -> bool:
+    def _as_fired(self, rule: ForwardRule, sources: Sources) -> ForwardRule | None:
         self._clock.switch(rule.span)
-        return rule.can_fire(sources)
+        return rule.as_fired(sources)
 
     def _is_at_a_limit(self) -> bool:
         for name, most in self._limits.items():
@@ -167,11 +169,15 @@ class Fixpoint:
         changed = [self.growing[name] for name in self._changed or ()]
         if sum(table.visible - table.stable for table in changed) > _FEW_FACTS:
             return True
-        self._small_rounds += 1
-        if self._small_rounds % _ROUNDS_BETWEEN_DECISIONS:
+        # A round costs as many rules as it fires.
+        decisions = self._small_rounds // _ROUNDS_BETWEEN_DECISIONS
+        self._small_rounds += max(self._fired, 1)
+        is_due = self._small_rounds // _ROUNDS_BETWEEN_DECISIONS > decisions
+        if not (is_due and self._has_paid_for(0, len(self._rules))):
             return True
         from whydl.engine.fixpoint.small_rounds import Trickle
-        from whydl.engine.fixpoint.small_rounds_codegen import Unsuited, compile_loop
+        from whydl.engine.fixpoint.small_rounds_codegen import compile_loop
+        from whydl.engine.fixpoint.small_rounds_functors import Unsuited
 
         readers = [(name, *reader) for name, its in self._readers.items() for reader in its.all]
         bodies: list[ForwardRule | Subsumption] = [rule for _, rule, _ in readers]
@@ -199,9 +205,9 @@ class Fixpoint:
             trickle = Trickle(self.growing, self._gates, others, readers[0][1].interner)
             for name, rule, position in readers:
                 loop = compile_loop(
-                    rule.join, position, rule.names, trickle.lookup, rule.interner, sources.budget
+                    rule.join, position, rule.names, trickle, rule.interner, sources.budget
                 )
-                loops[name].append((loop, rule))
+                loops[name].append((loop, rule, position))
         except Unsuited:
             return False
         try:

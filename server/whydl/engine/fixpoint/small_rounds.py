@@ -5,28 +5,67 @@ gone by to pay for copying the tables into dictionaries, rounds run as plain loo
 one of them grows again.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from whydl.base.budget import Budget
+from whydl.base.collector import paused_collector
 from whydl.base.interning import Interner
 from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.forward_rules import ForwardRule
-from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, Unsuited, compile_loop
-from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy
+from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, compile_loop
+from whydl.engine.fixpoint.small_rounds_functors import Unsuited
+from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy, between
 from whydl.engine.storage.table import Table
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
 
-Loops: TypeAlias = dict[str, list[tuple[Loop, ForwardRule]]]
+# By the relation that each starts at: a loop, its rule, and the position of that atom, if any.
+Loops: TypeAlias = dict[str, list[tuple[Loop, ForwardRule, int | None]]]
 
 MOST_FACTS_IN_A_ROUND = 48
 _ROUNDS_BETWEEN_CHECKS = 512
 # Timing a loop costs a good part of running it, so one round in this many stands for them all.
 # It is prime, since rules often take turns.
 _ROUNDS_PER_SAMPLE = 17
+# With fewer loops than this, running each costs less than looking them up.
+_MANY_LOOPS = 4
+
+
+class _Target:
+    """A growing relation, with the heads that the round under way has found for it."""
+
+    __slots__ = ("by_constants", "copy", "gated", "heads", "name", "steps")
+
+    def __init__(self, name: str, copy: TableCopy) -> None:
+        self.name = name
+        self.copy = copy
+        self.gated = copy if isinstance(copy, GatedCopy) else None
+        self.heads: dict[Row, None] = {}
+        # The loops that read its new rows: always, and only where those have certain values.
+        self.steps: list[_Step] = []
+        self.by_constants: dict[tuple[int, ...], tuple[Any, dict[object, list[_Step]]]] = {}
+
+    def add_reader(self, step: "_Step", slots: Sequence[object]) -> None:
+        if positions := tuple(at for at, slot in enumerate(slots) if isinstance(slot, int)):
+            key_of, steps = self.by_constants.setdefault(positions, (itemgetter(*positions), {}))
+            steps.setdefault(key_of(slots), []).append(step)
+        else:
+            self.steps.append(step)
+
+    def steps_for(self, delta: list[Row]) -> list["_Step"]:
+        found = list(self.steps)
+        for key_of, steps in self.by_constants.values():
+            for key in dict.fromkeys(map(key_of, delta)):
+                found += steps.get(key, ())
+        return found
+
+
+# A loop, what it reports a head to, that head's relation, and its rule.
+_Step: TypeAlias = tuple[Loop, Callable[[Row], object], _Target, ForwardRule]
 
 
 class Trickle:
@@ -49,7 +88,7 @@ class Trickle:
         for name, gate in gates.items():
             for subsumption in gate.subsumptions:
                 join, names = subsumption.by_values()
-                one, other = (compile_loop(join, at, names, self.lookup, interner) for at in (0, 1))
+                one, other = (compile_loop(join, at, names, self, interner) for at in (0, 1))
                 self._gated[name].loops.append((one, other))
 
     def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
@@ -57,6 +96,10 @@ class Trickle:
             self._copies[relation] = TableCopy(self._others[relation], False)
         return self._copies[relation].lookup(positions)
 
+    def between(self, relation: str, start: int, end: int) -> Callable[..., Sequence[Row]]:
+        return (lambda rows, *_: rows) if relation in self._growing else between(start, end)
+
+    @paused_collector()
     def run(
         self,
         loops: Loops,
@@ -69,36 +112,56 @@ class Trickle:
 
         However it ends, the tables are left at the end of a round, and `round` is the next.
         """
-        copies, gated, self.round = self._growing, self._gated, first_round
-        deltas = {name: copy.rows[copy.table.stable :] for name, copy in copies.items()}
+        copies, is_gated, round_ = self._growing, bool(self._gated), first_round
+        self.round = round_
+        targets = {name: _Target(name, copy) for name, copy in copies.items()}
+        for name, own in loops.items():
+            for loop, rule, at in own:
+                head = targets[rule.relation]
+                slots = () if at is None or len(own) < _MANY_LOOPS else rule.join.scans[at].slots
+                targets[name].add_reader((loop, head.heads.setdefault, head, rule), slots)
+        deltas = [(each, each.copy.rows[each.copy.table.stable :]) for each in targets.values()]
         try:
             while True:
-                found: dict[str, dict[Row, None]] = {}
-                for relation, delta in deltas.items():
-                    for loop, rule in loops[relation]:
-                        start = 0 if self.round % _ROUNDS_PER_SAMPLE else perf_counter()
-                        loop(delta, found.setdefault(rule.relation, {}).setdefault)
-                        if start:
+                reached = []
+                is_timed = not round_ % _ROUNDS_PER_SAMPLE
+                for source, delta in deltas:
+                    steps = source.steps_for(delta) if source.by_constants else source.steps
+                    for loop, report, target, rule in steps:
+                        was_empty = not target.heads
+                        if is_timed:
+                            start = perf_counter()
+                            loop(delta, report)
                             clock.add(rule.span, _ROUNDS_PER_SAMPLE * (perf_counter() - start))
-                if gated:
-                    # Judging can fail, so every gate judges before any table changes.
-                    for relation in gated.keys() & found.keys():
-                        found[relation] = dict.fromkeys(gated[relation].judge(found[relation]))
-                deltas, size = {}, 0
-                for relation, heads in found.items():
-                    copy = copies[relation]
-                    if delta := [row for row in heads if row not in copy.known]:
-                        copy.add(delta, self.round)
-                        deltas[relation] = delta
+                        else:
+                            loop(delta, report)
+                        if was_empty and target.heads:
+                            reached.append(target)
+                if is_gated:
+                    self._judge(reached)
+                deltas, size = [], 0
+                for target in reached:
+                    if delta := target.copy.add(target.heads, round_):
+                        deltas.append((target, delta))
                         size += len(delta)
-                self.round += 1
+                    target.heads.clear()
+                self.round = round_ = round_ + 1
                 if not 0 < size <= MOST_FACTS_IN_A_ROUND:
                     break
-                if not self.round % _ROUNDS_BETWEEN_CHECKS:
-                    relation = next(iter(deltas))
-                    budget.check(activity(relation, len(copies[relation].rows)))
+                if not round_ % _ROUNDS_BETWEEN_CHECKS:
+                    target = deltas[0][0]
+                    budget.check(activity(target.name, len(target.copy.rows)))
         except Unsuited:
             pass
         finally:
             for copy in copies.values():
                 copy.write_back(self.round - 1)
+
+    @staticmethod
+    def _judge(targets: list[_Target]) -> None:
+        """Judging can fail, so every gate judges before any table changes."""
+        for target in targets:
+            if target.gated:
+                admitted = target.gated.judge(target.heads)
+                target.heads.clear()
+                target.heads.update(dict.fromkeys(admitted))

@@ -4,39 +4,58 @@ The source that is compiled holds only numbered names and integer codes, never a
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from operator import add, mul, neg, sub
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from whydl.base.budget import Budget
-from whydl.base.interning import Column, Interner
+from whydl.base.interning import Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.evaluate import shape_of
-from whydl.engine.join.execute import Join
-from whydl.engine.join.planner import ConditionStep, Match, Probe
-from whydl.program.ir.core import Comparison, Constant, Negation, Record, Term, Variable, Wildcard
+from whydl.engine.fixpoint.small_rounds_functors import Unsuited, functor, test
+from whydl.engine.join.aggregates import TARGET
+from whydl.engine.join.execute import Join, aggregate_join
+from whydl.engine.join.planner import ConditionStep, Match, Probe, State
+from whydl.program.ir.core import (
+    Aggregate,
+    Call,
+    Comparison,
+    Constant,
+    Negation,
+    Record,
+    Term,
+    Variable,
+    Wildcard,
+)
 from whydl.syntax.functor_table import BUILTINS
 
 Row: TypeAlias = tuple[int, ...]
-# Gives the `get` of a dictionary from a relation's values at some columns to its rows.
-Lookups: TypeAlias = Callable[[str, tuple[int, ...]], Callable[..., Any]]
 # Joins some rows of the first atom with the rest of the body, and reports each head.
 Loop: TypeAlias = Callable[[Iterable[Row], Callable[[Row], object]], None]
 
 _MOST_MATCHES = 2048
+# An aggregate with no outer variable is computed only once.
+_MOST_MATCHES_ONCE = 1 << 21
 # Python compiles at most 20 nested blocks.
 _MOST_LOOPS = 16
 _DEEPEST_TERM = 20
 
 # A functor's `exact` function is called, unless Python has an operator for it.
 _OPERATORS: dict[object, str] = {add: "{} + {}", sub: "{} - {}", mul: "{} * {}", neg: "-{}"}
+# These act on codes as they do on numbers, whether signed or unsigned, and wrap around.
+_ON_WORDS = {"+": "{} + {}", "-": "{} - {}", "*": "{} * {}", "neg": "-{}", "bnot": "~{}"}
+_ON_WORDS |= {"band": "{} & {}", "bor": "{} | {}", "bxor": "{} ^ {}"}
+_SIGN, _WORD = 1 << 63, (1 << 64) - 1
 
 
-class Unsuited(Exception):
-    """The rule, or this round of it, is one for the vectorised join."""
+class Lookups(Protocol):
+    def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
+        """The `get` of a dictionary from a relation's values at some columns to its rows."""
+
+    def between(self, relation: str, start: int, end: int) -> Callable[..., Sequence[Row]]:
+        """What narrows the rows of a lookup to about those whose interval meets a given one."""
 
 
 def _number(value: int) -> int:
@@ -75,20 +94,9 @@ def compile_loop(
     """The loops of a join that starts at the atom at `first`. Raises `Unsuited`."""
     if not join.plan.can_open(first):
         raise Unsuited
-    writer = _LoopWriter(lookups, interner, budget)
-    choice: ConditionStep | Probe = join.plan.opening(first)
+    writer = _LoopWriter(lookups, interner, budget, _MOST_MATCHES)
     writer.scan(join.plan.opening(first), "rows", tests_keys=True)
-    while choice.then.left:
-        choices = join.plan.choices(choice.then)
-        choice = choices if isinstance(choices, ConditionStep) else choices[0]
-        if isinstance(choice, ConditionStep):
-            writer.condition(choice)
-        else:
-            writer.probe(choice)
-    writer.line(f"report({_tuple(map(writer.name, head))})")
-    exec("\n".join(writer.lines), writer.scope)
-    loop: Loop = writer.scope["loop"]
-    return loop
+    return writer.finished(join, join.plan.opening(first).then, head)
 
 
 def _tuple(items: Iterable[str]) -> str:
@@ -101,7 +109,10 @@ def _key(items: Sequence[str]) -> str:
 
 
 class _LoopWriter:
-    def __init__(self, lookups: Lookups, interner: Interner, budget: Budget | None) -> None:
+    def __init__(
+        self, lookups: Lookups, interner: Interner, budget: Budget | None, most_matches: int
+    ) -> None:
+        self._most_matches = most_matches
         self.lines = ["def loop(rows, report):", " matches = 0"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
         self._lookups = lookups
@@ -109,6 +120,20 @@ class _LoopWriter:
         self._budget = budget
         self._names: dict[str, str] = {}
         self._depth = 1
+
+    def finished(self, join: Join, state: State, head: Iterable[str]) -> Loop:
+        while state.left:
+            choices = join.plan.choices(state)
+            if isinstance(choices, ConditionStep):
+                self.condition(choices)
+                state = choices.then
+            else:
+                self.probe(choices[0])
+                state = choices[0].then
+        self.line(f"report({_tuple(map(self.name, head))})")
+        exec("\n".join(self.lines), self.scope)
+        loop: Loop = self.scope["loop"]
+        return loop
 
     def line(self, text: str) -> None:
         self.lines.append(" " * self._depth + text)
@@ -126,7 +151,7 @@ class _LoopWriter:
         return self.name(slot) if isinstance(slot, str) else str(slot)
 
     def _lookup(self, relation: str, positions: tuple[int, ...], keys: Sequence[str]) -> str:
-        return f"{self._helper(self._lookups(relation, positions))}({_key(keys)}, ())"
+        return f"{self._helper(self._lookups.lookup(relation, positions))}({_key(keys)}, ())"
 
     def _helper(self, function: Callable[..., Any]) -> str:
         """A name by which the loop can call a function."""
@@ -140,9 +165,25 @@ class _LoopWriter:
         if probe.only_tests:
             self.line("if not found: continue")
             return
+        self._narrow(probe)
         self.line("matches += len(found)")
-        self.line(f"if matches > {_MOST_MATCHES}: raise Unsuited")
+        self.line(f"if matches > {self._most_matches}: raise Unsuited")
         self.scan(probe, "found", tests_keys=False)
+
+    def _narrow(self, probe: Probe) -> None:
+        """Keep the rows `found` to an interval, if two of the probe's bounds make one."""
+        positions, sides = dict(probe.outputs), {}
+        for bound in probe.bounds:
+            variable, limit = bound.variable, bound.known[0][1] if bound.variable else None
+            if variable and limit and variable.kind in ("number", "unsigned"):
+                sides[bound.operator[0]] = positions[variable.name], limit
+        if "<" in sides and ">" in sides:
+            (start, high), (end, low) = sides["<"], sides[">"]
+            between = self._helper(self._lookups.between(probe.scan.relation, start, end))
+            is_signed = high.kind == low.kind == "number"
+            self.line(
+                f"found = {between}(found, {self._code(low)}, {self._code(high)}, {is_signed})"
+            )
 
     def scan(self, probe: Probe, rows: str, tests_keys: bool) -> None:
         columns = [f"c{len(self.lines)}_{position}" for position in range(len(probe.scan.slots))]
@@ -171,8 +212,41 @@ class _LoopWriter:
             keys = {at: self._code(term) for at, term in terms if not isinstance(term, Wildcard)}
             lookup = self._lookup(action.atom.relation, tuple(keys), list(keys.values()))
             self.line(f"if {lookup}: continue")
+        elif isinstance(action, Aggregate):
+            outer = _tuple(self.name(variable.name) for variable in action.outer)
+            self.line(f"result = {self._helper(self._aggregate(action))}({outer})")
+            self.line("if result is None: continue")
+            self._match(action.result, "result", set(condition.skipped.bound))
         else:
             raise Unsuited
+
+    def _aggregate(self, aggregate: Aggregate) -> Callable[[Row], int | None]:
+        """A function from the outer variables to the result, if there is one."""
+        function, kind, outer = aggregate.function, aggregate.result.kind, aggregate.outer
+        is_plain = function == "count" or (kind == "number" and function != "mean")
+        if not is_plain or kind == "float" or aggregate.witnesses:
+            raise Unsuited
+        most = _MOST_MATCHES if outer else _MOST_MATCHES_ONCE
+        writer = _LoopWriter(self._lookups, self._interner, self._budget, most)
+        writer._loop(_tuple(writer.name(variable.name) for variable in outer), "rows")
+        join = aggregate_join(aggregate, self._interner)
+        head = [] if aggregate.target is None else [TARGET]
+        head += (variable.name for variable in aggregate.distinct or ())
+        loop = writer.finished(join, join.plan.start({each.name for each in outer}), head)
+
+        @cache
+        def result(row: Row) -> int | None:
+            found: list[Row] = []
+            loop([row], found.append)
+            matches = found if aggregate.distinct is None else set(found)
+            if function == "count":
+                return self._interner.encode(len(matches), kind)
+            targets = [match[0] for match in matches]
+            if function == "sum":
+                return _number(sum(targets))
+            return (min if function == "min" else max)(targets, default=None)
+
+        return result
 
     def _match(self, pattern: Term, code: str, bound: set[str]) -> None:
         if isinstance(pattern, Variable) and pattern.name not in bound:
@@ -195,12 +269,9 @@ class _LoopWriter:
             return f"{left} {'==' if operator == '=' else operator} {right}"
         if operator[0] in "<>" and kind == "any":
             return f"untyped({left}) {operator} untyped({right})"
-        test = _by_row(
-            lambda both: functors.compare(
-                comparison, both[0], both[1], self._interner, self._budget
-            )
-        )
-        return f"{self._helper(test)}({left}, {right})"
+        if operator[0] in "<>" and kind == "unsigned":
+            return f"{left} & {_WORD} {operator} {right} & {_WORD}"
+        return f"{self._helper(test(comparison, self._interner, self._budget))}({left}, {right})"
 
     def _code(self, term: Term, depth: int = 0) -> str:
         if isinstance(term, Variable):
@@ -213,29 +284,25 @@ class _LoopWriter:
             pack = self._helper(partial(self._interner.encode_record, shape_of(term)))
             return f"{pack}({_tuple(self._code(field, depth + 1) for field in term.fields)})"
         parts = [self._code(argument, depth + 1) for argument in term.arguments]
-        exact = None if term.is_user else BUILTINS[term.functor].exact
-        if exact and term.kind == "number":
+        return self._call(term, parts)
+
+    def _call(self, call: Call, parts: list[str]) -> str:
+        if call.is_user:
+            raise Unsuited
+        if call.functor in ("as", "ord"):
+            return parts[0]
+        if call.functor in _ON_WORDS and call.kind in ("number", "unsigned"):
+            exact_value = _ON_WORDS[call.functor].format(*parts)
+            return f"((({exact_value}) + {_SIGN} & {_WORD}) - {_SIGN})"
+        exact = BUILTINS[call.functor].exact
+        if exact and call.kind == "number":
             return f"number({self._arithmetic(exact, parts)})"
-        if exact and term.kind == "any":
+        if exact and call.kind == "any":
             numbers = [f"untyped({part})" for part in parts]
             return f"number(2 * ({self._arithmetic(exact, numbers)}))"
-        apply = _by_row(lambda arguments: functors.apply(term, arguments, self._interner))
-        return f"{self._helper(apply)}({', '.join(parts)})"
+        return f"{self._helper(functor(call, self._interner))}({', '.join(parts)})"
 
     def _arithmetic(self, exact: Callable[..., int], numbers: list[str]) -> str:
         if exact in _OPERATORS:
             return _OPERATORS[exact].format(*numbers)
         return f"{self._helper(partial(_attempt, exact))}({', '.join(numbers)})"
-
-
-def _by_row(vectorised: Callable[[list[Column]], NDArray[Any]]) -> Callable[..., Any]:
-    """Any other functor is the vectorised one on a single row, which still beats a whole round."""
-
-    @lru_cache(maxsize=4096)
-    def on_codes(*codes: int) -> Any:
-        try:
-            return vectorised([np.array([code]) for code in codes]).item(0)
-        except functors.Undefined:
-            raise Unsuited from None
-
-    return on_codes

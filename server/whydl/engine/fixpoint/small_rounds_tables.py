@@ -1,7 +1,9 @@
 """Tables as Python dictionaries, for the plain loops of small rounds."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,9 @@ from whydl.engine.storage.table import Table
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
 
+# Testing this many rows costs no more than searching among them.
+_FEW_ROWS = 8
+
 
 def _rows(table: Table) -> list[Row]:
     if not table.arity:
@@ -22,7 +27,27 @@ def _rows(table: Table) -> list[Row]:
 
 
 def _columns(rows: Sequence[Row]) -> list[Column]:
-    return list(np.array(rows, np.int64).T)
+    return [np.fromiter(map(itemgetter(at), rows), np.int64) for at in range(len(rows[0]))]
+
+
+def between(start: int, end: int) -> Callable[[list[Row], int, int, bool], Sequence[Row]]:
+    """What narrows lists of rows, which never change, to about those that meet an interval."""
+    known: dict[int, tuple[list[Row], list[int], list[int], bool]] = {}
+
+    def narrowed(rows: list[Row], low: int, high: int, is_signed: bool) -> Sequence[Row]:
+        if len(rows) <= _FEW_ROWS:
+            return rows
+        if id(rows) not in known:
+            ordered = sorted(rows, key=itemgetter(start))
+            starts, ends = ([row[at] for row in ordered] for at in (start, end))
+            known[id(rows)] = ordered, starts, [*accumulate(ends, max)], min(*starts, *ends) >= 0
+        ordered, starts, reach, are_positive = known[id(rows)]
+        # Unsigned values are in the order of their codes only below 2^63.
+        if not (is_signed or (are_positive and low >= 0 and high >= 0)):
+            return rows
+        return ordered[bisect_left(reach, low) : bisect_right(starts, high)]
+
+    return narrowed
 
 
 class TableCopy:
@@ -45,14 +70,22 @@ class TableCopy:
             self.indexes[positions] = key_of, index
         return self.indexes[positions][1].get
 
-    def add(self, rows: list[Row], round_: int) -> None:
-        self.rounds.append(round_)
-        self.starts.append(len(self.rows))
-        self.rows += rows
-        self.known.update(rows)
-        for key_of, index in self.indexes.values():
-            for row in rows:
-                index[key_of(row)].append(row)
+    def add(self, heads: Iterable[Row], round_: int) -> list[Row]:
+        """Add those of a round's rows that are new, and give them."""
+        known, rows = self.known, []
+        for row in heads:
+            if row not in known:
+                known.add(row)
+                rows.append(row)
+        if rows:
+            self.rounds.append(round_)
+            self.starts.append(len(self.rows))
+            self.rows += rows
+            if self.indexes:
+                for key_of, index in self.indexes.values():
+                    for row in rows:
+                        index[key_of(row)].append(row)
+        return rows
 
     def write_back(self, last_round: int) -> None:
         table = self.table
@@ -118,10 +151,11 @@ class GatedCopy(TableCopy):
             for row in rows:
                 index[key_of(row)].remove(row)
 
-    def add(self, rows: list[Row], round_: int) -> None:
-        super().add(rows, round_)
-        self._unindex(self._doomed)
-        self._subsumed += self._doomed
+    def add(self, heads: Iterable[Row], round_: int) -> list[Row]:
+        if rows := super().add(heads, round_):
+            self._unindex(self._doomed)
+            self._subsumed += self._doomed
+        return rows
 
     def write_back(self, last_round: int) -> None:
         table, proposed, history = self.table, self._gate.proposed, self._gate.history
