@@ -48,7 +48,8 @@ def test_answers_supports_cuts_and_why_not_are_the_same(seed, always, monkeypatc
     for number in range(4 * seed, 4 * seed + 4):
         program = RandomProgram(number, FEATURES[number % 4], domain=4, density=0.25, derived=4)
         for relation in program.derived if seed % 2 else ():
-            program.qualifiers[relation] = " magic" + program.qualifiers[relation]
+            word = program.random.choice([" magic", " inline", ""])
+            program.qualifiers[relation] = word + program.qualifiers[relation]
         text, rng = program.text("souffle"), program.random
         whole = whydl.loads(text)
         for relation in program.derived:
@@ -137,9 +138,62 @@ def test_a_condition_whose_demand_depends_on_itself_is_judged_on_the_whole_relat
     program = """
     .decl edge(a: number, b: number) edge(1, 2). edge(2, 3). edge(3, 4). edge(7, 8).
     .decl shut(a: number) magic shut(b) :- edge(_, b), b > 3.
-    .decl path(a: number, b: number)
-    path(a, b) :- edge(a, b). path(a, c) :- path(a, b), edge(b, c), !shut(c).
+    .decl step, two(a: number, b: number)
+    step(a, b) :- edge(a, b), !shut(b). two(a, c) :- step(a, b), step(b, c).
     """
     model = whydl.loads(program, lazy=True)
-    assert model.answers("path(1, x)") == ["path(1, 2)", "path(1, 3)"]
-    assert model.size("shut") == 2 and model.size("path") is None
+    assert model.answers("two(1, x)") == ["two(1, 3)"]
+    assert model.size("shut") == 2 and model.size("step") is None
+
+
+CALLERS = [
+    "r(a, b) :- wish(a, b), apart(a + 1, b * 2).",
+    "r(a, c) :- wish(a, b), c = b + 1, d = a - 1, apart(d, c).",
+    "r(a, b) :- wish(a, b), !apart(a + 1, b).",
+    "r(a, b) :- apart(a, b), b = a + 1.",
+    "r(a, b) :- apart(a, b), a < 2, b < 3. r(a, a) :- apart(a, a). r(9, b) :- apart(a, b), a = 3.",
+    "r(a, b) :- wish(a, b), trio(a, b, a).",
+    "r(a, c) :- trio(a, b, c), a = b - 1, c < 2.",
+    "r(0, 1). r(b, c) :- r(_, b), c = b + 1, apart(b, c).",
+    "r(0, 1). r(b, c) :- r(_, b), next(b, c), !apart(c, c).",
+    "kept(a, b) :- wish(a, b), apart(a, b). r(a, b) :- wish(a, b), !kept(a, b).",
+    "one(a, b) :- wish(a, _), next(b, _), apart(a, b), b < 2. r(a, b) :- one(a, b), n(a).",
+    "one(9, 0). one(b, c) :- one(_, b), next(b, c), apart(b, c). r(a, b) :- one(a, b).",
+    "same(a, b) :- wish(a, b), apart(a, b). r(a, b) :- same(a, b), a = 3, b = 4.",
+    "r(a, b) :- wish(a, b), apart(a, b). r(a, _) <= r(b, _) :- a > b.",
+]
+
+
+@pytest.mark.parametrize("caller", CALLERS)
+def test_demand_reaches_an_inline_relation_however_it_is_called(caller, always):
+    program = f"""
+    .decl n(x: number) n(x) :- x = range(0, 9).
+    .decl apart(a: number, b: number) inline apart(a, b) :- n(a), n(b), a != b.
+    .decl trio(a: number, b: number, c: number) inline trio(a, b, c) :- apart(a, b), apart(b, c).
+    .decl wish, next, kept, r(a: number, b: number) wish(3, 4). wish(5, 5). wish(1, 0).
+    next(a, a + 1) :- n(a).
+    .decl one(a: number, b: number) choice-domain a .decl same(a: number, b: number) eqrel
+    {caller}
+    """
+    model, whole = whydl.loads(program, lazy=True), whydl.loads(program)
+    answers = model.answers("r")
+    assert answers and answers == whole.answers("r")
+    (part,) = model._version.parts
+    assert part.evaluation.tables["apart"].size < whole.size("apart") / 2
+    for fact in answers[-2:]:
+        for trees in CLASSES:
+            assert supports(model, fact, trees) == supports(whole, str(fact), trees)
+        assert cut_of(model, fact) == cut_of(whole, str(fact))
+
+
+def test_computed_demand_does_not_run_away_in_a_recursion(always):
+    program = """
+    .decl n, down(x: number) n(x) :- x = range(0, 9).
+    down(8). down(x) :- n(x), y = x + 1, down(y). down(x) :- down(x + 1), n(x), x > 6.
+    """
+    assert whydl.loads(program, lazy=True).holds("down(2)")
+
+
+def test_an_equality_with_a_constant_starts_demand():
+    model = whydl.loads(RING + "from_five(Y) :- fly(X, Y), X = 5.", lazy=True)
+    assert len(model.answers("from_five")) == 2000 and model.size("fly") is None

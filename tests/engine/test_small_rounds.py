@@ -86,10 +86,14 @@ def test_functors_and_comparisons(kind, check):
         "y = max a + b : { e(a, b), b > x }",
         "2 = count : { e(x, _) }, y = 0",
         "e(a, y), a <= x, x < y",
+        "e(x, y), e(y, b), e(b, c), c > x",
+        "e(x, b), e(b, c), y = c + 1",
+        "e(x, b), e(b, c), e(c, y)",
+        "e(x, b), e(b, c), c > b, y = 1",
         "e(y, _), x < y, y <= x + 2",
     ],
 )
-def test_aggregates_and_intervals(body, check):
+def test_aggregates_intervals_and_matches_that_need_only_exist(body, check):
     chance = random.Random(body)
     edges = [(at := chance.randrange(30), at + chance.randrange(-2, 5)) for _ in range(40)]
     text = f"""

@@ -22,7 +22,7 @@ def run(session: Session) -> None:
     asked, sized = _evaluable(session, model, asked)
     by_relation: defaultdict[str, list[Answers]] = defaultdict(list)
     with session.deadline():
-        model.evaluate(session.budget, sized)
+        sizes = {name: len(model.answers(name, budget=session.budget)) for name in sized}
         for query in asked:
             answers = model.answers(query, budget=session.budget)
             by_relation[query.text if query.rule else query.atom.relation].append(answers)
@@ -40,8 +40,7 @@ def run(session: Session) -> None:
         )
     for name, parts in by_relation.items():
         _print(session, model, name, parts)
-    for name in sized:
-        size = model.size(name)
+    for name, size in sizes.items():
         if session.arguments.json:
             from whydl.render import objects
 

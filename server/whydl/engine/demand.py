@@ -12,7 +12,8 @@ from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
 from whydl.engine.evaluation import Evaluation, TooManyFacts
 from whydl.engine.storage.sorted_index import CHUNK
-from whydl.program.ir.core import Atom, Constant
+from whydl.program.ir import visit
+from whydl.program.ir.core import Atom, Comparison, Constant
 from whydl.program.ir.dependencies import atoms, judged
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Demand:
             except TooManyFacts as large:
                 stratum = large.stratum
             if self._restricted.isdisjoint(stratum):
-                self._rewrite()
+                self._rewrite(stratum)
             if self._part is None or self._restricted.isdisjoint(stratum):
                 self._needed_whole.add(stratum)
                 continue
@@ -83,12 +84,19 @@ class Demand:
         """Whether there is anything for demand to start from."""
         rulebook = self._rulebook
         names = reachable([self._goal.relation], rulebook.children)
-        used = (a for name in names for rule in rulebook.rules_for(name) for a in atoms(rule))
-        terms = (term for atom in (self._goal, *used) for term in atom.arguments)
+        rules = [rule for name in names for rule in rulebook.rules_for(name)]
+        used = (atom for rule in rules for atom in atoms(rule))
+        terms = [term for atom in (self._goal, *used) for term in atom.arguments]
+        tests = (each for rule in rules for each in rule.body if isinstance(each, Comparison))
+        terms += (term for test in tests if test.operator == "=" for term in test[1:3])
         return bool(self._on_demand) or any(isinstance(term, Constant) for term in terms)
 
-    def _rewrite(self) -> None:
-        magic = self._magic(self._on_demand) or (self._magic(set()) if self._on_demand else None)
+    def _rewrite(self, large: tuple[str, ...]) -> None:
+        """Conditions are judged on whole relations, unless the program asks otherwise."""
+        choices = [self._on_demand, set()] if self._on_demand else [set[str]()]
+        if self._on_demand.issuperset(large):
+            choices.insert(0, self._on_demand | self._rulebook.affected(large))
+        magic = next(filter(None, map(self._magic, choices)), None)
         if magic and not magic.restricted <= self._restricted:
             self._part, self._restricted = self._whole.restricted(magic), magic.restricted
 
@@ -98,14 +106,16 @@ class Demand:
         rulebook = self._rulebook
         # These cannot be had in part, or are not asked to be.
         roots = [other for n in self._cone for r in rulebook.rules_for(n) for other in judged(r)]
+        apart = {rulebook.stratum(name) for name in self._cone if rulebook.has_own_rounds(name)}
+        roots += (name for stratum in apart for name in stratum)
         roots = [name for name in roots if name not in judged_in_part]
-        roots += (
-            n for n in self._cone if rulebook.is_order_dependent(n) or rulebook.relations[n].eqrel
-        )
-        whole = {*reachable(roots, rulebook.reads), *self._whole.tables}
+        subsumptions = (rule for n in self._cone for rule in rulebook.subsumptions_of.get(n, ()))
+        for rule in subsumptions:
+            roots += {atom.relation for atom, _ in visit.atoms(rule.body)} - {rule.head.relation}
+        whole = {*reachable([*roots, *rulebook.draws], rulebook.reads), *self._whole.tables}
         rules_of = {
             n: rulebook.rules_for(n) for n in self._cone if n not in whole and rulebook.rules_of[n]
         }
         if self._goal.relation not in rules_of:
             return None
-        return by_demand(self._goal, rules_of, self._on_demand & rules_of.keys())
+        return by_demand(self._goal, rules_of, self._on_demand & rules_of.keys(), apart)

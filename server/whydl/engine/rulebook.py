@@ -40,6 +40,7 @@ class Rulebook:
         self.kinds = {name: relation.kinds for name, relation in self.relations.items()}
         # The `eqrel`s that are kept as classes. One with a choice domain may refuse some pairs.
         self.equivalences = {n for n, r in self.relations.items() if r.eqrel and not r.choices}
+        self._eqrels = {name for name, relation in self.relations.items() if relation.eqrel}
         self.rules = list(self.program.rules)
         self.rules_of: defaultdict[str, list[int]] = defaultdict(list)
         for number, rule in enumerate(self.rules):
@@ -91,6 +92,10 @@ class Rulebook:
     def is_order_dependent(self, relation: str) -> bool:
         """Whether a fact of this relation can be derivable, and yet not hold."""
         return relation in self._order_dependent
+
+    def has_own_rounds(self, relation: str) -> bool:
+        """Whether demand must leave its stratum's rules as they are."""
+        return relation in self._order_dependent or relation in self._eqrels
 
     def conditioning(self, relation: str) -> set[str]:
         """The relations in which one fact more can take a fact of this one away.

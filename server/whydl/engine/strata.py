@@ -22,6 +22,17 @@ def history_of(relation: str) -> str:
     return f"history of {relation}"
 
 
+def _demanded_of(relation: str) -> str:
+    return f"demanded of {relation}"
+
+
+def _guarded(rule: Rule, tables: Collection[str]) -> Rule:
+    name = _demanded_of(rule.head.relation)
+    if name not in tables:
+        return rule
+    return rule._replace(body=(rule.head._replace(relation=name), *rule.body))
+
+
 class Compiler:
     """Compiles each rule once, for an evaluation and for all that are made from it."""
 
@@ -46,6 +57,8 @@ class Compiler:
         self, stage: Collection[str], growing: dict[str, Table], first_round: int, magic: "Magic"
     ) -> Fixpoint:
         """The rules of several strata as one, since demand runs against the order of strata."""
+        if any(map(self._rulebook.has_own_rounds, stage)):
+            return self.stratum(growing, first_round, {})
         growing |= {name: Table(arity) for name, arity in magic.demands.items() if name in stage}
         rules = [rule for rule in magic.rules if rule.head.relation in growing]
         return self._fixpoint(rules, growing, first_round)
@@ -69,6 +82,11 @@ class Compiler:
         ordered = [name for name in growing if rulebook.is_order_dependent(name) or name in in_part]
         within = {name: standing[name] for name in ordered}
         rules = self._rules(growing)
+        # The whole of such a relation may be too large even to go through.
+        for name in (n for n in ordered if n in in_part and rulebook.relations[n].on_demand):
+            table = standing[name]
+            growing[_demanded_of(name)] = Table(table.arity, table.columns(), table.size)
+        rules = [_guarded(rule, growing) for rule in rules]
         subsumed = {name for name in ordered if standing[name] is not derived[name]}
         for name in subsumed:
             inputs = growing[history_of(name)] = growing[name]

@@ -11,12 +11,14 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from whydl.base.budget import Budget
+from whydl.base.graphs import reachable
 from whydl.base.interning import Interner
 from whydl.engine.expressions import functors
 from whydl.engine.expressions.evaluate import shape_of
 from whydl.engine.fixpoint.small_rounds_functors import Unsuited, functor, test
 from whydl.engine.join.aggregates import TARGET
 from whydl.engine.join.execute import Join, aggregate_join
+from whydl.engine.join.flatten_body import Scan, step_variables
 from whydl.engine.join.planner import ConditionStep, Match, Probe, State
 from whydl.program.ir.core import (
     Aggregate,
@@ -29,6 +31,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.transform.independent_parts import is_total
 from whydl.syntax.functor_table import BUILTINS
 
 Row: TypeAlias = tuple[int, ...]
@@ -96,7 +99,20 @@ def compile_loop(
         raise Unsuited
     writer = _LoopWriter(lookups, interner, budget, _MOST_MATCHES)
     writer.scan(join.plan.opening(first), "rows", tests_keys=True)
-    return writer.finished(join, join.plan.opening(first).then, head)
+    return writer.finished(join, join.plan.opening(first).then, head, _deciding(join, head))
+
+
+def _deciding(join: Join, head: Iterable[str]) -> set[str] | None:
+    """The variables that a head depends on. None if every match counts, as a functor may fail."""
+    conditions = [step for step in join.steps if not isinstance(step, Scan)]
+    if not is_total(conditions):
+        return None
+    ties = [
+        step_variables(step)
+        for step in conditions
+        if isinstance(step, Aggregate) or (isinstance(step, Comparison) and step.operator == "=")
+    ]
+    return set(reachable(head, lambda name: (n for tie in ties if name in tie for n in tie)))
 
 
 def _tuple(items: Iterable[str]) -> str:
@@ -121,16 +137,28 @@ class _LoopWriter:
         self._names: dict[str, str] = {}
         self._depth = 1
 
-    def finished(self, join: Join, state: State, head: Iterable[str]) -> Loop:
+    def finished(
+        self, join: Join, state: State, head: Iterable[str], deciding: set[str] | None = None
+    ) -> Loop:
+        """The loop that does the steps left. Past the `deciding` variables, one match is enough."""
+        kept = self._depth
         while state.left:
-            choices = join.plan.choices(state)
+            choices, depth = join.plan.choices(state), self._depth
             if isinstance(choices, ConditionStep):
                 self.condition(choices)
                 state = choices.then
             else:
                 self.probe(choices[0])
                 state = choices[0].then
+                if deciding is not None and deciding.isdisjoint(dict(choices[0].outputs)):
+                    continue
+            if self._depth > depth:
+                kept = self._depth
         self.line(f"report({_tuple(map(self.name, head))})")
+        while self._depth > kept:
+            self.line("break")
+            self._depth -= 1
+            self.line("else: continue")
         exec("\n".join(self.lines), self.scope)
         loop: Loop = self.scope["loop"]
         return loop

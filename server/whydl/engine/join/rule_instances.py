@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import islice
 from typing import NamedTuple, overload
 
@@ -15,7 +16,7 @@ from whydl.engine.join.atom_lookup import Window
 from whydl.engine.join.execute import Join, Sources, head_names
 from whydl.engine.join.flatten_body import row_name
 from whydl.engine.storage.sort_and_group import repeated_rows, sort_order
-from whydl.program.ir.core import Aggregate, Range, Rule
+from whydl.program.ir.core import Aggregate, Constant, Range, Rule
 from whydl.program.ir.dependencies import atoms
 
 # A fact with more instances than this gets them as a stream.
@@ -31,6 +32,11 @@ class BackwardRule:
     def __init__(self, number: int, rule: Rule, interner: Interner) -> None:
         self.number = number
         self.names, equalities = head_names(rule.head)
+        self.constants = [
+            (position, interner.encode(term.value, term.kind))
+            for position, term in enumerate(rule.head.arguments)
+            if isinstance(term, Constant)
+        ]
         self.rows = [row_name(position) for position in range(len(atoms(rule)))]
         self.join = Join([*rule.body, *equalities], [_GOAL, *self.rows], interner, every_match=True)
         # Several values of a range, or several witnesses, can go with the same body facts.
@@ -152,7 +158,11 @@ class Derivations(NamedTuple):
         With `before`, the body facts are all of earlier rounds than that.
         """
         goals = {_GOAL: np.arange(self.size)}
+        # Generated programs have thousands of rules that differ in a constant of the head.
+        codes_at = cache(lambda position: set(self.heads[position].tolist()))
         for rule in self.rules:
+            if not all(code in codes_at(position) for position, code in rule.constants):
+                continue
             given = Bindings(self.size, dict(zip(rule.names, self.heads, strict=True)) | goals)
             tables = [self.sources.tables[scan.relation] for scan in rule.join.scans]
             windows = [
