@@ -127,6 +127,13 @@ def test_a_query_that_never_ends_holds_up_no_other_in_its_program(editor):
     editor.expect_lenses(program, "Cancelled: evaluate again", "1 answer", "Why?")
 
 
+def test_a_hover_on_a_query_does_not_wait_for_the_whole_of_its_relation(editor):
+    text = "start(0). start(-9). at(S, S) :- start(S).\nat(S, X + 1) :- at(S, X), X != -7.\n"
+    # From 0 it never ends. From -9 it takes two steps.
+    program = editor.open("part.dl", f"{text}?- $0at(-9, -7).\n")
+    editor.hover(program, expecting="{ start(-9) }")
+
+
 def test_an_untrusted_workspace_is_checked_but_not_evaluated(start_editor):
     editor = start_editor(options={"untrusted": True}, settings={"untrusted": False})
     program = open_reach(editor)
