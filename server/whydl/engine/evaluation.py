@@ -368,12 +368,14 @@ class Evaluation:
     def rounds_are_depths(self, relation: str) -> bool:
         """Whether the round of each fact that this relation depends on is its least depth."""
         rulebook = self.rulebook
-        derived = [n for n in reachable([relation], rulebook.children) if rulebook.rules_of[n]]
+        cone = reachable([relation], rulebook.children)
+        derived = [name for name in cone if rulebook.rules_of[name]]
         if self._conditions == "frozen, by depth":
             return True
         if self._magic or any(rulebook.relations[name].eqrel for name in derived):
             return False
-        if self._compiler.has_helpers(tuple(derived)):
+        # Under frozen conditions the input relations are evaluated as one with the rest.
+        if self._compiler.has_helpers(tuple(derived if self._conditions == "recomputed" else cone)):
             return False
         # Strata take their rounds one after another, unless conditions are frozen.
         return self._conditions == "frozen" or len(set(map(rulebook.stratum, derived))) <= 1
