@@ -1,5 +1,6 @@
 """whydl and Soufflé's interpreter as whole processes, on the same files."""
 
+import gzip
 import json
 import os
 import re
@@ -82,7 +83,7 @@ def digests(folder):
     """For each file, a hash of its rows that does not depend on their order."""
     digests = {}
     for path in Path(folder).iterdir():
-        with path.open("rb") as rows:
+        with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as rows:
             digests[path.name] = sum(map(hash, rows))
     return digests
 

@@ -13,6 +13,7 @@ That folder holds these, under their own names. None of it is whydl's, so none i
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -79,6 +80,12 @@ def working_copy(name, folder):
         (folder / main).write_text("".join(f'#include "{part}.dl"\n' for part in _DOOP))
     (folder / "whydl.toml").write_text(f'[[program]]\nmain = "{main}"\n{keys}\n')
     return folder / main
+
+
+def drop_plans(folder):
+    """Soufflé 2.5 rejects one of unification's plans. They do not change the rows."""
+    rules = folder / "datalog/points-to/unification.dl"
+    rules.write_text(re.sub(r"\.plan(\s*\d+: \([\d, ]+\),?( *//.*)?)+", "", rules.read_text()))
 
 
 def make_gigahorse_facts(folder, contract="tests/core-decompiler/WETH.hex"):

@@ -4,7 +4,6 @@ codebases.py says what WHYDL_REAL must hold, and oracles.py which tools are comp
 """
 
 import os
-import re
 import runpy
 
 import pytest
@@ -15,6 +14,7 @@ from tests.real.codebases import (
     CODEBASES,
     HERE,
     copy_ddisasm_facts,
+    drop_plans,
     make_gigahorse_facts,
     working_copy,
 )
@@ -75,9 +75,7 @@ def test_the_rows_are_souffles(tmp_path, name):
 
 def test_unification_gives_souffles_rows_up_to_the_choice_of_representatives(tmp_path):
     main = working_copy("unification", tmp_path)
-    # Soufflé 2.5 rejects one of these plans. They do not change the rows.
-    rules = tmp_path / "datalog/points-to/unification.dl"
-    rules.write_text(re.sub(r"\.plan(\s*\d+: \([\d, ]+\),?( *//.*)?)+", "", rules.read_text()))
+    drop_plans(tmp_path)
     chosen = ["unification.var_points_to_choice", "unification.ptr_points_to_choice"]
     add_outputs(main, ["unification.unify_repr", *chosen])
 
