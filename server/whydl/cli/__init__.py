@@ -55,5 +55,5 @@ def execute(argv: Sequence[str], owns_process: bool = False) -> int:
 
     session = Session(arguments)
     if owns_process:
-        session.end_process_at_memory_limit()
+        session.take_over_the_process()
     return session.guard(command_of(arguments.command))

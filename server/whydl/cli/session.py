@@ -1,6 +1,7 @@
 """What every command shares: limits, progress, problems and the exit status."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -40,7 +41,7 @@ class Session:
         """With a `model`, the program that the arguments name is not loaded."""
         self.status = DONE
         self._on_terminal = _terminal_width(sys.stderr) is not None
-        self._progress_shown = False
+        self._progress_shown = self._owns_process = False
         self._sources: dict[str, str] = dict(model.program.sources) if model else {}
         self._printer: ProblemPrinter | None = None
         self._reported: set[Problem] = set()
@@ -148,8 +149,9 @@ class Session:
         """Hold the block to the time limit even where it checks no budget, as in parsing."""
         return alarm(self.budget)
 
-    def end_process_at_memory_limit(self) -> None:
-        """A single call into NumPy or the SAT solver cannot be stopped in any other way."""
+    def take_over_the_process(self) -> None:
+        """End it at the memory limit: a call into NumPy or the SAT solver cannot be stopped."""
+        self._owns_process = True
 
         def give_up() -> None:
             try:
@@ -180,6 +182,9 @@ class Session:
         if self._model:
             return self._model
         self._model = self._loaded(self.plan(self.arguments.program))
+        if self._owns_process:
+            # The program lives to the end, so no collection need go through it.
+            gc.freeze()
         self.report(())
         # A file that cannot be read stops only the questions that need it.
         with self.deadline(), suppress(WhydlError):

@@ -64,7 +64,15 @@ class Demand:
     def _ceiling_of(self, stratum: tuple[str, ...]) -> int | None:
         if stratum in self._needed_whole or not self._has_a_source:
             return None
-        return self._ceiling * (1 if self._is_linear(stratum) else _NON_LINEAR)
+        ceiling = self._ceiling * (1 if self._is_linear(stratum) else _NON_LINEAR)
+        if self._part is None and any(isinstance(t, Constant) for t in self._goal.arguments):
+            # A stratum that reads more facts than its ceiling would only waste its first turn.
+            read = (
+                self._whole.tables.get(n) for name in stratum for n in self._rulebook.reads(name)
+            )
+            if any(table and table.size > ceiling for table in read):
+                raise TooManyFacts(stratum)
+        return ceiling
 
     def _is_linear(self, stratum: tuple[str, ...]) -> bool:
         rules = (rule for name in stratum for rule in self._rulebook.rules_for(name))

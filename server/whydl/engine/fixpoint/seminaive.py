@@ -34,7 +34,8 @@ _HIDDEN_WORTH_DROPPING = 256
 class TooManyFacts(Exception):
     """A relation grew past the ceiling that its evaluation was given."""
 
-    stratum: tuple[str, ...] = ()
+    def __init__(self, stratum: tuple[str, ...] = ()) -> None:
+        self.stratum = stratum
 
 
 class Fixpoint:
@@ -291,7 +292,7 @@ class Fixpoint:
 
     def _growth(self, relation: str, size: int) -> Activity:
         if self._ceiling is not None and size > self._ceiling:
-            raise TooManyFacts(relation)
+            raise TooManyFacts
         words = f"evaluating {relation}, which had grown to {size:,} facts"
         return Activity.about(relation, words)
 
