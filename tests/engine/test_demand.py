@@ -197,3 +197,18 @@ def test_computed_demand_does_not_run_away_in_a_recursion(always):
 def test_an_equality_with_a_constant_starts_demand():
     model = whydl.loads(RING + "from_five(Y) :- fly(X, Y), X = 5.", lazy=True)
     assert len(model.answers("from_five")) == 2000 and model.size("fly") is None
+
+
+@pytest.mark.parametrize(
+    ("rules", "question"),
+    [
+        ("start(0). reached(Y) :- start(X), fly(X, Y).", "reached(7)"),
+        ("node(-1). far(Y) :- node(Y), not fly(0, Y).", "far(Y)"),
+        ("total(N) :- N = #count { Y : fly(0, Y) }, N > 1999.", "total(N)"),
+    ],
+)
+def test_so_do_a_tiny_input_and_a_constant_in_a_condition(rules, question):
+    model = whydl.loads(RING + rules, lazy=True)
+    (answer,) = model.answers(question)
+    assert len(list(model.why(answer, limit=1))) == 1
+    assert model.size("fly") is None

@@ -25,6 +25,12 @@ _FIRST_CEILING = CHUNK
 # There the whole evaluation gets this many times the facts at first, and a head start of four.
 _NON_LINEAR = 16
 _GROWTH = 4
+# An input relation of up to this many facts, such as `start(x)`, is as good as a constant.
+_TINY = 4
+
+
+def _has_a_constant(atom: Atom) -> bool:
+    return any(isinstance(term, Constant) for term in atom.arguments)
 
 
 class Demand:
@@ -37,6 +43,7 @@ class Demand:
         self._ceiling = _FIRST_CEILING
         self._part: Evaluation | None = None
         self._restricted: set[str] = set()
+        self._tiny: set[str] = set()
         # The strata that demand cannot make smaller.
         self._needed_whole: set[tuple[str, ...]] = set()
 
@@ -50,7 +57,7 @@ class Demand:
             except TooManyFacts as large:
                 stratum = large.stratum
             if self._restricted.isdisjoint(stratum):
-                self._rewrite(stratum)
+                self._rewrite(stratum, budget)
             if self._part is None or self._restricted.isdisjoint(stratum):
                 self._needed_whole.add(stratum)
                 continue
@@ -93,17 +100,27 @@ class Demand:
         rulebook = self._rulebook
         names = reachable([self._goal.relation], rulebook.children)
         rules = [rule for name in names for rule in rulebook.rules_for(name)]
-        used = (atom for rule in rules for atom in atoms(rule))
+        used = (atom for rule in rules for atom, _ in visit.atoms(rule.body))
         terms = [term for atom in (self._goal, *used) for term in atom.arguments]
         tests = (each for rule in rules for each in rule.body if isinstance(each, Comparison))
         terms += (term for test in tests if test.operator == "=" for term in test[1:3])
         return bool(self._on_demand) or any(isinstance(term, Constant) for term in terms)
 
-    def _rewrite(self, large: tuple[str, ...]) -> None:
-        """Conditions are judged on whole relations, unless the program asks otherwise."""
+    def _rewrite(self, large: tuple[str, ...], budget: Budget) -> None:
+        """A condition is judged on whole relations, unless a qualifier or a constant may help."""
+        rulebook, whole = self._rulebook, self._whole
+        if _has_a_constant(self._goal):
+            inputs = [
+                n for n in self._cone if not rulebook.rules_of[n] and not any(rulebook.reads(n))
+            ]
+            whole.require(inputs, budget)
+            self._tiny = {name for name in inputs if whole.tables[name].size <= _TINY}
+        bodies = (rule.body for name in self._cone for rule in rulebook.rules_for(name))
+        judging = (atom for body in bodies for atom, within in visit.atoms(body) if within)
+        is_narrow = any(atom.relation in large and _has_a_constant(atom) for atom in judging)
         choices = [self._on_demand, set()] if self._on_demand else [set[str]()]
-        if self._on_demand.issuperset(large):
-            choices.insert(0, self._on_demand | self._rulebook.affected(large))
+        if is_narrow or self._on_demand.issuperset(large):
+            choices.insert(0, self._on_demand | rulebook.affected(large))
         magic = next(filter(None, map(self._magic, choices)), None)
         if magic and not magic.restricted <= self._restricted:
             self._part, self._restricted = self._whole.restricted(magic), magic.restricted
@@ -126,4 +143,4 @@ class Demand:
         }
         if self._goal.relation not in rules_of:
             return None
-        return by_demand(self._goal, rules_of, self._on_demand & rules_of.keys(), apart)
+        return by_demand(self._goal, rules_of, self._on_demand & rules_of.keys(), apart, self._tiny)

@@ -61,6 +61,7 @@ READERS = [
     "out(n, n) :- n = count : { same(_, _) }.",
     "out(n, n) :- n = count : { same(x, y), a(x) }.",
     "out(n, n) :- n = sum x : { same(x, _) }.",
+    "out(x, y) :- same(x, y), !a(y), x != 1.",
 ]
 
 

@@ -42,7 +42,7 @@ _MOST_MATCHES = 2048
 # An aggregate with no outer variable is computed only once.
 _MOST_MATCHES_ONCE = 1 << 21
 # Python compiles at most 20 nested blocks.
-_MOST_LOOPS = 16
+_MOST_LOOPS = 17
 _DEEPEST_TERM = 20
 
 # A functor's `exact` function is called, unless Python has an operator for it.
@@ -115,6 +115,12 @@ def _deciding(join: Join, head: Iterable[str]) -> set[str] | None:
     return set(reachable(head, lambda name: (n for tie in ties if name in tie for n in tie)))
 
 
+def _on_text(call: Call) -> Callable[..., Any] | None:
+    """The function of a string functor that takes and gives only symbols and numbers."""
+    is_plain = {call.kind, *(each.kind for each in call.arguments)} <= {"symbol", "number"}
+    return functors.on_strings(call) if is_plain and not call.is_user else None
+
+
 def _tuple(items: Iterable[str]) -> str:
     return "(" + "".join(f"{item}, " for item in items) + ")"
 
@@ -129,13 +135,14 @@ class _LoopWriter:
         self, lookups: Lookups, interner: Interner, budget: Budget | None, most_matches: int
     ) -> None:
         self._most_matches = most_matches
-        self.lines = ["def loop(rows, report):", " matches = 0"]
+        self.lines = ["def loop(rows, report):", " matches = 0", " try:"]
         self.scope: dict[str, Any] = {"Unsuited": Unsuited, "number": _number, "untyped": _untyped}
+        self.scope |= {"encode": interner.encode, "decode": interner.decode}
         self._lookups = lookups
         self._interner = interner
         self._budget = budget
         self._names: dict[str, str] = {}
-        self._depth = 1
+        self._depth = 2
 
     def finished(
         self, join: Join, state: State, head: Iterable[str], deciding: set[str] | None = None
@@ -159,6 +166,7 @@ class _LoopWriter:
             self.line("break")
             self._depth -= 1
             self.line("else: continue")
+        self.lines.append(" except ValueError: raise Unsuited")
         exec("\n".join(self.lines), self.scope)
         loop: Loop = self.scope["loop"]
         return loop
@@ -181,10 +189,10 @@ class _LoopWriter:
     def _lookup(self, relation: str, positions: tuple[int, ...], keys: Sequence[str]) -> str:
         return f"{self._helper(self._lookups.lookup(relation, positions))}({_key(keys)}, ())"
 
-    def _helper(self, function: Callable[..., Any]) -> str:
-        """A name by which the loop can call a function."""
+    def _helper(self, value: object) -> str:
+        """A name by which the loop can reach a function or a value."""
         name = f"helper{len(self.scope)}"
-        self.scope[name] = function
+        self.scope[name] = value
         return name
 
     def probe(self, probe: Probe) -> None:
@@ -297,6 +305,8 @@ class _LoopWriter:
             return f"{left} {'==' if operator == '=' else operator} {right}"
         if operator[0] in "<>" and kind == "any":
             return f"untyped({left}) {operator} untyped({right})"
+        if operator[0] in "<>" and kind == "symbol":
+            return f"{self._value(comparison.left)} {operator} {self._value(comparison.right)}"
         if operator[0] in "<>" and kind == "unsigned":
             return f"{left} & {_WORD} {operator} {right} & {_WORD}"
         return f"{self._helper(test(comparison, self._interner, self._budget))}({left}, {right})"
@@ -311,8 +321,21 @@ class _LoopWriter:
         if isinstance(term, Record):
             pack = self._helper(partial(self._interner.encode_record, shape_of(term)))
             return f"{pack}({_tuple(self._code(field, depth + 1) for field in term.fields)})"
+        if _on_text(term):
+            value = self._value(term, depth)
+            return value if term.kind == "number" else f"encode({value}, 'symbol')"
         parts = [self._code(argument, depth + 1) for argument in term.arguments]
         return self._call(term, parts)
+
+    def _value(self, term: Term, depth: int = 0) -> str:
+        """A number or a string, so that what passes between two functors needs no code."""
+        if isinstance(term, Call) and (function := _on_text(term)) and depth <= _DEEPEST_TERM:
+            parts = (self._value(argument, depth + 1) for argument in term.arguments)
+            return f"{self._helper(function)}({', '.join(parts)})"
+        if isinstance(term, Constant):
+            return self._helper(term.value)
+        code = self._code(term, depth)
+        return code if term.kind == "number" else f"decode({code}, 'symbol')"
 
     def _call(self, call: Call, parts: list[str]) -> str:
         if call.is_user:

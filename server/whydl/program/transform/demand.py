@@ -68,14 +68,15 @@ def by_demand(
     rules_of: Mapping[str, Sequence[Rule]],
     on_demand: Collection[str],
     apart: Collection[tuple[str, ...]],
+    tiny: Collection[str],
 ) -> Magic | None:
     """Rewrite `rules_of` some relations for a goal, or give None if that restricts nothing.
 
     It also gives None if a condition's demand would depend on that condition.
 
-    All other relations are taken to be whole. Demand starts at constants and, for the relations
-    that are `on_demand`, at any atom beside theirs. The strata that are `apart` pass demand on, but
-    keep their rules as they are, and are each a stage.
+    All other relations are taken to be whole. Demand starts at constants, at the `tiny` relations
+    and, for those that are `on_demand`, at any atom beside theirs. The strata that are `apart` pass
+    demand on, but keep their rules as they are, and are each a stage.
     """
     stratum_of = {name: stratum for stratum in apart for name in stratum}
     free = set(stratum_of)
@@ -83,7 +84,7 @@ def by_demand(
     inner = {name: [other for other in graph[name] if other in rules_of] for name in rules_of}
     recursions = {name: own for own in map(set, strongly_connected(inner)) for name in own}
     while True:
-        rules, asked = _rewritten(goal, rules_of, on_demand, free, recursions, stratum_of)
+        rules, asked = _rewritten(goal, rules_of, on_demand, free, recursions, stratum_of, tiny)
         patterns: dict[str, list[Asked]] = {}
         for each in asked:
             patterns.setdefault(each.relation, []).append(each)
@@ -138,6 +139,7 @@ def _rewritten(
     free: Collection[str],
     recursions: Mapping[str, Collection[str]],
     apart: Collection[str],
+    tiny: Collection[str],
 ) -> tuple[list[Rule], list[Asked]]:
     rules: list[Rule] = []
 
@@ -160,7 +162,10 @@ def _rewritten(
             below = [each for each in atoms(rule) if each.relation not in recursion]
             asking = below if asked.relation in apart else atoms(rule)
             yield from (Asked(each.relation, ()) for each in atoms(rule) if each not in asking)
-            for atom, premises in _in_order(asking, _Premises(guard, tests), rules_of, on_demand):
+            seeds = [each for each in asking if each.relation in tiny]
+            asking = [each for each in asking if each not in seeds]
+            start = _Premises([*guard, *seeds], tests)
+            for atom, premises in _in_order(asking, start, rules_of, on_demand):
                 is_below = atom.relation not in recursion
                 found = ask(atom, premises, premises.known_columns(atom, is_below))
                 if is_below and atom.relation in on_demand and atom.relation not in free:

@@ -131,6 +131,21 @@ class Rewriter:
                 is_done = any(self._keeps_ends(literal) for literal in others)
                 if not is_done and self._is_bounded(others, variable):
                     return self._with_helper(rule, others, "ends", variable)
+        return self._with_members_tested_first(rule)
+
+    def _with_members_tested_first(self, rule: Rule) -> Rule | None:
+        """The rule with a helper for those members of a class that pass their own tests."""
+        for atom in rule.body:
+            if isinstance(atom, Atom) and atom.relation in map(members_of, self._eqrels):
+                own = set(_variables([atom]))
+                tests = [
+                    literal
+                    for literal in rule.body
+                    if not isinstance(literal, Atom) and _is_plain(literal)
+                    if (used := _variables([literal])) and own.issuperset(used)
+                ]
+                if tests and isinstance(atom.arguments[0], Variable):
+                    return self._with_helper(rule, [atom, *tests], "all")
         return None
 
     def _keeps_ends(self, literal: BodyLiteral) -> bool:
