@@ -78,6 +78,7 @@ class Plan:
     def __init__(self, steps: Sequence[Step], needed: Set[str], every_match: bool) -> None:
         self._steps = steps
         self._variables = [step_variables(step) for step in steps]
+        self._inputs = list(map(_inputs, steps))
         self._needed = needed
         self._every_match = every_match
         self._choices: dict[State, ConditionStep | list[Probe]] = {}
@@ -112,10 +113,9 @@ class Plan:
         ready: list[tuple[int, int, Comparison | Match | Negation | Range | Aggregate]] = []
         scans = []
         for number in sorted(state.left):
-            step = self._steps[number]
-            if isinstance(step, Scan):
+            if isinstance(self._steps[number], Scan):
                 scans.append(number)
-            elif (action := self._action(step, state.bound)) is not None:
+            elif (action := self._action(number, state.bound)) is not None:
                 ready.append((self._urgency(number, action, state, uses), number, action))
         urgency, number, action = min(ready, default=(_NEVER, 0, None))
         if urgency > _BINDS:
@@ -135,21 +135,17 @@ class Plan:
         then = State(left, self._live(number, state, uses))
         return ConditionStep(action, then, State(left, state.bound))
 
-    @staticmethod
     def _action(
-        step: Comparison | Negation | Range | Aggregate, bound: Set[str]
+        self, number: int, bound: Set[str]
     ) -> Comparison | Match | Negation | Range | Aggregate | None:
-        if isinstance(step, Negation):
-            return step if step_variables(step) <= bound else None
-        if isinstance(step, Range):
-            return step if variables(*step.arguments) <= bound else None
-        if isinstance(step, Aggregate):
-            return step if variables(*step.outer) <= bound else None
-        if variables(step.left, step.right) <= bound:
+        step, inputs = self._steps[number], self._inputs[number]
+        assert not isinstance(step, Scan)
+        if all(names <= bound for names in inputs):
             return step
-        if step.operator == "=":
-            for pattern, value in ((step.left, step.right), (step.right, step.left)):
-                if variables(value) <= bound:
+        if isinstance(step, Comparison) and step.operator == "=":
+            ways = (step.left, step.right, inputs[1]), (step.right, step.left, inputs[0])
+            for pattern, value, names in ways:
+                if names <= bound:
                     if is_pattern(pattern, bound):
                         return Match(pattern, value, False, step.by_value)
                     if solved := isolate(pattern, value, bound):
@@ -277,7 +273,7 @@ class Plan:
                 if (
                     names & bound or self._is_enclosed(names, State(state.left, frozenset(bound)))
                     if isinstance(step, Scan)
-                    else self._action(step, bound)
+                    else self._action(other, bound)
                 ):
                     bound |= names
                     done.add(other)
@@ -291,6 +287,15 @@ class Plan:
         bounds = self._bounds(new, state).values()
         tied = (each for each in bounds if variables(*(term for _, term in each.known)))
         return {each.operator[0] for each in tied} >= {"<", ">"}
+
+
+def _inputs(step: Step) -> list[set[str]]:
+    """The variables that a condition reads: for a comparison, those of each side."""
+    if isinstance(step, Comparison):
+        return [variables(step.left), variables(step.right)]
+    if isinstance(step, Range | Aggregate):
+        return [variables(*(step.arguments if isinstance(step, Range) else step.outer))]
+    return [step_variables(step)] if isinstance(step, Negation) else []
 
 
 # How soon a step that could run should run, compared with the atoms: tests and bindings come

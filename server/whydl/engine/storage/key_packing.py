@@ -73,6 +73,15 @@ class Packing:
             keys -= (offset - _LEAST) % (1 << 64) + _LEAST
         return keys
 
+    def key_of(self, row: Sequence[int]) -> int | None:
+        """`pack` for one row, or None if it is not `inside`."""
+        key = 0
+        for code, low, width in zip(row, self.lows, self.widths, strict=True):
+            if (code - low) >> width:
+                return None
+            key = (key << width) + code - low
+        return key
+
     def unpack(self, keys: Column) -> list[Column]:
         columns: list[Column] = []
         shift = self.bits

@@ -1,5 +1,6 @@
 """Finding the rows of a table that have given values in some columns."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -17,6 +18,8 @@ CHUNK = 1 << 17
 _RUN_RATIO = 4
 # The entries that this many binary searches read are still in the cache when their ends are sought.
 _SEARCHES = 1 << 12
+# Up to this many binary searches are quicker one by one.
+_FEW_SEARCHES = 12
 # A probe by binary search costs about as much as making this many offsets.
 _OFFSETS_PER_SEARCH = 12
 
@@ -133,6 +136,8 @@ class Index:
     def find(self, columns: Sequence[Column], start: int, stop: int) -> Matches:
         """The matches of each row of `columns` among the table's rows `start` to `stop`."""
         assert self._packing is not None and start < stop <= self.size
+        if self._exact and len(columns[0]) * len(self._runs) <= _FEW_SEARCHES:
+            return self._find_each(self._packing, columns, start, stop)
         probes: Column = np.arange(len(columns[0]))
         if self._exact and not self._packing.covers(bounds_of(columns)):
             probes = np.flatnonzero(self._packing.inside(columns))
@@ -155,6 +160,23 @@ class Index:
                 search = partial(self._search, run, probes, keys << self._row_bits, start, stop)
                 parts += by_blocks(search, len(keys), _SEARCHES)
         return self._matches(parts)
+
+    def _find_each(
+        self, packing: Packing, columns: Sequence[Column], start: int, stop: int
+    ) -> Matches:
+        """The same for a few rows, where each call to NumPy would cost more than the search."""
+        rows = zip(*[column.tolist() for column in columns], strict=True)
+        keys = list(enumerate(map(packing.key_of, rows)))
+        entries, bits, found, total = self._entries.data, self._row_bits, [], 0
+        for run in self._runs:
+            for probe, key in keys if run.start < stop and start < run.stop else ():
+                if key is not None:
+                    first = bisect_left(entries, key << bits | start, run.start, run.stop)
+                    if count := bisect_left(entries, key << bits | stop, first, run.stop) - first:
+                        found.append((probe, first, count))
+                        total += count
+        probes, starts, counts = np.array(found, np.int64).reshape(-1, 3).T
+        return Matches(probes, starts, counts, total, True, self._entries, (1 << bits) - 1)
 
     def _search(
         self, run: _Run, probes: Column, shifted: Column, start: int, stop: int, block: slice

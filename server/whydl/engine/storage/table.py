@@ -254,7 +254,7 @@ class Table:
                     pair = matches.expand(slice(None))
                     break
         else:
-            if size > _FEW_PROBES:
+            if size > (_FEW_PROBES if self._has_zones else 4):
                 return None
             lows, highs = self._stretches(positions[0], keys[0], start, stop)
             cost = int((highs - lows).sum()) // _ROWS_READ_PER_ROW_INDEXED
@@ -272,6 +272,10 @@ class Table:
         places = np.arange(len(rows))
         return Matches(probes, places, np.ones_like(places), len(rows), True, rows, -1)
 
+    @property
+    def _has_zones(self) -> bool:
+        return self.finished and self.size > CHUNK
+
     def _stretches(
         self, position: int, codes: Column, start: int, stop: int
     ) -> tuple[Column, Column]:
@@ -279,7 +283,7 @@ class Table:
 
         These are zone maps: they leave little to read in a column that is nearly in order.
         """
-        if not self.finished or self.size < CHUNK:
+        if not self._has_zones:
             return np.full(len(codes), start), np.full(len(codes), stop)
         if position not in self._zones:
             column, zones = self.column(position), np.arange(0, self.size, _ZONE)
