@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from benchmarks import data_sets
 from benchmarks.processes import Failure, alternate, run
-from benchmarks.ratios import verdict
+from benchmarks.ratios import time_ratio, verdict
 from benchmarks.reporting import figure, header, machine, megabytes, row, seconds, write_json
 from benchmarks.side_by_side import WHYDL, Limits, digests, souffle
 
@@ -26,7 +26,8 @@ MOST_GROWTH = 13
 class Case(NamedTuple):
     """`ask` is whydl's command, and `says` a part of what it must print.
 
-    Soufflé always evaluates the program, and the rows of `run` are compared with its.
+    A program may read `link`, a chain as long as its size. Soufflé always evaluates the program,
+    and the rows of `run` are compared with its.
     """
 
     program: Callable[[int], str]
@@ -98,9 +99,9 @@ def many_rules(rule):
 
 
 def eqrel(n):
-    return f"""
+    return """
     .decl link(a: number, b: number)
-    {"".join(f"link({at}, {at + 1})." + chr(10) for at in range(n))}
+    .input link
     .decl same(a: number, b: number) eqrel
     same(a, b) :- link(a, b).
     .decl with_first(b: number) with_first(b) :- same(0, b).
@@ -146,15 +147,17 @@ CASES = {
     "interval-join": Case(intervals(INSIDE), 3000),
     "interval-join-nested": Case(intervals(NESTED), 3000),
     "interval-join-unsigned": Case(intervals(NESTED, "unsigned"), 3000),
+    "interval-join-one-long": Case(intervals(INSIDE, more="block(0, 1000000)."), 3000),
     "inline-product": Case(inline("drawn(a, b), may_meet(a, b)"), 20_000),
     "inline-negated": Case(inline("drawn(a, b), !may_meet(a + 1, b + 1)"), 20_000),
     "independent-atoms": Case(independent("pump(p), working(p)"), 30_000),
     "independent-compared": Case(independent("pump(p), working(q), p = q + 1"), 30_000),
+    "independent-growing": Case(independent("hour(p), working(p)"), 30_000),
     "many-rules-one-recursion": Case(many_rules("step({1}) :- step({0}), on(0)."), 100),
-    "large-eqrel-run": Case(eqrel, 5000),
-    "large-eqrel-why": Case(eqrel, 5000, ("why", "same(0, 2)"), "link(1, 2)"),
-    "large-eqrel-cut": Case(eqrel, 5000, ("cut", "same(0, 2)"), "link(1, 2)"),
-    "eqrel-in-rounds": Case(eqrel_in_rounds, 200),
+    "large-eqrel-run": Case(eqrel, 10_000),
+    "large-eqrel-why": Case(eqrel, 10_000, ("why", "same(0, 2)"), "link(1, 2)"),
+    "large-eqrel-cut": Case(eqrel, 10_000, ("cut", "same(0, 2)"), "link(1, 2)"),
+    "eqrel-in-rounds": Case(eqrel_in_rounds, 1000),
     "slow-refusal": Case(doubling_macros, 3, ("check",), "program-limit", status=1),
     "strings-in-rounds": Case(strings_in_rounds, 10_000),
     "written-facts": Case(written_facts, 10_000),
@@ -167,13 +170,16 @@ def measure(name, size, limits):
     with tempfile.TemporaryDirectory() as folder:
         program, mine, theirs = (Path(folder, each) for each in ("main.dl", "mine", "theirs"))
         program.write_text(case.program(size))
+        Path(folder, "link.facts").write_text("".join(f"{n}\t{n + 1}\n" for n in range(size)))
         mine.mkdir()
         theirs.mkdir()
         is_run = case.ask == ("run",)
         command = [*WHYDL, case.ask[0], program, *(["-D", mine] if is_run else case.ask[1:])]
-        starters = [lambda: run(command, limits.timeout, status=case.status)]
+        starters = [lambda: run([*command, "-F", folder], limits.timeout, status=case.status)]
         if souffle() and not case.status:
-            starters.append(lambda: run([souffle(), program, "-D", theirs], limits.timeout))
+            starters.append(
+                lambda: run([souffle(), program, "-F", folder, "-D", theirs], limits.timeout)
+            )
 
         def check(own, peer=None):
             if own.finished and case.says not in own.output:
@@ -189,7 +195,7 @@ def is_quick(mine, theirs):
     """None if it takes Soufflé's time to tell, and that is not known."""
     if not mine.finished or mine.seconds <= ALWAYS_ENOUGH_SECONDS:
         return mine.finished
-    return theirs and mine.seconds <= MOST_TIMES_SOUFFLE * theirs.seconds
+    return time_ratio(mine, theirs, MOST_TIMES_SOUFFLE)[1]
 
 
 def cells(name, limits):
@@ -209,7 +215,7 @@ def main():
     add("names", nargs="*", metavar="NAME", help=f"all by default: {', '.join(CASES)}")
     add("--repeats", type=int, default=3, help="turns per comparison (default: 3)")
     add("--patience", type=float, default=2, help="start no turn after these seconds (default: 2)")
-    add("--timeout", type=float, default=10, help="seconds per process (default: 10)")
+    add("--timeout", type=float, default=6, help="seconds per process (default: 6)")
     add("--output", type=Path, default=data_sets.RESULTS, help="the folder for cliffs.json")
     options = parser.parse_args()
     if unknown := set(options.names) - set(CASES):

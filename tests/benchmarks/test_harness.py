@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import (
     against,
+    cliffs,
     enumeration,
     processes,
     ratios,
@@ -123,3 +124,15 @@ def test_the_earlier_revision_is_what_runs_and_must_write_the_same_rows(square, 
     options = Namespace(limits=side_by_side.Limits(repeats=1))
     with pytest.raises(Failure, match="different rows"):
         against.Comparison(tmp_path / "earlier", options)._written(square)
+
+
+@pytest.mark.parametrize("name", ["inline-negated", "large-eqrel-cut", "slow-refusal"])
+def test_a_cliff_is_measured_only_if_whydl_says_what_it_should(name, monkeypatch):
+    monkeypatch.setattr(cliffs, "souffle", lambda: None)
+    limits = side_by_side.Limits(repeats=1)
+    mine, theirs = cliffs.measure(name, 10, limits)
+    assert mine.finished and theirs is None
+    if name == "large-eqrel-cut":
+        monkeypatch.setitem(cliffs.CASES, name, cliffs.CASES[name]._replace(says="link(7, 8)"))
+        with pytest.raises(Failure, match="does not say"):
+            cliffs.measure(name, 10, limits)
