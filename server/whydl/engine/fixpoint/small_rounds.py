@@ -156,8 +156,8 @@ class Trickle:
         finally:
             for copy in copies.values():
                 copy.write_back(self.round - 1)
-                # Or the collector, once it is back on, would go through them all.
-                copy.rows, copy.known = [], set()
+            for copy in self._copies.values():
+                copy.release()
 
     @staticmethod
     def _judge(targets: list[_Target]) -> None:

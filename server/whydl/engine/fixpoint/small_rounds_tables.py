@@ -93,6 +93,12 @@ class TableCopy:
             table.add_rounds(_columns(self.rows[table.size :]), self.rounds, self.starts)
         table.stable, table.visible = table.rows_before(last_round), table.size
 
+    def release(self) -> None:
+        """Free the rows now. Their loops are in cycles, which only the collector frees."""
+        self.rows, self.known = [], set()
+        for _, index in self.indexes.values():
+            index.clear()
+
 
 class GatedCopy(TableCopy):
     """The copy of a relation with a gate. It admits the same rows as the gate would."""
