@@ -129,3 +129,23 @@ def test_long_runs_of_small_rounds_with_strings_records_and_division():
         expected.append((i, (x, s)))
         x, s = int(math.fmod(x * -31 + 7, 1009)) + int(x / -7), (str(x) + s)[:6]
     assert values(model, "step") == expected
+
+
+def test_two_atoms_that_read_old_and_new_rows_through_one_index():
+    text = """
+        .decl e(x: number, y: number) .decl f(x: number, y: number)
+        .decl r(x: number, y: number) .decl d(x: number, y: number)
+        d(x, y) :- f(x, y).
+        r(x, y) :- e(x, y).
+        d(x, y) :- r(x, y), x % 2 = 0.
+        r(x, y) :- r(a, x), d(a, b), r(b, y), (x + y) % 7 = 0.
+    """
+    for seed in range(12):
+        rng = random.Random(seed)
+        e, f = ({(rng.randrange(100), rng.randrange(100)) for _ in range(n)} for n in (200, 25))
+        r, size = set(e), 0
+        while len(r) > size:
+            size, d = len(r), f | {(x, y) for x, y in r if x % 2 == 0}
+            after = [[y for x, y in r if x == node] for node in range(100)]
+            r |= {(x, y) for a, b in d for x in after[a] for y in after[b] if (x + y) % 7 == 0}
+        assert values(whydl.loads(text, {"e": e, "f": f}), "r") == sorted(r), seed

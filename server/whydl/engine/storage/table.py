@@ -226,10 +226,13 @@ class Table:
         return matches if self.shown is None else matches._replace(exact=False)
 
     def index(self, positions: tuple[int, ...], stop: int) -> Index:
-        """The index on these columns, covering the visible rows and all before `stop`."""
+        """The index on these columns, covering the visible rows and all before `stop`.
+
+        Catching up moves the entries that earlier matches point to. So a round's first lookup does
+        it for all, even one that reads only older rows.
+        """
         index = self._indexes.get(positions) or self._indexes.setdefault(positions, Index())
-        if index.size < stop:
-            covered = max(stop, self.visible)
+        if index.size < (covered := max(stop, self.visible)):
             index.catch_up(
                 [self._storage[position][:covered] for position in positions],
                 [self._bounds[position] for position in positions],
