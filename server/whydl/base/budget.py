@@ -47,6 +47,10 @@ class Stopped(Exception):
         return f"{cause} while {self.activity}" if self.activity else cause
 
 
+class Overdue(Stopped):
+    """A stop that came from a timer and not from a check, so the work may be in any state."""
+
+
 class Budget:
     """Limits that long work checks as it goes. The clock starts when the budget is made.
 

@@ -17,7 +17,7 @@ import struct
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count, islice
+from itertools import accumulate, chain, count, islice
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -116,14 +116,17 @@ class Interner:
             terms = zip([shape.branch] * size, *(f.tolist() for f in fields), strict=True)
             return 2 * np.fromiter(map(self._symbols.code, terms), np.int64, size) + 1
         rows = zip([self._shape_code(shape)] * size, *(f.tolist() for f in fields), strict=True)
-        known = len(self._record_codes)
         codes = np.fromiter(map(self._record_codes.__getitem__, rows), np.int64, size)
-        added = list(islice(reversed(self._record_codes), len(self._record_codes) - known))
-        if added:
-            start, width = len(self._record_words), len(fields) + 1
-            self._record_starts.extend(range(start, start + width * len(added), width))
-            self._record_words.frombytes(np.array(added[::-1], np.int64).tobytes())
+        self._store_records()
         return codes
+
+    def _store_records(self) -> None:
+        """Store each record that has only a code so far, even from a call that Ctrl+C ended."""
+        if missing := len(self._record_codes) + 1 - len(self._record_starts):
+            added = list(islice(reversed(self._record_codes), missing))[::-1]
+            start = len(self._record_words)
+            self._record_words.extend(chain.from_iterable(added))
+            self._record_starts.extend(accumulate(map(len, added[:-1]), initial=start))
 
     def unpack_records(self, shape: Shape, codes: Column) -> tuple[Column, list[Column]]:
         """The rows whose record has this shape, and the fields of those rows."""
@@ -144,8 +147,10 @@ class Interner:
         words = (self._shape_code(shape), *fields)
         code = self._record_codes[words]
         if code == len(self._record_starts):
-            self._record_starts.append(len(self._record_words))
             self._record_words.extend(words)
+            self._record_starts.append(len(self._record_words) - len(words))
+        elif code > len(self._record_starts):
+            self._store_records()
         return code
 
     def unpack_record(self, shape: Shape, code: int) -> Sequence[int] | None:
@@ -161,8 +166,8 @@ class Interner:
 
     def _shape_code(self, shape: Shape) -> int:
         if shape not in self._shape_codes:
-            self._shape_codes[shape] = len(self._shapes)
             self._shapes.append(shape)
+            self._shape_codes[shape] = len(self._shapes) - 1
         return self._shape_codes[shape]
 
     def encode(self, value: int | float | str | None, kind: Kind) -> int:

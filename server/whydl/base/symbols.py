@@ -138,6 +138,8 @@ class PackedSymbols:
         # Open addressing with linear probing, at most half full. A slot holds a code and, in the
         # bits above it, a tag from the hash, which tells most other keys apart unread.
         self._slots = np.empty(0, np.int32)
+        # Set while the slots change. If Ctrl+C leaves it so, they are made again from the keys.
+        self._is_torn = False
         self._reserve(1)
 
     def __len__(self) -> int:
@@ -160,8 +162,10 @@ class PackedSymbols:
             if (code := held ^ tag) < self._code_limit and self._key_of(code) == key:
                 return code
             slot = (slot + 1) % len(self._slots)
+        self._is_torn = True
         self._slots[slot] = self._size | tag
         self._append(np.frombuffer(key, np.uint64).reshape(1, -1), np.array([hashed], np.uint32))
+        self._is_torn = False
         return self._size - 1
 
     @property
@@ -192,9 +196,10 @@ class PackedSymbols:
 
     def _loose(self, entries: list[Entry]) -> Codes:
         added = [entry for entry in dict.fromkeys(entries) if entry not in self._loose_codes]
-        self._loose_codes.update(zip(added, count(self._size)))
-        self._loose_entries.update(enumerate(added, self._size))
+        first = self._size
         self._append(np.empty((len(added), 0), np.uint64), np.zeros(len(added), np.uint32))
+        self._loose_entries.update(enumerate(added, first))
+        self._loose_codes.update(zip(added, count(first)))
         return np.fromiter(map(self._loose_codes.__getitem__, entries), np.int64, len(entries))
 
     def _find_or_add(self, key: list[Words], hashes: NDArray[np.uint32]) -> Codes:
@@ -203,6 +208,7 @@ class PackedSymbols:
         codes = np.empty(len(hashes), np.int64)
         rows = np.arange(len(hashes))
         slots, tags = hashes.astype(np.intp), self._tags(hashes)
+        self._is_torn = True
         while len(rows):
             slots &= len(self._slots) - 1
             found = self._slots.take(slots)
@@ -223,6 +229,7 @@ class PackedSymbols:
             missed = np.flatnonzero(is_other | self._differ(found, key))
             rows, slots, tags = rows.take(missed), slots.take(missed) + 1, tags.take(missed)
             key = [word.take(missed) for word in key]
+        self._is_torn = False
         return codes
 
     def _differ(self, codes: Codes, key: list[Words]) -> NDArray[np.bool_]:
@@ -244,8 +251,9 @@ class PackedSymbols:
 
     def _reserve(self, more: int) -> None:
         needed = 2 * (self._size + more)
-        if needed <= len(self._slots):
+        if needed <= len(self._slots) and not self._is_torn:
             return
+        self._is_torn = True
         self._slots = slots = np.full(1 << needed.bit_length(), _EMPTY, np.int32)
         # Taken in the order of their first slots, each key gets that or the next after the last.
         (codes,) = np.diff(self._offsets[: self._size + 1]).nonzero()
@@ -262,6 +270,7 @@ class PackedSymbols:
             slots[places[:fit]] = held[:fit]
             if fit < len(batch):
                 slots[np.flatnonzero(slots == _EMPTY)[: len(batch) - fit]] = held[fit:]
+        self._is_torn = False
 
     def entry(self, code: int) -> Entry:
         if code in self._loose_entries:

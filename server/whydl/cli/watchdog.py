@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from whydl.base.budget import Budget, Stopped, resident_bytes
+from whydl.base.budget import Budget, Overdue, resident_bytes
 
 # The budget's own checks get this much room to stop the work first, with what it has found.
 _SECONDS_OF_GRACE = 0.5
@@ -29,7 +29,7 @@ def alarm(budget: Budget) -> Iterator[None]:
         return
 
     def expire(*_: object) -> None:
-        raise Stopped("timeout", budget.activity) if budget.is_spent() else KeyboardInterrupt
+        raise Overdue("timeout", budget.activity) if budget.is_spent() else KeyboardInterrupt
 
     if hasattr(signal, "setitimer"):
         previous = signal.signal(signal.SIGALRM, expire)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 
-from whydl.base.budget import Budget, Stopped
+from whydl.base.budget import Budget, Overdue, Stopped
 from whydl.base.graphs import reachable
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind, Value
@@ -267,7 +267,7 @@ class Evaluation:
                 self._unfinished[names] = fixpoint
             raise
         except Stopped as stopped:
-            if stopped.reason != "memory":
+            if stopped.reason != "memory" and not isinstance(stopped, Overdue):
                 self._unfinished[names] = fixpoint
             raise
         for name in filter(fixpoint.growing.__contains__, names):

@@ -124,7 +124,8 @@ class Fixpoint:
         while True:
             if self._is_unswept:
                 self._sweep(sources, tables)
-            if may_trickle and self._changed:
+            # The loops start between rounds, so one that a stop left half done is finished first.
+            if may_trickle and self._changed and not self._changing:
                 may_trickle = self._trickle_if_it_pays(sources, tables)
             if not self._changed or self._is_at_a_limit():
                 break

@@ -231,12 +231,15 @@ class Table:
         Catching up moves the entries that earlier matches point to. So a round's first lookup does
         it for all, even one that reads only older rows.
         """
-        index = self._indexes.get(positions) or self._indexes.setdefault(positions, Index())
+        index = self._indexes.get(positions) or Index()
         if index.size < (covered := max(stop, self.visible)):
+            # Ctrl+C must not leave the table with half an index.
+            self._indexes.pop(positions, None)
             index.catch_up(
                 [self._storage[position][:covered] for position in positions],
                 [self._bounds[position] for position in positions],
             )
+            self._indexes[positions] = index
         return index
 
     def _find_without_index(
