@@ -11,6 +11,8 @@ import whydl
 from tests.engine.test_updates import Impatient
 from whydl.base import interning, symbols
 from whydl.base.budget import Overdue, Stopped
+from whydl.engine.equivalence import classes
+from whydl.engine.fixpoint import seminaive, small_rounds_tables
 from whydl.engine.storage import key_set, sorted_index
 from whydl.engine.storage.table import Table
 
@@ -124,3 +126,20 @@ def test_what_the_timer_stops_is_begun_again():
             break
         assert len(model.answers("path")) == 6, lines
     assert lines > 20
+
+
+@pytest.mark.parametrize("module", [classes, small_rounds_tables])
+def test_ctrl_c_in_the_plain_loops_stays_ctrl_c(module, monkeypatch):
+    monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
+    monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
+    text = """
+        .decl same(x: number, y: number) eqrel
+        same(0, 1).
+        same(x, x + 1) :- same(0, x), x < 3.
+    """
+    model = whydl.loads(text, lazy=True)
+    for lines in count():
+        if not is_interrupted(model.evaluate, module, lines):
+            break
+    assert lines > 20
+    assert len(model.answers("same")) == 16

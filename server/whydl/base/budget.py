@@ -51,6 +51,10 @@ class Overdue(Stopped):
     """A stop that came from a timer and not from a check, so the work may be in any state."""
 
 
+# What can end work at any line. The work is then dropped, and must not be tidied up.
+ABRUPT = KeyboardInterrupt, MemoryError, Overdue
+
+
 class Budget:
     """Limits that long work checks as it goes. The clock starts when the budget is made.
 

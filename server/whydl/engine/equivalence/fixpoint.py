@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from whydl.base.budget import Budget
+from whydl.base.budget import ABRUPT, Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind
 from whydl.engine.equivalence.classes import Classes
@@ -111,6 +111,9 @@ class ClassFixpoint(Fixpoint):
             loops[name].append((partial(merge, name), merger, None))
         try:
             super()._trickle(trickle, loops, budget)
+        except ABRUPT:
+            self._classes = {}
+            raise
         finally:
             # The last round's links are not merged yet, or were in a round that was given up.
             for name, classes in self._classes.items():

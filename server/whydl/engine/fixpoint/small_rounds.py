@@ -10,7 +10,7 @@ from operator import itemgetter
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from whydl.base.budget import Budget
+from whydl.base.budget import ABRUPT, Budget
 from whydl.base.collector import paused_collector
 from whydl.base.interning import Interner
 from whydl.engine.fixpoint.clock import RuleClock
@@ -110,7 +110,7 @@ class Trickle:
     ) -> None:
         """Run rounds, given the loops that read each relation, with their rules.
 
-        However it ends, the tables are left at the end of a round, and `round` is the next.
+        Unless it ends abruptly, the tables are left at the end of a round, and `round` is the next.
         """
         copies, is_gated, round_ = self._growing, bool(self._gated), first_round
         self.round = round_
@@ -153,6 +153,9 @@ class Trickle:
                     budget.check(activity(target.name, len(target.copy.rows)))
         except Unsuited:
             pass
+        except ABRUPT:
+            copies = {}
+            raise
         finally:
             for copy in copies.values():
                 copy.write_back(self.round - 1)
