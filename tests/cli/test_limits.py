@@ -6,6 +6,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,8 @@ import pytest
 import whydl as api
 from whydl.base.budget import Budget, Stopped
 from whydl.cli import execute
+from whydl.cli.arguments import parse
+from whydl.cli.session import Session
 from whydl.cli.watchdog import alarm
 from whydl.engine.expressions import regex
 
@@ -107,3 +110,24 @@ def test_a_closed_pipe_on_windows_is_a_closed_pipe(folder, monkeypatch):
     monkeypatch.setattr("whydl.cli.run.run", write_to_a_closed_pipe)
     with pytest.raises(BrokenPipeError):
         execute(["run", "reach.dl"])
+
+
+def test_a_stop_that_two_threads_report_is_written_before_either_ends(monkeypatch):
+    session, stopped = Session(parse(["run", "p.dl"])), Stopped("memory")
+    written, seen_at_the_end = [], []
+
+    def stop_and_look():
+        session.stop(stopped)
+        seen_at_the_end.extend(written)
+
+    other = threading.Thread(target=stop_and_look)
+
+    def slow_remark(text):
+        other.start()
+        other.join(0.05)
+        written.append(text)
+
+    monkeypatch.setattr(session, "remark", slow_remark)
+    session.stop(stopped)
+    other.join()
+    assert len(seen_at_the_end) == 1 and "memory limit" in seen_at_the_end[0]

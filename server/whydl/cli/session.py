@@ -45,6 +45,8 @@ class Session:
         self._sources: dict[str, str] = dict(model.program.sources) if model else {}
         self._printer: ProblemPrinter | None = None
         self._reported: set[Problem] = set()
+        # The watch on memory reports a stop too, and the first thread to finish ends the process.
+        self._stopping = threading.Lock()
         is_for_a_person = self._on_terminal and not arguments.json
         self._level = arguments.level or ("warning" if is_for_a_person else "note")
         self._unlisted: set[Problem] = set()
@@ -131,7 +133,8 @@ class Session:
             self.fail(INTERRUPTED)
         else:
             flag = "--max-memory" if stopped.reason == "memory" else "--timeout"
-            self.fail(status, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
+            with self._stopping:
+                self.fail(status, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
         if self.arguments.command != "profile" and (slowest := self._slowest(stopped.activity, 3)):
             self.remark(f"whydl: {printable(slowest)}\n")
 
