@@ -26,6 +26,6 @@ def bound_freed_memory() -> None:
             import ctypes
 
             mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_MMAP_THRESHOLD, 8 << 20)
-            mallopt(_TRIM_THRESHOLD, 24 << 20)
+            mallopt(_MMAP_THRESHOLD, 4 << 20)
+            mallopt(_TRIM_THRESHOLD, 16 << 20)
             mallopt(_ARENA_MAX, 1)

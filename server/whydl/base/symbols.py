@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from whydl.base.arrays import extended, is_wide
+from whydl.base.threads import by_blocks
 
 Codes: TypeAlias = NDArray[np.signedinteger[Any]]
 Words: TypeAlias = NDArray[np.uint64]
@@ -128,10 +129,6 @@ class PackedSymbols:
         self._size = len(keys)
         self._words: Words = np.frombuffer(bytearray().join(keys), np.uint64)
         self._offsets: Codes = np.append(0, sizes.cumsum()).astype(np.int32)
-        self._hashes = np.zeros(len(keys), np.uint32)
-        for size in range(1, _MAX_WORDS + 1):
-            codes = np.flatnonzero(sizes == size)
-            self._hashes[codes] = _hashes(list(self._matrix(codes, size).T))
         for code in np.flatnonzero(sizes == 0).tolist():
             self._loose_codes[entries[code]] = code
             self._loose_entries[code] = entries[code]
@@ -164,7 +161,7 @@ class PackedSymbols:
             slot = (slot + 1) % len(self._slots)
         self._is_torn = True
         self._slots[slot] = self._size | tag
-        self._append(np.frombuffer(key, np.uint64).reshape(1, -1), np.array([hashed], np.uint32))
+        self._append(np.frombuffer(key, np.uint64).reshape(1, -1))
         self._is_torn = False
         return self._size - 1
 
@@ -197,7 +194,7 @@ class PackedSymbols:
     def _loose(self, entries: list[Entry]) -> Codes:
         added = [entry for entry in dict.fromkeys(entries) if entry not in self._loose_codes]
         first = self._size
-        self._append(np.empty((len(added), 0), np.uint64), np.zeros(len(added), np.uint32))
+        self._append(np.empty((len(added), 0), np.uint64))
         self._loose_entries.update(enumerate(added, first))
         self._loose_codes.update(zip(added, count(first)))
         return np.fromiter(map(self._loose_codes.__getitem__, entries), np.int64, len(entries))
@@ -219,8 +216,7 @@ class PackedSymbols:
                 winners = free.compress(self._slots.take(wanted) == free)
                 new = np.arange(self._size, self._size + len(winners), dtype=np.int32)
                 self._slots[slots.take(winners)] = new | tags.take(winners)
-                added = np.stack([word.take(winners) for word in key], axis=1)
-                self._append(added, hashes.take(rows.take(winners)))
+                self._append(np.stack([word.take(winners) for word in key], axis=1))
                 found[free] = self._slots.take(wanted)
             found ^= tags
             codes[rows] = found
@@ -240,13 +236,12 @@ class PackedSymbols:
             differ |= self._words.take(offsets, mode="clip") != word
         return differ
 
-    def _append(self, keys: Words, hashes: NDArray[np.uint32]) -> None:
+    def _append(self, keys: Words) -> None:
         """`keys` has a row of words for each new entry."""
         used = self._offsets.item(self._size)
         ends = used + keys.shape[1] * np.arange(1, len(keys) + 1)
         self._words = extended(self._words, used, keys.ravel())
         self._offsets = extended(self._offsets, self._size + 1, ends, is_wide(0, used + keys.size))
-        self._hashes = extended(self._hashes, self._size, hashes)
         self._size += len(keys)
 
     def _reserve(self, more: int) -> None:
@@ -256,10 +251,7 @@ class PackedSymbols:
         self._is_torn = True
         self._slots = slots = np.full(1 << needed.bit_length(), _EMPTY, np.int32)
         # Taken in the order of their first slots, each key gets that or the next after the last.
-        (codes,) = np.diff(self._offsets[: self._size + 1]).nonzero()
-        hashes = self._hashes.take(codes)
-        codes |= self._tags(hashes)
-        codes |= (hashes & np.uint32(len(slots) - 1)).astype(np.int64) << 32
+        codes = np.concatenate(by_blocks(self._slot_entries, self._size))
         codes.sort()
         free = 0
         for start in range(0, len(codes), _BATCH):
@@ -271,6 +263,17 @@ class PackedSymbols:
             if fit < len(batch):
                 slots[np.flatnonzero(slots == _EMPTY)[: len(batch) - fit]] = held[fit:]
         self._is_torn = False
+
+    def _slot_entries(self, block: slice) -> Codes:
+        """For each of these codes that has a key: its first slot, above what a slot holds of it."""
+        sizes = np.diff(self._offsets[block.start : block.stop + 1])
+        entries = [np.empty(0, np.int64)]
+        for size in (np.flatnonzero(np.bincount(sizes)[1:]) + 1).tolist():
+            codes = np.flatnonzero(sizes == size) + block.start
+            hashes = _hashes(self._key_words(codes, size))
+            slots = (hashes & np.uint32(len(self._slots) - 1)).astype(np.int64)
+            entries.append(slots << 32 | self._tags(hashes) | codes)
+        return np.concatenate(entries)
 
     def entry(self, code: int) -> Entry:
         if code in self._loose_entries:
@@ -297,16 +300,15 @@ class PackedSymbols:
         sizes = self._offsets[1:].take(codes) - self._offsets.take(codes)
         if not len(sizes) or sizes.min() == 0:
             return None
-        matrix = self._matrix(codes, int(sizes.max()))
+        matrix = np.stack(self._key_words(codes, int(sizes.max())), axis=1)
         for word in range(int(sizes.min()), matrix.shape[1]):
             matrix[:, word] |= (sizes <= word) * np.uint64(_ALL_BITS)
         return matrix.view(np.uint8)
 
-    def _matrix(self, codes: Codes, size: int) -> Words:
+    def _key_words(self, codes: Codes, size: int) -> list[Words]:
         """For each code, `size` words from the start of its key on."""
         offsets = self._offsets.take(codes).astype(np.intp)
-        words = [self._words.take(offsets + word, mode="clip") for word in range(size)]
-        return np.stack(words, axis=1)
+        return [self._words.take(offsets + word, mode="clip") for word in range(size)]
 
 
 def _key(entry: Entry) -> bytes:

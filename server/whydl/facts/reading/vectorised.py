@@ -26,7 +26,7 @@ _EACH_BYTE = 0x0101010101010101
 _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
 _HEX_DIGITS = np.full(256, -1)
 _HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
-_LONG_DECIMAL = rb"-?[0-9]{19,20}"
+_LONG_DECIMALS = rb"(?:-?[0-9]{19,20}\n)*+"
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
 
@@ -174,11 +174,14 @@ class _Fields:
         numbers[rows] = values
         is_hex &= (values >= 0) | (kind == "unsigned")
         # What is left may be decimals of 19 or 20 digits.
-        for at in np.flatnonzero(~is_hex).tolist():
-            text = self._chunk[starts[at] : ends[at]]
-            if not re.fullmatch(_LONG_DECIMAL, text) or int(text) not in INTEGER_RANGES[kind]:
+        slices = map(slice, starts[~is_hex].tolist(), ends[~is_hex].tolist())
+        if texts := list(map(self._chunk.__getitem__, slices)):
+            if not re.fullmatch(_LONG_DECIMALS, b"\n".join([*texts, b""])):
                 return None
-            numbers.view(np.uint64)[rows[at]] = int(text) % (1 << 64)
+            long = list(map(int, texts))
+            if min(long) not in INTEGER_RANGES[kind] or max(long) not in INTEGER_RANGES[kind]:
+                return None
+            numbers[rows[~is_hex]] = np.array(long, np.int64 if kind == "number" else np.uint64)
         return numbers
 
     def _hexadecimal(
