@@ -6,7 +6,7 @@ import pytest
 
 from whydl.base import interning, threads
 from whydl.engine.expressions import value_order
-from whydl.engine.storage import key_packing, key_set, sort_and_group, sorted_index
+from whydl.engine.storage import key_packing, key_set, sort_and_group, sorted_index, zone_map
 from whydl.engine.storage import table as table_module
 from whydl.engine.storage.table import Table
 
@@ -105,7 +105,7 @@ def test_a_key_set_that_grows_by_blocks_agrees_with_a_set(seed, monkeypatch):
 @pytest.mark.parametrize("disorder", [0, 30, 3000])
 def test_a_few_probes_of_a_nearly_sorted_column_need_no_index(disorder, monkeypatch):
     monkeypatch.setattr(table_module, "CHUNK", 0)
-    monkeypatch.setattr(table_module, "_ZONE", 16)
+    monkeypatch.setattr(zone_map, "_ZONE", 16)
     monkeypatch.setattr(table_module, "_ROWS_PER_CALL", 0)
     rng = random.Random(disorder)
     listed = [(row // 2 + rng.randint(-disorder, disorder), row) for row in range(5001)]
@@ -136,3 +136,15 @@ def test_packed_symbols_sort_as_their_text_does(seed, monkeypatch):
     symbols = [prefix + "".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(500)]
     order = value_order.value_order([interner.encode_symbols(symbols)], 500, ["symbol"], interner)
     assert order.tolist() == sorted(range(500), key=symbols.__getitem__)
+
+
+@pytest.mark.parametrize("disorder", [0, 3000])
+@pytest.mark.parametrize("others", [2, 1000])
+def test_repeated_rows_are_found_in_any_order(disorder, others, monkeypatch):
+    for module in (threads, sort_and_group):
+        monkeypatch.setattr(module, "BLOCK", 100)
+    rng, firsts = random.Random(disorder), {}
+    listed = [(n // 3 + rng.randint(0, disorder), rng.randrange(others)) for n in range(3001)]
+    listed[2000] = listed[1900]
+    expected = [n for n, row in enumerate(listed) if firsts.setdefault(row, n) != n]
+    assert sort_and_group.repeated_rows(columns_of(listed), len(listed)).tolist() == expected

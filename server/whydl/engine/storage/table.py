@@ -14,10 +14,10 @@ from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_o
 from whydl.engine.storage.key_set import KeySet
 from whydl.engine.storage.sort_and_group import distinct
 from whydl.engine.storage.sorted_index import CHUNK, Index, Matches
+from whydl.engine.storage.zone_map import ZoneMap
 
 _FEW_PAIRS = 512
 _FEW_PROBES = 64
-_ZONE = 1 << 12
 # What a chunk of rows takes anyway, and the budget's own measurements notice soon enough.
 _FEW_BYTES = 64 * CHUNK
 # Costs, in units of what it takes to put one row in an index.
@@ -54,7 +54,7 @@ class Table:
         self._round_arrays: tuple[Column, Column] | None = None
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._spent: dict[tuple[int, ...], int] = {}
-        self._zones: dict[int, tuple[Column, Column]] = {}
+        self._zones: dict[int, ZoneMap] = {}
         self._projections: dict[tuple[int, ...], Table] = {}
         # The rows as keys. It is one value, so that another thread never sees half of a change.
         self._known: tuple[Packing | None, KeySet] = _NO_KEYS
@@ -285,20 +285,13 @@ class Table:
     def _stretches(
         self, position: int, codes: Column, start: int, stop: int
     ) -> tuple[Column, Column]:
-        """For each code, where the rows that may have it begin and end.
-
-        These are zone maps: they leave little to read in a column that is nearly in order.
-        """
+        """For each code, where the rows that may have it begin and end."""
         if not self._has_zones:
             return np.full(len(codes), start), np.full(len(codes), stop)
         if position not in self._zones:
-            column, zones = self.column(position), np.arange(0, self.size, _ZONE)
-            greatest_so_far = np.maximum.accumulate(np.maximum.reduceat(column, zones))
-            least_to_come = np.minimum.accumulate(np.minimum.reduceat(column, zones)[::-1])[::-1]
-            self._zones[position] = greatest_so_far, least_to_come.copy()
-        greatest_so_far, least_to_come = self._zones[position]
-        lows = (greatest_so_far.searchsorted(codes) * _ZONE).clip(start, stop)
-        return lows, (least_to_come.searchsorted(codes, "right") * _ZONE).clip(lows, stop)
+            self._zones[position] = ZoneMap(self.column(position))
+        lows = self._zones[position].starts(codes).clip(start, stop)
+        return lows, self._zones[position].stops(codes).clip(lows, stop)
 
     def confirm(
         self, positions: Sequence[int], keys: Sequence[Column], probes: Column, rows: Column
