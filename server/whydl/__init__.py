@@ -93,7 +93,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name in __all__:
             light = "problems", "base.budget", "base.threads", "base.values", "results"
-            for module in (*light, "api", "model", "results.debugging"):
+            for module in (*light, "api", "model", "explain.explanation", "results.debugging"):
                 if hasattr(found := import_module(f"whydl.{module}"), name):
                     return getattr(found, name)
         raise AttributeError(f"module 'whydl' has no attribute {name!r}")

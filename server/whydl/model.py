@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, TypeAlias, cast, get_args
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
-from whydl.base.values import TREES
+from whydl.base.values import TREES, Trees
 from whydl.engine.evaluation import Evaluation, Facts, Reader
 from whydl.engine.hypergraph import Graph
 from whydl.explain.answers import Answers
-from whydl.explain.explanation import Explanation, Method
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError, errors, nearest
 from whydl.problems.evaluation import BAD_QUESTION, VIOLATED_CONSTRAINT
@@ -21,10 +20,10 @@ from whydl.problems.silencing import without_silenced
 from whydl.program import parse_facts, parse_query
 from whydl.program.ir.core import Atom, Program, Query, Relation, Wildcard
 from whydl.program.ir.variables import variables
-from whydl.provenance import Trees
 from whydl.results import Fact, NearMiss
 
 if TYPE_CHECKING:
+    from whydl.explain.explanation import Explanation, Method
     from whydl.functors import Functor
     from whydl.results import Cut, Membership, WhyNot
     from whydl.results.debugging import Diff, Profile, Uses
@@ -213,16 +212,18 @@ class Model:
         trees: Trees = "unambiguous",
         minimal: bool = False,
         smallest: bool = False,
-        method: Method = "auto",
+        method: "Method" = "auto",
         timeout: float | None = None,
         budget: Budget | None = None,
-    ) -> Explanation:
+    ) -> "Explanation":
         """The supports of a fact, found lazily; a fact that does not hold has none.
 
         `minimal` keeps those with no smaller support inside them, and `smallest` orders them by
         size. `method="sat"` turns off the backtracking shortcut. Running out of time during the
         search raises nothing: see `Explanation`.
         """
+        from whydl.explain.explanation import Explanation, Method
+
         _check_choice("trees", trees, TREES)
         _check_choice("method", method, get_args(Method))
         budget = budget or Budget(timeout)

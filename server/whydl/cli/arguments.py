@@ -4,6 +4,8 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -338,6 +340,16 @@ def _is_program_file(word: str) -> bool:
     return is_named_so or word.endswith((".lp", ".asp"))
 
 
+def _help_width() -> int:
+    """What argparse would find, but it imports `shutil` and three compressors to do so."""
+    with suppress(KeyError, ValueError):
+        if (columns := int(os.environ["COLUMNS"])) > 0:
+            return columns - 2
+    with suppress(OSError):
+        return (os.get_terminal_size().columns or 80) - 2
+    return 78
+
+
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Exits with status 2 on bad usage, and with 0 after printing help."""
     if not argv or argv[0] not in _COMMANDS:
@@ -359,6 +371,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         prog=f"whydl {command}",
         description=f"{purpose[0].upper()}{purpose[1:]}.",
         allow_abbrev=False,
+        formatter_class=partial(argparse.HelpFormatter, width=_help_width()),
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)

@@ -1,6 +1,7 @@
 """One version of a model, which every question is asked of."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
 from whydl.base.values import Value
@@ -13,9 +14,11 @@ from whydl.explain.describer import Describer, location
 from whydl.program.ir.core import Aggregate, Atom, Constant, Negation
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.visit import calls
-from whydl.provenance import ProofStep
 from whydl.results import Condition, Fact, Proof, ProofNode
 from whydl.results.proofs import Aggregated
+
+if TYPE_CHECKING:
+    from whydl.provenance import ProofStep
 
 _DEMANDS_KEPT = 8
 
@@ -55,10 +58,10 @@ class Version:
     def parts(self) -> "list[Version]":
         return [part for _, part in self._demands.values() if part]
 
-    def proof(self, steps: Sequence[ProofStep]) -> Proof:
+    def proof(self, steps: Sequence["ProofStep"]) -> Proof:
         return Proof(_Steps(self, steps))
 
-    def is_conditional(self, steps: Iterable[ProofStep]) -> bool:
+    def is_conditional(self, steps: Iterable["ProofStep"]) -> bool:
         """Whether a negation or an aggregate takes part in a proof."""
         return any(
             isinstance(literal, Negation | Aggregate) and not self.rulebook.is_draw(literal)
@@ -70,7 +73,7 @@ class Version:
 class _Steps:
     """Implements `ProofSource` over the numbers that provenance gives."""
 
-    def __init__(self, version: Version, steps: Sequence[ProofStep]) -> None:
+    def __init__(self, version: Version, steps: Sequence["ProofStep"]) -> None:
         self._version = version
         self._steps = steps
         self._aggregated: Aggregated | None = None
@@ -120,7 +123,7 @@ class _Steps:
                 label = fill(rule.label, values, version.describer.dialect)
         return ProofNode(fact, location(rule), step.children, conditions, label)
 
-    def _facts_of(self, step: ProofStep) -> tuple[int, ...]:
+    def _facts_of(self, step: "ProofStep") -> tuple[int, ...]:
         return step.fact, *(self._steps[child].fact for child in step.children)
 
     def aggregated(self) -> Aggregated:

@@ -12,14 +12,14 @@ from collections.abc import Collection, Iterable, Iterator
 
 from whydl.base.graphs import reachable
 from whydl.program.ir import visit
-from whydl.program.ir.core import Atom, BodyLiteral, Call, Constant, Rule
+from whydl.program.ir.core import Atom, BodyLiteral, Call, Constant, Rule, Variable
 from whydl.program.ir.dependencies import atoms
 from whydl.syntax.functor_table import BUILTINS
 
 
 def independent_parts(rule: Rule) -> Iterator[list[BodyLiteral]]:
     """Each group of literals that are tied to each other, unless it is the whole body."""
-    if len(rule.body) < 2:
+    if len(rule.body) < 2 or _is_a_chain(rule):
         return
     literals: list[BodyLiteral] = [rule.head, *rule.body]
     names = [{each.name for each in visit.variables(visit.terms_of(x))} for x in literals]
@@ -35,6 +35,17 @@ def independent_parts(rule: Rule) -> Iterator[list[BodyLiteral]]:
         seen.update(group)
         if start and len(group) < len(rule.body):
             yield [literals[place] for place in group]
+
+
+def _is_a_chain(rule: Rule) -> bool:
+    """A quick test for the usual rule, where each literal has a variable of an earlier one."""
+    seen = {term.name for term in rule.head.arguments if isinstance(term, Variable)}
+    for literal in rule.body:
+        own = [term.name for term in visit.terms_of(literal) if isinstance(term, Variable)]
+        if seen.isdisjoint(own):
+            return False
+        seen.update(own)
+    return True
 
 
 def may_fail(call: Call) -> bool:
