@@ -138,11 +138,12 @@ def test_packed_symbols_sort_as_their_text_does(seed, monkeypatch):
     assert order.tolist() == sorted(range(500), key=symbols.__getitem__)
 
 
-@pytest.mark.parametrize("disorder", [0, 3000])
+@pytest.mark.parametrize("disorder", [0, 3, 40, 3000])
 @pytest.mark.parametrize("others", [2, 1000])
 def test_repeated_rows_are_found_in_any_order(disorder, others, monkeypatch):
     for module in (threads, sort_and_group):
         monkeypatch.setattr(module, "BLOCK", 100)
+    monkeypatch.setattr(zone_map, "_ZONE", 8)
     rng, firsts = random.Random(disorder), {}
     listed = [(n // 3 + rng.randint(0, disorder), rng.randrange(others)) for n in range(3001)]
     listed[2000] = listed[1900]

@@ -281,19 +281,26 @@ class PackedSymbols:
         return self._key_of(code).rstrip(PAD).decode("utf-8", "surrogatepass")
 
     def entries(self, codes: Codes) -> list[Entry]:
-        entries: list[Entry] = []
-        for start in range(0, len(codes), _BATCH):
-            batch = codes[start : start + _BATCH]
-            padded = self.padded(batch) if len(batch) > _FEW else None
-            if padded is None:
-                entries += map(self.entry, batch.tolist())
-                continue
-            # Each row ends in padding, so its last byte is free to mark the end.
-            padded[:, -1] = 0
-            data = padded.tobytes().translate(None, PAD)
-            texts = data.decode("utf-8", "surrogatepass").split("\0")[:-1]
-            entries += texts if len(texts) == len(batch) else map(self.entry, batch.tolist())
-        return entries
+        if len(codes) <= _FEW:
+            return list(map(self.entry, codes.tolist()))
+        has_key = self._offsets[1:].take(codes) != self._offsets.take(codes)
+        keyed, texts = codes.compress(has_key), []
+        for start in range(0, len(keyed), _BATCH):
+            texts += self._texts(keyed[start : start + _BATCH])
+        if len(texts) == len(codes):
+            return texts
+        loose = map(self._loose_entries.__getitem__, codes.compress(~has_key).tolist())
+        short = iter(texts)
+        return [next(short if is_short else loose) for is_short in has_key.tolist()]
+
+    def _texts(self, codes: Codes) -> list[Entry]:
+        padded = self.padded(codes)
+        assert padded is not None
+        # Each row ends in padding, so its last byte is free to mark the end.
+        padded[:, -1] = 0
+        data = padded.tobytes().translate(None, PAD)
+        texts = data.decode("utf-8", "surrogatepass").split("\0")[:-1]
+        return texts if len(texts) == len(codes) else list(map(self.entry, codes.tolist()))
 
     def padded(self, codes: Codes) -> NDArray[np.uint8] | None:
         """One row of UTF-8 per code, filled with `PAD`; None if an entry is long or no string."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from whydl.base.interning import Column
 from whydl.base.threads import BLOCK, by_blocks, in_order
 from whydl.engine.storage.key_packing import KEY_BITS, Packing, bounds_of, hashed
+from whydl.engine.storage.zone_map import ZoneMap
 
 _MANY_RANGES = 512
 
@@ -99,10 +100,24 @@ def repeated_rows(columns: Sequence[Column], size: int) -> Column:
     """The rows that equal an earlier one, ascending."""
     if size <= 1 or not columns:
         return np.arange(1, size)
-    suspects = _rows_that_may_repeat(columns, size) if size > BLOCK else None
+    if size <= BLOCK:
+        return _repeated(columns, size)
+    # For each block, the first row that one of its own may repeat.
+    blocks = np.arange(0, size, BLOCK)
+    firsts = ZoneMap(columns[0]).starts(np.minimum.reduceat(columns[0], blocks))
+
+    def nearby(block: slice) -> Column:
+        first = firsts.item(block.start // BLOCK)
+        rows = _repeated([column[first : block.stop] for column in columns], block.stop - first)
+        rows += first
+        return rows[rows.searchsorted(block.start) :]
+
+    if (blocks - firsts).sum() < size // 2:
+        return np.concatenate(by_blocks(nearby, size))
+    suspects = _rows_that_may_repeat(columns, size)
     if suspects is None:
-        return _repeated_by_hash(columns, size)
-    return suspects.take(_repeated_by_hash([c.take(suspects) for c in columns], len(suspects)))
+        return _repeated(columns, size)
+    return suspects.take(_repeated([c.take(suspects) for c in columns], len(suspects)))
 
 
 def _rows_that_may_repeat(columns: Sequence[Column], size: int) -> Column | None:
@@ -128,13 +143,16 @@ def _rows_that_may_repeat(columns: Sequence[Column], size: int) -> Column | None
     return np.concatenate(by_blocks(flagged, size))
 
 
-def _repeated_by_hash(columns: Sequence[Column], size: int) -> Column:
-    # Only rows that share their hash can be equal, and those alone are compared.
-    keys = hashed(columns, KEY_BITS - size.bit_length())
+def _repeated(columns: Sequence[Column], size: int) -> Column:
+    if not size:
+        return np.arange(0)
+    packing, bits = Packing(bounds_of(columns)), KEY_BITS - size.bit_length()
+    # Only rows that share their key can be equal and, if it is a hash, those alone are compared.
+    keys = packing.pack(columns) if packing.bits <= bits else hashed(columns, bits)
     order = _sort_with_rows(keys, size.bit_length())
-    shares = np.zeros(size, np.bool_)
-    shares[1:] = keys[1:] == keys[:-1]
-    repeats, before = order[shares], order[:-1][shares[1:]]
+    (shared,) = (keys[1:] == keys[:-1]).nonzero()
+    repeats: Column = order.take(shared + 1)
+    before = order.take(shared)
     if not all((column.take(repeats) == column.take(before)).all() for column in columns):
         suspects = np.union1d(repeats, before)
         firsts, _ = group([column.take(suspects) for column in columns], len(suspects))

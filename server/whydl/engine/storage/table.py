@@ -264,7 +264,9 @@ class Table:
                 return None
             lows, highs = self._stretches(positions[0], keys[0], start, stop)
             cost = int((highs - lows).sum()) // _ROWS_READ_PER_ROW_INDEXED
-            if (cost := cost + (size - 1) * _ROWS_PER_CALL // 4) > credit:
+            # Each further probe is a quarter of a call, and reading the zone map is four calls.
+            cost += (size - 1) * _ROWS_PER_CALL // 4 + 4 * _ROWS_PER_CALL * self._has_zones
+            if cost > credit:
                 return None
             column = self._storage[positions[0]]
             stretches = zip(keys[0].tolist(), lows.tolist(), highs.tolist(), strict=True)

@@ -26,6 +26,8 @@ _EACH_BYTE = 0x0101010101010101
 _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
 _HEX_DIGITS = np.full(256, -1)
 _HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
+_LONGEST_FLOAT = 40
+_IN_FLOATS = np.array([byte in b"-+.0123456789eE" for byte in range(256)])
 _LONG_DECIMALS = rb"(?:-?[0-9]{19,20}\n)*+"
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
@@ -229,11 +231,20 @@ class _Fields:
 
     def floats(self, field: int) -> NDArray[np.float64] | None:
         starts, ends = self.bounds(field)
-        texts = list(map(self._chunk.__getitem__, map(slice, starts.tolist(), ends.tolist())))
-        if re.search(rb"[^-+.0-9eE]", b"".join(texts)):
+        lengths = ends - starts
+        if not 0 < (width := int(lengths.max())) <= _LONGEST_FLOAT:
             return None
+        # Item i is the `width` bytes from offset i on.
+        items = np.ndarray(len(self._chunk), f"S{width}", self._chunk + bytes(width), strides=(1,))
+        texts = items[starts]
+        signs = texts.view(np.uint8).reshape(-1, width)
+        inside = np.arange(width) < lengths[:, None]
+        if (inside & ~_IN_FLOATS.take(signs)).any():
+            return None
+        signs *= inside
         try:
-            floats = np.fromiter(map(float, texts), np.float64, len(texts))
+            with np.errstate(all="ignore"):
+                floats = texts.astype(np.float64)
         except ValueError:
             return None
         return floats if np.isfinite(floats).all() else None
