@@ -15,7 +15,14 @@ from typing import NamedTuple
 from benchmarks import data_sets
 from benchmarks.processes import Failure, alternate, run
 from benchmarks.ratios import time_ratio, verdict
-from benchmarks.reporting import figure, header, machine, megabytes, row, seconds, write_json
+from benchmarks.reporting import (
+    figure,
+    machine,
+    megabytes,
+    print_table,
+    seconds,
+    write_json,
+)
 from benchmarks.side_by_side import WHYDL, Limits, digests, souffle
 
 MOST_TIMES_SOUFFLE = 3
@@ -225,11 +232,7 @@ def main():
     limits = Limits(options.repeats, options.patience, options.timeout)
     titles = ["Case", "Size", "whydl", "Soufflé", "Met", "whydl at 10×", "Soufflé at 10×"]
     titles += "Met at 10×", "Memory at 10×", "Time grew", "Memory grew", "Growth met"
-    header(*titles)
-    rows = []
-    for name in options.names or CASES:
-        row(*(found := cells(name, limits)))
-        rows.append(dict(zip(titles, found, strict=True)))
+    rows = print_table(titles, (cells(name, limits) for name in options.names or CASES))
     report = {"machine": machine(), "limits": limits._asdict(), "rows": rows}
     write_json(options.output / "cliffs.json", report)
 

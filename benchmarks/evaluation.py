@@ -21,7 +21,7 @@ from benchmarks.against import checked_out, environment
 from benchmarks.data_sets import ROOT
 from benchmarks.processes import Failure, alternate, apart, run
 from benchmarks.ratios import time_ratio, verdict
-from benchmarks.reporting import header, machine, megabytes, row, write_json
+from benchmarks.reporting import machine, megabytes, print_table, write_json
 from benchmarks.side_by_side import WHYDL, an_answer, digests, souffle
 
 BY_DEMAND = ["transclosure/facebook", "transclosure/bitcoin", "csda/10"]
@@ -161,12 +161,7 @@ def main():
         for name in options.names or MEASURES:
             print(f"\n{MEASURES[name].__doc__}:")
             table = MEASURES[name](options)
-            header(*(titles := next(table)))
-            rows = []
-            for cells in table:
-                row(*cells)
-                rows.append(dict(zip(titles, cells, strict=True)))
-            report = {"machine": machine(), "rows": rows}
+            report = {"machine": machine(), "rows": print_table(next(table), table)}
             write_json(data_sets.RESULTS / f"evaluation-{name}.json", report)
 
 

@@ -15,7 +15,14 @@ from pathlib import Path
 from benchmarks import against, data_sets, shapes
 from benchmarks.enumeration import Plan, measure
 from benchmarks.processes import Failure, alternate, apart, run
-from benchmarks.reporting import figure, header, machine, megabytes, row, seconds, write_json
+from benchmarks.reporting import (
+    figure,
+    machine,
+    megabytes,
+    print_table,
+    seconds,
+    write_json,
+)
 from benchmarks.side_by_side import (
     TEN_LINES,
     WHYDL,
@@ -239,12 +246,7 @@ def main():
     for name in options.names:
         print(f"{MEASURES[name].__doc__}:")
         table = MEASURES[name](options)
-        titles = next(table)
-        header(*titles)
-        rows = []
-        for cells in table:
-            row(*cells)
-            rows.append(dict(zip(titles, cells, strict=True)))
+        rows = print_table(next(table), table)
         print()
         report = {"machine": machine(), "limits": options.limits._asdict(), "rows": rows}
         write_json(options.output / f"ratios-{name}.json", report)

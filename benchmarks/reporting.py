@@ -19,6 +19,16 @@ def row(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
+def print_table(titles, rows):
+    """Print each row as it comes. Gives them by their titles, for a JSON file."""
+    header(*titles)
+    printed = []
+    for cells in rows:
+        row(*cells)
+        printed.append(dict(zip(titles, cells, strict=True)))
+    return printed
+
+
 def figure(number):
     """About three significant digits, and a dash for none."""
     if number is None:
