@@ -20,8 +20,8 @@ from whydl.program.ir.core import (
     Type,
 )
 from whydl.program.ir.dependencies import atoms, judged
+from whydl.program.ir.totality import may_fail
 from whydl.program.transform.counters import with_counters
-from whydl.program.transform.independent_parts import may_fail
 
 
 class Rulebook:

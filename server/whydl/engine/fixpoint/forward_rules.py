@@ -12,7 +12,8 @@ from whydl.engine.storage.table import Table
 from whydl.program.ir import visit
 from whydl.program.ir.core import Atom, BodyLiteral, Constant, Rule, Wildcard
 from whydl.program.ir.dependencies import judged
-from whydl.program.transform.independent_parts import independent_parts, is_total
+from whydl.program.ir.totality import is_total
+from whydl.program.transform.independent_parts import independent_parts
 
 # With fewer readers than this, trying each costs less than looking them up.
 _MANY_READERS = 16

@@ -31,7 +31,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
-from whydl.program.transform.independent_parts import is_total
+from whydl.program.ir.totality import is_total
 from whydl.syntax.functor_table import BUILTINS
 
 Row: TypeAlias = tuple[int, ...]

@@ -32,8 +32,8 @@ from whydl.program.ir.core import (
     Wildcard,
 )
 from whydl.program.ir.dependencies import atoms, dependency_graph, judged
+from whydl.program.ir.totality import is_total, may_fail
 from whydl.program.ir.variables import variables
-from whydl.program.transform.independent_parts import is_total, may_fail
 
 # A relation that is asked for in more ways than this is evaluated whole. One that the program wants
 # on demand may be too large for that.

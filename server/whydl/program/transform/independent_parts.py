@@ -12,9 +12,9 @@ from collections.abc import Collection, Iterable, Iterator
 
 from whydl.base.graphs import reachable
 from whydl.program.ir import visit
-from whydl.program.ir.core import Atom, BodyLiteral, Call, Constant, Rule, Variable
+from whydl.program.ir.core import Atom, BodyLiteral, Constant, Rule, Variable
 from whydl.program.ir.dependencies import atoms
-from whydl.syntax.functor_table import BUILTINS
+from whydl.program.ir.totality import is_total
 
 
 def independent_parts(rule: Rule) -> Iterator[list[BodyLiteral]]:
@@ -46,20 +46,6 @@ def _is_a_chain(rule: Rule) -> bool:
             return False
         seen.update(own)
     return True
-
-
-def may_fail(call: Call) -> bool:
-    """Whether some arguments of the right kinds give it no value."""
-    if call.is_user:
-        return True
-    if call.functor in ("/", "%") and isinstance(divisor := call.arguments[1], Constant):
-        return divisor.value == 0
-    return BUILTINS[call.functor].may_fail
-
-
-def is_total(literals: Iterable[BodyLiteral]) -> bool:
-    """Whether all their functors always have a value. Untyped arithmetic may meet a symbol."""
-    return not any(call.kind == "any" or may_fail(call) for call in visit.calls(literals))
 
 
 def growing_parts(rule: Rule, growing: Collection[str]) -> list[list[BodyLiteral]]:
