@@ -72,7 +72,7 @@ class Demand:
         if stratum in self._needed_whole or not self._has_a_source:
             return None
         ceiling = self._ceiling * (1 if self._is_linear(stratum) else _NON_LINEAR)
-        if self._part is None and any(isinstance(t, Constant) for t in self._goal.arguments):
+        if self._part is None and _has_a_constant(self._goal):
             # A stratum that reads more facts than its ceiling would only waste its first turn.
             read = (
                 self._whole.tables.get(n) for name in stratum for n in self._rulebook.reads(name)

@@ -97,10 +97,8 @@ class ClassFixpoint(Fixpoint):
         def merge(
             name: str, links: Iterable[tuple[int, ...]], report: Callable[..., object]
         ) -> None:
-            classes, (firsts, seconds) = (
-                self._classes[name],
-                list(zip(*links, strict=True)) or ((), ()),
-            )
+            classes = self._classes[name]
+            firsts, seconds = list(zip(*links, strict=True)) or ((), ())
             last_moved[name] = classes.merge([*firsts], [*seconds], trickle.round - 1)
             for code in last_moved[name]:
                 report((code, classes.class_of[code] + 1))

@@ -14,6 +14,7 @@ _MOST_FLAG_BITS = 26
 _EMPTY = -1
 # So few keys are placed faster one by one than by another pass over arrays.
 _FEW_KEYS = 40
+# From this many keys on, a fuller table saves more in fresh memory than it costs in probes.
 _MANY_KEYS = 1 << 19
 # The arrays that `add` holds at once, with the keys themselves.
 _BYTES_PER_FLAGGED_KEY = 26

@@ -10,6 +10,7 @@ from whydl.base.threads import BLOCK, by_blocks, in_order
 from whydl.engine.storage.key_packing import KEY_BITS, Packing, bounds_of, hashed
 from whydl.engine.storage.zone_map import ZoneMap
 
+# With fewer ranges, one call of `repeat` is quicker than the two that replace it.
 _MANY_RANGES = 512
 
 

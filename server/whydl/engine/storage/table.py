@@ -17,6 +17,7 @@ from whydl.engine.storage.sorted_index import CHUNK, Index, Matches
 from whydl.engine.storage.zone_map import ZoneMap
 
 _FEW_PAIRS = 512
+# A zone map serves at most this many probes, since each is a turn of a Python loop.
 _FEW_PROBES = 64
 # What a chunk of rows takes anyway, and the budget's own measurements notice soon enough.
 _FEW_BYTES = 64 * CHUNK
