@@ -12,10 +12,13 @@ from tests.lsp.editor import CAPABLE, Editor
 FACT = 'path("b", "d")'
 
 
-def observe():
+def observe(releases):
     seen = _manifest()
     with _editor() as editor:
-        seen |= _capabilities(editor) | _commands(editor) | _settings(editor)
+        seen |= _capabilities(editor) | _commands(editor)
+        if "acb9213" in releases:
+            seen |= _browsing_and_debugging(editor)
+        seen |= _settings(editor)
     with _editor(options={"untrusted": True}) as editor:
         seen["untrusted"] = _state(editor, "shop.dl", "notEvaluated")
     # The folder differs from run to run.
@@ -89,6 +92,28 @@ def _commands(editor):
     seen["whydl.cancel"] = execute("whydl.cancel")
     seen["whydl.evaluate"] = execute("whydl.evaluate")
     return seen
+
+
+def _browsing_and_debugging(editor):
+    program = (editor.root / "reach.dl").as_uri()
+
+    def execute(command, **fields):
+        return _data(editor.execute(command, {"program": program} | fields))
+
+    def page(command, text, **fields):
+        return editor.read(execute(command, **fields), text).uri.partition(":")[0]
+
+    return {
+        "whydl.uses": page("whydl.uses", FACT, fact='edge("b", "c")'),
+        "whydl.profile": page("whydl.profile", "two(x, z)"),
+        "whydl.ruleFacts": page("whydl.ruleFacts", 'path("c", "d")', line=7),
+        "whydl.diff": page("whydl.diff", 'path("x", "y")', folder="other", filter="path", limit=20),
+        "whydl.showMatches": page("whydl.showMatches", FACT, typed='path("b"', thorough=True),
+        "whydl.showRelations": page("whydl.showRelations", "two"),
+        "whydl.showRows": page("whydl.showRows", '"d"', relation="edge", file="edge.facts"),
+        "whydl.relations": execute("whydl.relations", thorough=True),
+        "whydl.search": execute("whydl.search", typed='path("b", _)'),
+    }
 
 
 def _settings(editor):

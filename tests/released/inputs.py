@@ -78,7 +78,62 @@ flag().
 .input lists(IO=jsonfile, filename="lists.json")
 .output plain, nested, tree, flag, quoted, bars, packed, stored, kept, objects, lists
 """,
+    "project/whydl.toml": """\
+version = 1
+[[program]]
+main = "main.dl"
+facts = "data"
+include = ["lib"]
+macros = { LIMIT = 2, ON = "1" }
+ignore = ["recursive-rule"]
+hide = ["sma*"]
+word_size = 64
+""",
+    "project/main.dl": '#include "numbers.dl"\n#include "rules.dl"\n',
+    "project/lib/numbers.dl": ".decl n(x: number)\n.input n\n",
+    "project/rules.dl": ".decl small(x: number)\n.output small\nsmall(x) :- n(x), x <= LIMIT.\n",
+    "project/data/n.facts": "1\n2\n3\n",
+    "trusted/whydl.toml": '[[program]]\nmain = "main.dl"\nfunctors = ["../double.py"]\n',
+    "trusted/main.dl": '#include "../functor.dl"\n',
+    "later/whydl.toml": 'version = 99\n[[program]]\nmain = "main.dl"\n',
+    "later/main.dl": "p(1).\n",
+    "functor.dl": """\
+.functor double(x: number): number
+.decl n, twice, big(x: number)
+n(1). n(2).
+twice(@double(x)) :- n(x).
+big(x) :- twice(x), x > 2.
+.output n, big
+""",
+    "double.py": "def double(x):\n    return 2 * x\n",
+    "finished/twice.csv": "2\n4\n",
+    "chosen.dl": """\
+.decl free(who: symbol, n: number)
+free("ann", 2). free("ann", 1).
+.decl seat(who: symbol, n: number) choice-domain who
+seat(w, n) :- free(w, n).
+.decl offer, best(item: symbol, cost: number)
+offer("a", 5). offer("a", 2).
+best(i, c) :- offer(i, c).
+best(i, c) <= best(i, d) :- d < c.
+.decl link(a: number, b: number)
+link(1, 2). link(2, 3).
+.decl same(a: number, b: number) eqrel
+same(x, y) :- link(x, y).
+.output seat, best
+""",
+    "colours.lp": "hue(red; green).\ntotal(N) :- N = #count { C : hue(C) }.\n#show total/1.\n",
+    "more.lp": "hue(blue).\n",
+    "questions.txt": """\
+// A comment.
+path("b", x)
+why path("b", "d") --limit 1
+cut path("a", "d") --json
+format json
+explain path("b", "d")
+""",
 }
+FILES["dry.dl"] = FILES["shop.dl"].replace("c > 5", "c > 50")
 
 _P = ".decl p(x: number)\n"
 _READS = ".decl r(name: symbol, town: symbol)\n.output r\n.input r"

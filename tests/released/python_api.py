@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import whydl
 from whydl import problems
 from whydl.program import load_program
 
-CALLS = """
+CALLS = {}
+CALLS["705bfee"] = """
 model.answers('path("b", x)')
 model.answers("edge")[1:2]
 model.answers("path", timeout=60) == list(model.answers("path", budget=whydl.Budget()))
@@ -55,6 +57,24 @@ model.facts_at("edge.facts", 2, 2)
 [type(model.fact_number('path("a", "b")')).__name__, model.fact_number('path("d", "a")')]
 [model.database is not None, model.graph is not None]
 """  # noqa: E501
+CALLS["acb9213"] = """
+whydl.load("project/main.dl").answers("small")
+whydl.load("trusted/main.dl", trust=True).answers("big")
+whydl.load("functor.dl", functors={"double": lambda x: 3 * x}).answers("big")
+whydl.load("functor.dl", functors=["double.py"], word_size=32).answers("big")
+[fact.is_given for fact in next(iter(whydl.load("functor.dl", given="finished").why("big(4)")))]
+whydl.load("functor.dl").answers("big")
+whydl.load("chosen.dl").why_not('seat("ann", 2)').barriers
+whydl.load("chosen.dl").answers("seat")[0].chosen_for
+next(iter(shop.why("lowest(3)"))).aggregated
+[(e := model.why('path("a", "c")', smallest=True, limit=1)), e.bounds, e.proved]
+[[rule.line, rule.derives, rule.dry, rule.facts] for rule in whydl.load("dry.dl").profile().rules]
+model.uses('edge("b", "c")')
+whydl.load("dry.dl").diff(shop, "dear", answers=1)
+bool(model.diff(model))
+whydl.loads("p(1). :- p(1).").violations()
+model.shell(["relations"])
+"""
 
 # The attributes of the results that are not tuples.
 ATTRIBUTES = {
@@ -68,11 +88,11 @@ ATTRIBUTES = {
 }
 
 
-def observe():
+def observe(releases):
     model, shop = whydl.load("reach.dl"), whydl.load("shop.dl")
     names = {"whydl": whydl, "load_program": load_program, "Path": Path}
     seen = {}
-    for call in CALLS.strip().splitlines():
+    for call in (line for each in releases for line in CALLS[each].strip().splitlines()):
         try:
             result = eval(call, names | {"model": model, "shop": shop})
         except (whydl.WhydlError, whydl.Stopped, ValueError) as error:
@@ -101,7 +121,8 @@ def _plain(value):
         value = value._replace(message=bool(value.message), fix=None)
     if hasattr(value, "_fields"):
         return {kind: True} | {name: _plain(field) for name, field in value._asdict().items()}
-    return [*map(_plain, value)] if kind in ("list", "tuple", "Answers") else value
+    is_list = isinstance(value, Sequence) and not isinstance(value, str)
+    return [*map(_plain, value)] if is_list else value
 
 
 def _signature(member):

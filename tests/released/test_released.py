@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 
 import pytest
 
-from tests.released.record import PARTS, RECORDED, observe
+from tests.released.record import PARTS, RELEASES, lines, observe
 
 
 def losses(released, now, place):
@@ -31,18 +31,19 @@ def losses(released, now, place):
 
 def changed_lines(released, now, place):
     for kind, start, end, new_start, new_end in SequenceMatcher(None, released, now).get_opcodes():
-        lines = now[new_start:new_end]
-        are_comments = all(re.match(r"\s*(//|%|$)", line) for line in lines)
+        gained = now[new_start:new_end]
+        are_comments = all(re.match(r"\s*(//|%|$)", line) for line in gained)
         if kind != "equal" and not (kind == "insert" and are_comments):
-            yield f"{place}: the lines {released[start:end]} are now {lines}"
+            yield f"{place}: the lines {released[start:end]} are now {gained}"
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_what_was_released_is_kept(part):
-    released = {}
-    for line in (RECORDED / f"{part}.jsonl").read_text(encoding="utf-8").splitlines():
-        released |= json.loads(line)
-    if lost := list(losses(released, observe(part), part)):
+    now, lost = observe(part), []
+    for release in RELEASES:
+        for line in lines(release, part):
+            lost += losses(json.loads(line), now, release)
+    if lost:
         pytest.fail("\n".join(lost), pytrace=False)
 
 
