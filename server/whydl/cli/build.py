@@ -11,6 +11,7 @@ from whydl.problems.evaluation import BAD_FACTS_PATH, BAD_GIVEN_PATH
 from whydl.program import load_program
 from whydl.program.ir.core import Program
 from whydl.project import Build, find_build
+from whydl.syntax.predefined import macros_of_flags
 
 if TYPE_CHECKING:
     from whydl.functors import Functor
@@ -32,13 +33,11 @@ class BuildPlan:
         flags, build = self._flags, self.build
         if errors(build.problems):
             raise WhydlError(*build.problems)
-        pairs = (word.partition("=") for text in flags.macro for word in text.split())
-        macros = {name: value if equals else "1" for name, equals, value in pairs}
         program = load_program(
             self.main,
             dialect=flags.dialect,
             include_dirs=[*flags.include_dir, *build.include],
-            macros={**build.macros, **macros},
+            macros={**build.macros, **macros_of_flags(flags.macro)},
             more=flags.more_files,
         )
         return program._replace(problems=(*build.problems, *program.problems))

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from whydl.facts.never_filled import forgotten_input, without_base_case
 from whydl.facts.parameters import check_parameters, file_name
 from whydl.problems import FACTS_OPTION, FilePath, Fix, Message, Problem, Span, errors, nearest
 from whydl.problems.facts import MISSING_FACTS
-from whydl.problems.language import EMPTY_RELATION
+from whydl.problems.language import AMBIGUOUS_FACT_DIR, EMPTY_RELATION
 from whydl.program.ir.core import Directive, Program
 
 _EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
@@ -28,7 +28,11 @@ class FactSource(NamedTuple):
 
 
 def find_sources(
-    program: Program, relation: str, fact_dir: str | None, working_dir: str = "."
+    program: Program,
+    relation: str,
+    fact_dir: str | None,
+    working_dir: str = ".",
+    is_file: Callable[[str], bool] = os.path.isfile,
 ) -> tuple[list[FactSource], list[Problem]]:
     """The relation's files, and what is wrong with its `.input`. No file is opened.
 
@@ -55,14 +59,24 @@ def find_sources(
             continue
         names = _names(relation, parameters)
         paths = [os.path.join(folder, name) for folder in folders for name in names]
-        path = None if has_ground_facts else next(filter(os.path.isfile, paths), None)
+        path = None if has_ground_facts else next(filter(is_file, paths), None)
         if path is not None:
             sources.append(FactSource(path, parameters, span))
+            if fact_dir is None and program.fact_dir is not None:
+                problems += _second_file(path, os.path.join(folders[-1], names[0]), span)
         elif implicit and not declared.may_be_empty and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
         elif not implicit and not has_ground_facts:
             problems.append(_missing(relation, names, folders, span))
     return sources, problems
+
+
+def _second_file(read: str, souffles: str, span: Span) -> list[Problem]:
+    """Warn if Soufflé, whose `fact-dir` starts from the working folder, would read another file."""
+    if not os.path.isfile(souffles) or os.path.realpath(read) == os.path.realpath(souffles):
+        return []
+    cause = ["reading ", FilePath(read), ", though Soufflé would read ", FilePath(souffles)]
+    return [AMBIGUOUS_FACT_DIR.at(span, Message(*cause, "; choose a folder with ", FACTS_OPTION))]
 
 
 def _never_filled(
@@ -91,7 +105,7 @@ def _folders(program: Program, fact_dir: str | None, working_dir: str) -> list[s
     if fact_dir is not None:
         folders = [fact_dir]
     elif program.fact_dir is not None:
-        folders = [os.path.join(home, program.fact_dir)]
+        folders = [os.path.join(base, program.fact_dir) for base in (home, working_dir)]
     else:
         folders = [home, os.path.join(home, "facts"), working_dir]
     return list(dict.fromkeys(map(_shorten, folders)))

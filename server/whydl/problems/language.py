@@ -7,7 +7,9 @@ PROGRAM_ENCODING = Code("program-encoding", "note", "A program file is not in UT
 PROGRAM_LIMIT = Code("program-limit", "error", "The program is past a stated limit.")
 SYNTAX = Code("syntax", "error", "The text does not follow the dialect's grammar.")
 PREPROCESSOR = Code("preprocessor", "error", "A `#` directive or the use of a macro is wrong.")
-PREPROCESSOR_WARNING = Code("preprocessor-warning", "warning", "The program has a `#warning`.")
+PREPROCESSOR_WARNING = Code(
+    "preprocessor-warning", "warning", "A `#warning`, or an include that Soufflé would not find."
+)
 MISSING_INCLUDE = Code("missing-include", "error", "An included file was not found.")
 INCLUDE_CYCLE = Code("include-cycle", "error", "Files include each other without end.")
 UNSUPPORTED = Code("unsupported-feature", "error", "The program uses a feature that is refused.")
@@ -49,6 +51,10 @@ UNDERSCORE_NAME = Code("underscore-name", "warning", "clingo reads this variable
 FORGOTTEN_INPUT = Code(
     "forgotten-input", "warning", "An empty relation has a file but no `.input`."
 )
+AMBIGUOUS_FACT_DIR = Code(
+    "ambiguous-fact-dir", "warning", "`fact-dir` names two folders that both have the file."
+)
+HEAD_AGGREGATE = Code("head-aggregate", "warning", "`min(X)` in a head is a term, not a minimum.")
 NO_BASE_CASE = Code("no-base-case", "warning", "A recursion can never start.")
 RUNAWAY = Code("runaway-recursion", "warning", "A recursion makes new values with no bound.")
 MAY_RUN_AWAY = Code("runaway-recursion", "note", "A recursion ends only if a relation is acyclic.")

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
 from whydl.problems import Problem, Span, errors
-from whydl.problems.language import INCLUDE_CYCLE, PROGRAM_LIMIT, REFUSED_RELATION, UNSUPPORTED
+from whydl.problems.language import (
+    INCLUDE_CYCLE,
+    MISSING_INCLUDE,
+    PROGRAM_LIMIT,
+    REFUSED_RELATION,
+    UNREADABLE_PROGRAM,
+    UNSUPPORTED,
+)
 from whydl.problems.silencing import without_silenced
 from whydl.program.check.order_dependence import check_counters, check_subsumptions
 from whydl.program.check.runaway import runaways
@@ -219,7 +226,7 @@ class _Loader:
             problems += runaways(program)[0]
             if self._repeating:
                 problems += lower_case_variables(self._repeating, program, source)
-        problems = without_silenced(problems, program.sources)
+        problems = without_silenced(_without_consequences(problems, source), program.sources)
         return program._replace(problems=_in_order(problems, source))
 
     def _add_facts(self, reader: FactReader, run: Statement, scope: Scope) -> None:
@@ -348,6 +355,13 @@ class _Loader:
 
 def _is_cut_short(source: Source) -> bool:
     return any(each.code in (INCLUDE_CYCLE.name, PROGRAM_LIMIT.name) for each in source.problems)
+
+
+def _without_consequences(problems: list[Problem], source: Source) -> list[Problem]:
+    """After a missing include, report only the files that cannot be read, each once."""
+    causes = (MISSING_INCLUDE.name, UNREADABLE_PROGRAM.name, INCLUDE_CYCLE.name, PROGRAM_LIMIT.name)
+    firsts = {each.message: each for each in reversed(problems) if each.code in causes}
+    return [p for p in problems if firsts.get(p.message) is p or not source.follows_gap(p.span)]
 
 
 def _output_query(relation: core.Relation, dialect: Dialect) -> core.Query:

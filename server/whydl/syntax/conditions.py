@@ -6,8 +6,20 @@ from collections.abc import Callable
 
 from whydl.problems.language import PROGRAM_LIMIT
 from whydl.syntax import limits
+from whydl.syntax.lexer import unquote
 from whydl.syntax.macros import Expander, Word, wrong
 from whydl.syntax.tree import Fault
+
+
+class _Unsigned(int):
+    """A value of C's unsigned type, to which an operator converts its other operand."""
+
+
+def _wrapped(value: int, *operands: int) -> int:
+    """The value in 64 bits, unsigned if any of the operands is."""
+    if any(isinstance(operand, _Unsigned) for operand in operands):
+        return _Unsigned(value % 2**64)
+    return (value + 2**63) % 2**64 - 2**63
 
 
 def _divide(left: int, right: int) -> int:
@@ -50,7 +62,7 @@ def holds(words: list[Word], expander: Expander) -> bool:
             size = 3 if ahead[::2] == ["(", ")"] else 1
             if not ahead or not ahead[size // 2].isidentifier():
                 raise wrong("expected a macro's name after defined")
-            word = Word(str(int(ahead[size // 2] in expander.macros)), True)
+            word = Word(str(int(expander.is_defined(ahead[size // 2]))), True)
             del pending[-size:]
         resolved.append(word)
     texts = ["", *(word.text for word in reversed(expander.expand(resolved)))]
@@ -76,13 +88,15 @@ def _expression(texts: list[str], lowest: int, live: bool, depth: int) -> int:
             if live:
                 raise wrong("this condition divides by zero")
             right = 1
-        value = (function(value, right) + 2**63) % 2**64 - 2**63
+        typed = (value,) if text in ("<<", ">>") else (value, right)
+        result = function(_wrapped(value, *typed), _wrapped(right, *typed))
+        value = int(result) if isinstance(result, bool) else _wrapped(result, *typed)
     if lowest == 0 and texts[-1] == "?":
         texts.pop()
         if_true = _expression(texts, 0, live and bool(value), depth + 1)
         _expect(texts, ":")
         if_false = _expression(texts, 0, live and not value, depth + 1)
-        return if_true if value else if_false
+        return _wrapped(if_true if value else if_false, if_true, if_false)
     return value
 
 
@@ -98,7 +112,10 @@ def _operand(texts: list[str], live: bool, depth: int) -> int:
         _expect(texts, ")")
         return value
     if text in _UNARY:
-        return int(_UNARY[text](_operand(texts, live, depth + 1)))
+        value = _operand(texts, live, depth + 1)
+        return int(not value) if text == "!" else _wrapped(_UNARY[text](value), value)
+    if text.endswith("'") and len(text) > 2:
+        return _characters(text.removeprefix("L")[1:-1])
     if text.isidentifier():
         return 0
     number = re.fullmatch(
@@ -106,4 +123,16 @@ def _operand(texts: list[str], live: bool, depth: int) -> int:
     )
     if number is None:
         raise wrong("expected a number or a name in this condition")
-    return int(number[1], 8) if number[1] else int(number[2], 0)
+    value = int(number[1], 8) if number[1] else int(number[2], 0)
+    return _Unsigned(value % 2**64) if "u" in text.lower() or value >= 2**63 else value
+
+
+def _characters(written: str) -> int:
+    """The value of a character constant. As in mcpp, its bytes have no sign."""
+    value = 0
+    for found in re.finditer(r"\\([0-7]{1,3})|\\x([0-9a-fA-F]+)|\\?.", written):
+        if found.lastindex:
+            value = value << 8 | int(found[found.lastindex], 8 if found[1] else 16)
+        else:
+            value = value << 8 | ord(unquote(f'"{found[0]}"')[-1])
+    return value

@@ -6,7 +6,12 @@ from collections.abc import Hashable, Sequence
 
 from whydl.base.values import Dialect, quote
 from whydl.problems import Problem, Span, WhydlError, nearest
-from whydl.problems.language import INCLUDE_CYCLE, MISSING_INCLUDE, PROGRAM_LIMIT
+from whydl.problems.language import (
+    INCLUDE_CYCLE,
+    MISSING_INCLUDE,
+    PREPROCESSOR_WARNING,
+    PROGRAM_LIMIT,
+)
 from whydl.syntax import limits
 from whydl.syntax.lexer import open_comment
 from whydl.syntax.source import File, Piece, Reader, Source, read_file, too_large
@@ -24,6 +29,8 @@ class Joiner:
         self.once: set[str] = set()
         # The real path, name and state on entry of each file that is being read.
         self.stack: list[tuple[str, str, Hashable]] = []
+        # The includes that led to the file in hand.
+        self.included_at: list[Span] = []
         self._names = {os.path.realpath(source.main.name): source.main.name}
         self._parts: list[str] = []
         self._length = 0
@@ -88,13 +95,16 @@ class Joiner:
     def copy(self, file: File, start: int, end: int) -> None:
         self.emit(file.text[start:end], Piece(file, start))
 
-    def include(self, parent: File, written: str, at: Span) -> None:
+    def include(self, parent: File, written: str, at: Span, is_angled: bool = False) -> None:
         source = self.source
         try:
-            file, real = self._find(parent, written, at)
+            file, real = self._find(parent, written, at, is_angled)
         except WhydlError as error:
             source.problems += error.problems
             source.incomplete = True
+            if source.lines_before_gap is None:
+                whole = {name: len(each.line_starts) for name, each in source.files.items()}
+                source.lines_before_gap = whole | {a.file: a.line for a in (*self.included_at, at)}
             return
         source.includes.append((at, file.name))
         if real in self.once:
@@ -103,7 +113,9 @@ class Joiner:
         self._read_so_far += len(file.text)
         if problem := self._refusal(file, real, at):
             raise WhydlError(problem)
+        self.included_at.append(at)
         self._enter(file, real)
+        self.included_at.pop()
         end = len(file.text)
         self.emit("\n", Piece(file, end, end))
 
@@ -127,24 +139,20 @@ class Joiner:
             return PROGRAM_LIMIT.at(at, message)
         return too_large(at) if self._read_so_far > limits.PROGRAM_BYTES else None
 
-    def _find(self, parent: File, written: str, at: Span) -> tuple[File, str]:
-        source = self.source
-        # Like Soufflé, fall back on the working folder.
-        folders = [os.path.dirname(parent.name), *self.folders, ""]
-        spellings = [] if "\0" in written else dict.fromkeys([written, written.replace("\\", "/")])
-        for path in (os.path.join(folder, name) for folder in folders for name in spellings):
-            real = os.path.realpath(path)
-            if real in self._names:
-                return source.files[self._names[real]], real
-            if (short := os.path.normpath(path)) != path and os.path.realpath(short) == real:
-                path = short
-            text = self.read(path) if self.read else None
-            if text is not None or os.path.isfile(path):
-                source.files[path] = read_file(path, text, None, source.problems, at)
-                self._names[real] = path
-                return source.files[path], real
+    def _find(self, parent: File, written: str, at: Span, is_angled: bool) -> tuple[File, str]:
+        # Soufflé's first include folder is the working folder.
+        beside, folders = os.path.dirname(parent.name), ["", *self.folders]
+        if found := self._first(folders if is_angled else [beside, *folders], written, at):
+            return found
+        if is_angled and (found := self._first([beside], written, at)):
+            message = (
+                f"{found[0].name} is read, but Soufflé looks for <...> only in the working folder "
+                "and the include folders; write the name in quotes, or give its folder with -I"
+            )
+            self.source.problems.append(PREPROCESSOR_WARNING.at(at, message))
+            return found
         message = f"cannot find the included file {quote(written)}"
-        folder, name = os.path.split(os.path.join(folders[0], written))
+        folder, name = os.path.split(os.path.join(beside, written))
         try:
             near = nearest(name, os.listdir(folder or "."))
         except (OSError, ValueError):
@@ -152,3 +160,24 @@ class Joiner:
         if near is not None and near != os.path.basename(parent.name):
             message += f"; did you mean {quote(os.path.join(os.path.dirname(written), near))}?"
         raise WhydlError(MISSING_INCLUDE.at(at, message))
+
+    def _first(self, folders: Sequence[str], written: str, at: Span) -> tuple[File, str] | None:
+        """The file of this name in the first folder that has one, and its real path."""
+        source = self.source
+        spellings = [] if "\0" in written else dict.fromkeys([written, written.replace("\\", "/")])
+        for path in (os.path.join(folder, name) for folder in folders for name in spellings):
+            real = os.path.realpath(path)
+            if real in self._names:
+                return source.files[self._names[real]], real
+            if (short := os.path.normpath(path)) != path and os.path.realpath(short) == real:
+                path = short
+            try:
+                text = self.read(path) if self.read else None
+            except FileNotFoundError:
+                # The reader knows that there is no such file, whatever the disk has.
+                continue
+            if text is not None or os.path.isfile(path):
+                source.files[path] = read_file(path, text, None, source.problems, at)
+                self._names[real] = path
+                return source.files[path], real
+        return None

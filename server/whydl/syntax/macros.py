@@ -7,11 +7,13 @@ from typing import NamedTuple
 from whydl.problems import Span
 from whydl.problems.language import PREPROCESSOR, PROGRAM_LIMIT
 from whydl.syntax import limits
+from whydl.syntax.predefined import PLACE_MACROS
 from whydl.syntax.tree import Fault
 
 _WORD = re.compile(
     r"((?:\s++|\\\n|//(?:\\\n|.)*+|/\*[\s\S]*?(?:\*/|\Z))*+)"
-    r'("(?:[^"\\\n]++|\\[\s\S])*+"?|\w++|##|\.\.\.|&&|\|\||<<|>>|[<>=!]=|\S)?'
+    r'("(?:[^"\\\n]++|\\[\s\S])*+"?|'
+    r"L?'(?:[^'\\\n]|\\.){1,8}'|\w++|##|\.\.\.|&&|\|\||<<|>>|[<>=!]=|\S)?"
 )
 _DEEPEST_PLAIN = 50
 
@@ -95,6 +97,9 @@ class Expander:
         self._plain.clear()
         self._allowed = min(self._made + limits.TOKENS_PER_MACRO_USE, limits.MACRO_TOKENS)
         return self._expand(words, rest, 0)
+
+    def is_defined(self, name: str) -> bool:
+        return name in self.macros or name in PLACE_MACROS
 
     @property
     def work(self) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from whydl.problems.language import PREPROCESSOR, PREPROCESSOR_WARNING, PROGRAM_
 from whydl.syntax.conditions import holds
 from whydl.syntax.includes import Joiner
 from whydl.syntax.macros import Expander, Macro, Word, Words, define, split_words, wrong
+from whydl.syntax.predefined import PLACE_MACROS, predefined_macros
 from whydl.syntax.source import File, Piece, Reader, Source
 from whydl.syntax.tree import Fault
 
@@ -24,8 +25,7 @@ _EVENT = re.compile(
     r'|\.include\s*+(?P<include>"[^"\n]*")|(?P<once>\.once\b(?![.(]))'
     r"|(?P<splice>\\[ \t]*\n)|(?P<annotation>@!?\s*\[)"
 )
-_BUILTINS = ("__FILE__", "__LINE__", "__INCL__")
-_IGNORED = ("", "line", "ident")
+_IGNORED = ("", "ident")
 _LONGEST_REMEMBERED = 300
 _MOST_REMEMBERED = 20_000
 # The tokens of an expansion that takes milliseconds.
@@ -72,14 +72,16 @@ class Preprocessor(Joiner):
     ) -> None:
         super().__init__(source, read, folders)
         self.expander = Expander(self._builtin)
+        source.definitions = self.expander.macros
         self._here = (source.main, 0)
-        self._included_at: list[Span] = []
+        # What `#line` has made of the file in hand: a shift of its lines, and its quoted name.
+        self._renumbered = (0, "")
         # A hash of all changes to the macros so far.
         self._history = 0
         self._reads_place = False
         # By history and macro: the text of each use, its expansion, and the work that it took.
         self._costly: dict[tuple[int, str], list[tuple[str, _Expansion, tuple[int, int]]]] = {}
-        for name, value in {"RAM_DOMAIN_SIZE": "64", **macros}.items():
+        for name, value in {**predefined_macros(), **macros}.items():
             try:
                 self._define(split_words(f"{name} {value}"), None)
             except Fault as fault:
@@ -95,6 +97,7 @@ class Preprocessor(Joiner):
         # How many of them are open where the text starts being skipped, or None if it is not.
         skipping: int | None = None
         copied = position = 0
+        self._renumbered = (0, quote(file.name))
         while found := self._next_event(text, position, events):
             kind, (start, position) = found.lastgroup, found.span()
             if kind == "directive" and not _starts_line(text, start):
@@ -138,7 +141,7 @@ class Preprocessor(Joiner):
         for found in _EVENT.finditer(text, position):
             kind = found.lastgroup
             if kind == "name":
-                if found[0] not in macros and found[0] not in _BUILTINS:
+                if found[0] not in macros and found[0] not in PLACE_MACROS:
                     continue
             elif kind is None or (kind == "text" and "\\\n" not in found[0]):
                 continue
@@ -260,7 +263,7 @@ class Preprocessor(Joiner):
 
     def _condition(self, name: str, words: list[Word]) -> bool:
         if name.endswith("def"):
-            return (_macro_name(words) in self.expander.macros) != name.endswith("ndef")
+            return self.expander.is_defined(_macro_name(words)) != name.endswith("ndef")
         return name == "else" or holds(words, self.expander)
 
     def _command(self, file: File, found: re.Match[str], name: str, words: list[Word]) -> None:
@@ -280,7 +283,12 @@ class Preprocessor(Joiner):
             written = re.match(r'"([^"]+)"|<([^>]+)>', _join(words))
             if written is None:
                 raise wrong('expected a file name in quotes, as in #include "rules.dl"')
-            self._include(file, written[1] or written[2], first)
+            self._include(file, written[1] or written[2], first, is_angled=not written[1])
+        elif name == "line":
+            place = re.fullmatch(r'([0-9]{1,10}) ?(".*")?', _join(self.expander.expand(words)))
+            if place is None:
+                raise wrong('expected a line number, as in #line 10 or #line 10 "rules.dl"')
+            self._renumbered = int(place[1]) - span.end_line - 1, place[2] or self._renumbered[1]
         elif name == "pragma":
             if _join(words) == "once":
                 self._mark_once()
@@ -303,19 +311,19 @@ class Preprocessor(Joiner):
         if span is not None:
             self.source.macros.append((name, span, span))
 
-    def _include(self, file: File, written: str, at: Span) -> None:
-        self._included_at.append(at)
-        self.include(file, written, at)
-        self._included_at.pop()
+    def _include(self, file: File, written: str, at: Span, is_angled: bool = False) -> None:
+        renumbered = self._renumbered
+        self.include(file, written, at, is_angled)
+        self._renumbered = renumbered
 
     def _builtin(self, name: str) -> str | None:
         file, offset = self._here
-        self._reads_place |= name in _BUILTINS
+        self._reads_place |= name in PLACE_MACROS
         if name == "__LINE__":
-            return str(file.position(offset)[0])
+            return str(file.position(offset)[0] + self._renumbered[0])
         if name == "__INCL__":
-            return quote(";".join(f"{at.file}:{at.line}" for at in self._included_at))
-        return quote(file.name) if name == "__FILE__" else None
+            return quote(";".join(f"{at.file}:{at.line}" for at in self.included_at))
+        return self._renumbered[1] if name == "__FILE__" else None
 
 
 def _starts_line(text: str, offset: int) -> bool:

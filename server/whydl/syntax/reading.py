@@ -5,13 +5,11 @@ from contextlib import suppress
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem, WhydlError
+from whydl.syntax.predefined import PLACE_MACROS, predefined_macros
 from whydl.syntax.source import File, Reader, Source, detect_dialect, read_file
 
 # Text with none of these is the same after preprocessing.
-_PREPROCESSED = (
-    *("#", ".include", ".once", "\\\n", "\\ ", "@"),
-    *("__FILE__", "__LINE__", "__INCL__", "RAM_DOMAIN_SIZE"),
-)
+_PREPROCESSED = ("#", ".include", ".once", "\\\n", "\\ ", "@", *PLACE_MACROS, *predefined_macros())
 
 
 def read_source(
@@ -38,6 +36,7 @@ def read_source(
     source = Source(main, found)
     source.problems += problems
     if not source.dialect.has_preprocessor:
+        source.given_constants = macros
         if more or "#include" in main.text or ".include" in main.text:
             from whydl.syntax.includes import Joiner
 

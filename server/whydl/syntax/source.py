@@ -3,10 +3,10 @@
 import re
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from itertools import repeat
 from operator import sub
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whydl.base.decoding import decode, normalise
 from whydl.base.values import Dialect
@@ -14,6 +14,9 @@ from whydl.problems import Fix, Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_ENCODING, PROGRAM_LIMIT, UNREADABLE_PROGRAM
 from whydl.syntax import limits
 from whydl.syntax.tree import Fault
+
+if TYPE_CHECKING:
+    from whydl.syntax.macros import Macro
 
 Reader: TypeAlias = Callable[[str], str | None]
 
@@ -117,10 +120,16 @@ class Source:
         self.problems: list[Problem] = []
         # Text is missing, so names may be unknown through no fault of their own.
         self.incomplete = False
+        # Once an include is missing: for each file, how many of its lines were read before it.
+        self.lines_before_gap: dict[str, int] | None = None
         # Each include's file name as written, with the file that it found.
         self.includes: list[tuple[Span, str]] = []
         # Each macro's name where it is defined or used, with the definition in force.
         self.macros: list[tuple[str, Span, Span | None]] = []
+        # The macros that are in force at the end.
+        self.definitions: dict[str, Macro] = {}
+        # In the textbook dialect, the text of each constant that is given from outside.
+        self.given_constants: Mapping[str, str] = {}
 
     def span(self, start: int, end: int) -> Span:
         """Where text was written. What a macro made is at the use of that macro."""
@@ -181,6 +190,11 @@ class Source:
         name, line, column, end_line, end_column = self.span(start, end)
         written = file.text[file.offset(line, column) : file.offset(end_line, end_column)]
         return line, (name, column, written)
+
+    def follows_gap(self, span: Span | None) -> bool:
+        """Whether this text comes after a missing include, whose macros it may need."""
+        before = self.lines_before_gap
+        return before is not None and span is not None and span.line > before.get(span.file, 0)
 
     def problem(self, fault: Fault, base: int) -> Problem:
         start, end = base + fault.start, base + fault.end

@@ -22,7 +22,7 @@ class FactFiles:
 
         home = os.path.dirname(program.path)
         folders = {home, os.path.join(home, "facts"), root, attached or home}
-        folders.add(os.path.join(home, program.fact_dir or ""))
+        folders |= {os.path.join(base, program.fact_dir or "") for base in (home, root)}
         self._stamps = {folder: stamp_of(folder) for folder in folders}
         for name in program.relations:
             self.sources[name], problems = find_sources(program, name, attached, root)
