@@ -4,12 +4,10 @@ import os
 from collections.abc import Iterator, Sequence
 
 from whydl.facts import FactSource
+from whydl.facts.parameters import output_name
 from whydl.problems import FilePath, Message, WhydlError, nearest
 from whydl.problems.evaluation import BAD_GIVEN_PATH
 from whydl.program.ir.core import Program, Relation
-
-# The parameters of an `.output` that say how to read its file back.
-_FORMAT = ("delimiter", "headers", "rfc4180")
 
 
 class GivenFiles:
@@ -38,7 +36,7 @@ class GivenFiles:
                     return name, source._replace(path=path)
         stem = os.path.splitext(file.removesuffix(".gz"))[0]
         if stem in relations:
-            return stem, FactSource(path, {}, relations[stem].span)
+            return stem, FactSource(path, {}, relations[stem].span, as_written=True)
         near = nearest(stem, relations)
         hint = f"; did you mean {near}.csv?" if near else ""
         message = Message(FilePath(path), f" is named after no relation{hint}")
@@ -47,12 +45,11 @@ class GivenFiles:
 
 def _results_of(relation: Relation) -> Iterator[FactSource]:
     """The names that a run may have written the relation under, each with its format."""
-    written = [each for each in relation.outputs if each.parameters.get("IO", "file") == "file"]
-    for parameters in [*(each.parameters for each in written), {}]:
-        layout = {key: parameters[key] for key in _FORMAT if key in parameters}
-        if layout.get("rfc4180") != "true":
-            layout.setdefault("delimiter", "\t")
-        layout.setdefault("headers", "false")
-        default = [f"{relation.name}.csv", f"{relation.name}.csv.gz"]
-        for file in [parameters["filename"]] if "filename" in parameters else default:
-            yield FactSource(file, layout, relation.span)
+    outputs = [*(each.parameters for each in relation.outputs), {}]
+    # Text comes first, since Soufflé's JSON and SQLite forms lose digits and records.
+    for parameters in sorted(outputs, key=lambda each: each.get("IO", "file") != "file"):
+        default = output_name(relation.name, parameters)
+        if default is not None:
+            zipped = [f"{default}.gz"] if default.endswith(".csv") else []
+            for file in [default, *zipped]:
+                yield FactSource(file, parameters, relation.span, as_written=True)

@@ -15,6 +15,7 @@ _SUPPORTED_IO = {
     ".input": ("file", "sqlite", "jsonfile"),
     ".output": ("file", "stdout", "stdoutprintsize", "sqlite", "jsonfile", "json"),
 }
+_OUTPUT_EXTENSIONS = {"file": ".csv", "sqlite": ".sqlite", "jsonfile": ".json"}
 
 
 def flag(parameters: Mapping[str, str], name: str) -> bool | None:
@@ -50,6 +51,16 @@ def file_name(parameters: Mapping[str, str]) -> str | None:
     # Any other host stays, since //host/share is the path of a Windows share.
     path = re.sub("^//(localhost)?(?=/)", "", name.removeprefix("file:").partition("?")[0])
     return unquote(re.sub("^/(?=[A-Za-z]:/)", "", path))
+
+
+def output_name(relation: str, parameters: Mapping[str, str]) -> str | None:
+    """The file that an `.output` writes, or None if it prints."""
+    extension = _OUTPUT_EXTENSIONS.get(parameters.get("IO", "file"))
+    if extension is None:
+        return None
+    if extension == ".csv" and "compress" in parameters:
+        extension += ".gz"
+    return file_name(parameters) or parameters.get("name", relation) + extension
 
 
 def check_parameters(

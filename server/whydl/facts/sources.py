@@ -20,11 +20,15 @@ _CLAUSE_START = re.compile(r"(?:^|\.[ \t]*)([a-z]\w*)", re.MULTILINE)
 
 
 class FactSource(NamedTuple):
-    """A file of facts. `span` is its `.input`, or with none, the relation's own."""
+    """A file of facts. `span` is its `.input`, or with none, the relation's own.
+
+    With `as_written`, an engine wrote the file, and `parameters` are those of its `.output`.
+    """
 
     path: str
     parameters: Mapping[str, str]
     span: Span
+    as_written: bool = False
 
 
 def find_sources(

@@ -75,8 +75,8 @@ def read_source(
     source = source._replace(parameters=with_implied(source.parameters))
 
     def read(blocks: Callable[[], Iterator[bytes]], verify: bool) -> Rows:
-        as_souffle = program.dialect.declares_relations
-        if as_souffle and not source.path.lower().endswith(_SPREADSHEET_ENDINGS):
+        is_table = source.path.lower().endswith(_SPREADSHEET_ENDINGS)
+        if source.as_written or (program.dialect.declares_relations and not is_table):
             try:
                 reading = _FileReading(source, program, relation, interner, budget)
                 return reading.run(line_chunks(blocks(), verify=verify), repair=False)
@@ -153,7 +153,7 @@ class _FileReading:
             jobs = (_Chunk(part, careful.bulk_width(part)) for part in parts)
             for chunk in in_order(partial(self._in_bulk, layout), jobs, _is_large):
                 last = chunk.data
-                if not self._unfinished:
+                if not self._unfinished and not self._source.as_written:
                     lookalikes.search(last, self._line)
                 # A row that was read since this chunk was begun may have settled the width.
                 if (width := careful.bulk_width(last)) != chunk.width:
@@ -165,7 +165,7 @@ class _FileReading:
             raise self._report.error(ROW_TOO_LONG, line, message) from None
         if self._unfinished:
             self._read_carefully(careful, last_chunk=True)
-        if self._builder.size > 2:
+        if self._builder.size > 2 and not self._source.as_written:
             # The file's last lines, of which the first may be cut.
             tail = last[-_TAIL_BYTES:].decode(errors="replace").split("\n")[:-1]
             tail = tail[len(last) > _TAIL_BYTES :][-3:]
@@ -192,6 +192,8 @@ class _FileReading:
             layout = sniffer.guess(self._source.path)
         else:
             layout = declared_layout(parameters, self._relation)
+        if self._source.as_written:
+            return layout
         sniffer.suspect(layout)
         if layout.skip:
             suspect_units(lines[layout.skip :], layout.skip + 1, layout, self._report)

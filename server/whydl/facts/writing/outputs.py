@@ -12,7 +12,7 @@ from typing import BinaryIO, TypeAlias
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Value, quote
-from whydl.facts.parameters import check_parameters, delimiter, file_name, flag, with_implied
+from whydl.facts.parameters import check_parameters, delimiter, flag, output_name, with_implied
 from whydl.facts.sources import FactSource
 from whydl.facts.spelling import field_text, symbol_in_record, with_formula_guard
 from whydl.facts.writing.formatting import Style, format_rows
@@ -29,7 +29,6 @@ from whydl.program.ir.core import Directive, Program, Relation
 
 Table: TypeAlias = tuple[int, Sequence[Column]]
 
-_EXTENSIONS = {"file": ".csv", "sqlite": ".sqlite", "jsonfile": ".json"}
 _NUMERIC = {"number", "unsigned", "float"}
 _RULE = b"===============\n"
 
@@ -105,13 +104,8 @@ def _fits_json(relation: Relation, program: Program) -> bool:
 
 
 def _file_of(relation: Relation, parameters: Mapping[str, str], folder: str) -> str | None:
-    extension = _EXTENSIONS.get(parameters.get("IO", "file"))
-    if extension is None or folder == "-":
-        return None
-    if extension == ".csv" and "compress" in parameters:
-        extension += ".gz"
-    name = file_name(parameters) or parameters.get("name", relation.name) + extension
-    return os.path.join(folder, name)
+    name = output_name(relation.name, parameters)
+    return None if name is None or folder == "-" else os.path.join(folder, name)
 
 
 def _is_inside(path: str, root: str) -> bool:
@@ -139,7 +133,7 @@ def _write(
 ) -> list[Problem]:
     from whydl.facts.writing import reading_back
 
-    (path, parameters, span), (size, columns) = target, table
+    (path, parameters, span, _), (size, columns) = target, table
     kind, name = parameters.get("IO", "file"), parameters.get("name", relation.name)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     problems = []
