@@ -22,13 +22,18 @@ from whydl.program.ir.core import (
 from whydl.program.ir.printer import Phrases
 from whydl.program.ir.variables import is_glue, variable_kinds, variables
 from whydl.results import Condition
+from whydl.results.proofs import Absent
 from whydl.syntax.functor_table import BUILTINS
 
 SHOWN_FACTS = 5
 
 
 class Conditions:
-    def __init__(self, evaluation: Evaluation, matcher: Matcher, describer: Describer) -> None:
+    def __init__(
+        self, evaluation: Evaluation, matcher: Matcher, describer: Describer, version: object
+    ) -> None:
+        """`version` is the one in which the absence of a negated atom can be explained."""
+        self._version = version
         self._evaluation = evaluation
         self._matcher = matcher
         self._describer = describer
@@ -57,7 +62,11 @@ class Conditions:
         phrases = Phrases(values, self._describer.dialect)
         if isinstance(literal, Negation):
             atom = self.computed(literal.atom, codes, budget)
-            return Condition("negation", phrases.literal(literal._replace(atom=atom)))
+            absent = Absent(phrases.literal(atom))
+            absent.relation, absent.handle = atom.relation, (self._version, literal.atom, codes)
+            absent.is_derived = bool(self._evaluation.rulebook.rules_of[atom.relation])
+            text = phrases.literal(literal._replace(atom=atom))
+            return Condition("negation", text, absent=absent)
         if isinstance(literal, Comparison) and (
             wrapped := self._wrapped([literal.left, literal.right], codes, budget)
         ):

@@ -29,13 +29,14 @@ class Version:
     An edit makes a new version, and results go on describing the one that they came from.
     """
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: Evaluation, whole: "Version | None" = None) -> None:
+        """If the evaluation is only a part of a model, then `whole` has all of it."""
         self.evaluation = evaluation
         self.rulebook = evaluation.rulebook
         self.graph = Graph(evaluation)
         self.matcher = Matcher(evaluation)
         self.describer = Describer(evaluation)
-        self.conditions = Conditions(evaluation, self.matcher, self.describer)
+        self.conditions = Conditions(evaluation, self.matcher, self.describer, whole or self)
         self.aggregates = AggregatedFacts(evaluation, self.graph, self.matcher)
         # For recent questions: the search for their model, and its version once that is a part.
         self._demands: dict[object, tuple[Demand, Version | None]] = {}
@@ -50,7 +51,7 @@ class Version:
         self._demands = dict([*self._demands.items(), (key, entry)][-_DEMANDS_KEPT:])
         demand, part = entry
         if part is None and (evaluation := demand.evaluation(budget)) is not self.evaluation:
-            part = Version(evaluation)
+            part = Version(evaluation, self)
             self._demands[key] = demand, part
         return part or self
 

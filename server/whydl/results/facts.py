@@ -47,6 +47,17 @@ class Fact(str):
         return self.location.line if self.location else None
 
 
+class NearRow(NamedTuple):
+    """A fact that holds, and differs from a missing atom in one column, with both its values."""
+
+    fact: Fact
+    position: int
+    # The column's name or, if it has none, its number from 1.
+    column: str
+    found: Value
+    wanted: Value
+
+
 class NearMiss(NamedTuple):
     """A fact that holds, and how it differs from one that does not: "letter case", "a typo"..."""
 

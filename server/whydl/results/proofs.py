@@ -9,6 +9,20 @@ from whydl.results.facts import Fact, Location
 T = TypeVar("T")
 
 
+class Absent(str):
+    """The atom of a negation that holds. It is its own text, with `_` where any value will do."""
+
+    relation: str
+    # Whether rules define the relation.
+    is_derived: bool
+    # Internal: what `explain.why_not.absence` needs to find the atom in its model.
+    handle: object
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A pickle or a copy keeps the text, and leaves the model behind."""
+        return str, (str(self),)
+
+
 class Condition(NamedTuple):
     """A comparison, negated atom, aggregate or draw of `autoinc()`, with its values filled in.
 
@@ -22,6 +36,8 @@ class Condition(NamedTuple):
     fact_count: int = 0
     # What the text alone would hide: the values of a comparison whose arithmetic wrapped round.
     remark: str | None = None
+    # For a negation that holds: the atom that no fact matches.
+    absent: Absent | None = None
 
 
 class ProofNode(NamedTuple):

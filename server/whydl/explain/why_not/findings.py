@@ -95,6 +95,7 @@ def _condition(
 ) -> Finding:
     version, codes, budget = closest.version, partial.codes, closest.budget
     condition = version.conditions.state(rule, literal, codes, budget)
+    condition = condition._replace(absent=None) if fails else condition
     finding = Finding(condition.text, "fails" if fails else "holds", condition=condition)
     if fails and isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
         value = version.matcher.result(literal, codes, budget)
