@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from whydl.base.budget import Stopped
 from whydl.cli.questions import Printer, facts_asked
-from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.cli.session import BAD_INPUT, DONE, NO, STOPPED, Session
 from whydl.explain.debugging.comparable import of_the_old_version
 from whydl.explain.debugging.listing import query_of_either
 from whydl.problems import WhydlError
@@ -69,7 +69,8 @@ def diff(session: Session) -> None:
     # How an old fact file was read can be the very reason for a difference.
     of_files = (p for p in old.problems if p.span and p.span.file not in old.program.sources)
     session.report(session.listed(of_files))
-    session.fail(BAD_INPUT if result.problems else NO if result else 0, result.problems)
+    status = NO if result else STOPPED if result.unknown else DONE
+    session.fail(BAD_INPUT if result.problems else status, result.problems)
     if arguments.json:
         for each in debugging.diff_objects(result):
             session.write(objects.line(each))

@@ -33,7 +33,7 @@ from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
 if TYPE_CHECKING:
-    from whydl.engine.inspection.edits import Edit, Rewritten, edits_between
+    from whydl.engine.inspection.edits import Edit, Rewritten, edits_between, unevaluated_edits
     from whydl.engine.inspection.heads import Heads, has_match
     from whydl.engine.inspection.pairing import NEW, OLD, Pairing, Side
 else:
@@ -65,6 +65,7 @@ __all__ = [
     "Side",
     "edits_between",
     "has_match",
+    "unevaluated_edits",
 ]
 
 

@@ -69,7 +69,11 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
         removable = [f for name in sorted(open_to_removal) for f in evaluation.input_facts(name)]
         with suppress(Stopped):
             cut, proved = _try_smaller_sets(cut, removable, is_gone, most)
-            proved = proved and (not trials.gave_up or len(cut or ()) == 1)
+    # No cut is smaller than one fact. A larger one is smallest only if no other edit is in doubt.
+    is_single = cut is not None and len(cut) == 1
+    edited = [evaluation.split(f)[0] for f in cut or ()] if is_single else only or rulebook.names
+    doubts = trials.doubts(edited, is_single)
+    proved = proved and (is_single or not doubts)
     ordered = (name for name in cone if rulebook.is_order_dependent(name) or name in rulebook.draws)
     return Cut(
         describer.fact(goal),
@@ -82,6 +86,7 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
         tuple(only) if only else None,
         with_inputs,
         not open_to_removal.isdisjoint(reachable(ordered, rulebook.reads)),
+        doubts,
     )
 
 

@@ -7,7 +7,7 @@ from itertools import groupby, takewhile
 
 from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
-from whydl.render.objects import Object, inputs, present
+from whydl.render.objects import Object, doubts, inputs, present
 from whydl.render.page import Fold, Link, Missing, Page, Part, Row, about, count, remarks
 from whydl.render.text import add_absence
 from whydl.results import Fact, Location
@@ -143,11 +143,15 @@ def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
     )
     if uses.problems:
         page.comment("⚠ What cannot be evaluated is left out, and may depend on it too.")
+    for doubt in uses.doubts:
+        page.comment("⚠ ", doubt.sentence("It"))
     if uses.used_by:
         section(f"It helps to derive {count(len(uses.used_by), 'fact')}", uses.used_by)
     else:
         page.add()
-        page.comment("No rule instance has it as a positive atom.")
+        is_in_part = any(doubt.reason == "given" for doubt in uses.doubts)
+        which = "rule instance that was evaluated" if is_in_part else "rule instance"
+        page.comment(f"No {which} has it as a positive atom.")
     if uses.lost:
         section(f"Without it, {_answers(len(uses.lost))} lost", uses.lost)
     if uses.gained:
@@ -158,6 +162,8 @@ def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
             page.comment(f"What would change without it is unknown: the work was {uses.stopped}.")
         elif uses.failure:
             page.comment(f"Without it, the program has no model: {uses.failure}.")
+        elif uses.doubts:
+            page.comment("What would change without it is unknown.")
         else:
             page.comment("Without it, no answer changes.")
     return page
@@ -179,6 +185,7 @@ def uses_object(uses: Uses, most: int | None) -> Object:
         **present(
             failure=uses.failure,
             in_part=bool(uses.problems),
+            doubts=doubts(uses.doubts),
             stopped=uses.stopped and uses.stopped.reason,
         ),
     }
@@ -201,8 +208,12 @@ def diff_page(
             f"{count(len(diff.removed), 'answer')} removed and {len(diff.added):,} added,"
             f" after {edits}."
         )
+    elif diff.unknown:
+        page.comment(f"Whether any answer differs is unknown, after {edits}.")
     else:
         page.comment(f"No answer differs, after {edits} that the answers depend on.")
+    for doubt in diff.doubts:
+        page.comment("⚠ ", doubt.sentence())
     if diff.problems:
         page.comment("⚠ Some queries cannot be compared, and are left out.")
     for names, which in (diff.only_old, "old"), (diff.only_new, "new"):
@@ -216,12 +227,25 @@ def diff_page(
         page.add()
         if cause is None:
             page.heading("No cause was found among the edits")
-            page.comment("They may depend on the order of rules, on ord, or on a functor's code.")
+            if all(doubt.reason == "given" for doubt in diff.doubts):
+                page.comment(
+                    "They may depend on the order of rules, on ord, or on a functor's code."
+                )
             page.table(answers)
             continue
         size = count(sum(map(len, cause)), "edit")
         page.heading(f"Because of {size}, checked by evaluation")
         page.table([*_cause_rows(cause, old_place, not page.flags), *answers])
+    if diff.unknown:
+        page.add()
+        page.heading(f"Effect unknown: {count(sum(map(len, diff.unknown)), 'edit')}")
+        # Edits of rules are few, and a long list of facts must not push them out of sight.
+        page.table(
+            _cause_rows(diff.unknown._replace(added=(), removed=()), old_place, not page.flags)
+        )
+        facts = list(_cause_rows(diff.unknown._replace(rules=()), old_place, False))
+        page.table(facts[:most])
+        _more(page, len(facts) - (most or len(facts)), "--full lists all")
     if rest := len(diff.added) + len(diff.removed) - len(diff.changes):
         page.add()
         page.heading(f"Cause not sought: {count(rest, 'answer')}")
@@ -318,12 +342,15 @@ def _pieces(rule: str) -> list[str]:
 
 def diff_objects(diff: Diff) -> Iterator[Object]:
     totals = {"added": len(diff.added), "removed": len(diff.removed)}
+    shared = {"totals": totals, **present(doubts=doubts(diff.doubts))}
     for fact, change, cause in diff.changes:
         found = {"cause": None, "unexplained": True} if cause is None else _cause(cause)
-        yield {"fact": fact, "change": change, **found, "totals": totals}
+        yield {"fact": fact, "change": change, **found, **shared}
     stopped = present(stopped=diff.stopped and diff.stopped.reason)
     for fact, other in unexplained(diff):
-        yield {"fact": fact, "change": other, "cause": None, "totals": totals, **stopped}
+        yield {"fact": fact, "change": other, "cause": None, **shared, **stopped}
+    if diff.unknown:
+        yield {"fact": None, "change": "unknown", **_cause(diff.unknown), **shared}
 
 
 def _cause(cause: Cause) -> Object:

@@ -14,6 +14,7 @@ from whydl.results import (
     Barrier,
     Condition,
     Cut,
+    Doubt,
     Fact,
     Finding,
     Location,
@@ -110,6 +111,10 @@ def _ranged_over(proofs: Iterable[Proof]) -> Iterable[Fact]:
     return (fact for condition in conditions for fact in condition.facts)
 
 
+def doubts(found: Iterable[Doubt]) -> list[Object]:
+    return [{**present(**each._asdict()), "message": each.sentence()} for each in found]
+
+
 def _near_misses(misses: Iterable[NearMiss]) -> list[Object]:
     return [miss._asdict() for miss in misses]
 
@@ -169,7 +174,9 @@ def cut(result: Cut) -> Object:
         "proved": result.proved,
         "monotone": result.monotone,
         "inputs": inputs(chain(result.essential, result.cut or ())),
-        **present(only=result.only, order_dependent=result.order_dependent),
+        **present(
+            only=result.only, order_dependent=result.order_dependent, doubts=doubts(result.doubts)
+        ),
     }
 
 
@@ -219,6 +226,7 @@ def why_not(result: WhyNot) -> Object:
         **present(
             gaps=[gap._asdict() for gap in result.gaps],
             barriers=[*map(barrier, result.barriers)],
+            doubts=doubts(result.doubts),
             stopped=result.stopped and result.stopped.reason,
         ),
         "inputs": inputs(named),

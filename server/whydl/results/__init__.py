@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
 
@@ -31,6 +32,7 @@ __all__ = [
     "Bounds",
     "Condition",
     "Cut",
+    "Doubt",
     "Fact",
     "Finding",
     "Gap",

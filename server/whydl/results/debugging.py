@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from whydl.base.budget import Stopped
 from whydl.problems import Problem, Span
+from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact
 
 
@@ -73,7 +74,8 @@ class Uses(NamedTuple):
     """`used_by` are the heads of the rule instances that have the fact as a positive atom.
 
     `lost` and `gained` are the answers that change without it. They are None unless it is an input
-    fact, and if the program has no model without it, for the reason in `failure`.
+    fact, if the program has no model without it, for the reason in `failure`, and if the trial was
+    given up. With `doubts` about given relations, each of the three lists may be wrong.
     """
 
     fact: Fact
@@ -86,6 +88,7 @@ class Uses(NamedTuple):
     problems: tuple[Problem, ...] = ()
     # The limit that ended the work on `lost` and `gained`, if one did.
     stopped: Stopped | None = None
+    doubts: tuple[Doubt, ...] = ()
 
 
 class RuleEdit(NamedTuple):
@@ -145,6 +148,10 @@ class Diff(NamedTuple):
     # The relations asked about that only one version has, as after a rename.
     only_old: tuple[str, ...] = ()
     only_new: tuple[str, ...] = ()
+    # The edits that reach a given relation, so that their effect on the answers is unknown.
+    unknown: Cause | None = None
+    # The given relations that those edits reach, and why a trial of a cause was given up.
+    doubts: tuple[Doubt, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.added or self.removed)

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from whydl.base.budget import Stopped
+from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact, Location, NearMiss
 from whydl.results.proofs import Condition, Proof
 
@@ -51,6 +52,8 @@ class Cut(NamedTuple):
     relations: tuple[str, ...] = ()
     # Whether a choice domain, a subsumption, `autoinc` or `.limitsize` makes it not `monotone`.
     order_dependent: bool = False
+    # What the trials could not tell, where that bears on `cut` or on `proved`.
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Barrier(NamedTuple):
@@ -160,3 +163,5 @@ class WhyNot(NamedTuple):
     gaps: tuple[Gap, ...] = ()
     # The place in `attempts` of the one that comes closest.
     closest: int | None = None
+    # What the trials could not tell about the `repairs` or, if there are none, about other edits.
+    doubts: tuple[Doubt, ...] = ()

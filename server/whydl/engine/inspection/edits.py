@@ -97,6 +97,30 @@ def edits_between(pairing: Pairing, relations: Sequence[str], budget: Budget) ->
     return edits + [edit._replace(is_subsumption=True) for edit in _rule_edits(subsumptions)]
 
 
+def unevaluated_edits(pairing: Pairing, relations: Collection[str]) -> list[Edit]:
+    """The edits of the definitions of given and blocked relations, which no trial can make."""
+    programs = [each.program for each in pairing.evaluations]
+    written = [
+        [*p.rules, *(Rule(atom, (), atom.span) for atom in p.facts if atom.relation in relations)]
+        for p in programs
+    ]
+    edits = list(
+        _rule_edits(
+            [
+                [r for r in own if r.head.relation in relations and r.origin != "eqrel"]
+                for own in written
+            ]
+        )
+    )
+    subsumptions = [[r for r in p.subsumptions if r.head.relation in relations] for p in programs]
+    edits += (edit._replace(is_subsumption=True) for edit in _rule_edits(subsumptions))
+    for name in relations:
+        declared = (each.relations[name] for each in programs if name in each.relations)
+        if len({(d.eqrel, d.choices, d.limit) for d in declared}) == 2:
+            edits.append(Edit(frozenset([name]), redeclares=True))
+    return edits
+
+
 def _evaluated_rules(evaluation: Evaluation) -> list[Rule]:
     """The rules of the relations that are neither given nor blocked, with `autoinc()` in place."""
     rulebook = evaluation.rulebook

@@ -11,21 +11,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from whydl.base.budget import Budget
-from whydl.engine.evaluation import Evaluation, TooManyFacts
 from whydl.engine.matching import OLD, Edit, Pairing, Rewritten
+from whydl.explain.trials import Trial, ceiling_over
 from whydl.problems import WhydlError
 from whydl.program.ir.core import Query
+from whydl.results import Doubt
 
-# As in the trials of a cut: a change can make a recursion endless.
-_SPARE_FACTS = 200_000
 # Putting more removed facts than this back, one by one, costs more than it saves.
 _MOST_RESTORED = 10_000
-
-
-def ceiling_over(*evaluations: Evaluation) -> int:
-    """The size at which a relation of a changed version counts as endless."""
-    sizes = (table.size for each in evaluations for table in each.derived.values())
-    return _SPARE_FACTS + 10 * max(sizes, default=0)
 
 
 class Goal(NamedTuple):
@@ -78,45 +71,50 @@ class EditTrials:
         self._ceiling = ceiling_over(*pairing.evaluations)
         self._outcomes: dict[tuple[frozenset[int], int], bool] = {}
         self._removed = {f.number: f.row for e in edits if not e.rewrites for f in e.removed_facts}
-        self._floor: Evaluation | None = None
+        self._floor: Trial | None = None
+        # Why the first trial that was given up was given up.
+        self.gave_up: Doubt | None = None
         self._rewritten = lru_cache(maxsize=2)(self._rewrite)
 
     def changes(self, goal: int, is_monotone: bool, edits: Collection[int]) -> bool:
-        """Whether the edits change the answer. Those that leave the program no model do not."""
+        """Whether the edits change the answer. A trial that fails or is given up counts as no."""
         chosen = frozenset(edits)
         if chosen and (chosen, goal) not in self._outcomes:
             self._outcomes[chosen, goal] = False
             try:
                 trial = self._trial(chosen, self._goals[goal].query, is_monotone)
-                trial.require([trial.atom_of(self._goals[goal].query).relation], self._budget)
-            except (TooManyFacts, WhydlError):
+                asked = trial.model.atom_of(self._goals[goal].query).relation
+            except WhydlError:  # These edits of the rules, without the others, make no program.
+                return False
+            if not trial.evaluates([asked], self._budget):
+                self.gave_up = self.gave_up or trial.doubt
                 return False
             for number, (query, codes, is_added) in enumerate(self._goals):
                 if query.rule and query is not self._goals[goal].query:
                     continue
-                relation = trial.rulebook.atom_of(query).relation
-                if relation in trial.tables:
-                    holds = trial.number(relation, codes) is not None
+                relation = trial.model.rulebook.atom_of(query).relation
+                if relation in trial.model.tables:
+                    holds = trial.model.number(relation, codes) is not None
                     self._outcomes[chosen, number] = holds == is_added
         return self._outcomes.get((chosen, goal), False)
 
-    def _trial(self, chosen: frozenset[int], query: Query, is_monotone: bool) -> Evaluation:
+    def _trial(self, chosen: frozenset[int], query: Query, is_monotone: bool) -> Trial:
         old, edits = self._old, [self._edits[number] for number in sorted(chosen)]
         added = [fact.row for edit in edits for fact in edit.added_facts]
         removed = {fact.number for edit in edits for fact in edit.removed_facts}
         if is_monotone and removed and 1 < len(self._removed) <= _MOST_RESTORED:
             # Removing a fact takes a new evaluation, while adding one goes on from the fixpoint.
             # So all removed facts go once, and each trial puts back those that it keeps.
-            self._floor = self._floor or old.evaluate((), self._removed, ceiling=self._ceiling)
-            self._floor.require([old.atom_of(query).relation], self._budget)
-            added += [row for fact, row in self._removed.items() if fact not in removed]
-            return self._floor.continued(added, (), self._ceiling)
+            self._floor = self._floor or Trial(old, self._ceiling, removed=self._removed)
+            if self._floor.evaluates([old.atom_of(query).relation], self._budget):
+                added += [row for fact, row in self._removed.items() if fact not in removed]
+                return Trial(self._floor.model, self._ceiling, added)
         rewriting = frozenset(number for number in chosen if self._edits[number].rewrites)
         named = {*(name for name, _ in added), *(() if query.rule else [query.atom.relation])}
         if not rewriting and named <= old.program.relations.keys():
-            return old.continued(added, removed, self._ceiling)
+            return Trial(old, self._ceiling, added, removed)
         base = self._rewritten(rewriting)
-        return base.continued([*added, *base.added], removed | base.removed, self._ceiling)
+        return Trial(base, self._ceiling, [*added, *base.added], removed | base.removed)
 
     def _rewrite(self, edits: frozenset[int]) -> Rewritten:
         return Rewritten(self._pairing, [self._edits[at] for at in sorted(edits)], self._budget)

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
-from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between
+from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between, unevaluated_edits
 from whydl.explain.debugging.causes import EditTrials, Goal, minimal
 from whydl.explain.debugging.comparable import incomparable, of_the_old_version
 from whydl.explain.debugging.listing import (
@@ -20,12 +21,13 @@ from whydl.explain.debugging.listing import (
 )
 from whydl.explain.debugging.rule_edits import RuleEdits
 from whydl.explain.debugging.suspects import Suspects
+from whydl.explain.trials import GivenRelations
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program.ir import visit
 from whydl.program.ir.core import Atom, Query
-from whydl.results import Fact, Location
+from whydl.results import Doubt, Fact, Location
 from whydl.results.debugging import Cause, Change, Diff
 
 _SIDES = OLD, NEW
@@ -50,6 +52,7 @@ class Comparison:
         self._queries = asked or program_queries(*reversed(self._programs))
         self._problems: list[Problem] = []
         self._edits: list[Edit] = []
+        self._doubts: list[Doubt] = []
         self._incomparable = incomparable(*self._programs, self._cone(self._queries))
 
     def _cone(self, queries: Iterable[Query]) -> list[str]:
@@ -83,7 +86,10 @@ class Comparison:
             Listing(version.describer.uncached_fact, [d.facts for d in differing if d.side == side])
             for side, version in zip(_SIDES, self._versions, strict=True)
         )
-        self._edits = edits = edits_between(self._pairing, self._cone(compared), budget)
+        self._edits = edits_between(self._pairing, self._cone(compared), budget)
+        unknown = self._edits_behind_given(compared, budget)
+        known = {id(edit) for edit in self._edits}
+        edits = self._edits + [edit for edit in unknown if id(edit) not in known]
         changes: list[Change] = []
         stopped = None
         try:
@@ -100,8 +106,26 @@ class Comparison:
             sum(not edit.is_of_facts for edit in edits),
             tuple({each.span: each for each in reversed(self._problems)}.values()),
             stopped,
-            *(tuple(self._only_in(side, compared)) for side in _SIDES),
+            tuple(self._only_in(OLD, compared)),
+            tuple(self._only_in(NEW, compared)),
+            self._cause(unknown, RuleEdits(self._programs, unknown)) if unknown else None,
+            tuple(dict.fromkeys(self._doubts)),
         )
+
+    def _edits_behind_given(self, queries: list[Query], budget: Budget) -> list[Edit]:
+        """The edits that reach a given relation. Those relations are noted as a doubt."""
+        versions, cone = self._pairing.evaluations, self._cone(queries)
+        given = GivenRelations(cone, *versions)
+        unevaluated = {n for e in versions for n in (*e.obstacles.given, *e.obstacles.blocked)}
+        evaluated = set(given.behind) - unevaluated
+        edits = [edit for edit in self._edits if edit.relations & evaluated]
+        others = evaluated.difference(cone, incomparable(*self._programs, evaluated))
+        # No answer needs the files of the other relations, so a fault in them must stop nothing.
+        with suppress(WhydlError):
+            edits += edits_between(self._pairing, sorted(others), budget)
+        edits += unevaluated_edits(self._pairing, sorted(unevaluated.intersection(given.behind)))
+        self._doubts += given.doubts((), {name for edit in edits for name in edit.relations})
+        return edits
 
     def _only_in(self, side: Side, queries: Iterable[Query]) -> list[str]:
         names = dict.fromkeys(query.atom.relation for query in queries if not query.rule)
@@ -167,6 +191,8 @@ class Comparison:
             ordered = list(dict.fromkeys([*likeliest, *candidates]))
             found = minimal(ordered, partial(trials.changes, number, is_monotone), is_monotone)
             cause = self._cause([self._edits[at] for at in found], rule_edits) if found else None
+            if trials.gave_up and (found is None or len(found) > 1):
+                self._doubts.append(trials.gave_up)
             yield Change(described, "added" if side == NEW else "removed", cause)
 
     def _candidates(self, query: Query, side: Side) -> tuple[dict[int, None], bool]:

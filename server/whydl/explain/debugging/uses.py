@@ -3,10 +3,9 @@
 from collections import defaultdict
 
 from whydl.base.budget import Budget, Stopped
-from whydl.engine.evaluation import Evaluation, TooManyFacts
 from whydl.engine.matching import Heads, Matcher, Pairing
-from whydl.explain.debugging.causes import ceiling_over
 from whydl.explain.debugging.listing import Listing, Part, answering, program_queries
+from whydl.explain.trials import GivenRelations, Trial, ceiling_over
 from whydl.explain.version import Version
 from whydl.problems import Problem, WhydlError
 from whydl.program.ir.core import Atom, Rule
@@ -19,21 +18,20 @@ def find(version: Version, described: Fact, fact: int | None, budget: Budget) ->
     """`fact` is the number of the `described` one, if that holds."""
     if fact is None:
         return Uses(described, False)
+    evaluation, relation = version.evaluation, described.relation
     problems: list[Problem] = []
-    uses = Uses(described, True, _used_by(version, fact, problems, budget))
+    used_by = _used_by(version, fact, problems, budget)
+    asked = _asked(version, problems) if described.is_input else {}
+    rules = (r for r in evaluation.program.rules if r.head.relation in evaluation.obstacles.given)
+    readers = [r.head.relation for r in rules if any(a.relation == relation for a in atoms(r))]
+    doubts = GivenRelations([*asked, *readers], evaluation).doubts([relation])
+    uses = Uses(described, True, used_by, doubts=doubts)
     try:
         if described.is_input:
-            lost, gained = _without(version, fact, problems, budget)
-            uses = uses._replace(lost=lost, gained=gained)
-    except _NoModel as failure:
-        uses = uses._replace(failure=str(failure))
+            uses = _without(version, uses, fact, asked, problems, budget)
     except Stopped as stopped:
         uses = uses._replace(stopped=stopped)
     return uses._replace(problems=tuple({each.span: each for each in reversed(problems)}.values()))
-
-
-class _NoModel(Exception):
-    """The program fails or does not end once the fact is removed."""
 
 
 def _used_by(version: Version, fact: int, problems: list[Problem], budget: Budget) -> Listing:
@@ -63,28 +61,45 @@ def _used_by(version: Version, fact: int, problems: list[Problem], budget: Budge
     return Listing(version.describer.uncached_fact, parts)
 
 
-def _without(
-    version: Version, fact: int, problems: list[Problem], budget: Budget
-) -> tuple[Listing, Listing]:
-    """The answers that are lost, and those that are gained."""
-    evaluation = version.evaluation
-    asked: defaultdict[str, list[Atom]] = defaultdict(list)
-    for query in program_queries(evaluation.program):
+def _asked(version: Version, problems: list[Problem]) -> dict[str, list[Atom]]:
+    """The atoms of the program's queries, by relation."""
+    asked: dict[str, list[Atom]] = {}
+    for query in program_queries(version.evaluation.program):
         try:
-            atom = evaluation.atom_of(query)
-            asked[atom.relation].append(atom)
+            atom = version.evaluation.atom_of(query)
+            asked.setdefault(atom.relation, []).append(atom)
         except WhydlError as error:
             problems += error.problems
+    return asked
+
+
+def _without(
+    version: Version,
+    uses: Uses,
+    fact: int,
+    asked: dict[str, list[Atom]],
+    problems: list[Problem],
+    budget: Budget,
+) -> Uses:
+    """The uses with the answers that are lost and gained, or with why those are not known."""
+    evaluation = version.evaluation
     affected = version.rulebook.affected([evaluation.split(fact)[0]])
-    for name in list(asked):
+    for name in asked:
         try:
             evaluation.require(affected & {name}, budget)
         except WhydlError as error:
             problems += error.problems
             affected.remove(name)
     names = [name for name in asked if name in affected]
-    trial = _evaluated_without(evaluation, fact, names, budget)
-    pairing, matcher = Pairing(evaluation, trial), Matcher(trial)
+    trial = Trial(evaluation, ceiling_over(evaluation), removed=[fact])
+    trial.evaluates(names, budget)
+    if trial.doubt:
+        return uses._replace(doubts=(*uses.doubts, trial.doubt))
+    if failure := trial.failure:
+        place = f"{failure.span.file}:{failure.span.line}: " if failure.span else ""
+        return uses._replace(failure=f"{place}{failure.message}")
+    model = trial.model
+    pairing, matcher = Pairing(evaluation, model), Matcher(model)
     lost, gained = [], []
     for name in names:
         before, after = pairing.differing(name, name)
@@ -92,21 +107,8 @@ def _without(
         gained.append(answering(after, matcher, asked[name], budget))
 
     def spell(number: int) -> Fact:
-        return version.describer.spell(trial.split(number)[0], trial.codes(number))
+        return version.describer.spell(model.split(number)[0], model.codes(number))
 
-    return Listing(version.describer.uncached_fact, lost), Listing(spell, gained)
-
-
-def _evaluated_without(
-    evaluation: Evaluation, fact: int, relations: list[str], budget: Budget
-) -> Evaluation:
-    trial = evaluation.continued((), [fact], ceiling_over(evaluation))
-    try:
-        trial.require(relations, budget)
-    except TooManyFacts as large:
-        raise _NoModel(f"{large} seems to grow without end") from None
-    except WhydlError as error:
-        first = error.problems[0]
-        place = f"{first.span.file}:{first.span.line}: " if first.span else ""
-        raise _NoModel(f"{place}{first.message}") from None
-    return trial
+    return uses._replace(
+        lost=Listing(version.describer.uncached_fact, lost), gained=Listing(spell, gained)
+    )

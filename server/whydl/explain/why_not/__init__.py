@@ -62,12 +62,14 @@ def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNo
             raise
         result = result._replace(stopped=stopped.with_traceback(None))
     repairs = tuple(describe_repair(closest, each.edits) for each in repairer.found)
+    edited = {fact.relation for repair in repairs for fact in (*repair.add, *repair.remove)}
     return result._replace(
         attempts=tuple(attempts.values()),
         closest=None if nearest is None else list(attempts).index(nearest),
         repairs=repairs,
         suggestions=tuple(repair.add for repair in repairs if not repair.remove),
         gaps=describe_gaps(leads, repairer.causes()),
+        doubts=repairer.trials.doubts(edited or version.rulebook.names, is_settled=bool(repairs)),
     )
 
 

@@ -77,7 +77,7 @@ class Repairer:
         self._closest = closest = leads.closest
         self._evaluation = closest.evaluation
         self._goal = leads.goal
-        self._trials = Trials(self._evaluation, leads.goal.relation, closest.budget, True)
+        self.trials = Trials(self._evaluation, leads.goal.relation, closest.budget, True)
         rulebook = closest.rulebook
         cone = reachable([leads.goal.relation], rulebook.reads)
         rules = sum(len(rulebook.rules_of[name]) for name in cone)
@@ -216,19 +216,19 @@ class Repairer:
         if edits not in self._outcomes:
             self._trials_left -= 1
             with self._working(is_likely):
-                self._outcomes[edits] = self._trials.holds(self._goal.pattern, *edits, premises)
-            if self._outcomes[edits] is None and self._trials.gave_up:
+                self._outcomes[edits] = self.trials.holds(self._goal.pattern, *edits, premises)
+            if self._outcomes[edits] is None and self.trials.gave_up:
                 self._trials_left -= _TRIALS_FOR_GIVING_UP
         return self._outcomes[edits]
 
     @contextmanager
     def _working(self, is_likely: bool) -> Iterator[None]:
         """A made-up value can set off most of a large analysis, and should not hold up the page."""
-        before = self._trials.work
+        before = self.trials.work
         # One endless recursion must leave something for the trials after it.
-        self._trials.allow(self._work_left[is_likely] * 2 // 3)
+        self.trials.allow(self._work_left[is_likely] * 2 // 3)
         yield
-        self._work_left[is_likely] -= self._trials.work - before
+        self._work_left[is_likely] -= self.trials.work - before
 
     def _is_likely(self, candidate: Candidate) -> bool:
         lead = candidate.lead
@@ -265,7 +265,7 @@ class Repairer:
         edits, self._finishes_left = candidate.edits, self._finishes_left - 1
         for _ in range(_MOST_ROUNDS if self._finishes_left >= 0 else 0):
             with self._working(False):
-                model = self._trials.model(*edits) if self._trials_left > 0 else None
+                model = self.trials.model(*edits) if self._trials_left > 0 else None
             if model is None or (more := self._next_edits(model, edits)) is None:
                 return
             edits = more
