@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from whydl import Budget, WhydlError
+from whydl import Budget, WhydlError, loads
 from whydl.functors import FunctorFailure, load_functors
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the libraries are built for Linux")
@@ -114,3 +114,13 @@ def test_libraries_are_looked_up_as_in_souffle(declare, library, tmp_path, monke
 def test_a_file_that_is_no_library_is_an_error(declare, python_file):
     with pytest.raises(WhydlError, match=r"cannot load .*functors\.cpp: "):
         load_functors(declare(f="-> number"), [python_file("int f();", "functors.cpp")])
+
+
+@pytest.mark.parametrize(
+    ("kind", "word_size", "warnings"), [("number", None, 1), ("number", 32, 0), ("symbol", None, 0)]
+)
+def test_numbers_of_unstated_width_get_a_warning(library, kind, word_size, warnings):
+    program = f".functor f(x: {kind}): {kind} .functor g(x: {kind}): {kind} .decl a() a()."
+    code = library("int f(int x) { return -x; } int g(int x) { return x; }")
+    problems = loads(program, functors=[code], word_size=word_size).problems
+    assert [each.code for each in problems] == ["unknown-word-size"] * warnings

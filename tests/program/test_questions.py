@@ -107,3 +107,26 @@ def test_a_file_of_facts_holds_nothing_else(line):
     with pytest.raises(WhydlError) as raised:
         parse_facts("f.dl", load(SOUFFLE), f"edge(1, 2).\n{line}\nedge(2, 3).")
     assert [problem.span.line for problem in raised.value.problems] == [2]
+
+
+MACROS = """
+#define ADMIN "admin"
+#define CAN(u) can(u, ADMIN)
+.decl can(u: symbol, r: symbol)
+#define can(u) can(u, "guest")
+"""
+
+
+@pytest.mark.parametrize("text", ['can("bo", ADMIN)', 'CAN("bo")', 'can("bo", "admin")'])
+def test_the_macros_of_the_program_are_expanded(text):
+    program = load(MACROS)
+    (fact,) = parse_facts("set.dl", program, f"{text}.")
+    for atom in parse_query(text, program).atom, fact:
+        assert list(map(value_of, atom.arguments)) == ["bo", "admin"]
+
+
+def test_an_error_after_a_macro_points_into_the_question_as_typed():
+    with pytest.raises(WhydlError, match="<question>:1:9: error: no relation is named cn"):
+        parse_query("CAN(x), cn(x)", load(MACROS))
+    with pytest.raises(WhydlError, match="takes 1 argument"):
+        parse_query("CAN(x, y)", load(MACROS))

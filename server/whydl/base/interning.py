@@ -164,6 +164,12 @@ class Interner:
             return None
         return self._record_words[start + 1 : start + 1 + len(shape.kinds)]
 
+    def record(self, code: int) -> tuple[Shape, Sequence[int]]:
+        """The shape and the fields of a record other than `nil`."""
+        start = self._record_starts[code]
+        shape = self._shapes[self._record_words[start]]
+        return shape, self._record_words[start + 1 : start + 1 + len(shape.kinds)]
+
     def _shape_code(self, shape: Shape) -> int:
         if shape not in self._shape_codes:
             self._shapes.append(shape)
@@ -240,9 +246,7 @@ class Interner:
             code = pending.pop()
             if code in decoded:
                 continue
-            start = self._record_starts[code]
-            branch, kinds, _ = self._shapes[self._record_words[start]]
-            words = self._record_words[start + 1 : start + 1 + len(kinds)]
+            (branch, kinds, _), words = self.record(code)
             fields = list(zip(words, kinds, strict=True))
             inner = [word for word, kind in fields if kind == "record" and word not in decoded]
             if inner:

@@ -16,6 +16,7 @@ from whydl.engine.continuation import Continuation
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate
 from whydl.engine.expressions.functors import MixedComparison, Undefined
+from whydl.engine.expressions.ordinals import Ordinals
 from whydl.engine.expressions.user_functors import UserFunctors
 from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.seminaive import Fixpoint, TooManyFacts
@@ -30,7 +31,7 @@ from whydl.engine.what_if import Change, Ground
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.evaluation import LIMIT_REACHED
 from whydl.program.ir import visit
-from whydl.program.ir.core import Atom, Constant, Program, Query, Term
+from whydl.program.ir.core import Atom, Call, Constant, Program, Query, Term
 from whydl.program.transform.as_inputs import without_definitions
 from whydl.program.transform.contested_facts import with_contested_facts
 
@@ -87,6 +88,7 @@ class Evaluation:
             working_dir,
             read,
         )
+        self._ordinals = Ordinals(program, self.inputs, self.interner)
         self._compiler = Compiler(self.rulebook, self.interner)
         # For the model of another input: the evaluation that it was made from, and how it differs.
         self._base: Evaluation | None = None
@@ -121,7 +123,8 @@ class Evaluation:
     def problems(self) -> list[Problem]:
         """What reading the facts and evaluating have shown so far."""
         undefined = (problem for found in self._warnings.values() for problem in found.values())
-        return [*self.obstacles.warnings, *self.inputs.problems, *undefined]
+        warnings = [*self.obstacles.warnings, *self._functors.warnings]
+        return [*warnings, *self.inputs.problems, *undefined]
 
     def evaluate(
         self,
@@ -325,8 +328,13 @@ class Evaluation:
         """
         self.inputs.inherit_files(earlier.inputs)
         same_functors = self._functors.inherit(earlier._functors)
+        same_ordinals = self._ordinals.inherit(earlier._ordinals)
+
+        def is_same(call: Call) -> bool:
+            return same_functors if call.is_user else same_ordinals or not call.uses_ordinals
+
         for names in self.rulebook.strata:
-            if not all(self._is_unchanged(name, earlier, same_functors) for name in names):
+            if not all(self._is_unchanged(name, earlier, is_same) for name in names):
                 continue
             stopped = earlier._unfinished.pop(earlier.rulebook.stratum(names[0]), None)
             if stopped is None:
@@ -336,7 +344,9 @@ class Evaluation:
                 fixpoint = self._compiler.stratum(growing, 0, self.tables)
                 self._unfinished[names] = fixpoint.taking_over(stopped)
 
-    def _is_unchanged(self, name: str, earlier: "Evaluation", same_functors: bool) -> bool:
+    def _is_unchanged(
+        self, name: str, earlier: "Evaluation", is_same: Callable[[Call], bool]
+    ) -> bool:
         rulebook, before = self.rulebook, earlier.rulebook
         if name not in before.relations or name in self.obstacles.blocked:
             return False
@@ -348,7 +358,7 @@ class Evaluation:
             and before.stratum(name) not in earlier._warnings
             and set(rulebook.stratum(name)) == set(before.stratum(name))
             and rulebook.definition(name) == before.definition(name)
-            and (same_functors or not any(call.is_user for call in calls))
+            and all(map(is_same, calls))
             and all(n in self.tables or n in rulebook.stratum(name) for n in rulebook.reads(name))
             and self.inputs.inherit_relation(earlier.inputs, name)
         )
@@ -363,7 +373,12 @@ class Evaluation:
             stratum = filter(self.derived.__contains__, self.rulebook.stratum(deriving))
             tables = ChainMap({name: self.derived[name] for name in stratum}, self.tables)
         judged_on = self if self._base is None or self._conditions == "recomputed" else self._base
-        return Sources(tables, judged_on.tables, budget, partial(self._functors.apply, budget))
+        return Sources(tables, judged_on.tables, budget, partial(self._call, budget))
+
+    def _call(self, budget: Budget, call: Call, arguments: Sequence[Column], size: int) -> Column:
+        if call.is_user:
+            return self._functors.apply(budget, call, arguments, size)
+        return self._ordinals.apply(budget, call, arguments[0])
 
     def rounds_are_depths(self, relation: str) -> bool:
         """Whether the round of each fact that this relation depends on is its least depth."""
@@ -445,7 +460,7 @@ class Evaluation:
         if isinstance(term, Constant):
             return self.interner.encode(term.value, term.kind)
         try:
-            call_user = partial(self._functors.apply, budget or Budget())
+            call_user = partial(self._call, budget or Budget())
             return int(evaluate(term, Bindings(), self.interner, call_user)[0])
         except Undefined as undefined:
             refuse(undefined)

@@ -181,13 +181,10 @@ class Graph:
         return ordered
 
     def _streamed(self, search: Derivations, fact: int) -> Sequence[Instance]:
-        round_ = self.round(fact)
-        if not any(map(self._own.pairs, self._rulebook.children(self._relation(fact)))):
-            return search.streamed(round_)
-        from whydl.engine.equivalence.pair_instances import with_an_early_first
-
+        relation = self._relation(fact)
         # The earlier pairs of an `eqrel` are not its first rows, so no join can keep to them.
-        return with_an_early_first(search.streamed(0), round_)
+        reads_pairs = any(map(self._own.pairs, self._rulebook.children(relation)))
+        return search.streamed(self._own.derived[relation].round_of(self._row(fact)), reads_pairs)
 
     def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
         blocks, relations = [], facts >> ROW_BITS

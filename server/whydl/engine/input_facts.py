@@ -4,6 +4,7 @@ import os
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -156,6 +157,25 @@ class Inputs:
         if len(repeated := repeated_rows(columns, size)):
             self._left_out[relation] = repeated
         return Table(arity, *without_rows(columns, size, repeated))
+
+    def symbols(self, relation: str, budget: Budget) -> Iterator[Column]:
+        """For each file or table of a relation that can be read, its symbols' codes row by row."""
+        kinds = self.program.relations[relation].kinds
+        found = [self._passed[relation]] if relation in self._passed else []
+        for source in self.sources.get(relation, ()) if "symbol" in kinds else ():
+            with suppress(WhydlError):
+                found.append(self._file(relation, source, budget))
+        for rows in found if "symbol" in kinds else ():
+            pairs = zip(rows.columns, kinds, strict=True)
+            yield np.stack([column for column, kind in pairs if kind == "symbol"], 1).ravel()
+
+    def has_the_files_of(self, earlier: "Inputs") -> bool:
+        """After `inherit_files`: whether all input is from the same files, and none has changed."""
+        paths, before = (
+            [s.path for each in i.sources.values() for s in each] for i in (self, earlier)
+        )
+        is_fresh = self._rows_by_stamp.keys() == earlier._rows_by_stamp.keys()
+        return paths == before and is_fresh and not (self._passed or earlier._passed)
 
     def read_all(self, budget: Budget) -> list[Problem]:
         """Read every relation's facts, and give the errors of those that cannot be read."""

@@ -39,8 +39,8 @@ def load_functors(
 
     `sources` are Python files and shared libraries, or callables by name. `library_dirs` and
     `libraries` are Soufflé's `-L` and `-l`. `word_size` is how libraries were built: 32, or by
-    default 64. A file is run to see what it defines, but only while some functor still has no
-    code. Raises `WhydlError` if a file cannot be loaded, and `Stopped`.
+    default 64, with a warning. A file is run to see what it defines, but only while some
+    functor still has no code. Raises `WhydlError` if a file cannot be loaded, and `Stopped`.
     """
     if word_size not in (None, 32, 64):
         raise ValueError(f"word_size must be 32 or 64, not {word_size!r}")
@@ -59,5 +59,5 @@ def load_functors(
 
         for file in code_files(sources, library_dirs, libraries):
             wanted = [functor for name, functor in declared.items() if name not in found]
-            found |= functors_in(file, wanted, word_size or 64, budget or Budget())
+            found |= functors_in(file, wanted, word_size, budget or Budget())
     return found

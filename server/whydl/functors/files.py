@@ -33,6 +33,7 @@ class FileFunctor(Functor):
     file: CodeFile
     signature: wire.Signature
     runner: Runner = field(compare=False)
+    unsized_library: str | None = None
 
     def __call__(self, rows: list[Row], budget: Budget) -> list[object]:
         request = (wire.CALL, tuple(self.signature), wire.flatten(v for row in rows for v in row))
@@ -59,12 +60,15 @@ _runners: WeakValueDictionary[CodeFile, Runner] = WeakValueDictionary()
 
 
 def functors_in(
-    file: CodeFile, wanted: Iterable[UserFunctor], word_size: int, budget: Budget
+    file: CodeFile, wanted: Iterable[UserFunctor], word_size: int | None, budget: Budget
 ) -> dict[str, Functor]:
     """Those of the wanted functors that the file defines."""
     signatures = {
         each.name: wire.Signature(
-            each.name, tuple(type_.kind for type_ in each.parameters), each.result.kind, word_size
+            each.name,
+            tuple(type_.kind for type_ in each.parameters),
+            each.result.kind,
+            word_size or 64,
         )
         for each in wanted
         if wire.is_python(file.path) or _has_c_types(each)
@@ -82,7 +86,13 @@ def functors_in(
         span = Span.at(file.path, line) if line else None
         what = "this file" if span else file.path
         raise WhydlError(BAD_FUNCTOR_SOURCE.at(span, f"cannot load {what}: {cause}"))
-    return {name: FileFunctor(file, signatures[name], runner) for name in reply[1]}
+    found: dict[str, Functor] = {}
+    for signature in map(signatures.__getitem__, reply[1]):
+        passes_numbers = {*signature.parameters, signature.result} != {"symbol"}
+        is_unsized = passes_numbers and word_size is None and not wire.is_python(file.path)
+        library = file.path if is_unsized else None
+        found[signature.name] = FileFunctor(file, signature, runner, library)
+    return found
 
 
 def _has_c_types(functor: UserFunctor) -> bool:

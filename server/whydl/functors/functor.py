@@ -25,6 +25,9 @@ class FunctorFailure(Exception):
 class Functor(ABC):
     """The code behind a `.functor`. Two are equal if they run the same, unchanged code."""
 
+    # The library that numbers pass to or from, if nobody said how wide its words are.
+    unsized_library: str | None = None
+
     @abstractmethod
     def __call__(self, rows: list[Row], budget: Budget) -> list[object]:
         """One result for each row, whose type is not checked yet.

@@ -37,6 +37,7 @@ class Option(str):
 FACTS_OPTION = Option("with -F")
 FUNCTORS_OPTION = Option("with --functors FILE.py or -l LIBRARY")
 GIVEN_OPTION = Option("with --given DIR")
+WORD_SIZE_OPTION = Option("with --word-size 32 or 64")
 
 
 class Message(str):

@@ -15,7 +15,7 @@ from whydl.problems.language import (
     UNSUPPORTED,
 )
 from whydl.problems.silencing import without_silenced
-from whydl.program.check.order_dependence import check_counters, check_subsumptions
+from whydl.program.check.order_dependence import check_counters, check_ordinals, check_subsumptions
 from whydl.program.check.runaway import runaways
 from whydl.program.check.stratification import stratify
 from whydl.program.check.variable_slips import (
@@ -221,9 +221,11 @@ class _Loader:
             tuple(subsumptions),
             declared.functors,
             tuple(self.constraints),
+            # A fact is asked about as it is printed, so a relation's name is never expanded.
+            {name: macro for name, macro in source.definitions.items() if name not in relations},
         )
         if not errors(problems):
-            problems += runaways(program)[0]
+            problems += [*runaways(program)[0], *check_ordinals(program)]
             if self._repeating:
                 problems += lower_case_variables(self._repeating, program, source)
         problems = without_silenced(_without_consequences(problems, source), program.sources)

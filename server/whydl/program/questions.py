@@ -1,5 +1,7 @@
 """Queries and ground facts that come from outside a program, checked against it."""
 
+import re
+
 from whydl.base.collector import paused_collector
 from whydl.base.decoding import normalise
 from whydl.problems import QUESTION_FILE, Problem, WhydlError, errors
@@ -24,6 +26,10 @@ _MOST_PROBLEMS = 20
 def parse_query(text: str, program: core.Program) -> core.Query:
     """A question as a user types it, with or without `?-` and a final `.` or `?`."""
     source = Source(File(QUESTION_FILE, normalise(text)), program.dialect)
+    if program.macros.keys() & re.findall(r"\w+", text):
+        source = read_source(QUESTION_FILE, text, program.dialect, defined=program.macros)
+        if wrong := errors(source.problems):
+            raise WhydlError(*wrong)
     chunk = parse_question(source.text, program.dialect)
     faults = list(chunk.faults)
     first, *others = (node for node, _ in chunk.nodes)
@@ -42,7 +48,7 @@ def parse_query(text: str, program: core.Program) -> core.Query:
 
 def parse_facts(path: str, program: core.Program, text: str | None = None) -> tuple[core.Atom, ...]:
     """The facts of a file that holds nothing else, in the program's dialect."""
-    source = read_source(path, text, program.dialect)
+    source = read_source(path, text, program.dialect, defined=program.macros)
     definitions = _definitions(program)
     facts: list[core.Atom] = []
     reader = FactReader(source, definitions.constants.get)

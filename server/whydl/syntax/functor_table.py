@@ -130,7 +130,7 @@ _ENTRIES = (
     ),
     _call("max", ORDERED, "The greatest of the values.", first=(), rest=())._replace(most=None),
     _call("min", ORDERED, "The least of the values.", first=(), rest=())._replace(most=None),
-    _call("ord", _NUMBER, "The number that stands for the value internally.", value=ALL),
+    _call("ord", _NUMBER, "A number that no other value of its kind has.", value=ALL),
     _call(
         "range",
         NUMERIC,

@@ -68,7 +68,12 @@ def _remember(key: tuple[int, str], expansion: _Expansion) -> None:
 
 class Preprocessor(Joiner):
     def __init__(
-        self, source: Source, read: Reader | None, folders: Sequence[str], macros: Mapping[str, str]
+        self,
+        source: Source,
+        read: Reader | None,
+        folders: Sequence[str],
+        macros: Mapping[str, str],
+        defined: Mapping[str, Macro] = {},
     ) -> None:
         super().__init__(source, read, folders)
         self.expander = Expander(self._builtin)
@@ -86,6 +91,8 @@ class Preprocessor(Joiner):
                 self._define(split_words(f"{name} {value}"), None)
             except Fault as fault:
                 source.problems.append(fault.code.at(None, f"macro {name}: {fault.message}"))
+        self.expander.macros.update(defined)
+        self._history = hash((self._history, *((name, m[:3]) for name, m in defined.items())))
 
     def state(self) -> Hashable:
         return self._history, len(self.once)

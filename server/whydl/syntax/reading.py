@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem, WhydlError
 from whydl.syntax.predefined import PLACE_MACROS, predefined_macros
 from whydl.syntax.source import File, Reader, Source, detect_dialect, read_file
+
+if TYPE_CHECKING:
+    from whydl.syntax.macros import Macro
 
 # Text with none of these is the same after preprocessing.
 _PREPROCESSED = ("#", ".include", ".once", "\\\n", "\\ ", "@", *PLACE_MACROS, *predefined_macros())
@@ -20,8 +24,12 @@ def read_source(
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
     more: Sequence[str] = (),
+    defined: Mapping[str, "Macro"] = {},
 ) -> Source:
-    """Never raises: a file that cannot be read is an empty source with a problem."""
+    """Never raises: a file that cannot be read is an empty source with a problem.
+
+    `defined` are the macros of a program that this text is asked of.
+    """
     problems: list[Problem] = []
     try:
         main = read_file(path, text, read, problems)
@@ -41,8 +49,8 @@ def read_source(
             from whydl.syntax.includes import Joiner
 
             Joiner(source, read, include_dirs).run(more)
-    elif more or macros or any(mark in main.text for mark in _PREPROCESSED):
+    elif more or macros or any(mark in main.text for mark in (*_PREPROCESSED, *defined)):
         from whydl.syntax.preprocess import Preprocessor
 
-        Preprocessor(source, read, include_dirs, macros).run(more)
+        Preprocessor(source, read, include_dirs, macros, defined).run(more)
     return source

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 import whydl
+from whydl.engine.join import rule_instances
 
 N = 70_000
 PROGRAM = """
@@ -87,3 +88,19 @@ def test_a_first_proof_uses_the_nearest_pair(seed):
                 distances.setdefault(b, step + 1)
     for n in rng.sample(sorted(set(range(40)) - set(marked)), 5):
         assert len(next(iter(model.why(f"q({n})")))) == 1 + distances[n]
+
+
+@pytest.mark.parametrize("back", ["", "same(b, a) :- same(a, b), order(_, b)."])
+def test_a_link_with_too_many_instances_to_list(monkeypatch, back):
+    monkeypatch.setattr(rule_instances, "MOST_LISTED", 2)
+    model = whydl.loads(f"""
+    .decl start, active(x: number) .decl order, alias(a: number, b: number)
+    .decl same(a: number, b: number) eqrel
+    start(0). alias(1, 2). order(i, 1) :- start(s), i = range(s, 9). order(i, 2) :- order(i, _).
+    active(c) :- order(_, c).
+    same(a, b) :- alias(a, b), active(a). {back}
+    """)
+    for goal in "same(1, 2)", "same(2, 1)":
+        assert len(model.cut(goal).cut) == 1
+        for option in "minimal", "smallest":
+            assert [len(each) for each in model.why(goal, **{option: True})] == [2]

@@ -133,7 +133,7 @@ def _with_classes(tables: Mapping[str, Table]) -> dict[str, Table]:
 class _AnyOne(Choice):
     """A choice that no answer depends on, so it need not go by the order of values."""
 
-    def winners(self, rows: Table) -> Column:
+    def winners(self, rows: Table, ranks: Column) -> Column:
         *keys, _ = rows.columns()
         if rows.size > _FEW_ROWS or not keys:
             return group(keys, rows.size)[0]

@@ -6,7 +6,7 @@ them. The first halves a shortest path of links, so the first proof is short and
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain, islice
+from itertools import islice
 from typing import overload
 
 import numpy as np
@@ -42,12 +42,6 @@ class Generated(Sequence[Instance]):
         if isinstance(index, slice):
             return list(islice(self, index.start, index.stop, index.step))
         return self[index : index + 1][0]
-
-
-def with_an_early_first(instances: Sequence[Instance], round_: int) -> Sequence[Instance]:
-    """The same instances, starting with one whose body is of earlier rounds, if there is one."""
-    first = list(islice((each for each in instances if each.latest < round_), bool(round_)))
-    return Generated(lambda: chain(first, (each for each in instances if each not in first)))
 
 
 class PairInstances:

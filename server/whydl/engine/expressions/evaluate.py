@@ -13,7 +13,7 @@ from whydl.program.ir.core import Call, Constant, Record, Term, Variable, Wildca
 from whydl.program.ir.variables import variables
 from whydl.program.ir.visit import subterms
 
-# Gives a user's functor for the codes of its arguments in some number of rows.
+# Gives an external call's value for the codes of its arguments in some number of rows.
 UserCaller: TypeAlias = Callable[[Call, Sequence[Column], int], Column]
 
 
@@ -38,8 +38,8 @@ def evaluate(
     parts = []
     for part in term.arguments if isinstance(term, Call) else term.fields:
         parts.append(evaluate(part, bindings, interner, call_user, budget))
-    if isinstance(term, Call) and term.is_user:
-        assert call_user, "flattening gives each call of a user's functor a step of its own"
+    if isinstance(term, Call) and term.is_external:
+        assert call_user, "flattening gives each external call a step of its own"
         return call_user(term, parts, bindings.size)
     if isinstance(term, Call):
         return functors.apply(term, parts, interner, budget)

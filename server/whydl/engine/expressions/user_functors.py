@@ -11,7 +11,8 @@ from whydl.base.interning import Column, Interner
 from whydl.base.values import Value, format_fact
 from whydl.engine.expressions.functors import Undefined
 from whydl.engine.storage.sort_and_group import group
-from whydl.problems import WhydlError
+from whydl.problems import WORD_SIZE_OPTION, FilePath, Message, Problem, WhydlError
+from whydl.problems.functors import UNKNOWN_WORD_SIZE
 from whydl.program.ir.core import Call, Program
 
 if TYPE_CHECKING:
@@ -34,6 +35,21 @@ class UserFunctors:
         # By functor and arguments: the code of the result, or why there is none.
         self._results: defaultdict[str, dict[Codes, int | str]] = defaultdict(dict)
         self._failures: Counter[str] = Counter()
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """One for each library whose word size was assumed, at its first functor."""
+        found: dict[str, Problem] = {}
+        for name, declared in self._program.functors.items():
+            if name in self.code and (library := self.code[name].unsized_library):
+                message = Message(
+                    f"@{name} is called with 64-bit numbers, which gives wrong values if ",
+                    FilePath(library),
+                    " was built for a 32-bit Soufflé; say which it is ",
+                    WORD_SIZE_OPTION,
+                )
+                found.setdefault(library, UNKNOWN_WORD_SIZE.at(declared.span, message))
+        return list(found.values())
 
     def inherit(self, earlier: "UserFunctors") -> bool:
         """Keep the earlier results if code and types are unchanged, and say whether they are."""

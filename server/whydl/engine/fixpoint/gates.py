@@ -1,8 +1,8 @@
 """Relations that do not keep every fact that their rules derive.
 
 What a round derives for such a relation is only proposed. At the end of the round the relation's
-gate decides what it admits. It looks at values, never at codes or at the order of a join, so the
-same facts give the same model however they were read.
+gate decides what it admits. It looks at values and at the order of the rules, never at codes or at
+the order of a join, so the same facts give the same model however they were read.
 """
 
 from collections.abc import Sequence
@@ -35,13 +35,14 @@ class Choice(NamedTuple):
             taken |= has_match(window, domain, [rows.column(at) for at in domain], rows.size)
         return np.flatnonzero(~taken)
 
-    def winners(self, rows: Table) -> Column:
-        """Going by the order of values, each row that shares no key with an earlier winner."""
+    def winners(self, rows: Table, ranks: Column) -> Column:
+        """Each row that shares no key with an earlier winner, going by rank and then by value."""
         keys = [group([rows.column(at) for at in key], rows.size)[1] for key in self.domains]
         clashes = np.any([np.bincount(key).take(key) > 1 for key in keys], axis=0)
         rivals = np.flatnonzero(clashes)
         if len(rivals):
-            order = value_order(rows.take(rivals), len(rivals), self.kinds, self.interner)
+            columns = [ranks.take(rivals), *rows.take(rivals)]
+            order = value_order(columns, len(rivals), ["number", *self.kinds], self.interner)
             rivals = rivals.take(order)
             rivals = rivals.take(_firsts([key.take(rivals) for key in keys]))
         return np.concatenate([np.flatnonzero(~clashes), rivals])
@@ -79,6 +80,8 @@ class Gate:
         # It keeps the refused rows too, so no row is judged twice.
         self.proposed = Table(inputs.arity, inputs.columns(), inputs.size)
         self.history = Table(inputs.arity, inputs.columns(), inputs.size) if subsumptions else None
+        # For this round: the rank of each rule that has proposed rows, and where those rows end.
+        self.batches: list[tuple[int, int]] = []
 
     def admitted(self, table: Table, sources: Sources, clock: RuleClock) -> Table:
         """Those of this round's proposals that pass. Nothing is changed yet."""
@@ -92,15 +95,18 @@ class Gate:
             clock.switch(subsumption.span)
             kept = subsumption.not_subsumed_within(rows, kept, sources)
         clock.switch(None)
+        if self.choice and len(kept):
+            kept = kept.take(self.choice.untaken(_some(rows, kept), table))
         rows = _some(rows, kept)
-        if self.choice and rows.size:
-            rows = _some(rows, self.choice.untaken(rows, table))
         if self.choice and rows.size > 1:
-            rows = _some(rows, self.choice.winners(rows))
+            ranks, ends = np.array(self.batches).T
+            own = ranks.take(ends.searchsorted(start + kept, "right"))
+            rows = _some(rows, self.choice.winners(rows, own))
         return self._numbering.numbered(rows) if self._numbering else rows
 
     def admit(self, rows: Table, table: Table, round_: int) -> None:
         self.proposed.end_round()
+        self.batches = []
         for target in filter(None, (table, self.history)) if rows.size else ():
             target.add_rounds(rows.columns(), [round_], [target.size])
 

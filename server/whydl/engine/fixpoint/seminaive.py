@@ -72,6 +72,8 @@ class Fixpoint:
         self._is_unswept = False
         self._small_rounds = self._fired = 0
         self._rules = rules
+        # Of two rules that propose facts for one key in one round, the lower rank wins.
+        self._ranks: dict[ForwardRule, int] = {}
         self._round = first_round
         self._readers: dict[str, Readers] = {}
         # The relations that grew in the last round, or None before the first.
@@ -85,6 +87,7 @@ class Fixpoint:
         self._is_unswept = stopped._is_unswept
         for name, gate in self._gates.items():
             gate.proposed, gate.history = stopped._gates[name].proposed, stopped.history(name)
+            gate.batches = stopped._gates[name].batches
         return self
 
     def history(self, relation: str) -> Table | None:
@@ -101,6 +104,10 @@ class Fixpoint:
 
     def _run(self, sources: Sources) -> None:
         self._rules = [fired for rule in self._rules if (fired := self._as_fired(rule, sources))]
+        if any(gate.choice for gate in self._gates.values()):
+            # Soufflé fires the rules that are not recursive first.
+            self._rules.sort(key=lambda r: any(s.relation in self.growing for s in r.join.scans))
+            self._ranks = {rule: rank for rank, rule in enumerate(self._rules)}
         readers: dict[str, list[tuple[ForwardRule, int]]] = {name: [] for name in self.growing}
         read = []
         for rule in self._rules:
@@ -129,13 +136,17 @@ class Fixpoint:
                 may_trickle = self._trickle_if_it_pays(sources, tables)
             if not self._changed or self._is_at_a_limit():
                 break
-            self._fired = 0
-            for relation in self._changed:
-                for rule, position in self._readers[relation].of_the_last_round(
-                    self.growing[relation]
-                ):
-                    self._fire_on_delta(rule, position, sources)
-                    self._fired += 1
+            due = [
+                reader
+                for relation in self._changed
+                for reader in self._readers[relation].of_the_last_round(self.growing[relation])
+            ]
+            if self._ranks:
+                # A fact that two rules derive is proposed by the one that fires first.
+                due.sort(key=lambda reader: self._ranks[reader[0]])
+            for rule, position in due:
+                self._fire_on_delta(rule, position, sources)
+            self._fired = len(due)
             self._end_round(sources)
         for name, table in self.growing.items():
             self.growing[name] = table.without_hidden()
@@ -220,7 +231,7 @@ class Fixpoint:
         return True
 
     def _trickle(self, trickle: "Trickle", loops: "Loops", budget: Budget) -> None:
-        trickle.run(loops, self._round, budget, self._growth, self._clock)
+        trickle.run(loops, self._ranks, self._round, budget, self._growth, self._clock)
 
     def _has_paid_for(self, rows: int, loops: int) -> bool:
         """Whether the small rounds have cost as much as copying rows and compiling loops would."""
@@ -265,6 +276,8 @@ class Fixpoint:
             parts = (_those_in(whole, made(part), rule.names) for part in parts)
         for batch in filter(None, in_order(batch_of, parts, _is_large)):
             table.add_batch(batch, self._round, sources.budget)
+            if gate and gate.choice and table.size > table.visible:
+                gate.batches.append((self._ranks[rule], table.size))
             if table.size > table.visible:
                 self._changing[rule.relation] = None
                 sources.budget.activity = self._growth(rule.relation, table.size)

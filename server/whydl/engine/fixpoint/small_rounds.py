@@ -44,10 +44,22 @@ class _Target:
         self.name = name
         self.copy = copy
         self.gated = copy if isinstance(copy, GatedCopy) else None
-        self.heads: dict[Row, None] = {}
+        # Under a choice domain, each has the lowest rank of a rule that found it.
+        self.heads: dict[Row, Any] = {}
         # The loops that read its new rows: always, and only where those have certain values.
         self.steps: list[_Step] = []
         self.by_constants: dict[tuple[int, ...], tuple[Any, dict[object, list[_Step]]]] = {}
+
+    def reporter(self, rank: int | None) -> Callable[[Row], object]:
+        """What a rule of this rank reports its heads to."""
+        heads = self.heads
+        if rank is None or not self.gated:
+            return heads.setdefault
+
+        def report(row: Row) -> None:
+            heads[row] = min(rank, heads.get(row, rank))
+
+        return report
 
     def add_reader(self, step: "_Step", slots: Sequence[object]) -> None:
         if positions := tuple(at for at, slot in enumerate(slots) if isinstance(slot, int)):
@@ -103,6 +115,7 @@ class Trickle:
     def run(
         self,
         loops: Loops,
+        ranks: Mapping[ForwardRule, int],
         first_round: int,
         budget: Budget,
         activity: Callable[[str, int], str],
@@ -119,7 +132,7 @@ class Trickle:
             for loop, rule, at in own:
                 head = targets[rule.relation]
                 slots = () if at is None or len(own) < _MANY_LOOPS else rule.join.scans[at].slots
-                targets[name].add_reader((loop, head.heads.setdefault, head, rule), slots)
+                targets[name].add_reader((loop, head.reporter(ranks.get(rule)), head, rule), slots)
         deltas = [(each, each.copy.rows[each.copy.table.stable :]) for each in targets.values()]
         try:
             while True:

@@ -338,7 +338,7 @@ class _LoopWriter:
         return code if term.kind == "number" else f"decode({code}, 'symbol')"
 
     def _call(self, call: Call, parts: list[str]) -> str:
-        if call.is_user:
+        if call.is_external:
             raise Unsuited
         if call.functor in ("as", "ord"):
             return parts[0]

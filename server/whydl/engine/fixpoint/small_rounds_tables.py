@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import accumulate
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -118,8 +118,8 @@ class GatedCopy(TableCopy):
         # What the rows that `judge` last admitted will subsume, once they are added.
         self._doomed: Iterable[Row] = ()
 
-    def judge(self, heads: Iterable[Row]) -> list[Row]:
-        """Those of a round's rows that are to be added. Raises `Unsuited`."""
+    def judge(self, heads: Mapping[Row, int]) -> list[Row]:
+        """Those of a round's rows, given with their ranks, to be added. Raises `Unsuited`."""
         rows = proposed = [row for row in heads if row not in self.known]
         if self.loops:
             for key_of, index in self.indexes.values():
@@ -129,7 +129,7 @@ class GatedCopy(TableCopy):
             self._unindex(proposed)
             rows = [row for row in proposed if row not in beaten]
         if self._domains:
-            rows = self._chosen(rows)
+            rows = self._chosen(rows, heads)
         self._doomed = self._subsumed_in_matches(1, rows)
         if len(rows) < len(proposed):
             refused = set(proposed).difference(rows)
@@ -144,12 +144,13 @@ class GatedCopy(TableCopy):
         arity = self.table.arity
         return {pair[:arity] for pair in pairs if pair[:arity] != pair[arity:]}
 
-    def _chosen(self, rows: list[Row]) -> list[Row]:
+    def _chosen(self, rows: list[Row], ranks: Mapping[Row, int]) -> list[Row]:
         keys = [self.indexes[domain] for domain in self._domains]
         rows = [row for row in rows if not any(index.get(key_of(row)) for key_of, index in keys)]
         if self._gate.choice and any(len({*map(key_of, rows)}) < len(rows) for key_of, _ in keys):
             rivals = Table(self.table.arity, _columns(rows), len(rows))
-            return [rows[at] for at in self._gate.choice.winners(rivals).tolist()]
+            winners = self._gate.choice.winners(rivals, np.array([ranks[row] for row in rows]))
+            return [rows[at] for at in winners.tolist()]
         return rows
 
     def _unindex(self, rows: Iterable[Row]) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from whydl.base.budget import Budget
@@ -88,7 +89,8 @@ def edits_between(pairing: Pairing, relations: Sequence[str], budget: Budget) ->
             edits.append(blank._replace(removed_rules=before, added_rules=after, redeclares=True))
     facts = {id(atom) for each in (old, new) for atom in each.program.facts}
     edits += _rule_edits(
-        [[r for r in own if r.origin != "eqrel" and id(r.head) not in facts] for own in rules]
+        [[r for r in own if r.origin != "eqrel" and id(r.head) not in facts] for own in rules],
+        {n for each in (old, new) for n, r in each.rulebook.relations.items() if r.choices},
     )
     subsumptions = [
         [rule for rule in each.rulebook.program.subsumptions if rule.head.relation in wanted]
@@ -139,16 +141,25 @@ def _meaning(rules: Iterable[Rule]) -> frozenset[object]:
     return frozenset(meaning(rule[:2]) for rule in rules)
 
 
-def _rule_edits(rules: Sequence[Sequence[Rule]]) -> Iterator[Edit]:
-    """A rule that only moved is no edit, and one that was changed is two."""
+def _rule_edits(rules: Sequence[Sequence[Rule]], choosing: Collection[str] = ()) -> Iterator[Edit]:
+    """A rule that was changed is two edits. So is one that moved, in a `choosing` relation."""
     written: list[list[tuple[object, tuple[Rule, ...]]]] = []
     for own in rules:
         by_span: defaultdict[Span, list[Rule]] = defaultdict(list)
         for rule in own:
             by_span[rule.span].append(rule)
         written.append([(_meaning(group), tuple(group)) for group in by_span.values()])
+    rivals = [
+        list(
+            dict.fromkeys(k for k, group in own if any(r.head.relation in choosing for r in group))
+        )
+        for own in written
+    ]
+    moved, matcher = set(rivals[OLD]), SequenceMatcher(None, rivals[OLD], rivals[NEW], False)
+    for start, _, size in matcher.get_matching_blocks():
+        moved.difference_update(rivals[OLD][start : start + size])
     for side in NEW, OLD:
-        in_other = {key for key, _ in written[1 - side]}
+        in_other = {key for key, _ in written[1 - side]} - moved
         for key, group in written[side]:
             if key not in in_other:
                 edit = Edit(frozenset(rule.head.relation for rule in group))
@@ -175,6 +186,7 @@ class Rewritten(Evaluation):
         no_rows = dict.fromkeys(program.relations, ())
         code = {**new._functors.code, **old._functors.code}
         super().__init__(program, no_rows, functors=code, interner=old.interner)
+        self._ordinals = old._ordinals
         self.added: list[Ground] = [
             (atom.relation, tuple(self.ground_code(term, budget) for term in atom.arguments))
             for atom in facts
@@ -225,6 +237,9 @@ def _edited_program(old: Evaluation, new: Evaluation, edits: Collection[Edit]) -
         (subsumptions if edit.is_subsumption else rules).extend(edit.added_rules)
         for name in edit.relations if edit.redeclares else ():
             relations[name] = new.rulebook.relations.get(name, relations[name])
+    choosing = {name for name, relation in relations.items() if relation.choices}
+    added = {id(r) for e in edits for r in e.added_rules if r.head.relation in choosing}
+    rules = _in_order(rules, _evaluated_rules(new), added)
     problems: list[Problem] = []
     strata = stratify(relations, rules + subsumptions, problems)
     drawing = (r for r in rules if any(map(is_autoinc, calls([r.head, *r.body]))))
@@ -243,3 +258,16 @@ def _edited_program(old: Evaluation, new: Evaluation, edits: Collection[Edit]) -
         functors={**after.functors, **before.functors},
         layouts={**after.layouts, **before.layouts},
     )
+
+
+def _in_order(rules: list[Rule], new: Sequence[Rule], added: Collection[int]) -> list[Rule]:
+    """Each added rule, given by its id, goes before the next of its relation in the new version."""
+    ordered = [rule for rule in rules if id(rule) not in added]
+    for at, rule in reversed(list(enumerate(new))):
+        if id(rule) in added:
+            name = rule.head.relation
+            later = {meaning(each[:2]) for each in new[at + 1 :] if each.head.relation == name}
+            own = (pair for pair in enumerate(ordered) if pair[1].head.relation == name)
+            place = next((n for n, each in own if meaning(each[:2]) in later), len(ordered))
+            ordered.insert(place, rule)
+    return ordered

@@ -89,7 +89,7 @@ def bound_of(
 def _is_cheap(term: Term) -> bool:
     """Whether it may be evaluated for a whole table: it makes no symbol and calls no code."""
     if isinstance(term, Call):
-        return not term.is_user and term.kind != "symbol"
+        return not term.is_external and term.kind != "symbol"
     return not isinstance(term, Record)
 
 

@@ -74,13 +74,13 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
             fields.append(named(field, span) if is_call else without_calls_in_records(field, span))
         return term._replace(fields=tuple(fields))
 
-    def without_user_calls(term: Term) -> Term:
+    def without_external_calls(term: Term) -> Term:
         if isinstance(term, Record):
-            return term._replace(fields=tuple([without_user_calls(t) for t in term.fields]))
+            return term._replace(fields=tuple([without_external_calls(t) for t in term.fields]))
         if not isinstance(term, Call):
             return term
-        call = term._replace(arguments=tuple([without_user_calls(t) for t in term.arguments]))
-        return named(call, call.span) if call.is_user else call
+        call = term._replace(arguments=tuple([without_external_calls(t) for t in term.arguments]))
+        return named(call, call.span) if call.is_external else call
 
     def slot(term: Term, span: Span) -> Slot:
         if isinstance(term, Wildcard):
@@ -90,8 +90,8 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
         return (term if isinstance(term, Variable) else named(term, span)).name
 
     for literal in body:
-        if any(isinstance(term, Call) and term.is_user for term in subterms(terms_of(literal))):
-            literal = map_literal(literal, without_user_calls, lambda span: span)
+        if any(isinstance(term, Call) and term.is_external for term in subterms(terms_of(literal))):
+            literal = map_literal(literal, without_external_calls, lambda span: span)
         if isinstance(literal, Atom):
             slots = tuple(slot(argument, literal.span) for argument in literal.arguments)
             steps.append(Scan(literal.relation, slots, next(positions)))

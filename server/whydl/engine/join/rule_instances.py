@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, overload
 
 import numpy as np
@@ -132,15 +132,24 @@ class Derivations(NamedTuple):
         rows = ordered[1:].T
         return [Instances(rows, start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
-    def streamed(self, round_: int) -> Sequence[Instance]:
-        """The instances of a single head, which was first derived in this round."""
+    def streamed(self, round_: int, joins_all: bool) -> Sequence[Instance]:
+        """The instances of a single head, which was first derived in this round.
+
+        The first has a body of earlier rounds, which is sought among the tables' first rows unless
+        `joins_all`. A pair of an `eqrel` may have no such instance, and gets its earliest.
+        """
 
         def chunks(search: Derivations, before: int | None) -> Iterator[Instances]:
             for block in search._padded(before):
                 ordered = self._ordered(block)[1:].T
                 yield Instances(ordered, 0, len(ordered))
 
-        first = next(chunks(self, round_))[:1] if round_ else []
+        first: list[Instance] = []
+        early = () if joins_all else chunks(self, round_)
+        for chunk in chain(early, chunks(self, None)) if round_ else ():
+            first = [min([*first, chunk[0]])]
+            if first[0].latest < round_:
+                break
         # The stream is read after the question that made it, whose budget may have run out.
         later = self._replace(sources=self.sources._replace(budget=Budget()))
         return _Stream(first, lambda: chunks(later, None))

@@ -3,12 +3,21 @@
 import os
 from pathlib import Path
 
-from whydl.problems import FACTS_OPTION, FUNCTORS_OPTION, GIVEN_OPTION, FilePath, Message, Option
+from whydl.problems import (
+    FACTS_OPTION,
+    FUNCTORS_OPTION,
+    GIVEN_OPTION,
+    WORD_SIZE_OPTION,
+    FilePath,
+    Message,
+    Option,
+)
 
 _OPTIONS = {
     FACTS_OPTION: "in whydl.toml or the setting whydl.facts",
     FUNCTORS_OPTION: "with functors in whydl.toml",
     GIVEN_OPTION: "with given in whydl.toml",
+    WORD_SIZE_OPTION: "with word_size in whydl.toml",
 }
 
 

@@ -1,11 +1,14 @@
-"""Subsumption and `autoinc`: where each may stand, and the note that it gets."""
+"""Subsumption, `autoinc` and `ord`: where each may stand, and the note that it gets."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import chain
 
 from whydl.problems import Problem, Span
 from whydl.problems.language import BAD_SUBSUMPTION, MISPLACED_AUTOINC, ORDER_DEPENDENT
-from whydl.program.ir.core import Relation, Rule
+from whydl.program.ir.core import Program, Relation, Rule
 from whydl.program.ir.dependencies import atoms
+from whydl.program.ir.visit import calls
 
 
 def check_subsumptions(
@@ -45,3 +48,16 @@ def check_counters(
                 "autoinc numbers rule instances in one fixed order, and Soufflé may use another"
             )
             yield ORDER_DEPENDENT.at(span, message)
+
+
+def check_ordinals(program: Program) -> Iterator[Problem]:
+    """One warning, at the first `ord` of a symbol or a record."""
+    if not any(re.search(r"ord\b(?<!\word)", text) for text in program.sources.values()):
+        return
+    rules = (*program.rules, *program.subsumptions)
+    literals = (literal for rule in rules for literal in (rule.head, *rule.body))
+    for call in calls(chain(literals, program.facts)):
+        if call.functor == "ord" and call.uses_ordinals:
+            message = "ord numbers values in one fixed order, and Soufflé may number otherwise"
+            yield ORDER_DEPENDENT.at(call.span, message)._replace(severity="warning")
+            return

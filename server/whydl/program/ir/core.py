@@ -5,10 +5,13 @@ each safe, well typed and stratified, with spans in the user's own files.
 """
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from whydl.base.values import Dialect, Kind
 from whydl.problems import Problem, Span
+
+if TYPE_CHECKING:
+    from whydl.syntax.macros import Macro
 
 
 class Variable(NamedTuple):
@@ -57,6 +60,19 @@ class Call(NamedTuple):
     is_user: bool = False
     # For `as` to a record type, that type.
     type_name: str = ""
+
+    @property
+    def uses_ordinals(self) -> bool:
+        """Whether it turns a symbol or a record into the number that stands for it, or back."""
+        if self.is_user or self.functor not in ("ord", "as"):
+            return False
+        kinds = {self.kind, self.arguments[0].kind}
+        return len(kinds) == 2 and not kinds.isdisjoint(("symbol", "record"))
+
+    @property
+    def is_external(self) -> bool:
+        """Whether its value takes more than its arguments: the user's code, or the whole input."""
+        return self.is_user or self.uses_ordinals
 
 
 class Record(NamedTuple):
@@ -252,3 +268,5 @@ class Program(NamedTuple):
     functors: Mapping[str, UserFunctor] = {}
     # The bodies of `:- body.`, which should have no answer.
     constraints: tuple[Query, ...] = ()
+    # The macros in force at the program's end, which its questions may use.
+    macros: Mapping[str, "Macro"] = {}

@@ -1,13 +1,15 @@
 """The program's own facts of a relation with a choice domain.
 
 Soufflé takes every row of a fact file, but a fact in the program must win its key like a derived
-one. One that may lose is therefore no input fact, and becomes a rule with an empty body.
+one. One that may lose is therefore no input fact, and becomes a rule with an empty body. It takes
+its place among the relation's rules, since the earlier of two clauses wins.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 from whydl.program.ir.core import Atom, Constant, Program, Relation, Rule
+from whydl.program.ir.dependencies import atoms as atoms_of
 
 
 def with_contested_facts(program: Program, supplied: Collection[str]) -> Program:
@@ -18,9 +20,16 @@ def with_contested_facts(program: Program, supplied: Collection[str]) -> Program
     facts: list[Atom] = []
     for atom in program.facts:
         written.get(atom.relation, facts).append(atom)
-    rules = list(program.rules)
-    for name, atoms in written.items():
-        relation = program.relations[name]
+    # The contested facts, by the number of the rule that they follow.
+    following: defaultdict[int, list[Rule]] = defaultdict(list)
+    for name, all_atoms in written.items():
+        relation, atoms = program.relations[name], []
+        rivals = _base_rules(program, name) if all_atoms else {}
+        for atom in all_atoms:
+            if earlier := [number for number, rule in rivals.items() if _is_before(rule, atom)]:
+                following[earlier[-1]].append(Rule(atom, (), atom.span))
+            else:
+                atoms.append(atom)
         plain = all(isinstance(term, Constant) for atom in atoms for term in atom.arguments)
         if plain and not relation.inputs and name not in supplied:
             judged = _winners(relation, atoms)
@@ -28,10 +37,27 @@ def with_contested_facts(program: Program, supplied: Collection[str]) -> Program
             judged = ((atom, True) for atom in atoms)
         for atom, is_contested in judged:
             if is_contested:
-                rules.append(Rule(atom, (), atom.span))
+                following[-1].append(Rule(atom, (), atom.span))
             else:
                 facts.append(atom)
+    rules = following[-1]
+    for number, rule in enumerate(program.rules):
+        rules += [rule, *following.get(number, ())]
     return program._replace(rules=tuple(rules), facts=tuple(facts))
+
+
+def _base_rules(program: Program, relation: str) -> dict[int, Rule]:
+    """By number, the relation's rules that are not recursive. Only they fire before a fact."""
+    stratum = next(names for names in program.strata if relation in names)
+    return {
+        number: rule
+        for number, rule in enumerate(program.rules)
+        if rule.head.relation == relation and all(a.relation not in stratum for a in atoms_of(rule))
+    }
+
+
+def _is_before(rule: Rule, fact: Atom) -> bool:
+    return rule.span.file == fact.span.file and rule.span < fact.span
 
 
 def _winners(relation: Relation, atoms: Sequence[Atom]) -> Iterator[tuple[Atom, bool]]:
