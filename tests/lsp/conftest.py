@@ -22,7 +22,7 @@ def editor(shared_editor):
         editor.close(uri)
     editor.configure()
     for path in editor.root.iterdir():
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
     editor.pause()
     crashes = [m for m in editor.client.log_messages if m.type == types.MessageType.Error]
     for record in editor.client.messages, editor.client.log_messages, editor.refreshed:

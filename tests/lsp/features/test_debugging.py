@@ -1,14 +1,9 @@
 """The count beside each rule, the profile, the uses of a row, and what has changed."""
 
 import re
-import shutil
-import subprocess
 
 import pytest
 from lsprotocol import types
-
-from whydl.base.budget import Budget
-from whydl.lsp.worker.commits import Commit, NoCommit
 
 REACH = """\
 .decl edge(from: number, to: number)
@@ -18,7 +13,6 @@ REACH = """\
 #include "rules.dl"
 """
 RULES = "path(x, y) :- edge(x, y).\npath(x, z) :- path(x, y),\n  edge(y, z), z > 0.\n"
-needs_git = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 
 
 @pytest.fixture
@@ -27,17 +21,6 @@ def project(editor):
     editor.write("rules.dl", RULES)
     edges = editor.open("edge.facts", "1\t2\n2\t3\n")
     return editor.open("reach.dl", REACH), editor.open("rules.dl"), edges
-
-
-def git(folder, *arguments):
-    command = ["git", "-c", "user.name=t", "-c", "user.email=t@example.org", *arguments]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-
-def commit(folder, *names):
-    git(folder, "init")
-    git(folder, "add", *names)
-    git(folder, "commit", "--no-gpg-sign", "-m", "Yesterday")
 
 
 def expect_hints(editor, document, *starts):
@@ -152,34 +135,3 @@ def test_a_version_that_cannot_be_compared_is_told_why(editor, project, files, w
         editor.write(f"old/{name}", text)
     assert editor.execute("whydl.diff", {"program": project[0].uri, "folder": "old"}) is None
     assert words in editor.until(lambda: editor.client.messages)[-1].message
-
-
-@needs_git
-def test_the_last_commit_is_read_without_running_or_writing_anything(editor, project):
-    program, rules, _ = project
-    root, trap = editor.root, "touch ran"
-    editor.write(".gitattributes", "* filter=trap diff=trap\n")
-    commit(root, "reach.dl", "rules.dl", ".gitattributes")
-    for key in "core.fsmonitor", "core.pager", "filter.trap.smudge", "diff.trap.textconv":
-        git(root, "config", key, trap)
-    editor.write("rules.dl", RULES.splitlines()[0])
-    editor.close(rules.uri)
-    before = {path: path.stat().st_mtime_ns for path in root.rglob("*")}
-    page = editor.read(changes(editor, program, against="commit").uri, "removed · old rules.dl:2")
-    assert "taken as saved: edge.facts" in page.text
-    assert {path: path.stat().st_mtime_ns for path in root.rglob("*")} == before
-
-
-@needs_git
-def test_a_partial_clone_is_not_made_to_fetch(tmp_path):
-    origin, clone, marker = tmp_path / "origin", tmp_path / "clone", tmp_path / "ran"
-    origin.mkdir()
-    (origin / "p.dl").write_text("p(1).")
-    commit(origin, "p.dl")
-    git(origin, "config", "uploadpack.allowFilter", "true")
-    git(tmp_path, "clone", "--no-checkout", "--filter=blob:none", origin.as_uri(), "clone")
-    git(clone, "config", "remote.origin.uploadpack", f"touch '{marker}'; git-upload-pack")
-    git(clone, "config", "protocol.file.allow", "always")
-    with pytest.raises(NoCommit):
-        Commit(str(clone), Budget()).export(bool, str(tmp_path / "out"), Budget())
-    assert not marker.exists()

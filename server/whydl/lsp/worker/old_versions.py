@@ -4,7 +4,6 @@ Macros, functors and given results are always the present ones.
 """
 
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -13,20 +12,16 @@ from typing import NamedTuple
 
 from whydl.api import Model
 from whydl.base.budget import Budget
-from whydl.base.decoding import decode
 from whydl.base.stamps import stamp_of_facts
 from whydl.engine.evaluation import Reader
 from whydl.functors import Functor
 from whydl.lsp.worker.commits import Commit, NoCommit
+from whydl.lsp.worker.committed_files import CommittedFiles
 from whydl.lsp.worker.protocol import COMMIT, SAVED, Snapshot
 from whydl.problems import WhydlError, errors
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program import load_program
 from whydl.program.ir.core import Program
-
-# Beside the files that are in use now, the old version may need others of these kinds.
-_RULES = ".dl", ".datalog"
-_ROWS = ".facts", ".tsv", ".csv", ".gz", ".json", ".sqlite"
 
 
 class OldVersion(NamedTuple):
@@ -85,14 +80,13 @@ class _Loader:
         """A folder is a copy of the project if it has the program, and else has only facts."""
         now = self._now
         if against == SAVED:
-            model = self._model(self._program(str), str)
+            model = self._copied(str)
             return OldVersion(model, SAVED, str, _files_and_folders(model))
         if not os.path.isdir(against):
             raise NotADirectoryError("there is no such folder")
         for home in map(str, Path(now.path).parents):
             if os.path.isfile(_moved(now.path, home, against)):
-                moved = partial(_moved, source=home, target=against)
-                model = self._model(self._program(moved), moved)
+                model = self._copied(partial(_moved, source=home, target=against))
                 return OldVersion(model, f"the copy in {against}", None, _files_and_folders(model))
         model = Model(self._new, against, functors=self._code, given=list(now.given))
         if not any(model.database.inputs.sources.values()):
@@ -102,56 +96,33 @@ class _Loader:
 
     def committed(self, commit: Commit, budget: Budget) -> OldVersion:
         now = self._now
-        in_use = set(map(_resolved, [*now.sources, *now.fact_files]))
-        home = os.path.dirname(now.path)
-        near = [home, os.path.join(home, "facts"), now.root, now.facts or home]
-        folders = {*map(os.path.dirname, in_use), *map(os.path.realpath, near)}
-
-        def is_wanted(path: str) -> bool:
-            is_near = path.endswith(_ROWS) and os.path.dirname(path) in folders
-            return is_near or path in in_use or path.endswith(_RULES)
-
-        with tempfile.TemporaryDirectory(prefix="whydl-commit-") as mirror:
-
-            def moved(path: str) -> str:
-                return _moved(_resolved(path), commit.top, mirror)
-
-            commit.export(is_wanted, mirror, budget)
-            lacking = {moved(path): path for path in in_use if not os.path.lexists(moved(path))}
-            for copy, path in lacking.items():
-                _stand_in(path, copy)
-            for folder in filter(os.path.isdir, folders):
-                os.makedirs(moved(folder), exist_ok=True)
-            # The rules keep their own paths, which `__FILE__` can put into facts.
-            program = self._program(str, lambda path: _text(moved(path)))
-            model = self._model(program._replace(path=moved(now.path)), moved)
+        with tempfile.TemporaryDirectory(prefix="whydl-commit-") as folder:
+            files = CommittedFiles(commit, folder)
+            program = files.program(now.path, partial(self._program, folders=now.include_dirs))
+            if errors(program.problems):
+                raise WhydlError(*program.problems)
+            model = self._model(*files.facts(program, now.facts, now.root), folder)
             if problems := model.database.inputs.read_all(budget):
                 raise WhydlError(*problems)
-        used = [*map(moved, program.sources), *map(os.path.normpath, _fact_files(model))]
-        untracked = sorted({lacking[path] for path in used if path in lacking})
+        title, untracked = f"{COMMIT}, {commit.id[:7]}", sorted(files.untracked)
         return OldVersion(
-            model,
-            f"{COMMIT}, {commit.id[:7]}",
-            lambda path: _moved(path, mirror, commit.top),
-            # Files of the commit were in the mirror, whose stamps stay None now that it is gone.
-            [*untracked, *used],
-            untracked,
+            model, title, lambda path: files.originals.get(path, path), untracked, untracked
         )
 
-    def _program(self, moved: Callable[[str], str], read: Reader | None = None) -> Program:
+    def _copied(self, moved: Callable[[str], str]) -> Model:
         now = self._now
-        folders = list(map(moved, now.include_dirs))
+        program = self._program(moved(now.path), None, list(map(moved, now.include_dirs)))
+        return self._model(program, now.facts and moved(now.facts), moved(now.root))
+
+    def _program(self, main: str, read: Reader | None, folders: Sequence[str]) -> Program:
+        now = self._now
         return load_program(
-            moved(now.path), dialect=now.dialect, read=read, include_dirs=folders, macros=now.macros
+            main, dialect=now.dialect, read=read, include_dirs=folders, macros=now.macros
         )
 
-    def _model(self, program: Program, moved: Callable[[str], str]) -> Model:
-        now = self._now
+    def _model(self, program: Program, facts: str | None, root: str) -> Model:
         code = {n: f for n, f in self._code.items() if _types(program, n) == _types(self._new, n)}
-        facts = now.facts and moved(now.facts)
-        return Model(
-            program, facts, functors=code, given=list(now.given), working_dir=moved(now.root)
-        )
+        return Model(program, facts, functors=code, given=list(self._now.given), working_dir=root)
 
 
 def _types(program: Program, name: str) -> object:
@@ -171,26 +142,6 @@ def _files_and_folders(model: Model) -> list[str]:
     return [*files, *map(os.path.dirname, files)]
 
 
-def _text(path: str) -> str | None:
-    return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
-
-
-def _resolved(path: str) -> str:
-    """Without links in its folders, as git names it."""
-    if os.path.isdir(path):
-        return os.path.realpath(path)
-    return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
-
-
 def _moved(path: str, source: str, target: str) -> str:
     inside = Path(path).is_relative_to(source)
     return str(Path(target, Path(path).relative_to(source))) if inside else path
-
-
-def _stand_in(path: str, copy: str) -> None:
-    if os.path.isfile(path):
-        os.makedirs(os.path.dirname(copy), exist_ok=True)
-        try:
-            os.symlink(path, copy)
-        except OSError:
-            shutil.copyfile(path, copy)
