@@ -1,9 +1,12 @@
 """Each file of the public analyses in $WHYDL_REAL, opened in the editor, has no error."""
 
+import re
+
 import pytest
 from lsprotocol import types
 
 from tests.lsp.editor import CAPABLE, path_of
+from tests.lsp.features.asking import applied, references, rename
 from tests.real.codebases import CODEBASES, working_copy
 from whydl.program import load_program
 from whydl.project import find_build
@@ -46,3 +49,15 @@ def errors_shown(editor):
         for each in published.diagnostics
         if each.severity == types.DiagnosticSeverity.Error
     ]
+
+
+def test_a_rename_in_ddisasm_reaches_every_architecture(start_editor, tmp_path):
+    main, editor = working_copy("ddisasm", tmp_path), start_editor()
+    word = re.compile(r"^[^/*\n]*\bcode_in_block\(", re.MULTILINE)
+    having = {path.as_uri() for path in main.parent.rglob("*.dl") if word.search(path.read_text())}
+    document = editor.open(main.parent / "arch" / "mips_symbolization.dl")
+    at = document.at("code_in_block(")
+    edit = rename(editor, document, "instruction_of", at)
+    assert {change.text_document.uri for change in edit.document_changes} == having
+    assert {each.uri for each in references(editor, document, at)} == having
+    assert not any(map(word.search, applied(edit).values()))

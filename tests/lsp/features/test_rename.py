@@ -6,7 +6,7 @@ from pygls.exceptions import JsonRpcException
 
 import whydl
 from tests.lsp.editor import position_in
-from tests.lsp.features.asking import applied, edited, prepare_rename, rename
+from tests.lsp.features.asking import applied, edited, prepare_rename, references, rename
 
 DECLS = ".decl e(a: number)\n.decl p(a: number)\n"
 
@@ -211,3 +211,45 @@ def test_renames_leave_the_answers_unchanged(editor, seed):
             assert answers(editor.write("a.dl", text)) == expected
             outcomes.append("renamed")
     assert set(outcomes) == {"refused", "renamed"}
+
+
+BUILDS = {
+    "a.dl": ".type T <: number\n.decl e(a: T)\n.comp C {}\n.init c = C\ne(1).\n"
+    '#ifdef ARM\n#include "arm/arm.dl"\n#endif\n',
+    "arm/arm.dl": '#include "deep.dl"\n// e(1).\nown(e) :- e(e).\n',
+    "arm/deep.dl": ".decl own(T: T)\ne(T) :- own(T).\n.comp D : C { .decl r() }\nc.r().\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("start", "word", "lines"),
+    [
+        ("a.dl", "e(a", [".decl n(a: T)", "n(1).", "own(e) :- n(e).", "n(T) :- own(T)."]),
+        ("arm/arm.dl", "e(e)", [".decl n(a: T)", "n(1).", "own(e) :- n(e).", "n(T) :- own(T)."]),
+        ("arm/arm.dl", "own", ["n(e) :- e(e).", ".decl n(T: T)", "e(T) :- n(T)."]),
+        ("a.dl", "T", [".type n <: number", ".decl e(a: n)", ".decl own(T: n)"]),
+        ("a.dl", "C", [".comp n {}", ".init c = n", ".comp D : n { .decl r() }"]),
+        ("a.dl", "c =", [".init n = C", "n.r()."]),
+    ],
+)
+def test_files_that_only_another_build_includes_are_covered(editor, start, word, lines):
+    for name, text in BUILDS.items():
+        editor.write(name, text)
+    document = editor.open(start)
+    at = document.at(word)
+    texts = applied(rename(editor, document, "n", at)).values()
+    changed = {*"".join(texts).split("\n")} - {*"".join(BUILDS.values()).split("\n")}
+    assert changed == set(lines)
+    assert len(references(editor, document, at)) == len(lines)
+
+
+def test_a_rename_says_where_another_build_leaves_it_unsure(editor):
+    for name, text in BUILDS.items():
+        editor.write(name, text.replace("// e(1).", '#include "made.dl"\nONE(e).'))
+    editor.write("a.dl", BUILDS["a.dl"] + "#define ONE(r) r(1)")
+    document = editor.open("a.dl")
+    with pytest.raises(JsonRpcException, match=r"arm\.dl:4 is already named own"):
+        rename(editor, document, "own", document.at("e(a"))
+    rename(editor, document, "n", document.at("e(a"))
+    told = editor.until(lambda: editor.client.messages, lambda found: len(found) == 2)
+    assert "e means at arm.dl:3" in told[0].message and "include at arm.dl:2" in told[1].message

@@ -9,8 +9,9 @@ from whydl.lsp.features.document_link import link_targets
 from whydl.lsp.features.page_links import page_location
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
-from whydl.lsp.text.name_uses import name_at, name_by_spelling, uses_of, word_at
+from whydl.lsp.text.name_uses import name_at, name_by_spelling, name_in_program, uses_of, word_at
 from whydl.lsp.text.text_change import TextChange
+from whydl.lsp.text.unparsed_uses import unparsed_words
 from whydl.lsp.text.views import current_view, last_view
 from whydl.problems import Span
 from whydl.program import Occurrence
@@ -107,13 +108,17 @@ def _defining_clauses(view: View, name: Occurrence) -> list[Span]:
 
 async def references(server: Server, params: types.ReferenceParams) -> list[types.Location] | None:
     view = await current_view(server, params.text_document.uri)
-    name = view and name_at(view, *view.lines.place(params.position))
+    name = view and name_in_program(server, view, *view.lines.place(params.position))
     if view is None or not name:
         return None
-    found = [each for uses in uses_of(server, view, name).values() for each in uses]
-    if not params.context.include_declaration:
-        found = [each for each in found if each.role != "declaration"]
-    return _locations(server, sorted(each.span for each in found))
+    wants_all, spans = params.context.include_declaration, []
+    for analysis, uses in uses_of(server, view, name).items():
+        spans += [each.span for each in uses if wants_all or each.role != "declaration"]
+        if name.kind not in ("variable", "column"):
+            words = unparsed_words(server.files, analysis, name.name)
+            alike = (word for word in words if word.kind == name.kind)
+            spans += [word.span for word in alike if wants_all or word.directive != ".decl"]
+    return _locations(server, sorted(spans))
 
 
 async def highlights(

@@ -11,9 +11,9 @@ from whydl.lsp.features.rename_fact_files import Attachments
 from whydl.lsp.server import Server
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.edits import Edit, analyse_edited, workspace_edit
-from whydl.lsp.text.name_uses import name_at, uses_of
+from whydl.lsp.text.name_uses import name_in_program, uses_of
 from whydl.lsp.text.scanning import code_tokens
-from whydl.lsp.text.unparsed_uses import unparsed_uses
+from whydl.lsp.text.unparsed_uses import unparsed_uses, unparsed_words
 from whydl.lsp.text.views import current_view
 from whydl.lsp.text.vocabulary import PRIMITIVE_TYPES
 from whydl.problems import Span, errors
@@ -35,13 +35,13 @@ _SPELLINGS = {
 
 async def prepare(server: Server, params: types.PrepareRenameParams) -> types.Range | None:
     view = await current_view(server, params.text_document.uri)
-    name = view and _renameable(view, params.position)
+    name = view and _renameable(server, view, params.position)
     return view.lines.range(name.span) if view and name else None
 
 
 async def rename(server: Server, params: types.RenameParams) -> types.WorkspaceEdit | None:
     view = await current_view(server, params.text_document.uri)
-    name = view and _renameable(view, params.position)
+    name = view and _renameable(server, view, params.position)
     if view is None or not name:
         raise Refusal("There is no name here to rename.")
     new = params.new_name.strip()
@@ -52,10 +52,10 @@ async def rename(server: Server, params: types.RenameParams) -> types.WorkspaceE
     notes: list[str] = []
     for analysis, found in uses.items():
         _check_spelling(analysis, name, new)
+        _check_other_builds(server, analysis, name, new)
         spans = [each.span for each in found if each.written]
-        edits += [
-            Edit(span, new) for span in [*spans, *unparsed_uses(analysis, name, found, notes)]
-        ]
+        spans += unparsed_uses(server.files, analysis, name, found, notes)
+        edits += [Edit(span, new) for span in spans]
     attachments = Attachments(server, notes)
     for analysis in uses:
         after = analyse_edited(server, analysis, edits)
@@ -71,8 +71,8 @@ async def rename(server: Server, params: types.RenameParams) -> types.WorkspaceE
     return workspace_edit(server, edits)
 
 
-def _renameable(view: View, position: types.Position) -> Occurrence | None:
-    name = name_at(view, *view.lines.place(position))
+def _renameable(server: Server, view: View, position: types.Position) -> Occurrence | None:
+    name = name_in_program(server, view, *view.lines.place(position))
     if name is None:
         return None
     if name.kind in _NOT_RENAMED:
@@ -91,6 +91,13 @@ def _check_spelling(analysis: Analysis, name: Occurrence, new: str) -> None:
         raise Refusal(f'"{new}" cannot name this {name.kind}: {_SPELLINGS[dialect, terminal]}.')
     if any(macro == new for macro, _, _ in analysis.source.macros):
         raise Refusal(f"{new} is already the name of a macro.")
+
+
+def _check_other_builds(server: Server, analysis: Analysis, name: Occurrence, new: str) -> None:
+    """Text that is not parsed cannot be checked after the rename, so it must not have the name."""
+    for word in unparsed_words(server.files, analysis, new) if name.kind != "variable" else ():
+        if word.kind == name.kind:
+            raise Refusal(f"The {word.kind} at {where(word.span)} is already named {new}.")
 
 
 def _check_names(before: Analysis, after: Analysis, name: Occurrence, new: str) -> None:

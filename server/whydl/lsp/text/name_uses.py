@@ -8,10 +8,14 @@ from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.workspace import View
 from whydl.lsp.text.typing_context import context_at
+from whydl.lsp.text.unparsed_uses import words_in
 from whydl.problems import Span
 from whydl.program import Analysis, Occurrence
+from whydl.syntax.source import File
 
 Uses = dict[Analysis, list[Occurrence]]
+
+_SHARED_BY_FILES = "relation", "type", "component", "instance"
 
 
 def name_at(view: View, line: int, column: int) -> Occurrence | None:
@@ -22,6 +26,28 @@ def name_at(view: View, line: int, column: int) -> Occurrence | None:
         return found
     word = word_at(view.file, view.lines, line, column)
     return name_by_spelling(view, word) if word else None
+
+
+def name_in_program(server: Server, view: View, line: int, column: int) -> Occurrence | None:
+    """Like `name_at`, but also in text that this build of the program leaves out."""
+    analysis, own = _whole_program(server, view), name_at(view, line, column)
+    at = word_at(view.file, view.lines, line, column)
+    if not at or (own and (analysis is view.analysis or own.kind in ("variable", "column"))):
+        return own
+    text = view.lines.slice(at)
+    words = words_in(File(view.file, view.lines.text), text)
+    kind = next((word.kind for word in words if word.span == at), None)
+    if not (analysis.program.dialect.has_preprocessor and kind and kind in _SHARED_BY_FILES):
+        return None
+    known = (each._replace(span=at) for each in analysis.named(text) if each.kind == kind)
+    return next(known, Occurrence(kind, text, at, "use", None))
+
+
+def _whole_program(server: Server, view: View) -> Analysis:
+    """The view's program or, if its file is only a part that a program skips, that one."""
+    left_out = server.session(view.analysis.program.path).left_out
+    is_part = left_out and left_out.is_skipped
+    return server.files.analyses.get(left_out.main) if left_out and is_part else view.analysis
 
 
 def word_at(file: str, lines: Lines, line: int, column: int) -> Span | None:
@@ -59,9 +85,10 @@ def uses_of(server: Server, view: View, name: Occurrence) -> Uses:
     def place(span: Span) -> tuple[object, ...]:
         return file_key(span.file), *span[1:]
 
-    candidates = {view.analysis: _named(view.analysis, name)}
-    mains = {file_key(view.analysis.program.path)}
-    keys = {(view.analysis, name.key)}
+    own = _whole_program(server, view)
+    candidates = {own: _named(own, name)}
+    mains = {file_key(own.program.path)}
+    keys = {(own, name.key)}
     places: set[tuple[object, ...]] = set()
     files: set[str] = set()
     while True:
@@ -71,7 +98,7 @@ def uses_of(server: Server, view: View, name: Occurrence) -> Uses:
         }
         spans = [each.span for found in uses.values() for each in found if each.written]
         if places.issuperset(map(place, spans)):
-            return {analysis: found for analysis, found in uses.items() if found}
+            return {analysis: found for analysis, found in uses.items() if found or analysis is own}
         places.update(map(place, spans))
         for file in {span.file for span in spans} - files:
             files.add(file)
