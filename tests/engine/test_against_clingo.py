@@ -1,27 +1,16 @@
 import pytest
 
 import whydl
+from tests import thresholds
 from tests.random_programs import RandomProgram, facts_of, pair
 from whydl.base.budget import Budget
-from whydl.engine.fixpoint import seminaive
-from whydl.engine.join import atom_lookup, rule_instances
-from whydl.engine.storage import sorted_index, table
 
 EVERYTHING = ("comparisons", "arithmetic", "negation", "aggregates")
 
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    """Shrink the thresholds, so that small programs take the paths of large ones."""
-    for module, name, value in [
-        (sorted_index, "CHUNK", 7),
-        (atom_lookup, "CHUNK", 7),
-        (atom_lookup, "_FEW_ROWS", -1000),
-        (table, "_FEW_PAIRS", 4),
-        (table, "_ROWS_PER_CALL", 1),
-        (seminaive, "_SMALL_DELTA", 2),
-    ]:
-        monkeypatch.setattr(module, name, value)
+    thresholds.lower(monkeypatch, "indexes")
 
 
 def instances_by_head(model):
@@ -65,7 +54,7 @@ def test_chunks_indexes_and_join_orders(seed, as_if_large):
 
 @pytest.mark.parametrize("seed", range(300, 320))
 def test_streamed_instances(seed, monkeypatch):
-    monkeypatch.setattr(rule_instances, "MOST_LISTED", 2)
+    thresholds.lower(monkeypatch, "instances")
     check(RandomProgram(seed, EVERYTHING), "souffle")
 
 
@@ -80,8 +69,11 @@ def test_rows_too_wide_for_one_key(seed, dialect, as_if_large):
 
 
 @pytest.mark.parametrize("dialect", ["souffle", "textbook"])
-@pytest.mark.parametrize("seed", range(500, 540))
-def test_rounds_run_as_plain_loops(seed, dialect, monkeypatch):
-    monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
-    monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
-    check(RandomProgram(seed, EVERYTHING[:3], domain=6, density=0.15), dialect)
+def test_rounds_run_as_plain_loops(dialect, monkeypatch):
+    counts, looped = thresholds.rounds_as_loops(monkeypatch), 0
+    for seed in range(500, 540):
+        check(RandomProgram(seed, EVERYTHING[:3], domain=6, density=0.15), dialect)
+        looped += any(counts)
+        counts.clear()
+    # The other programs have no recursion, or no small round.
+    assert looped >= 15

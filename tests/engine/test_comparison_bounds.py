@@ -7,7 +7,8 @@ import random
 import pytest
 
 import whydl
-from whydl.engine.join import atom_lookup, interval_index
+from tests import thresholds
+from whydl.engine.join import atom_lookup
 
 OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 # Where values cluster. The codes of unsigned values change their sign at 2^63.
@@ -90,9 +91,7 @@ def wrapped(kind, number):
 
 @pytest.fixture
 def always(monkeypatch):
-    monkeypatch.setattr(atom_lookup, "_FEW_ROWS", 0)
-    monkeypatch.setattr(interval_index, "_PAIRS_PER_SEARCH", 0)
-    monkeypatch.setattr(interval_index, "_PAIRS_PER_ROW", 0)
+    thresholds.lower(monkeypatch, "ranges")
 
 
 SUMS = ["a", "b", "x", "y", "a + b", "x + y", "x - a", "a - x", "y + 3", "b + 3 - x", "a + x", "9"]

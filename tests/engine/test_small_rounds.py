@@ -5,8 +5,9 @@ import random
 import pytest
 
 import whydl
+from tests import thresholds
 from tests.random_programs import RandomProgram, facts_of
-from whydl.engine.fixpoint import seminaive, small_rounds
+from whydl.engine.fixpoint import seminaive
 
 
 def rounds_of(text, facts=None):
@@ -27,16 +28,8 @@ def check(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: False)
             expected = rounds_of(text, facts)
-        looped, run = [], small_rounds.Trickle.run
-
-        def counted(trickle, loops, first_round, *rest):
-            run(trickle, loops, first_round, *rest)
-            looped.append(trickle.round - first_round)
-
         with monkeypatch.context() as patch:
-            patch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
-            patch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
-            patch.setattr(small_rounds.Trickle, "run", counted)
+            looped = thresholds.rounds_as_loops(patch)
             assert rounds_of(text, facts) == expected, text
         return sum(looped)
 

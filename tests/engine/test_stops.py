@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import whydl
+from tests import thresholds
 from tests.engine.test_updates import Impatient
 from whydl.base import interning, symbols
 from whydl.base.budget import Overdue, Stopped
 from whydl.engine.equivalence import classes
-from whydl.engine.fixpoint import seminaive, small_rounds_tables
+from whydl.engine.fixpoint import small_rounds_tables
 from whydl.engine.storage import key_set, sorted_index
 from whydl.engine.storage.table import Table
 
@@ -130,8 +131,7 @@ def test_what_the_timer_stops_is_begun_again():
 
 @pytest.mark.parametrize("module", [classes, small_rounds_tables])
 def test_ctrl_c_in_the_plain_loops_stays_ctrl_c(module, monkeypatch):
-    monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
-    monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
+    thresholds.lower(monkeypatch, "loops")
     text = """
         .decl same(x: number, y: number) eqrel
         same(0, 1).

@@ -6,6 +6,7 @@ import pytest
 
 import whydl
 from tests import proof_oracle as oracle
+from tests import thresholds
 from tests.random_programs import RandomProgram, atom_text, pair, plain_proof
 
 FEATURES = [(), (), ("comparisons", "arithmetic"), ("negation", "aggregates")]
@@ -72,6 +73,13 @@ def test_a_cut_ends_the_answer_and_a_proved_one_is_smallest(seed):
         elif result.proved and result.cut and len(result.cut) <= 3:
             smaller = (combinations(program.inputs, n) for n in range(len(result.cut)))
             assert not any(is_gone(goal, removed) for removed in chain(*smaller))
+
+
+@pytest.mark.parametrize("seed", range(400, 424))
+def test_with_every_threshold_lowered(seed, monkeypatch):
+    thresholds.lower(monkeypatch)
+    test_supports_and_membership(seed, oracle.CLASSES[seed // 4 % 4])
+    test_a_cut_ends_the_answer_and_a_proved_one_is_smallest(seed)
 
 
 @pytest.mark.parametrize("seed", range(200, 300))

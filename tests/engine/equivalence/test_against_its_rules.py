@@ -7,11 +7,12 @@ import pytest
 
 import whydl
 from tests import proof_oracle as oracle
+from tests import thresholds
 from tests.engine.test_updates import Impatient
 from tests.random_programs import atom_text, facts_of, pair, plain_proof
 from whydl.base.budget import Budget
 from whydl.engine import hypergraph
-from whydl.engine.fixpoint import seminaive, small_rounds
+from whydl.engine.fixpoint import small_rounds
 from whydl.engine.join import rule_instances
 from whydl.provenance.cuts import search
 
@@ -69,8 +70,7 @@ READERS = [
 def small_rounds_as_loops(request, monkeypatch):
     """For some seeds, rounds run as plain loops wherever they can."""
     if request.node.callspec.params["seed"] % 4 < 2:
-        monkeypatch.setattr(seminaive, "_ROUNDS_BETWEEN_DECISIONS", 1)
-        monkeypatch.setattr(seminaive.Fixpoint, "_has_paid_for", lambda *_: True)
+        thresholds.lower(monkeypatch, "loops")
         monkeypatch.setattr(small_rounds, "MOST_FACTS_IN_A_ROUND", 6)
 
 

@@ -11,7 +11,7 @@ from whydl.base.budget import Budget
 from whydl.provenance.resumable import Work
 from whydl.provenance.smallest import flat_closure, flat_reading
 from whydl.provenance.smallest.branch_bound import heaviest_branch
-from whydl.provenance.smallest.fewest_leaves import lightest_tree
+from whydl.provenance.smallest.fewest_leaves import fewest_leaves
 from whydl.provenance.smallest.landmark_cuts import LandmarkCuts
 
 CLASSES = ["unambiguous", "minimal-depth"]
@@ -29,7 +29,7 @@ def bounds(graph, goal, trees="unambiguous"):
     landmarks = LandmarkCuts(closure, weights, work)
     while not landmarks.finished:
         work.finish(landmarks.find_another())
-    return max(branch, landmarks.count), work.finish(lightest_tree(closure, weights, work))
+    return max(branch, landmarks.count), work.finish(fewest_leaves(closure, work))
 
 
 def check(graph, inputs, bodies, goal, trees):

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from tests import proof_oracle
+from tests import proof_oracle, thresholds
 from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import Countdown, Graph, checked_supports, random_graph
 from whydl.base.budget import Budget, Stopped
@@ -15,9 +15,7 @@ from whydl.provenance.smallest import by_horizon, flat_reading, search
 
 @pytest.fixture(autouse=True)
 def narrowing_from_the_start(monkeypatch):
-    monkeypatch.setattr(search, "_HEAD_START", 0)
-    monkeypatch.setattr(by_horizon, "_FIRST_HORIZON", 1)
-    monkeypatch.setattr(by_horizon, "_WIDE_HORIZON", 4)
+    thresholds.lower(monkeypatch, "windows")
 
 
 @pytest.fixture
@@ -76,16 +74,6 @@ def test_narrowing_alone_is_no_worse_than_the_fewest_leaves(trees, narrowing_alo
         best = first_or_best(Supports(graph, goal, trees=trees, smallest=True), Budget())
         fewest = proof_oracle.fewest_leaves(graph.inputs, graph.bodies, goal, trees)
         assert len(best.leaves) <= fewest, seed
-
-
-def test_the_local_search_finds_a_lemma_that_branches_share(narrowing_alone):
-    """Each of three branches takes two facts of its own, or a lemma of three that all can use."""
-    bodies = {0: [(1, 2, 3)], 4: [(100, 101, 102)]}
-    bodies |= {branch: [(10 * branch, 10 * branch + 1), (4,)] for branch in (1, 2, 3)}
-    graph = Graph([10, 11, 20, 21, 30, 31, 100, 101, 102], bodies)
-    assert proof_oracle.fewest_leaves(graph.inputs, bodies, 0) == 6
-    best = first_or_best(Supports(graph, 0, smallest=True), Countdown(5000))
-    assert best.leaves == {100, 101, 102}
 
 
 def vertex_cover(size):

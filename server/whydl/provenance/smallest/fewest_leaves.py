@@ -110,9 +110,9 @@ def least_costs(
     return Costs(queue.cost, wave, tally)
 
 
-def lightest_tree(closure: FlatClosure, weights: Column, work: Work) -> Steps[Found | None]:
-    """The tree whose leaves weigh least, or None if the part that was read has no tree."""
-    costs = yield from least_costs(closure, weights, work)
+def fewest_leaves(closure: FlatClosure, work: Work) -> Steps[Found | None]:
+    """The tree with fewest leaves, or None if the part that was read has no tree."""
+    costs = yield from least_costs(closure, np.ones(len(closure.fact), np.int64), work)
     if costs.wave[ROOT] == NEVER:
         return None
     steps: dict[int, tuple[int, int | None, list[int]]] = {}
@@ -121,7 +121,7 @@ def lightest_tree(closure: FlatClosure, weights: Column, work: Work) -> Steps[Fo
         if (node := pending.pop()) in steps:
             continue
         fact = closure.fact.item(node)
-        if closure.is_input[node] and weights[node] == costs.cost[node]:
+        if closure.is_input[node] and costs.cost[node] == 1:
             steps[node] = fact, None, []
         else:
             steps[node] = fact, *(yield from _cheapest_instance(closure, costs, node, work))
