@@ -17,7 +17,7 @@ from whydl.render.why_not import why_not_page
 
 def page_of(program, question, opened=()):
     result = whydl.loads(program).why_not(question)
-    return why_not_page(Page(lambda place: f"line {place.line}"), result, True, opened)
+    return why_not_page(Page(lambda place: f"line {place.line}", opened=opened), result, True)
 
 
 def cause(program, question):

@@ -263,19 +263,19 @@ def test_the_brief_page_leads_with_the_repair_and_the_closest_rule():
     result = whydl.loads(f"{rules}a7(1). b7(1). c7(2).").why_not("ok(1)")
     page = why_not_page(Page(), result, brief=True)
     assert page.lines[6] == "c7(1)." and "<string>:8" in page.lines[8]
-    assert len(page.lines) < 27 and "+ 3 more rules" in page.lines
+    assert len(page.lines) < 27 and "// + 3 more" in page.lines
     keys = [mark.text for mark in page.marks if mark.kind == "fold"]
-    opened = why_not_page(Page(), result, True, keys).text
-    assert "└─ ✗ c0(1)" in opened and "more rules" not in opened
+    opened = why_not_page(Page(opened=keys), result, True).text
+    assert "└─ ✗ c0(1)" in opened and "3 more" not in opened
 
 
 def test_the_brief_page_folds_what_holds_in_a_deep_attempt():
     layers = "".join(f"p{n + 1}(X) :- a(X), b(X), p{n}(X), c(X)." for n in range(6))
     result = whydl.loads(f"a(1). b(1). c(1). p0(2). {layers}").why_not("p6(1)")
     page = why_not_page(Page(), result, brief=True)
-    assert page.text.count("+ 3 do not fail") == 5 and "✗ p0(1)" in page.text
+    assert page.text.count("3 do not fail") == 5 and "✗ p0(1)" in page.text
     keys = [mark.text for mark in page.marks if mark.kind == "fold"]
-    assert why_not_page(Page(), result, True, keys).text.count("✓") == 18
+    assert why_not_page(Page(opened=keys), result, True).text.count("✓") == 18
 
 
 NAMES = """

@@ -167,8 +167,7 @@ def test_why_not_is_the_hover_the_lens_and_the_code_action(editor):
     assert titles(editor.actions(program))[0] == "Why not?"
     assert "Blocked by `banned(ann)` · [Why?]" in editor.hover(program, expecting="Blocked")
     page = editor.choose(lenses, "Why not?")
-    (why,) = [link for link in editor.links(page) if page.under(link.range) == "Why?"]
-    assert supports_on(editor.read(why.target, "Support")) == [{"late(ann)"}]
+    assert re.search(r"banned\(ann\) +// holds.*\n +└─ late\(ann\)", page.text)
 
 
 def test_the_hover_of_a_missing_answer_leads_with_the_rule_that_comes_closest(editor):
@@ -181,8 +180,8 @@ def test_the_hover_of_a_missing_answer_leads_with_the_rule_that_comes_closest(ed
         ?- $0enters(ann).
         """,
     )
-    hover = editor.hover(program, expecting="By the rule")
-    assert re.findall(r"doors.dl:(\d)\n", hover)[0] == "3"
+    hover = editor.hover(program, expecting="Likeliest cause")
+    assert "the rule at doors.dl:3 forbids it" in hover
     assert "✗ not banned(ann)" in hover
 
 

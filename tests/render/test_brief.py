@@ -14,15 +14,17 @@ from whydl.render.brief.support_lists import add_listings, listings
 from whydl.render.page import Page
 
 
-class Everything:
-    def __contains__(self, key):
-        return True
+def unfolded(page):
+    for table in (node for block in page.blocks for node, _ in [*block.walk()]):
+        while folds := [node.fold.key for node, _ in table.walk() if node.fold and node != table]:
+            table.open(folds[0])
+    return page
 
 
-def brief(model, fact, limit=10, **options):
+def brief(model, fact, limit=10, opened=(), **options):
     explanation = model.why(fact, limit=limit)
     list(explanation)
-    return brief_page(Page(), explanation, **options)
+    return brief_page(Page(opened=opened), explanation, **options)
 
 
 def same(read, listed):
@@ -52,7 +54,8 @@ def test_the_lists_expand_to_exactly_the_sets_that_were_given(seed):
         family = family[: rng.choice([10, 300, 300])]
         supports = [whydl.Support(tuple(each), None, None, True) for each in family]
         page = Page()
-        add_listings(page, listings(supports), 100, 100, lambda name: False, Everything())
+        add_listings(page, listings(supports), 100, 100, lambda name: False)
+        unfolded(page)
         assert same(read_supports(page.text), family), page.text
         with_choices += " of these " in page.text
     assert with_choices
@@ -68,7 +71,7 @@ def test_a_page_expands_to_exactly_the_supports_that_were_listed(seed):
         for fact in (fact for name in program.derived for fact in model.answers(name)[:2]):
             explanation = model.why(fact, limit=200)
             listed = list(explanation)
-            page = brief_page(Page(), explanation, opened=Everything())
+            page = unfolded(brief_page(Page(), explanation))
             assert same(read_supports(page.text), listed), page.text
             assert not [mark for mark in page.marks if mark.kind == "fold"]
             checked += len(listed) > 1
@@ -124,12 +127,12 @@ def test_a_run_may_go_through_several_rules():
 
 
 def test_each_fold_opens_in_place_until_the_whole_proof_shows():
-    model, opened = chain(40), set()
-    while folds := {
+    model, opened = chain(40), []
+    while folds := [
         m.text for m in brief(model, "wet(40)", opened=opened).marks if m.kind == "fold"
-    }:
-        assert not folds & opened
-        opened |= folds
+    ]:
+        assert not set(folds) & set(opened)
+        opened += folds
     shown = "\n".join(proof_lines(brief(model, "wet(40)", opened=opened)))
     assert all(f"step({n}, {n + 1})" in shown for n in range(40))
 

@@ -31,12 +31,10 @@ def test_small_supports_are_listed_whole(look):
 
 def test_shared_facts_come_once(look):
     edges = "edge(1, 2). edge(2, 3). edge(3, 4). edge(4, 6). edge(4, 5). edge(5, 6).\n"
-    assert look(edges + PATHS, "path(1, 6)", width=40) == [
-        "// In both supports:",
+    edges += "".join(f"edge(4, {n}). edge({n}, 6). " for n in (7, 8, 9))
+    assert look(edges + PATHS, "path(1, 6)", width=40)[:2] == [
+        "// In all 5 supports: 3 facts",
         "edge(1, 2), edge(2, 3), edge(3, 4)",
-        "// Each also has one of these sets:",
-        "{ edge(4, 6) }",
-        "{ edge(4, 5), edge(5, 6) }",
     ]
 
 
@@ -57,7 +55,7 @@ def test_a_large_support_gives_way_to_both_ends_of_its_proof(look):
     assert look(program, "path(0, 50)") == [
         "// The top of a proof from 50 input facts:",
         "├─ path(0, 49)  +",
-        "│  └┈ 48 steps from path(0, 1)",
+        "│  └┈ 48 steps by p.dl:2 from path(0, 1)",
         "│     └─ edge(0, 1)",
         "└─ edge(49, 50)",
     ]

@@ -5,7 +5,7 @@ import pytest
 import whydl
 from whydl.base.graphs import reachable
 from whydl.render.brief.folding import hider
-from whydl.render.graph import MOST_NODES, folded_graph, proof_graph
+from whydl.render.graph import MOST_NODES, folded_graph
 
 CHAIN = "wet(X) :- spill(X).\nwet(Y) :- wet(X), step(X, Y).\nspill(0).\n"
 
@@ -22,10 +22,10 @@ def chain(tmp_path):
 
 def shown(graph):
     def below(at):
-        node, is_open, _, run = graph[at]
-        return node.children if is_open else [run[1]] if run else []
+        box = graph[at]
+        return box.children if box.is_open else [box.run[1]] if box.run else []
 
-    return {graph[at].node.text for at in reachable([0], below)}
+    return {graph[at].text for at in reachable([0], below)}
 
 
 @pytest.mark.parametrize("length", [40, MOST_NODES + 500])
@@ -34,15 +34,10 @@ def test_a_run_shows_both_its_ends(chain, length):
     last = length - 1
     ends = {f"wet({length})", f"wet({last})", f"step({last}, {length})", "wet(0)", "spill(0)"}
     assert shown(graph) == ends
-    for node, _, _, run in graph:
-        if run:
-            assert (node.text, graph[run[1]].node.text) == (f"wet({run[0]})", "wet(0)")
+    for box in graph:
+        if box.run:
+            assert (box.text, graph[box.run[1]].text) == (f"wet({box.run[0]})", "wet(0)")
     assert sum(each.run is not None for each in graph) >= 38
-
-
-def test_the_nodes_are_those_of_the_plain_graph(chain):
-    proof = chain(40)
-    assert [each.node for each in folded_graph(proof, hider([]))] == proof_graph(proof)
 
 
 def test_a_short_proof_is_open(chain):

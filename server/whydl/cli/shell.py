@@ -15,8 +15,9 @@ from whydl.cli.session import DONE, NO, Session
 from whydl.problems import WhydlError, nearest
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.project import state_folder
-from whydl.render import text
 from whydl.render.page import Page, count
+from whydl.render.steps import whole_proof
+from whydl.render.tree import Node
 
 if TYPE_CHECKING:
     from whydl.api import Model
@@ -136,7 +137,7 @@ class _Conversation:
             explanation = model.why(fact, limit=1, budget=session.budget)
             for support in explanation.more(1, session.budget):
                 page = printer.page()
-                page.table(text.proof_rows(support.proof, self._depth or _PROOF_DEPTH, True))
+                page.table([whole_proof(support.proof, self._depth or _PROOF_DEPTH, True)], "  ")
                 session.show(page)
             explanation.close()
             if explanation.stopped and not explanation.supports:
@@ -161,7 +162,7 @@ def _words(rest: str) -> list[str]:
 def _help() -> Page:
     page = Page()
     commands = {"QUERY": "print its answers", **LINE_COMMANDS, **_OWN_COMMANDS}
-    page.table(([usage], [purpose]) for usage, purpose in commands.items())
+    page.table(Node([usage], [purpose]) for usage, purpose in commands.items())
     return page
 
 
@@ -169,7 +170,7 @@ def _relations(model: "Model") -> Page:
     page = Page()
     sizes = {name: model.size(name) for name in sorted(model.program.relations)}
     page.table(
-        ([name], ["not evaluated" if size is None else count(size, "fact")])
+        Node([name], ["not evaluated" if size is None else count(size, "fact")])
         for name, size in sizes.items()
     )
     return page

@@ -3,22 +3,22 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import groupby, takewhile
+from itertools import groupby, starmap, takewhile
 
 from whydl.problems import Span
 from whydl.render.brief.abridging import abridged
 from whydl.render.objects import Object, doubts, inputs, present
-from whydl.render.page import Fold, Link, Missing, Page, Part, Row, about, count, remarks
+from whydl.render.page import Page, about, count, first_rows
 from whydl.render.text import add_absence
+from whydl.render.tree import Label, Link, Missing, Node, Part
 from whydl.results import Fact, Location
 from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile, Uses
 
-# The key of the fold that stands for the rest of a list.
-MORE = "more"
 _RULE_COLUMNS = 56
 _WHOLE_RULE = 80
 _NAMES = 5
 _PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*"|:-|[][(){},]')
+_ALL = "--full lists all"
 _LEAST_SECONDS = 0.01
 _UNKNOWN = {
     "stopped": "not finished",
@@ -33,9 +33,12 @@ def _place(span: Span) -> Location:
     return Location(span.file, span.line)
 
 
-def _more(page: Page, hidden: int, advice: str) -> None:
-    if hidden > 0:
-        page.comment(Fold.of(MORE, f"+ {hidden:,} more"), f"; {advice}" if page.flags else "")
+def _linked(page: Page, rule: str, place: Part) -> list[Part]:
+    """A rule's place may be past an editor's right edge, so there its head leads to it too."""
+    name, bracket, rest = rule.partition("(")
+    if isinstance(place, Location) and not page.flags:
+        return [Link(name, place), bracket + rest]
+    return [rule]
 
 
 def dry_words(rule: RuleProfile) -> str:
@@ -48,47 +51,33 @@ def dry_words(rule: RuleProfile) -> str:
     }[rule.dry.reason]
 
 
-def profile_page(
-    page: Page,
-    profile: Profile,
-    most: int | None = None,
-    link: Callable[[RuleProfile, str], str] = lambda rule, words: words,
-) -> Page:
-    """Each section has `most` rules at most. `link` can mark the count of a rule's facts."""
-
-    def rows(rule: RuleProfile, lead: str, width: int, is_timed: bool) -> Iterator[Row]:
-        # The figure and a link to the rule come first, since the rule may run past the edge.
-        name, bracket, rest = abridged(rule.text, _RULE_COLUMNS).partition("(")
-        place, gap = _place(rule.span), " " * (width - len(lead))
-        code = [
-            lead if is_timed or rule.unknown else link(rule, lead),
-            gap,
-            name if page.flags else Link.to(place, name),
-            bracket + rest,
-        ]
-        facts = count(rule.derives, "fact") if is_timed and rule.derives is not None else None
-        yield code, remarks(facts, _UNKNOWN.get(rule.unknown or ""), place)
-        if rule.dry and not is_timed:
-            elsewhere = _place(rule.dry.span) if rule.dry.span[:2] != rule.span[:2] else None
-            literal = abridged(rule.dry.text, _RULE_COLUMNS - 2)
-            yield [f"{' ' * width}✗ {literal}"], remarks(dry_words(rule), elsewhere)
+def profile_page(page: Page, profile: Profile, most: int | None = None) -> Page:
+    """Each section has `most` rules at most. A count leads to the page of the rule's facts."""
 
     def section(title: str, rules: Sequence[RuleProfile], is_timed: bool = False) -> None:
-        if shown := rules[:most]:
+        def figure(rule: RuleProfile) -> str:
+            facts = "" if rule.unknown else count(rule.derives or 0, "fact")
+            return f"{rule.seconds:.2f} s" if is_timed else facts
+
+        def rows(rule: RuleProfile) -> Node:
+            # The figure comes first, since the rule may run past the edge.
+            lead, place = figure(rule), _place(rule.span)
+            link = Link(lead, ("rule", rule.text, (rule.file, str(rule.line))))
+            text = _linked(page, abridged(rule.text, _RULE_COLUMNS), place)
+            code = [lead if is_timed or rule.unknown else link, " " * (width - len(lead)), *text]
+            facts = count(rule.derives, "fact") if is_timed and rule.derives is not None else None
+            lines = [Node(code, [facts, _UNKNOWN.get(rule.unknown or ""), place])]
+            if rule.dry and not is_timed:
+                elsewhere = _place(rule.dry.span) if rule.dry.span[:2] != rule.span[:2] else None
+                literal = abridged(rule.dry.text, _RULE_COLUMNS - 2)
+                lines.append(Node([" " * width, literal], [dry_words(rule), elsewhere], "fails"))
+            return Node((), children=lines, kind="table")
+
+        if rules:
             page.add()
             page.heading(title if is_timed else f"{title}: {count(len(rules), 'rule')}")
-            leads = [
-                f"{r.seconds:.2f} s"
-                if is_timed
-                else ""
-                if r.unknown
-                else count(r.derives or 0, "fact")
-                for r in shown
-            ]
-            width = max(len(lead) + 2 * bool(lead) for lead in leads)
-            pairs = zip(shown, leads, strict=True)
-            page.table(row for rule, lead in pairs for row in rows(rule, lead, width, is_timed))
-            _more(page, len(rules) - len(shown), "--full lists all")
+            width = max(len(lead) + 2 * bool(lead) for lead in map(figure, rules[:most]))
+            page.table(first_rows(map(rows, rules), len(rules), most, title, _ALL))
 
     page.heading("What does each rule derive?")
     if profile.stopped:
@@ -127,20 +116,20 @@ def profile_objects(profile: Profile) -> Iterator[Object]:
 
 def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
     def section(title: str, facts: Sequence[Fact], hold: bool = True) -> None:
+        def row(fact: Fact) -> Node:
+            return Node([fact if hold else Missing(fact), "."], [Label(fact.label or "")])
+
         page.add()
         page.heading(title)
-        page.table(([f if hold else Missing(f), "."], remarks(f.label)) for f in facts[:most])
-        _more(page, len(facts) - (most or len(facts)), "--answers N lists N, and --answers 0 all")
+        advice = "--answers N lists N, and --answers 0 all"
+        page.table(first_rows(map(row, facts), len(facts), most, title, advice))
 
     page.heading("What is ", uses.fact if uses.holds else Missing(uses.fact), " used for?")
     if not uses.holds:
         add_absence(page, uses.fact, ())
         return page
-    page.comment(
-        *remarks(
-            "An input fact" if uses.fact.is_input else "A derived fact", *about(uses.fact)[::2]
-        )
-    )
+    kind = "An input fact" if uses.fact.is_input else "A derived fact"
+    page.comment(kind, remarks=about(uses.fact))
     if uses.problems:
         page.comment("⚠ What cannot be evaluated is left out, and may depend on it too.")
     for doubt in uses.doubts:
@@ -220,7 +209,7 @@ def diff_page(
         if names:
             others = f" and {len(names) - _NAMES:,} more" * (len(names) > _NAMES)
             page.comment(f"Only the {which} version has {', '.join(names[:_NAMES])}{others}.")
-    by_cause: defaultdict[Cause | None, list[Row]] = defaultdict(list)
+    by_cause: defaultdict[Cause | None, list[Node]] = defaultdict(list)
     for fact, change, cause in diff.changes:
         by_cause[cause].append(_answer_row(fact, change))
     for cause, answers in by_cause.items():
@@ -235,17 +224,14 @@ def diff_page(
             continue
         size = count(sum(map(len, cause)), "edit")
         page.heading(f"Because of {size}, checked by evaluation")
-        page.table([*_cause_rows(cause, old_place, not page.flags), *answers])
+        page.table([*_cause_rows(page, cause, old_place), *answers])
     if diff.unknown:
         page.add()
         page.heading(f"Effect unknown: {count(sum(map(len, diff.unknown)), 'edit')}")
         # Edits of rules are few, and a long list of facts must not push them out of sight.
-        page.table(
-            _cause_rows(diff.unknown._replace(added=(), removed=()), old_place, not page.flags)
-        )
-        facts = list(_cause_rows(diff.unknown._replace(rules=()), old_place, False))
-        page.table(facts[:most])
-        _more(page, len(facts) - (most or len(facts)), "--full lists all")
+        page.table(_cause_rows(page, diff.unknown._replace(added=(), removed=()), old_place))
+        facts = list(_cause_rows(page, diff.unknown._replace(rules=()), old_place))
+        page.table(first_rows(facts, len(facts), most, "unknown", _ALL))
     if rest := len(diff.added) + len(diff.removed) - len(diff.changes):
         page.add()
         page.heading(f"Cause not sought: {count(rest, 'answer')}")
@@ -253,62 +239,49 @@ def diff_page(
             page.comment(f"The search was {diff.stopped}.")
         elif page.flags:
             page.comment("--answers N finds N causes, and a QUERY picks the answers.")
-        shown = zip(range(rest if most is None else most), unexplained(diff), strict=False)
-        page.table(_answer_row(*each) for _, each in shown)
-        _more(page, rest - (rest if most is None else most), "--full lists all")
+        rows = starmap(_answer_row, unexplained(diff))
+        page.table(first_rows(rows, rest, most, "not sought", _ALL))
     return page
 
 
-def _answer_row(fact: Fact, change: str) -> Row:
-    is_added = change == "added"
-    code = ["  ✓ " if is_added else "  ✗ ", fact if is_added else Missing(fact)]
-    return code, remarks("now holds" if is_added else "no longer holds", fact.label)
+def _answer_row(fact: Fact, change: str) -> Node:
+    if change == "added":
+        return Node(["  ", fact], ["now holds", Label(fact.label or "")], "holds")
+    return Node(["  ", Missing(fact)], ["no longer holds", Label(fact.label or "")], "fails")
 
 
-def _cause_rows(cause: Cause, old_place: Callable[[Location], Part], links: bool) -> Iterator[Row]:
-    def place(rule: RuleEdit) -> Part:
-        return old_place(_place(rule.span)) if rule.change == "removed" else _place(rule.span)
-
-    def code(sign: str, text: str, rule: RuleEdit) -> list[Part]:
-        """The rule's place may be past the edge, so its head leads there too."""
-        name, bracket, rest = text.partition("(")
-        at = place(rule)
-        return [
-            sign,
-            Link.to(at, name) if links and isinstance(at, Location) else name,
-            bracket + rest,
-        ]
+def _cause_rows(page: Page, cause: Cause, old_place: Callable[[Location], Part]) -> Iterator[Node]:
+    def row(sign: str, rule: RuleEdit, words: str) -> Node:
+        other, place = rule.counterpart, _place(rule.span)
+        at = old_place(place) if rule.change == "removed" else place
+        text = _where_it_differs(rule.text, other.text) if other else rule.text
+        return Node([sign, *_linked(page, text, at)], [words, at])
 
     for fact in cause.removed:
         places = map(old_place, filter(None, [fact.location, *fact.also_at]))
-        yield ["- ", Missing(fact), "."], remarks("fact removed", *places, fact.label)
+        yield Node(["- ", Missing(fact), "."], ["fact removed", *places, Label(fact.label or "")])
     for fact in cause.added:
-        yield ["+ ", fact, "."], remarks("fact added", *about(fact)[::2])
+        yield Node(["+ ", fact, "."], ["fact added", *about(fact)])
     listed = {(rule.change, rule.span) for rule in cause.rules}
     for rule in cause.rules:
         what = "declaration" if rule.change == "changed" else "rule"
-        sign = "-" if rule.change == "removed" else "+"
+        yield row("- " if rule.change == "removed" else "+ ", rule, f"{what} {rule.change}")
         other = rule.counterpart
-        text = _where_it_differs(rule.text, other.text) if other else rule.text
-        yield code(f"{sign} ", text, rule), remarks(f"{what} {rule.change}", place(rule))
         is_listed = bool(other and (other.change, other.span) in listed)
         if other and other.text == rule.text and not (is_listed and rule.change == "added"):
             yield from _spelt_out_rows(rule, other)
         elif other and not is_listed:
             words = "it was" if other.change == "removed" else "it is now"
-            yield (
-                code("  ", _where_it_differs(other.text, rule.text), other),
-                remarks(words, place(other)),
-            )
+            yield row("  ", other._replace(counterpart=rule), words)
 
 
-def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Row]:
+def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Node]:
     """For two forms of a rule that read the same."""
     before, after = (each.spelt_out for each in sorted(forms, key=lambda f: f.change == "added"))
-    yield ["  …"], ["it reads the same; a macro, a type, an inline rule or an .init differs"]
+    yield Node(["  …"], ["it reads the same; a macro, a type, an inline rule or an .init differs"])
     for own, other, words in (before, after, "it stood for"), (after, before, "it now stands for"):
         if own:
-            yield [f"  {_where_it_differs(own, other or own)}"], [f"{words} this"]
+            yield Node([f"  {_where_it_differs(own, other or own)}"], [f"{words} this"])
 
 
 def _where_it_differs(rule: str, other: str) -> str:

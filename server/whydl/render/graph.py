@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from whydl.render.brief.folding import Folding
-from whydl.render.page import count, is_written, printable, standing
+from whydl.render.page import count, printable
+from whydl.render.steps import condition_node, step_node
+from whydl.render.tree import Label, Node, Size, Standing
 from whydl.results import Fact, Location, Proof, Support
 
 MOST_NODES = 2000
@@ -13,103 +15,88 @@ MOST_NODES = 2000
 _BOXES = 26
 
 
-class GraphNode(NamedTuple):
-    """`location` is a derived fact's rule or an input fact's line.
+class Box(NamedTuple):
+    """A node of a page as a box of a graph. `children` are places in the graph's list of boxes.
 
-    `cut_off` marks a fact whose subproof is left out, because the proof is too large. `number` is
-    the fact's index in the proof, which a condition does not have.
+    `cut_off` marks a fact whose subproof is left out, because the proof is too large. A `run` has
+    its number of steps, and the place of the fact that they start from.
     """
 
-    text: str
+    node: Node
     kind: Literal["derived", "input", "condition"]
-    label: str | None
-    location: Location | None
     children: list[int]
     cut_off: bool = False
-    number: int | None = None
+    is_open: bool = False
+    is_hidden: bool = False
+    run: tuple[int, int] | None = None
+
+    @property
+    def text(self) -> str:
+        return "".join(map(str, self.node.parts))
+
+    @property
+    def label(self) -> str | None:
+        remarks = [each for each in self.node.remarks if isinstance(each, Standing | Label | Size)]
+        return " · ".join(remarks) or None
+
+    @property
+    def location(self) -> Location | None:
+        """A derived fact's rule, or an input fact's line."""
+        return next((each for each in self.node.remarks if isinstance(each, Location)), None)
 
 
-def proof_graph(
-    proof: Proof, most_nodes: int = MOST_NODES, folding: Folding | None = None
-) -> list[GraphNode]:
-    """The nodes nearest the root, which is node 0, and all that a `folding` shows.
-
-    Conditions are nodes too.
-    """
-    nodes: list[GraphNode] = []
+def _boxes(proof: Proof, folding: Folding | None = None) -> tuple[list[Box], dict[int, int]]:
+    """The boxes nearest the root and all that a `folding` shows, and the place of each fact."""
+    boxes: list[Box] = []
     places: dict[int, int] = {}
     queue: deque[int] = deque()
 
-    def add(node: GraphNode) -> int:
-        nodes.append(
-            node if node.location and is_written(node.location) else node._replace(location=None)
-        )
-        return len(nodes) - 1
-
     def place(index: int) -> int:
         if index not in places:
-            fact, rule, _, _, label = proof.node(index)
-            label = " · ".join([*map(str, standing(fact)), *filter(None, [label])]) or None
-            kind: Literal["derived", "input"] = "derived" if rule else "input"
-            location = rule or fact.location
-            places[index] = add(GraphNode(str(fact), kind, label, location, [], number=index))
+            step, places[index] = proof.node(index), len(boxes)
+            boxes.append(Box(step_node(step), "derived" if step.rule else "input", []))
             queue.append(index)
         return places[index]
 
     def expand(index: int) -> None:
-        node, own = proof.node(index), nodes[places[index]]
-        if len(nodes) >= most_nodes and not (folding and index in folding.open):
-            nodes[places[index]] = own._replace(cut_off=bool(node.children or node.conditions))
+        step, own = proof.node(index), boxes[places[index]]
+        if len(boxes) >= MOST_NODES and not (folding and index in folding.open):
+            boxes[places[index]] = own._replace(cut_off=bool(step.children or step.conditions))
             return
-        own.children.extend(map(place, node.children))
-        for condition in node.conditions:
-            over = f"over {count(condition.fact_count, 'fact')}"
-            label = over if condition.kind == "aggregate" else None
-            own.children.append(add(GraphNode(condition.text, "condition", label, node.rule, [])))
+        own.children.extend(map(place, step.children))
+        for condition in step.conditions:
+            own.children.append(len(boxes))
+            boxes.append(Box(condition_node(condition), "condition", []))
 
     for start in proof.root, *(run.end for run in (folding.runs.values() if folding else ())):
         place(start)
         while queue:
             expand(queue.popleft())
-    return nodes
+    return boxes, places
 
 
-class FoldedNode(NamedTuple):
-    """How a node starts. A `run` has its number of steps, and the node that they start from."""
-
-    node: GraphNode
-    is_open: bool = False
-    is_hidden: bool = False
-    run: tuple[int, int] | None = None
-
-
-def folded_graph(proof: Proof, is_hidden: Callable[[str], bool]) -> list[FoldedNode]:
+def folded_graph(proof: Proof, is_hidden: Callable[[str], bool]) -> list[Box]:
     """The graph, folded as the brief form is. Runs inside folds are there too, for when those open.
 
     Each step of a run has the rest of that run, so a run can be opened bit by bit.
     """
     folding = Folding(proof, is_hidden, room=_BOXES)
-    nodes = proof_graph(proof, folding=folding)
-    places = {node.number: at for at, node in enumerate(nodes) if node.number is not None}
-    derived = sorted(index for index in places if proof.source.rule(index) is not None)
+    boxes, places = _boxes(proof, folding)
     shown = folding.open.union(folding.folds())
     runs: dict[int, tuple[int, int]] = {}
-    for index in derived:
+    for index in sorted(index for index in places if proof.source.rule(index) is not None):
         is_new = index not in shown and index not in runs and not folding.is_short
         run = folding.run_from(index) if is_new else folding.runs.get(index)
         if run and run.end in places:
             for left, step in enumerate(reversed(run.nodes[:-1]), 2):
                 if step == index or step not in shown:
                     runs[step] = left, places[run.end]
-    hidden = {i for i in derived if i != proof.root and is_hidden(proof.source.relation(i))}
-    return [
-        FoldedNode(node)
-        if node.number is None
-        else FoldedNode(
-            node, node.number in folding.open, node.number in hidden, runs.get(node.number)
+        boxes[places[index]] = boxes[places[index]]._replace(
+            is_open=index in folding.open,
+            is_hidden=index != proof.root and is_hidden(proof.source.relation(index)),
+            run=runs.get(index),
         )
-        for node in nodes
-    ]
+    return boxes
 
 
 def shared_facts(supports: Sequence[Support]) -> set[Fact]:
@@ -146,10 +133,10 @@ def dot(fact: str, summary: str, supports: Sequence[Support]) -> str:
     for number, support in enumerate(supports, 1):
         lines.append(f"  subgraph cluster_{number} {{")
         lines.append(f'    label="Support {number}: {count(len(support), "fact")}";')
-        for index, node in enumerate(proof_graph(support.proof)):
+        for index, node in enumerate(_boxes(support.proof)[0]):
             is_shared = node.kind == "input" and node.text in shared
             style = _SHARED_STYLE if is_shared else _STYLES[node.kind]
-            place = str(node.location) if node.location and node.kind != "condition" else None
+            place = str(node.location) if node.location else None
             label = _quoted(node.text, node.label, place, "…" if node.cut_off else None)
             lines.append(f"    n{number}_{index} [label={label}, {style}];")
             lines += (f"    n{number}_{index} -> n{number}_{child};" for child in node.children)

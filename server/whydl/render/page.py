@@ -1,129 +1,115 @@
-"""Text that remembers where its facts and locations stand, so that an editor can link them."""
+"""A page, which is built from the top down, and the wording that all pages share."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from itertools import islice
+from typing import NamedTuple
 
-from whydl.problems import QUESTION_FILE, Span
+from whydl.problems import Span
+from whydl.render.layout import Layout, Line, Role, words
+from whydl.render.layout import printable as printable
+from whydl.render.tree import Advice, Fold, Label, Link, Node, Part, Standing
 from whydl.results import Fact, Location
 
-_UNPRINTABLE = "[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]"
-_LEAST_COMMENT_COLUMN = 23
-_MOST_COMMENT_COLUMN = 72
-
-
-def printable(text: str) -> str:
-    """The text on one line, with nothing in it that a terminal would act on."""
-    return text if text.isprintable() else re.sub(_UNPRINTABLE, "\ufffd", text)
-
-
-class Missing(str):
-    """The text of a fact that does not hold, or of an atom that no fact matches."""
-
-
-class Fold(str):
-    """Words that stand for something left out. An editor opens it by its `key`."""
-
-    key: str
-
-    @classmethod
-    def of(cls, key: str, words: str) -> "Fold":
-        fold = cls(words)
-        fold.key = key
-        return fold
-
-
-class Link(str):
-    """Words that lead to a `location` without spelling it out."""
-
-    location: Location
-
-    @classmethod
-    def to(cls, location: Location, words: str) -> "Link":
-        link = cls(words)
-        link.location = location
-        return link
-
-
-# A Fact, a Missing, a Fold, a Link and a Location get a mark; any other str is plain text.
-Part: TypeAlias = str | Location
-# A line's code, and the comment beside it.
-Row: TypeAlias = tuple[Sequence[Part], Sequence[Part]]
+# The most facts of one list that a page shows, and that one opened fold adds.
+MOST_FACTS = 500
 
 
 class Mark(NamedTuple):
-    """A fact, a location, or a fold with its key as `text`. Lines and code points count from 0."""
+    """A fact, a link, or a fold with its key as `text`. Lines and code points count from 0."""
 
     line: int
     start: int
     end: int
-    kind: Literal["input", "derived", "missing", "location", "fold"]
+    kind: Role
     text: str
-    # Where a location points, or where an input fact is written.
-    location: Location | None = None
+    link: Link | None = None
 
 
 class Page:
-    """`name` words a location. `flags` allows advice about the command line's options."""
+    """A list of blocks: sections, and what comes before the first of them.
 
-    def __init__(self, name: Callable[[Location], str] = str, flags: bool = False) -> None:
-        self.lines: list[str] = []
-        self.marks: list[Mark] = []
-        # For each line with a comment, the column where that starts.
-        self.comments: dict[int, int] = {}
-        self.headings: set[int] = set()
+    `name` words a location, `flags` allows advice about the command line's options, and `opened`
+    has the keys of the folds to open, in the order in which the user opened them.
+    """
+
+    def __init__(
+        self, name: Callable[[Location], str] = str, flags: bool = False, opened: Sequence[str] = ()
+    ) -> None:
+        self.name = name
         self.flags = flags
-        self._name = name
+        self.blocks: list[Node] = []
+        self._opened = opened
+        self._section = self.blocks
+
+    def heading(self, *parts: Part) -> None:
+        self.blocks.append(Node(parts, kind="heading"))
+        self._section = self.blocks[-1].children
+
+    def comment(self, *parts: Part, remarks: Iterable[Part | None] = ()) -> None:
+        self._section.append(Node(parts, remarks, kind="prose"))
+
+    def add(self, *parts: Part) -> None:
+        """A line of code, or with no parts an empty line."""
+        self._section.append(Node(parts))
+
+    def table(self, rows: Iterable[Node], indent: str = "") -> Node:
+        """Add rows or trees whose remarks share a column, and open the folds asked for in them."""
+        table = Node([indent], children=rows, kind="table")
+        for key in self._opened:
+            table.open(key)
+        self._section.append(table)
+        return table
+
+    @property
+    def has_folds(self) -> bool:
+        return any(node.fold for block in self.blocks for node, _ in block.walk())
+
+    def laid_out(self, is_tagged: bool = True) -> list[Line]:
+        layout = Layout(self.name, self.flags, is_tagged)
+        return [line for block in self.blocks for line in layout.lines(block)]
+
+    @property
+    def lines(self) -> list[str]:
+        return [words(line.cells) for line in self.laid_out()]
 
     @property
     def text(self) -> str:
         return "".join(f"{line}\n" for line in self.lines)
 
-    def add(self, *parts: Part) -> None:
-        line = ""
-        for part in parts:
-            text = self._words(part)
-            place = len(self.lines), len(line), len(line) + len(text)
-            if isinstance(part, Location):
-                self.marks.append(Mark(*place, "location", text, part))
-            elif isinstance(part, Link):
-                self.marks.append(Mark(*place, "location", text, part.location))
-            elif isinstance(part, Fold):
-                self.marks.append(Mark(*place, "fold", part.key))
-            elif isinstance(part, Fact) and not part.is_subsumed:
-                kind: Literal["input", "derived"] = "input" if part.is_input else "derived"
-                self.marks.append(Mark(*place, kind, text, part.location))
-            elif isinstance(part, Missing | Fact):
-                self.marks.append(Mark(*place, "missing", text))
-            line += text
-        self.lines.append(line)
-
-    def comment(self, *parts: Part) -> None:
-        self.comments[len(self.lines)] = 0
-        self.add("// ", *parts)
-
-    def heading(self, *parts: Part) -> None:
-        self.headings.add(len(self.lines))
-        self.comment(*parts)
-
-    def table(self, rows: Iterable[Row]) -> None:
-        """Lines whose comments start in one column."""
-        sized = [(code, note, sum(len(self._words(part)) for part in code)) for code, note in rows]
-        widths = [width + 2 for _, note, width in sized if note and width < _MOST_COMMENT_COLUMN]
-        column = max([_LEAST_COMMENT_COLUMN, *widths])
-        for code, note, width in sized:
-            if note:
-                self.comments[len(self.lines)] = max(width + 2, column)
-            self.add(*code, *([" " * max(2, column - width) + "// ", *note] if note else []))
-
-    def _words(self, part: Part) -> str:
-        return printable(self._name(part) if isinstance(part, Location) else part)
+    @property
+    def marks(self) -> list[Mark]:
+        return marks_of(self.laid_out())
 
 
-def is_written(location: Location) -> bool:
-    """False for the implicit rule of a question that was typed, and stands in no file."""
-    return location.file != QUESTION_FILE
+def marks_of(lines: Iterable[Line]) -> list[Mark]:
+    marks = []
+    for number, line in enumerate(lines):
+        end = 0
+        for text, role, part in line.cells:
+            place = number, end, (end := end + len(text))
+            if role == "fold" and line.node.fold:
+                marks.append(Mark(*place, role, line.node.fold.key))
+            elif role not in ("text", "branch", "sign"):
+                marks.append(Mark(*place, role, text, part if isinstance(part, Link) else None))
+    return marks
+
+
+def first_rows(
+    rows: Iterable[Node], total: int, most: int | None, key: str, advice: str = ""
+) -> list[Node]:
+    """The first `most` of `total` rows, and a fold for the rest, which are not made till it opens.
+
+    `advice` says how to see the rest on the command line.
+    """
+    rest = iter(rows)
+    first = list(islice(rest, most))
+    if left := total - len(first):
+        fold = Fold(f"{key} {left}", lambda: first_rows(rest, left, MOST_FACTS, key, advice))
+        status = first[-1].status if first else None
+        parts = [f"{left:,} more", Advice(advice and f"; {advice}")]
+        first.append(Node(parts, status=status, fold=fold, kind="prose"))
+    return first
 
 
 def count(number: int, noun: str) -> str:
@@ -138,17 +124,15 @@ def slowest_rules(seconds: Mapping[Span, float], most: int) -> str:
 
 
 def standing(fact: Fact) -> list[Part]:
-    """The words for a fact that is neither a plain input fact nor a plain derived one."""
-    words = {"given": fact.is_given, "later subsumed": fact.is_subsumed}
-    return [word for word, applies in words.items() if applies]
+    ways = {"given": fact.is_given, "later subsumed": fact.is_subsumed}
+    return [Standing(word) for word, applies in ways.items() if applies]
 
 
-def about(fact: Fact) -> list[Part]:
-    """The comment beside a fact: how it stands, where it is written, and its label."""
-    return remarks(*standing(fact), fact.location, *fact.also_at, fact.label)
+def about(fact: Fact) -> list[Part | None]:
+    """The remarks beside a fact: how it stands, where it is written, and its label."""
+    return [*standing(fact), fact.location, *fact.also_at, Label(fact.label or "")]
 
 
-def remarks(*parts: Part | None) -> list[Part]:
-    """Those parts that are there, set apart for one comment."""
-    present = [p for p in parts if p and (isinstance(p, str) or is_written(p))]
-    return [piece for part in present for piece in (" · ", part)][1:]
+def fact_row(fact: Fact) -> Node:
+    """A fact as a line of a file of facts."""
+    return Node([fact, "."], about(fact))

@@ -2,51 +2,37 @@
 
 import os
 import socket
-from collections import defaultdict
 from urllib.parse import quote
 
-from whydl.render.page import Mark, Page
+from whydl.render.layout import Cell
+from whydl.render.page import Page
+from whydl.render.tree import Link
+from whydl.results import Location
 
 _BOLD, _DIM, _RED, _GREEN, _YELLOW, _CYAN = "1", "2", "31", "32", "33", "36"
-_BY_KIND = {"input": _CYAN, "derived": "", "missing": _RED, "fold": _YELLOW}
-_SIGNS = {"✓": _GREEN, "✗": _RED} | dict.fromkeys("│├└─┈⎧⎪⎩", _DIM)
+_BY_ROLE = {"input": _CYAN, "derived": "", "missing": _RED, "fold": _YELLOW, "link": _DIM}
+_BY_STATUS = {"holds": _GREEN, "fails": _RED}
 
 
 def styled(page: Page) -> str:
     """The page's text is free of control characters, so these are the only escapes in it."""
-    marks: defaultdict[int, list[Mark]] = defaultdict(list)
-    for each in page.marks:
-        marks[each.line].append(each)
-    lines = []
-    for number, line in enumerate(page.lines):
-        comment = page.comments.get(number, len(line))
-        prose = _BOLD if number in page.headings else _DIM
-        pieces, at = [], 0
-        for mark in [*marks[number], None]:
-            stop = mark.start if mark else len(line)
-            code, note = line[at : max(at, min(stop, comment))], line[max(at, comment) : stop]
-            pieces += [_with_signs(code), _paint(note, prose)]
-            if mark:
-                at = mark.end
-                pieces.append(_marked(line[stop:at], mark, prose if stop >= comment else ""))
-        lines.append("".join(pieces) + "\n")
-    return "".join(lines)
+    pieces = []
+    for node, _, lead, code, comment in page.laid_out():
+        in_code = _BY_ROLE | {"branch": _DIM, "sign": _BY_STATUS.get(node.status or "", "")}
+        pieces += [_painted(cell, in_code.get(cell[1], "")) for cell in lead + code]
+        for cell in comment:
+            style = _BOLD if node.kind == "heading" else _BY_ROLE.get(cell[1], _DIM)
+            pieces.append(_painted(cell, style))
+        pieces.append("\n")
+    return "".join(pieces)
 
 
-def _paint(text: str, style: str) -> str:
-    return f"\x1b[{style}m{text}\x1b[0m" if text and style else text
-
-
-def _with_signs(code: str) -> str:
-    return "".join(_paint(character, _SIGNS.get(character, "")) for character in code)
-
-
-def _marked(text: str, mark: Mark, prose: str) -> str:
-    style = _BOLD if prose == _BOLD else _BY_KIND.get(mark.kind, _DIM)
-    text = _paint(text, style)
-    if mark.kind != "location" or mark.location is None:
+def _painted(cell: Cell, style: str) -> str:
+    text, _, part = cell
+    text = f"\x1b[{style}m{text}\x1b[0m" if text.strip() and style else text
+    if not (isinstance(part, Link) and isinstance(part.target, Location)):
         return text
-    path = os.path.abspath(mark.location.file).replace(os.sep, "/").removeprefix("/")
+    path = os.path.abspath(part.target.file).replace(os.sep, "/").removeprefix("/")
     # OSC 8. The host lets a terminal refuse the link of a remote session.
     uri = f"file://{quote(socket.gethostname())}/{quote(os.fsencode(path), '/:')}"
-    return f"\x1b]8;;{uri}#{mark.location.line}\x1b\\{text}\x1b]8;;\x1b\\"
+    return f"\x1b]8;;{uri}#{part.target.line}\x1b\\{text}\x1b]8;;\x1b\\"

@@ -6,14 +6,15 @@ Prose is in comments, so a page without proofs is a file of ground facts.
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from whydl.render.page import Fold, Missing, Page, Part, Row, about, count, remarks, standing
-from whydl.results import Condition, Fact, NearMiss, Proof, ProofNode, Support
+from whydl.render.page import MOST_FACTS, Page, about, count, fact_row, first_rows
+from whydl.render.steps import whole_proof
+from whydl.render.tree import Advice, Missing, Node
+from whydl.results import Fact, NearMiss, Proof, Support
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
     from whydl.results import Cut, Membership
 
-MOST_FACTS = 500
 _MOST_AGGREGATED = 10
 CONDITIONS_NOTE = (
     "Negations and aggregates are judged on the whole input, and add no fact to a support."
@@ -111,88 +112,30 @@ def doubt_about(support: Support) -> str:
 def add_beside(
     page: Page, supports: Sequence[Support], may_aggregate: bool, most: int = _MOST_AGGREGATED
 ) -> None:
-    """What proofs rest on beside their supports. It is all comments, as it is no part of those."""
+    """What the proofs rest on besides their supports. It is in comments, unlike a support."""
     behind = [support.proof.source.aggregated() for support in supports if may_aggregate]
     if facts := list(dict.fromkeys(fact for each in behind for fact in each.facts)):
         whose = "Its" if len(supports) == 1 else "Their"
         least = "" if all(each.whole for each in behind) else "at least "
         page.comment(f"{whose} aggregates rest on {least}{count(len(facts), 'input fact')}:")
-        for fact in facts[:most]:
-            page.comment("  ", *remarks(fact, *about(fact)[::2]))
-        if len(facts) > most:
-            rest = Fold.of("aggregated", f"+ {len(facts) - most:,} more")
-            page.comment("  ", rest, "; --json lists them" if page.flags else "")
+        rows = (Node([fact], about(fact), "counted", kind="prose") for fact in facts)
+        page.table(first_rows(rows, len(facts), most, "aggregated", "--json lists them"))
     elif not supports[0].facts:
         proof = supports[0].proof
         last = proof.node(next(at for at in range(len(proof)) if not proof.source.children(at)))
         since = ", ".join(condition.text for condition in last.conditions)
-        page.comment(
-            last.fact, *remarks(f" needs no fact{f', since {since}' * bool(since)}", last.rule)
-        )
+        words = f" needs no fact{f', since {since}' * bool(since)}"
+        page.comment(last.fact, words, remarks=[last.rule])
 
 
 def add_facts(page: Page, facts: Sequence[Fact]) -> None:
-    page.table(([fact, "."], about(fact)) for fact in facts[:MOST_FACTS])
+    page.table(map(fact_row, facts[:MOST_FACTS]))
     if len(facts) > MOST_FACTS:
-        advice = "; --json lists all" if page.flags else ""
-        page.comment(f"… and {len(facts) - MOST_FACTS:,} more{advice}")
+        page.comment(f"… and {len(facts) - MOST_FACTS:,} more", Advice("; --json lists all"))
 
 
 def add_proof(page: Page, proof: Proof) -> None:
-    page.table(proof_rows(proof))
-
-
-def proof_rows(proof: Proof, depth: int = 30, with_places: bool = False) -> list[Row]:
-    """`with_places` says where each input fact is written."""
-    rows: list[Row] = []
-    for branches, item, shown in proof.outline(depth):
-        code: list[Part] = ["  " + branches]
-        note: list[Part] = []
-        if isinstance(item, ProofNode):
-            code.append(item.fact)
-            if shown == "above":
-                note = ["proved above"]
-            elif shown == "omitted":
-                note = remarks(item.rule, "the proof goes on; explain this fact to follow it")
-            elif item.rule:
-                note = remarks(item.rule, *standing(item.fact), choice_note(item.fact), item.label)
-            else:
-                note = about(item.fact) if with_places else remarks(*standing(item.fact))
-        elif isinstance(item, Condition):
-            code += condition_parts(item)
-            note = condition_note(item)
-        else:
-            code.append(item)
-            if isinstance(item, Fact):
-                note = about(item)
-        rows.append((code, note))
-    return rows
-
-
-def condition_parts(condition: Condition) -> list[Part]:
-    """A negated atom is marked, so that an editor can ask why it does not hold."""
-    if condition.kind != "negation":
-        return [condition.text]
-    sign = "!" if condition.text.startswith("!") else "not "
-    return [sign, Missing(condition.text.removeprefix(sign))]
-
-
-def condition_note(condition: Condition) -> list[Part]:
-    if condition.kind == "aggregate":
-        return [f"over {count(condition.fact_count, 'fact')}"]
-    return remarks(
-        "the number that this instance drew" * (condition.kind == "draw"), condition.remark
-    )
-
-
-def choice_note(fact: Fact) -> str | None:
-    keys = " and ".join(map(key_name, fact.chosen_for))
-    return f"chosen for the key {keys}" if keys else None
-
-
-def key_name(columns: Sequence[str]) -> str:
-    """A choice domain, as it is declared."""
-    return columns[0] if len(columns) == 1 else f"({', '.join(columns)})"
+    page.table([whole_proof(proof)], "  ")
 
 
 def membership_sentence(membership: "Membership") -> str:
@@ -226,7 +169,7 @@ def membership_page(page: Page, membership: "Membership") -> Page:
             add_facts(page, membership.offending)
         else:
             page.comment("Not in the input:")
-            page.table(([Missing(fact), "."], []) for fact in membership.offending[:MOST_FACTS])
+            page.table(Node([Missing(fact), "."]) for fact in membership.offending[:MOST_FACTS])
     if membership.proof:
         page.add()
         add_facts(page, membership.candidate)
@@ -251,6 +194,8 @@ def cut_page(page: Page, cut: "Cut") -> Page:
         add_absence(page, cut.fact, ())
         return page
     page.comment(cut_sentence(cut))
+    for each in cut.doubts:
+        page.comment("⚠ ", each.sentence("Removing facts"))
     if not cut.monotone:
         cause = (
             "An order-dependent feature" if cut.order_dependent else "A negation or an aggregate"

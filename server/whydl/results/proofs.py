@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
+from whydl.base.branches import branches
 from whydl.base.values import Value
 from whydl.results.facts import Fact, Location
 
@@ -52,13 +53,13 @@ class ProofNode(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A line of a proof's outline: the tree's branches, and what stands at their end.
+    """A line of a proof's outline: its depth in the tree, and what stands there.
 
     `shown` says whether a node's subproof follows, stood above, or was left out for length.
     A Fact is one that an aggregate ranged over, and a str is a remark.
     """
 
-    branches: str
+    depth: int
     item: ProofNode | Condition | Fact | str
     shown: Literal["here", "above", "omitted"] = "here"
 
@@ -124,39 +125,35 @@ class Proof:
     def outline(self, max_depth: int = 30, max_lines: int = 300) -> Iterator[Line]:
         """The tree from the top down. Past either bound, no further node is opened."""
         opened: set[int] = set()
-        pending: list[tuple[int | Condition | Fact | str, str, str]] = [(self.root, "", "")]
-        lines = 0
+        pending: list[tuple[int, int | Condition | Fact | str]] = [(0, self.root)]
+        lines = 1
         while pending:
-            item, branches, indent = pending.pop()
-            lines += 1
+            depth, item = pending.pop()
             below: list[int | Condition | Fact | str] = []
-            if isinstance(item, int):
-                node = self.node(item)
-                if not (node.children or node.conditions):
-                    yield Line(branches, node)
-                elif item in opened:
-                    yield Line(branches, node, "above")
-                elif len(indent) >= 3 * max_depth or lines + len(pending) >= max_lines:
-                    yield Line(branches, node, "omitted")
-                else:
-                    opened.add(item)
-                    below = [*node.children, *node.conditions]
-                    yield Line(branches, node)
-            else:
-                yield Line(branches, item)
+            if not isinstance(item, int):
+                yield Line(depth, item)
                 if isinstance(item, Condition):
                     hidden = item.fact_count - len(item.facts)
                     below = [*item.facts, *([f"and {hidden:,} more"] if hidden else [])]
-            for position, child in enumerate(reversed(below)):
-                branch, below_branch = ("├─ ", "│  ") if position else ("└─ ", "   ")
-                pending.append((child, indent + branch, indent + below_branch))
+            elif item in opened:
+                yield Line(depth, self.node(item), "above")
+            elif (node := self.node(item)).children or node.conditions:
+                if depth < max_depth and lines < max_lines:
+                    opened.add(item)
+                    below = [*node.children, *node.conditions]
+                yield Line(depth, node, "here" if below else "omitted")
+            else:
+                yield Line(depth, node)
+            lines += len(below)
+            pending += [(depth + 1, each) for each in reversed(below)]
 
     def __str__(self) -> str:
-        lines = []
-        for branches, item, shown in self.outline():
+        outline, lines = list(self.outline()), []
+        drawn = branches([(line.depth, "─") for line in outline])
+        for branch, (_, item, shown) in zip(drawn, outline, strict=True):
             if isinstance(item, ProofNode):
                 item = item.fact + {"here": "", "above": " (see above)", "omitted": " …"}[shown]
-            lines.append(branches + (item.text if isinstance(item, Condition) else item))
+            lines.append(branch + (item.text if isinstance(item, Condition) else item))
         return "\n".join(lines)
 
     def __repr__(self) -> str:

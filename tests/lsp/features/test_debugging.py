@@ -51,7 +51,7 @@ def test_each_rule_has_its_count_which_lists_its_facts_and_follows_an_edit(edito
     rules = editor.change(rules, RULES.replace("z > 0", "z > 7"))
     expect_hints(editor, rules, "2 facts", "0 facts: dry at z > 7")
     page = editor.read(page.uri, "✗ z > 7")
-    assert "z > 7" in editor.read(editor.links(page)[0].target).text
+    assert "z > 7" in editor.read(editor.links(page)[-1].target).text
     rules = editor.change(rules, RULES.replace("path(x, y),", "path(x, y), x > y,"))
     hints = expect_hints(editor, rules, "2 facts", "✗ runs dry", "0 facts: dry at x > y")
     assert hints[1].position == rules.at("x > y", 5)

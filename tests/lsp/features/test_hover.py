@@ -45,7 +45,7 @@ def test_a_large_support_shows_the_top_of_its_proof(editor):
     program = editor.open("far.dl", f"?- $0{query}.\n?- path(X, Y).\n{PATHS}{edges}")
     for at in program.cursor, program.at('"A_'):
         hover = editor.hover(program, at, expecting="proof from 40 input facts")
-        assert "38 steps from path(" in hover
+        assert re.search(r"38 steps by \S+ from path\(", hover)
         assert {"program": program.uri, "fact": query} in [a[0] for *_, a in commands_in(hover)]
         assert_fits(hover)
     assert_fits(editor.hover(program, program.at("path(X"), expecting="820 answers"))

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 
 from whydl.base.budget import Stopped
-from whydl.lsp.client.hover_size import COLUMNS, ROWS, columns
+from whydl.lsp.client.hover_size import COLUMNS, columns
 from whydl.lsp.client.markdown import PlainText
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
@@ -140,7 +139,7 @@ class ResultWriter:
         return one_line if fits else f"{title}{self._markup.line_break}  {origin}"
 
     def _absence(self, query: str, preview: Preview) -> Iterator[list[str]]:
-        markup, lines = self._markup, preview.why_not
+        markup = self._markup
         link = self._command("Why not?", "whydl.whyNot", fact=query) or "Why not?"
         verdict = "does not hold" if preview.is_ground else "has no answer"
         title = f"{markup.code(abridged(query, COLUMNS - 26))} {markup.bold(verdict)}. {link}"
@@ -148,10 +147,6 @@ class ResultWriter:
             _join(f"Blocked by {markup.code(abridged(fact, COLUMNS - 20))}", self._why(fact))
             for fact in preview.blockers[:_BLOCKERS_SHOWN]
         )
-        # What holds is left out first, so that a short hover still reaches what fails.
-        failing = [line for line in lines if not line.lstrip(" │├└─").startswith("✓ ")]
-        cuts = (failing[:size] for size in range(min(len(failing), ROWS), 0, -1))
-        for shown in chain([lines] * bool(lines), cuts):
-            block = "\n".join([*shown, *["…"] * (len(shown) < len(lines))])
-            yield [title, markup.block(block, _LANGUAGE), blockers]
+        for lines, _ in preview.why_not:
+            yield [title, markup.block("\n".join(lines), _LANGUAGE) if lines else "", blockers]
         yield [title, blockers]

@@ -7,12 +7,12 @@ from whydl.lsp.client.wording import for_editor
 from whydl.lsp.worker import searching
 from whydl.lsp.worker.listing_pages import Fields, window
 from whydl.lsp.worker.model_cache import ModelCache
-from whydl.lsp.worker.protocol import ROWS_PER_PAGE, LineRange, LinkMark, Options, RuleCount, Topic
+from whydl.lsp.worker.protocol import ROWS_PER_PAGE, Options, RuleCount, Topic
 from whydl.problems import Problem
 from whydl.render import debugging
-from whydl.render.page import Fold, Page, Part, about, count, remarks
+from whydl.render.page import Page, count, fact_row
+from whydl.render.tree import Link, Node, Part
 from whydl.results import Location
-from whydl.results.debugging import RuleProfile
 
 # How long the relations that no query needs are evaluated, for the counts and for the profile.
 _SECONDS_FOR_COUNTS = 0.5
@@ -39,16 +39,6 @@ def rule_counts(cache: ModelCache, file: str, budget: Budget) -> list[RuleCount]
     ]
 
 
-def _topic_of(rule: RuleProfile) -> Topic:
-    return Topic("rule", rule.text, (rule.file, str(rule.line)))
-
-
-def _link(page: Page, words: str, target: Topic) -> LinkMark:
-    """For the words that end the page."""
-    end = len(page.lines[-1]) + 1
-    return LinkMark(LineRange(len(page.lines), end - len(words), end), target)
-
-
 def write_rule(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
@@ -68,47 +58,33 @@ def write_rule(
     shown, around, where = window(len(facts), options.offset, ROWS_PER_PAGE)
     page.comment(f"{count(len(facts), 'fact')} by the rule at ", Location(*span[:2]), f"{where}.")
     page.comment(rule.text if rule.facts is not None else "Its relation is given.")
-    page.table(([fact, "."], about(fact)) for fact in facts[shown])
-    links = []
+    page.table(map(fact_row, facts[shown]))
     if rule.dry:
         page.add()
         page.comment("It runs dry at:")
-        note = remarks(debugging.dry_words(rule), Location(*rule.dry.span[:2]))
-        page.table([([f"  ✗ {rule.dry.text}"], note)])
+        remarks: list[Part] = [debugging.dry_words(rule), Location(*rule.dry.span[:2])]
+        page.table([Node([rule.dry.text], remarks, "fails")], "  ")
         if rule.dry.query:
-            page.comment("Why not?")
-            links.append(_link(page, "Why not?", Topic("whyNot", rule.dry.query)))
-    return {"holds": True, "total": len(facts), "links": tuple(links), **around}
+            page.comment(Link("Why not?", Topic("whyNot", rule.dry.query)))
+    return {"holds": True, "total": len(facts), **around}
 
 
 def write_profile(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
     profile = cache.profiler().profile(budget, None if options.thorough else _SECONDS_FOR_A_PROFILE)
-    linked: list[Topic] = []
-
-    def link(rule: RuleProfile, words: str) -> Fold:
-        linked.append(_topic_of(rule))
-        return Fold.of("", words)
-
-    debugging.profile_page(page, profile, None, link)
-    counts = [mark for mark in page.marks if mark.kind == "fold"]
-    page.marks = [mark for mark in page.marks if mark.kind != "fold"]
-    links = (
-        LinkMark(LineRange(mark.line + 1, mark.start + 1, mark.end + 1), target)
-        for mark, target in zip(counts, linked, strict=True)
-    )
+    debugging.profile_page(page, profile)
     _add_problems(cache, page, profile.problems)
-    return {"holds": True, "links": tuple(links), "is_partial": profile.stopped is not None}
+    return {"holds": True, "is_partial": profile.stopped is not None}
 
 
 def write_uses(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
     uses = cache.model.uses(cache.query(topic.subject, budget), budget=budget)
-    debugging.uses_page(page, uses, _rows(options))
+    debugging.uses_page(page, uses, _ROWS_AT_FIRST)
     _add_problems(cache, page, uses.problems)
-    return {"holds": uses.holds, "fact": str(uses.fact), **_no_more_folds(options)}
+    return {"holds": uses.holds, "fact": str(uses.fact)}
 
 
 def write_diff(
@@ -128,19 +104,11 @@ def write_diff(
     if names := [cache.file_name(path) for path in old.untracked]:
         rest = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         page.comment(f"⚠ Not in that commit, and so taken as saved: {', '.join(names[:3])}{rest}.")
-    debugging.diff_page(page, diff, _rows(options), old_place)
+    debugging.diff_page(page, diff, _ROWS_AT_FIRST, old_place)
     _add_problems(cache, page, diff.problems)
     has_more = len(diff.changes) < len(diff.added) + len(diff.removed)
     more = options.limit + _CAUSES_PER_CLICK if has_more else None
-    return {"holds": True, "more": more, **_no_more_folds(options)}
-
-
-def _rows(options: Options) -> int:
-    return ROWS_PER_PAGE if debugging.MORE in options.opened else _ROWS_AT_FIRST
-
-
-def _no_more_folds(options: Options) -> Fields:
-    return {"folds": ()} if debugging.MORE in options.opened else {}
+    return {"holds": True, "more": more}
 
 
 def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) -> None:
@@ -151,7 +119,7 @@ def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) 
         file = problem.span.file if problem.span else ""
         can_open = file in cache.model.program.sources or os.path.isfile(file)
         place = Location(*problem.span[:2]) if problem.span and can_open else None
-        page.comment("⚠ ", *remarks(for_editor(problem.message, cache.root), place))
+        page.comment("⚠ ", for_editor(problem.message, cache.root), remarks=[place])
 
 
 DEBUGGING = {"rule": write_rule, "profile": write_profile, "uses": write_uses, "diff": write_diff}

@@ -1,29 +1,25 @@
 """Quick looks at the answers, for hovers."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.explanation import Explanation
-from whydl.lsp.client.hover_size import COLUMNS, ROWS
+from whydl.lsp.client.hover_size import COLUMNS
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
-from whydl.lsp.worker.render_pages import blockers
 from whydl.render import text
-from whydl.render.brief.abridging import abridged
+from whydl.render.brief.folded_trees import folded_attempt
 from whydl.render.brief.folding import hider
-from whydl.render.brief.glance import Glance, glance
+from whydl.render.brief.glance import Glance, cut_to, glance
 from whydl.render.page import Page
-from whydl.render.why_not import why_not_page
+from whydl.render.why_not import add_findings
 from whydl.results import Fact, WhyNot
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
 _HOVER_SUPPORTS = 10
 _HOVER_FACTS = 6
-# More than a hover holds, since it may leave out the literals that hold.
-_WHY_NOT_LINES = 4 * ROWS
 # The lines that may be left for supports, beside all else that is in the hover.
 _GLANCE_ROWS = (10, 9, 8, 6, 5, 4, 3)
 
@@ -34,11 +30,7 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     is_ground = cache.model.is_ground(answers.query)
     if not answers:
         with suppress(Stopped):
-            result = _closest_first(cache.why_not(question, budget))
-            lines = _with_few_remarks(why_not_page(Page(cache.name), result))
-            shown = tuple(abridged(line, COLUMNS) for line in lines[:_WHY_NOT_LINES])
-            blocking = tuple(dict.fromkeys(blockers(result.attempts)))[:_HOVER_ANSWERS]
-            return Preview(0, is_ground, (), shown, blocking)
+            return _absence(cache, cache.why_not(question, budget))
         return Preview(0, is_ground, ())
     searches = [cache.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
     for search in searches:
@@ -50,23 +42,22 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     return Preview(len(answers), is_ground, glimpses)
 
 
-def _closest_first(result: WhyNot) -> WhyNot:
-    """A hover is cut off after a few lines, so the likeliest cause must lead."""
-    if not (at := result.closest):
-        return result
-    attempts = result.attempts
-    return result._replace(attempts=(attempts[at], *attempts[:at], *attempts[at + 1 :]), closest=0)
+def _absence(cache: ModelCache, result: WhyNot) -> Preview:
+    page = Page(cache.name)
+    add_findings(page, result, with_cause=True)
+    if result.closest is not None:
+        page.table(folded_attempt(result.attempts[result.closest], "", hider(cache.hide)).children)
+    lines = page.laid_out(is_tagged=False)
+    shown = _ever_shorter(lambda rows: Glance(cut_to(lines, rows, COLUMNS)))
+    blockers = (str(line.node.parts[0]) for line in lines if line.node.status == "blocker")
+    return Preview(0, result.ground, (), tuple(shown), tuple(dict.fromkeys(blockers)))
 
 
-def _with_few_remarks(page: Page) -> list[str]:
-    """The lines below the heading, each with only its first remark and the mark of a given fact."""
-    lines = page.lines
-    for mark in page.marks:
-        if mark.kind != "location" and "// " in (rest := lines[mark.line][mark.end :]):
-            first, *others = rest.split(" · ")
-            kept = [first, *(remark for remark in others if remark == "given")]
-            lines[mark.line] = lines[mark.line][: mark.end] + " · ".join(kept)
-    return [re.sub(r"  +// (?=[^\"]*$)", "  // ", line) for line in lines[2:] if line]
+def _ever_shorter(within: Callable[[int], Glance]) -> Iterator[Glance]:
+    last = None
+    for rows in _GLANCE_ROWS:
+        if last is None or len(last.lines) > rows:
+            yield (last := within(rows))
 
 
 def _glimpse(cache: ModelCache, search: Explanation, is_ground: bool) -> Glimpse:
@@ -78,9 +69,10 @@ def _glimpse(cache: ModelCache, search: Explanation, is_ground: bool) -> Glimpse
         label = proof.node(proof.root).label
         if len(premises) > _HOVER_FACTS:
             premises = [*map(proof.source.fact, proof.source.children(proof.root))]
-        for rows in _GLANCE_ROWS if is_ground else ():
-            if not glances or len(glances[-1].lines) > rows:
-                glances.append(glance(supports, hider(cache.hide), rows, COLUMNS))
+        if is_ground:
+            glances += _ever_shorter(
+                lambda rows: glance(supports, hider(cache.hide), rows, COLUMNS)
+            )
     return Glimpse(
         str(search.fact),
         label,

@@ -6,9 +6,10 @@ from typing import Any
 from whydl.base.budget import Budget
 from whydl.lsp.worker import searching
 from whydl.lsp.worker.model_cache import ModelCache
-from whydl.lsp.worker.protocol import ROWS_PER_PAGE, LineRange, LinkMark, Options, Topic, coverage
+from whydl.lsp.worker.protocol import ROWS_PER_PAGE, Options, Topic, coverage
 from whydl.problems import WhydlError
-from whydl.render.page import Page, Row, about, count
+from whydl.render.page import Page, count, fact_row
+from whydl.render.tree import Link, Node
 
 _SECONDS_FOR_SIZES = 1.0
 
@@ -41,7 +42,7 @@ def list_answers(
     shown, around, where = window(len(kept), options.offset, ROWS_PER_PAGE)
     page.comment(f"{lead}{where}.")
     page.add()
-    page.table(([fact, "."], about(fact)) for fact in kept[shown])
+    page.table(map(fact_row, kept[shown]))
     return {"holds": len(answers) > 0, "total": len(kept), **around}
 
 
@@ -56,12 +57,12 @@ def list_matches(
     page.comment(f"{count(matches.total, 'fact')} found for {topic.subject}{where}.")
     note = coverage(matches.unsearched)
     page.comment(f"⚠ {note}" if note else "Every relation that could match was searched.")
-    rows: list[Row] = []
+    rows: list[Node] = []
     before = 0
     for group in groups:
         start, stop = max(shown.start - before, 0), shown.stop - before
         if start < len(group) and stop > 0:
-            rows += (([fact, "."], about(fact)) for fact in group[start:stop])
+            rows += map(fact_row, group[start:stop])
         before += len(group)
     page.table(rows)
     return {"holds": True, "total": matches.total, "is_partial": bool(note), **around}
@@ -73,21 +74,19 @@ def list_relations(
     program, blocked = cache.model.program, cache.model.database.obstacles.blocked
     sizes = searching.survey(cache, None if options.thorough else _SECONDS_FOR_SIZES, budget)
     page.comment(f"{count(len(program.relations), 'relation')}.")
-    links = []
     names = sorted(program.relations, key=lambda name: name.rpartition(".")[::2])
     for component, members in groupby(names, lambda name: name.rpartition(".")[0]):
         page.add()
         if component:
             page.heading(component)
-        rows: list[Row] = []
+        rows: list[Node] = []
         for name in members:
             unknown = "cannot be evaluated" if name in blocked else "not evaluated"
-            at = LineRange(len(page.lines) + len(rows) + 1, 1, len(name) + 1)
-            links.append(LinkMark(at, Topic("answers", name)))
-            rows.append(([name], [count(sizes[name], "fact") if name in sizes else unknown]))
+            size = count(sizes[name], "fact") if name in sizes else unknown
+            rows.append(Node([Link(name, Topic("answers", name))], [size]))
         page.table(rows)
     is_partial = any(name not in sizes and name not in blocked for name in names)
-    return {"holds": True, "links": tuple(links), "is_partial": is_partial}
+    return {"holds": True, "is_partial": is_partial}
 
 
 def list_rows(
@@ -106,17 +105,14 @@ def list_rows(
     page.comment(f"{which}, as facts of {topic.subject}.")
     page.comment(f"Columns: {', '.join(model.relation(topic.subject).columns)}.")
     page.table(
-        ([facts[line], "."], [f"row {line:,}"]) if line in facts else ([], [])
+        Node([facts[line], "."], [f"row {line:,}"]) if line in facts else Node(())
         for line in range(first, last + 1)
     )
     starts = {"Previous rows": first - ROWS_PER_PAGE} if first > ROWS_PER_PAGE else {}
     starts |= {"Next rows": first + ROWS_PER_PAGE} if len(found) > len(facts) else {}
-    links = []
     for words, line in starts.items():
-        page.comment(words)
-        at = LineRange(len(page.lines), len("// ") + 1, len(page.lines[-1]) + 1)
-        links.append(LinkMark(at, topic._replace(facts=(file, str(line)))))
-    return {"holds": True, "links": tuple(links)}
+        page.comment(Link(words, topic._replace(facts=(file, str(line)))))
+    return {"holds": True}
 
 
 LISTINGS = {

@@ -131,8 +131,8 @@ class Preview(NamedTuple):
     total: int
     is_ground: bool
     answers: tuple[Glimpse, ...]
-    # With no answer: the start of the explanation of that, and the facts that block a negation.
-    why_not: tuple[str, ...] = ()
+    # With no answer: why not, in ever fewer lines, and the facts that block a negation.
+    why_not: tuple[Glance, ...] = ()
     blockers: tuple[str, ...] = ()
 
 
@@ -283,6 +283,18 @@ class FoldMark(NamedTuple):
     key: str
 
 
+class Section(NamedTuple):
+    """A heading with its section, or a line of a tree with what hangs from it. Lines count from 0.
+
+    The `depth` of a heading is 0, and sections are listed in the order of the page.
+    """
+
+    name: str
+    depth: int
+    first: int
+    last: int
+
+
 class Content(NamedTuple):
     text: str
     facts: tuple[FactMark, ...] = ()
@@ -297,8 +309,7 @@ class Content(NamedTuple):
     # For a cut: the relations whose input facts the answer depends on.
     removable: tuple[str, ...] = ()
     folds: tuple[FoldMark, ...] = ()
-    # The lines that start a section.
-    headings: tuple[int, ...] = ()
+    outline: tuple[Section, ...] = ()
     # For a list of facts, how many all its pages hold, and whether it leaves a relation out.
     total: int = 0
     is_partial: bool = False

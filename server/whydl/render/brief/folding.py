@@ -42,11 +42,6 @@ def hider(patterns: Sequence[str]) -> Callable[[str], bool]:
     return cache(lambda name: any(fnmatchcase(name, pattern) for pattern in patterns))
 
 
-def fold_key(proof: Proof, index: int) -> str:
-    """It names the fact, so that what the user opened stays open when the proof changes."""
-    return f"proof of {proof.source.fact(index)}"
-
-
 def _says(condition: Condition) -> bool:
     """Whether it says more than `7 = 7`, which is all that is left of an equality that binds."""
     side = condition.text[: (len(condition.text) - len(" = ")) // 2]
@@ -56,16 +51,10 @@ def _says(condition: Condition) -> bool:
 class Folding:
     """The nodes that are `open`, and those that stand for `runs`. All others are folded.
 
-    `is_hidden` says which relations to fold, and `opened` has the keys of folds to open.
+    `is_hidden` says which relations to fold, and `room` how many lines the proof may take.
     """
 
-    def __init__(
-        self,
-        proof: Proof,
-        is_hidden: Callable[[str], bool],
-        opened: Collection[str] = (),
-        room: int = SCREEN,
-    ) -> None:
+    def __init__(self, proof: Proof, is_hidden: Callable[[str], bool], room: int = SCREEN) -> None:
         self._proof = proof
         self._source = proof.source
         self._is_hidden = is_hidden
@@ -76,10 +65,6 @@ class Folding:
             self.open, self.runs, self._shortest_run = set(), {}, shortest_run
             if self._open_below(proof.root, room):
                 break
-        # Folds are opened in the user's order, so that each only adds to what showed before.
-        turns = {key: n for n, key in enumerate(opened)} if isinstance(opened, Sequence) else {}
-        while opened and (wanted := [n for n in self.folds() if fold_key(proof, n) in opened]):
-            self._open_fold(min(wanted, key=lambda n: turns.get(fold_key(proof, n), 0)))
 
     def _fits_whole(self, room: int) -> bool:
         proof = self._proof
@@ -109,7 +94,7 @@ class Folding:
         shown = reachable([self._proof.root], self.below)
         return [n for n in shown if n not in self.open and self._source.rule(n) is not None]
 
-    def _open_fold(self, index: int) -> None:
+    def open_fold(self, index: int) -> None:
         if run := self.runs.pop(index, None):
             self.open.update(run.nodes[:_STEPS_OPENED_IN_A_RUN])
             if rest := run.nodes[_STEPS_OPENED_IN_A_RUN:]:

@@ -1,24 +1,27 @@
-"""A fact's supports in the few lines of a hover.
+"""A page in the few lines of a hover.
 
 Small supports are listed, with shared facts once and choices in place of their products. Where
 even one is too large for that, the top of its proof says more than some of its facts would.
 """
 
+import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from whydl.render.brief.abridging import abridged, flowed
-from whydl.render.brief.choices import Option, one_by_one
+from whydl.render.brief.choices import Option
+from whydl.render.brief.folded_trees import FoldedProof
 from whydl.render.brief.folding import Folding
-from whydl.render.brief.proof_rows import ProofRows
 from whydl.render.brief.support_lists import Listing, listings
-from whydl.render.page import count, printable
-from whydl.results import Fact, Support
+from whydl.render.layout import Line, words
+from whydl.render.page import Page, count, printable
+from whydl.render.tree import Standing
+from whydl.results import Fact, Location, Support
 
-# A support that exceeds both of these is a wall of facts.
+# A support that exceeds both of these is too large to list.
 _FEW_LINES = 3
 _FEW_FACTS = 6
-# Nodes. Folding a larger proof takes longer than a hover may.
+# Folding a proof of more nodes than this takes longer than a hover may.
 _LARGEST_FOLDED = 5000
 _MOST_FACTS = 60
 
@@ -34,19 +37,56 @@ def glance(
     supports: Sequence[Support], is_hidden: Callable[[str], bool], rows: int, width: int
 ) -> Glance:
     """At most `rows` lines, which must be three or more. The smallest support comes first."""
-    smallest = supports[0]
-    needed = len(_in_braces(smallest.facts, width))
-    is_large = needed >= rows or (needed > _FEW_LINES and len(smallest) > _FEW_FACTS)
-    if is_large and len(smallest.proof) <= _LARGEST_FOLDED:
-        return Glance(tuple(_top_of_proof(smallest, is_hidden, rows, width)), True)
-    if is_large:
+    sets, smallest = [_in_braces(each.facts, width) for each in supports[:rows]], supports[0]
+    if len(sets[0]) >= rows or (len(sets[0]) > _FEW_LINES and len(smallest) > _FEW_FACTS):
+        if len(smallest.proof) <= _LARGEST_FOLDED:
+            return Glance(_top_of_proof(smallest, is_hidden, rows, width), True)
         heading = f"// The smallest listed has {count(len(smallest), 'fact')}:"
         return Glance((heading, *_some([(fact,) for fact in smallest.facts], rows - 1, width)))
     lists = listings(supports)
-    # A lone choice with an option for each support is only a list of those.
-    is_plain = len(lists) == 1 and len(lists[0].options) == len(supports)
-    choices = [] if is_plain else _as_choices(lists, rows, width)
-    return Glance(tuple(choices or _as_sets(supports, rows, width)))
+    # The page's lists are shorter than the sets if there are several choices, or long shared parts.
+    has_choices = any(each.is_choice and len(each.options) < len(supports) for each in lists)
+    is_shorter = has_choices or len(sets) < sum(map(len, sets)) > rows
+    lines = _as_lists(lists, rows, width) if is_shorter else []
+    return Glance(tuple(lines or _first_sets(sets, len(supports), rows)))
+
+
+def cut_to(lines: Sequence[Line], rows: int, width: int) -> tuple[str, ...]:
+    """The lines with few remarks. Literals that hold go first, so that what fails still shows."""
+    kept = [line for line in lines if words(line.cells)]
+    total = len(kept)
+    if total > rows:
+        kept = [line for line in kept if line.node.status != "holds"][: rows - 1]
+    rest = [f"// and {count(total - len(kept), 'more line')}"] if total > rows else []
+    return (*(_shortened(line, width) for line in kept), *rest)
+
+
+def _shortened(line: Line, width: int) -> str:
+    """A literal keeps its verdict, and a fact the mark that it is given or folded."""
+    node = line.node
+    if node.kind != "code":
+        return abridged(words(line.comment), width)
+    end = "".join(f" /* {each} */" for each in node.remarks if isinstance(each, Standing))
+    if node.fold:
+        end += "  +"
+    elif node.status not in (None, "holds", "run") and node.remarks:
+        end += f"  // {line.comment[2][0]}"
+    return abridged(words(line.lead[-1:] + line.code), width - len(end)) + end
+
+
+def _top_of_proof(
+    support: Support, is_hidden: Callable[[str], bool], rows: int, width: int
+) -> tuple[str, ...]:
+    """The goal is in the hover's title, so a line about the proof stands in its place."""
+    page, proof = Page(_short_name), support.proof
+    page.table([FoldedProof(proof, Folding(proof, is_hidden, rows)).tree()])
+    top = "The top of a" if page.has_folds else "A"
+    heading = f"// {top} proof from {count(len(support), 'input fact')}:"
+    return heading, *cut_to(page.laid_out(is_tagged=False)[1:], rows - 1, width)
+
+
+def _short_name(place: Location) -> str:
+    return f"{os.path.basename(place.file)}:{place.line}"
 
 
 def _marked(fact: Fact) -> str:
@@ -63,20 +103,6 @@ def _in_braces(facts: Sequence[Fact], width: int) -> list[str]:
     return [*lines, f"{last} }}"]
 
 
-def _as_sets(supports: Sequence[Support], rows: int, width: int) -> list[str]:
-    """Each support in braces. If they take more than a line each, what they share comes once."""
-    sets = [_in_braces(support.facts, width) for support in supports[:rows]]
-    if len(supports) > 1 and any(len(lines) > 1 for lines in sets):
-        shared, cases = one_by_one([support.facts for support in supports])
-        every = "both" if len(supports) == 2 else f"all {len(supports):,}"
-        common = flowed(_with_commas([*map(_marked, shared.facts)]), width)
-        lead = [f"// In {every} supports:", *common, "// Each also has one of these sets:"]
-        rests = [_in_braces(case.facts, width) for case in cases[:rows]]
-        if common and len(lead) + len(rests[0]) + len(rests[1]) + (len(supports) > 2) <= rows:
-            return [*lead, *_first_sets(rests, len(supports), rows - len(lead))]
-    return _first_sets(sets, len(supports), rows)
-
-
 def _first_sets(sets: Sequence[list[str]], total: int, rows: int) -> list[str]:
     lines: list[str] = []
     for shown, more in enumerate(sets):
@@ -86,9 +112,9 @@ def _first_sets(sets: Sequence[list[str]], total: int, rows: int) -> list[str]:
     return lines
 
 
-def _as_choices(lists: Sequence[Listing], rows: int, width: int) -> list[str]:
-    """Nothing, unless there are choices and all their headings fit."""
-    if not any(each.is_choice for each in lists) or len(lists) > rows:
+def _as_lists(lists: Sequence[Listing], rows: int, width: int) -> list[str]:
+    """Nothing, unless all the lists fit."""
+    if len(lists) > rows:
         return []
     for most in range(rows, 0, -1):
         # Only the options of a choice may be cut, since they are much alike.
@@ -114,18 +140,3 @@ def _some(options: Sequence[Option], rows: int, width: int) -> list[str]:
             return lines
     tail = f", … {len(options) - 1:,} more"
     return [abridged(piece, width - len(tail)) + tail for piece in pieces[:1]]
-
-
-def _top_of_proof(
-    support: Support, is_hidden: Callable[[str], bool], rows: int, width: int
-) -> list[str]:
-    """The goal is in the hover's title, so a line about the proof stands in its place."""
-    folding = Folding(support.proof, is_hidden, room=rows)
-    top = "The top of a" if folding.folds() else "A"
-    lines = [f"// {top} proof from {count(len(support), 'input fact')}:"]
-    for (margin, _, *code), note in ProofRows(support.proof, folding, tags=False).rows[1:]:
-        end = " /* given */" * ("given" in note) + "  +" * (margin == "+" or "folded above" in note)
-        lines.append(abridged(printable("".join(map(str, code))), width - len(end)) + end)
-    if len(lines) > rows:
-        lines[rows - 1 :] = [f"// and {len(lines) - rows + 1:,} more lines"]
-    return lines

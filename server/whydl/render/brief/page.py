@@ -1,11 +1,11 @@
 """The brief page: one proof with its rules, and then the supports."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from whydl.render import text
+from whydl.render.brief.folded_trees import FoldedProof, rule_rows
 from whydl.render.brief.folding import Folding, hider
-from whydl.render.brief.proof_rows import ProofRows
 from whydl.render.brief.support_lists import add_listings, listings
 from whydl.render.page import Page
 
@@ -20,13 +20,9 @@ _AGGREGATED_SHOWN = 5
 
 
 def brief_page(
-    page: Page,
-    explanation: "Explanation",
-    with_proof: bool = True,
-    hide: Sequence[str] = (),
-    opened: Collection[str] = (),
+    page: Page, explanation: "Explanation", with_proof: bool = True, hide: Sequence[str] = ()
 ) -> Page:
-    """The supports found so far. `hide` has patterns of relations, and `opened` keys of folds."""
+    """The supports found so far. `hide` has patterns of the relations to fold."""
     start = len(page.lines)
     text.add_title(page, explanation.fact, explanation.holds)
     if not explanation.holds:
@@ -35,31 +31,26 @@ def brief_page(
     page.comment(text.summary(explanation))
     supports = text.in_page_order(explanation.supports)
     is_hidden = hider(hide)
-    has_folds = False
-    if supports and with_proof and supports[0].proof.source.rule(0) is not None:
-        rows = ProofRows(supports[0].proof, Folding(supports[0].proof, is_hidden, opened))
+    if supports and with_proof and (proof := supports[0].proof).source.rule(0) is not None:
         page.add()
         page.heading("Proof" if len(supports) == 1 else "Proof of the smallest support listed")
-        page.table(rows.rows)
+        tree = page.table([FoldedProof(proof, Folding(proof, is_hidden)).tree()])
         page.add()
         page.heading("Its rules")
-        rows.add_rules(page)
-        has_folds = rows.has_folds
+        page.table(rule_rows(tree))
     if supports:
         page.add()
         room = max(_LEAST_ROOM, _ROOM - (len(page.lines) - start))
         longest = _FACTS_BELOW_A_PROOF if with_proof else room
-        has_folds |= add_listings(page, listings(supports), room, longest, is_hidden, opened)
-        most = text.MOST_FACTS if "aggregated" in opened else _AGGREGATED_SHOWN
-        text.add_beside(page, supports, explanation.may_aggregate, most)
-    page.add()
+        add_listings(page, listings(supports), room, longest, is_hidden)
+        text.add_beside(page, supports, explanation.may_aggregate, _AGGREGATED_SHOWN)
     text.add_notes(page, explanation)
-    if has_folds and page.flags:
-        page.comment("+ marks a fold. --full opens all, and why explains a folded fact in turn.")
-    elif has_folds:
-        page.comment(
-            "+ marks a fold. Follow its link, or without links its definition, to open it."
-        )
-    if not page.lines[-1]:
-        page.lines.pop()
+    add_fold_advice(page)
     return page
+
+
+def add_fold_advice(page: Page) -> None:
+    if page.has_folds:
+        page.add()
+        in_editor = "Follow its link, or without links its definition, to open it"
+        page.comment(f"+ marks a fold. {'--full opens all' if page.flags else in_editor}.")

@@ -1,13 +1,14 @@
 """The supports as lists of facts: what all share, and then what differs."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice
 from typing import NamedTuple
 
 from whydl.render import text
 from whydl.render.brief.choices import Case, Family, Option, Pick, by_choices, one_by_one
-from whydl.render.page import Fold, Page, Row, about, count
+from whydl.render.page import Page, about, count, first_rows
+from whydl.render.tree import Fold, Node
 from whydl.results import Fact, Support
 
 # Fewer supports than this are easiest to read one by one.
@@ -119,17 +120,9 @@ def _how_many(pick: Pick) -> str:
 
 
 def add_listings(
-    page: Page,
-    lists: Sequence[Listing],
-    room: int,
-    longest: int,
-    is_hidden: Callable[[str], bool],
-    opened: Collection[str],
-) -> bool:
-    """Add the lists, each cut to `longest` facts or until all fit in `room` lines.
-
-    The result says whether anything was left out.
-    """
+    page: Page, lists: Sequence[Listing], room: int, longest: int, is_hidden: Callable[[str], bool]
+) -> None:
+    """Add the lists, each cut to `longest` facts or until all fit in `room` lines."""
 
     def lines(listing: Listing, most: int) -> int:
         options = listing.first(most, is_hidden)
@@ -139,30 +132,27 @@ def add_listings(
         return number <= room and sum(lines(each, most) for each in lists[:number]) <= room
 
     shown = len(lists)
-    if "supports" not in opened and not fits(shown, 2):
+    if not fits(shown, 2):
         # Whole cases only, and at least the first.
         starts = [at for at, each in enumerate(lists) if each.supports][1:] or [shown]
         shown = max([starts[0], *(at for at in starts[:room] if fits(at, 2))])
     most = next((most for most in range(longest, 2, -1) if fits(shown, most)), 2)
-    was_cut = shown < len(lists)
+
+    def section(listing: Listing) -> Node:
+        first = listing.first(most, is_hidden)
+        options = [*first, *(each for each in listing.options if each not in first)]
+        rows = first_rows(map(_rows, options), len(options), len(first), listing.key)
+        return Node([listing.heading], children=rows, kind="heading")
+
     for listing in lists[:shown]:
-        page.heading(listing.heading)
-        is_open = listing.key in opened
-        options = listing.options[: text.MOST_FACTS] if is_open else listing.first(most, is_hidden)
-        page.table(_rows(options))
-        if left := len(listing.options) - len(options):
-            was_cut = True
-            page.comment(
-                Fold.of(listing.key, f"+ {left:,} more" if options else f"+ {left:,} left out")
-            )
+        page.table([section(listing)])
     if left := sum(each.supports for each in lists[shown:]):
-        page.comment(Fold.of("supports", f"+ {count(left, 'more support')}"))
-    return was_cut
+        fold = Fold("supports", lambda: [*map(section, lists[shown:])])
+        page.table([Node([count(left, "more support")], fold=fold, kind="prose")])
 
 
-def _rows(options: Sequence[Option]) -> Iterator[Row]:
+def _rows(option: Option) -> Node:
     """The facts of an option that has several are joined by a brace."""
-    for option in options:
-        braces = ["⎧ ", *["⎪ "] * (len(option) - 2), "⎩ "] if len(option) > 1 else [""]
-        for brace, fact in zip(braces, option, strict=True):
-            yield [brace, fact, "."], about(fact)
+    braces = ["⎧ ", *["⎪ "] * (len(option) - 2), "⎩ "] if len(option) > 1 else [""]
+    rows = (Node([b, fact, "."], about(fact)) for b, fact in zip(braces, option, strict=True))
+    return Node((), children=rows, kind="table")
