@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable, Sequence
 
-from whydl.base.values import format_fact
+from whydl.base.values import format_fact, format_value
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.matching import Pattern
 from whydl.program.ir.core import Atom, Query, Relation, Rule, Variable
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import variables
 from whydl.results import Fact, Location
+from whydl.syntax.tree import SHOWN
 
 
 class Describer:
@@ -71,7 +72,10 @@ class Describer:
         if rule := rulebook.query_rule(relation):
             names = [term.name for term in rule.head.arguments if isinstance(term, Variable)]
             phrases = Phrases(dict(zip(names, values, strict=True)), self.dialect)
-            fact = Fact(phrases.body(rule.body))
+            is_shown = names == [SHOWN]
+            fact = Fact(
+                format_value(values[0], self.dialect) if is_shown else phrases.body(rule.body)
+            )
             fact.relation = "?"
         else:
             fact = Fact(format_fact(relation, values, self.dialect))

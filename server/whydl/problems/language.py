@@ -26,6 +26,7 @@ UNKNOWN_RELATION = Code("unknown-relation", "error", "No relation has this name.
 # In the textbook dialect a relation needs no declaration, so one with no source is only empty.
 EMPTY_RELATION = Code("unknown-relation", "warning", "A relation has no rule, fact or file.")
 UNUSED_DIRECTIVE = Code("unused-directive", "warning", "A directive's relation is never used.")
+UNUSED_MACRO = Code("unused-macro", "warning", "A macro cannot be a constant of this dialect.")
 UNKNOWN_TYPE = Code("unknown-type", "error", "No type or branch has this name.")
 UNKNOWN_FUNCTOR = Code("unknown-functor", "error", "No `.functor` declares this name.")
 UNKNOWN_COMPONENT = Code("unknown-component", "error", "No component has this name.")
@@ -54,7 +55,7 @@ FORGOTTEN_INPUT = Code(
 AMBIGUOUS_FACT_DIR = Code(
     "ambiguous-fact-dir", "warning", "`fact-dir` names two folders that both have the file."
 )
-HEAD_AGGREGATE = Code("head-aggregate", "warning", "`min(X)` in a head is a term, not a minimum.")
+UNCOMPUTED_TERM = Code("uncomputed-term", "warning", "`min(X)` or its like is not computed.")
 NO_BASE_CASE = Code("no-base-case", "warning", "A recursion can never start.")
 RUNAWAY = Code("runaway-recursion", "warning", "A recursion makes new values with no bound.")
 MAY_RUN_AWAY = Code("runaway-recursion", "note", "A recursion ends only if a relation is acyclic.")

@@ -18,7 +18,9 @@ from whydl.problems.silencing import without_silenced
 from whydl.program.check.order_dependence import check_counters, check_ordinals, check_subsumptions
 from whydl.program.check.runaway import runaways
 from whydl.program.check.stratification import stratify
+from whydl.program.check.uncomputed_terms import uncomputed_terms, unmatched
 from whydl.program.check.variable_slips import (
+    joins_other_kinds,
     lower_case_variables,
     repeated_symbols,
     underscore_names,
@@ -148,6 +150,7 @@ class _Loader:
         self.queries: list[tuple[int, core.Query]] = []
         self.constraints: list[core.Query] = []
         self._repeating: list[tuple[Statement, list[tree.Symbol]]] = []
+        self._uncomputed: list[tuple[str, Problem]] = []
 
     def _clause(self, node: tree.Clause) -> KnownClause:
         clause = self._clauses.get(id(node))
@@ -228,6 +231,8 @@ class _Loader:
             problems += [*runaways(program)[0], *check_ordinals(program)]
             if self._repeating:
                 problems += lower_case_variables(self._repeating, program, source)
+            if self._uncomputed:
+                problems += unmatched(self._uncomputed, program)
         problems = without_silenced(_without_consequences(problems, source), program.sources)
         return program._replace(problems=_in_order(problems, source))
 
@@ -277,7 +282,7 @@ class _Loader:
         for fault in faults:
             self._report(fault, statement, node, scope)
         if rules and node.body is not None:
-            self._suspect(statement, clause)
+            self._suspect(statement, clause, rules)
         for call in counters:
             span = source.span(base + call.start, base + call.end)
             self.counters += [(span, rule) for rule in rules]
@@ -296,18 +301,27 @@ class _Loader:
             else:
                 self.facts.append(rule.head)
 
-    def _suspect(self, statement: Statement, clause: KnownClause) -> None:
+    def _suspect(
+        self, statement: Statement, clause: KnownClause, rules: Sequence[core.Rule]
+    ) -> None:
         """Look for slips in a rule that has no error."""
         source, base, slips = self.source, statement.base, clause.slips
         if source.dialect.bare_symbols:
             if symbols := repeated_symbols(clause.node):
                 self._repeating.append((statement, symbols))
+            for name, fault in uncomputed_terms(
+                clause.node, source.text[base : base + clause.node.end]
+            ):
+                self._uncomputed.append((name, source.problem(fault, base)))
             # In Prolog, `_rest` is the usual name for a variable that is not needed.
             if not source.main.name.endswith(".pl"):
                 slips += tuple(underscore_names(clause.node))
         for slip in slips:
+            start, end = base + slip.start, base + slip.end
             # A macro's body may well name more than each of its uses needs.
-            if source.copied(base + slip.start, base + slip.end):
+            if source.copied(start, end) and not joins_other_kinds(
+                slip, source.text[start:end], rules
+            ):
                 self.problems.append(source.problem(slip, base))
 
     def _report(self, fault: Fault, statement: Statement, node: tree.Clause, scope: Scope) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from whydl.problems.language import PROGRAM_LIMIT, SYNTAX, UNSUPPORTED
 from whydl.syntax import build, limits, tree
+from whydl.syntax.other_spellings import is_hidden_name, negated_group_message
 from whydl.syntax.tree import Fault, Formula, Term, Token
 
 # `X, Y : p(X, Y)`
@@ -37,19 +38,61 @@ def tuple_term(opening: Token, first: Term, _: Token, rest: list[Term], closing:
 
 def negated_group(sign: Token, _: Token, term: Term, closing: Token) -> Formula:
     """`not(p(X))`, whose atom reads as a function term until the closing bracket."""
+    if atom := as_atom(term):
+        return tree.Not(atom, sign.start, closing.end)
+    if isinstance(term, tree.RecordSyntax):
+        raise Fault(UNSUPPORTED, sign.start, closing.end, negated_group_message("p(X), q(X)"))
+    raise Fault(SYNTAX, term.start, term.end, "expected an atom after not")
+
+
+def as_atom(term: Term) -> tree.AtomSyntax | None:
+    """The atom that is written as this term is."""
     if isinstance(term, tree.Symbol) and term.bare:
-        atom = build.bare_atom(Token("NAME", term.value or "", term.start, term.end))
-    elif isinstance(term, tree.RecordSyntax) and term.branch and term.arguments:
-        atom = tree.AtomSyntax(term.branch, term.arguments, term.start, term.end)
-    else:
-        raise Fault(SYNTAX, term.start, term.end, "expected an atom after not")
-    return tree.Not(atom, sign.start, closing.end)
+        return build.bare_atom(Token("NAME", term.value or "", term.start, term.end))
+    if isinstance(term, tree.RecordSyntax) and term.branch and term.arguments:
+        return tree.AtomSyntax(term.branch, term.arguments, term.start, term.end)
+    return None
+
+
+def fact(head: tree.AtomSyntax, dot: Token) -> tree.Node:
+    is_query = head.name.text == "query" and [*map(type, head.arguments)] == [tree.RecordSyntax]
+    if is_query and any(type(part) is tree.VariableSyntax for part in tree.walk(head)):
+        message = "ProbLog's query(...) is not supported; write ?- p(X). for query(p(X))."
+        raise Fault(UNSUPPORTED, head.start, head.end, message)
+    return build.fact(head, dot)
+
+
+def show(keyword: Token, terms: list[Term], *rest: Any) -> tree.Node:
+    """`#show p/2, q.` names relations, and `#show term : body.` is a query."""
+    *condition, dot = rest
+    relations = [_signature(term) for term in terms]
+    if not condition and all(relations):
+        return build.directive(keyword, relations, None, dot)._replace(kind="output")
+    term, *others = terms
+    if others:
+        message = "#show takes one term; put brackets around a tuple"
+        raise Fault(SYNTAX, term.start, others[-1].end, message)
+    variable = tree.VariableSyntax(tree.SHOWN, term.start, term.start)
+    named = tree.ComparisonSyntax("=", variable, term, term.start, term.end)
+    body = tree.Junction(",", (*condition[1:], named), term.start, dot.start)
+    return tree.Clause((), body, keyword.start, dot.end, shown=term)
+
+
+def _signature(term: Term) -> Token | tuple[Token, int] | None:
+    """The name in `p`, or the name and the number in `p/2`."""
+    if isinstance(term, tree.CallSyntax) and term.functor == "/":
+        name, arity = _signature(term.arguments[0]), term.arguments[1]
+        if isinstance(name, Token) and isinstance(arity, tree.Number):
+            return build.signature(name, name, Token("NUMBER", *arity))
+    if isinstance(term, tree.VariableSyntax) and is_hidden_name(term.name):
+        return Token("NAME", *term)
+    return atom.name if (atom := as_atom(term)) and not atom.arguments else None
 
 
 def hidden_atom(*tokens: Token) -> Formula:
     """`_done` or `not _done`, whose name reads as a variable."""
     name = tokens[-1]
-    if name.text[0] != "_" or not name.text.lstrip("_")[:1].islower():
+    if not is_hidden_name(name.text):
         message = f"{name.text} is a variable, but an atom or a comparison is needed here"
         raise Fault(SYNTAX, name.start, name.end, message)
     atom = build.bare_atom(name._replace(kind="NAME"))

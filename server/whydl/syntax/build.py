@@ -371,10 +371,6 @@ def directive(keyword: Token, names: list[Any], given: Any, *dot: Token) -> tree
     return tree.DirectiveSyntax(keyword.text[1:], relations, settings, keyword.start, end)
 
 
-def show(keyword: Token, names: list[Any], dot: Token) -> tree.Node:
-    return directive(keyword, names, None, dot)._replace(kind="output")
-
-
 def constant(keyword: Token, name: Token, _: Token, term: Term, dot: Token) -> tree.Node:
     return tree.Definition(name, term, keyword.start, dot.end)
 

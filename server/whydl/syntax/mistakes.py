@@ -1,11 +1,12 @@
 """Say what a syntax error is, and name the refused feature if it is one."""
 
 import unicodedata
+from itertools import pairwise
 
 from whydl.base.values import Dialect, quote
 from whydl.problems import nearest
 from whydl.problems.language import SYNTAX, UNSUPPORTED
-from whydl.syntax.other_spellings import INVISIBLE, SIGNS
+from whydl.syntax.other_spellings import INVISIBLE, SIGNS, negated_group_message
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Token
 
@@ -36,6 +37,16 @@ _ADVICE = {
     "…": "write .. for an interval",
     "。": "write .",
 }
+# Two tokens that belong to another language.
+_FOREIGN_PAIRS = {
+    "::": "ProbLog's probabilities are not supported; without one, a clause is certain",
+    **dict.fromkeys(["!.", "!,"], "Prolog's cut is not supported; negate the earlier rules' tests"),
+    **dict.fromkeys(
+        ["min<", "max<", "sum<", "count<", "#min(", "#max(", "#sum(", "#count("],
+        "an aggregate stands in the body and has braces, as in N = #min { X : p(X) }",
+    ),
+}
+_LONGEST_GROUP = 100
 _NEMO_WORDS = ("import", "export", "prefix", "base", "source", "output", "parameter", "declare")
 _PUNCTUATION = ("(", ",", ")", "]", "}", ":-", ".", ":", "{", "=", "<:", ">")
 _WORDS = {"NAME": "a name", "STRING": "a string", "NUMBER": "a number"}
@@ -77,8 +88,6 @@ def _answer_set_feature(tokens: list[Token], position: int) -> tuple[str, Token]
             return "choice rules", tokens[brace]
         if texts[brace - 1][:1] != "#":
             return "aggregates with no name", tokens[brace]
-    if texts[0] == "#show":
-        return "#show statements with terms", tokens[0]
     if token.text == "[" and inside:
         return "lists", token
     if token.text in ("|", ";", "v") and 0 < position < neck and not inside:
@@ -111,7 +120,35 @@ def _other_language(tokens: list[Token], position: int) -> Fault | None:
         return Fault(UNSUPPORTED, first.start, tokens[1].end, message)
     if texts[0] == "#lang":
         return Fault(UNSUPPORTED, first.start, first.end, "only Racket's #lang datalog is read")
-    return None
+    for left, right in pairwise(tokens[max(position - 1, 0) : position + 3]):
+        advice = _FOREIGN_PAIRS.get(left.text + right.text)
+        if advice and (left.end == right.start or left.text == "!"):
+            return Fault(UNSUPPORTED, left.start, right.end, advice)
+    return _negated_group(tokens, position)
+
+
+def _negated_group(tokens: list[Token], position: int) -> Fault | None:
+    """A negated group of literals, in which or after which the parser has stopped."""
+    opened: list[int] = []
+    for at, token in enumerate(tokens[: position + _LONGEST_GROUP]):
+        if token.kind in "({":
+            opened.append(at)
+        elif token.kind in ")}" and opened:
+            start = opened.pop()
+            if not opened and 0 < start < position <= at + 1:
+                break
+    else:
+        return None
+    sign, inside = tokens[start - 1], tokens[start + 1 : at]
+    if tokens[start].kind != "(" or sign.kind not in ("not", "\\+", "!"):
+        return None
+    if any(token.text == ";" for token in inside):
+        message = "Prolog's negation of (a ; b) is not supported; write not a, not b"
+    else:
+        spaced = (" " * (b.start > a.end) + b.text for a, b in pairwise(tokens[start:at]))
+        group = "".join(spaced).strip()
+        message = negated_group_message(group if group.isprintable() else "p(X), q(X)")
+    return Fault(UNSUPPORTED, tokens[start].start, tokens[at].end, message)
 
 
 def _pasted(tokens: list[Token], position: int, dialect: Dialect) -> Fault | None:

@@ -58,6 +58,13 @@ def is_hidden_name(text: str) -> bool:
     return text[0] == "_" and text.lstrip("_")[:1].islower()
 
 
+def negated_group_message(group: str) -> str:
+    return (
+        "Prolog's negation of a group is not supported; give the group a rule of its own and "
+        f"negate its head, or write 0 = #count {{ 1 : {group} }}"
+    )
+
+
 def _plain(token: Token) -> Iterator[Token]:
     kind, text, start, end = token
     if text.isascii() or kind in ("STRING", "COMMENT"):

@@ -5,8 +5,10 @@ simple ground facts are only recognised here; `program/lower/bulk_facts.py` read
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from typing import cast
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem
@@ -108,7 +110,37 @@ def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement
                 source.incomplete = True
                 break
         start = end
+    if "#show" in text:
+        statements = list(_with_shown_relations(statements, source))
     return statements, problems
+
+
+def _with_shown_relations(statements: list[Statement], source: Source) -> Iterator[Statement]:
+    """Make a rule and an output of `#show p(X) : body.`, so that its answers can be asked about.
+
+    If `p` is already a relation, it stays a query, since showing a term must derive no fact.
+    """
+    from whydl.syntax.answer_set_forms import as_atom
+
+    terms = (node.shown if type(node) is tree.Clause else None for node, _, _ in statements)
+    heads = [term and as_atom(term) for term in terms]
+    shapes = {(head.name.text, len(head.arguments)) for head in heads if head}
+    uses = Counter(name for name, _ in shapes)
+    for statement in statements if shapes else ():
+        node = statement.node
+        if type(node) is tree.Plain and node.kind == "facts":
+            uses.update(name for name, _, _ in relations_in(statement, source))
+        uses.update(part.name.text for part in tree.walk(node) if type(part) is tree.AtomSyntax)
+    for statement, head in zip(statements, heads, strict=True):
+        node = statement.node
+        if head and uses[head.name.text] == 1 and type(node) is tree.Clause and node.body:
+            *condition, _ = tree.children(node.body)
+            body = cast(tree.Formula, condition[0]) if condition else None
+            yield statement._replace(node=tree.Clause((head,), body, node.start, node.end))
+            output = tree.DirectiveSyntax("output", ((head.name, None),), {}, node.start, node.end)
+            yield Statement(output, (), statement.base)
+        else:
+            yield statement
 
 
 def parse_facts_run(

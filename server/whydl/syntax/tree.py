@@ -157,6 +157,7 @@ class Clause(NamedTuple):
     """A rule, a fact (no body) or a query or a constraint (no heads).
 
     A subsumption's head is its dominated atom, and its body starts with the dominating one.
+    `#show term : body.` is a query whose body also gives the `shown` term to the variable `SHOWN`.
     """
 
     heads: tuple[AtomSyntax, ...]
@@ -165,6 +166,10 @@ class Clause(NamedTuple):
     end: int
     is_subsumption: bool = False
     is_constraint: bool = False
+    shown: Term | None = None
+
+
+SHOWN = "#show"
 
 
 class Column(NamedTuple):

@@ -154,3 +154,16 @@ def test_a_forgotten_input_is_added_by_its_fix(tmp_path):
 def test_a_comment_silences_a_line(text, left):
     assert len(warnings(text)) == left
     assert len(load(text).problems) <= left
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "next([calleeFn, d + 1]) :- call(c, calleeFn), c = [callerFn, d].",
+        "next([posx, 1]) :- call(_, posx), call(_, posy), call(_, _).",
+        "next([name, 1]) :- call(_, name), next([_, names]).",
+    ],
+)
+def test_no_rename_is_advised_for_a_pair_of_words_or_a_variable_of_another_type(rule):
+    types = ".type C = [f: symbol, n: number]\n.decl call(c: C, f: symbol)\n.decl next(c: C)\n"
+    assert warnings(f'{types}call(["a", 0], "f"). next(["a", 0]).\n{rule}') == []

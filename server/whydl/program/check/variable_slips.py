@@ -9,7 +9,7 @@ from whydl.problems import Fix, Problem
 from whydl.problems.language import LOWER_CASE_VARIABLE, SINGLETON, UNDERSCORE_NAME
 from whydl.program.ir import core
 from whydl.program.ir.dependencies import atoms, dependency_graph
-from whydl.program.ir.visit import subterms
+from whydl.program.ir.visit import subterms, terms_of, variables
 from whydl.syntax import tree
 from whydl.syntax.source import Source
 from whydl.syntax.tree import Fault, Statement, VariableSyntax
@@ -60,6 +60,13 @@ def singletons(clause: tree.Clause, parts: list[tree.Part]) -> Iterator[Fault]:
         yield Fault(SINGLETON, second.start, second.end, message, first.name)
 
 
+def joins_other_kinds(slip: Fault, name: str, rules: Sequence[core.Rule]) -> bool:
+    """Whether a slip's fix would give the variable `name` that of one with other values."""
+    literals = (literal for rule in rules for literal in rule.body)
+    found = variables(term for literal in literals for term in terms_of(literal))
+    return len({each.kind for each in found if each.name in (name, slip.fix)}) > 1
+
+
 def _names(part: tree.Part) -> set[str]:
     return {each.name for each in tree.walk(part) if type(each) is VariableSyntax} - {"_"}
 
@@ -87,7 +94,8 @@ def _is_slip(typed: str, meant: str) -> bool:
     if left[2:] == right[2:] and left[:2] == right[1::-1]:
         return left[:2].isalpha() and len(typed) > 2
     if len(left) == len(right):
-        keys, same_rest = left[0] + right[0], left[1:] == right[1:]
+        # Words that differ in their last letter are often a pair, as `caller` and `callee` are.
+        keys, same_rest = left[0] + right[0], left[1:] == right[1:] and left[1:2].islower()
     else:
         longer, shorter = (left, right) if len(left) > len(right) else (right, left)
         keys, same_rest = longer[0], longer[1:] == shorter

@@ -197,6 +197,8 @@ class _ClauseLowering:
         if lowering is None:
             return None
         atom, literals = lowering.subsumption(body) if is_subsumption else lowering.rule(head, body)
+        if self.clause.shown:
+            atom = core.Atom("?", (lowering.seen[tree.SHOWN][0],), self.whole)
         atom = atom or core.Atom("?", _named_variables(literals, lowering), self.whole)
         is_inline = atom.relation in definitions.inline and not is_subsumption
         given = [each.name for each in variables(atom.arguments)] if is_inline else []

@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from whydl.base.graphs import strongly_connected
+from whydl.base.values import quote
 from whydl.problems import Code, Problem, Span
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
     ORDER_DEPENDENT,
     REFUSED_RELATION,
+    SYNTAX,
     UNKNOWN_RELATION,
     UNUSED_DIRECTIVE,
+    UNUSED_MACRO,
     WRONG_ARITY,
 )
 from whydl.program.ir import core
@@ -24,6 +27,7 @@ from whydl.program.resolve.doc_comments import column_places, doc_text, parse_la
 from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
+from whydl.syntax.parser import parse_chunk
 from whydl.syntax.source import Source
 from whydl.syntax.statements import relations_in
 from whydl.syntax.tree import Fault, Statement, Token
@@ -259,6 +263,8 @@ class Declarations:
                     message = f"the constant {node.name.text} is already defined"
                     self._report(DUPLICATE, base, node.name, message)
                 definitions.setdefault(node.name.text, (node, base))
+        given = dict(self._given_constants())
+        definitions |= {name: (node, -1) for name, node in given.items()}
         graph = {
             name: [
                 part.value
@@ -270,15 +276,28 @@ class Declarations:
         constants: dict[str, int | str] = {}
         for name, *others in strongly_connected(graph):
             node, base = definitions[name]
-            if others or name in graph[name]:
-                message = f"the constant {name} is defined in terms of itself"
-                self._report(BAD_DECLARATION, base, node.name, message)
-                continue
             try:
+                if others or name in graph[name]:
+                    message = f"the constant {name} is defined in terms of itself"
+                    raise Fault(BAD_DECLARATION, node.name.start, node.name.end, message)
                 constants[name] = fold(node.term, constants)
             except Fault as fault:
-                self.problems.append(self.source.problem(fault, base))
+                outside = fault.code.at(None, f"the value given for {name}: {fault.message}")
+                self.problems.append(outside if name in given else self.source.problem(fault, base))
         return constants
+
+    def _given_constants(self) -> Iterator[tuple[str, tree.Definition]]:
+        """The macros that override a `#const`, as clingo's `-c` does, or add one."""
+        for name, text in self.source.given_constants.items():
+            (node, _), *others = parse_chunk(f"#const {name} = {text}.", self.source.dialect).nodes
+            if isinstance(node, tree.Definition) and not others:
+                yield name, node
+            elif name[:1].islower():
+                message = f"the value given for {name} is no number or symbol: {quote(text)}"
+                self.problems.append(SYNTAX.at(None, message))
+            else:
+                message = f"{quote(name)} is ignored: a #const starts with a lower-case letter"
+                self.problems.append(UNUSED_MACRO.at(None, message))
 
     def _collect(
         self,
