@@ -60,6 +60,7 @@ def load(
         functors=_code(program, functors, word_size or build.word_size, budget),
         given=build.given if given is None else given,
         ignore=build.ignore,
+        assume=build.assume,
     )
     return model if lazy else model.evaluate(budget)
 

@@ -33,6 +33,8 @@ WHY_NOT_DEPTH = 12
 
 # Folders of a finished run's results, and files that each replace one relation.
 Given: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+# Globs of the relations whose facts are taken as leaves. None stands for the model's own `assume`.
+Assume: TypeAlias = str | Iterable[str] | None
 
 
 class Model:
@@ -43,7 +45,8 @@ class Model:
     `Stopped` unless it says otherwise; the model stays usable, and keeps the work done.
 
     `functors` is code by name, as `whydl.functors.load_functors` gives it, and `ignore` has the
-    codes of warnings and notes to leave out of `problems`.
+    codes of warnings and notes to leave out of `problems`. `assume` is the default of `why`, `cut`
+    and `is_support`, which take the facts of the relations that match those globs as leaves.
 
     A model is for one thread at a time, but any thread may cancel its budget.
     """
@@ -56,10 +59,12 @@ class Model:
         functors: Mapping[str, "Functor"] = {},
         given: Given = (),
         ignore: Collection[str] = (),
+        assume: Assume = None,
         working_dir: str = ".",
         read: Reader | None = None,
     ) -> None:
         self._ignore = ignore
+        self.assume = _names(assume)
         evaluation = _evaluation(program, facts, functors, given, working_dir, read, None)
         self._version = Version(evaluation)
 
@@ -213,6 +218,7 @@ class Model:
         minimal: bool = False,
         smallest: bool = False,
         method: "Method" = "auto",
+        assume: Assume = None,
         timeout: float | None = None,
         budget: Budget | None = None,
     ) -> "Explanation":
@@ -229,7 +235,7 @@ class Model:
         budget = budget or Budget(timeout)
         version, described, number = self._goal(fact, budget, lambda relation: True)
         explanation = Explanation(
-            version,
+            self._assuming(version, described, number, assume),
             described,
             number,
             trees=trees,
@@ -277,6 +283,7 @@ class Model:
         fact: str | Query,
         *,
         only: str | Iterable[str] | None = None,
+        assume: Assume = None,
         timeout: float | None = None,
         budget: Budget | None = None,
     ) -> "Cut":
@@ -287,12 +294,11 @@ class Model:
         """
         from whydl.explain import cuts
 
-        relations = [
-            self._known(name) for name in ([only] if isinstance(only, str) else only or ())
-        ]
+        relations = [self._known(name) for name in _names(only)]
         budget = budget or Budget(timeout)
         may_be_part = partial(cuts.needs_only_proofs, self._version)
         version, described, number = self._goal(fact, budget, may_be_part)
+        version = self._assuming(version, described, number, assume)
         if number is None:
             from whydl.results import Cut
 
@@ -305,6 +311,7 @@ class Model:
         facts: str | os.PathLike[str] | Iterable[str],
         *,
         trees: Trees = "unambiguous",
+        assume: Assume = None,
         timeout: float | None = None,
         budget: Budget | None = None,
     ) -> "Membership":
@@ -324,7 +331,8 @@ class Model:
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
         candidate = [(atom.relation, self._version.describer.codes(atom) or []) for atom in atoms]
-        return membership.decide(self._version, described, number, candidate, trees, budget)
+        version = self._assuming(self._version, described, number, assume)
+        return membership.decide(version, described, number, candidate, trees, budget)
 
     def profile(self, *, timeout: float | None = None, budget: Budget | None = None) -> "Profile":
         """Each rule's facts and time, and where it runs dry. A limit sets `stopped`."""
@@ -407,8 +415,24 @@ class Model:
             return version, describer.spell(atom.relation, codes), None
         return version, describer.fact(number), number
 
+    def _assuming(
+        self, version: Version, fact: Fact, number: int | None, assume: Assume
+    ) -> Version:
+        """The version in which to look for the proofs of a fact, which has that `number` there."""
+        globs = self.assume if assume is None else _names(assume)
+        if not globs:
+            return version
+        from whydl.explain.assumptions import matching
+
+        relations = matching(globs, self.program, fact.relation)
+        return version.assuming(relations, number) if relations and number is not None else version
+
     def _known(self, relation: str) -> str:
         return _relation(self.program, relation).name
+
+
+def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given or ())
 
 
 def _relation(program: Program, name: str) -> Relation:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from whydl.base.decoding import decode, normalise
 from whydl.problems import Code, Fix, Problem, Span, nearest
-from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING
+from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, Setting
 
 FILE_NAME = "whydl.toml"
 VERSION = 1
@@ -27,6 +27,7 @@ PROGRAM_KEYS = {
     "functors": 'a list of files, as in functors = ["functors.py"]',
     "given": 'a list of folders or files, as in given = ["results"]',
     "hide": 'a list of patterns, as in hide = ["util.*"]',
+    "assume": 'a list of patterns, as in assume = ["points_to.*"]',
     "ignore": 'a list of codes, as in ignore = ["recursive-rule"]',
     "word_size": "32 or 64",
 }
@@ -61,6 +62,7 @@ class Build(NamedTuple):
     ignore: tuple[str, ...] = ()
     word_size: int | None = None
     problems: tuple[Problem, ...] = ()
+    assume: tuple[str, ...] = ()
 
 
 class Project(NamedTuple):
@@ -272,6 +274,10 @@ class _Checker:
                 return {name: str(text) for name, text in value.items()}
             case "ignore":
                 self._check_codes(at, value)
+            case "assume":
+                value = list(map(Setting, value))
+                for glob in value:
+                    glob.span = self._span(at)
         return tuple(value) if isinstance(value, list) else value
 
     def _path(self, at: KeyPath, written: str) -> str:

@@ -33,14 +33,15 @@ from whydl.program.ir.dependencies import atoms
 from whydl.program.ir.variables import variable_kinds, variables
 
 if TYPE_CHECKING:
+    from whydl.engine.inspection.assumed import with_assumed
     from whydl.engine.inspection.edits import Edit, Rewritten, edits_between, unevaluated_edits
     from whydl.engine.inspection.heads import Heads, has_match
     from whydl.engine.inspection.pairing import NEW, OLD, Pairing, Side
 else:
 
     def __getattr__(name: str) -> object:
-        """What only `profile`, `uses` and `diff` need is imported on first use."""
-        for module in ("heads", "pairing", "edits") if name in __all__ else ():
+        """What only a few questions need is imported on first use."""
+        for module in ("assumed", "heads", "pairing", "edits") if name in __all__ else ():
             if hasattr(found := import_module(f"whydl.engine.inspection.{module}"), name):
                 return getattr(found, name)
         raise AttributeError(name)
@@ -66,6 +67,7 @@ __all__ = [
     "edits_between",
     "has_match",
     "unevaluated_edits",
+    "with_assumed",
 ]
 
 

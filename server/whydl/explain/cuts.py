@@ -31,8 +31,10 @@ def needs_only_proofs(version: Version, relation: str) -> bool:
 
 
 def find(version: Version, goal: int, only: Collection[str] | None, budget: Budget) -> Cut:
-    evaluation, rulebook, describer = version.evaluation, version.rulebook, version.describer
-    relation, _ = evaluation.split(goal)
+    describer, assumed = version.describer, version.assumed
+    evaluation = assumed.database(budget) if assumed else version.evaluation
+    circular = assumed.circular(budget) if assumed else frozenset()
+    rulebook, (relation, _) = evaluation.rulebook, evaluation.split(goal)
     cone = reachable([relation], rulebook.reads)
     with_inputs = tuple(name for name in cone if evaluation.input_facts(name))
     open_to_removal = {name for name in with_inputs if not only or name in only}
@@ -41,7 +43,7 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
     trials, goal_codes = Trials(evaluation, relation, budget), evaluation.codes(goal)
 
     def is_gone(removed: Iterable[int]) -> bool:
-        return trials.holds(goal_codes, removed=list(removed)) is False
+        return trials.holds(goal_codes, removed=[*removed, *circular]) is False
 
     def search(accept: Callable[[Iterable[int]], bool] | None) -> FoundCut:
         def is_removable(fact: int) -> bool:
@@ -51,7 +53,7 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
 
     budget.check("looking for a cut")
     guesses = min(_MOST_GUESSES, _MOST_FACTS_TRIED // evaluation.size(cone))
-    graph, root = version.graph.stand_in(goal, budget)
+    graph, root = (assumed or version.graph).stand_in(goal, budget)
     if not needs_trials:
         found = search(None)
     elif rulebook.can_falsify(relation, open_to_removal):
@@ -73,7 +75,9 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
     is_single = cut is not None and len(cut) == 1
     edited = [evaluation.split(f)[0] for f in cut or ()] if is_single else only or rulebook.names
     doubts = trials.doubts(edited, is_single)
-    proved = proved and (is_single or not doubts)
+    # A trial may also have used a circular fact that no proof in the model does.
+    is_in_doubt = doubts or (needs_trials and assumed and assumed.recursion)
+    proved = proved and (is_single or not is_in_doubt)
     ordered = (name for name in cone if rulebook.is_order_dependent(name) or name in rulebook.draws)
     return Cut(
         describer.fact(goal),
@@ -87,6 +91,7 @@ def find(version: Version, goal: int, only: Collection[str] | None, budget: Budg
         with_inputs,
         not open_to_removal.isdisjoint(reachable(ordered, rulebook.reads)),
         doubts,
+        assumed.relations if assumed else (),
     )
 
 

@@ -45,6 +45,8 @@ class Explanation:
         self.minimal = minimal
         self.smallest = smallest
         self.limit = limit or None
+        # The relations whose facts count as input facts.
+        self.assumed = version.assumed.relations if version.assumed else ()
         # The supports found so far.
         self.supports: list[Support] = []
         self.stopped: Stopped | None = None
@@ -68,7 +70,7 @@ class Explanation:
             cone = reachable([relation], rulebook.children)
             rules = (each for name in cone for each in rulebook.rules_of[name])
             self.may_aggregate = any(map(rulebook.aggregates_of, rules))
-            graph = version.graph
+            graph = version.assumed or version.graph
             if trees in ("unambiguous", "non-recursive"):
                 graph = graph.for_non_recursive_trees()
             search: Callable[..., provenance.Supports] = provenance.Supports

@@ -18,24 +18,28 @@ def decide(
     budget: Budget,
 ) -> Membership:
     """`candidate` holds the relation and codes of each fact; those relations are evaluated."""
-    describer, evaluation = version.describer, version.evaluation
+    describer, evaluation, assumed = version.describer, version.evaluation, version.assumed
     leaves: set[int] = set()
     strangers: dict[Fact, None] = {}
     for relation, codes in candidate:
         number = evaluation.number(relation, codes, subsumed=True)
-        if number is not None and evaluation.is_input(number):
+        if number is not None and (
+            evaluation.is_input(number)
+            or (assumed and assumed.is_assumed(number) and assumed.holding([number], budget))
+        ):
             leaves.add(number)
         else:
             strangers[describer.spell(relation, codes)] = None
     facts = (*describer.facts(leaves), *strangers)
     result = Membership(fact, goal is not None, trees, facts, False, "not-derived")
+    result = result._replace(assumed=assumed.relations if assumed else ())
     if strangers:
         return result._replace(reason="not-in-input", offending=tuple(strangers))
     if goal is None:
         return result
     try:
         budget.check("looking for a proof that uses the whole set")
-        verdict = is_support(version.graph, goal, frozenset(leaves), trees, budget)
+        verdict = is_support(assumed or version.graph, goal, frozenset(leaves), trees, budget)
     except Stopped as stopped:
         return result._replace(is_support=None, reason="stopped", stopped=stopped)
     if verdict.proof is not None:

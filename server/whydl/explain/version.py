@@ -1,5 +1,6 @@
 """One version of a model, which every question is asked of."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from whydl.results import Condition, Fact, Proof, ProofNode
 from whydl.results.proofs import Aggregated
 
 if TYPE_CHECKING:
+    from whydl.explain.assumptions import AssumedGraph
     from whydl.provenance import ProofStep
 
 _DEMANDS_KEPT = 8
@@ -38,6 +40,8 @@ class Version:
         self.describer = Describer(evaluation)
         self.conditions = Conditions(evaluation, self.matcher, self.describer, whole or self)
         self.aggregates = AggregatedFacts(evaluation, self.graph, self.matcher)
+        # The graph in which to look for proofs, if some relations are assumed. See `assuming`.
+        self.assumed: AssumedGraph | None = None
         # For recent questions: the search for their model, and its version once that is a part.
         self._demands: dict[object, tuple[Demand, Version | None]] = {}
 
@@ -54,6 +58,15 @@ class Version:
             part = Version(evaluation, self)
             self._demands[key] = demand, part
         return part or self
+
+    def assuming(self, relations: tuple[str, ...], goal: int) -> "Version":
+        """This version for questions about one `goal`, with these relations' facts as leaves."""
+        from whydl.explain.assumptions import AssumedDescriber, AssumedGraph
+
+        other = copy.copy(self)
+        other.assumed = AssumedGraph(self.evaluation, self.graph, relations, goal)
+        other.describer = AssumedDescriber(self.evaluation, relations)
+        return other
 
     @property
     def parts(self) -> "list[Version]":

@@ -1,6 +1,13 @@
 """Problems with `whydl.toml`, and with how a file fits into its program."""
 
-from whydl.problems import Code
+from whydl.problems import Code, Span
+
+
+class Setting(str):
+    """A text from `whydl.toml` that only the program can judge, with the place of its key."""
+
+    span: Span
+
 
 BAD_PROJECT = Code("bad-project", "error", "`whydl.toml` cannot be read, or a value is unusable.")
 PROJECT_SETTING = Code(

@@ -64,11 +64,14 @@ def inputs(facts: Iterable[Fact]) -> Object:
             "file": fact.file,
             "line": fact.line,
             **present(
-                label=fact.label, given=fact.is_given, also_at=[*map(_location, fact.also_at)]
+                label=fact.label,
+                given=fact.is_given,
+                assumed=fact.is_assumed,
+                also_at=[*map(_location, fact.also_at)],
             ),
         }
         for fact in dict.fromkeys(facts)
-        if fact.is_input
+        if fact.is_input or fact.is_assumed
     }
 
 
@@ -137,6 +140,7 @@ def explanation(result: "Explanation", with_proofs: bool) -> Object:
         **present(
             label=result.fact.label,
             minimal=result.minimal,
+            assumed=result.assumed,
             bounds=result.bounds and result.bounds._asdict(),
             aggregated=any(aggregated) and aggregated,
             aggregated_in_part=not all(each.whole for each in behind),
@@ -160,7 +164,11 @@ def membership(result: Membership) -> Object:
         "offending": result.offending,
         "proofs": list(map(proof, proofs)),
         "inputs": inputs(chain(result.candidate, _ranged_over(proofs))),
-        **present(conditional=result.conditional, note=result.conditional and CONDITIONS_NOTE),
+        **present(
+            conditional=result.conditional,
+            note=result.conditional and CONDITIONS_NOTE,
+            assumed=result.assumed,
+        ),
     }
 
 
@@ -175,7 +183,10 @@ def cut(result: Cut) -> Object:
         "monotone": result.monotone,
         "inputs": inputs(chain(result.essential, result.cut or ())),
         **present(
-            only=result.only, order_dependent=result.order_dependent, doubts=doubts(result.doubts)
+            only=result.only,
+            assumed=result.assumed,
+            order_dependent=result.order_dependent,
+            doubts=doubts(result.doubts),
         ),
     }
 

@@ -25,6 +25,8 @@ class Fact(str):
     is_input: bool = False
     # Whether it is an input fact only because its relation was taken from a finished run.
     is_given: bool = False
+    # Whether it is a derived fact that stands as a leaf, because its relation was assumed.
+    is_assumed: bool = False
     # Whether it was derived and later subsumed. Such a fact stands in proofs, but does not hold.
     is_subsumed: bool = False
     # For a derived fact: the columns of each choice domain, for whose key it was chosen.

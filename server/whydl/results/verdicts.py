@@ -25,6 +25,8 @@ class Membership(NamedTuple):
     # Whether a negation or an aggregate takes part in the proof.
     conditional: bool = False
     stopped: Stopped | None = None
+    # The relations whose facts count as input facts.
+    assumed: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.is_support is True
@@ -54,6 +56,8 @@ class Cut(NamedTuple):
     order_dependent: bool = False
     # What the trials could not tell, where that bears on `cut` or on `proved`.
     doubts: tuple[Doubt, ...] = ()
+    # The relations whose facts count as input facts.
+    assumed: tuple[str, ...] = ()
 
 
 class Barrier(NamedTuple):
