@@ -68,8 +68,8 @@ def rounds_as_loops(monkeypatch):
     """Run rounds as plain loops where possible. Gives a list that gets each run's rounds."""
     counts, run = [], small_rounds.Trickle.run
 
-    def counted(trickle, loops, first_round, *rest):
-        run(trickle, loops, first_round, *rest)
+    def counted(trickle, loops, ranks, first_round, *rest):
+        run(trickle, loops, ranks, first_round, *rest)
         counts.append(trickle.round - first_round)
 
     lower(monkeypatch, "loops")

@@ -134,6 +134,62 @@ def test_sums_on_either_side_wrap_around_as_ever(kind, always):
         assert {fact.values for fact in whydl.loads(text, facts).answers("r")} == expected, text
 
 
+FLOATS = [0.0, -0.0, 0.1, 0.2, 0.3, 1.0, 1e16, 1e16 + 2, -1e16, 1e308, 5e-324, math.inf, math.nan]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_sums_of_floats_round_as_ever(seed, always):
+    chance = random.Random(seed)
+    draws = ((at, chance.choice(FLOATS), chance.choice(FLOATS[:8])) for at in range(24))
+    facts = {"p": [next(draws) for _ in range(12)], "q": list(draws)}
+    tests = [
+        f"{chance.choice(SUMS[:-1])} {chance.choice(list(OPERATORS))} {chance.choice(SUMS)}"
+        for _ in range(chance.randint(1, 2))
+    ]
+    text = f"""
+        .decl p, q(n: number, a: float, b: float) .decl r(m: number, n: number)
+        r(m, n) :- p(m, a, b), q(n, x, y), {", ".join(tests)}.
+    """
+    expected = {
+        (m, n)
+        for m, a, b in facts["p"]
+        for n, x, y in facts["q"]
+        if all(eval(test, {"a": a, "b": b, "x": x, "y": y}) for test in tests)
+    }
+    assert {fact.values for fact in whydl.loads(text, facts).answers("r")} == expected, text
+
+
+@pytest.mark.parametrize(
+    ("rule", "size"),
+    [
+        ("r(t, u) :- a(t), u = min v : { a(v), v > t }.", 1999),
+        ("r(t, u) :- a(t), a(u), t - u < 1.0, u - t < 1.0.", 5998),
+        ("r(t, u) :- a(t), a(u), d = u - t, d > 0.0, d <= 1.0.", 3997),
+    ],
+)
+def test_rules_over_timestamps_read_few_pairs(rule, size, totals):
+    text = f".decl a(t: float) .decl r(t: float, u: float) {rule}"
+    rows = [(math.nan,), *((n / 2,) for n in range(2000))]
+    assert whydl.loads(text, {"a": rows}).size("r") == size and sum(totals) < 20_000
+
+
+def test_a_window_over_decimals_reads_few_pairs(totals):
+    facts = "".join(f"a({n}). a({n}.50). " for n in range(200))
+    model = whydl.loads(f"{facts} r(T, U) :- a(T), a(U), T < U, U - T <= 1.")
+    assert model.size("r") == 797 and sum(totals) < 4000
+
+
+@pytest.mark.parametrize("function", ["min", "max"])
+def test_the_ends_of_a_range_skip_nan_and_tell_the_zeros_apart(function, always):
+    text = f"""
+        .decl a, at(t: float) .decl r(t: float, u: float) at(-2.0). at(2.0).
+        r(t, u) :- at(t), u = {function} v : {{ a(v), v > t - 9.0 }}.
+    """
+    for zeros in ([0.0, -0.0], [-0.0, 0.0]):
+        answers = whydl.loads(text, {"a": [(math.nan,), *zip(zeros, strict=True)]}).answers("r")
+        assert [repr(a.values[1]) for a in answers] == ["-0.0" if function == "min" else "0.0"] * 2
+
+
 @pytest.mark.parametrize("kind", ["number", "float", "symbol"])
 @pytest.mark.parametrize("asked", ["all", "any", "min", "max"])
 def test_a_few_rows_stand_for_all_only_where_they_can(kind, asked, always):

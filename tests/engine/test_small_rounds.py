@@ -106,6 +106,16 @@ def test_unsigned_intervals_on_both_sides_of_the_sign_bit(check):
         assert check(text, {"e": [(first + at, first + at + 2) for at in range(40)]}) > 15
 
 
+def test_the_loops_take_the_atom_with_fewest_matches(check):
+    """Through `colour` first, each round would have too many matches for the loops."""
+    text = """
+        .decl e, colour, r(a: number, b: number) r(0, 1).
+        r(y, c) :- r(x, c), colour(y, c), e(x, y).
+    """
+    facts = {"e": [(n, n + 1) for n in range(40)], "colour": [(n, 1) for n in range(3000)]}
+    assert check(text, facts) >= 39
+
+
 def test_rules_that_differ_in_a_constant(check):
     rules = "".join(f"at({(n + 1) % 9}, T + 1) :- at({n}, T), T < 40.\n" for n in range(9))
     assert check(f"at(0, 0). at(4, 1). at(9, T) :- at(S, T), S < 2. {rules}") > 35

@@ -10,6 +10,8 @@ from operator import itemgetter
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from whydl.base.budget import ABRUPT, Budget
 from whydl.base.collector import paused_collector
 from whydl.base.interning import Interner
@@ -18,6 +20,7 @@ from whydl.engine.fixpoint.forward_rules import ForwardRule
 from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, compile_loop
 from whydl.engine.fixpoint.small_rounds_functors import Unsuited
 from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy, between
+from whydl.engine.storage.sort_and_group import group
 from whydl.engine.storage.table import Table
 
 if TYPE_CHECKING:
@@ -107,6 +110,11 @@ class Trickle:
         if relation not in self._copies:
             self._copies[relation] = TableCopy(self._others[relation], False)
         return self._copies[relation].lookup(positions)
+
+    def rows_per_key(self, relation: str, positions: tuple[int, ...]) -> float:
+        table = self._others[relation]
+        _, groups = group([table.column(at) for at in positions], table.size)
+        return float(np.bincount(groups).take(groups).mean()) if table.size else 0
 
     def between(self, relation: str, start: int, end: int) -> Callable[..., Sequence[Row]]:
         return (lambda rows, *_: rows) if relation in self._growing else between(start, end)

@@ -57,6 +57,9 @@ class Lookups(Protocol):
     def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
         """The `get` of a dictionary from a relation's values at some columns to its rows."""
 
+    def rows_per_key(self, relation: str, positions: tuple[int, ...]) -> float:
+        """How many rows a lookup by these columns finds, for the values of an average row."""
+
     def between(self, relation: str, start: int, end: int) -> Callable[..., Sequence[Row]]:
         """What narrows the rows of a lookup to about those whose interval meets a given one."""
 
@@ -155,9 +158,10 @@ class _LoopWriter:
                 self.condition(choices)
                 state = choices.then
             else:
-                self.probe(choices[0])
-                state = choices[0].then
-                if deciding is not None and deciding.isdisjoint(dict(choices[0].outputs)):
+                probe = min(choices, key=self._cost) if len(choices) > 1 else choices[0]
+                self.probe(probe)
+                state = probe.then
+                if deciding is not None and deciding.isdisjoint(dict(probe.outputs)):
                     continue
             if self._depth > depth:
                 kept = self._depth
@@ -170,6 +174,9 @@ class _LoopWriter:
         exec("\n".join(self.lines), self.scope)
         loop: Loop = self.scope["loop"]
         return loop
+
+    def _cost(self, probe: Probe) -> float:
+        return self._lookups.rows_per_key(probe.scan.relation, probe.key_positions)
 
     def line(self, text: str) -> None:
         self.lines.append(" " * self._depth + text)

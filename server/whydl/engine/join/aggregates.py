@@ -1,6 +1,6 @@
 """Aggregates, computed once for each distinct binding of their outer variables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,19 +24,21 @@ Matcher = Callable[[Bindings], Iterator[Bindings]]
 
 
 def apply(
-    aggregate: Aggregate, bindings: Bindings, matches: Matcher, interner: Interner
+    aggregate: Aggregate,
+    bindings: Bindings,
+    compute: Callable[[Bindings], list[Column]],
+    interner: Interner,
 ) -> Iterator[Bindings]:
-    """The bindings, each with the aggregate's result and witnesses where it has any."""
+    """The bindings, each with the aggregate's result and witnesses where it has any.
+
+    `compute` takes the distinct bindings of the outer variables, and gives what `of_matches` does.
+    """
     outer = [variable.name for variable in aggregate.outer]
     firsts, groups = group([bindings.columns[name] for name in outer], bindings.size)
     seeds = bindings.take(firsts, outer).with_column(GROUP, np.arange(len(firsts)))
-    if aggregate.function in ("min", "max"):
-        results = _extremes(aggregate, matches(seeds), interner)
-        if aggregate.result.kind == "any":
-            results = _with_empty_groups(aggregate, results, seeds.size, interner)
-    else:
-        found_matches = _distinct(aggregate, matches(seeds))
-        results = _totals(aggregate, found_matches, seeds.size, interner)
+    results = compute(seeds)
+    if aggregate.function in ("min", "max") and aggregate.result.kind == "any":
+        results = _with_empty_groups(aggregate, results, seeds.size, interner)
     table = Table(len(results), results, len(results[0]))
     found = table.find((0,), [groups], bindings.size, 0, table.size)
     bound = [aggregate.result, *aggregate.witnesses]
@@ -51,8 +53,17 @@ def apply(
         yield extended
 
 
+def of_matches(
+    aggregate: Aggregate, matches: Iterable[Bindings], size: int, interner: Interner
+) -> list[Column]:
+    """Columns of group, result and witnesses, from all the matches of `size` groups."""
+    if aggregate.function in ("min", "max"):
+        return _extremes(aggregate, matches, interner)
+    return _totals(aggregate, _distinct(aggregate, matches), size, interner)
+
+
 def _extremes(
-    aggregate: Aggregate, matches: Iterator[Bindings], interner: Interner
+    aggregate: Aggregate, matches: Iterable[Bindings], interner: Interner
 ) -> list[Column]:
     """Columns of group, result and witnesses, with a row for each distinct best match."""
     assert aggregate.target is not None
@@ -86,7 +97,7 @@ def _with_empty_groups(
     return [np.concatenate([results[0], empty]), np.concatenate([results[1], extremes])]
 
 
-def _distinct(aggregate: Aggregate, matches: Iterator[Bindings]) -> Iterator[Bindings]:
+def _distinct(aggregate: Aggregate, matches: Iterable[Bindings]) -> Iterator[Bindings]:
     """The matches, with those that differ only in wildcards as one where the aggregate says so."""
     if aggregate.distinct is None:
         yield from matches
@@ -101,11 +112,10 @@ def _distinct(aggregate: Aggregate, matches: Iterator[Bindings]) -> Iterator[Bin
 
 
 def _totals(
-    aggregate: Aggregate, matches: Iterator[Bindings], size: int, interner: Interner
+    aggregate: Aggregate, matches: Iterable[Bindings], size: int, interner: Interner
 ) -> list[Column]:
     """Columns of group and result, for `count`, `sum` and `mean`."""
-    kind = aggregate.result.kind
-    in_floats = aggregate.function == "mean" or kind == "float"
+    in_floats = sums_in_floats(aggregate)
     counts, sums = np.zeros(size, np.int64), np.zeros(size, np.int64)
     addends: list[tuple[Column, NDArray[Any]]] = []
     # For each group that has decimals, the size of their sum.
@@ -129,26 +139,33 @@ def _totals(
             addends.append((groups, numbers.astype(np.float64)))
         else:
             np.add.at(sums, groups, numbers.view(np.int64))
-    groups = np.flatnonzero(counts) if aggregate.function == "mean" else np.arange(size)
-    results: NDArray[Any] = sums
-    if aggregate.function == "count":
-        results = counts
-    elif in_floats:
-        results = _float_sums(addends, size).take(groups)
-        if aggregate.function == "mean":
-            results = results / counts.take(groups)
-    if kind == "float":
-        return [groups, interner.encode_floats(results.astype(np.float64))]
-    results = results.astype(np.int64)
-    if kind != "any":
-        return [groups, results]
-    codes = interner.encode_untyped_numbers(results)
+    totals = _float_sums(addends, size) if in_floats else sums
+    groups, codes = encoded_totals(aggregate, counts, totals, interner)
     for at, fraction in fractions.items():
         try:
-            codes[at] = interner.encode(decimal(fraction + int(results[at]) * UNIT), "any")
+            codes[at] = interner.encode(decimal(fraction + int(sums[at]) * UNIT), "any")
         except OverflowError:
             groups[at] = -1
     return [groups[groups >= 0], codes[groups >= 0]]
+
+
+def sums_in_floats(aggregate: Aggregate) -> bool:
+    return aggregate.function == "mean" or aggregate.result.kind == "float"
+
+
+def encoded_totals(
+    aggregate: Aggregate, counts: Column, sums: NDArray[Any], interner: Interner
+) -> list[Column]:
+    """Columns of group and result, from each group's number of matches and their sum."""
+    groups, kind = np.arange(len(counts)), aggregate.result.kind
+    results = counts if aggregate.function == "count" else sums
+    if aggregate.function == "mean":
+        groups = np.flatnonzero(counts)
+        results = sums.take(groups) / counts.take(groups)
+    if kind == "float":
+        return [groups, interner.encode_floats(results.astype(np.float64))]
+    results = results.astype(np.int64)
+    return [groups, interner.encode_untyped_numbers(results) if kind == "any" else results]
 
 
 def _float_sums(addends: list[tuple[Column, NDArray[Any]]], size: int) -> NDArray[Any]:

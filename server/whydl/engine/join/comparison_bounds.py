@@ -17,13 +17,14 @@ Sum: TypeAlias = tuple[tuple[int, Term], ...]
 
 MOST_ADDENDS = 8
 FLIPPED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "!=": "!="}
-_INTEGERS = ("number", "unsigned", "any")
+_NUMBERS = ("number", "unsigned", "float", "any")
 
 
 class Bound(NamedTuple):
     """`own operator known`, where the atom's row decides `own`, and the bindings `known`.
 
-    One that `is_rearranged` follows from its comparison only while no sum overflows.
+    One that `is_rearranged` follows from its comparison only while no sum overflows, and for
+    floats only up to rounding.
     """
 
     own: Sum
@@ -47,7 +48,8 @@ def definitions(steps: Iterable[object], taken: Set[str]) -> dict[str, Term]:
     return {
         name.name: term
         for step in steps
-        if isinstance(step, Comparison) and step.operator == "=" and step.left.kind in _INTEGERS
+        if isinstance(step, Comparison) and step.operator == "=" and step.left.kind in _NUMBERS
+        if not step.by_value
         for name, term in ((step.left, step.right), (step.right, step.left))
         if isinstance(name, Variable) and name.name not in taken and variables(term) <= taken
     }
@@ -65,7 +67,7 @@ def bound_of(
     for own, sign, other in ((left, operator, right), (right, FLIPPED[operator], left)):
         if variables(own) <= new and variables(other) <= known:
             return Bound(((1, own),), sign, ((1, other),))
-    if operator == "!=" or left.kind not in _INTEGERS:
+    if operator == "!=" or left.kind not in _NUMBERS:
         return None
     if ">" in operator:
         left, operator, right = right, FLIPPED[operator], left

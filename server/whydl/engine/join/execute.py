@@ -15,6 +15,7 @@ from whydl.engine.expressions.functors import Undefined
 from whydl.engine.expressions.user_functors import FailedCall
 from whydl.engine.join import aggregates, atom_lookup, ranges
 from whydl.engine.join.atom_lookup import Part, Window, made
+from whydl.engine.join.comparison_bounds import is_order
 from whydl.engine.join.flatten_body import Scan, flatten
 from whydl.engine.join.planner import ConditionStep, Match, Plan, Probe, State
 from whydl.engine.storage.table import Table
@@ -33,6 +34,8 @@ from whydl.program.ir.variables import WILDCARD, variables
 
 # How many of the texts that one comparison meets are looked into.
 _MOST_TEXTS = 5
+# Sorting a row for a running aggregate costs about as much as listing this many matches.
+_MATCHES_PER_ROW = 4
 
 
 class Sources(NamedTuple):
@@ -261,11 +264,29 @@ class Join:
             return [bindings.where(~self._present(action, bindings, sources))]
         if isinstance(action, Range):
             return ranges.apply(action, bindings, interner)
-        if id(action) not in self._inner:
-            self._inner[id(action)] = aggregate_join(action, interner)
         settled = sources._replace(tables=sources.settled)
-        matches = partial(self._inner[id(action)].run, settled)
-        return aggregates.apply(action, bindings, matches, interner)
+        return aggregates.apply(action, bindings, partial(self._results, action, settled), interner)
+
+    def _results(self, aggregate: Aggregate, sources: Sources, seeds: Bindings) -> list[Column]:
+        """It lists the matches, unless they prove to be far more than the rows that they read."""
+        interner = self._interner
+        if id(aggregate) not in self._inner:
+            self._inner[id(aggregate)] = aggregate_join(aggregate, interner)
+        inner = self._inner[id(aggregate)]
+        matches: Iterable[Bindings] = inner.run(sources, seeds)
+        if seeds.size > _MATCHES_PER_ROW and any(map(is_order, aggregate.body)):
+            from whydl.engine.join import running_aggregates
+
+            rows = seeds.size + sum(window.stop for window in inner.windows(sources))
+            most = _MATCHES_PER_ROW * rows
+            are_few, matches = running_aggregates.are_at_most(matches, most)
+            if not are_few and (running := running_aggregates.split(aggregate)):
+                rest = partial(
+                    aggregate_join(running.rest, interner, running.compared).run, sources
+                )
+                if results := running_aggregates.results(running, seeds, rest, most, interner):
+                    return results
+        return aggregates.of_matches(aggregate, matches, seeds.size, interner)
 
     def _where(self, comparison: Comparison, bindings: Bindings, sources: Sources) -> Bindings:
         """The rows in which the comparison has a value, and holds."""

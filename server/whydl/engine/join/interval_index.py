@@ -8,30 +8,25 @@ kept in different layers, lest one long interval make candidates of all that it 
 
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from whydl.base.interning import Column, Interner
 from whydl.engine.expressions.bindings import Bindings
-from whydl.engine.expressions.evaluate import evaluate
-from whydl.engine.expressions.functors import Undefined
-from whydl.engine.expressions.value_order import as_numbers
-from whydl.engine.join.comparison_bounds import MOST_ADDENDS, Sum
+from whydl.engine.expressions.value_order import ranks
+from whydl.engine.join.bound_values import Unordered, Values, least_and_greatest
+from whydl.engine.join.comparison_bounds import Sum
 from whydl.engine.join.planner import Probe
 from whydl.engine.storage.sort_and_group import group, sort_order
 from whydl.engine.storage.sorted_index import CHUNK, Matches
 from whydl.engine.storage.table import Table
+from whydl.program.ir.core import Variable
 
-# Integers, floats or strings, which NumPy orders as the comparisons do.
-Values: TypeAlias = NDArray[Any]
 # A side of a bound, and whether it is rearranged.
 _Side: TypeAlias = tuple[Sum, bool]
 
-# Sums of addends below this size do not overflow.
-_SMALL = (1 << 62) // MOST_ADDENDS
 # A search costs about as much as testing this many pairs, and sorting a row as much as four.
 _PAIRS_PER_SEARCH = 1024
 _PAIRS_PER_ROW = 4
@@ -39,34 +34,12 @@ _MOST_TRIED = 4
 _MOST_FILTERED = 16 * CHUNK
 
 
-class _Unordered(Exception):
-    """A side of a bound has no value in some row, or one that cannot be searched for."""
-
-
-def _values(side: Sum, is_rearranged: bool, bindings: Bindings, interner: Interner) -> Values:
-    total = np.zeros(bindings.size, np.int64)
-    for sign, term in side:
-        try:
-            codes = evaluate(term, bindings, interner).astype(np.int64, copy=False)
-        except Undefined:
-            raise _Unordered from None
-        # Untyped codes are in the order of their values only while all of them are numbers.
-        if term.kind == "any" and (codes & 1).any():
-            raise _Unordered
-        if term.kind == "symbol":
-            return np.array(interner.decode_symbols(codes), object)
-        if not is_rearranged:
-            return codes if term.kind == "any" else as_numbers(codes, term.kind)
-        if codes.max() > _SMALL or codes.min() < (0 if term.kind == "unsigned" else -_SMALL):
-            raise _Unordered
-        total += sign * codes
-    return total
-
-
 class _Run:
     """Some consecutive rows, in layers. Within a layer they are sorted by key and start."""
 
-    def __init__(self, first: int, keys: list[Column], starts: Values, ends: Values) -> None:
+    def __init__(
+        self, first: int, keys: list[Column], starts: Values, ends: Values, ties: list[Column]
+    ) -> None:
         self.first, size = first, len(starts)
         firsts, groups = group(keys, size) if keys else (np.zeros(1, int), np.zeros(size, int))
         self._keys = Table(len(keys), [key.take(firsts) for key in keys], len(firsts))
@@ -82,7 +55,7 @@ class _Run:
                 ordered, reach = np.sort(start_places), bases + self._starts.searchsorted(ends)
                 covered = ordered.searchsorted(reach) - ordered.searchsorted(start_places, "right")
                 layers = np.log2(np.maximum(covered, 1)).astype(np.int64) // 3
-        self.order = order = sort_order([layers, start_places], size)
+        self.order = order = sort_order([layers, start_places, *ties], size)
         edges = [0, *(np.flatnonzero(np.diff(layers.take(order))) + 1).tolist(), size]
         self._layers = [
             (at, start_places.take(order[at:to]), np.maximum.accumulate(end_places[order[at:to]]))
@@ -93,14 +66,16 @@ class _Run:
         self, keys: Sequence[Column], size: int, limits: Sequence[tuple[str, Values]]
     ) -> Iterator[tuple[Column, Column]]:
         """For each layer, where the candidates of each probe begin and stop among the entries."""
-        low, high = np.zeros(size, np.int64), np.full(size, self._width - 1)
+        # NaN is sorted last, and passes no limit.
+        has_nan = bool(limits) and self._starts[-1] != self._starts[-1]
+        low, high = np.zeros(size, np.int64), np.full(size, len(self._starts) - has_nan)
         for operator, values in limits:
             if "<" in operator:
-                ranks = self._starts.searchsorted(values, "left" if operator == "<" else "right")
-                high = np.minimum(high, ranks)
+                places = self._starts.searchsorted(values, "left" if operator == "<" else "right")
+                high = np.minimum(high, places)
             else:
-                ranks = self._ends.searchsorted(values, "right" if operator == ">" else "left")
-                low = np.maximum(low, ranks)
+                places = self._ends.searchsorted(values, "right" if operator == ">" else "left")
+                low = np.maximum(low, places)
         if keys:
             # A key that no row has gets the group -1, which is before all rows.
             bases = self._keys.locate(keys, size) * self._width
@@ -137,14 +112,18 @@ class _Index:
         columns = {name: table.column(at)[first:stop] for name, at in shape.outputs}
         rows = Bindings(stop - first, columns)
         try:
-            starts = _values(*shape.start, rows, interner)
-            ends = starts if shape.end == shape.start else _values(*shape.end, rows, interner)
-        except _Unordered:
+            starts, ends = least_and_greatest(*shape.start, rows, interner)
+            if shape.end != shape.start:
+                _, ends = least_and_greatest(*shape.end, rows, interner)
+        except Unordered:
             self.is_possible = False
             return
-        run = _Run(
-            first, [table.column(at)[first:stop] for at in shape.key_positions], starts, ends
-        )
+        # Values of one size, such as 0.0 and -0.0, stand in the order that `min` gives them.
+        term, ties = shape.start[0][0][1], []
+        if isinstance(term, Variable) and term.kind in ("float", "any"):
+            ties.append(ranks(columns[term.name], term.kind, interner))
+        keys = [table.column(at)[first:stop] for at in shape.key_positions]
+        run = _Run(first, keys, starts, ends, ties)
         self.entries = np.concatenate([self.entries[:first], run.order + first])
         del run.order
         self.runs, self.size, self.spent = [*runs, run], stop, 0
@@ -173,9 +152,11 @@ def narrowed(
         own = limits.setdefault((bound.own, bound.is_rearranged), [])
         try:
             if bound.operator != "!=":
-                values = _values(bound.known, bound.is_rearranged, bindings, interner)
-                own.append((bound.operator, values))
-        except _Unordered:
+                least, greatest = least_and_greatest(
+                    bound.known, bound.is_rearranged, bindings, interner
+                )
+                own.append((bound.operator, greatest if "<" in bound.operator else least))
+        except Unordered:
             only_ends = False
     for first, last in islice(_intervals(limits, only_ends), _MOST_TRIED):
         if not is_worth_narrowing(matches, bindings.size):

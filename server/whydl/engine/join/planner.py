@@ -231,7 +231,7 @@ class Plan:
     def _needs_only_ends(self, new: Set[str], bounds: dict[int, Bound], left: Set[int]) -> bool:
         """Whether the `new` variables serve only to compare one of them, or to find its extreme."""
         variable, *others = {bound.variable for bound in bounds.values()}
-        if others or variable is None or variable.kind == "float" or new & self._needed:
+        if others or variable is None or new & self._needed:
             return False
         target = ("=", Variable(TARGET, variable.kind), variable)
         users = (self._steps[at] for at in left - bounds.keys() if self._variables[at] & new)

@@ -13,6 +13,8 @@ def may_fail(call: Call) -> bool:
         return True
     if call.functor in ("/", "%") and isinstance(divisor := call.arguments[1], Constant):
         return divisor.value == 0
+    if call.functor == "to_float":
+        return call.arguments[0].kind == "symbol"
     return BUILTINS[call.functor].may_fail
 
 
