@@ -85,6 +85,8 @@ class Editor:
         # The prompts that were shown, and the title of the button that the user presses, if any.
         self.prompts = []
         self.button = None
+        # The edits that the server has asked for.
+        self.edits = []
         self.loop = asyncio.new_event_loop()
         self.client = self.run(self._start(command, settings or {}))
         self.initialized = self.run(
@@ -110,6 +112,8 @@ class Editor:
             types.WORKSPACE_TEXT_DOCUMENT_CONTENT_REFRESH: lambda p: self.refreshed.append(p.uri),
             types.WORKSPACE_CODE_LENS_REFRESH: lambda p: self.refreshed.append("lenses"),
             types.WINDOW_SHOW_MESSAGE_REQUEST: lambda p: self._press(p),
+            types.WORKSPACE_APPLY_EDIT: lambda p: self._take_edit(p),
+            "whydl/closed": lambda p: None,
             "whydl/status": lambda p: self.statuses.append(p),
         }
         for method, handler in handlers.items():
@@ -120,6 +124,14 @@ class Editor:
     def _press(self, prompt):
         self.prompts.append(prompt.message)
         return next((action for action in prompt.actions if action.title == self.button), None)
+
+    def _take_edit(self, params):
+        self.edits.append(params.edit)
+        return types.ApplyWorkspaceEditResult(applied=True)
+
+    def save(self, document):
+        path_of(document.uri).write_bytes(document.text.encode())
+        self.client.text_document_did_save(types.DidSaveTextDocumentParams(document.id))
 
     def stop(self):
         try:

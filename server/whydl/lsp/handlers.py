@@ -19,6 +19,7 @@ from whydl.lsp.features import (
     folding_range,
     hover,
     navigation,
+    on_screen,
     page_links,
     quick_fix,
     rename,
@@ -35,6 +36,7 @@ from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
 
 _COMMANDS = execute_command.COMMANDS | commands.COMMANDS | debugging_commands.COMMANDS
+_COMMANDS |= on_screen.COMMANDS | repair_action.COMMANDS
 
 
 class _Protocol(AlwaysReplying):

@@ -45,10 +45,15 @@ class Lifecycle:
         for method, handler in handlers.items():
             # pygls sets attributes on a handler, which a bound method does not allow.
             self._server.feature(method)(lambda params, handler=handler: handler(params))
+        everything = types.FileOperationFilter(types.FileOperationPattern("**"), scheme="file")
+        options = types.FileOperationRegistrationOptions([everything])
+        renames = self._server.feature(types.WORKSPACE_DID_RENAME_FILES, options)
+        renames(lambda params: self._did_rename(params))
 
     def _initialize(self, params: types.InitializeParams) -> None:
         server = self._server
         self._options = params.initialization_options
+        server.client_name = params.client_info.name if params.client_info else ""
         server.trusted = not section(self._options).get("untrusted")
         encoding = types.PositionEncodingKind(server.workspace.position_encoding).value
         server.files.encoding = server.pages.encoding = encoding
@@ -126,7 +131,8 @@ class Lifecycle:
     def _did_open(self, params: types.DidOpenTextDocumentParams) -> None:
         server, item = self._server, params.text_document
         if page := server.pages.find(item.uri):
-            page.is_open = True
+            # After a restart, the client has its text from the server before.
+            page.is_open = page.was_given = True
             server.pages.follow(page)
         elif not server.pages.is_page(item.uri):
             server.files.open(item)
@@ -150,6 +156,12 @@ class Lifecycle:
 
     def _did_save(self, params: types.DidSaveTextDocumentParams) -> None:
         self._server.files.saved(params.text_document.uri)
+        self._files_changed(params)
+
+    def _did_rename(self, params: types.RenameFilesParams) -> None:
+        for each in params.files:
+            if len(paths := _paths([each.old_uri, each.new_uri])) == 2:
+                self._server.files.moves.renamed(*paths)
         self._files_changed(params)
 
     def _files_changed(self, _: object) -> None:

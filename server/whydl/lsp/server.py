@@ -8,6 +8,7 @@ import traceback
 from collections import defaultdict
 from collections.abc import Coroutine
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from lsprotocol import types
@@ -17,6 +18,7 @@ from pygls.protocol import LanguageServerProtocol
 
 from whydl import __version__
 from whydl.lsp.client.capabilities import capability
+from whydl.lsp.client.markdown import as_message
 from whydl.lsp.client.messages import tolerant_converter
 from whydl.lsp.diagnostics import Diagnostics
 from whydl.lsp.state.functor_trust import FunctorTrust
@@ -50,7 +52,11 @@ class Server(LanguageServer):
         self.sessions: dict[str, ProgramSession] = {}
         # The open files of each session, as the client was last told.
         self.members: dict[str, list[str]] = {}
+        # The programs that the client shows outside any document, such as in a graph: the path
+        # that each has now, by the URI that the client gave.
+        self.held: dict[str, str] = {}
         self.diagnostics = Diagnostics(self, self.files)
+        self.client_name = ""
         self.trusted = True
         self.functor_trust = FunctorTrust(self, self.changed)
         # Nothing is checked until the settings are known.
@@ -105,7 +111,7 @@ class Server(LanguageServer):
         self.protocol.send_request(method, params)
 
     def tell(self, message: str, level: types.MessageType = types.MessageType.Warning) -> None:
-        self.window_show_message(types.ShowMessageParams(level, message))
+        self.window_show_message(types.ShowMessageParams(level, as_message(message)))
 
     def report_server_error(self, error: Exception, source: Any) -> None:
         """A fault goes to the log, once, and not into the user's face."""
@@ -182,11 +188,10 @@ class Server(LanguageServer):
         for document in self.files.documents:
             main = self.files.main_of(document.path)
             (members[main] if main else others).append(document.path)
+        self._follow_moves()
         pages = [page for page in self.pages.all() if page.is_followed]
-        for page in pages:
-            if successor := self.files.successor(page.program):
-                page.program = self.files.main_of(successor) or successor
-        in_use = {*members, *(page.program for page in pages if page.is_open or page.writing)}
+        in_use = {*members, *self.held.values()}
+        in_use.update(page.program for page in pages if page.is_open or page.writing)
         for main in [
             main for main, s in self.sessions.items() if not s.worker.busy or s.evaluating
         ]:
@@ -203,6 +208,20 @@ class Server(LanguageServer):
                 members[main].append(path)
         return members
 
+    def _follow_moves(self) -> None:
+        """What is shown of a program stays with it when it gets another name."""
+        for old, new in self.files.take_moves():
+
+            def moved(path: str, old: str = old, new: str = new) -> str:
+                if not Path(path).is_relative_to(old):
+                    return path
+                path = str(Path(new, Path(path).relative_to(old)))
+                return self.files.main_of(path) or path
+
+            self.held = {uri: moved(path) for uri, path in self.held.items()}
+            for page in self.pages.all():
+                page.program = moved(page.program)
+
     def _publish_statuses(self) -> None:
         before, self._statuses = self._statuses, {}
         for main, session in self.sessions.items() if self.is_extension else ():
@@ -213,6 +232,7 @@ class Server(LanguageServer):
                 "program": self.files.uri(main),
                 "documents": [*map(self.files.uri, self.members.get(main, ())), *pages],
                 "views": pages,
+                "held": [uri for uri, path in self.held.items() if path == main],
                 "dialect": (session.left_out or session.analysis.program).dialect,
                 "state": state,
                 "detail": detail,
@@ -222,6 +242,8 @@ class Server(LanguageServer):
             }
             if status != before.get(main):
                 self.protocol.notify("whydl/status", status)
+        for main in before.keys() - self._statuses.keys():
+            self.protocol.notify("whydl/closed", {"program": before[main]["program"]})
 
     def _refresh_lenses(self) -> None:
         basis = [
@@ -288,10 +310,17 @@ class Server(LanguageServer):
     async def show(self, page: ResultDocument, take_focus: bool = True) -> None:
         """Ask the client to open a page or, if it does not, tell the user where that is."""
         page.was_given = True
-        if self.supports("window.show_document.support"):
+        if not await self.show_document(page.uri, take_focus):
+            where = self.files.path(page.uri) or page.uri
+            self.tell(f"The explanation is in {where}", types.MessageType.Info)
+
+    async def show_document(
+        self, uri: str, take_focus: bool = True, at: types.Position | None = None
+    ) -> bool:
+        """Helix obeys this request, though it does not say that it would."""
+        if self.supports("window.show_document.support") or self.client_name == "helix":
+            selection = types.Range(at, at) if at else None
+            params = types.ShowDocumentParams(uri, take_focus=take_focus, selection=selection)
             with suppress(JsonRpcException):
-                params = types.ShowDocumentParams(page.uri, take_focus=take_focus)
-                if (await self.window_show_document_async(params)).success:
-                    return
-        where = self.files.path(page.uri) or page.uri
-        self.tell(f"The explanation is in {where}", types.MessageType.Info)
+                return (await self.window_show_document_async(params)).success
+        return False

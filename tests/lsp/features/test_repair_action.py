@@ -7,7 +7,7 @@ import pytest
 from lsprotocol import types
 
 import whydl
-from tests.lsp.editor import CAPABLE
+from tests.lsp.editor import CAPABLE, path_of
 from tests.lsp.features.asking import applied
 
 RULES = """\
@@ -100,15 +100,31 @@ def test_an_edit_is_of_the_unsaved_text(editor):
     assert (change.text_document.version, change.edits[0].range.start.line) == (2, 2)
 
 
-def test_a_client_that_can_preview_is_asked_to_confirm(start_editor):
+def test_a_repair_is_not_left_unticked_in_a_preview(start_editor):
     capabilities = copy.deepcopy(CAPABLE)
     capabilities["workspace"]["workspaceEdit"]["changeAnnotationSupport"] = {"groupsOnLabel": True}
     editor = start_editor(capabilities=capabilities)
     program = editor.open("door.dl", "a(1). b(1).\nok(X) :- a(X), not b(X).\n?- $0ok(1).\n")
-    edit = first_repair(editor, program).edit
-    (change,) = edit.document_changes
-    annotation = edit.change_annotations[change.edits[0].annotation_id]
-    assert (annotation.label, annotation.needs_confirmation) == ("Remove b(1)", True)
+    assert not first_repair(editor, program).edit.change_annotations
+
+
+def test_applying_a_repair_shows_its_files_and_makes_one_edit(editor):
+    editor.write("guest.facts", "cy\t20\n")
+    editor.write("barred.facts", "cy\t2\nbo\t1\n")
+    program = editor.open("door.dl", f'{RULES}.input guest, barred\n//?- $0enters("bo").\n')
+    about = {"program": program.uri, "fact": 'enters("bo")'}
+    title = first_repair(editor, program).title
+    editor.client.shown_documents.clear()
+    assert editor.execute("whydl.applyRepair", about | {"repair": title})
+    shown = {path_of(s.uri).name: s.selection.start.line for s in editor.client.shown_documents}
+    assert shown == {"guest.facts": 1, "barred.facts": 1}
+    assert applied(editor.edits.pop()) == {
+        "guest.facts": "cy\t20\nbo\t20\n",
+        "barred.facts": "cy\t2\n",
+    }
+    assert not editor.execute("whydl.applyRepair", about | {"repair": 'Add guest("zed", 1)'})
+    assert "by hand" in editor.until(lambda: editor.client.messages)[-1].message
+    assert not editor.edits
 
 
 @pytest.mark.parametrize("kind", ["gzip", "sqlite", "latin-1", "macro", "shared file"])

@@ -126,3 +126,48 @@ def test_a_question_after_a_rename_gets_a_page_that_outlives_the_server(editor, 
     page = answers(editor, new, "n(X)", "2 answers")
     assert page.uri != moved.uri
     assert start_editor(editor.root).read(page.uri, "2 answers").text == page.text
+
+
+@pytest.mark.parametrize("is_untitled", [True, False])
+def test_a_page_follows_save_as_though_the_old_buffer_is_reverted(editor, is_untitled):
+    on_disk = "" if is_untitled else "n(1)."
+    old = open_untitled(editor, "") if is_untitled else editor.open("old.dl", on_disk)
+    editor.change(old, "n(1). n(7).")
+    page = editor.did_open(answers(editor, old, "n(X)", "2 answers"))
+    # These are VS Code's steps.
+    new = editor.change(editor.open("new.dl", ""), "n(1). n(7).")
+    editor.save(new)
+    editor.change(old, on_disk)
+    editor.close(old.uri)
+    editor.change(new, "n(1). n(7). n(9).")
+    text = editor.read(page.uri, "n(9)").text
+    assert "new.dl:1" in text and "⚠" not in text
+
+
+def test_a_page_stays_with_a_closed_program_though_a_copy_is_open(editor):
+    first = editor.open("first.dl", "n(1).")
+    page = editor.did_open(answers(editor, first, "n(X)", "1 answer"))
+    editor.open("copy.dl", "n(1).")
+    editor.close(first.uri)
+    editor.pause(0.1)
+    editor.write("first.dl", "n(1). n(2).")
+    assert "first.dl:1" in editor.read(page.uri, "n(2)").text
+
+
+def test_a_page_follows_a_closed_program_whose_folder_is_renamed(editor):
+    program = editor.open("old/p.dl", "n(1).")
+    page = editor.did_open(answers(editor, program, "n(X)", "1 answer"))
+    editor.close(program.uri)
+    old, new = editor.root / "old", editor.root / "new"
+    old.rename(new)
+    renames = types.RenameFilesParams([types.FileRename(old.as_uri(), new.as_uri())])
+    editor.client.workspace_did_rename_files(renames)
+    editor.write("new/p.dl", "n(1). n(2).")
+    assert "⚠" not in editor.read(page.uri, "n(2)").text
+
+
+def test_a_page_from_an_earlier_server_is_renewed_unasked(editor, start_editor):
+    page = answers(editor, editor.open("p.dl", "n(1)."), "n(X)", "1 answer")
+    later = start_editor(editor.root)
+    later.did_open(page)
+    later.until(lambda: page.uri in later.refreshed)

@@ -10,7 +10,14 @@ from whydl.render.page import printable
 
 # Besides Markdown's own marks: what makes a bare address, e-mail address or icon active.
 _ACTIVE = re.compile(r"[\\`*_\[\]<>&~|#@$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
+# What makes a line a list item, a heading or a rule. The last character is the one to escape.
+_BLOCK_START = re.compile(r"^(\d+(?=[.)](?!\S))|(?=[-+=]+(?!\S)))(.)")
 _LONGEST = 400
+
+
+def as_message(text: str) -> str:
+    """For a message or a title. VS Code would make a link, even to a command, of [text](target)."""
+    return printable(text).replace("](", "] (")
 
 
 def _fit(text: str) -> str:
@@ -54,7 +61,8 @@ class Markdown(PlainText):
     line_break = "  \n"
 
     def text(self, text: str) -> str:
-        return _ACTIVE.sub(r"\\\g<0>", _fit(text.strip()))
+        escaped = _ACTIVE.sub(r"\\\g<0>", _fit(text.strip()))
+        return _BLOCK_START.sub(r"\1\\\2", escaped)
 
     def bold(self, text: str) -> str:
         return f"**{self.text(text)}**"

@@ -10,6 +10,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.client.capabilities import capability
+from whydl.lsp.client.markdown import as_message
 
 _QUIET_SECONDS = 0.4
 _SECONDS_BETWEEN_REPORTS = 0.2
@@ -20,13 +21,13 @@ class Progress:
 
     def __init__(self, server: LanguageServer, title: str, cancel: Callable[[], object]) -> None:
         self._server = server
-        self._title = title
+        self._title = as_message(title)
         self._cancel = cancel
         self._activity = ""
         self._done = asyncio.Event()
 
     def report(self, activity: str) -> None:
-        self._activity = activity
+        self._activity = as_message(activity)
 
     def __enter__(self) -> "Progress":
         if capability(self._server, "window.work_done_progress"):

@@ -1,9 +1,11 @@
-"""The repairs of a missing answer as code actions, on its query and on its why-not page."""
+"""The repairs of a missing answer: as code actions, and as the command that applies one."""
 
 from lsprotocol import types
 
+from whydl.lsp.features.code_lens import command
+from whydl.lsp.features.execute_command import Argument, Commands, field, session_for
 from whydl.lsp.server import Server
-from whydl.lsp.state.program_session import FAILURES
+from whydl.lsp.state.program_session import FAILURES, ProgramSession, Unavailable
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.text.edits import Edit, workspace_edit
 from whydl.lsp.worker.protocol import Mend, Mending
@@ -11,7 +13,6 @@ from whydl.lsp.worker.protocol import Mend, Mending
 # Clients ask for code actions at every move of the cursor. A slower search is left to the page,
 # whose result the worker keeps.
 _SECONDS = 2.0
-_ANNOTATION = "repair"
 
 
 async def repairs(server: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
@@ -29,35 +30,62 @@ async def repairs(server: Server, params: types.CodeActionParams) -> list[types.
         question = target.text if target and target.has_answer is False else None
     if question is None:
         return []
-    snapshot = session.snapshot
     try:
-        mendings = await session.ask_briefly(Mend(question), _SECONDS)
+        mendings = await _mendings(session, question, _SECONDS)
     except FAILURES:
         return []
-    # The places of an edit are those of the texts that the worker had.
+    return [_action(server, session, mending, question) for mending in mendings]
+
+
+async def _mendings(session: ProgramSession, question: str, seconds: float | None) -> list[Mending]:
+    """Their places are those of the present texts. Raises one of `FAILURES`."""
+    snapshot, request = session.snapshot, Mend(question)
+    if seconds is None:
+        mendings = await session.ask(request, session.settings.time_limit)
+    else:
+        mendings = await session.ask_briefly(request, seconds)
     session.sync()
     if session.obstacle or session.snapshot != snapshot:
-        return []
-    return [_action(server, mending, question) for mending in mendings]
+        raise Unavailable(session.obstacle or "the program has changed meanwhile")
+    return mendings
 
 
-def _action(server: Server, mending: Mending, question: str) -> types.CodeAction:
-    edit = workspace_edit(server, (Edit(*each) for each in mending.edits))
-    if edit.document_changes and server.supports(
-        "workspace.workspace_edit.change_annotation_support"
-    ):
-        for change in edit.document_changes:
-            assert isinstance(change, types.TextDocumentEdit)
-            change.edits = [
-                types.AnnotatedTextEdit(
-                    annotation_id=_ANNOTATION, range=each.range, new_text=each.new_text
-                )
-                for each in change.edits
-                if isinstance(each, types.TextEdit)
-            ]
-        effect = f"so that {' '.join(question.split())} holds"
-        annotation = types.ChangeAnnotation(
-            mending.title, needs_confirmation=True, description=effect
+def _action(
+    server: Server, session: ProgramSession, mending: Mending, question: str
+) -> types.CodeAction:
+    action = types.CodeAction(mending.title, kind=types.CodeActionKind.QuickFix)
+    if server.is_extension:
+        # VS Code would save the closed files that an action's own edit changes, unseen.
+        about = {"program": server.files.uri(session.main), "fact": question}
+        action.command = command(mending.title, "whydl.applyRepair", **about, repair=mending.title)
+    else:
+        action.edit = workspace_edit(server, (Edit(*each) for each in mending.edits))
+    return action
+
+
+async def _apply(server: Server, argument: Argument) -> bool:
+    """Bring the files forward, and make one edit of them all, which one undo takes back."""
+    session, title = await session_for(server, argument), field(argument, "repair", str)
+    try:
+        mendings = await _mendings(session, field(argument, "fact", str), None)
+    except FAILURES as error:
+        server.tell(f"The repair was not applied: {session.describe(error)}.")
+        return False
+    mending = next((each for each in mendings if each.title == title), None)
+    if mending is None:
+        server.tell(
+            f"{title} by hand. whydl can edit only a fact that is written out in a UTF-8 text file "
+            "of up to 20 MB, which one relation reads."
         )
-        edit.change_annotations = {_ANNOTATION: annotation}
-    return types.CodeAction(mending.title, kind=types.CodeActionKind.QuickFix, edit=edit)
+        return False
+    edit = workspace_edit(server, (Edit(*each) for each in mending.edits))
+    for span in {span.file: span for span, _ in reversed(mending.edits)}.values():
+        place = server.files.location(span)
+        await server.show_document(place.uri, at=place.range.start)
+    params = types.ApplyWorkspaceEditParams(edit, mending.title)
+    if not (applied := (await server.workspace_apply_edit_async(params)).applied):
+        server.tell("The editor did not apply the repair. A file may be read-only or changed.")
+    return applied
+
+
+COMMANDS: Commands = {"whydl.applyRepair": _apply}

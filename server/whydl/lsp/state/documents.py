@@ -19,11 +19,11 @@ from whydl.lsp.state.include_index import (
     identity,
     included_paths,
 )
+from whydl.lsp.state.moves import Moves
 from whydl.problems import Span
 
 Answer = TypeVar("Answer")
 
-_VANISHED_KEPT = 8
 _UNDECODED = re.compile("\ufffd+")
 # What an editor may take a file for. UTF-8 is mistaken only for the first two.
 _WESTERN = ("cp1252", "latin-1")
@@ -43,6 +43,7 @@ class Document:
         self.identity = identity(path)
         self.version = 0
         self.lines = Lines("")
+        self.earlier_text = ""
         self.includes: frozenset[str] = frozenset()
         self.holds_rows = path.lower().endswith(FACT_SUFFIXES)
         self.is_program = not self.holds_rows and (
@@ -69,8 +70,7 @@ class Documents:
         self._by_uri: dict[str, Document] = {}
         # The document that stands for each file: of those that are open, the one edited last.
         self._by_identity: dict[str, Document] = {}
-        # The last text of each program that was closed, and is not on the disk.
-        self.vanished: dict[str, str] = {}
+        self.moves = Moves()
         self._closed_lines: dict[str, tuple[object, Lines]] = {}
         self._answers: dict[Hashable, object] | None = None
 
@@ -100,7 +100,8 @@ class Documents:
         self.close(item.uri)
         document = self._by_uri[unquote(item.uri)] = Document(item.uri, path, item.language_id)
         self._by_identity.setdefault(document.identity, document)
-        self.vanished.pop(path, None)
+        if document.is_program:
+            self.moves.opened(path)
         self._set_text(document, item.text, item.version)
 
     def change(self, uri: str, text: str, version: int) -> None:
@@ -117,12 +118,14 @@ class Documents:
             saved = _saved_text(document.path, lines.text)
             if saved and saved != lines.text and len(saved) == len(lines.text):
                 lines = Lines(saved, self.encoding)
+        document.earlier_text = document.lines.text if document.is_program else ""
         document.lines, document.version, document.edited = lines, version, None
         document.includes = frozenset() if document.holds_rows else included_paths(lines.text)
 
     def saved(self, uri: str) -> None:
         if document := self.document(uri):
             document.edited = None
+            self.moves.saved(document.path, document.lines.text)
 
     def version(self, path: str, key: str | None = None) -> object:
         """An open file's text, or a closed one's stamp. `key` saves finding its identity."""
@@ -135,17 +138,12 @@ class Documents:
             del self._by_identity[closed.identity]
             for other in self.documents:
                 self._by_identity.setdefault(other.identity, other)
-        if closed and closed.is_program and not os.path.lexists(closed.path):
-            self.vanished = dict([*self.vanished.items()][-_VANISHED_KEPT:])
-            self.vanished[closed.path] = closed.lines.text
+        if closed and closed.is_program:
+            self.moves.closed(closed.path, closed.lines.text, closed.earlier_text)
 
-    def successor(self, path: str) -> str | None:
-        """Where a program is now that was saved under a name, or renamed: the same text is open."""
-        if path not in self.vanished or os.path.lexists(path):
-            return None
-        words = self.vanished[path].split()
-        alike = (d for d in reversed(self.documents) if d.lines.text.split() == words)
-        return next((document.path for document in alike if document.is_program), None)
+    def take_moves(self) -> list[tuple[str, str]]:
+        programs = (each for each in reversed(self.documents) if each.is_program)
+        return self.moves.take((each.path, each.lines.text) for each in programs)
 
     def document(self, uri: str) -> Document | None:
         return self._by_uri.get(unquote(uri))

@@ -17,9 +17,9 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
+from whydl.lsp.client.markdown import as_message
 from whydl.lsp.state.include_index import identity
 from whydl.project import Build, state_folder
-from whydl.render.page import printable
 
 _YES, _NO = "Load", "Don't load"
 
@@ -56,10 +56,10 @@ class FunctorTrust:
             f"Load the functors in {names}? {build.file} names this code, which would run with "
             "your rights whenever the program is evaluated."
         )
-        # VS Code would make a link, even to a command, of a file named [text](target).
-        question = printable(question).replace("](", "] (")
         actions = [types.MessageActionItem(title) for title in (_YES, _NO)]
-        params = types.ShowMessageRequestParams(types.MessageType.Warning, question, actions)
+        params = types.ShowMessageRequestParams(
+            types.MessageType.Warning, as_message(question), actions
+        )
         with suppress(JsonRpcException):
             if chosen := await self._server.window_show_message_request_async(params):
                 self._store(record, build, chosen.title == _YES)
@@ -76,7 +76,7 @@ class FunctorTrust:
         except OSError as error:
             self._unstored[record] = load
             message = f"whydl cannot keep this answer in {record.parent}: {error.strerror}."
-            params = types.ShowMessageParams(types.MessageType.Warning, message)
+            params = types.ShowMessageParams(types.MessageType.Warning, as_message(message))
             self._server.window_show_message(params)
 
 

@@ -76,7 +76,7 @@ class Workspace(Documents):
             name = os.path.basename(unquote(urlsplit(item.uri).path)) or "Untitled"
             path = os.path.join(self.root_of(""), name)
             # An editor uses its names again, while pages may still be about the earlier buffer.
-            while os.path.lexists(path) or self.is_open(path) or path in self.vanished:
+            while os.path.lexists(path) or self.is_open(path) or self.moves.was_closed(path):
                 path += "~"
         self.add(item, path)
         self.files_changed()
