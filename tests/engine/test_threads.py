@@ -16,7 +16,7 @@ from whydl.engine.fixpoint import seminaive
 from whydl.engine.join import atom_lookup
 from whydl.engine.storage import sort_and_group, sorted_index
 from whydl.explain import cuts
-from whydl.facts.reading import chunks, reader
+from whydl.facts.reading import chunks, delimited
 from whydl.facts.writing import formatting
 from whydl.render.objects import why_not
 
@@ -32,7 +32,7 @@ def as_if_large(monkeypatch):
         (seminaive, "MANY_ROWS", 1),
         (interning, "_PACK_AFTER", 50),
         (chunks, "CHUNK_BYTES", 200),
-        (reader, "LARGE_CHUNK_BYTES", 0),
+        (delimited, "LARGE_CHUNK_BYTES", 0),
         (formatting, "_BATCH_ROWS", 40),
         (formatting, "_FEW_ROWS", 10),
         (cuts, "_MOST_TRIALS", 5),

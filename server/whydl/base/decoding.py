@@ -26,7 +26,7 @@ def decode(data: bytes) -> tuple[str, str | None]:
     Never fails: what is neither UTF-8, UTF-16 nor UTF-32 is read as Windows-1252, as are
     stray bytes in UTF-8, and a damaged character of UTF-16 or UTF-32 becomes U+FFFD.
     """
-    text, encoding = _decode(data)
+    text, encoding = decode_as_is(data)
     return normalise(text), encoding
 
 
@@ -38,7 +38,8 @@ def normalise(text: str) -> str:
     return text
 
 
-def _decode(data: bytes) -> tuple[str, str | None]:
+def decode_as_is(data: bytes) -> tuple[str, str | None]:
+    """The same as `decode`, but with the line ends and any byte order mark left in."""
     for mark, codec, name in _MARKS:
         if data.startswith(mark):
             return data.decode(codec, "replace"), name

@@ -68,6 +68,10 @@ class Interner:
     def encode_symbols(self, symbols: Sequence[str]) -> Column:
         return self._symbols.codes(symbols)
 
+    def find_symbol(self, symbol: str) -> int | None:
+        """The symbol's code if it has one. It is not given one."""
+        return self._symbols.find(symbol)
+
     def look_ahead(self, texts: Utf8) -> None:
         """Do the part of `encode_utf8` that changes nothing. Any thread may call this."""
         if isinstance(self._symbols, PackedSymbols):

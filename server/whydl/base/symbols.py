@@ -35,6 +35,9 @@ class Symbols:
     def code(self, entry: Entry) -> int:
         return self._codes[entry]
 
+    def find(self, entry: Entry) -> int | None:
+        return self._codes.get(entry)
+
     def codes(self, symbols: Sequence[str]) -> Codes:
         return np.fromiter(map(self._codes.__getitem__, symbols), np.int64, len(symbols))
 
@@ -147,6 +150,20 @@ class PackedSymbols:
             return self._loose_codes[entry]
         if not (key := _key(entry)):
             return int(self._loose([entry])[0])
+        code, slot, tag = self._probe(key)
+        if code is not None:
+            return code
+        self._is_torn = True
+        self._slots[slot] = self._size | tag
+        self._append(np.frombuffer(key, np.uint64).reshape(1, -1))
+        self._is_torn = False
+        return self._size - 1
+
+    def find(self, entry: Entry) -> int | None:
+        return self._probe(key)[0] if (key := _key(entry)) else self._loose_codes.get(entry)
+
+    def _probe(self, key: bytes) -> tuple[int | None, int, int]:
+        """The key's code if it has one, the slot that it has or would get, and its tag."""
         hashed = 0
         for word in memoryview(key).cast("Q"):
             hashed = (hashed ^ word) * _MIX & _ALL_BITS
@@ -157,13 +174,9 @@ class PackedSymbols:
         tag = hashed >> 1 & -self._code_limit
         while (held := self._slots.item(slot)) != _EMPTY:
             if (code := held ^ tag) < self._code_limit and self._key_of(code) == key:
-                return code
+                return code, slot, tag
             slot = (slot + 1) % len(self._slots)
-        self._is_torn = True
-        self._slots[slot] = self._size | tag
-        self._append(np.frombuffer(key, np.uint64).reshape(1, -1))
-        self._is_torn = False
-        return self._size - 1
+        return None, slot, tag
 
     @property
     def _code_limit(self) -> int:
@@ -326,7 +339,7 @@ def _key(entry: Entry) -> bytes:
 
 
 def _hashes(key: list[Words]) -> NDArray[np.uint32]:
-    """The same hash as in `PackedSymbols.code`."""
+    """The same hash as in `PackedSymbols._probe`."""
     hashes = np.zeros_like(key[0])
     for word in key:
         hashes ^= word

@@ -16,8 +16,10 @@ from whydl.base.stamps import stamp_of_facts
 from whydl.engine.storage.sort_and_group import repeated_rows, without_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, find_sources, relation_of_file
+from whydl.facts.sources import as_one
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH
+from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import EMPTY_RELATION, FORGOTTEN_INPUT, NO_BASE_CASE
 from whydl.program import parse_facts
 from whydl.program.check.runaway import runaways
@@ -25,6 +27,7 @@ from whydl.program.ir.core import Atom, Program, Term
 
 if TYPE_CHECKING:
     from whydl.facts import Rows
+    from whydl.facts.reading.rows import Steps
 
 # A folder, a file, or the rows of some relations.
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
@@ -34,6 +37,8 @@ Reader: TypeAlias = Callable[[str], str | None]
 _ABOUT_EMPTINESS = (EMPTY_RELATION.name, FORGOTTEN_INPUT.name)
 # Looking for a cycle is plain Python, which takes a fraction of a second for this many facts.
 _MOST_EDGES = 50_000
+# More missing fact files than this have one cause, and get one message.
+_MOST_MISSING = 5
 
 
 class _Part(NamedTuple):
@@ -75,6 +80,8 @@ class Inputs:
         self._parts: dict[str, list[_Part]] = {}
         self._files: dict[str, list[Rows]] = {}
         self._rows_by_stamp: dict[object, Rows] = {}
+        # The readings that a limit has stopped, by the same stamps.
+        self._paused: dict[object, list[Steps[Rows]]] = {}
         # For a relation with repeated facts: the rows of its parts that its table leaves out.
         self._left_out: dict[str, Column] = {}
         self._repeats: dict[str, tuple[Column, Column]] = {}
@@ -96,6 +103,7 @@ class Inputs:
             elif relation_of_file(path) not in program.relations:
                 message = f"{path} is named after no relation; give its folder, or a .dl file"
                 raise WhydlError(BAD_FACTS_PATH.at(None, message))
+        missing: dict[str, Problem] = {}
         for name in program.relations:
             if name in self._given:
                 self.sources[name] = [self._given[name]]
@@ -108,6 +116,10 @@ class Inputs:
                     for problem in problems
                     if problem.code not in _ABOUT_EMPTINESS or name not in self._written
                 )
+                missing.update((name, p) for p in problems if p.code == MISSING_FACTS.name)
+        if len(missing) > _MOST_MISSING:
+            others = [each for each in self.found_problems if each.code != MISSING_FACTS.name]
+            self.found_problems = [as_one(missing), *others]
         filled = {*self._given, *self._passed, *self._written}
         filled.update(name for name, sources in self.sources.items() if sources)
         # Facts from outside the program may be the base case of a recursion.
@@ -245,10 +257,14 @@ class Inputs:
         """Do not read again the files that `earlier` has read, unless they have changed."""
         for name, sources in self.sources.items():
             for stamp in (self._stamp(name, source) for source in sources):
-                if rows := earlier._rows_by_stamp.get(stamp):
+                rows, paused = earlier._rows_by_stamp.get(stamp), earlier._paused.get(stamp)
+                if rows or paused:
                     words = self.program.relations[name].words
-                    if not rows.depends_on(words ^ earlier.program.relations[name].words):
+                    words ^= earlier.program.relations[name].words
+                    if rows and not rows.depends_on(words):
                         self._rows_by_stamp[stamp] = rows
+                    elif paused and not words:
+                        self._paused[stamp] = paused
 
     def inherit_relation(self, earlier: "Inputs", relation: str) -> bool:
         """Whether the relation's facts are those that `earlier` gave, in the same order."""
@@ -288,9 +304,9 @@ class Inputs:
         stamp = self._stamp(relation, source)
         if stamp not in self._rows_by_stamp:
             budget.check(f"reading {source.path}")
-            text = self._read(source.path)
+            text, paused = self._read(source.path), self._paused.setdefault(stamp, [])
             self._rows_by_stamp[stamp] = readers.read_source(
-                source, self.program, relation, self._interner, budget, text
+                source, self.program, relation, self._interner, budget, text, paused
             )
         return self._rows_by_stamp[stamp]
 
@@ -302,7 +318,7 @@ class Inputs:
         declared = self.program.relations[relation]
         layouts = repr(self.program.layouts) if "record" in declared.kinds else None
         reading = relation, declared.columns, declared.types, layouts, *source.parameters.items()
-        return source.path, version, reading
+        return source.path, source.as_written, version, reading
 
 
 def _joined(parts: Sequence[_Part]) -> tuple[list[Column], int]:

@@ -8,7 +8,7 @@ from whydl.problems.facts import BAD_PARAMETER, UNKNOWN_PARAMETER, UNSUPPORTED_I
 
 _SHARED = ("IO", "filename", "name", "dbname", "delimiter", "headers", "rfc4180", "compress")
 _KNOWN = {
-    ".input": (*_SHARED, "columns", "comment", "format", "encoding", "spreadsheet"),
+    ".input": (*_SHARED, "columns", "comment", "format", "encoding", "nulls", "spreadsheet"),
     ".output": (*_SHARED, "format", "spreadsheet"),
 }
 _SUPPORTED_IO = {
@@ -82,7 +82,7 @@ def check_parameters(
 def _faults(parameters: Mapping[str, str], arity: int) -> list[str]:
     faults = [
         f"{name} must be true or false"
-        for name in ("headers", "rfc4180", "spreadsheet")
+        for name in ("headers", "nulls", "rfc4180", "spreadsheet")
         if parameters.get(name, "true") not in ("true", "false")
     ]
     separator = delimiter(parameters)

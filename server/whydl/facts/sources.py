@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
+from whydl.facts.formats import START_BYTES, is_json_name, other_format
 from whydl.facts.never_filled import forgotten_input, without_base_case
 from whydl.facts.parameters import check_parameters, file_name
 from whydl.problems import FACTS_OPTION, FilePath, Fix, Message, Problem, Span, errors, nearest
@@ -15,6 +16,7 @@ from whydl.problems.language import AMBIGUOUS_FACT_DIR, EMPTY_RELATION
 from whydl.program.ir.core import Directive, Program
 
 _EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
+_NO_TABLES = (".dl", ".lp", ".pl", ".py", ".r", ".sql", ".sh", ".md", ".ipynb")
 _FEW_NAMES = 100
 _CLAUSE_START = re.compile(r"(?:^|\.[ \t]*)([a-z]\w*)", re.MULTILINE)
 
@@ -38,7 +40,7 @@ def find_sources(
     working_dir: str = ".",
     is_file: Callable[[str], bool] = os.path.isfile,
 ) -> tuple[list[FactSource], list[Problem]]:
-    """The relation's files, and what is wrong with its `.input`. No file is opened.
+    """The relation's files, and what is wrong with its `.input`. No file is read.
 
     `fact_dir` is what `-F` gave: a folder, one relation's file, or a file of ground facts, which
     takes the place of all fact files.
@@ -139,25 +141,52 @@ def _missing(relation: str, names: list[str], folders: list[str], span: Span) ->
     if len(folders) == 1 and not os.path.isdir(folders[0] or "."):
         parts.append(", which is not a folder")
     elif near := _similar_file(names[0], folders):
-        parts.append(f'; to read {near}, write .input {relation}(filename="{near}")')
+        parts.append(f"; {_advice(relation, near)}")
     elif len(folders) > 1:
         parts += "; name their folder ", FACTS_OPTION
     return MISSING_FACTS.at(span, Message(*parts), Fix.creating(path))
 
 
+def as_one(missing: Mapping[str, Problem]) -> Problem:
+    """One message for the many relations whose files are missing, which has a single cause."""
+    (first, problem), *others = missing.items()
+    names = ", ".join([first, *(name for name, _ in others[:2])])
+    lead = (
+        f"{len(missing)} inputs have no fact file: {names} and {len(others) - 2} more. There are "
+    )
+    return problem._replace(message=Message(lead, problem.message), fix=None)
+
+
 def _similar_file(name: str, folders: list[str]) -> str | None:
-    """A file such as Edge.facts, edges.csv or edge.facts.gz, where edge.facts is missing."""
+    """The path of a file such as Edge.facts or edges.csv, where edge.facts is missing."""
     stem = os.path.splitext(name)[0].casefold()
     for folder in folders:
         try:
             entries = os.listdir(folder or ".")
         except OSError:
             continue
-        for entry in sorted(entries):
-            folded = entry.casefold()
-            if folded.startswith((f"{stem}.", f"{stem}s.")) and not folded.endswith(".dl"):
-                return entry
+        starts = f"{stem}.", f"{stem}s."
+        named = [os.path.join(folder, e) for e in entries if e.casefold().startswith(starts)]
+        files = [p for p in named if os.path.isfile(p) and not p.lower().endswith(_NO_TABLES)]
+        if files:
+            return min(files, key=lambda path: (_format_of(path) is not None, path))
     return None
+
+
+def _format_of(path: str) -> str | None:
+    try:
+        with open(path, "rb") as file:
+            return other_format(file.read(START_BYTES))
+    except OSError:
+        return None
+
+
+def _advice(relation: str, path: str) -> str:
+    name, what = os.path.basename(path), _format_of(path)
+    if what and "IO=sqlite" not in what:
+        return f"{name} is {what}"
+    kind = "IO=sqlite, " if what else "IO=jsonfile, " if is_json_name(name) else ""
+    return f'to read {name}, write .input {relation}({kind}filename="{name}")'
 
 
 def _either(choices: list[str]) -> Message:

@@ -30,6 +30,16 @@ SUSPECTED_ROUNDING = Code(
     "warning",
     "A whole number was saved as a float, and may have lost digits.",
 )
+SUSPECTED_NULL = Code("suspected-null", "warning", "A symbol looks like a missing value.")
+SKIPPED_LINE = Code(
+    "skipped-line", "warning", "A line was taken for a header, a title or a comment, and skipped."
+)
+REPAIR_DIFFERS = Code(
+    "repair-differs", "warning", "A repair gives other rows than Soufflé reads from the file."
+)
+NARROW_FLOATS = Code(
+    "narrow-floats", "warning", "A run's floats have 32 bits, and whydl's have 64."
+)
 SOUFFLE_DATABASE = Code(
     "souffle-database", "warning", "Values may not carry over in a SQLite file shared with Soufflé."
 )
@@ -39,7 +49,9 @@ FORMULA_IN_OUTPUT = Code(
 )
 
 FACTS_ENCODING = Code("facts-encoding", "note", "A fact file is not in UTF-8.")
-FACTS_REPAIRED = Code("facts-repaired", "note", "Something in a fact file was guessed or skipped.")
+FACTS_REPAIRED = Code(
+    "facts-repaired", "note", "A fact file was read with a guess that loses no text."
+)
 SYMBOL_LOOKALIKE = Code(
     "symbol-lookalike", "note", "A symbol looks like a number, or like another symbol."
 )

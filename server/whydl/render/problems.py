@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 
 from whydl.base.decoding import decode
+from whydl.facts.formats import other_format
 from whydl.problems import Problem, Span
 from whydl.render.page import printable
 
@@ -38,7 +39,8 @@ def _read(file: str) -> str:
             data = stream.read()
     except (OSError, ValueError):
         return ""
-    return "" if data.startswith((b"\x1f\x8b", b"SQLite format")) else decode(data)[0]
+    text = "" if data.startswith(b"\x1f\x8b") or other_format(data) else decode(data)[0]
+    return "" if "\0" in text else text
 
 
 def _excerpt(line: str, span: Span) -> list[str]:

@@ -61,7 +61,9 @@ def test_a_form_gives_the_clean_rows_and_says_what_was_guessed(read, form, file)
         word = None
     result = read(data, PEOPLE, file)
     assert (result.rows, result.lines) == (ROWS, lines)
-    assert all(problem.severity == "note" for problem in result.problems)
+    warnings = {problem.code for problem in result.problems if problem.severity != "note"}
+    drops_text = "title" in form or form.startswith("comment") or form == "header in other words"
+    assert warnings == ({"skipped-line"} if drops_text else set())
     assert word in result.said if word else not result.problems
 
 

@@ -16,7 +16,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.interning import Interner
 from whydl.base.values import Branch
 from whydl.facts import FactSource, read_source
-from whydl.facts.reading import chunks, reader
+from whydl.facts.reading import chunks, delimited
 from whydl.problems import Span, WhydlError
 
 EDGE = "from:number to:number"
@@ -247,7 +247,7 @@ def test_mutated_files_never_crash_and_read_the_same_in_bulk_as_row_by_row(read,
         parameters = rng.choice(PARAMETERS)
         in_bulk = outcome(read, *case, **parameters)
         with monkeypatch.context() as patch:
-            patch.setattr(reader, "read_regular", lambda *_: None)
+            patch.setattr(delimited, "read_regular", lambda *_: None)
             assert outcome(read, *case, **parameters) == in_bulk, (case, parameters)
 
 

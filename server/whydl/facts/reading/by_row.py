@@ -1,17 +1,17 @@
 """Read a chunk row by row: mend what may be mended, and say exactly what is wrong."""
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from whydl.base.budget import Budget
 from whydl.base.values import Kind, Value
+from whydl.facts.parameters import flag
 from whydl.facts.reading.fields import (
     INTEGER_RANGES,
     BadField,
-    Layouts,
+    Parser,
     looks_like_integer,
-    parser_for,
     whole_number,
     with_decimal_point,
 )
@@ -21,6 +21,7 @@ from whydl.facts.reading.layout import (
     BadQuote,
     Layout,
     OpenQuote,
+    columns_parameter,
     split,
     split_at_spaces,
 )
@@ -30,13 +31,17 @@ from whydl.problems.facts import (
     BAD_QUOTE,
     BAD_VALUE,
     EXTRA_COLUMNS,
-    FACTS_REPAIRED,
+    REPAIR_DIFFERS,
     ROW_WIDTH,
+    SUSPECTED_QUOTES,
     SUSPECTED_VALUE,
 )
 from whydl.program.ir.core import Relation
 
 _SPACE = " \t"
+_NUMERIC = ("number", "unsigned", "float")
+# A quote that is still open after this many whole rows is taken for text.
+_MANY_LINES = 100
 
 
 class Batch(NamedTuple):
@@ -51,7 +56,12 @@ class CarefulReader:
     """Reads the rows of one file. `width` is the number of fields that its first row has."""
 
     def __init__(
-        self, layout: Layout, relation: Relation, layouts: Layouts, report: Report, budget: Budget
+        self,
+        layout: Layout,
+        parameters: Mapping[str, str],
+        relation: Relation,
+        parsers: list[Parser],
+        report: Report,
     ) -> None:
         self.width: int | None = None
         # The first row's line, and its width without trailing separators.
@@ -60,11 +70,12 @@ class CarefulReader:
         self._needed = layout.width
         self._relation = relation
         self._report = report
-        self._budget = budget
-        self._columns = [
-            (parser_for(type_, layouts), pick, type_.kind)
-            for type_, pick in zip(relation.types, layout.picks, strict=True)
-        ]
+        self._columns = [*zip(parsers, layout.picks, relation.kinds, strict=True)]
+        self._comment_marks = () if "comment" in parameters else COMMENT_MARKS
+        self._has_header = bool(layout.skip) or "headers" in parameters
+        # With rfc4180=true, Soufflé writes a backslash before each quote in a symbol.
+        is_quoted = flag(parameters, "rfc4180") and not flag(parameters, "spreadsheet")
+        self._has_escapes = bool(layout.as_written and is_quoted)
 
     def read(self, text: str, first_line: int, last_chunk: bool) -> Batch:
         lines = text.split("\n")[:-1]
@@ -72,7 +83,6 @@ class CarefulReader:
         numbers: list[int] = []
         at = 0
         while at < len(lines):
-            self._budget.check()
             start, line = at, first_line + at
             at += 1
             if self._layout.comments and lines[start].startswith(self._layout.comments):
@@ -101,7 +111,13 @@ class CarefulReader:
         return self.width
 
     def note_quotes(self, line: int) -> None:
-        if self._layout.quotes == "guessed":
+        if self._layout.quotes == "guessed" and self._layout.is_souffles:
+            message = (
+                "took the quotes off quoted fields, which Soufflé keeps; to choose, add "
+                "rfc4180=true or false to the .input"
+            )
+            self._report.add(REPAIR_DIFFERS, line, message, "quotes")
+        elif self._layout.quotes == "guessed":
             self._note(line, "took the quotes off quoted fields; rfc4180=false would keep them")
 
     def _split(
@@ -113,17 +129,7 @@ class CarefulReader:
             try:
                 fields, unquoted = split(lines[start], self._layout)
             except OpenQuote:
-                fields, _ = split(lines[start], self._layout._replace(quotes="text"))
-                if (last_chunk or end < len(lines)) and self._is_stray_quote(fields, lines, end):
-                    return fields, end
-                # Quotes come in pairs, so the row can end only where their count is even.
-                quotes = 1
-                while quotes % 2:
-                    if end == len(lines):
-                        raise
-                    quotes += lines[end].count('"')
-                    end += 1
-                fields, unquoted = split("\n".join(lines[start:end]), self._layout)
+                return self._across_lines(lines, start, line, last_chunk)
         except BadQuote:
             message = 'a delimiter must follow a closing quote; inside quotes, write " as ""'
             raise self._report.error(BAD_QUOTE, line, message) from None
@@ -131,42 +137,85 @@ class CarefulReader:
             self.note_quotes(line)
         return fields, end
 
-    def _is_stray_quote(self, fields: list[str], lines: list[str], following: int) -> bool:
-        """Where quoting is only a guess, two whole rows are likelier than one broken in two."""
-        if self._layout.quotes != "guessed" or len(fields) < self._needed:
-            return False
-        below = lines[following : following + 1]
-        if below and self._needed == 1:
-            return not below[0].endswith('"') or below[0].count('"') % 2 == 0
-        return not below or below[0].count(self._layout.delimiter) + 1 >= self._needed
+    def _across_lines(
+        self, lines: list[str], start: int, line: int, last_chunk: bool
+    ) -> tuple[list[str], int]:
+        """The same where a quote is open at the end of the line. A guessed one may be text."""
+        layout, needed = self._layout, self._needed
+        plain = layout._replace(quotes="text")
+        alone = split(lines[start], plain)[0]
+        may_be_text = layout.quotes == "guessed" and len(alone) >= needed
+        # Quotes come in pairs, so the row can end only where their count is even.
+        end, quotes = start + 1, 1
+        while quotes % 2 and end < len(lines):
+            quotes, end = quotes + lines[end].count('"'), end + 1
+        are_rows = all(len(split(text, plain)[0]) >= needed for text in lines[start:end])
+        try:
+            if quotes % 2:
+                raise OpenQuote
+            rules = layout._replace(quotes="rfc4180") if may_be_text else layout
+            fields, _ = split("\n".join(lines[start:end]), rules)
+        except (OpenQuote, BadQuote):
+            may_close = (
+                quotes % 2 and not last_chunk and not (are_rows and end - start > _MANY_LINES)
+            )
+            if may_close or not may_be_text:
+                raise
+            return alone, start + 1
+        if may_be_text and are_rows:
+            # Those who separate with tabs seldom quote.
+            is_text = layout.delimiter == "\t" and needed > 1
+            message = (
+                f"the quotes in lines {line} to {line + end - start - 1} may enclose one value, "
+                f"and were read as {'text' if is_text else 'such'}; to choose, add rfc4180=true or "
+                "false to the .input"
+            )
+            self._report.add(SUSPECTED_QUOTES, line, message)
+            if is_text:
+                return alone, start + 1
+        self.note_quotes(line)
+        return fields, end
 
     def _row(self, text: str, fields: list[str], line: int) -> list[Value] | None:
         layout = self._layout
         if layout.repair and not "".join(fields).strip(_SPACE) and '"' not in text:
-            self._note(line, "skipped blank rows")
+            is_row = len(fields) >= self._needed and set(self._relation.kinds) == {"symbol"}
+            if is_row and layout.is_souffles:
+                message = "skipped blank rows, which Soufflé reads as facts of empty symbols"
+                self._report.add(REPAIR_DIFFERS, line, message, "blank")
+            else:
+                self._note(line, "skipped blank rows")
             return None
         try:
             return self._values(text, self._fit(text, fields, line), line)
         except WhydlError:
-            if not layout.repair or not text.startswith(COMMENT_MARKS) or text[1:2].isdigit():
+            if not layout.repair or not self._is_comment(text, fields):
                 raise
-            self._note(line, "skipped comment lines")
+            self._report.skipped_comment(line, text)
             return None
+
+    def _is_comment(self, text: str, fields: list[str]) -> bool:
+        """Whether a line that is no row is a comment, rather than a row with a bad value."""
+        if not text.startswith(self._comment_marks) or text[1:2].isdigit():
+            return False
+        begins_with_symbol = self._relation.kinds[:1] == ("symbol",) and self._layout.picks[0] == 0
+        return _is_prose(text) or not (begins_with_symbol and len(fields) == self._needed)
 
     def _fit(self, text: str, fields: list[str], line: int) -> list[str]:
         """At least as many fields as are needed, in a row as wide as the others."""
         layout, needed = self._layout, self._needed
         spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed
-        prose = text.startswith(COMMENT_MARKS) and text.lstrip(text[0]).startswith(" ")
         if spaced and layout.delimiter == "\t" and self._is_lined_up(fields):
             fields = [field for field in fields if field]
             self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
-        if spaced and not prose and (len(fields) < needed or layout.delimiter == " "):
+        if spaced and not _is_prose(text) and (len(fields) < needed or layout.delimiter == " "):
             words = split_at_spaces(text, layout)
             if words and (layout.delimiter == " " or _is_plainly_spaced(text, words)):
                 fields = words
             if layout.delimiter == "\t" and len(fields) == needed:
                 self._note(line, "read spaces as tabs in rows that had too few fields")
+        if layout.as_written and len(fields) > needed and not layout.repair:
+            fields = self._rejoined(fields, line)
         given = width = len(fields)
         while width > needed and not fields[width - 1].strip(_SPACE):
             width -= 1
@@ -188,6 +237,20 @@ class CarefulReader:
                 raise self._wrong_width(line, width)
         return fields
 
+    def _rejoined(self, fields: list[str], line: int) -> list[str]:
+        """An engine writes a symbol as it is. If one column is text, it has the extra fields."""
+        texts = [at for at, kind in enumerate(self._relation.kinds) if kind not in _NUMERIC]
+        if len(texts) != 1 or self._layout.quotes != "text":
+            return fields
+        start, end = texts[0], texts[0] + len(fields) - self._needed + 1
+        value = self._layout.delimiter.join(fields[start:end])
+        message = (
+            f"{self._relation.name} has {count(self._needed, 'column')}, so {excerpt(value)} was "
+            "read as one value; if it is several, the file is from another version of the program"
+        )
+        self._report.add(EXTRA_COLUMNS, line, message)
+        return [*fields[:start], value, *fields[end:]]
+
     def _is_lined_up(self, fields: list[str]) -> bool:
         """Whether the row is too wide only because several tabs line its values up."""
         if self._layout.chosen or self._filled > self._needed:
@@ -195,22 +258,26 @@ class CarefulReader:
         return len(fields) - fields.count("") == self._needed and any(fields[self._needed :])
 
     def _warn_of_extra_columns(self, line: int, width: int) -> None:
-        message = (
-            f"{self._relation.name} has {count(self._needed, 'column')}, but the rows have "
-            f"{width}, and the rest is ignored; to say so, add {self._columns_parameter()}"
-        )
+        message = f"{self._expected()}, but the rows have {width}, and the rest is ignored"
+        if self._layout.as_written:
+            message += "; the file may be from another version of the program"
+        else:
+            message += f"; to say so, add {columns_parameter(self._layout.picks)} to the .input"
         self._report.add(EXTRA_COLUMNS, line, message)
 
-    def _columns_parameter(self) -> str:
-        return f'columns="{":".join(map(str, range(self._needed)))}" to the .input'
+    def _expected(self) -> str:
+        if self._needed == len(self._columns) and not self._layout.chosen:
+            return f"{self._relation.name} has {count(self._needed, 'column')}"
+        return f"{self._relation.name} is read from {self._needed} fields"
 
     def _wrong_width(self, line: int, width: int, text: str = "") -> WhydlError:
-        if self._layout.chosen:
-            message = f"{self._relation.name} is read from {self._needed} fields"
-        else:
-            message = f"{self._relation.name} has {count(self._needed, 'column')}"
-        message += f", but this row has {width}"
-        if self._layout.lacks_tabs:
+        message = f"{self._expected()}, but this row has {width}"
+        if self._layout.as_written:
+            message += (
+                "; the file may be from another version of the program, or a symbol holds the "
+                "delimiter or a line break, which only an .output with rfc4180=true keeps"
+            )
+        elif self._layout.lacks_tabs:
             message += (
                 "; the file has no tabs, so its rows were split at spaces; put a tab between "
                 "fields, or quotes around a value with a space in it"
@@ -219,10 +286,12 @@ class CarefulReader:
             lower = ":".join(str(pick - 1) for pick in self._layout.picks)
             message += f'; columns counts from 0, so did you mean columns="{lower}"?'
         elif width > self._needed:
-            message += f"; to ignore the rest, add {self._columns_parameter()}"
+            message += (
+                f"; to ignore the rest, add {columns_parameter(self._layout.picks)} to the .input"
+            )
         elif self._layout.delimiter == "\t" and " " in text.strip() and "\t" not in text:
             message += "; it has no tabs, and a space does not end a field"
-            message += "; if it is a title, remove it or add headers=true" * (self.width is None)
+            message += "; if it is a title, remove it" * (self.width is None)
         elif self.width is None:
             message += "; if it is a title, remove it or, above a header, add headers=true"
         return self._report.error(ROW_WIDTH, line, message)
@@ -231,6 +300,8 @@ class CarefulReader:
         values: list[Value] = []
         for parse, pick, kind in self._columns:
             field = fields[pick]
+            if self._has_escapes and kind == "symbol":
+                field = field.replace('\\"', '"')
             if self._layout.trim or (self._layout.repair and kind not in ("symbol", "any")):
                 field = self._trim(field, text, line, kind in ("symbol", "any"))
             if kind == "float" and self._layout.repair and with_decimal_point(field) != field:
@@ -274,10 +345,16 @@ class CarefulReader:
         )
         if reason:
             message += f": {reason}"
+        elif line == 1 and not self._has_header:
+            message += "; if the row is a header, add headers=true to the .input"
         return self._report.error(BAD_VALUE, line, message, column, len(fields[pick]))
 
     def _note(self, line: int, message: str) -> None:
-        self._report.add(FACTS_REPAIRED, line, message, message)
+        self._report.repaired(line, message)
+
+
+def _is_prose(text: str) -> bool:
+    return text.startswith(COMMENT_MARKS) and text.lstrip(text[0]).startswith(" ")
 
 
 def _is_plainly_spaced(text: str, words: list[str]) -> bool:

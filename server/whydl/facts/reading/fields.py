@@ -2,18 +2,24 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TypeAlias
 
-from whydl.base.values import Branch, Kind, Value
-from whydl.program.ir.core import Type
+from whydl.base.decimals import size_of
+from whydl.base.values import Kind, Value
 
-Layouts: TypeAlias = Mapping[str, Mapping[str | None, tuple[Type, ...]]]
+Parser: TypeAlias = Callable[[str], Value]
+
+# What databases, R and spreadsheets write for a missing value.
+NULLS = ("\\N", "NULL", "NA", "#N/A", "<NA>")
+# The same, with those that are as likely to be symbols in facts about a program.
+MISSING_VALUES = (*NULLS, "", "null", "None", "NaN", "nan", "NaT", "N/A", "n/a")
 
 INTEGER_RANGES = {"number": range(-(1 << 63), 1 << 63), "unsigned": range(1 << 64)}
 
 _INTEGER = re.compile(r"\s*[-+]?(?:[0-9]+|(0x[0-9a-fA-F]+|0b[01]+))", re.ASCII)
 _UNTYPED_INTEGER = re.compile("0|-?[1-9][0-9]*")
+_NOT_WHOLE = "it is not whole, so declare the column as float"
 _BEYOND_64_BITS = "it does not fit in 64 bits"
 
 
@@ -21,10 +27,8 @@ class BadField(ValueError):
     """The text is not of the type. Its message, which may be empty, says why."""
 
 
-def parser_for(type_: Type, layouts: Layouts) -> Callable[[str], Value]:
-    if type_.kind == "record":
-        return lambda text: _RecordParser(text, layouts).parse(type_)
-    return _PARSERS[type_.kind]
+def is_number(field: str) -> bool:
+    return looks_like_integer(field.strip()) or size_of(field.strip()) is not None
 
 
 def looks_like_integer(text: str) -> bool:
@@ -96,105 +100,30 @@ def _untyped(text: str) -> int | str:
 def _why_no_number(text: str, kind: Kind) -> str:
     text = text.strip()
     if not text:
-        return "the field is empty"
-    if re.fullmatch(r"[-+]?[0-9]{1,3}([,.'’ \xa0\u202f][0-9]{3})+([.,][0-9]+)?", text):
+        return "the field is empty, and a fact cannot lack a value"
+    if text in MISSING_VALUES:
+        return "it marks a missing value, and a fact cannot lack one"
+    if text.lower() in ("true", "false"):
+        return "save it as 1 or 0, or declare the column as symbol"
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}", text):
+        return "declare the column as float, or if the point separates thousands, remove it"
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([,.'’ \xa0\u202f][0-9]{3})+([.,][0-9]+)?", text):
         return "write it without thousands separators or a decimal comma"
     if not text.isascii() and any(map(str.isdigit, text)):
         return "write it with the ASCII digits and signs"
     if re.fullmatch(r"[-+]?[0-9]*,[0-9]+", text):
-        return "write a decimal point, not a comma" if kind == "float" else "it is not whole"
-    if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", text):
+        return "write a decimal point, not a comma" if kind == "float" else _NOT_WHOLE
+    if re.fullmatch(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?", text):
         if whole_number(text) is not None and kind != "float" and abs(float(text)) >= 1 << 63:
             return _BEYOND_64_BITS
-        return "write it with digits alone, or declare the column as float"
+        return _NOT_WHOLE if whole_number(text) is None else "write it with digits alone"
     return ""
 
 
-_PARSERS: dict[Kind, Callable[[str], Value]] = {
+SCALAR_PARSERS: dict[Kind, Parser] = {
     "number": lambda text: _integer(text, "number"),
     "unsigned": lambda text: _integer(text, "unsigned"),
     "float": _float,
     "symbol": str,
     "any": _untyped,
 }
-
-
-class _RecordParser:
-    """Reads `[1, a]`, `nil` and `$Branch(1, "a")`. Lists nest deeply, so it does not recurse."""
-
-    def __init__(self, text: str, layouts: Layouts) -> None:
-        self._text = text
-        self._layouts = layouts
-        self._at = 0
-
-    def parse(self, type_: Type) -> Value:
-        unfinished: list[tuple[str | None, tuple[Type, ...], list[Value]]] = []
-        while True:
-            value: Value
-            if type_.kind != "record":
-                value = self._scalar(type_.kind, in_branch=unfinished[-1][0] is not None)
-            elif None in self._layouts[type_.name] and self._take(r"\s*nil") is not None:
-                value = None
-            else:
-                branch, types = self._opening(type_)
-                if types:
-                    unfinished.append((branch, types, []))
-                    type_ = types[0]
-                    continue
-                if branch is None:
-                    self._expect("]")
-                value = () if branch is None else Branch(branch, ())
-            while unfinished:
-                branch, types, fields = unfinished[-1]
-                fields.append(value)
-                if len(fields) < len(types):
-                    self._expect(",")
-                    type_ = types[len(fields)]
-                    break
-                self._expect("]" if branch is None else ")")
-                value = tuple(fields) if branch is None else Branch(branch, tuple(fields))
-                unfinished.pop()
-            else:
-                if self._text[self._at :].strip():
-                    raise BadField(f"there is more after its end, at character {self._at + 1}")
-                return value
-
-    def _opening(self, type_: Type) -> tuple[str | None, tuple[Type, ...]]:
-        branches = self._layouts[type_.name]
-        if None in branches:
-            self._expect("[")
-            return None, branches[None]
-        self._expect("$")
-        name = (self._take(r"\s*[\w?.]*") or "").strip()
-        if name not in branches:
-            raise BadField(f"{type_.name} has no branch named ${name[:50]}")
-        if branches[name]:
-            self._expect("(")
-        else:
-            self._take(r"\s*\(\s*\)")
-        return name, branches[name]
-
-    def _scalar(self, kind: Kind, in_branch: bool) -> Value:
-        self._take(r"\s*")
-        if kind == "symbol" and self._text.startswith('"', self._at):
-            quoted = self._take(r'"(?:[^"\\]|\\.)*+"')
-            if quoted is None:
-                raise BadField(f"the quote at character {self._at + 1} is not closed")
-            return re.sub(r"(?s)\\(.)", r"\1", quoted[1:-1])
-        text = self._take("[^,)]*" if in_branch else r"[^,\]]*") or ""
-        try:
-            return text if kind == "symbol" else _PARSERS[kind](text.rstrip())
-        except BadField as fault:
-            reason = str(fault) or f"it is no {kind}"
-            raise BadField(f"at character {self._at - len(text) + 1}, {reason}") from None
-
-    def _take(self, pattern: str) -> str | None:
-        found = re.compile(pattern, re.ASCII | re.DOTALL).match(self._text, self._at)
-        if found is None:
-            return None
-        self._at = found.end()
-        return found[0]
-
-    def _expect(self, sign: str) -> None:
-        if self._take(rf"\s*\{sign}") is None:
-            raise BadField(f"expected {sign} at character {self._at + 1}")

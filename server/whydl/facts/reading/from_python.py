@@ -73,7 +73,10 @@ def encode_column(values: Any, type_: Type, program: Program, interner: Interner
             [value for value in values if isinstance(value, str)]
         )
         return codes
-    return np.array([_encode(value, type_, program, interner) for value in values], np.int64)
+    # A parser gives the same object for the same text.
+    distinct = {id(value): value for value in values}
+    codes_by_id = {key: _encode(value, type_, program, interner) for key, value in distinct.items()}
+    return np.array([codes_by_id[id(value)] for value in values], np.int64)
 
 
 def column_title(relation: Relation, position: int) -> str:

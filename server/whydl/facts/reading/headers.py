@@ -1,8 +1,9 @@
-"""Tell a header from a fact where any text is a value, and no declaration spells it out."""
+"""What a header looks like, as people and their tools write one."""
 
 import re
-from typing import Literal
+from typing import Literal, TypeAlias
 
+from whydl.facts.reading.fields import MISSING_VALUES, is_number
 from whydl.program.ir.core import Relation
 
 # Words that label columns, and are hardly ever values.
@@ -17,48 +18,140 @@ _NOUNS = re.compile(
     "|method|function|employee|manager|student|course|city|country|town|age|year|date"
     "|time|weight|cost|level|status|kind|category|title|start|end|left|right)s?[0-9]*"
 )
+# The names that databases give to the columns of a result: `a.name`, `:START_ID`, `?x`, `sum(n)`.
+_EXPORTED = re.compile(
+    r"[A-Za-z]\w*\.[A-Za-z]\w*|\w*:[A-Za-z]\w*(?:\(\w*\))?|[?~]\w+|\w+\([\w*.]*\)"
+)
+# The stems of the names that Polars, DuckDB, Spark and others give to unnamed columns.
+_NUMBERED_STEMS = ("column", "column_", "_c", "field_", "Unnamed: ")
 _PARTS = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _LONGEST_LABEL = 60
 
+Verdict: TypeAlias = Literal["sure", "likely"] | None
+
 
 def judge_header(
-    table: list[list[str]], relation: Relation, under_title: bool = False
-) -> Literal["sure", "likely"] | None:
-    """How much the first row looks like a header, by its words and by how it differs."""
-    top, *below = ([field.strip() for field in filled(fields)] for fields in table)
-    if not top or not _may_label(top, below):
+    line: list[str], rows: list[list[str]], relation: Relation, is_under_title: bool
+) -> Verdict:
+    """How much the line looks like a header, by its words and by how it differs from the rows."""
+    top, *below = ([field.strip() for field in filled(fields)] for fields in [line, *rows])
+    # The rows' own labels have no name.
+    first = unnamed_columns(top)
+    top, below = top[first:], [fields[first:] for fields in below]
+    columns = [[fields[at] for fields in below if at < len(fields)] for at in range(len(top))]
+    if numbered := _numbers_columns(top, columns):
+        return numbered
+    if not may_label(top, below):
         return None
     own = _own_words(relation, below)
     spelt = [fold(field) in own for field in top]
     labels = [_has_word(_LABELS, field) for field in top]
     nouns = [_has_word(_NOUNS, field) for field in top]
-    stands_out = all(
-        _style(field) not in {_style(fields[at]) for fields in below if at < len(fields)}
-        for at, field in enumerate(top)
-    )
-    known = sum(map(any, zip(spelt, labels, nouns, strict=True)))
+    known = [*map(any, zip(spelt, labels, nouns, strict=True))]
     plain = all(spelt) or any(_LABELS.fullmatch(fold(field)) for field in top)
+    mostly_known = len(top) > 1 and 2 * sum(known) > len(top)
     if not below:
         # A table with no rows. One fact is as likely, unless the words are plainly labels.
-        if len(top) < 2 or 2 * known <= len(top):
-            return None
-        return "sure" if all(map(any, zip(spelt, labels, strict=True))) and plain else "likely"
-    hinted = plain or any(spelt) or known == len(top)
-    if under_title and (hinted or stands_out):
+        is_plain = plain and all(map(any, zip(spelt, labels, strict=True)))
+        return ("sure" if is_plain else "likely") if mostly_known else None
+    differs = all(
+        _style(field) not in map(_style, values) for field, values in zip(top, columns, strict=True)
+    )
+    hinted = plain or any(spelt) or all(known)
+    if (is_under_title and (hinted or differs)) or (
+        mostly_known and (plain or (differs and all(known)))
+    ):
         return "sure"
-    if len(top) > 1 and 2 * known > len(top) and (plain or (stands_out and known == len(top))):
-        return "sure"
-    return "likely" if hinted or (stands_out and len(top) > 1 and len(below) > 2) else None
+    is_exported = len(top) > 1 and all(
+        is_known or (_EXPORTED.fullmatch(field) and not any(map(_EXPORTED.fullmatch, values)))
+        for is_known, field, values in zip(known, top, columns, strict=True)
+    )
+    is_unlike = len(below) > 2 and (tops_numbers(top, below) or (differs and len(top) > 1))
+    return "likely" if hinted or is_exported or is_unlike or first else None
 
 
-def _may_label(top: list[str], below: list[list[str]]) -> bool:
+def _numbers_columns(top: list[str], columns: list[list[str]]) -> Verdict:
+    """Whether the fields count the columns, as `0,1` or `V1,V2` do, above unlike values."""
+    stem = top[0].rstrip("01") if top else ""
+    starts = (0, 1) if stem else (0,)
+    if not top or not any(
+        top == [f"{stem}{at + start}" for at in range(len(top))] for start in starts
+    ):
+        return None
+    if stem in _NUMBERED_STEMS:
+        return None if any(v.startswith(stem) for values in columns for v in values) else "sure"
+    if stem:
+        is_alike = any(value.rstrip("0123456789") == stem for each in columns for value in each)
+        is_unlike = not is_alike and bool(columns[0]) and (len(top) > 1 or stem == "V")
+    else:
+        is_unlike = any(values and all(map(is_word, values)) for values in columns)
+    return "likely" if is_unlike else None
+
+
+def tops_numbers(top: list[str], rows: list[list[str]]) -> bool:
+    """Whether the line is all labels, and one of them stands above a column of numbers."""
+    return may_label([*filter(None, top)], rows) and any(
+        all(at < len(fields) and is_number(fields[at]) for fields in rows)
+        for at, field in enumerate(top)
+        if field
+    )
+
+
+def may_label(line: list[str], rows: list[list[str]]) -> bool:
     """Whether the fields are distinct words that no row below has, nor goes on numbering."""
-    if len(set(top)) < len(top) or not all(is_word(f) and len(f) <= _LONGEST_LABEL for f in top):
+    top = [field.strip() for field in filled(line)]
+    if not top or len(set(top)) < len(top):
         return False
-    values = {field for fields in below for field in fields}
+    if not all(is_word(f) and len(f) <= _LONGEST_LABEL and f not in MISSING_VALUES for f in top):
+        return False
+    values = {field.strip() for fields in rows for field in fields}
     stems = {value.rstrip("0123456789") for value in values}
     numbered = (field.rstrip("0123456789") for field in top if field[-1].isdigit())
     return values.isdisjoint(top) and stems.isdisjoint(numbered)
+
+
+def stands_out(field: str, values: list[str]) -> bool:
+    """Whether the field is words that differ from all the values in case, digits or spaces."""
+    form = _style(field), " " in field
+    is_unlike = all((_style(value), " " in value) != form for value in values)
+    return is_unlike and (" " in field or field[:1].isupper()) and may_label([field], [values])
+
+
+def named_picks(fields: list[str], relation: Relation) -> tuple[int, ...] | None:
+    """Where each column stands, if these fields name them all."""
+    names, folded = [*map(fold, relation.columns)], [*map(fold, fields)]
+    if not names or "any" in relation.kinds or not set(names) <= set(folded):
+        return None
+    picks = tuple(map(folded.index, names))
+    return picks if len(set(picks)) == len(picks) else None
+
+
+def unnamed_columns(top: list[str]) -> int:
+    """How many columns come before the first name, as the rows' labels of pandas and R do."""
+    is_named = [not re.fullmatch(r"|Unnamed: [0-9.]+", field.strip()) for field in top]
+    return is_named.index(True) if any(is_named) else 0
+
+
+def with_row_names(top: list[str], rows: list[list[str]], arity: int) -> list[str]:
+    """The header with a cell for the rows' labels, where it lacks one as R's `write.table` does."""
+    lacks_one = len(top) >= arity and rows and all(len(row) == len(top) + 1 for row in rows)
+    is_labelled = lacks_one and all(row[0].isdigit() and row[-1] for row in rows[:1])
+    return ["", *top] if is_labelled and all(map(is_word, top)) else top
+
+
+def tops_row_numbers(top: list[str], rows: list[list[str]], arity: int) -> bool:
+    """Whether the line has names for all columns but a first one, which numbers the rows."""
+    first, labels = unnamed_columns(top), [row[0] for row in rows]
+    names = filled(top)[first:]
+    if not first or not rows or not all(map(str.isdigit, labels)) or not all(names):
+        return False
+    is_spare = len(names) >= arity
+    are_numbers = names == [str(at) for at in range(len(names))]
+    return (is_spare or counts_rows(labels)) and (are_numbers or all(map(is_word, names)))
+
+
+def counts_rows(values: list[str]) -> bool:
+    return any(values == [str(at + start) for at in range(len(values))] for start in (0, 1))
 
 
 def _own_words(relation: Relation, below: list[list[str]]) -> set[str]:
@@ -93,4 +186,4 @@ def fold(name: str) -> str:
 
 
 def is_word(field: str) -> bool:
-    return field.strip().lstrip("#?_")[:1].isalpha()
+    return field.strip().lstrip("#?_:~")[:1].isalpha()

@@ -1,23 +1,26 @@
-"""Soufflé's JSON format: a list of rows, each a list or an object keyed by column."""
+"""Soufflé's JSON format: a list of rows, each a list or an object keyed by column.
+
+Objects may also follow each other with no list around them, as in JSON Lines.
+"""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
-from whydl.base.budget import Budget
-from whydl.base.interning import Interner
+from whydl.base.decoding import normalise
 from whydl.base.values import Kind
 from whydl.facts.reading.chunks import file_blocks, transcode
 from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.report import Report, excerpt
-from whydl.facts.reading.rows import Rows
-from whydl.facts.sources import FactSource
+from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
 from whydl.problems import WhydlError
 from whydl.problems.facts import BAD_VALUE, FACTS_REPAIRED, ROW_WIDTH, UNREADABLE_FACTS
 from whydl.program.ir.core import Program, Relation
 
 _GAP = re.compile(r"[ \t\n\r]*")
+_BATCH_ROWS = 2000
 _FITTING: dict[Kind, tuple[type, ...]] = {
     "number": (int,),
     "unsigned": (int,),
@@ -28,37 +31,29 @@ _FITTING: dict[Kind, tuple[type, ...]] = {
 _CONTAINERS: dict[type, str] = {list: "a list", dict: "an object"}
 
 
-def read_json(
-    source: FactSource,
-    program: Program,
-    relation: str,
-    interner: Interner,
-    budget: Budget,
-    text: str | None,
-) -> Rows:
-    declared = program.relations[relation]
+def read_json(job: Job) -> Steps[Rows]:
+    source, program, relation, interner, text = job
     report = Report(source.path, source.span)
     if text is None:
-        text = transcode(
-            file_blocks(source.path, report, budget),
-            report,
-            budget,
-            source.parameters.get("encoding"),
-        ).decode()
-    rows, lines = [], []
-    for row, line in _elements(text, report):
-        budget.check()
-        row = _as_lists(row, declared, program, report, line)
-        rows.append([] if row is None else row)
-        lines.append(line)
-    try:
-        encoded = encode_rows(rows, program, relation, interner)
-    except WhydlError as error:
-        problem = error.problems[0]
-        line = lines[problem.span.line - 1] if problem.span else 1
-        place = report.error(ROW_WIDTH, line, "").problems[0]
-        raise WhydlError(place._replace(code=problem.code, message=problem.message)) from None
-    return Rows(source.path, len(rows), encoded.columns, report.problems(), range(len(rows)), lines)
+        blocks = file_blocks(source.path, report)
+        text = (yield from transcode(blocks, report, source.parameters.get("encoding"))).decode()
+    builder = RowsBuilder(len(relation.types))
+    elements = _elements(normalise(text), report)
+    while batch := [*islice(elements, _BATCH_ROWS)]:
+        rows = [_as_lists(row, relation, program, report, line) for row, line in batch]
+        lines = [line for _, line in batch]
+        try:
+            encoded = encode_rows(
+                [[] if row is None else row for row in rows], program, relation.name, interner
+            )
+        except WhydlError as error:
+            problem = error.problems[0]
+            line = lines[problem.span.line - 1] if problem.span else 1
+            place = report.error(ROW_WIDTH, line, "").problems[0]
+            raise WhydlError(place._replace(code=problem.code, message=problem.message)) from None
+        builder.add(encoded.columns, lines)
+        yield
+    return builder.finish(source.path, report.problems())
 
 
 def _as_lists(row: Any, relation: Relation, program: Program, report: Report, line: int) -> Any:
@@ -110,7 +105,7 @@ def _mended(value: Any, kind: Kind, report: Report, line: int) -> int | float | 
 
 
 def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
-    """Each element of the top list, with its line."""
+    """Each row, with its line."""
     decoder = json.JSONDecoder()
     line, counted = 1, 0
 
@@ -118,18 +113,38 @@ def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
         gap = _GAP.match(text, start)
         return gap.end() if gap else start
 
+    at = skip(0)
+    is_list = text.startswith("[", at)
+    if not is_list and not text.startswith("{", at):
+        raise report.error(UNREADABLE_FACTS, 1, "the JSON must be a list of rows")
+    at = skip(at + is_list)
+    is_done = is_list and text.startswith("]", at)
     try:
-        if not isinstance(json.loads(text), list):
-            raise report.error(UNREADABLE_FACTS, 1, "the JSON must be a list of rows")
+        while not is_done:
+            line, counted = line + text.count("\n", counted, at), at
+            element, end = decoder.raw_decode(text, at)
+            at = skip(end)
+            is_done = text.startswith("]", at) if is_list else at == len(text)
+            if not is_list and is_done and line == 1 and _is_by_columns(element):
+                message = (
+                    'the JSON must be a list of rows; in pandas, save it with orient="records"'
+                )
+                raise report.error(UNREADABLE_FACTS, 1, message)
+            yield element, line
+            if is_list and not is_done:
+                if not text.startswith(",", at):
+                    raise json.JSONDecodeError("Expecting ',' delimiter", text, at)
+                at = skip(at + 1)
+        if skip(at + is_list) < len(text):
+            raise json.JSONDecodeError("Extra data", text, skip(at + 1))
     except json.JSONDecodeError as error:
         message = f"this is not JSON: {error.msg}"
         raise report.error(UNREADABLE_FACTS, error.lineno, message, error.colno) from None
     except (RecursionError, ValueError):
         message = "the JSON nests too deeply, or has too long a number"
-        raise report.error(UNREADABLE_FACTS, 1, message) from None
-    at = skip(skip(0) + 1)
-    while at < len(text) and text[at] != "]":
-        line, counted = line + text.count("\n", counted, at), at
-        element, end = decoder.raw_decode(text, at)
-        yield element, line
-        at = skip(skip(end) + 1)
+        raise report.error(UNREADABLE_FACTS, line, message) from None
+
+
+def _is_by_columns(element: Any) -> bool:
+    """Whether an object holds a whole table, rather than one row."""
+    return isinstance(element, dict) and all(type(each) in _CONTAINERS for each in element.values())

@@ -1,7 +1,7 @@
 """How a file's lines divide into fields."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -35,6 +35,10 @@ class Layout(NamedTuple):
     trim: bool = False
     # The delimiter is a space only because nothing else was found.
     lacks_tabs: bool = False
+    # An engine wrote the file, so nothing in it is a slip.
+    as_written: bool = False
+    # Soufflé would read this file, and with this delimiter, so a repair gives another answer.
+    is_souffles: bool = False
 
     @property
     def width(self) -> int:
@@ -63,6 +67,10 @@ def declared_layout(parameters: Mapping[str, str], relation: Relation) -> Layout
         brackets="," in delimiter(parameters) and not quoted,
         comments=(parameters["comment"],) if parameters.get("comment") else (),
     )
+
+
+def columns_parameter(picks: Iterable[int]) -> str:
+    return f'columns="{":".join(map(str, picks))}"'
 
 
 def split(row: str, layout: Layout) -> tuple[list[str], bool]:
@@ -128,7 +136,7 @@ def _end_of_field(row: str, start: int, layout: Layout) -> int:
     while (end := row.find(layout.delimiter, start)) >= 0:
         if layout.brackets:
             depth += row.count("[", start, end) - row.count("]", start, end)
-        if layout.brackets and layout.repair:
+        if layout.brackets and (layout.repair or layout.as_written):
             depth += row.count("(", start, end) - row.count(")", start, end)
         if depth <= 0:
             return end

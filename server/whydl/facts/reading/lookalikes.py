@@ -6,11 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from whydl.base.decimals import UNIT, size_of
+from whydl.facts.parameters import flag
+from whydl.facts.reading.fields import MISSING_VALUES, NULLS
+from whydl.facts.reading.from_python import column_title
 from whydl.facts.reading.layout import Layout, split_line
 from whydl.facts.reading.report import Report, excerpt
+from whydl.facts.reading.rows import Job, Rows
 from whydl.problems.facts import (
     STRAY_SPACE,
     SUSPECTED_BLANK,
+    SUSPECTED_NULL,
     SUSPECTED_QUOTES,
     SYMBOL_LOOKALIKE,
 )
@@ -20,6 +25,31 @@ _SAMPLE_LINES = 200
 _NUMERAL = (
     r"[-+]?(\d+[.,]\d+|\d{1,3}([,.'’ \xa0\u202f]\d{3})+([.,]\d+)?|\d(\.\d+)?[eE][-+]\d+|[０-９]+)"
 )
+
+
+def suspect_missing(rows: Rows, job: Job, report: Report, is_exported: bool) -> None:
+    """Warn of a symbol that marks a missing value. An exported table has more such marks."""
+    found = []
+    for mark in MISSING_VALUES if is_exported else NULLS:
+        code = job.interner.find_symbol(mark)
+        for at, kind in enumerate(job.relation.kinds):
+            if code is not None and kind in ("symbol", "any"):
+                is_mark = rows.columns[at] == (code if kind == "symbol" else 2 * code + 1)
+                found += [(int(is_mark.argmax()), at, mark)] if is_mark.any() else []
+    if found:
+        row, at, mark = min(found)
+        what = mark or "an empty field"
+        warn_of_missing(f"read {what} as a symbol", rows.line(row), at, job, report)
+
+
+def warn_of_missing(lead: str, line: int, position: int, job: Job, report: Report) -> None:
+    if flag(job.source.parameters, "nulls") is not False:
+        message = (
+            f"{lead} in {column_title(job.relation, position)}, so the rows that have it join "
+            "with each other; if it marks a missing value, leave those rows out, and if not, add "
+            "nulls=false to the .input"
+        )
+        report.add(SUSPECTED_NULL, line, message)
 
 
 class Lookalikes:

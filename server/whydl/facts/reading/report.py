@@ -2,8 +2,9 @@
 
 from whydl.base.values import quote
 from whydl.facts.reading.fields import may_be_rounded
+from whydl.facts.reading.layout import COMMENT_MARKS
 from whydl.problems import Code, Problem, Span, WhydlError
-from whydl.problems.facts import FACTS_REPAIRED, SUSPECTED_ROUNDING
+from whydl.problems.facts import FACTS_REPAIRED, SKIPPED_LINE, SUSPECTED_ROUNDING
 
 
 class Report:
@@ -20,6 +21,17 @@ class Report:
         if topic not in self._problems:
             span = Span.at(self._file, line)
             self._problems[topic] = code.at(span, message, related=self._directive)
+
+    def repaired(self, line: int, message: str) -> None:
+        self.add(FACTS_REPAIRED, line, message, message)
+
+    def skipped_comment(self, line: int, text: str) -> None:
+        mark = next(filter(text.startswith, COMMENT_MARKS))
+        message = (
+            f'skipped {excerpt(text)} and any other comments; to say so, add comment="{mark}" to '
+            'the .input, and if they are facts, comment=""'
+        )
+        self.add(SKIPPED_LINE, line, message, "comment")
 
     def whole_number(self, line: int, text: str, whole: int) -> None:
         """Say that a number was saved as a float."""

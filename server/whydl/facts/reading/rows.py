@@ -2,16 +2,33 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Generator, Iterable, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from whydl.base.arrays import extended, is_wide
-from whydl.base.interning import Column
+from whydl.base.budget import Budget
+from whydl.base.interning import Column, Interner
 from whydl.facts.reading.headers import fold
 from whydl.facts.reading.layout import Layout
+from whydl.facts.sources import FactSource
 from whydl.problems import Problem
+from whydl.program.ir.core import Program, Relation
+
+_Result = TypeVar("_Result")
+# Work that yields wherever it can be put aside, and is then sent the budget that it goes on under.
+Steps: TypeAlias = Generator[None, Budget, _Result]
+
+
+class Job(NamedTuple):
+    """A source to read. `text` is its unsaved contents, if an editor has any."""
+
+    source: FactSource
+    program: Program
+    relation: Relation
+    interner: Interner
+    text: str | None
 
 
 class Rows(NamedTuple):
@@ -57,8 +74,7 @@ class RowsBuilder:
         for position, column in enumerate(columns):
             widen = is_wide(int(column.min()), int(column.max()))
             self._columns[position] = extended(self._columns[position], self.size, column, widen)
-        consecutive = lines[-1] - lines[0] == len(lines) - 1
-        for row, line in enumerate(lines[:1] if consecutive else lines, self.size):
+        for row, line in enumerate(lines[:1] if isinstance(lines, range) else lines, self.size):
             if line - self._jump_lines[-1] != row - self._jump_rows[-1]:
                 self._jump_rows.append(row)
                 self._jump_lines.append(line)

@@ -8,79 +8,114 @@ from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
-from whydl.base.budget import Budget
+from whydl.base.budget import Budget, Stopped
 from whydl.base.decoding import decode
-from whydl.base.interning import Interner
+from whydl.base.interning import Column
+from whydl.base.stamps import stamp_of
 from whydl.base.values import Kind
-from whydl.facts.reading.fields import BadField, parser_for
+from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import column_title, encode_column
+from whydl.facts.reading.lookalikes import suspect_missing, warn_of_missing
+from whydl.facts.reading.records import Records
 from whydl.facts.reading.report import Report, count, excerpt
-from whydl.facts.reading.rows import Rows, RowsBuilder
+from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
 from whydl.facts.souffle_database import float_of_bits, has_souffle_table, kind_of, word_size
-from whydl.facts.sources import FactSource
 from whydl.facts.spelling import field_text, sql_name
 from whydl.problems.facts import (
     BAD_VALUE,
     EXTRA_COLUMNS,
-    FACTS_REPAIRED,
     ROW_WIDTH,
     SOUFFLE_DATABASE,
+    SUSPECTED_NULL,
     UNREADABLE_FACTS,
 )
-from whydl.program.ir.core import Program, Relation
+from whydl.program.ir.core import Relation
 
 Cell: TypeAlias = bytes | int | float | None
 
-_BATCH_ROWS = 1 << 14
+_BATCH_ROWS = 1 << 12
 _MAX_VALUE_BYTES = 16 << 20
+_PANDAS_INDEX = "; its first column is named index, so in pandas, save it with index=False"
 
 
-def read_table(
-    source: FactSource, program: Program, relation: str, interner: Interner, budget: Budget
-) -> Rows:
-    """The rows of the table or view named as the relation. A row's "line" is its number."""
-    declared = program.relations[relation]
-    arity = len(declared.types)
-    report = Report(source.path, source.span)
-    builder = RowsBuilder(arity)
-    table = source.parameters.get("name", relation)
+def read_table(job: Job) -> Steps[Rows]:
+    """The rows of the table or view named as the relation. A row's "line" is its number.
+
+    The database is closed while the reading is put aside, since a reader locks out writers.
+    """
+    path, version = job.source.path, None
+    while True:
+        budget = yield
+        if version != (version := _version(path)):
+            report, builder = Report(path, job.source.span), RowsBuilder(len(job.relation.types))
+        try:
+            _read_on(job, builder, report, budget)
+        except Stopped as stop:
+            if type(stop) is not Stopped or stop.reason == "memory":
+                raise
+        else:
+            suspect_missing(rows := builder.finish(path, []), job, report, is_exported=False)
+            return rows._replace(problems=report.problems())
+
+
+def _version(path: str) -> object:
+    log = stamp_of(f"{Path(path).resolve()}-wal")
+    # Merely reading makes an empty log.
+    return stamp_of(path), log if log and log[2] else None
+
+
+def _read_on(job: Job, builder: RowsBuilder, report: Report, budget: Budget) -> None:
+    """Add the rows that the builder lacks."""
+    relation, arity = job.relation, len(job.relation.types)
+    table = job.source.parameters.get("name", relation.name)
     try:
-        with _opened(source.path, budget) as database:
-            bits = _souffle_word_size(database, table, declared, report)
-            cursor = database.execute(f"SELECT * FROM {sql_name(table)}")
-            width = len(cursor.description)
-            message = f"{relation} has {count(arity, 'column')}, but the table has {width}"
-            if width < arity:
+        with _opened(job.source.path, budget) as database:
+            bits = _souffle_word_size(database, table, relation, report)
+            query = f"SELECT * FROM {sql_name(table)} LIMIT -1 OFFSET {builder.size}"
+            cursor = database.execute(query)
+            names = [each[0] for each in cursor.description]
+            message = (
+                f"{relation.name} has {count(arity, 'column')}, but the table has {len(names)}"
+            )
+            if len(names) < arity:
                 raise report.error(ROW_WIDTH, 1, message)
-            if width > arity:
-                report.add(EXTRA_COLUMNS, 1, f"{message}, and the rest is ignored")
+            hint = _PANDAS_INDEX * (names[0] == "index" and len(names) > arity)
+            if len(names) > arity:
+                report.add(EXTRA_COLUMNS, 1, f"{message}, and the rest is ignored{hint}")
             while rows := cursor.fetchmany(_BATCH_ROWS):
-                budget.check()
                 lines = range(builder.size + 1, builder.size + 1 + len(rows))
-                columns = []
-                for position, type_ in enumerate(declared.types):
-                    parse = parser_for(type_, program.layouts)
-                    values = []
-                    for line, row in zip(lines, rows, strict=True):
-                        cell = row[position]
-                        if bits or cell is None:
-                            cell = _carried_over(cell, type_.kind, bits, report, line)
-                        text = _text(cell, type_.kind)
-                        try:
-                            values.append(parse(text))
-                        except BadField:
-                            message = (
-                                f"{column_title(declared, position)} is of type {type_.name}, "
-                                f"but row {line} of the table has {excerpt(text)}"
-                            )
-                            raise report.error(BAD_VALUE, line, message) from None
-                    columns.append(encode_column(values, type_, program, interner))
+                columns = [
+                    _column([row[at] for row in rows], lines, at, bits, job, report, hint)
+                    for at in range(arity)
+                ]
                 builder.add(columns, lines)
+                budget.check()
     except (sqlite3.Error, OSError, UnicodeError) as error:
         budget.check()
         message = f"cannot read the table {excerpt(table)}: {excerpt(str(error))}"
         raise report.error(UNREADABLE_FACTS, 1, message) from None
-    return builder.finish(source.path, report.problems())
+
+
+def _column(
+    cells: list[Cell], lines: range, at: int, bits: int | None, job: Job, report: Report, hint: str
+) -> Column:
+    type_ = job.relation.types[at]
+    parse, values = Records(job.program.layouts).parser(type_), []
+    for line, cell in zip(lines, cells, strict=True):
+        if cell is None and type_.kind in ("symbol", "any"):
+            warn_of_missing("read NULL as the empty symbol", line, at, job, report)
+        if bits or cell is None:
+            cell = _carried_over(cell, type_.kind, bits, report, line)
+        text = _text(cell, type_.kind)
+        try:
+            values.append(parse(text))
+        except BadField:
+            message = (
+                f"{column_title(job.relation, at)} is of type {type_.name}, but row {line} of the "
+                f"table has {'NULL' if cell is None else excerpt(text)}{hint}"
+            )
+            raise report.error(BAD_VALUE, line, message) from None
+    return encode_column(values, type_, job.program, job.interner)
 
 
 def _souffle_word_size(
@@ -104,7 +139,7 @@ def _souffle_word_size(
 
 def _carried_over(cell: Cell, kind: Kind, bits: int | None, report: Report, line: int) -> Cell:
     if kind == "float" and cell is None:
-        report.add(FACTS_REPAIRED, line, "read NULL as nan, which SQLite stores so")
+        report.add(SUSPECTED_NULL, line, "read NULL as nan, which SQLite stores so")
         return math.nan
     if kind == "float" and bits and isinstance(cell, int):
         return float_of_bits(cell, bits)

@@ -4,6 +4,7 @@ import re
 
 from whydl.facts.reading.layout import Layout, split_line
 from whydl.facts.reading.report import Report, excerpt
+from whydl.facts.reading.sample import Line
 from whydl.problems.facts import SUSPECTED_ROW
 
 _NUMBER = r"[-+$€£]? ?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)? ?[%€]?"
@@ -15,15 +16,15 @@ _TOTAL = (
 _SAMPLE_ROWS = 8
 
 
-def suspect_units(lines: list[str], first_line: int, layout: Layout, report: Report) -> None:
+def suspect_units(lines: list[Line], layout: Layout, report: Report) -> None:
     """`lines` follow a header."""
     if starts_with_units(lines, layout):
-        _warn(report, first_line, lines[0], "units")
+        _warn(report, lines[0].number, lines[0].text, "units")
 
 
-def starts_with_units(lines: list[str], layout: Layout) -> bool:
+def starts_with_units(lines: list[Line], layout: Layout) -> bool:
     """Units stand above numbers, and leave the other columns empty."""
-    table = [_cells(line, layout) for line in lines[:_SAMPLE_ROWS]]
+    table = [_cells(line.fields, layout) for line in lines[:_SAMPLE_ROWS]]
     below = [cells for cells in table[1:] if any(cells)]
     if not below or not any(table[0]):
         return False
@@ -41,7 +42,8 @@ def starts_with_units(lines: list[str], layout: Layout) -> bool:
 def suspect_totals(lines: list[str], first_line: int, layout: Layout, report: Report) -> None:
     """`lines` end the file. A row of totals has one label, and else only numbers and gaps."""
     for number, line in enumerate(lines, first_line):
-        cells = _cells(line, layout) if number > layout.skip else []
+        is_row = number > layout.skip and not line.startswith(layout.comments)
+        cells = _cells(split_line(line, layout), layout) if is_row else []
         filled = [cell for cell in cells if not re.fullmatch(_NO_VALUE, cell)]
         words = [cell for cell in filled if not re.fullmatch(_NUMBER, cell)]
         if len(words) != 1 or len(filled) < 2 or not re.fullmatch(_TOTAL, words[0]):
@@ -51,10 +53,9 @@ def suspect_totals(lines: list[str], first_line: int, layout: Layout, report: Re
             _warn(report, number, line, "totals")
 
 
-def _cells(line: str, layout: Layout) -> list[str]:
+def _cells(fields: list[str], layout: Layout) -> list[str]:
     """The fields that are read, or none if the line is no row."""
-    fields = split_line(line, layout)
-    if len(fields) < layout.width or line.startswith(layout.comments):
+    if len(fields) < layout.width:
         return []
     return [fields[pick].strip()[:100] for pick in layout.picks]
 

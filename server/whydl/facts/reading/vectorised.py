@@ -5,17 +5,21 @@ So this module reports nothing, and must accept only what that one would read th
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from whydl.base.arrays import extended
 from whydl.base.interning import Column, Interner
-from whydl.base.symbols import Utf8
+from whydl.base.symbols import PackedSymbols, Utf8
 from whydl.base.values import Kind
-from whydl.facts.reading.fields import INTEGER_RANGES
+from whydl.facts.reading.fields import INTEGER_RANGES, BadField, Parser
+from whydl.facts.reading.from_python import encode_column
 from whydl.facts.reading.layout import Layout
+from whydl.facts.reading.rows import Job, Steps
+from whydl.program.ir.core import Type
 
 Offsets: TypeAlias = NDArray[np.intp]
 Words: TypeAlias = NDArray[np.uint64]
@@ -29,20 +33,65 @@ _HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
 _LONGEST_FLOAT = 40
 _IN_FLOATS = np.array([byte in b"-+.0123456789eE" for byte in range(256)])
 _LONG_DECIMALS = rb"(?:-?[0-9]{19,20}\n)*+"
+# Where records hardly repeat, remembering more of their texts would only take memory.
+_MOST_TEXTS = 1 << 18
+# Parsing this many takes some hundredths of a second.
+_TEXTS_IN_A_STEP = 2000
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
 
 
-class Regular(NamedTuple):
-    """The fields of a chunk, all read but for the codes of its symbols."""
+class RecordCodes:
+    """The codes of a column's records, by their texts, so that each text is parsed only once."""
 
-    # None for a column of symbols.
+    def __init__(self, parse: Parser, type_: Type, job: Job) -> None:
+        self._parse = parse
+        self._type = type_
+        self._job = job
+        self._forget()
+
+    def _forget(self) -> None:
+        self._texts = PackedSymbols([])
+        # The record's code for each of those texts.
+        self._codes: Column = np.empty(0, np.int64)
+
+    def of(self, texts: Utf8) -> Steps[Column | None]:
+        """None if one of them is no value of the type."""
+        if len(self._texts) > _MOST_TEXTS:
+            self._forget()
+        known, numbers = len(self._texts), self._texts.codes_of_utf8(texts)
+        for start in range(known, len(self._texts), _TEXTS_IN_A_STEP):
+            new = np.arange(start, min(start + _TEXTS_IN_A_STEP, len(self._texts)))
+            try:
+                values = [*map(self._parse, self._texts.entries(new))]
+            except BadField:
+                self._forget()
+                return None
+            codes = encode_column(values, self._type, self._job.program, self._job.interner)
+            self._codes = extended(self._codes, start, codes)
+            yield
+        return self._codes.take(numbers)
+
+
+class Regular(NamedTuple):
+    """The fields of a chunk, all read but for the codes of its symbols and records."""
+
+    # None for a column of symbols or of records.
     columns: list[Column | None]
     # Those columns' symbols, row by row, so that codes follow the order in which they first appear.
     symbols: Utf8 | None
     # For each untyped column, the rows that hold a symbol, and those symbols.
     untyped: list[tuple[Column, NDArray[np.bool_], Utf8]]
+    # The texts of each column of records, by its position.
+    records: dict[int, Utf8]
 
-    def encoded(self, interner: Interner) -> list[Column]:
+    def encoded(
+        self, interner: Interner, record_codes: Mapping[int, RecordCodes]
+    ) -> Steps[list[Column] | None]:
+        """The columns' codes, or None if a record cannot be read."""
+        for at, texts in self.records.items():
+            self.columns[at] = yield from record_codes[at].of(texts)
+            if self.columns[at] is None:
+                return None
         for column, rows, texts in self.untyped:
             column[rows] = 2 * interner.encode_utf8(texts) + 1
         codes: Iterator[Column] = iter(())
@@ -57,7 +106,7 @@ def read_regular(
 ) -> Regular | None:
     """A chunk whose every line has `width` well-formed fields, or None. Any thread may call it."""
     delimiter = layout.delimiter.encode()
-    if "record" in kinds or (layout.brackets and b"[" in chunk):
+    if layout.brackets and (b"[" in chunk or b"$" in chunk):
         return None
     if any(mark.encode() in chunk for mark in layout.comments):
         return None
@@ -71,9 +120,13 @@ def read_regular(
     if layout.repair and fields.need_repair(layout):
         return None
     columns: list[Column | None] = []
-    untyped = []
+    untyped, records = [], {}
     for kind, pick in zip(kinds, layout.picks, strict=True):
         if kind == "symbol":
+            columns.append(None)
+        elif kind == "record":
+            records[len(columns)] = texts = Utf8(chunk, *fields.bounds(pick))
+            texts.packed()
             columns.append(None)
         elif kind == "float":
             if (floats := fields.floats(pick)) is None:
@@ -97,7 +150,7 @@ def read_regular(
         if picks != list(range(width)):
             starts, ends = starts.take(picks, axis=1), ends.take(picks, axis=1)
         interner.look_ahead(symbols := Utf8(chunk, starts.ravel(), ends.ravel()))
-    return Regular(columns, symbols, untyped)
+    return Regular(columns, symbols, untyped, records)
 
 
 class _Fields:

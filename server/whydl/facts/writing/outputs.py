@@ -2,8 +2,10 @@
 
 import os
 import re
+import signal
 import stat
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -31,6 +33,10 @@ Table: TypeAlias = tuple[int, Sequence[Column]]
 
 _NUMERIC = {"number", "unsigned", "float"}
 _RULE = b"===============\n"
+_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU")
+
+# The temporary files that are being written.
+_unfinished: set[str] = set()
 
 
 def check_outputs(program: Program, folder: str) -> list[Problem]:
@@ -84,7 +90,8 @@ def write_outputs(
                 continue
             try:
                 target = FactSource(path, parameters, span)
-                warnings += _write(target, program, relation, table, interner, budget)
+                with _tidy_on_termination():
+                    warnings += _write(target, program, relation, table, interner, budget)
             except OSError as error:
                 message = f"cannot write {path}: {error.strerror or error}"
                 raise WhydlError(UNWRITABLE_OUTPUT.at(span, message)) from None
@@ -184,6 +191,37 @@ def _write(
 
 
 @contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """A signal that would end the process first unwinds the block, so nothing half done is left."""
+    received: list[int] = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise SystemExit(128 + number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
+    numbers = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    try:
+        for number in numbers:
+            signal.signal(number, unwind)
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
+def remove_unfinished_files() -> None:
+    """For a thread that is about to end the process while another writes."""
+    for path in [*_unfinished]:
+        with suppress(OSError):
+            os.remove(path)
+
+
+@contextmanager
 def _replacing(path: str) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole, with the old one's mode."""
     path = os.path.realpath(path)
@@ -195,6 +233,7 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
         return
     temporary = os.path.join(os.path.dirname(path), f".whydl-{os.urandom(6).hex()}.tmp")
     try:
+        _unfinished.add(temporary)
         with open(temporary, "xb", opener=partial(os.open, mode=0o600 if old else 0o666)) as file:
             yield file
         if old:
@@ -206,6 +245,7 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             os.remove(temporary)
+        _unfinished.discard(temporary)
 
 
 def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -1,0 +1,59 @@
+"""The first lines of a file, from which its layout is decided."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from whydl.facts.reading.fields import BadField, Parser, whole_number, with_decimal_point
+from whydl.facts.reading.layout import COMMENT_MARKS, Layout, split_at_spaces, split_line
+from whydl.facts.sources import FactSource
+from whydl.program.ir.core import Relation
+
+# Enough rows to show what a column holds, and few enough to judge hundreds of files quickly.
+SAMPLE_ROWS = 30
+# Comments and blank lines may stand above those rows.
+_SAMPLE_LINES = 500
+
+
+class Line(NamedTuple):
+    """`number` counts from 1."""
+
+    number: int
+    text: str
+    fields: list[str]
+
+
+class Sample:
+    """The start of a file that should hold `relation`. `parsers` read its columns."""
+
+    def __init__(
+        self, chunk: bytes, source: FactSource, relation: Relation, parsers: list[Parser]
+    ) -> None:
+        self.texts = [line.decode() for line in chunk.split(b"\n", _SAMPLE_LINES)[:-1]]
+        self.path = source.path
+        self.parameters: Mapping[str, str] = source.parameters
+        self.relation = relation
+        # What may begin a comment, unless the user has said what does.
+        self.marks = () if "comment" in source.parameters else COMMENT_MARKS
+        self._parsers = parsers
+
+    def lines(self, layout: Layout) -> Iterator[Line]:
+        """The lines that the layout does not skip, and that are not blank."""
+        for number, text in enumerate(self.texts[layout.skip :], layout.skip + 1):
+            if text.replace(layout.delimiter, "").strip() and not text.startswith(layout.comments):
+                spaced = layout.lacks_tabs and split_at_spaces(text, layout)
+                yield Line(number, text, spaced or split_line(text, layout))
+
+    def fits(self, fields: list[str], picks: tuple[int, ...]) -> bool:
+        """Whether these fields could be a row."""
+        return len(fields) > max(picks, default=-1) and not self.misfits(fields, picks)
+
+    def misfits(self, fields: list[str], picks: tuple[int, ...]) -> list[str]:
+        """The fields that are not of their columns' types, even after repair."""
+        found = []
+        for parse, pick in zip(self._parsers, picks, strict=True):
+            field = with_decimal_point(fields[pick].strip())
+            try:
+                parse(field if (whole := whole_number(field)) is None else str(whole))
+            except BadField:
+                found.append(fields[pick])
+        return found
