@@ -89,16 +89,18 @@ def test_a_growing_table_agrees_with_a_set(seed, any_hash):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_key_set_that_grows_by_blocks_agrees_with_a_set(seed, monkeypatch):
-    monkeypatch.setattr(threads, "BLOCK", 64)
+@pytest.mark.parametrize("probe_bits", [3, 7])
+def test_a_table_whose_key_set_is_replaced_agrees_with_a_set(seed, probe_bits, monkeypatch):
+    monkeypatch.setattr(table_module, "BLOCK", 64)
     monkeypatch.setattr(key_set, "_MANY_KEYS", 200)
-    rng, bits = random.Random(seed), [16, 40][seed % 2]
-    keys, known = key_set.KeySet(bits), set()
-    for _ in range(30):
+    monkeypatch.setattr(key_set, "_PROBE_BITS", probe_bits)
+    rng, bits = random.Random(seed), [16, 30, 40, 63][seed % 4]
+    table, known = Table(1), set()
+    for round_ in range(30):
         batch = [rng.randrange(1 << bits) for _ in range(rng.choice([1, 50, 400]))]
         batch += rng.sample(sorted(known), len(known) // 4)
-        new = keys.add(keys.sifted(np.array(batch)), len(batch))
-        assert new.tolist() == sorted(set(batch) - known)
+        table.add([np.array(batch)], len(batch), round_)
+        assert table.column(0)[len(known) :].tolist() == sorted(set(batch) - known)
         known.update(batch)
 
 

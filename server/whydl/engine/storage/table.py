@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from whydl.base.arrays import extended, is_wide
 from whydl.base.budget import Budget
 from whydl.base.interning import Column
+from whydl.base.threads import BLOCK
 from whydl.engine.storage.key_packing import KEY_BITS, Bounds, Packing, bounds_of
 from whydl.engine.storage.key_set import KeySet
 from whydl.engine.storage.sort_and_group import distinct
@@ -19,12 +20,10 @@ from whydl.engine.storage.zone_map import ZoneMap
 _FEW_PAIRS = 512
 # A zone map serves at most this many probes, since each is a turn of a Python loop.
 _FEW_PROBES = 64
-# What a chunk of rows takes anyway, and the budget's own measurements notice soon enough.
-_FEW_BYTES = 64 * CHUNK
 # Costs, in units of what it takes to put one row in an index.
 _ROWS_PER_CALL = 500
 _ROWS_READ_PER_ROW_INDEXED = 50
-_NO_KEYS = None, KeySet(0)
+_NO_KEYS = None, KeySet(0, 0, 0)
 
 
 class Batch(NamedTuple):
@@ -59,6 +58,8 @@ class Table:
         self._projections: dict[tuple[int, ...], Table] = {}
         # The rows as keys. It is one value, so that another thread never sees half of a change.
         self._known: tuple[Packing | None, KeySet] = _NO_KEYS
+        # How many rows it was offered, the known ones included.
+        self._offered = 0
         # While some rows are hidden, because they were subsumed: for each row, whether it is not.
         self.shown: NDArray[np.bool_] | None = None
         self.hidden_count = 0
@@ -114,15 +115,14 @@ class Table:
     def add_batch(self, batch: Batch, round_: int, budget: Budget | None) -> None:
         """The second half of `add`."""
         columns, size, bounds = batch.columns, batch.size, self._widened(batch.bounds)
-        if (
-            self.size > CHUNK
-            and budget
-            and (needed := self._bytes_to_add(bounds, size)) > _FEW_BYTES
-        ):
-            budget.reserve(needed)
-        packing, known = self._known
+        if budget and self.size > CHUNK and self.size + size > len(self._storage[0]):
+            # Columns that are full are copied one at a time.
+            budget.reserve(self._storage[0].nbytes)
+        self._offered += size
+        packing = self._known[0]
         if packing is None or (packing is not batch.packing and not packing.covers(bounds)):
-            packing, known = self._repack(bounds)
+            packing = Packing(bounds, packing)
+            self._refill(packing, self.size, budget)
         if batch.packing and batch.packing is not packing:
             if not (size := len(columns[0])):
                 return
@@ -130,9 +130,12 @@ class Table:
         if not self.arity:
             size = 1 - self.size
         elif packing.bits <= KEY_BITS:
-            keys = columns[0] if packing is batch.packing else known.sifted(packing.pack(columns))
-            keys = known.add(keys, batch.size)
-            columns, size = packing.unpack(keys), len(keys)
+            keys = columns[0]
+            if packing is not batch.packing:
+                keys = self._known[1].sifted(packing.pack(columns))
+            while (new := self._known[1].add(keys, self._offered)) is None:
+                self._refill(packing, max(self.size + len(keys), self._known[1].capacity), budget)
+            columns, size = packing.unpack(new), len(new)
         else:
             columns, size = distinct(columns, size)
             (new,) = (self.locate(columns, size) < 0).nonzero()
@@ -143,24 +146,20 @@ class Table:
                 self._round_starts.append(self.size)
             self._append(columns, size, bounds)
 
-    def _repack(self, bounds: list[Bounds]) -> tuple[Packing, KeySet]:
-        packing = Packing(bounds, self._known[0])
-        known = KeySet(packing.bits)
+    def _refill(self, packing: Packing, size: int, budget: Budget | None) -> None:
+        """Replace the set of the rows' keys by one that has room for more than `size`."""
+        if not self.arity or packing.bits > KEY_BITS:
+            self._known = packing, _NO_KEYS[1]
+            return
+        known = KeySet(packing.bits, size, self._offered)
+        if budget and self.size > CHUNK:
+            budget.reserve(known.nbytes - self._known[1].nbytes)
         self._known = _NO_KEYS
-        if self.size and self.arity and packing.bits <= KEY_BITS:
-            known.add(packing.pack(self.columns()), self.size)
+        for start in range(0, self.size, BLOCK):
+            keys = packing.pack([column[start : start + BLOCK] for column in self.columns()])
+            if known.add(keys, self._offered) is None:
+                return self._refill(packing, known.capacity, budget)
         self._known = packing, known
-        return packing, known
-
-    def _bytes_to_add(self, bounds: list[Bounds], size: int) -> int:
-        packing, keys = self._known
-        stored = self._storage[0]
-        # Columns that are full are copied one at a time.
-        copied = stored.nbytes if self.size + size > len(stored) else 0
-        if packing is None or not packing.covers(bounds):
-            packing = Packing(bounds, packing)
-            keys, size = KeySet(packing.bits), self.size
-        return max(copied, keys.bytes_to_add(size) if packing.bits <= KEY_BITS else 0)
 
     def add_rounds(self, columns: Sequence[Column], rounds: list[int], starts: list[int]) -> None:
         """Append new rows of several later rounds, which start at the rows `starts`."""
