@@ -1,12 +1,13 @@
 """The public Python interface: from a program's file or text to its `Model`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from whydl import model as core
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Facts
-from whydl.model import WHY_NOT_DEPTH, Given, Model
+from whydl.model import WHY_NOT_DEPTH, Given
 from whydl.problems import WhydlError, errors
 from whydl.program import load_program
 from whydl.program.ir.core import Program
@@ -16,6 +17,17 @@ if TYPE_CHECKING:
     from whydl.functors import Functor, Sources
 
 __all__ = ["WHY_NOT_DEPTH", "Model", "load", "loads"]
+
+
+class Model(core.Model):
+    __doc__ = core.Model.__doc__
+
+    # The shell is a front end, and so stands above the model that the other front ends use.
+    def shell(self, lines: Iterable[str] | None = None) -> None:
+        """Answer these lines, or those of standard input, as `whydl shell` does."""
+        from whydl.cli.shell import converse
+
+        converse(self, lines)
 
 
 def load(

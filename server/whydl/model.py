@@ -3,8 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, TypeAlias, cast, get_args
+from typing import TYPE_CHECKING, Self, TypeAlias, cast, get_args
 
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
@@ -50,6 +49,8 @@ class Model:
 
     A model is for one thread at a time, but any thread may cancel its budget.
     """
+
+    assume: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -115,7 +116,7 @@ class Model:
 
     def evaluate(
         self, budget: Budget | None = None, relations: Iterable[str] | None = None
-    ) -> "Model":
+    ) -> Self:
         """Evaluate these relations, or all that can be evaluated."""
         if relations is None:
             relations = (
@@ -362,11 +363,6 @@ class Model:
 
         comparison = Comparison(old._version, self._version, questions)
         return comparison.diff(answers or None, budget or Budget(timeout))
-
-    def shell(self, lines: Iterable[str] | None = None) -> None:
-        """Answer these lines, or those of standard input, as `whydl shell` does."""
-        # The one call into a front end: each line is a command, with that command's options.
-        import_module("whydl.cli.shell").converse(self, lines)
 
     def rewrite(self, relation: str, *, trees: Trees = "unambiguous") -> "Formula":
         """The first-order formula that says whether a set is a support of a relation's answer."""

@@ -6,10 +6,12 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
 from whydl.base.allocator import bound_freed_memory
-from whydl.cli.arguments import command_of, parse
+from whydl.cli.arguments import parse
+from whydl.questions.table import question_named
 
 # The statuses of a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130
@@ -56,4 +58,7 @@ def execute(argv: Sequence[str], owns_process: bool = False) -> int:
     session = Session(arguments)
     if owns_process:
         session.take_over_the_process()
-    return session.guard(command_of(arguments.command))
+    # Each other command is the function of that name, in the module of that name.
+    name = arguments.command
+    module, function = ("questions", "ask") if question_named(name) else (name, name)
+    return session.guard(getattr(import_module(f"{__name__}.{module}"), function))

@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from typing import Any, NoReturn
 
 from whydl import __version__
-from whydl.base.values import TREES
+from whydl.questions import Option, Question
+from whydl.questions.table import QUESTIONS, TREES_OPTION, question_named
 
 _OVERVIEW = """\
 examples:
@@ -27,12 +27,19 @@ exit status:
 'whydl COMMAND --help' describes a command."""
 
 _FACT_HELP = "a fact in the program's dialect; one with variables stands for its answers"
+_QUERY_HELP = "a fact that does not hold, or a query with no answer"
+# The options that only the shell itself can have, and none of its lines.
+_LOADING = "facts dialect include_dir macro functors library_dir library given word_size trust"
 
 
 def _natural(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,18}", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
     return int(text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _jobs(text: str) -> int:
@@ -124,28 +131,18 @@ def _functor_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _trees_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--trees",
-        choices=TREES,
-        default="unambiguous",
-        metavar="CLASS",
-        help="which proof trees count: unambiguous (default; a fact is proved one way wherever it"
-        " occurs), any, non-recursive (no fact below itself) or minimal-depth",
-    )
-
-
-def _answers_option(
-    parser: argparse.ArgumentParser,
-    purpose: str = "take the first N answers of a FACT with variables",
-) -> None:
-    parser.add_argument(
-        "--answers",
-        type=_natural,
-        default=10,
-        metavar="N",
-        help=f"{purpose} (default: 10; 0 for all)",
-    )
+def _add(parser: argparse.ArgumentParser, option: Option) -> None:
+    how: dict[str, Any] = {"default": option.default, "metavar": option.metavar}
+    match option.default:
+        case bool():
+            how = {"action": "store_true"}
+        case int():
+            how["type"] = _natural
+        case tuple():
+            how |= {"action": "extend", "type": _names, "default": []}
+        case _:
+            how |= {"choices": option.choices, "required": option.default is None}
+    parser.add_argument(f"--{option.name}", help=option.help, **how)
 
 
 def _form_options(parser: argparse.ArgumentParser) -> None:
@@ -170,118 +167,38 @@ def _run(parser: argparse.ArgumentParser) -> None:
     _fact_options(parser)
 
 
-def _why(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "questions",
-        nargs="*",
-        metavar="FACT",
-        help=f"{_FACT_HELP} (default: the program's queries)",
-    )
-    parser.add_argument(
-        "--limit",
-        type=_natural,
-        default=10,
-        metavar="N",
-        help="list up to N supports per answer (default: 10; 0 for all)",
-    )
-    _answers_option(parser)
-    _trees_option(parser)
-    parser.add_argument(
-        "--minimal", action="store_true", help="only supports with no smaller one inside them"
-    )
-    parser.add_argument("--smallest", action="store_true", help="list supports by size")
-    parser.add_argument("--proofs", action="store_true", help="show a proof of each support")
-    _form_options(parser)
-    parser.add_argument(
-        "--hide",
-        action="append",
-        default=[],
-        metavar="RELATION",
-        help="in the brief form, fold the facts of this relation; may be a glob, and be repeated",
-    )
-    parser.add_argument("--dot", action="store_true", help="print the proofs for Graphviz")
-    parser.add_argument(
-        "--method",
-        choices=("auto", "sat"),
-        default="auto",
-        help="sat turns off the backtracking shortcut; the supports are the same",
-    )
+def _question(question: Question[Any], parser: argparse.ArgumentParser) -> None:
+    if question.about == "program":
+        parser.add_argument("files", nargs="*", metavar="FILE", help=argparse.SUPPRESS)
+    elif question.about == "versions":
+        default = "default: both versions' outputs and queries"
+        parser.add_argument("questions", nargs="*", metavar="QUERY", help=default)
+        parser.add_argument("--old", metavar="PROGRAM", help="the old rules (default: the same)")
+        parser.add_argument(
+            "--old-facts",
+            metavar="PATH",
+            help="the old facts, as for -F (default: as that finds them)",
+        )
+    else:
+        purpose = _QUERY_HELP if question.about == "query" else _FACT_HELP
+        purpose += " (default: the program's queries)" if question.subjects == "*" else ""
+        parser.add_argument("questions", nargs=question.subjects, metavar="FACT", help=purpose)
+    for option in question.options:
+        _add(parser, option)
+    if question.has_forms:
+        _form_options(parser)
     _fact_options(parser)
 
 
-def _why_not(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "questions",
-        nargs="*",
-        metavar="FACT",
-        help="a fact that does not hold, or a query with no answer (default: the program's)",
-    )
-    parser.add_argument(
-        "--depth",
-        type=_natural,
-        default=12,
-        metavar="N",
-        help="follow a missing derived fact for up to N rules (default: 12; at most 100)",
-    )
-    _form_options(parser)
-    _fact_options(parser)
-
-
-def _cut(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "questions",
-        nargs="*",
-        metavar="FACT",
-        help=f"{_FACT_HELP} (default: the program's queries)",
-    )
-    parser.add_argument(
-        "--only",
-        action="append",
-        default=[],
-        metavar="RELATION",
-        help="remove facts of this relation only; may be repeated",
-    )
-    _answers_option(parser)
-    _fact_options(parser)
-
-
-def _is_support(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("questions", nargs=1, metavar="FACT", help=_FACT_HELP)
-    parser.add_argument("--set", required=True, metavar="FILE", help="a file of ground facts")
-    parser.add_argument("--proofs", action="store_true", help="a yes has its proof anyway")
-    _answers_option(parser)
-    _trees_option(parser)
-    _fact_options(parser)
-
-
-def _profile(parser: argparse.ArgumentParser) -> None:
+def _shell(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help=argparse.SUPPRESS)
-    _form_options(parser)
-    _fact_options(parser)
-
-
-def _uses(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("questions", nargs="+", metavar="FACT", help=_FACT_HELP)
-    _answers_option(parser, "bound each list, and the answers taken of a FACT with variables")
-    _fact_options(parser)
-
-
-def _diff(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "questions", nargs="*", metavar="QUERY", help="default: both versions' outputs and queries"
-    )
-    parser.add_argument("--old", metavar="PROGRAM", help="the old rules (default: the same)")
-    parser.add_argument(
-        "--old-facts", metavar="PATH", help="the old facts, as for -F (default: as that finds them)"
-    )
-    _answers_option(parser, "find the causes of N answers")
     _form_options(parser)
     _fact_options(parser)
 
 
 def _rewrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("relation", metavar="RELATION", help="a non-recursive, positive relation")
-    _trees_option(parser)
+    _add(parser, TREES_OPTION)
     parser.add_argument("--sql", action="store_true", help="print a query that SQLite runs")
     _program_options(parser)
 
@@ -302,36 +219,22 @@ def _lsp(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--clientProcessId", help=argparse.SUPPRESS)
 
 
-_COMMANDS: dict[str, tuple[Callable[[argparse.ArgumentParser], None], str]] = {
-    "run": (_run, "print a program's answers, or write them to files"),
-    "why": (_why, "list the sets of input facts that prove an answer"),
-    "why-not": (_why_not, "say what is missing for a fact that does not hold"),
-    "cut": (_cut, "find the essential facts, and a smallest set whose removal ends an answer"),
-    "is-support": (_is_support, "decide whether a set of facts is a support of an answer"),
-    "profile": (_profile, "count each rule's facts, and name the slow rules and the dry ones"),
-    "uses": (_uses, "say what a fact helps to derive, and what would change without it"),
-    "diff": (_diff, "list the answers that differ from an old version's, with their causes"),
-    "shell": (_profile, "evaluate once, and then take questions line by line"),
-    "rewrite": (_rewrite, "give a first-order formula that recognises a query's supports"),
-    "check": (_check, "report the problems of programs and their fact files"),
-    "lsp": (_lsp, "run the language server on standard input and output"),
-}
-
-# The commands that a line of the shell can have, and the options that only the shell itself can.
-LINE_COMMANDS = {
-    name: purpose
-    for name, (_, purpose) in _COMMANDS.items()
-    if name not in ("shell", "rewrite", "check", "lsp")
-}
-_LOADING = "facts dialect include_dir macro functors library_dir library given word_size trust"
-
-_MODULES = {"why": "questions", "why-not": "questions", "cut": "questions"}
-_MODULES |= {"is-support": "questions", **dict.fromkeys(("profile", "uses", "diff"), "debugging")}
+_Commands = dict[str, tuple[Callable[[argparse.ArgumentParser], None], str]]
 
 
-def command_of(name: str) -> Any:
-    """The function that takes a `Session` and runs the command."""
-    return getattr(import_module(f"whydl.cli.{_MODULES.get(name, name)}"), name.replace("-", "_"))
+def line_commands() -> _Commands:
+    """The commands that a line of the shell can have, each with its options and its purpose."""
+    questions = {each.name: (partial(_question, each), each.purpose) for each in QUESTIONS}
+    return {"run": (_run, "print a program's answers, or write them to files"), **questions}
+
+
+def _commands() -> _Commands:
+    return line_commands() | {
+        "shell": (_shell, "evaluate once, and then take questions line by line"),
+        "rewrite": (_rewrite, "give a first-order formula that recognises a query's supports"),
+        "check": (_check, "report the problems of programs and their fact files"),
+        "lsp": (_lsp, "run the language server on standard input and output"),
+    }
 
 
 def _is_program_file(word: str) -> bool:
@@ -352,7 +255,7 @@ def _help_width() -> int:
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Exits with status 2 on bad usage, and with 0 after printing help."""
-    if not argv or argv[0] not in _COMMANDS:
+    if not argv or argv[0] not in _commands():
         top = argparse.ArgumentParser(
             prog="whydl",
             description="Every reason for a Datalog answer.",
@@ -361,12 +264,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         top.add_argument("--version", action="version", version=f"whydl {__version__}")
         commands = top.add_subparsers(title="commands", metavar="COMMAND")
-        for name, (_, purpose) in _COMMANDS.items():
+        for name, (_, purpose) in _commands().items():
             commands.add_parser(name, help=purpose)
         top.parse_args(argv)
         top.exit(2, top.format_help())
     command = argv[0]
-    add_options, purpose = _COMMANDS[command]
+    add_options, purpose = _commands()[command]
     parser = argparse.ArgumentParser(
         prog=f"whydl {command}",
         description=f"{purpose[0].upper()}{purpose[1:]}.",
@@ -375,7 +278,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
-    parser.set_defaults(form=None, hide=[], jobs=None)
+    parser.set_defaults(form=None, hide=[], only=[], answers=10, dot=False, jobs=None)
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
@@ -388,11 +291,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _checked(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> argparse.Namespace:
-    if arguments.command == "why" and arguments.dot and arguments.json:
+    question = question_named(arguments.command)
+    if arguments.dot and arguments.json:
         parser.error("--dot and --json each take the whole output; give one of them")
-    if arguments.command == "diff" and not (arguments.old or arguments.old_facts):
+    if question and question.about == "versions" and not (arguments.old or arguments.old_facts):
         parser.error("name the old version, with --old PROGRAM, --old-facts PATH or both")
-    if arguments.command == "uses" and not arguments.questions:
+    if question and question.subjects == "+" and not arguments.questions:
         parser.error("name a fact to ask about")
     return arguments
 
@@ -409,7 +313,7 @@ class _LineParser(argparse.ArgumentParser):
 def parse_line(command: str, words: Sequence[str], shell: argparse.Namespace) -> argparse.Namespace:
     """A line of the shell, whose own options are the defaults. It has one question at most."""
     parser = _LineParser(prog=command, allow_abbrev=False)
-    _COMMANDS[command][0](parser)
+    line_commands()[command][0](parser)
     arguments, rest = parser.parse_known_intermixed_args(words, argparse.Namespace(**vars(shell)))
     if unknown := [word for word in rest if word.startswith("-")]:
         parser.error(f"no option is named {unknown[0]}")

@@ -1,221 +1,217 @@
-"""`whydl why`, `why-not`, `cut` and `is-support`."""
+"""The command of each question in the table: its subjects, its output and its status."""
 
 import sys
+from argparse import Namespace
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from typing import Any
 
-from whydl.api import Model
+from whydl import render
 from whydl.base.budget import Stopped
-from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.cli.session import BAD_INPUT, DONE, NO, STOPPED, Session
 from whydl.explain.answers import Answers
 from whydl.explain.explanation import Explanation
+from whydl.problems import WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program.ir.core import Query
+from whydl.questions import Question, Settings
+from whydl.questions.table import WHY, question_named
 from whydl.render import text
 from whydl.render.page import Page, count, printable
 from whydl.results import Fact
 
-
-def why(session: Session) -> None:
-    model, arguments = session.model(), session.arguments
-    printer = Printer(session, {"trees": arguments.trees, "supports": [], "inputs": {}})
-    if arguments.proofs:
-        printer.blank["proofs"] = []
-    for fact in facts_asked(session, model, session.queries(model), printer):
-        explanation = model.why(
-            fact,
-            limit=arguments.limit,
-            trees=arguments.trees,
-            minimal=arguments.minimal,
-            smallest=arguments.smallest,
-            method=arguments.method,
-            budget=session.budget,
-        )
-        if arguments.json or arguments.dot:
-            _print_whole(session, explanation)
-        elif session.is_brief:
-            from whydl.render.brief.page import brief_page
-
-            list(explanation)
-            session.show(brief_page(printer.page(), explanation, arguments.proofs, session.hidden))
-        else:
-            _print_as_found(session, printer, explanation)
-        explanation.close()
-        if explanation.stopped and not explanation.supports:
-            session.stop(explanation.stopped)
+# How much of a long list the brief form shows.
+_BRIEF_ROWS = 20
+_STATUS = {"yes": DONE, "no": NO, "unknown": STOPPED}
 
 
-def _print_whole(session: Session, explanation: Explanation) -> None:
-    supports = list(explanation)
-    if session.arguments.dot:
-        from whydl.render.graph import dot
-
-        ordered = text.in_page_order(supports)
-        session.write(dot(explanation.fact, text.summary(explanation), ordered))
-    else:
-        from whydl.render import objects
-
-        session.write(objects.line(objects.explanation(explanation, session.arguments.proofs)))
+def ask(session: Session) -> None:
+    question = question_named(session.arguments.command)
+    assert question
+    Asking(session, question).run()
 
 
-def _print_as_found(session: Session, printer: "Printer", explanation: Explanation) -> None:
-    page = printer.page()
-    text.add_title(page, explanation.fact)
-    for number, support in enumerate(explanation, 1):
-        text.add_support(page, number, support, session.arguments.proofs, explanation.may_aggregate)
-        session.show(page)
-        if number <= 100:
-            sys.stdout.flush()
-        page = Page(flags=True)
-    page.add()
-    text.add_summary(page, explanation)
-    session.show(page)
+class Asking:
+    """One command or one line of the shell, which may ask its question of several subjects."""
 
-
-def why_not(session: Session) -> None:
-    from whydl.render import objects
-    from whydl.render.why_not import why_not_page
-
-    model = session.model()
-    printer = Printer(session, {"attempts": [], "suggestions": [], "inputs": {}})
-    for query in session.queries(model):
-        try:
-            with session.deadline():
-                if not model.is_ground(query) and _has_lost_its_quotes(
-                    session, model.answers(query, budget=session.budget)
-                ):
-                    continue
-                result = model.why_not(query, depth=session.arguments.depth, budget=session.budget)
-        except Stopped as stopped:
-            printer.unknown(query.text, stopped)
-            continue
-        session.report(())
-        if session.arguments.json:
-            session.write(objects.line(objects.why_not(result)))
-        else:
-            session.show(why_not_page(printer.page(), result, session.is_brief))
-        if result.stopped:
-            session.stop(result.stopped)
-        if result.holds:
-            session.fail(NO)
-
-
-def cut(session: Session) -> None:
-    from whydl.render import objects
-
-    model = session.model()
-    only = [name.strip() for names in session.arguments.only for name in names.split(",")]
-    only = [model.relation(name).name for name in only]
-    printer = Printer(session, {"essential": [], "cut": None, "proved": False, "inputs": {}})
-    for fact in facts_asked(session, model, session.queries(model), printer):
-        try:
-            result = model.cut(fact, only=only, budget=session.budget)
-        except Stopped as stopped:
-            printer.unknown(fact, stopped, holds=True)
-            continue
-        if session.arguments.json:
-            session.write(objects.line(objects.cut(result)))
-        else:
-            session.show(text.cut_page(printer.page(), result))
-        if result.cut is None and not result.proved:
-            with session.attempt():
-                session.budget.check("looking for a cut")
-
-
-def is_support(session: Session) -> None:
-    from whydl.render import objects
-
-    model, arguments = session.model(), session.arguments
-    blank = {"trees": arguments.trees, "is_support": None, "reason": "stopped"}
-    printer = Printer(session, {**blank, "inputs": {}})
-    # A fact that does not hold gets a verdict too, with its reason.
-    asked = session.queries(model)
-    for fact in (
-        asked if all(map(model.is_ground, asked)) else facts_asked(session, model, asked, printer)
-    ):
-        try:
-            with session.deadline():
-                result = model.is_support(
-                    fact, arguments.set, trees=arguments.trees, budget=session.budget
-                )
-        except Stopped as stopped:
-            printer.unknown(model.spelling(fact), stopped)
-            continue
-        session.report(())
-        if arguments.json:
-            session.write(objects.line(objects.membership(result)))
-        else:
-            session.show(text.membership_page(printer.page(), result))
-        if result.stopped:
-            session.stop(result.stopped)
-        elif not result.is_support:
-            session.fail(NO)
-
-
-def _has_lost_its_quotes(session: Session, answers: Answers) -> bool:
-    """Explaining the answers of such a question would be about other facts, so this asks."""
-    meant = answers.with_quotes() if session.arguments.questions else None
-    if meant:
-        escaped = meant.replace('"', '\\"').replace(" ", "")
-        message = (
-            f"did you mean the symbols, as in {meant}? Without quotes they are variables; if those "
-            "were meant, rename them. A shell may drop the quotes: in Windows PowerShell 5.1, "
-            f"write '{escaped}'"
-        )
-        session.fail(BAD_INPUT, [*answers.notes(), BAD_QUESTION.at(None, message)])
-    return meant is not None
-
-
-def facts_asked(
-    session: Session, model: Model, asked: list[Query], printer: "Printer"
-) -> Iterator[Fact]:
-    """The answers to take up. Whatever has none, or is left out, is reported on the way."""
-    taken: set[Fact] = set()
-    for query in asked:
-        try:
-            with session.deadline():
-                answers = model.answers(query, budget=session.budget)
-        except Stopped as stopped:
-            printer.unknown(query.text, stopped)
-            continue
-        if _has_lost_its_quotes(session, answers):
-            continue
-        session.report(answers.notes() if session.arguments.questions else ())
-        if not answers:
-            printer.absent(model, query)
-        shown = min(len(answers), session.arguments.answers or len(answers))
-        for position in range(shown):
-            fact = answers[position]
-            if session.arguments.questions or fact not in taken:
-                taken.add(fact)
-                yield fact
-            if session.budget.is_spent() and position + 1 < shown:
-                session.stop(Stopped("timeout", f"going through the answers of {query.text}"))
-                shown = position + 1
-                break
-        if shown < len(answers):
-            printer.aside(
-                f"{count(len(answers) - shown, 'more answer')} of {query.text} left out;"
-                " --answers N takes N, and --answers 0 all."
-            )
-
-
-class Printer:
-    """Prints the outcomes that all questions share. `blank` has a command's own JSON keys."""
-
-    def __init__(self, session: Session, blank: dict[str, object]) -> None:
-        self.blank = blank
+    def __init__(self, session: Session, question: Question[Any]) -> None:
         self._session = session
-        self._is_text = not (session.arguments.json or getattr(session.arguments, "dot", False))
+        self._question = question
+        self._model = session.model()
+        self._arguments = arguments = session.arguments
+        self._settings = Settings(**vars(arguments), brief=session.is_brief)
+        self._settings.hide = session.hidden
+        self._settings.rows = _BRIEF_ROWS if session.is_brief else None
+        self._is_text = not (arguments.json or arguments.dot)
         self._pages = 0
 
+    def run(self) -> None:
+        session, model, about = self._session, self._model, self._question.about
+        for name in self._arguments.only:
+            model.relation(name)
+        if about == "program":
+            with session.interruptible():
+                result = self._question.ask(model, None, self._settings, session.budget)
+            return self._report(result)
+        if about == "versions":
+            versions = self._versions()
+            result = self._question.ask(model, versions, self._settings, session.budget)
+            # How an old fact file was read can be the very reason for a difference.
+            problems, sources = versions[0].problems, versions[0].program.sources
+            session.report(
+                session.listed(p for p in problems if p.span and p.span.file not in sources)
+            )
+            # The differences are known even if a limit stops the search for their causes.
+            return self._report(result, status_if_stopped=NO)
+        queries = session.queries(model)
+        is_as_typed = about == "query" or (about == "fact" and all(map(model.is_ground, queries)))
+        for subject in queries if is_as_typed else self.answers(queries):
+            self._ask(subject)
+
+    def _ask(self, subject: Query | Fact) -> None:
+        session, model, about = self._session, self._model, self._question.about
+        try:
+            # A question about an answer starts with its relation evaluated, and may keep what it
+            # has found at the time limit. The others are stopped wherever they are.
+            with nullcontext() if about == "answer" else session.deadline():
+                is_open = about == "query" and not model.is_ground(subject)
+                if is_open and self._has_lost_its_quotes(
+                    model.answers(subject, budget=session.budget)
+                ):
+                    return
+                result = self._question.ask(model, subject, self._settings, session.budget)
+        except Stopped as stopped:
+            if isinstance(subject, Fact):
+                return self._unknown(subject, stopped, about == "answer" or None)
+            return self._unknown(
+                subject.text if about == "query" else model.spelling(subject), stopped
+            )
+        self._report(result)
+
+    def _versions(self) -> list[Any]:
+        """The old model, and the queries to compare."""
+        from whydl.explain.debugging.comparable import of_the_old_version
+        from whydl.explain.debugging.listing import query_of_either
+
+        arguments = self._arguments
+        flags = Namespace(**vars(arguments))
+        flags.program = arguments.old or arguments.program
+        flags.facts = arguments.old_facts or arguments.facts
+        flags.more_files = [] if arguments.old else arguments.more_files
+        try:
+            old = self._session.other_model(flags)
+        except WhydlError as error:
+            raise of_the_old_version(error) from None
+        asked = []
+        for question in arguments.questions:
+            self._session.quote(question)
+            asked.append(query_of_either(question, old.program, self._model.program))
+        return [old, *asked]
+
+    def _report(self, result: Any, status_if_stopped: int = STOPPED) -> None:
+        session, question = self._session, self._question
+        session.report(question.outcome(result).problems)
+        if question is WHY:
+            self._print_supports(result)
+        else:
+            self._print(result)
+        verdict, stopped, problems, is_undecided = question.outcome(result)
+        session.fail(BAD_INPUT if problems else _STATUS[verdict])
+        if stopped:
+            session.stop(stopped, status_if_stopped)
+        elif is_undecided:
+            with session.attempt():
+                session.budget.check(f"looking for a {question.name}")
+
+    def _print(self, result: Any) -> None:
+        if self._arguments.json:
+            for each in self._question.objects(result, self._settings):
+                self._session.write(render.objects.line(each))
+        else:
+            self._question.page(page := self.page(), result, self._settings)
+            self._session.show(page)
+
+    def _print_supports(self, explanation: Explanation) -> None:
+        """The search goes on as its supports are read. The full form prints each as it is found."""
+        session = self._session
+        if self._is_text and not self._settings.brief:
+            page = self.page()
+            text.add_title(page, explanation.fact)
+            for number, support in enumerate(explanation, 1):
+                text.add_support(
+                    page, number, support, self._settings.proofs, explanation.may_aggregate
+                )
+                session.show(page)
+                if number <= 100:
+                    sys.stdout.flush()
+                page = Page(flags=True)
+            page.add()
+            text.add_summary(page, explanation)
+            session.show(page)
+        elif self._arguments.dot:
+            from whydl.render.graph import dot
+
+            supports = text.in_page_order(list(explanation))
+            session.write(dot(explanation.fact, text.summary(explanation), supports))
+        else:
+            list(explanation)
+            self._print(explanation)
+        explanation.close()
+
+    def answers(self, queries: list[Query]) -> Iterator[Fact]:
+        """The answers to ask about. Whatever has none, or is left out, is reported on the way."""
+        session, arguments = self._session, self._arguments
+        taken: set[Fact] = set()
+        for query in queries:
+            try:
+                with session.deadline():
+                    answers = self._model.answers(query, budget=session.budget)
+            except Stopped as stopped:
+                self._unknown(query.text, stopped)
+                continue
+            if self._has_lost_its_quotes(answers):
+                continue
+            session.report(answers.notes() if arguments.questions else ())
+            if not answers:
+                self._absent(query)
+            shown = min(len(answers), arguments.answers or len(answers))
+            for position in range(shown):
+                fact = answers[position]
+                if arguments.questions or fact not in taken:
+                    taken.add(fact)
+                    yield fact
+                if session.budget.is_spent() and position + 1 < shown:
+                    session.stop(Stopped("timeout", f"going through the answers of {query.text}"))
+                    shown = position + 1
+                    break
+            if shown < len(answers):
+                self._aside(
+                    f"{count(len(answers) - shown, 'more answer')} of {query.text} left out;"
+                    " --answers N takes N, and --answers 0 all."
+                )
+
+    def _has_lost_its_quotes(self, answers: Answers) -> bool:
+        """Report a question whose symbols have become variables, since its answers are others."""
+        meant = answers.with_quotes() if self._arguments.questions else None
+        if meant:
+            escaped = meant.replace('"', '\\"').replace(" ", "")
+            message = (
+                f"did you mean the symbols, as in {meant}? Without quotes they are variables; if "
+                "those were meant, rename them. A shell may drop the quotes: in Windows PowerShell "
+                f"5.1, write '{escaped}'"
+            )
+            self._session.fail(BAD_INPUT, [*answers.notes(), BAD_QUESTION.at(None, message)])
+        return meant is not None
+
     def page(self) -> Page:
+        """A new page, which an empty line sets apart from the one before."""
         page = Page(flags=True)
         if self._pages:
             page.add()
         self._pages += 1
         return page
 
-    def aside(self, sentence: str) -> None:
+    def _aside(self, sentence: str) -> None:
         if self._is_text:
             page = self.page()
             page.comment(sentence)
@@ -223,13 +219,13 @@ class Printer:
         else:
             self._session.remark(f"whydl: note: {printable(sentence)}\n")
 
-    def absent(self, model: Model, query: Query) -> None:
-        session = self._session
+    def _absent(self, query: Query) -> None:
+        session, model = self._session, self._model
         misses = model.near_misses(query, budget=session.budget)
         question = model.spelling(query)
-        if session.arguments.json:
+        if self._arguments.json:
             hints = {"near_misses": [miss._asdict() for miss in misses]} if misses else {}
-            self._object({"fact": question, "holds": False, "complete": True}, hints)
+            self._blank({"fact": question, "holds": False, "complete": True}, hints)
         else:
             page = self.page()
             text.add_absence(page, question, misses, model.is_ground(query))
@@ -239,15 +235,15 @@ class Printer:
                 session.remark(page.text)
         session.fail(NO)
 
-    def unknown(self, question: str, stopped: Stopped, holds: bool | None = None) -> None:
-        if self._session.arguments.json:
-            head: dict[str, object] = {"fact": question, "holds": holds, "complete": False}
-            self._object(head, {"stopped": stopped.reason})
+    def _unknown(self, question: str, stopped: Stopped, holds: bool | None = None) -> None:
+        if self._arguments.json:
+            self._blank(
+                {"fact": question, "holds": holds, "complete": False}, {"stopped": stopped.reason}
+            )
         elif self._is_text:
-            self.aside(f"{question}: unknown, since a limit stopped the work.")
+            self._aside(f"{question}: unknown, since a limit stopped the work.")
         self._session.stop(stopped)
 
-    def _object(self, head: dict[str, object], tail: Mapping[str, object]) -> None:
-        from whydl.render import objects
-
-        self._session.write(objects.line({**head, **self.blank, **tail}))
+    def _blank(self, head: Mapping[str, object], tail: Mapping[str, object]) -> None:
+        keys = self._question.blank(self._settings)
+        self._session.write(render.objects.line({**head, **keys, **tail}))

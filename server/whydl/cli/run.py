@@ -3,11 +3,11 @@
 import sys
 from collections import defaultdict
 
-from whydl.api import Model
 from whydl.base.values import format_fact
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.explain.answers import Answers, sorted_union
 from whydl.facts import check_outputs, format_facts, write_outputs
+from whydl.model import Model
 from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
 from whydl.program.ir.core import Directive, Program, Query

@@ -25,7 +25,7 @@ from whydl.project import without_ignored
 from whydl.render.page import Page, count, printable, slowest_rules
 
 if TYPE_CHECKING:
-    from whydl.api import Model
+    from whydl.model import Model
     from whydl.render.problems import ProblemPrinter
 
 DONE, NO, BAD_INPUT, STOPPED, INTERRUPTED = 0, 1, 2, 3, 130
@@ -161,6 +161,10 @@ class Session:
                 self.stop(Stopped("memory", self.budget.activity))
                 sys.stderr.flush()
                 sys.stdout.flush()
+                if self.arguments.command in ("run", "shell"):
+                    from whydl.facts.writing.outputs import remove_unfinished_files
+
+                    remove_unfinished_files()
             finally:
                 os._exit(self.status)
 
@@ -204,13 +208,15 @@ class Session:
             self._plan = own
 
     def _loaded(self, plan: BuildPlan) -> "Model":
-        from whydl.api import Model
+        from whydl.model import Model
 
         program = self.program(plan)
         if unmade := plan.unmade():
             raise WhydlError(*program.problems, *unmade)
         functors = plan.functors(program, self.budget)
-        return Model(program, plan.facts, functors=functors, given=plan.given)
+        return Model(
+            program, plan.facts, functors=functors, given=plan.given, assume=plan.build.assume
+        )
 
     def queries(self, model: "Model") -> list[Query]:
         """The questions given that are well formed, or else the program's own."""
@@ -280,8 +286,7 @@ class Session:
     @property
     def hidden(self) -> list[str]:
         """The patterns of the relations to fold."""
-        given = [each.strip() for text in self.arguments.hide for each in text.split(",")]
-        return given or list(self._plan.build.hide if self._plan else ())
+        return self.arguments.hide or list(self._plan.build.hide if self._plan else ())
 
     def show(self, page: Page) -> None:
         if sys.stdout.isatty() and not os.environ.get("NO_COLOR") and _draws_escapes():

@@ -9,18 +9,20 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from whydl.cli.arguments import LINE_COMMANDS, BadLine, command_of, parse, parse_line
-from whydl.cli.questions import Printer, facts_asked
+from whydl.cli.arguments import BadLine, line_commands, parse, parse_line
+from whydl.cli.questions import Asking, ask
+from whydl.cli.run import run
 from whydl.cli.session import DONE, NO, Session
 from whydl.problems import WhydlError, nearest
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.project import state_folder
+from whydl.questions.table import WHY
 from whydl.render.page import Page, count
 from whydl.render.steps import whole_proof
 from whydl.render.tree import Node
 
 if TYPE_CHECKING:
-    from whydl.api import Model
+    from whydl.model import Model
 
 _OWN_COMMANDS = {
     "explain FACT": "show one proof, as in Soufflé",
@@ -31,7 +33,6 @@ _OWN_COMMANDS = {
     "help": "show this; COMMAND --help has a command's options",
     "quit": "end the shell, as do exit, q and Ctrl+D",
 }
-_NAMES = [*LINE_COMMANDS, *(usage.split()[0] for usage in _OWN_COMMANDS)]
 _PROOF_DEPTH = 30
 # A word goes on through the spaces inside its strings.
 _WORD = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S)+""")
@@ -88,13 +89,12 @@ class _Conversation:
 
     def _answer(self, line: str, session: Session) -> None:
         name, rest = (*line.split(None, 1), "")[:2]
-        if name in self._model.program.relations and name not in _NAMES:
-            name, rest = "run", line
-        elif name not in _NAMES and re.fullmatch(r"[\w-]+", name) and not rest.startswith("("):
-            near = nearest(name, [*_NAMES, *self._model.program.relations])
-            hint = f"did you mean {near}?" if near else "help lists them"
-            raise _bad_line(f"no command is named {name}; {hint}")
-        elif name not in _NAMES:
+        commands, relations = _command_names(), self._model.program.relations
+        if name not in commands:
+            if name not in relations and re.fullmatch(r"[\w-]+", name) and rest[:1] != "(":
+                near = nearest(name, [*commands, *relations])
+                hint = f"did you mean {near}?" if near else "help lists them"
+                raise _bad_line(f"no command is named {name}; {hint}")
             name, rest = "run", line
         if name == "setdepth":
             if not re.fullmatch(r"[1-9][0-9]{0,5}", rest):
@@ -126,22 +126,27 @@ class _Conversation:
         if name == "explain" and not arguments.json:
             self._explain(session)
         else:
-            command_of(command)(session)
+            (run if command == "run" else ask)(session)
         # A line has no exit status to say this.
         if name == "run" and session.status == NO and session.is_brief:
             session.remark("whydl: no answer; why-not says what is missing\n")
 
     def _explain(self, session: Session) -> None:
-        model, printer = self._model, Printer(session, {})
-        for fact in facts_asked(session, model, session.queries(model), printer):
-            explanation = model.why(fact, limit=1, budget=session.budget)
+        model, asking = self._model, Asking(session, WHY)
+        for fact in asking.answers(session.queries(model)):
+            assume = session.arguments.assume or None
+            explanation = model.why(fact, limit=1, assume=assume, budget=session.budget)
             for support in explanation.more(1, session.budget):
-                page = printer.page()
+                page = asking.page()
                 page.table([whole_proof(support.proof, self._depth or _PROOF_DEPTH, True)], "  ")
                 session.show(page)
             explanation.close()
             if explanation.stopped and not explanation.supports:
                 session.stop(explanation.stopped)
+
+
+def _command_names() -> list[str]:
+    return [*line_commands(), *(usage.split()[0] for usage in _OWN_COMMANDS)]
 
 
 def _bad_line(message: str) -> WhydlError:
@@ -161,7 +166,8 @@ def _words(rest: str) -> list[str]:
 
 def _help() -> Page:
     page = Page()
-    commands = {"QUERY": "print its answers", **LINE_COMMANDS, **_OWN_COMMANDS}
+    purposes = {name: purpose for name, (_, purpose) in line_commands().items()}
+    commands = {"QUERY": "print its answers", **purposes, **_OWN_COMMANDS}
     page.table(Node([usage], [purpose]) for usage, purpose in commands.items())
     return page
 
@@ -199,7 +205,7 @@ def _typed_lines(model: "Model") -> Iterator[str]:
 
     def words() -> list[str]:
         _, space, _ = prompt.default_buffer.document.text_before_cursor.lstrip().partition(" ")
-        return [*(() if space else _NAMES), *sorted(model.program.relations)]
+        return [*(() if space else _command_names()), *sorted(model.program.relations)]
 
     completer = WordCompleter(words, pattern=re.compile(r"[\w.?-]+"))
     prompt: PromptSession[str] = PromptSession(

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 from lsprotocol import types
 
-from whydl.lsp.features.code_lens import command
+from whydl.lsp.features.code_lens import command, offered
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
-from whydl.lsp.state.result_documents import title_of
+from whydl.lsp.state.result_documents import ResultDocument, title_of
 from whydl.lsp.text.cursor import CursorTarget, facts_in, is_ground, target_at
 from whydl.lsp.worker.protocol import Search, Topic
 
@@ -31,6 +32,7 @@ async def questions(server: Server, params: types.CodeActionParams) -> list[type
         commands.append(command("Open this fold", "whydl.setView", page=page.uri, open=fold.key))
     if target := target_at(server, session, uri, params.range.start):
         commands += _about(target, program, session)
+        commands += _stopping(page, target) if page else ()
     if server.trusted and _is_on_a_functor(server, session, uri, params.range.start):
         title = "Allow or forbid loading the project's functors…"
         commands.append(command(title, "whydl.allowFunctors", program=program))
@@ -53,14 +55,22 @@ def _is_on_a_functor(server: Server, session: ProgramSession, uri: str, at: type
     return any(name in functors for name in names)
 
 
-def _about(target: CursorTarget, program: str, session: ProgramSession) -> Iterator[types.Command]:
-    about = {"program": program, "fact": target.text}
+def _about(target: CursorTarget, program: str, session: ProgramSession) -> list[types.Command]:
+    about = partial(offered, program=program, fact=target.text)
     if target.has_answer is False:
-        yield command("Why not?", "whydl.whyNot", **about)
-        return
-    yield command("Why?", "whydl.why", **about)
-    if target.is_ground or session.counts.get(target.text) == 1:
-        yield command("What would remove this?", "whydl.cut", **about)
+        return about("no answer")
+    is_single = target.is_ground or session.counts.get(target.text) == 1
+    return [*about("answers"), *(about("one answer") if is_single else ())]
+
+
+def _stopping(page: ResultDocument, target: CursorTarget) -> Iterator[types.Command]:
+    """On a derived fact of a why page, the action that takes its relation's facts as leaves."""
+    relation, goal = (text.partition("(")[0].strip() for text in (target.text, page.topic.subject))
+    assumed = page.content.assumed
+    is_derived = target.has_answer and not target.is_input
+    if page.topic.kind == "why" and is_derived and relation not in (goal, *assumed):
+        title = f"Stop at {relation}: take its facts as leaves"
+        yield command(title, "whydl.setView", page=page.uri, assume=[*assumed, relation])
 
 
 async def _goals(server: Server, session: ProgramSession, uri: str) -> list[str]:

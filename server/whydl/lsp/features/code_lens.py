@@ -14,6 +14,8 @@ from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.text.cursor import is_ground
 from whydl.lsp.text.views import current_view
 from whydl.program.ir.core import Query
+from whydl.questions import Place
+from whydl.questions.table import QUESTIONS, question_named
 from whydl.render.page import count
 
 # How long to wait for counts. A client that can be told to ask again need not wait long.
@@ -24,6 +26,12 @@ _MOST_RELATIONS = 8
 
 def command(title: str, name: str, **argument: Any) -> types.Command:
     return types.Command(title=title, command=name, arguments=[argument])
+
+
+def offered(place: Place, **argument: Any) -> list[types.Command]:
+    """The questions that the table offers in such a place."""
+    here = (each for each in QUESTIONS if each.offer and each.offer[1] == place)
+    return [command(q.offer[0], f"whydl.{q.kind}", **argument) for q in here if q.offer]
 
 
 async def lenses(server: Server, params: types.CodeLensParams) -> list[types.CodeLens]:
@@ -71,9 +79,9 @@ def _query_lenses(
         title = name + count(result, "answer")
         yield command(title, "whydl.answers", program=program, query=query.text)
         if result == 0:
-            yield command("Why not?", "whydl.whyNot", program=program, fact=query.text)
+            yield from offered("no answer", program=program, fact=query.text)
         elif is_ground(query):
-            yield command("Why?", "whydl.why", program=program, fact=query.text)
+            yield from offered("answers", program=program, fact=query.text)
 
 
 def _page_lenses(
@@ -117,9 +125,14 @@ def _questions(
         if kind != "whyNot":
             yield command("Why not?", "whydl.whyNot", **about)
         return
+    if content.assumed:
+        yield view("Down to the input", assume=["none"])
+    elif options.assume:
+        yield view("Usual level", assume=[])
     if kind == "why":
         if server.is_extension and content.fact:
             shown = options._asdict() | about
+            del shown["others"]
             yield command("Proof graph", "whydl.showProofGraph", **shown)
         yield view(
             "All supports" if options.minimal else "Minimal only", minimal=not options.minimal
@@ -128,8 +141,8 @@ def _questions(
             "Any order" if options.smallest else "Smallest first", smallest=not options.smallest
         )
         if content.fact:
-            yield command("What would remove this?", "whydl.cut", **about)
-    elif kind in ("whyNot", "cut", "isSupport", "uses"):
+            yield from offered("one answer", **about)
+    elif (question := question_named(kind)) and question.about not in ("program", "versions"):
         yield command("Why?", "whydl.why", **about)
     if kind == "cut" and options.only:
         yield view("Any relation", only="")

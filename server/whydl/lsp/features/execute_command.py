@@ -4,7 +4,7 @@ import asyncio
 import os
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
@@ -19,6 +19,8 @@ from whydl.lsp.state.result_documents import ResultDocument
 from whydl.lsp.state.row_pages import RowPages
 from whydl.lsp.text.cursor import facts_in, patterns_at, target_at
 from whydl.lsp.worker.protocol import Draw, Options, Topic
+from whydl.questions import Question
+from whydl.questions.table import QUESTIONS, question_named
 
 Argument: TypeAlias = dict[str, Any]
 Commands: TypeAlias = dict[str, Callable[[Server, Argument], Awaitable[Any]]]
@@ -35,22 +37,31 @@ def field(argument: Argument, name: str, type_: type[Value]) -> Value:
     return value
 
 
-def options_in(argument: Argument, options: Options) -> Options:
-    types_ = {"trees": str, "minimal": bool, "smallest": bool, "limit": int, "offset": int}
-    types_ |= {"only": str, "full": bool, "filter": str, "thorough": bool}
+def options_in(argument: Argument, options: Options, kind: str) -> Options:
+    """The options of a page of this `kind`, with the changes that the argument asks for."""
+    question = question_named(kind)
+    declared = {each.name: each for each in question.options} if question else {}
+    defaults = {name: each.default for name, each in declared.items()} | Options()._asdict()
     if argument.get("filter") not in (None, options.filter):
         options = options._replace(offset=0)
-    given = {name: type_ for name, type_ in types_.items() if argument.get(name) is not None}
-    options = options._replace(**{n: field(argument, n, type_) for n, type_ in given.items()})
+    chosen, others = options._asdict(), dict(options.others)
+    for name, default in defaults.items():
+        if argument.get(name) is None or name == "others":
+            continue
+        if isinstance(default, tuple):
+            value: object = tuple(map(str, field(argument, name, list)))
+        else:
+            value = field(argument, name, str if default is None else type(default))
+        choices = TREES if name == "trees" else name in declared and declared[name].choices
+        if choices and value not in choices:
+            raise JsonRpcInvalidParams(f"{name} must be one of {', '.join(choices)}")
+        (chosen if name in chosen else others)[name] = value
+    options = Options(**chosen)._replace(others=tuple(others.items()))
     if argument.get("open") is not None:
         opened = dict.fromkeys([*options.opened, field(argument, "open", str)])
         options = options._replace(opened=tuple(opened))
-    if argument.get("opened") is not None:
-        options = options._replace(opened=tuple(map(str, field(argument, "opened", list))))
     if argument.get("close"):
         options = options._replace(opened=())
-    if options.trees not in (None, *TREES):
-        raise JsonRpcInvalidParams(f"trees must be one of {', '.join(TREES)}")
     return options._replace(limit=max(options.limit, 1))
 
 
@@ -86,31 +97,53 @@ async def write(server: Server, page: ResultDocument) -> bool:
     return bool(page.content.text)
 
 
-async def _ask(
-    kind: Literal["answers", "why", "whyNot", "cut", "isSupport"],
-    server: Server,
-    argument: Argument,
-) -> str | None:
-    session = await session_for(server, argument)
-    subject = field(argument, "query" if kind == "answers" else "fact", str).strip()
-    facts = tuple(map(str, field(argument, "facts", list))) if kind == "isSupport" else ()
-    page = server.pages.page(session.main, Topic(kind, subject.removesuffix("."), facts))
-    page.options, edits = options_in(argument, Options()), server.files.edits
+async def show(server: Server, page: ResultDocument, options: Options) -> str | None:
+    page.options, edits = options, server.files.edits
     if not await write(server, page):
         return None
-    if kind == "why" and not page.content.holds and not page.is_open:
+    if page.topic.kind == "why" and not page.content.holds and not page.is_open:
         server.pages.unfollow(page)
-        return await _ask("whyNot", server, argument)
+        why_not = server.pages.page(page.program, page.topic._replace(kind="whyNot"))
+        return await show(server, why_not, options)
     # A user who has gone on typing meanwhile keeps the keyboard.
     await server.show(page, take_focus=server.files.edits == edits)
     return page.uri
 
 
-async def _set_view(server: Server, argument: Argument) -> str | None:
+async def open_page(
+    server: Server, argument: Argument, kind: str, subject: str | None, facts: tuple[str, ...] = ()
+) -> str | None:
+    """Show the page on a topic. With no `subject`, it is about the whole program."""
+    main = (await session_for(server, argument)).main
+    topic = Topic(kind, os.path.basename(main) if subject is None else subject, facts)
+    return await show(server, server.pages.page(main, topic), options_in(argument, Options(), kind))
+
+
+def _asked(argument: Argument, name: str) -> str:
+    return field(argument, name, str).strip().removesuffix(".")
+
+
+async def _ask(question: Question[Any], server: Server, argument: Argument) -> str | None:
+    subject = None if question.about == "program" else _asked(argument, "fact")
+    takes_a_set = any(option.name == "set" for option in question.options)
+    facts = tuple(map(str, field(argument, "facts", list))) if takes_a_set else ()
+    return await open_page(server, argument, question.kind, subject, facts)
+
+
+async def _answers(server: Server, argument: Argument) -> str | None:
+    return await open_page(server, argument, "answers", _asked(argument, "query"))
+
+
+def page_in(server: Server, argument: Argument) -> ResultDocument:
     page = server.pages.find(field(argument, "page", str))
     if page is None:
         raise JsonRpcInvalidParams("there is no such page")
-    page.options = options_in(argument, page.options)
+    return page
+
+
+async def _set_view(server: Server, argument: Argument) -> str | None:
+    page = page_in(server, argument)
+    page.options = options_in(argument, page.options, page.topic.kind)
     if not await write(server, page):
         return None
     if argument.get("show") is not False:
@@ -133,6 +166,16 @@ async def _allow_functors(server: Server, argument: Argument) -> None:
         server.functor_trust.ask(build, again=True)
 
 
+async def row_at(
+    server: Server, session: ProgramSession, uri: str, at: types.Position
+) -> str | None:
+    """The fact on this line of a fact file."""
+    if not uri.lower().endswith(FACT_SUFFIXES):
+        return None
+    line = types.Range(types.Position(at.line, 0), types.Position(at.line + 1, 0))
+    return next(iter(await facts_in(server, session, uri, line)), None)
+
+
 async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:
     uri, place = field(argument, "uri", str), field(argument, "position", dict)
     position = types.Position(field(place, "line", int), field(place, "character", int))
@@ -144,9 +187,7 @@ async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:
     patterns = list(patterns_at(view, position).values()) if view else []
     fact = target.text if target and target.is_ground else None
     if not view and not page:
-        line = types.Range(types.Position(position.line, 0), types.Position(position.line + 1, 0))
-        is_rows = uri.lower().endswith(FACT_SUFFIXES)
-        fact = next(iter(await facts_in(server, session, uri, line) if is_rows else ()), None)
+        fact = await row_at(server, session, uri, position)
     return {
         "program": server.files.uri(session.main),
         "fact": fact,
@@ -159,7 +200,7 @@ async def _fact_at(server: Server, argument: Argument) -> dict[str, Any] | None:
 
 async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
     session = await session_for(server, argument)
-    options = options_in(argument, Options(session.settings.trees))
+    options = options_in(argument, Options(session.settings.trees, full=True), "why")
     request = Draw(field(argument, "fact", str), options)
     try:
         cancel = partial(session.worker.interrupt, request)
@@ -181,11 +222,9 @@ async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
 
 
 COMMANDS: Commands = {
-    "whydl.answers": partial(_ask, "answers"),
-    "whydl.why": partial(_ask, "why"),
-    "whydl.whyNot": partial(_ask, "whyNot"),
-    "whydl.cut": partial(_ask, "cut"),
-    "whydl.isSupport": partial(_ask, "isSupport"),
+    # The old version of a `diff` is chosen in the editor's own way. See `debugging/commands.py`.
+    **{f"whydl.{q.kind}": partial(_ask, q) for q in QUESTIONS if q.about != "versions"},
+    "whydl.answers": _answers,
     "whydl.setView": _set_view,
     "whydl.evaluate": _evaluate,
     "whydl.cancel": _cancel,

@@ -18,7 +18,7 @@ async def _on_screen(server: Server, argument: Argument) -> None:
         if page := server.pages.find(field(each, "page", str)):
             if "program" in each:
                 page.program = files.path(field(each, "program", str)) or page.program
-            page.options = options_in(each, page.options)
+            page.options = options_in(each, page.options, page.topic.kind)
     server.changed(0)
 
 

@@ -216,6 +216,7 @@ class ProgramSession:
             build.word_size,
             {path: stamps_in(path) for path in build.given},
             build.hide,
+            build.assume,
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:

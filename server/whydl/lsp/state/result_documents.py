@@ -26,6 +26,7 @@ from whydl.lsp.client.progress import Progress
 from whydl.lsp.state.include_index import identity, stamps_in
 from whydl.lsp.state.program_session import FAILURES, SECONDS_AFTER_A_STOP, ProgramSession
 from whydl.lsp.worker.protocol import (
+    LISTING_TITLES,
     SAVED,
     Content,
     FactMark,
@@ -36,24 +37,12 @@ from whydl.lsp.worker.protocol import (
     Write,
 )
 from whydl.problems import Span
+from whydl.questions.table import QUESTIONS
 from whydl.render.page import printable
 
 SCHEME = "whydl"
 
-_TITLES = {
-    "answers": "Answers to {}",
-    "why": "Why {}?",
-    "whyNot": "Why not {}?",
-    "cut": "What would remove {}?",
-    "isSupport": "Is this a support of {}?",
-    "search": "Search for {}",
-    "relations": "Relations of {}",
-    "rows": "Rows of {}",
-    "rule": "Facts of {}",
-    "profile": "Profile of {}",
-    "uses": "Uses of {}",
-    "diff": "Changes against {}",
-}
+_TITLES = LISTING_TITLES | {question.kind: question.title for question in QUESTIONS}
 _FOLDER_PREFIX = "whydl-pages-"
 _LONGEST_SUBJECT = 48
 # A page that the client never says it opened is followed until this many newer ones are shown.

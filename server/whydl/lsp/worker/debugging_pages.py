@@ -1,4 +1,4 @@
-"""The pages of a rule's facts, the profile, uses and changes, and the count of each rule."""
+"""The pages of a rule's facts, the profile and changes, and the count of each rule."""
 
 import os
 
@@ -6,7 +6,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.lsp.client.wording import for_editor
 from whydl.lsp.worker import searching
 from whydl.lsp.worker.listing_pages import Fields, window
-from whydl.lsp.worker.model_cache import ModelCache
+from whydl.lsp.worker.model_cache import ROWS_AT_FIRST, ModelCache
 from whydl.lsp.worker.protocol import ROWS_PER_PAGE, Options, RuleCount, Topic
 from whydl.problems import Problem
 from whydl.render import debugging
@@ -17,7 +17,6 @@ from whydl.results import Location
 # How long the relations that no query needs are evaluated, for the counts and for the profile.
 _SECONDS_FOR_COUNTS = 0.5
 _SECONDS_FOR_A_PROFILE = 2.0
-_ROWS_AT_FIRST = 10
 _CAUSES_PER_CLICK = 10
 
 
@@ -74,17 +73,8 @@ def write_profile(
 ) -> Fields:
     profile = cache.profiler().profile(budget, None if options.thorough else _SECONDS_FOR_A_PROFILE)
     debugging.profile_page(page, profile)
-    _add_problems(cache, page, profile.problems)
+    add_problems(cache, page, profile.problems)
     return {"holds": True, "is_partial": profile.stopped is not None}
-
-
-def write_uses(
-    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
-) -> Fields:
-    uses = cache.model.uses(cache.query(topic.subject, budget), budget=budget)
-    debugging.uses_page(page, uses, _ROWS_AT_FIRST)
-    _add_problems(cache, page, uses.problems)
-    return {"holds": uses.holds, "fact": str(uses.fact)}
 
 
 def write_diff(
@@ -104,14 +94,14 @@ def write_diff(
     if names := [cache.file_name(path) for path in old.untracked]:
         rest = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         page.comment(f"⚠ Not in that commit, and so taken as saved: {', '.join(names[:3])}{rest}.")
-    debugging.diff_page(page, diff, _ROWS_AT_FIRST, old_place)
-    _add_problems(cache, page, diff.problems)
+    debugging.diff_page(page, diff, ROWS_AT_FIRST, old_place)
+    add_problems(cache, page, diff.problems)
     has_more = len(diff.changes) < len(diff.added) + len(diff.removed)
     more = options.limit + _CAUSES_PER_CLICK if has_more else None
     return {"holds": True, "more": more}
 
 
-def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) -> None:
+def add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) -> None:
     for number, problem in enumerate(problems):
         if not number:
             page.add()
@@ -122,4 +112,4 @@ def _add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) 
         page.comment("⚠ ", for_editor(problem.message, cache.root), remarks=[place])
 
 
-DEBUGGING = {"rule": write_rule, "profile": write_profile, "uses": write_uses, "diff": write_diff}
+DEBUGGING = {"rule": write_rule, "profile": write_profile, "diff": write_diff}

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from whydl.api import loads
 from whydl.base.budget import Budget
 from whydl.lsp.worker import (
     debugging_pages,
@@ -13,11 +12,14 @@ from whydl.lsp.worker import (
     searching,
 )
 from whydl.lsp.worker.model_cache import ModelCache
+from whydl.model import Model
+from whydl.program import load_program
 
 
 def warm_up() -> None:
     """Import what explaining needs, so that the first hover does not spend its time on that."""
-    model = loads("p(X) :- e(X). p(X) :- p(Y), e(X).", {"e": [[1], [2]]})
+    program = load_program("<string>", "p(X) :- e(X). p(X) :- p(Y), e(X).")
+    model = Model(program, {"e": [[1], [2]]}).evaluate()
     model.why("p(1)").more()
     model.why_not("p(3)")
 

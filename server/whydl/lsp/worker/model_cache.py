@@ -7,7 +7,6 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
-from whydl.api import Model
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation
 from whydl.explain.answers import Answers
@@ -16,14 +15,18 @@ from whydl.explain.explanation import Explanation
 from whydl.explain.version import Version
 from whydl.functors import Functor, load_functors
 from whydl.lsp.worker.old_versions import OldVersion, OldVersions
-from whydl.lsp.worker.protocol import Inventory, Options, Snapshot
+from whydl.lsp.worker.protocol import Inventory, Options, Snapshot, Topic
+from whydl.model import Model
 from whydl.problems import Problem, Span, WhydlError
 from whydl.program import load_program
 from whydl.program.ir.core import Program, Query, Rule
-from whydl.provenance import Trees
+from whydl.questions import Question, Result, Settings
+from whydl.questions.table import WHY, WHY_NOT
 from whydl.render.page import slowest_rules
 from whydl.results import Location, WhyNot
 
+# How much of a long list a page shows before its fold is opened.
+ROWS_AT_FIRST = 10
 _SEARCHES_KEPT = 24
 _ANSWERS_KEPT = 16
 
@@ -44,7 +47,7 @@ class ModelCache:
         self._queries: dict[str, Query] = {}
         self._answers: dict[str, Answers] = {}
         self._searches: dict[tuple[object, ...], Explanation] = {}
-        self._absences: dict[str, WhyNot] = {}
+        self._results: dict[object, Any] = {}
 
     def catch_up(self, snapshot: Snapshot | None, budget: Budget) -> None:
         """Bring the model up to this snapshot or, with None, to the one given last."""
@@ -66,10 +69,11 @@ class ModelCache:
             self.model.update(program, snapshot.facts, **options)
             self._carry_seconds_from(earlier)
         self._loaded, self._code, self._profiler = snapshot, options["functors"], None
+        self.model.assume = snapshot.assume
         self._queries = {query.text: query for query in program.queries}
         for search in self._searches.values():
             search.close()
-        self._answers, self._searches, self._absences = {}, {}, {}
+        self._answers, self._searches, self._results = {}, {}, {}
 
     def _carry_seconds_from(self, earlier: Evaluation) -> None:
         """A relation keeps its table only if it has the same rules, in the same order."""
@@ -165,40 +169,49 @@ class ModelCache:
 
     def answers(self, text: str, budget: Budget) -> Answers:
         """A query's answers. They are cached, because sorting them can be slow."""
-        answers = self._answers.pop(text, None)
+        answers = self._answers.get(text)
         if answers is None:
             answers = self.model.answers(self.query(text, budget), budget=budget)
-        self._answers[text] = answers
-        if len(self._answers) > _ANSWERS_KEPT:
-            del self._answers[next(iter(self._answers))]
+        _keep(self._answers, text, answers, _ANSWERS_KEPT)
         return answers
 
+    def settings(self, question: Question[Any], options: Options, **more: object) -> Settings:
+        """The question's defaults, below what the page's options and the project say."""
+        defaults = {option.name: option.default for option in question.options}
+        chosen = {name: value for name, value in options._asdict().items() if name in defaults}
+        own = {"brief": not options.full, "hide": self.hide, "rows": ROWS_AT_FIRST, "proofs": True}
+        own["only"] = [options.only] if options.only in self.model.program.relations else []
+        return Settings(**defaults | chosen | dict(options.others) | own | more)
+
+    def result(
+        self, question: Question[Result], topic: Topic, options: Options, budget: Budget
+    ) -> Result:
+        """It is kept once it is whole, so that a hover, a page with its folds and repairs agree."""
+        settings = self.settings(question, options, set=topic.facts)
+        key = topic, repr([getattr(settings, option.name) for option in question.options])
+        result = self._results.get(key)
+        if result is None:
+            subject: object = None
+            if question.about != "program":
+                answers = self.answers(topic.subject, budget)
+                is_one = question.about == "answer" and len(answers) == 1
+                subject = answers[0] if is_one else answers.query
+            result = question.ask(self.model, subject, settings, budget)
+        if not (budget.is_spent() or question.outcome(result).stopped):
+            _keep(self._results, key, result, _ANSWERS_KEPT)
+        return cast(Result, result)
+
     def why_not(self, text: str, budget: Budget) -> WhyNot:
-        """It is kept once it is whole, so that a hover, a page and its repairs agree."""
-        result = self._absences.pop(text, None)
-        if result is None or result.stopped:
-            result = self.model.why_not(self.query(text, budget), budget=budget)
-        self._absences[text] = result
-        if len(self._absences) > _ANSWERS_KEPT:
-            del self._absences[next(iter(self._absences))]
-        return result
+        return self.result(WHY_NOT, Topic(WHY_NOT.kind, text), Options(), budget)
 
     def search(self, fact: str, options: Options, budget: Budget) -> Explanation:
         """The fact's enumeration, as far as earlier questions have taken it."""
-        key = str(fact), options.trees, options.minimal, options.smallest
-        search = self._searches.pop(key, None)
-        if search is None:
-            search = self.model.why(
-                fact,
-                trees=cast(Trees, options.trees),
-                minimal=options.minimal,
-                smallest=options.smallest,
-                budget=budget,
-            )
-        self._searches[key] = search
-        if len(self._searches) > _SEARCHES_KEPT:
-            self._searches.pop(next(iter(self._searches))).close()
-        return self._searches[key]
+        settings = self.settings(WHY, options, limit=None)
+        key = str(fact), repr(settings)
+        search = self._searches.get(key) or WHY.ask(self.model, fact, settings, budget)
+        if dropped := _keep(self._searches, key, search, _SEARCHES_KEPT):
+            dropped.close()
+        return search
 
     @property
     def hide(self) -> tuple[str, ...]:
@@ -218,6 +231,13 @@ class ModelCache:
         for folder in os.path.dirname(self._loaded.path), self._loaded.root:
             file = file.removeprefix(os.path.join(folder, ""))
         return file
+
+
+def _keep(recent: dict[Any, Result], key: object, value: Result, most: int) -> Result | None:
+    """Store a value as the most recent. If that makes too many, drop the oldest and return it."""
+    recent.pop(key, None)
+    recent[key] = value
+    return recent.pop(next(iter(recent))) if len(recent) > most else None
 
 
 def _unsaved(snapshot: Snapshot, path: str) -> str | None:

@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from whydl.api import Model
 from whydl.base.budget import Budget
 from whydl.base.stamps import stamp_of_facts
 from whydl.engine.evaluation import Reader
@@ -18,6 +17,7 @@ from whydl.functors import Functor
 from whydl.lsp.worker.commits import Commit, NoCommit
 from whydl.lsp.worker.committed_files import CommittedFiles
 from whydl.lsp.worker.protocol import COMMIT, SAVED, Snapshot
+from whydl.model import Model
 from whydl.problems import WhydlError, errors
 from whydl.problems.evaluation import NOT_COMPARABLE
 from whydl.program import load_program

@@ -16,6 +16,14 @@ ROWS_PER_PAGE = 1000
 FIRST_ROW = 3
 # What a page of changes can compare with, other than a folder.
 SAVED, COMMIT = "the saved files", "the last commit"
+# The kinds of page that only the editor has, with their titles.
+LISTING_TITLES = {
+    "answers": "Answers to {}",
+    "search": "Search for {}",
+    "relations": "Relations of {}",
+    "rows": "Rows of {}",
+    "rule": "Facts of {}",
+}
 
 
 class Snapshot(NamedTuple):
@@ -36,6 +44,7 @@ class Snapshot(NamedTuple):
     given: Mapping[str, object] = {}
     # Patterns of the relations that explanations fold.
     hide: tuple[str, ...] = ()
+    assume: tuple[str, ...] = ()
 
 
 class Request(Generic[Result]):
@@ -213,24 +222,12 @@ class Mend(Request[list[Mending]]):
 class Topic(NamedTuple):
     """What a page is about. `subject` is a fact or a query, and `facts` a candidate support.
 
+    `kind` is that of a question in the table, or one of `LISTING_TITLES`.
     For "search" the subject is what was typed. For "rows" it is a relation and for "rule" a rule's
     text, and `facts` has the file and the first line. For "diff" it is the old version.
     """
 
-    kind: Literal[
-        "answers",
-        "why",
-        "whyNot",
-        "cut",
-        "isSupport",
-        "search",
-        "relations",
-        "rows",
-        "rule",
-        "profile",
-        "uses",
-        "diff",
-    ]
+    kind: str
     subject: str
     facts: tuple[str, ...] = ()
 
@@ -253,6 +250,10 @@ class Options(NamedTuple):
     filter: str = ""
     # Whether to evaluate every relation for a search or a list of relations, however long it takes.
     thorough: bool = False
+    # The relations whose facts are leaves, as for `--assume`.
+    assume: tuple[str, ...] = ()
+    # The values of a question's other options, by name.
+    others: tuple[tuple[str, object], ...] = ()
 
 
 class LineRange(NamedTuple):
@@ -308,6 +309,8 @@ class Content(NamedTuple):
     next: int | None = None
     # For a cut: the relations whose input facts the answer depends on.
     removable: tuple[str, ...] = ()
+    # The relations whose facts were taken as leaves.
+    assumed: tuple[str, ...] = ()
     folds: tuple[FoldMark, ...] = ()
     outline: tuple[Section, ...] = ()
     # For a list of facts, how many all its pages hold, and whether it leaves a relation out.

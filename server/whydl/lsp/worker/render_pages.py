@@ -1,23 +1,22 @@
 """The text of the pages, and the proof graphs."""
 
 from contextlib import nullcontext
-from typing import Any, cast
+from typing import Any
 
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
-from whydl.lsp.worker.debugging_pages import DEBUGGING
-from whydl.lsp.worker.listing_pages import LISTINGS, window
+from whydl.lsp.worker.debugging_pages import DEBUGGING, add_problems
+from whydl.lsp.worker.listing_pages import LISTINGS, Fields, window
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.page_content import content
 from whydl.lsp.worker.protocol import Content, Options, Topic
-from whydl.provenance import Trees
+from whydl.questions.table import WHY, question_named
 from whydl.render import text
 from whydl.render.brief.folding import hider
-from whydl.render.brief.page import brief_page
 from whydl.render.graph import Box, folded_graph
 from whydl.render.page import Page, count
 from whydl.render.steps import GOES_ON
-from whydl.render.why_not import why_not_page
+from whydl.results import Cut
 
 _EXPLANATIONS_PER_PAGE = 10
 _PROOFS_ALWAYS_DRAWN = 10
@@ -27,45 +26,60 @@ _SECONDS_TO_PROVE_SMALLEST = 10.0
 
 
 def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
-    page, model = Page(cache.name, opened=options.opened), cache.model
-    if writer := (LISTINGS | DEBUGGING).get(topic.kind):
-        fields = writer(cache, page, topic, options, budget)
-        return content(page)._replace(**fields)
-    query = cache.query(topic.subject, budget)
+    page = Page(cache.name, opened=options.opened)
+    fields = _WRITERS.get(topic.kind, _write_question)(cache, page, topic, options, budget)
+    return content(page)._replace(**fields)
+
+
+def _write_question(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    """The page of any question in the table that needs no writer of its own."""
+    question = question_named(topic.kind)
+    assert question
+    result = cache.result(question, topic, options, budget)
+    question.page(page, result, cache.settings(question, options))
+    add_problems(cache, page, question.outcome(result).problems)
+    if question.about == "program":
+        return {"holds": True}
     answers = cache.answers(topic.subject, budget)
-    holds = len(answers) > 0
-    fact = str(answers[0]) if len(answers) == 1 else None
-    if topic.kind == "whyNot":
-        result = cache.why_not(topic.subject, budget)
-        why_not_page(page, result, not options.full, cache.hide)
-        return content(page)._replace(fact=fact, holds=holds)
-    if topic.kind == "cut":
-        only = [options.only] if options.only in model.program.relations else []
-        cut = model.cut(answers[0] if fact else query, only=only, budget=budget)
-        text.cut_page(page, cut)
-        return content(page)._replace(fact=fact, holds=holds, removable=cut.relations)
-    if topic.kind == "isSupport":
-        trees = cast(Trees, options.trees)
-        text.membership_page(page, model.is_support(query, topic.facts, trees=trees, budget=budget))
-    elif fact:
-        search = extend(cache.search(answers[0], options, budget), options.limit, budget)
-        _add_explanation(cache, page, search, options)
-        more = None if search.complete else _next_limit(len(search.supports))
-        return content(page)._replace(fact=fact, holds=True, more=more)
-    elif holds:
-        return _explain_answers(cache, topic.subject, options, budget)
-    else:
+    return {
+        "holds": len(answers) > 0,
+        "fact": str(answers[0]) if len(answers) == 1 else None,
+        "removable": result.relations if isinstance(result, Cut) else (),
+        "assumed": getattr(result, "assumed", ()),
+    }
+
+
+def _write_why(
+    cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
+) -> Fields:
+    """A search goes on from where the last page left it. Several answers get a few supports."""
+    model, answers = cache.model, cache.answers(topic.subject, budget)
+    query, settings = answers.query, cache.settings(WHY, options)
+    if not answers:
         page.comment(f"Why {query.text}?")
         near_misses = model.near_misses(query, budget=budget)
         text.add_absence(page, query.text, near_misses, model.is_ground(query))
-    return content(page)._replace(fact=fact, holds=holds)
+        return {}
+    if len(answers) == 1:
+        search = extend(cache.search(answers[0], options, budget), options.limit, budget)
+        WHY.page(page, search, settings)
+        more = None if search.complete else _next_limit(len(search.supports))
+        return {"holds": True, "fact": str(search.fact), "more": more, "assumed": search.assumed}
+    shown, around, where = window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
+    page.comment(f"{query.text} has {count(len(answers), 'answer')}{where}.")
+    searches = [cache.search(fact, options, budget) for fact in answers[shown]]
+    for search in searches:
+        page.add()
+        with budget.within(_SECONDS_FOR_THE_REST / 3):
+            WHY.page(page, extend(search, options.limit // 3, budget), settings)
+    more = None if all(search.complete for search in searches) else _next_limit(options.limit)
+    assumed = tuple(sorted({name for search in searches for name in search.assumed}))
+    return {"holds": True, "more": more, "assumed": assumed, **around}
 
 
-def _add_explanation(cache: ModelCache, page: Page, search: Explanation, options: Options) -> None:
-    if options.full:
-        text.explanation_page(page, search)
-    else:
-        brief_page(page, search, True, cache.hide)
+_WRITERS = LISTINGS | DEBUGGING | {"why": _write_why}
 
 
 def extend(search: Explanation, limit: int, budget: Budget) -> Explanation:
@@ -81,20 +95,6 @@ def extend(search: Explanation, limit: int, budget: Budget) -> Explanation:
 
 def _next_limit(shown: int) -> int:
     return shown + min(max(shown, 10), 100)
-
-
-def _explain_answers(cache: ModelCache, query: str, options: Options, budget: Budget) -> Content:
-    """A query with several answers: a few supports for each."""
-    page, answers = Page(cache.name, opened=options.opened), cache.answers(query, budget)
-    shown, around, where = window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
-    page.comment(f"{answers.query.text} has {count(len(answers), 'answer')}{where}.")
-    searches = [cache.search(fact, options, budget) for fact in answers[shown]]
-    for search in searches:
-        page.add()
-        with budget.within(_SECONDS_FOR_THE_REST / 3):
-            _add_explanation(cache, page, extend(search, options.limit // 3, budget), options)
-    more = None if all(search.complete for search in searches) else _next_limit(options.limit)
-    return content(page)._replace(holds=True, more=more, **around)
 
 
 def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:

@@ -1,22 +1,22 @@
 """The commands that search and browse. docs/editors.md lists their fields."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 from lsprotocol import types
-from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
+from pygls.exceptions import JsonRpcException
 
 from whydl.lsp.client.progress import Progress
 from whydl.lsp.features.execute_command import (
     Argument,
     Commands,
     field,
-    options_in,
+    open_page,
+    page_in,
     session_for,
-    write,
+    show,
 )
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
@@ -25,10 +25,8 @@ from whydl.lsp.state.row_pages import rows_topic
 from whydl.lsp.worker.protocol import (
     ROWS_PER_PAGE,
     Findings,
-    Options,
     Search,
     Survey,
-    Topic,
     coverage,
 )
 from whydl.problems import WhydlError
@@ -112,30 +110,13 @@ async def _relations(server: Server, argument: Argument) -> list[dict[str, Any]]
     ]
 
 
-async def show(server: Server, page: ResultDocument, options: Options) -> str | None:
-    page.options, edits = options, server.files.edits
-    if not await write(server, page):
-        return None
-    await server.show(page, take_focus=server.files.edits == edits)
-    return page.uri
-
-
 async def _show_matches(server: Server, argument: Argument) -> str | None:
-    session = await session_for(server, argument)
-    page = server.pages.page(session.main, Topic("search", field(argument, "typed", str).strip()))
-    return await show(server, page, options_in(argument, Options()))
-
-
-async def _show_relations(server: Server, argument: Argument) -> str | None:
-    session = await session_for(server, argument)
-    page = server.pages.page(session.main, Topic("relations", os.path.basename(session.main)))
-    return await show(server, page, options_in(argument, Options()))
+    return await open_page(server, argument, "search", field(argument, "typed", str).strip())
 
 
 async def _show_rows(server: Server, argument: Argument) -> str | None:
-    session = await session_for(server, argument)
     topic = rows_topic(field(argument, "relation", str), field(argument, "file", str), 1)
-    return await show(server, server.pages.page(session.main, topic), Options())
+    return await open_page(server, argument, *topic)
 
 
 async def choose(server: Server, message: str, choices: Mapping[str, Choice]) -> Choice | None:
@@ -149,9 +130,7 @@ async def choose(server: Server, message: str, choices: Mapping[str, Choice]) ->
 
 
 async def _jump(server: Server, argument: Argument) -> str | None:
-    page = server.pages.find(field(argument, "page", str))
-    if page is None:
-        raise JsonRpcInvalidParams("there is no such page")
+    page = page_in(server, argument)
     if argument.get("row") is not None:
         row: int | None = field(argument, "row", int)
     else:
@@ -182,7 +161,7 @@ COMMANDS: Commands = {
     "whydl.search": _search,
     "whydl.showMatches": _show_matches,
     "whydl.relations": _relations,
-    "whydl.showRelations": _show_relations,
+    "whydl.showRelations": partial(open_page, kind="relations", subject=None),
     "whydl.showRows": _show_rows,
     "whydl.jump": _jump,
     "whydl.askAgain": _ask_again,

@@ -5,17 +5,12 @@ import os
 from pygls.exceptions import JsonRpcInvalidParams
 
 from whydl.lsp.client.positions import path_of
-from whydl.lsp.features.browsing.commands import choose, show
-from whydl.lsp.features.execute_command import Argument, Commands, field, options_in, session_for
+from whydl.lsp.features.browsing.commands import choose
+from whydl.lsp.features.execute_command import Argument, Commands, field, open_page, session_for
 from whydl.lsp.server import Server
-from whydl.lsp.worker.protocol import COMMIT, SAVED, Options, Topic
+from whydl.lsp.worker.protocol import COMMIT, SAVED
 
 _AGAINST = {"saved": SAVED, "commit": COMMIT}
-
-
-async def _open(server: Server, argument: Argument, topic: Topic) -> str | None:
-    page = server.pages.page((await session_for(server, argument)).main, topic)
-    return await show(server, page, options_in(argument, Options()))
 
 
 async def _rule_facts(server: Server, argument: Argument) -> str | None:
@@ -23,17 +18,7 @@ async def _rule_facts(server: Server, argument: Argument) -> str | None:
     place = view.file if view else "", str(field(argument, "line", int))
     name = f"{os.path.basename(place[0])}:{place[1]}"
     text = field(argument, "rule", str) if argument.get("rule") else name
-    return await _open(server, argument, Topic("rule", text, place))
-
-
-async def _profile(server: Server, argument: Argument) -> str | None:
-    name = os.path.basename((await session_for(server, argument)).main)
-    return await _open(server, argument, Topic("profile", name))
-
-
-async def _uses(server: Server, argument: Argument) -> str | None:
-    fact = field(argument, "fact", str).strip().removesuffix(".")
-    return await _open(server, argument, Topic("uses", fact))
+    return await open_page(server, argument, "rule", text, place)
 
 
 async def _diff(server: Server, argument: Argument) -> str | None:
@@ -46,12 +31,7 @@ async def _diff(server: Server, argument: Argument) -> str | None:
         against = await choose(server, "Compare the answers with", choices)
     elif not (against := _AGAINST.get(field(argument, "against", str))):
         raise JsonRpcInvalidParams("against must be saved or commit; for a folder, give folder")
-    return await _open(server, argument, Topic("diff", against)) if against else None
+    return await open_page(server, argument, "diff", against) if against else None
 
 
-COMMANDS: Commands = {
-    "whydl.ruleFacts": _rule_facts,
-    "whydl.profile": _profile,
-    "whydl.uses": _uses,
-    "whydl.diff": _diff,
-}
+COMMANDS: Commands = {"whydl.ruleFacts": _rule_facts, "whydl.diff": _diff}

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from lsprotocol import types
 
 from whydl.lsp.client.positions import covers
-from whydl.lsp.features.code_lens import command
+from whydl.lsp.features.code_lens import command, offered
+from whydl.lsp.features.execute_command import row_at
 from whydl.lsp.server import Server
-from whydl.lsp.state.include_index import FACT_SUFFIXES
-from whydl.lsp.text.cursor import facts_in, target_at
+from whydl.lsp.text.cursor import target_at
 from whydl.lsp.text.views import current_view
 from whydl.lsp.worker.protocol import RuleCount
 from whydl.problems import Span
@@ -73,12 +73,9 @@ async def actions(server: Server, params: types.CodeActionParams) -> list[types.
     target, fact = target_at(server, session, uri, at), None
     if target and target.is_ground and target.has_answer and not target.query:
         fact = target.text
-    elif not (page or view) and uri.lower().endswith(FACT_SUFFIXES):
-        row = types.Range(types.Position(at.line, 0), types.Position(at.line + 1, 0))
-        fact = next(iter(await facts_in(server, session, uri, row)), None)
-    found = [command("What is this used for?", "whydl.uses", program=program, fact=fact)] * bool(
-        fact
-    )
+    elif not (page or view):
+        fact = await row_at(server, session, uri, at)
+    found = offered("fact", program=program, fact=fact) if fact else []
     if page and page.topic.kind == "diff" and target and page.lines.line(at.line + 1)[0] == " ":
         found.append(command("Why did this change?", "whydl.setView", page=uri, filter=target.text))
     if view:
@@ -87,7 +84,7 @@ async def actions(server: Server, params: types.CodeActionParams) -> list[types.
         heads = (r for r in rules if r.origin != "eqrel" and covers(r.head.span, place))
         if rule := next(heads, None):
             found.append(_show_facts(uri, rule.span.line))
-            found.append(command("Profile the rules", "whydl.profile", program=program))
+            found += offered("rule", program=program)
     # VS Code has a command for this in its menus.
     if found and not (page or server.is_extension):
         found.append(command("What changed?", "whydl.diff", program=program))
