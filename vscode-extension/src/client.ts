@@ -3,15 +3,18 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 import {
+  CloseAction,
+  ErrorAction,
   LanguageClient,
   type LanguageClientOptions,
   RevealOutputChannelOn,
   type StaticFeature,
+  TextDocumentContentRequest,
 } from "vscode-languageclient/node";
 import type { Command } from "./install";
 import { LANGUAGES, SCHEME } from "./protocol";
 import { completeArguments } from "./questions";
-import { showPage } from "./views";
+import { openPlace, showPage } from "./views";
 
 /** All that a link in a hover can run. */
 const HOVER_COMMANDS = [
@@ -27,10 +30,12 @@ const HOVER_COMMANDS = [
 ];
 const LINK_TO_MANUAL = /(?<=^A \[[a-z-]+\]\()file:[^)\s]*\.md#[a-z-]+(?=\))/m;
 
+/** `onClose` is called if the server ends unasked. */
 export function createClient(
   server: Command,
   folder: string,
   log: vscode.LogOutputChannel,
+  onClose: () => void,
 ): LanguageClient {
   const options: LanguageClientOptions = {
     documentSelector: [
@@ -48,10 +53,26 @@ export function createClient(
     revealOutputChannelOn: RevealOutputChannelOn.Never,
     // The extension reports a failed start itself, once.
     initializationFailedHandler: () => false,
+    errorHandler: {
+      error: () => ({ action: ErrorAction.Continue, handled: true }),
+      closed: () => {
+        onClose();
+        return { action: CloseAction.DoNotRestart, handled: true };
+      },
+    },
     middleware: {
+      // The text of pages is provided by `Pages`, since it must outlast this client.
+      handleRegisterCapability: async ({ registrations }, next) => {
+        const others = registrations.filter((r) => r.method !== TextDocumentContentRequest.method);
+        await next({ registrations: others }, new vscode.CancellationTokenSource().token);
+      },
       window: {
-        showDocument: async (params) => {
-          await showPage(vscode.Uri.parse(params.uri), params.takeFocus ?? true);
+        showDocument: async ({ uri, takeFocus = true, selection }) => {
+          if (vscode.Uri.parse(uri).scheme === SCHEME) {
+            await showPage(vscode.Uri.parse(uri), takeFocus);
+          } else {
+            await openPlace({ uri, line: (selection?.start.line ?? 0) + 1 }, { preview: false });
+          }
           return { success: true };
         },
       },

@@ -4,13 +4,13 @@
  */
 
 import * as vscode from "vscode";
-import { LANGUAGES, PAGE_LANGUAGE, SCHEME, type Status } from "./protocol";
+import { LANGUAGES, PAGE_LANGUAGE, SCHEME } from "./protocol";
+import type { Screen } from "./screen";
 
 const LOOKS_LIKE_SOUFFLE = /^[ \t]*\.(decl|type|comp|init)\s/m;
 
 /** The language last given to each document, so that a user's own choice is not undone. */
 const given = new Map<string, string>();
-const fromServer = new Map<string, string>();
 
 function give(document: vscode.TextDocument, language: string): void {
   const key = document.uri.toString();
@@ -25,16 +25,16 @@ function give(document: vscode.TextDocument, language: string): void {
  * Only documents on show get a language. VS Code also opens one for a moment to preview a
  * definition, and giving that a language would open it again, without end.
  */
-export function onShow(): void {
+export function onShow(screen: Screen): void {
   for (const { document } of vscode.window.visibleTextEditors) {
     const key = document.uri.toString();
-    const told = fromServer.get(key);
+    const told = screen.statusAt(document)?.dialect;
     if (document.uri.scheme === SCHEME) {
       if (document.languageId !== PAGE_LANGUAGE) {
         void vscode.languages.setTextDocumentLanguage(document, PAGE_LANGUAGE);
       }
     } else if (told) {
-      give(document, told);
+      give(document, LANGUAGES[told]);
     } else if (document.languageId === LANGUAGES.textbook && !given.has(key)) {
       // A first guess, for the time before the server answers.
       if (LOOKS_LIKE_SOUFFLE.test(document.getText())) {
@@ -48,13 +48,5 @@ export function onClose(document: vscode.TextDocument): void {
   // A change of language is also reported as a close.
   if (document.isClosed) {
     given.delete(document.uri.toString());
-    fromServer.delete(document.uri.toString());
   }
-}
-
-export function onStatus(status: Status): void {
-  for (const uri of status.documents) {
-    fromServer.set(vscode.Uri.parse(uri).toString(), LANGUAGES[status.dialect]);
-  }
-  onShow();
 }

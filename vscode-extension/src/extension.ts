@@ -1,15 +1,16 @@
 /** Starts the server, and ties the commands, the status item and the proof graph to it. */
 
 import * as vscode from "vscode";
-import { type LanguageClient, State } from "vscode-languageclient/node";
+import { type LanguageClient, TextDocumentContentRefreshRequest } from "vscode-languageclient/node";
 import { createClient } from "./client";
 import { showChanges, showProfile, showUses } from "./debugging";
 import * as dialects from "./dialects";
 import { ProofGraph, type Question } from "./graph";
 import { findServer, type Installation, SetupError } from "./install";
 import { filter } from "./lists";
+import { Pages } from "./pages";
 import { rememberIn } from "./picker";
-import type { Proofs, RelationInfo, Status } from "./protocol";
+import type { Place, RelationInfo } from "./protocol";
 import {
   askAbout,
   attachFacts,
@@ -21,9 +22,13 @@ import {
 } from "./questions";
 import { RelationsView } from "./relations";
 import { Reopener } from "./reopening";
-import { ask } from "./requests";
+import { keyOf, Screen } from "./screen";
 import { StatusItem } from "./status";
 import { openManual, openPlace } from "./views";
+
+/** The server is not started again after this many crashes within this time. */
+const MOST_CRASHES = 4;
+const CRASH_MILLISECONDS = 180_000;
 
 /** The running client, once it has started. Starts and stops queue up on it. */
 let running: Promise<LanguageClient | undefined> = Promise.resolve(undefined);
@@ -31,39 +36,28 @@ let running: Promise<LanguageClient | undefined> = Promise.resolve(undefined);
 export function activate(context: vscode.ExtensionContext): void {
   locateSchema(context);
   const log = vscode.window.createOutputChannel("whydl", { log: true });
-  const status = new StatusItem();
-  const graph = new ProofGraph(context.extensionUri, async (question) => {
-    const client = await running;
-    if (!client) {
-      throw new Error("The whydl server is not running.");
-    }
-    return ask<Proofs>(client, "whydl.proofs", question);
-  });
-  const relations = new RelationsView(async (program, thorough) => {
-    const client = await running;
-    return client ? ask<RelationInfo[]>(client, "whydl.relations", { program, thorough }) : [];
-  });
-  const reopener = new Reopener(context.workspaceState, graph);
+  const screen = new Screen();
+  const pages = new Pages(screen);
+  const status = new StatusItem(screen);
+  const graph = new ProofGraph(context.extensionUri, screen);
+  const relations = new RelationsView(screen);
+  const reopener = new Reopener(context.workspaceState, screen, graph);
   rememberIn(context.workspaceState);
+  let crashes: number[] = [];
 
   async function start(): Promise<LanguageClient | undefined> {
-    status.setServer("starting");
+    screen.disconnect("starting");
     try {
       await vscode.workspace.fs.createDirectory(context.globalStorageUri);
       const server = await findServer(installation(context, log));
       log.info(`Starting ${[server.command, ...server.args].join(" ")}`);
-      const client = createClient(server, context.globalStorageUri.fsPath, log);
-      client.onDidChangeState(({ newState }) => {
-        const starting = newState === State.Starting ? "starting" : "stopped";
-        status.setServer(newState === State.Running ? "running" : starting);
+      let hasStarted = false;
+      const client = createClient(server, context.globalStorageUri.fsPath, log, () => {
+        if (hasStarted) {
+          void recover();
+        }
       });
-      client.onNotification("whydl/status", (update: Status) => {
-        status.update(update);
-        dialects.onStatus(update);
-        graph.onStatus(update);
-        relations.onStatus(update);
-        reopener.onStatus(update);
-      });
+      screen.listenTo(client);
       await client.start().catch(() => {
         throw new SetupError(
           `The whydl server, ${server.command}, did not start. The log has its output. ` +
@@ -71,16 +65,38 @@ export function activate(context: vscode.ExtensionContext): void {
           "whydl.serverPath",
         );
       });
-      void reopener.reopen(client);
+      hasStarted = true;
+      client.onRequest(TextDocumentContentRefreshRequest.type, ({ uri }) =>
+        pages.renew(vscode.Uri.parse(uri)),
+      );
+      await screen.connect(client);
+      void reopener.reopen();
       return client;
     } catch (error) {
-      status.setServer("stopped");
+      screen.disconnect("stopped");
       void reportFailure(error as Error, log);
       return undefined;
     }
   }
 
+  /** Starts the server again after a crash, unless it keeps crashing. */
+  async function recover(): Promise<void> {
+    crashes = [...crashes.filter((time) => Date.now() - time < CRASH_MILLISECONDS), Date.now()];
+    if (crashes.length >= MOST_CRASHES) {
+      running = deactivate().then(() => (screen.disconnect("stopped"), undefined));
+      const message = "The whydl server keeps crashing, and was not started again.";
+      return reportFailure(new SetupError(message, "whydl"), log);
+    }
+    void restart();
+    const message = "The whydl server crashed, and was started again.";
+    log.error(message);
+    if (await vscode.window.showWarningMessage(message, "Show log")) {
+      log.show();
+    }
+  }
+
   function restart(): Promise<unknown> {
+    screen.disconnect("starting");
     running = deactivate().then(start);
     return running;
   }
@@ -101,7 +117,9 @@ export function activate(context: vscode.ExtensionContext): void {
     const at = await contextAtCursor(client);
     const fact = at && (at.fact ?? at.subject ?? (await pickFact(client, at, "Show proof graph")));
     if (fact) {
-      await graph.show({ program: at.program, fact });
+      // On a page, the graph has that page's class of tree and order of supports.
+      const uri = vscode.window.activeTextEditor?.document.uri;
+      await graph.show({ ...(uri && screen.pages.get(keyOf(uri))), program: at.program, fact });
     }
   }
 
@@ -109,7 +127,7 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.explain": withClient(explain),
     "whydl.askAbout": withClient(askAbout),
     "whydl.showAnswers": withClient(showAnswers),
-    "whydl.searchFacts": withClient(search),
+    "whydl.searchFacts": withClient((client) => search(client, relations.program)),
     "whydl.showUses": withClient(showUses),
     "whydl.showProfile": withClient(showProfile),
     "whydl.showChanges": withClient(showChanges),
@@ -122,17 +140,20 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.showLog": () => log.show(),
     "whydl.openExample": () => openExample(context),
     "whydl.showMenu": () => status.showMenu(),
-    "whydl.openPlace": openPlace,
+    "whydl.openPlace": (place: Place) => openPlace(place),
     "whydl.openManual": openManual,
   };
   context.subscriptions.push(
     log,
+    screen,
+    pages,
     status,
     graph,
     relations,
     reopener,
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
-    vscode.window.onDidChangeVisibleTextEditors(dialects.onShow),
+    vscode.window.onDidChangeVisibleTextEditors(() => dialects.onShow(screen)),
+    screen.onDidChange(() => dialects.onShow(screen)),
     vscode.workspace.onDidCloseTextDocument(dialects.onClose),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),
     vscode.workspace.onDidChangeConfiguration((change) => {
@@ -141,7 +162,6 @@ export function activate(context: vscode.ExtensionContext): void {
       }
     }),
   );
-  dialects.onShow();
   void restart();
 }
 

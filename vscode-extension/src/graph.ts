@@ -2,7 +2,9 @@
 
 import { randomBytes } from "node:crypto";
 import * as vscode from "vscode";
-import type { GraphMessage, GraphUpdate, Proofs, Status } from "./protocol";
+import type { GraphMessage, GraphUpdate, Proofs } from "./protocol";
+import { ask } from "./requests";
+import type { Holder, Screen } from "./screen";
 import { explanationColumn, openPlace } from "./views";
 
 /** The argument of `whydl.proofs`, which a page's lens extends with its own options. */
@@ -13,22 +15,31 @@ export interface Question {
 }
 
 const STEP = 10;
+/** A graph that takes longer than this to follow a change says that it is out of date meanwhile. */
+const QUIET_MILLISECONDS = 700;
 
-export class ProofGraph implements vscode.Disposable {
+export class ProofGraph implements Holder, vscode.Disposable {
+  program: string | undefined;
   private panel: vscode.WebviewPanel | undefined;
   private question: Question | undefined;
   private proofs: GraphUpdate | undefined;
-  private revision = "";
+  /** The version of the program that the proofs are, or are being, fetched for. */
+  private version: string | undefined;
+  private lateness: NodeJS.Timeout | undefined;
   private requests = 0;
   private questions = 0;
+  private readonly listener: vscode.Disposable;
 
   constructor(
     private readonly folder: vscode.Uri,
-    private readonly fetch: (question: Question) => Promise<Proofs>,
-  ) {}
+    private readonly screen: Screen,
+  ) {
+    screen.hold(this);
+    this.listener = screen.onDidChange(() => this.follow());
+  }
 
   get asked(): Question | undefined {
-    return this.question;
+    return this.question && this.program ? { ...this.question, program: this.program } : undefined;
   }
 
   async show(
@@ -36,33 +47,49 @@ export class ProofGraph implements vscode.Disposable {
     column = explanationColumn(),
     preserveFocus = false,
   ): Promise<void> {
-    this.question = question;
-    this.questions++;
-    this.proofs = undefined;
+    this.ask(question);
     this.panel ??= this.createPanel({ viewColumn: column, preserveFocus });
     this.panel.title = `Proof of ${shorten(question.fact)}`;
     this.panel.reveal(this.panel.viewColumn ?? column, preserveFocus);
     await this.load();
   }
 
-  onStatus(status: Status): void {
-    const sameProgram =
-      this.question &&
-      vscode.Uri.parse(status.program).toString() ===
-        vscode.Uri.parse(this.question.program).toString();
-    if (sameProgram && status.state !== "evaluating" && status.revision !== this.revision) {
-      this.revision = status.revision;
+  private ask(question: Question | undefined): void {
+    [this.question, this.program, this.proofs] = [question, question?.program, undefined];
+    this.questions++;
+    this.screen.heldChanged();
+  }
+
+  private follow(): void {
+    const version = this.screen.versionOf(this.program);
+    if (!this.question || (version === this.version && !this.screen.outage)) {
+      return;
+    }
+    this.version = version;
+    if (this.screen.outage) {
+      this.requests++;
+      this.mark(this.screen.outage);
+      return;
+    }
+    this.lateness ??= setTimeout(() => this.mark("still evaluating"), QUIET_MILLISECONDS);
+    if (version && this.screen.statusOf(this.program)?.state !== "evaluating") {
       void this.load();
     }
   }
 
+  private mark(cause: string): void {
+    const summary = `These results are out of date: ${cause}.`;
+    this.draw(this.proofs && { ...this.proofs, summary, outOfDate: true });
+  }
+
   private async load(): Promise<void> {
-    const question = this.question;
-    if (!question) {
+    const [question, client] = [this.asked, this.screen.client];
+    if (!question || !client) {
       return;
     }
     const request = ++this.requests;
-    const proofs = await this.fetch(question).catch((error: Error) => ({
+    const version = (this.version = this.screen.versionOf(this.program));
+    const proofs = await ask<Proofs>(client, "whydl.proofs", question).catch((error: Error) => ({
       fact: question.fact,
       summary: error.message,
       proofs: [],
@@ -70,8 +97,18 @@ export class ProofGraph implements vscode.Disposable {
       outOfDate: false,
     }));
     if (request === this.requests) {
-      this.proofs = { ...proofs, question: this.questions };
-      await this.panel?.webview.postMessage(this.proofs);
+      this.draw({ ...proofs, question: this.questions });
+      if (version !== this.version) {
+        this.lateness = setTimeout(() => this.mark("still evaluating"), QUIET_MILLISECONDS);
+      }
+    }
+  }
+
+  private draw(proofs: GraphUpdate | undefined): void {
+    clearTimeout(this.lateness);
+    [this.proofs, this.lateness] = [proofs, undefined];
+    if (proofs) {
+      void this.panel?.webview.postMessage(proofs);
     }
   }
 
@@ -88,7 +125,10 @@ export class ProofGraph implements vscode.Disposable {
     panel.iconPath = vscode.Uri.joinPath(this.folder, "media", "file.svg");
     panel.webview.html = this.html(panel.webview);
     panel.webview.onDidReceiveMessage((message: GraphMessage) => this.receive(message));
-    panel.onDidDispose(() => (this.panel = this.question = undefined));
+    panel.onDidDispose(() => {
+      this.panel = undefined;
+      this.ask(undefined);
+    });
     return panel;
   }
 
@@ -150,6 +190,7 @@ export class ProofGraph implements vscode.Disposable {
   }
 
   dispose(): void {
+    this.listener.dispose();
     this.panel?.dispose();
   }
 }

@@ -14,6 +14,8 @@ export interface Status {
   documents: string[];
   /** The options of each of those pages, as `whydl.setView` takes them. */
   views?: Record<string, object>;
+  /** The URIs given to `whydl.onScreen` that stand for this program, which may have moved. */
+  held?: string[];
   dialect: keyof typeof LANGUAGES;
   state: "evaluating" | "ready" | "outOfDate" | "notEvaluated";
   detail: string;
@@ -59,6 +61,8 @@ export interface RelationInfo {
   component: string;
   /** Null if it is not evaluated. */
   size: number | null;
+  /** Why it cannot be evaluated, if it cannot. */
+  cause?: string | null;
   role: "input" | "derived" | "output";
   place: Omit<Place, "text">;
 }

@@ -15,8 +15,11 @@ const TREES = [
   { label: "minimal-depth", description: "no proof of the answer is shallower" },
 ];
 
-/** What the cursor is on. Without a program there, the user is told so. */
-export async function contextAtCursor(client: LanguageClient): Promise<Context | undefined> {
+/** What the cursor is on, or else only the program `otherwise`. With neither, the user is told. */
+export async function contextAtCursor(
+  client: LanguageClient,
+  otherwise?: string,
+): Promise<Context | undefined> {
   const editor = vscode.window.activeTextEditor;
   const context =
     editor &&
@@ -27,6 +30,9 @@ export async function contextAtCursor(client: LanguageClient): Promise<Context |
         character: editor.selection.active.character,
       },
     }));
+  if (!context && otherwise) {
+    return { program: otherwise, fact: null, subject: null, query: null, queries: [] };
+  }
   if (!context) {
     void vscode.window.showInformationMessage("Open a Datalog program first.");
   }
@@ -62,9 +68,9 @@ export async function explain(client: LanguageClient): Promise<void> {
   }
 }
 
-/** Like `explain`, but it asks wherever the cursor is. */
-export async function search(client: LanguageClient): Promise<void> {
-  const program = (await contextAtCursor(client))?.program;
+/** Like `explain`, but it asks wherever the cursor is. `listed` is the program in Relations. */
+export async function search(client: LanguageClient, listed: string | undefined): Promise<void> {
+  const program = (await contextAtCursor(client, listed))?.program;
   const choice = program && (await pick(client, { program, title: "Search the facts" }));
   if (choice) {
     await open(client, program, choice, "whydl.why");
@@ -82,16 +88,20 @@ export async function askAbout(client: LanguageClient): Promise<void> {
     range: client.code2ProtocolConverter.asRange(editor.selection),
     context: { diagnostics: [] },
   });
-  const items = (actions ?? [])
-    .filter((action) => Command.is(action))
-    .map((action) => ({ label: asLabel(action.title), action }));
+  const items = (actions ?? []).map((action) => ({ label: asLabel(action.title), action }));
   if (!items.length) {
     void vscode.window.showInformationMessage("Put the cursor on a fact, or select some facts.");
     return;
   }
   const action = (await vscode.window.showQuickPick(items, { title: "Ask about this" }))?.action;
-  if (action) {
-    await vscode.commands.executeCommand(action.command, action.arguments?.[0]);
+  if (action && !Command.is(action) && action.edit) {
+    await vscode.workspace.applyEdit(
+      await client.protocol2CodeConverter.asWorkspaceEdit(action.edit),
+    );
+  }
+  const command = Command.is(action) ? action : action?.command;
+  if (command) {
+    await vscode.commands.executeCommand(command.command, command.arguments?.[0]);
   }
 }
 

@@ -2,8 +2,9 @@
 
 import * as path from "node:path";
 import * as vscode from "vscode";
-import type { RelationInfo, Status } from "./protocol";
-import { counted } from "./requests";
+import type { RelationInfo } from "./protocol";
+import { ask, counted } from "./requests";
+import type { Holder, Screen } from "./screen";
 
 /** A relation, or the full name of a component's instance. */
 export type Node = RelationInfo | string;
@@ -14,43 +15,42 @@ function nameOf(node: Node): string {
   return typeof node === "string" ? node : node.name;
 }
 
-export class RelationsView implements vscode.TreeDataProvider<Node>, vscode.Disposable {
+export class RelationsView implements Holder, vscode.TreeDataProvider<Node>, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
   private readonly view = vscode.window.createTreeView("whydl.relations", {
     treeDataProvider: this,
     showCollapseAll: true,
   });
-  private readonly listeners = [
-    vscode.window.onDidChangeActiveTextEditor(() => this.follow()),
-    this.view.onDidChangeVisibility(() => this.follow()),
-  ];
-  private readonly programs = new Map<string, Status>();
-  private status: Status | undefined;
+  private readonly listeners: vscode.Disposable[];
+  /** The program that is listed. */
+  program: string | undefined;
   private relations: RelationInfo[] = [];
   /** What the relations on show were fetched for. */
   private basis = "";
   private rows = "";
   private requests = 0;
 
-  constructor(
-    private readonly fetch: (program: string, thorough: boolean) => Promise<RelationInfo[]>,
-  ) {}
-
-  onStatus(status: Status): void {
-    this.programs.set(status.program, status);
-    this.follow();
+  constructor(private readonly screen: Screen) {
+    screen.hold(this);
+    this.listeners = [
+      screen.onDidChange(() => this.follow()),
+      this.view.onDidChangeVisibility(() => this.follow()),
+    ];
   }
 
-  /** The view stays with its program while the active editor belongs to none. */
+  /** The view stays with its program while it is visible and the active editor belongs to none. */
   private follow(): void {
-    const uri = vscode.window.activeTextEditor?.document.uri.toString();
-    const isActive = (document: string) => vscode.Uri.parse(document).toString() === uri;
-    const active = [...this.programs.values()].find((each) => each.documents.some(isActive));
-    const status = (this.status = active ?? this.programs.get(this.status?.program ?? ""));
-    void vscode.commands.executeCommand("setContext", "whydl.hasProgram", !!status);
+    const kept = this.view.visible ? this.program : undefined;
+    this.program = this.screen.statusAt()?.program ?? kept;
+    this.screen.heldChanged();
+    const status = this.screen.statusOf(this.program);
+    if (this.program) {
+      void vscode.commands.executeCommand("setContext", "whydl.hasProgram", true);
+    }
     // A page that opens may have evaluated another relation.
-    const basis = JSON.stringify([status?.program, status?.revision, status?.documents]);
+    const version = this.screen.versionOf(this.program);
+    const basis = JSON.stringify([this.program, version, status?.documents, this.screen.outage]);
     if (this.view.visible && basis !== this.basis) {
       this.basis = basis;
       void this.load(false);
@@ -58,14 +58,18 @@ export class RelationsView implements vscode.TreeDataProvider<Node>, vscode.Disp
   }
 
   async load(thorough: boolean): Promise<void> {
-    const status = this.status;
-    const request = ++this.requests;
-    const relations = status ? await this.fetch(status.program, thorough).catch(() => []) : [];
-    if (request === this.requests || (thorough && status === this.status)) {
-      this.view.description = status && path.basename(vscode.Uri.parse(status.program).path);
-      this.view.message = status?.state === "ready" ? undefined : status?.detail;
+    const [program, client, request] = [this.program, this.screen.client, ++this.requests];
+    const status = this.screen.statusOf(program);
+    const asked =
+      client && status && ask<RelationInfo[]>(client, "whydl.relations", { program, thorough });
+    const relations = (await asked?.catch(() => undefined)) ?? [];
+    if (request === this.requests || (thorough && status === this.screen.statusOf(this.program))) {
+      this.view.description = program && path.basename(vscode.Uri.parse(program).path);
+      const waiting = this.screen.outage || "no Datalog program is active";
+      const message = status?.detail ?? `Nothing is listed: ${waiting}.`;
+      this.view.message = status?.state === "ready" ? undefined : message;
       // A click on a row is lost if the rows are replaced just then.
-      const rows = JSON.stringify([status?.program, relations]);
+      const rows = JSON.stringify([program, relations]);
       if (rows !== this.rows) {
         [this.rows, this.relations] = [rows, relations];
         this.changed.fire();
@@ -101,11 +105,12 @@ export class RelationsView implements vscode.TreeDataProvider<Node>, vscode.Disp
       return item;
     }
     item.id = node.name;
-    item.description = node.size === null ? "not evaluated" : counted(node.size, "fact");
+    const lack = node.cause ? `cannot be evaluated: ${node.cause}` : "not evaluated";
+    item.description = node.size === null ? lack : counted(node.size, "fact");
     item.tooltip = `${node.name}: ${node.role}, ${item.description}`;
     item.iconPath = new vscode.ThemeIcon(ICONS[node.role]);
     item.contextValue = "relation";
-    const about = { program: this.status?.program, query: node.name };
+    const about = { program: this.program, query: node.name };
     item.command = { title: "Show facts", command: "whydl.answers", arguments: [about] };
     return item;
   }

@@ -1,57 +1,58 @@
 /** VS Code forgets virtual documents and panels when a window reloads, so this opens them again. */
 
 import * as vscode from "vscode";
-import type { LanguageClient } from "vscode-languageclient/node";
 import type { ProofGraph, Question } from "./graph";
-import { SCHEME, type Status } from "./protocol";
-import { ask } from "./requests";
+import { SCHEME } from "./protocol";
+import { keyOf, type PageView, type Screen } from "./screen";
 import { isGraph, showPage } from "./views";
 
-/** A page with its options, or the proof graph. */
+/** A page with its options, or the proof graph. An earlier release saved no `view.program`. */
 interface Saved {
   column: vscode.ViewColumn;
   isActive: boolean;
   page?: string;
-  view?: object;
+  view?: PageView;
   graph?: Question;
 }
 
 const KEY = "open tabs";
 
 export class Reopener implements vscode.Disposable {
-  private readonly views = new Map<string, object>();
-  private listener: vscode.Disposable | undefined;
+  private readonly saved: Saved[];
+  private listeners: vscode.Disposable[] | undefined;
 
   constructor(
     private readonly memory: vscode.Memento,
+    private readonly screen: Screen,
     private readonly graph: ProofGraph,
-  ) {}
-
-  onStatus(status: Status): void {
-    for (const [uri, view] of Object.entries(status.views ?? {})) {
-      this.views.set(vscode.Uri.parse(uri).toString(), view);
+  ) {
+    this.saved = memory.get<Saved[]>(KEY, []);
+    for (const { page, view } of this.saved) {
+      if (page && view) {
+        screen.pages.set(keyOf(page), view);
+      }
     }
-    this.save();
   }
 
   /** Only the first call has an effect. Nothing is saved before it, so that nothing is lost. */
-  async reopen(client: LanguageClient): Promise<void> {
-    if (this.listener) {
+  async reopen(): Promise<void> {
+    if (this.listeners) {
       return;
     }
-    const saved = this.memory.get<Saved[]>(KEY, []);
+    this.listeners = [];
     // The tab that was in front is opened in its place, and then once more.
-    for (const { column, page, graph } of [...saved, ...saved.filter((tab) => tab.isActive)]) {
+    const tabs = [...this.saved, ...this.saved.filter((tab) => tab.isActive)];
+    for (const { column, page, graph } of tabs) {
       if (page) {
         await showPage(vscode.Uri.parse(page), false, column).catch(() => undefined);
       } else if (graph) {
         void this.graph.show(graph, column, true);
       }
     }
-    for (const { page, view } of saved.filter((tab) => tab.view)) {
-      void ask(client, "whydl.setView", { ...view, page, show: false }).catch(() => undefined);
-    }
-    this.listener = vscode.window.tabGroups.onDidChangeTabs(() => this.save());
+    this.listeners = [
+      vscode.window.tabGroups.onDidChangeTabs(() => this.save()),
+      this.screen.onDidChange(() => this.save()),
+    ];
   }
 
   private save(): void {
@@ -60,16 +61,14 @@ export class Reopener implements vscode.Disposable {
       const place = { column: tab.group.viewColumn, isActive: tab.isActive };
       if (tab.input instanceof vscode.TabInputText && tab.input.uri.scheme === SCHEME) {
         const page = tab.input.uri.toString();
-        return [{ ...place, page, view: this.views.get(page) }];
+        return [{ ...place, page, view: this.screen.pages.get(page) }];
       }
       return isGraph(tab) ? [{ ...place, graph: this.graph.asked }] : [];
     });
-    if (this.listener) {
-      void this.memory.update(KEY, saved);
-    }
+    void this.memory.update(KEY, saved);
   }
 
   dispose(): void {
-    this.listener?.dispose();
+    this.listeners?.forEach((each) => void each.dispose());
   }
 }

@@ -2,7 +2,7 @@
 
 import * as path from "node:path";
 import * as vscode from "vscode";
-import type { Status } from "./protocol";
+import type { Screen } from "./screen";
 
 const LOOKS = {
   evaluating: "$(sync~spin) whydl: evaluating",
@@ -24,46 +24,25 @@ export class StatusItem implements vscode.Disposable {
     "status",
     vscode.StatusBarAlignment.Left,
   );
-  private readonly listener = vscode.window.onDidChangeActiveTextEditor(() => this.draw());
-  private readonly programs = new Map<string, Status>();
-  private server: "starting" | "running" | "stopped" = "starting";
+  private readonly listener: vscode.Disposable;
 
-  constructor() {
+  constructor(private readonly screen: Screen) {
     this.item.name = "whydl";
     this.item.command = "whydl.showMenu";
+    this.listener = screen.onDidChange(() => this.draw());
     this.draw();
-  }
-
-  setServer(state: StatusItem["server"]): void {
-    this.server = state;
-    if (state !== "running") {
-      this.programs.clear();
-    }
-    this.draw();
-  }
-
-  update(status: Status): void {
-    this.programs.set(status.program, status);
-    this.draw();
-  }
-
-  private current(): Status | undefined {
-    const uri = vscode.window.activeTextEditor?.document.uri.toString();
-    return [...this.programs.values()].find((status) =>
-      status.documents.some((document) => vscode.Uri.parse(document).toString() === uri),
-    );
   }
 
   private draw(): void {
-    const status = this.current();
+    const status = this.screen.statusAt();
     const isDatalog = vscode.window.activeTextEditor?.document.languageId.startsWith("datalog");
     if (status) {
       const facts = status.facts ? ` $(database) ${path.basename(status.facts)}` : "";
       const partly = `$(warning) whydl: ${status.unanswered} unanswered`;
       this.item.text = (status.unanswered ? partly : LOOKS[status.state]) + facts;
       this.item.tooltip = status.detail;
-    } else if (isDatalog && this.server !== "running") {
-      this.item.text = LOOKS[this.server];
+    } else if (isDatalog && this.screen.server !== "running") {
+      this.item.text = LOOKS[this.screen.server];
       this.item.tooltip = undefined;
     } else {
       this.item.hide();
@@ -77,7 +56,7 @@ export class StatusItem implements vscode.Disposable {
   }
 
   async showMenu(): Promise<void> {
-    const status = this.current();
+    const status = this.screen.statusAt();
     const work =
       status?.state === "evaluating"
         ? { label: "Stop evaluating", command: "whydl.cancel" }

@@ -17,8 +17,18 @@ function groups(): vscode.TabGroup[] {
   return [vscode.window.tabGroups.activeTabGroup, ...vscode.window.tabGroups.all];
 }
 
+/**
+ * The group that has an explanation, else one beside the active group. A new one is made only if
+ * there is no other, since a third would leave no room for any of them.
+ */
 export function explanationColumn(): vscode.ViewColumn {
-  const group = groups().find((group) => isExplanation(group.activeTab));
+  const [active, ...all] = groups();
+  const others = all.filter((group) => group !== active);
+  const group =
+    groups().find((group) => isExplanation(group.activeTab)) ??
+    groups().find((group) => group !== active && group.tabs.some(isExplanation)) ??
+    others.find((group) => group.viewColumn > (active?.viewColumn ?? 0)) ??
+    others.at(-1);
   return group?.viewColumn ?? vscode.ViewColumn.Beside;
 }
 
@@ -36,12 +46,16 @@ export async function showPage(
   });
 }
 
-export async function openPlace({ uri, line }: Omit<Place, "text">): Promise<void> {
+export async function openPlace(
+  { uri, line }: Omit<Place, "text">,
+  options: vscode.TextDocumentShowOptions = {},
+): Promise<void> {
   const group = groups().find((group) => !isExplanation(group.activeTab));
   const start = new vscode.Position(line - 1, 0);
   await vscode.commands.executeCommand("vscode.open", vscode.Uri.parse(uri), {
     viewColumn: group?.viewColumn ?? vscode.ViewColumn.Beside,
     selection: new vscode.Range(start, start),
+    ...options,
   });
 }
 

@@ -146,6 +146,8 @@ export class VSCode {
       ],
     });
     this.page = await this.browser.newPage({ viewport: WINDOW });
+    this.console = [];
+    this.page.on("console", (message) => this.console.push(message.text()));
     this.page.setDefaultTimeout(PATIENCE_SECONDS * 1000);
     await this.page.goto(`${url}?folder=${encodeURIComponent(folder)}`);
     await this.page.locator(".explorer-folders-view .monaco-list-row").first().waitFor();
@@ -173,6 +175,21 @@ export class VSCode {
       .readdirSync(folder, { recursive: true })
       .filter((f) => f.endsWith("whydl.log"));
     return files.map((file) => fs.readFileSync(path.join(folder, file), "utf8")).join("");
+  }
+
+  /** Ends the language server that this VS Code has started, as a crash would. */
+  crashServer() {
+    const rows = execFileSync("ps", ["-eo", "pid=,ppid=,args="]).toString().trim().split("\n");
+    const all = rows.map((row) => /(\d+) +(\d+) (.*)/.exec(row).slice(1));
+    const below = (parent) =>
+      all.filter((each) => each[1] === parent).flatMap((each) => [each, ...below(each[0])]);
+    const [pid] = below(`${this.server.pid}`).find(([, , command]) => / lsp\b/.test(command));
+    process.kill(Number(pid), "SIGKILL");
+  }
+
+  /** The proof graph, or another webview. */
+  get webview() {
+    return this.page.frameLocator("iframe.webview.ready").frameLocator("#active-frame");
   }
 
   /** Chooses the row of the open quick pick that holds `text`. */
