@@ -145,3 +145,10 @@ def test_completion_and_definition_answer_during_an_endless_evaluation(start_edi
     assert "n" in [item.label for item in completion(editor, document).items]
     assert len(definition(editor, document)) == 2
     assert editor.statuses[-1].state == "evaluating"
+
+
+def test_a_complete_name_needs_no_completion(editor):
+    declarations = ".decl conn(a: number)\n.decl connected(a: number)\n"
+    found = completion(editor, editor.open("a.dl", declarations + ".output conn$0"))
+    assert not found.items and found.is_incomplete
+    assert completion(editor, editor.open("b.dl", declarations + ".output conne$0")).items

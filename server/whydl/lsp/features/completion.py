@@ -49,6 +49,9 @@ async def complete(server: Server, params: types.CompletionParams) -> types.Comp
     offers = _matching(_Offers(view, word, context).all(), context.typed)
     writer = _ItemWriter(server, view, word, context)
     items = [writer.item(offer, rank) for rank, offer in enumerate(offers[:_MOST_ITEMS])]
+    # A complete name needs no completion, and accepting one would swallow the Enter after it.
+    if any(item.text_edit and item.text_edit.new_text == context.typed for item in items):
+        return types.CompletionList(True, [])
     return types.CompletionList(len(offers) > _MOST_ITEMS, items)
 
 
