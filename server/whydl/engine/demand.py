@@ -88,7 +88,8 @@ class Demand:
 
     @cached_property
     def _cone(self) -> list[str]:
-        return reachable([self._goal.relation], self._rulebook.reads)
+        stored, reads = self._whole.obstacles.stored, self._rulebook.reads
+        return reachable([self._goal.relation], lambda n: () if n in stored else reads(n))
 
     @cached_property
     def _on_demand(self) -> set[str]:
@@ -134,6 +135,8 @@ class Demand:
         apart = {rulebook.stratum(name) for name in self._cone if rulebook.has_own_rounds(name)}
         roots += (name for stratum in apart for name in stratum)
         roots = [name for name in roots if name not in judged_in_part]
+        # A proof through a stored fact can need any fact below it.
+        roots += (name for name in self._cone if name in self._whole.obstacles.stored)
         subsumptions = (rule for n in self._cone for rule in rulebook.subsumptions_of.get(n, ()))
         for rule in subsumptions:
             roots += {atom.relation for atom, _ in visit.atoms(rule.body)} - {rule.head.relation}

@@ -4,7 +4,7 @@ import copy
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, TypeAlias, cast
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -67,16 +67,19 @@ class Evaluation:
         *,
         functors: Mapping[str, "Functor"] = {},
         given: Sequence[str] = (),
+        results: str | None = None,
         working_dir: str = ".",
         read: Reader | None = None,
         interner: Interner | None = None,
     ) -> None:
+        """Only a `StoredEvaluation` takes `results`."""
         self.program = program
         self.interner = Interner() if interner is None else interner
-        self.obstacles = obstacles = Obstacles(program, functors, given)
+        self.obstacles = obstacles = Obstacles(program, functors, given, results)
         evaluable = without_definitions(program, {*obstacles.given, *obstacles.blocked})
         supplied = facts if isinstance(facts, Mapping) else ()
-        self.rulebook = Rulebook(with_contested_facts(evaluable, supplied))
+        evaluable = with_contested_facts(evaluable, supplied)
+        self.rulebook = Rulebook(evaluable, obstacles.stored, obstacles.relaxed(evaluable.rules))
         self._functors = UserFunctors(program, functors, self.interner)
         self.inputs = Inputs(
             program,
@@ -87,6 +90,7 @@ class Evaluation:
             self.ground_code,
             working_dir,
             read,
+            obstacles.results,
         )
         self._ordinals = Ordinals(program, self.inputs, self.interner)
         self._compiler = Compiler(self.rulebook, self.interner)
@@ -104,6 +108,8 @@ class Evaluation:
         self.derived: dict[str, Table] = {}
         # For each relation whose stratum a `.limitsize` ended, the relation that reached its limit.
         self.limited: dict[str, str] = {}
+        # Over a finished run: the derived facts that proofs were found to end at, and why.
+        self.leaves: dict[int, str] = {}
         self._unfinished: dict[tuple[str, ...], Fixpoint] = {}
         self._warnings: dict[tuple[str, ...], dict[Span, Problem]] = {}
         self._continuation: Continuation | None = None
@@ -133,7 +139,7 @@ class Evaluation:
         only: Iterable[int] | None = None,
         conditions: ConditionMode = "recomputed",
         ceiling: int | None = None,
-    ) -> "Evaluation":
+    ) -> Self:
         """The model of another input, which is evaluated in its turn as it is required.
 
         The input is this one's, or `only` these facts, without the `removed` and with the `added`.
@@ -144,9 +150,9 @@ class Evaluation:
         other = copy.copy(self)
         other._start()
         other._base, other._conditions, other._ceiling = self, conditions, ceiling
-        other._change = Change(
-            added, self._rows(removed), None if only is None else self._rows(only)
-        )
+        kept = None if only is None else self._rows(only)
+        leaves = self._rows(() if conditions == "recomputed" else self.leaves)
+        other._change = Change(added, self._rows(removed), kept, leaves)
         if conditions == "recomputed":
             affected = self.rulebook.affected(filter(other._change.touches, self.rulebook.names))
             other._adopt(self, (name for name in self.tables if name not in affected))
@@ -219,8 +225,10 @@ class Evaluation:
         cone = reachable(missing, lambda name: () if name in self.tables else below(name))
         needed = [name for name in cone if name not in self.tables]
         if self._conditions == "recomputed":
+            wanted = set(needed)
             for stratum in sorted({rulebook.stratum_number[name] for name in needed}):
-                names = rulebook.strata[stratum]
+                # That is all of them, unless a finished run has some.
+                names = tuple(name for name in rulebook.strata[stratum] if name in wanted)
                 if self._continuation:
                     self._go_on(names, budget)
                 else:
@@ -300,7 +308,7 @@ class Evaluation:
         as_before = (n for n in names if not rulebook.rules_of[n] and not self._change.touches(n))
         self._adopt(base, as_before)
         growing = {n: self._input_table(n, budget) for n in names if n not in self.tables}
-        in_part = base._magic.restricted if base._magic else ()
+        in_part = {*(base._magic.restricted if base._magic else ()), *self.obstacles.stored}
         return self._compiler.frozen(
             growing, first_round, self._conditions, base.tables, base.derived, in_part
         )
@@ -349,6 +357,8 @@ class Evaluation:
     ) -> bool:
         rulebook, before = self.rulebook, earlier.rulebook
         if name not in before.relations or name in self.obstacles.blocked:
+            return False
+        if name in self.obstacles.stored or name in earlier.obstacles.stored:
             return False
         rules = (*rulebook.rules_for(name), *rulebook.subsumptions_of.get(name, ()))
         calls = (call for rule in rules for call in visit.calls([rule.head, *rule.body]))
@@ -432,6 +442,10 @@ class Evaluation:
     def is_input(self, fact: int) -> bool:
         relation, row = self.split(fact)
         return row < self.derived[relation].input_count
+
+    def place(self, fact: int) -> tuple[str, int] | None:
+        """The file and line of an input fact, or of a stored one."""
+        return self.inputs.place(*self.split(fact)) if self.is_input(fact) else None
 
     def is_subsumed(self, fact: int) -> bool:
         relation, row = self.split(fact)

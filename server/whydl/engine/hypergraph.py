@@ -76,6 +76,17 @@ class Graph:
     def round(self, fact: int) -> int:
         return self._own.derived[self._rulebook.names[fact >> ROW_BITS]].round_of(self._row(fact))
 
+    def first(self, fact: int, budget: Budget) -> Instance | None:
+        """The instance of a fact's first proof, or None at a leaf."""
+        return self.instances([fact], budget)[0][0] if self.round(fact) else None
+
+    def doubt(self, goal: int, assumed: Collection[str], budget: Budget) -> str | None:
+        """Why the instances between a goal and `assumed` relations may be too few or too many."""
+        return None
+
+    def find_leaves(self, relation: str, budget: Budget) -> None:
+        """Put all that this relation's proofs can end at into `Evaluation.leaves`."""
+
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
         found = self._written(facts, budget)
         for place, fact in enumerate(facts) if self._rulebook.equivalences else ():
@@ -140,7 +151,7 @@ class Graph:
         if relation not in self._backward:
             self._backward[relation] = [
                 BackwardRule(number, rulebook.rules[number], own.interner)
-                for number in rulebook.rules_of[relation]
+                for number in rulebook.proving(relation)
             ]
         heads = self._whole.derived[relation].take(facts & ROW_MASK)
         sources = own.sources(budget, deriving=relation)

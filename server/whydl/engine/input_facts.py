@@ -1,5 +1,6 @@
 """Gathering each relation's input facts, and remembering where each one is written."""
 
+import copy
 import os
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -28,6 +29,7 @@ from whydl.program.ir.core import Atom, Program, Term
 if TYPE_CHECKING:
     from whydl.facts import Rows
     from whydl.facts.reading.rows import Steps
+    from whydl.facts.runs import RunFiles
 
 # A folder, a file, or the rows of some relations.
 Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
@@ -62,10 +64,12 @@ class Inputs:
         code_of: Callable[[Term, Budget], int],
         working_dir: str,
         read: Reader | None,
+        run: "RunFiles | None" = None,
     ) -> None:
         """`written` has those of the program's facts that are evaluated as input.
 
-        A `given` file is all that its relation has. `code_of` evaluates a ground term.
+        A `given` file is all that its relation has. `code_of` evaluates a ground term. Files are
+        also sought in the folder of a `run`.
         """
         self.program = program
         self._given = given
@@ -87,10 +91,10 @@ class Inputs:
         self._repeats: dict[str, tuple[Column, Column]] = {}
         for atom in written:
             self._written[atom.relation].append(atom)
-        self._attach(facts, working_dir)
+        self._attach(facts, working_dir, run)
 
-    def _attach(self, facts: Facts, working_dir: str) -> None:
-        program = self.program
+    def _attach(self, facts: Facts, working_dir: str, run: "RunFiles | None") -> None:
+        program, find = self.program, run.find_inputs if run else find_sources
         path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
         for name, rows in facts.items() if isinstance(facts, Mapping) else ():
             self._passed[name] = readers.encode_rows(rows, program, name, self._interner)
@@ -110,7 +114,7 @@ class Inputs:
                 self._written.pop(name, None)
                 self._passed.pop(name, None)
             elif name not in self._passed:
-                self.sources[name], problems = find_sources(program, name, path, working_dir)
+                self.sources[name], problems = find(program, name, path, working_dir)
                 self.found_problems += (
                     problem
                     for problem in problems
@@ -127,6 +131,17 @@ class Inputs:
         if any(problem.code == NO_BASE_CASE.name for problem in self.found_problems):
             heads = {rule.head.span for rule in program.rules if rule.head.relation in started}
             self.found_problems = [each for each in self.found_problems if each.span not in heads]
+
+    def with_given(self, given: Mapping[str, FactSource]) -> "Inputs":
+        """The same facts, except that these files are all that their relations have."""
+        other = copy.copy(self)
+        other.sources = self.sources | {name: [source] for name, source in given.items()}
+        other._written = defaultdict(
+            list, {n: a for n, a in self._written.items() if n not in given}
+        )
+        other._passed = {name: rows for name, rows in self._passed.items() if name not in given}
+        other._parts, other._files, other._left_out, other._repeats = {}, {}, {}, {}
+        return other
 
     def runaways(self, budget: Budget) -> Iterator[Problem]:
         """A warning for each recursion that a cycle in a fact file makes endless."""

@@ -37,19 +37,32 @@ if TYPE_CHECKING:
     from whydl.engine.inspection.edits import Edit, Rewritten, edits_between, unevaluated_edits
     from whydl.engine.inspection.heads import Heads, has_match
     from whydl.engine.inspection.pairing import NEW, OLD, Pairing, Side
+    from whydl.engine.stored.afresh import Afresh
+    from whydl.engine.stored.graph import StoredGraph
+    from whydl.engine.stored.run import StoredEvaluation
 else:
+    _HOMES = {
+        "inspection.assumed": "with_assumed",
+        "inspection.edits": "Edit Rewritten edits_between unevaluated_edits",
+        "inspection.heads": "Heads has_match",
+        "inspection.pairing": "NEW OLD Pairing Side",
+        "stored.afresh": "Afresh",
+        "stored.graph": "StoredGraph",
+        "stored.run": "StoredEvaluation",
+    }
 
     def __getattr__(name: str) -> object:
         """What only a few questions need is imported on first use."""
-        for module in ("assumed", "heads", "pairing", "edits") if name in __all__ else ():
-            if hasattr(found := import_module(f"whydl.engine.inspection.{module}"), name):
-                return getattr(found, name)
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"whydl.engine.{module}"), name)
         raise AttributeError(name)
 
 
 __all__ = [
     "NEW",
     "OLD",
+    "Afresh",
     "Codes",
     "Demand",
     "Edit",
@@ -64,6 +77,8 @@ __all__ = [
     "RuleMatches",
     "Selection",
     "Side",
+    "StoredEvaluation",
+    "StoredGraph",
     "edits_between",
     "has_match",
     "unevaluated_edits",

@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from whydl.engine.given import GivenFiles
 from whydl.engine.rulebook import depends_on_order
-from whydl.problems import FUNCTORS_OPTION, GIVEN_OPTION, Message, Problem, WhydlError
+from whydl.facts.runs import GivenFiles, RunFiles
+from whydl.problems import FUNCTORS_OPTION, GIVEN_OPTION, Message, Problem, Severity, WhydlError
 from whydl.problems.evaluation import MISSING_FUNCTOR
 from whydl.problems.language import UNSUPPORTED
 from whydl.program.ir import visit
-from whydl.program.ir.core import Aggregate, BodyLiteral, Program, Query
+from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Call, Program, Query, Rule
 from whydl.program.ir.dependencies import dependency_graph
 from whydl.program.transform.counters import is_autoinc
+from whydl.program.transform.unchecked import Relaxed, relaxed
 
 # A longer chain of relations is shown by its two ends.
 _LONGEST_CHAIN = 8
@@ -28,14 +29,27 @@ class _Block(NamedTuple):
 class Obstacles:
     """Sorts the relations into those that are `given`, those that are `blocked`, and the rest.
 
-    `functors` names the user's functors that have code, and `given` is as for `GivenFiles`.
+    `functors` names the user's functors that have code, and `given` is as for `GivenFiles`. The
+    relations in the folder of `results` are `stored`. Those are `opaque` where they would otherwise
+    be given, and where they hold numbers of the run's own, from `ord` or `autoinc`.
     """
 
-    def __init__(self, program: Program, functors: Collection[str], given: Sequence[str]) -> None:
+    def __init__(
+        self, program: Program, functors: Collection[str], given: Sequence[str], results: str | None
+    ) -> None:
         self._program = program
         self._functors = functors
         self._files = GivenFiles(program, given)
         self.given = dict(self._files.named)
+        self.results = None if results is None else RunFiles(program, results)
+        self.stored = dict(self.results.stored) if self.results else {}
+        self.opaque: set[str] = set()
+        # Rules of a refused relation may be missing, and a subsumption cannot be left unchecked.
+        unseen = [name for name, relation in program.relations.items() if relation.refusals]
+        unseen += (rule.head.relation for rule in program.subsumptions if any(self._in(rule.body)))
+        for name in [*self.given, *unseen]:
+            if source := self.stored.pop(name, None):
+                self.given.setdefault(name, source)
         self.blocked: dict[str, _Block] = {}
         # The blocked relations, and given ones through which an obstacle reaches their stratum.
         self._reached: dict[str, _Block] = {}
@@ -44,13 +58,47 @@ class Obstacles:
         for name, obstacle in found:
             own.setdefault(name, obstacle)
         self._spread(own)
+        for rule in program.rules if self.stored else ():
+            name = rule.head.relation
+            if name in self.stored and any(
+                map(self.is_unknown, visit.calls([rule.head, *rule.body]))
+            ):
+                self.opaque.add(name)
         # One for each functor or construct that blocks a relation. Refusals are the program's own.
         refusals = {each for relation in program.relations.values() for each in relation.refusals}
         blocking: dict[str, Problem] = {}
         for name, problem in found:
             if name in self.blocked and problem not in refusals:
-                blocking.setdefault(problem.message, problem._replace(severity="warning"))
+                # Beside a run it stops only the questions about what that run did not write.
+                severity: Severity = "note" if self.results else "warning"
+                blocking.setdefault(problem.message, problem._replace(severity=severity))
         self.warnings = list(blocking.values())
+
+    @property
+    def fixed(self) -> set[str]:
+        """The relations that keep the rows of their files, whatever the input."""
+        return {*self.given, *self.opaque}
+
+    def is_unknown(self, call: Call) -> bool:
+        """Whether only the finished run knew this call's value."""
+        if call.is_user:
+            return call.functor not in self._functors
+        return call.uses_ordinals or is_autoinc(call)
+
+    def relaxed(self, rules: Sequence[Rule]) -> dict[int, Relaxed]:
+        """By number, what can be evaluated of those rules of opaque relations that cannot be."""
+        opaque = (pair for pair in enumerate(rules) if pair[1].head.relation in self.opaque)
+        found = ((number, relaxed(rule, self.is_unknown, self.blocked)) for number, rule in opaque)
+        return {number: each for number, each in found if each}
+
+    @staticmethod
+    def lack(cause: Call | Atom) -> str:
+        """What an unknown call, or an atom of a blocked relation, would need."""
+        if isinstance(cause, Atom):
+            return f"{cause.relation}, which the run did not write and whydl cannot evaluate"
+        if cause.is_user:
+            return f"the value of @{cause.functor}, which has no code"
+        return f"the number that {cause.functor} gave in the run"
 
     def _own_obstacles(self) -> Iterator[tuple[str, Problem]]:
         program = self._program
@@ -81,10 +129,13 @@ class Obstacles:
         stratum_of = {name: stratum for stratum in program.strata for name in stratum}
         pending = [(name, _Block(obstacle, None)) for name, obstacle in own.items()]
         for name, block in pending:
-            if name in self.given or name in self.blocked:
+            if name in self.given or name in self.blocked or name in self.opaque:
                 continue
-            if source := self._files.in_folders(name):
-                self.given[name] = source
+            if source := self.stored.get(name) or self._files.in_folders(name):
+                if name in self.stored:
+                    self.opaque.add(name)
+                else:
+                    self.given[name] = source
                 # The rest of such a stratum depends on the order in which this relation grew,
                 # and on facts of it that were subsumed. A file of results has neither.
                 if depends_on_order(program, stratum_of[name]):
@@ -117,7 +168,9 @@ class Obstacles:
         wanted = next(name for name in reversed(chain) if name in self.blocked)
         parts = [f"cannot evaluate {relation}: {path}", obstacle.message]
         parts += ["; give it code ", FUNCTORS_OPTION, ", or"] if _lacks_code(obstacle) else [";"]
-        if self._files.folders:
+        if self.results:
+            parts.append(f" make the run write {wanted}, with .output {wanted}")
+        elif self._files.folders:
             parts.append(f" add {wanted}.csv to the given results")
         else:
             parts += [f" take {wanted} from a finished run ", GIVEN_OPTION]

@@ -1,8 +1,9 @@
 """What the rules alone say: which relation depends on which, and how."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from whydl.base.graphs import reachable
 from whydl.problems import Span
@@ -23,6 +24,9 @@ from whydl.program.ir.dependencies import atoms, judged
 from whydl.program.ir.totality import may_fail
 from whydl.program.transform.counters import with_counters
 
+if TYPE_CHECKING:
+    from whydl.program.transform.unchecked import Relaxed
+
 
 class Rulebook:
     """The relations, rules and strata that are evaluated.
@@ -31,8 +35,15 @@ class Rulebook:
     several literals that has been asked. Rules are numbered by their place in `rules`.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(
+        self, program: Program, stored: Collection[str] = (), relaxed: Mapping[int, "Relaxed"] = {}
+    ) -> None:
+        """Over a finished run, some relations are `stored`, and some of their rules `relaxed`."""
         self._written = program.rules
+        self.relaxed = relaxed
+        if relaxed:
+            rules = (relaxed[n].rule if n in relaxed else r for n, r in enumerate(program.rules))
+            program = program._replace(rules=tuple(rules))
         self.program, self.draws = with_counters(program)
         self.relations = dict(self.program.relations)
         self.names = list(self.relations)
@@ -40,6 +51,7 @@ class Rulebook:
         self.kinds = {name: relation.kinds for name, relation in self.relations.items()}
         # The `eqrel`s that are kept as classes. One with a choice domain may refuse some pairs.
         self.equivalences = {n for n, r in self.relations.items() if r.eqrel and not r.choices}
+        self.equivalences.difference_update(stored)
         self._eqrels = {name for name, relation in self.relations.items() if relation.eqrel}
         self.rules = list(self.program.rules)
         self.rules_of: defaultdict[str, list[int]] = defaultdict(list)
@@ -64,8 +76,15 @@ class Rulebook:
     def rules_for(self, relation: str) -> list[Rule]:
         return [self.rules[number] for number in self.rules_of[relation]]
 
+    def is_partial(self, number: int) -> bool:
+        return number in self.relaxed and self.relaxed[number].is_partial
+
+    def proving(self, relation: str) -> list[int]:
+        """The numbers of the relation's rules whose instances can stand in a proof."""
+        return [number for number in self.rules_of[relation] if not self.is_partial(number)]
+
     def as_written(self, number: int) -> Rule:
-        """A rule with its `autoinc()` back in place."""
+        """A rule with its `autoinc()` and its unchecked literals back in place."""
         return self._written[number] if number < len(self._written) else self.rules[number]
 
     def aggregates_of(self, number: int) -> list[Aggregate]:
@@ -92,6 +111,16 @@ class Rulebook:
     def is_order_dependent(self, relation: str) -> bool:
         """Whether a fact of this relation can be derivable, and yet not hold."""
         return relation in self._order_dependent
+
+    def may_differ(self, relation: str) -> bool:
+        """Whether another engine may give it other facts, from the same facts below it."""
+        calls = (
+            c for rule in self.rules_for(relation) for c in visit.calls([rule.head, *rule.body])
+        )
+        is_numbered = not set(self.draws).isdisjoint(self.reads(relation))
+        return (
+            self.is_order_dependent(relation) or is_numbered or any(c.uses_ordinals for c in calls)
+        )
 
     def has_own_rounds(self, relation: str) -> bool:
         """Whether demand must leave its stratum's rules as they are."""
@@ -127,12 +156,12 @@ class Rulebook:
                 return True
         return False
 
-    def affected(self, changed: Iterable[str]) -> set[str]:
-        """The relations, and all that depend on them."""
-        found = set(changed)
+    def affected(self, changed: Iterable[str], fixed: Collection[str] = ()) -> set[str]:
+        """The relations, and all that depend on them but for the `fixed` and by way of those."""
+        found = set(changed).difference(fixed)
         for names in self.strata:
             if any(name in found or not found.isdisjoint(self.reads(name)) for name in names):
-                found.update(names)
+                found.update(name for name in names if name not in fixed)
         return found
 
     def at_risk(self, added: Collection[str], removed: Collection[str]) -> list[str]:

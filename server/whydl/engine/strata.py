@@ -11,6 +11,7 @@ from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, Rule
 from whydl.program.ir.dependencies import atoms
 from whydl.program.transform.independent_parts import growing_parts, with_helpers
+from whydl.program.transform.unchecked import guarded
 
 if TYPE_CHECKING:
     from whydl.engine.fixpoint.gates import Gate
@@ -28,9 +29,7 @@ def _demanded_of(relation: str) -> str:
 
 def _guarded(rule: Rule, tables: Collection[str]) -> Rule:
     name = _demanded_of(rule.head.relation)
-    if name not in tables:
-        return rule
-    return rule._replace(body=(rule.head._replace(relation=name), *rule.body))
+    return guarded(rule, name) if name in tables else rule
 
 
 class Compiler:
@@ -75,17 +74,19 @@ class Compiler:
         """Several strata as one, with each choice, limit and subsumption as it fell out before.
 
         `mode` is a `ConditionMode`. `standing` and `derived` are that earlier model, which has the
-        relations `in_part` only as far as they were demanded. A relation with subsumed facts gets
-        two tables: its own stratum reads the one with all its facts, and later strata the other.
+        relations `in_part` only as far as they were demanded or stored. One with subsumed facts
+        gets two tables: its own stratum reads that with all its facts, and later strata the other.
         """
         rulebook = self._rulebook
         ordered = [name for name in growing if rulebook.is_order_dependent(name) or name in in_part]
         within = {name: standing[name] for name in ordered}
         rules = self._rules(growing)
-        # The whole of such a relation may be too large even to go through.
-        for name in (n for n in ordered if n in in_part and rulebook.relations[n].on_demand):
-            table = standing[name]
-            growing[_demanded_of(name)] = Table(table.arity, table.columns(), table.size)
+        # The whole of such a relation may be too large even to go through, or have no bounds.
+        unbounded = {each.rule.head.relation for each in rulebook.relaxed.values()}
+        for name in (n for n in ordered if n in in_part):
+            if rulebook.relations[name].on_demand or name in unbounded:
+                table = standing[name]
+                growing[_demanded_of(name)] = Table(table.arity, table.columns(), table.size)
         rules = [_guarded(rule, growing) for rule in rules]
         subsumed = {name for name in ordered if standing[name] is not derived[name]}
         for name in subsumed:
@@ -121,7 +122,7 @@ class Compiler:
         return [rule._replace(head=head, body=body) for head in heads]
 
     def _rules(self, relations: Iterable[str]) -> list[Rule]:
-        numbers = sorted(number for name in relations for number in self._rulebook.rules_of[name])
+        numbers = sorted(number for name in relations for number in self._rulebook.proving(name))
         return [self._rulebook.rules[number] for number in numbers]
 
     def _fixpoint(

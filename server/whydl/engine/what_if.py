@@ -14,27 +14,35 @@ Ground: TypeAlias = tuple[str, tuple[int, ...]]
 
 
 class Change:
-    """`removed` and `only` have rows by relation. `only` may name derived facts too."""
+    """`removed` and `only` have rows by relation. `only` may name derived facts too.
+
+    So do `leaves`, which count as input unless `only` is given.
+    """
 
     def __init__(
         self,
         added: Iterable[Ground],
         removed: Mapping[str, Collection[int]],
         only: Mapping[str, Collection[int]] | None,
+        leaves: Mapping[str, Collection[int]] = {},
     ) -> None:
         self._added: dict[str, list[Sequence[int]]] = {}
         for relation, codes in added:
             self._added.setdefault(relation, []).append(codes)
         self._removed = removed
         self._only = only
+        self._leaves = leaves
 
     def touches(self, relation: str) -> bool:
-        return self._only is not None or relation in self._added or relation in self._removed
+        parts = self._added, self._removed, self._leaves
+        return self._only is not None or any(relation in part for part in parts)
 
     def rows(self, relation: str, whole: Table) -> Column:
         """The rows of the relation's table that the new input keeps, ascending."""
         if self._only is None:
             rows = np.arange(whole.input_count)
+            if relation in self._leaves:
+                rows = np.append(rows, sorted(self._leaves[relation]))
         else:
             rows = np.array(sorted(self._only.get(relation, ())), np.int64)
         gone = self._removed.get(relation)

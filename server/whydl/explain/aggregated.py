@@ -52,6 +52,9 @@ class AggregatedFacts:
             parts.append(self._of_group[key])
         return parts
 
+    def _is_leaf(self, fact: int) -> bool:
+        return self._evaluation.is_input(fact) or fact in self._evaluation.leaves
+
     def _in_group(self, aggregate: Aggregate, codes: dict[str, int], budget: Budget) -> Behind:
         ranged = self._matcher.ranged_over(aggregate, codes, MOST_FACTS, budget)
         is_extreme = aggregate.function in ("min", "max")
@@ -60,7 +63,8 @@ class AggregatedFacts:
         seen = set(layer)
         while layer and len(seen) <= _MOST_FOLLOWED:
             derived = [fact for fact in layer if not self._evaluation.is_input(fact)]
-            below = (f for each in self._graph.instances(derived, budget) for f in each[0].body)
+            found = self._graph.instances(derived, budget)
+            below = (fact for each in found if each for fact in each[0].body)
             layer = [fact for fact in dict.fromkeys(below) if fact not in seen]
             seen.update(layer)
-        return frozenset(filter(self._evaluation.is_input, seen)), whole and not layer
+        return frozenset(filter(self._is_leaf, seen)), whole and not layer

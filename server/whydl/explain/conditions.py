@@ -1,5 +1,6 @@
 """The literals of a rule instance as text, with the values of its variables filled in."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from whydl.base.budget import Budget
@@ -21,6 +22,7 @@ from whydl.program.ir.core import (
 )
 from whydl.program.ir.printer import Phrases
 from whydl.program.ir.variables import is_glue, variable_kinds, variables
+from whydl.program.transform.unchecked import Relaxed
 from whydl.results import Condition
 from whydl.results.proofs import Absent
 from whydl.syntax.functor_table import BUILTINS
@@ -56,6 +58,15 @@ class Conditions:
                     result = self._constant(term, codes, budget)
                     literals.append(Comparison("=", result, term, atom.span))
         return tuple(self.state(rule, literal, codes, budget) for literal in literals)
+
+    def unchecked(self, relaxed: Relaxed, codes: Codes) -> Iterator[Condition]:
+        """The literals of a stored fact's rule that could not be evaluated."""
+        for literal, cause in relaxed.dropped:
+            shown = relaxed.rule._replace(body=(*relaxed.rule.body, literal))
+            remark = f"not checked: it needs {self._evaluation.obstacles.lack(cause)}"
+            yield Condition(
+                "comparison", self.phrases(shown, codes).literal(literal), remark=remark
+            )
 
     def state(self, rule: Rule, literal: BodyLiteral, codes: Codes, budget: Budget) -> Condition:
         values = self.values(rule, codes)

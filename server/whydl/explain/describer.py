@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from whydl.base.values import format_fact, format_value
 from whydl.engine.evaluation import Evaluation
@@ -26,15 +27,17 @@ class Describer:
     def fact(self, number: int) -> Fact:
         if number not in self._facts:
             self._facts[number] = self.uncached_fact(number)
+        if number in self._evaluation.leaves and not self._facts[number].is_input:
+            self._facts[number] = self.uncached_fact(number)
         return self._facts[number]
 
     def facts(self, numbers: Iterable[int]) -> tuple[Fact, ...]:
         """The facts, in the order of the input."""
         ordered = sorted(numbers)
-        try:
-            return tuple(map(self._facts.__getitem__, ordered))
-        except KeyError:
-            return tuple(map(self.fact, ordered))
+        if not self._evaluation.leaves:
+            with suppress(KeyError):
+                return tuple(map(self._facts.__getitem__, ordered))
+        return tuple(map(self.fact, ordered))
 
     def uncached_fact(self, number: int) -> Fact:
         evaluation = self._evaluation
@@ -45,11 +48,11 @@ class Describer:
             fact.is_subsumed = True
         else:
             fact.handle = self._identity, number
-        if row < table.input_count:
+        if row < table.input_count or number in evaluation.leaves:
             fact.is_input = True
-            if relation in evaluation.obstacles.given:
-                fact.is_given = True
-            if place := evaluation.inputs.place(relation, row):
+            if relation in evaluation.obstacles.given or number in evaluation.leaves:
+                fact.is_given, fact.unexplained = True, evaluation.leaves.get(number)
+            if place := evaluation.place(number):
                 fact.location = Location(*place)
         elif (declared := self._rulebook.relations[relation]).choices:
             keys = (tuple(declared.columns[at] for at in key) for key in declared.choices)

@@ -10,7 +10,7 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.explain.version import Version
 from whydl.provenance import Trees
-from whydl.results import Bounds, Fact, NearMiss, Support
+from whydl.results import Bounds, Fact, NearMiss, Proof, Support
 
 Method = Literal["auto", "sat"]
 
@@ -47,6 +47,8 @@ class Explanation:
         self.limit = limit or None
         # The relations whose facts count as input facts.
         self.assumed = version.assumed.relations if version.assumed else ()
+        # With assume="auto": the first proof, from which the level was chosen, found as it is read.
+        self.first_proof: Proof | None = None
         # The supports found so far.
         self.supports: list[Support] = []
         self.stopped: Stopped | None = None
@@ -54,6 +56,8 @@ class Explanation:
         self.conditional = False
         # Whether a rule that the fact depends on has an aggregate, so that its proofs may.
         self.may_aggregate = False
+        # Over a finished run: why a search that has ended does not make the list complete.
+        self.doubt: str | None = None
         # For a fact that does not hold: facts that do, and differ little.
         self.near_misses: tuple[NearMiss, ...] = ()
         self._version = version
@@ -70,6 +74,7 @@ class Explanation:
             cone = reachable([relation], rulebook.children)
             rules = (each for name in cone for each in rulebook.rules_of[name])
             self.may_aggregate = any(map(rulebook.aggregates_of, rules))
+            self._find_doubt = partial(version.graph.doubt, number, self.assumed)
             graph = version.assumed or version.graph
             if trees in ("unambiguous", "non-recursive"):
                 graph = graph.for_non_recursive_trees()
@@ -85,8 +90,7 @@ class Explanation:
     @property
     def complete(self) -> bool:
         """True only when it is proved that `supports` holds every support."""
-        finished = self._exhausted or (self._search is not None and self._search.complete)
-        return finished and self._ahead is None
+        return self._exhausted and not self.doubt
 
     @property
     def has_more(self) -> bool:
@@ -131,19 +135,22 @@ class Explanation:
 
     def look_ahead(self, budget: Budget) -> None:
         """Try briefly to settle `complete` and `has_more`."""
-        if self._search is None or self.complete or self.has_more:
+        if self._search is None or self._exhausted or self.has_more:
             return
         with budget.within(_SECONDS_TO_LOOK_AHEAD), suppress(Stopped):
-            self._ahead = self._search.next(budget)
-            self._exhausted = self._ahead is None
+            self._ahead = self._next(self._search, budget)
+
+    def _next(self, search: provenance.Supports, budget: Budget) -> provenance.Found | None:
+        if (found := search.next(budget)) is None:
+            self.doubt, self._exhausted = self._find_doubt(budget), True
+        return found
 
     def _advance(self, budget: Budget) -> bool:
         found, self._ahead = self._ahead, None
         if found is None and self._search is not None and not self._exhausted:
             try:
                 budget.check("looking for supports")
-                found = self._search.next(budget)
-                self._exhausted = found is None
+                found = self._next(self._search, budget)
             except Stopped as stopped:
                 self.stopped = stopped.with_traceback(None)
                 found = self._search.best() if self.smallest else None
@@ -159,7 +166,6 @@ class Explanation:
     def close(self) -> None:
         """Free the solver. The supports found so far stay usable."""
         if self._search is not None:
-            self._exhausted = self._exhausted or self._search.complete
             self._search.close()
             self._search = None
 

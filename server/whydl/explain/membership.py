@@ -24,8 +24,9 @@ def decide(
     for relation, codes in candidate:
         number = evaluation.number(relation, codes, subsumed=True)
         if number is not None and (
-            evaluation.is_input(number)
-            or (assumed and assumed.is_assumed(number) and assumed.holding([number], budget))
+            assumed.holding([number], budget)
+            if assumed and assumed.is_assumed(number)
+            else version.graph.round(number) == 0
         ):
             leaves.add(number)
         else:

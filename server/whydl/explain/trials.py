@@ -84,7 +84,7 @@ class GivenRelations:
     """
 
     def __init__(self, asked: Iterable[str], *versions: Evaluation) -> None:
-        given = {name for each in versions for name in each.obstacles.given}
+        given = {name for each in versions for name in each.obstacles.fixed}
         programs = [each.program for each in versions if given]
         rules = (rule for each in programs for rule in (*each.rules, *each.subsumptions))
         reads = dependency_graph((), rules)

@@ -17,6 +17,10 @@ FUNCTOR_FAILED = Code(
     "functor-failed", "error", "A user's functor raised, crashed or returned the wrong type."
 )
 BAD_GIVEN_PATH = Code("bad-given-path", "error", "`--given` names no folder or relation's file.")
+BAD_RESULTS_PATH = Code("bad-results-path", "error", "`--results` names no folder of a run.")
+RUN_DOES_NOT_FIT = Code(
+    "run-does-not-fit", "warning", "A finished run seems to be of other rules or other facts."
+)
 LIMIT_REACHED = Code("limit-reached", "error", "The time or memory limit stopped the work.")
 BAD_QUESTION = Code("bad-question", "error", "The question does not suit the command.")
 BAD_FACTS_PATH = Code("bad-facts-path", "error", "`-F` names no folder or file of facts.")

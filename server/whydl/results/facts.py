@@ -25,6 +25,8 @@ class Fact(str):
     is_input: bool = False
     # Whether it is an input fact only because its relation was taken from a finished run.
     is_given: bool = False
+    # For a fact of a run that is the model: why its proof could not be followed, if it could not.
+    unexplained: str | None = None
     # Whether it is a derived fact that stands as a leaf, because its relation was assumed.
     is_assumed: bool = False
     # Whether it was derived and later subsumed. Such a fact stands in proofs, but does not hold.

@@ -16,6 +16,7 @@ def with_assumed(model: Evaluation, relations: Collection[str], budget: Budget) 
     depths, so this is only a base from which to evaluate other inputs.
     """
     other = copy.copy(model)
+    other.leaves = {f: why for f, why in model.leaves.items() if model.split(f)[0] not in relations}
     other.rulebook = rulebook = copy.copy(model.rulebook)
     rulebook.rules_of = rulebook.rules_of.copy()
     rulebook.equivalences = rulebook.equivalences.difference(relations)

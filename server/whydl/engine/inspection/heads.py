@@ -13,6 +13,7 @@ from whydl.engine.single_rows import Codes, single
 from whydl.engine.storage.table import Table
 from whydl.program.ir.core import Atom, BodyLiteral, Comparison, Rule, Variable
 from whydl.program.ir.visit import atoms
+from whydl.program.transform.unchecked import guarded
 
 
 class Heads:
@@ -32,8 +33,9 @@ class Heads:
         self._evaluation = evaluation
         self._relation = relation
         self._found = Table(len(evaluation.rulebook.kinds[relation]))
-        sources = evaluation.sources(budget, deriving=relation)
-        for rule in rules:
+        for rule in (_bounded(evaluation, each) for each in rules):
+            evaluation.require((atom.relation for atom, _ in atoms(rule.body)), budget)
+            sources = evaluation.sources(budget, deriving=relation)
             if fact is None:
                 _add_heads(self._found, *_through_classes(evaluation, rule, sources), evaluation)
                 continue
@@ -55,7 +57,8 @@ class Heads:
                 yield ties, dict(zip(names, codes, strict=True))
 
     def __len__(self) -> int:
-        if self._evaluation.rulebook.is_order_dependent(self._relation):
+        is_stored = self._relation in self._evaluation.obstacles.stored
+        if is_stored or self._evaluation.rulebook.is_order_dependent(self._relation):
             return len(self.selection())
         return self._found.size
 
@@ -69,9 +72,16 @@ def has_match(
     evaluation: Evaluation, relation: str, body: Sequence[BodyLiteral], budget: Budget
 ) -> bool:
     """Whether these literals of a rule for the relation can all hold."""
+    evaluation.require((atom.relation for atom, _ in atoms(body)), budget)
     whole = Rule(Atom(relation, (), body[0].span), tuple(body), body[0].span)
     rule, sources = _through_classes(evaluation, whole, evaluation.sources(budget, relation))
     return next(Join(rule.body, (), evaluation.interner).run(sources), None) is not None
+
+
+def _bounded(evaluation: Evaluation, rule: Rule) -> Rule:
+    """A rule with unchecked literals gives only those heads that the finished run has."""
+    is_relaxed = any(each.rule is rule for each in evaluation.rulebook.relaxed.values())
+    return guarded(rule, rule.head.relation) if is_relaxed else rule
 
 
 def _add_heads(

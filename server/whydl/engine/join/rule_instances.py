@@ -29,7 +29,9 @@ _ABSENT = -1
 class BackwardRule:
     """A rule, compiled to find the rows that its atoms match for a given head."""
 
-    def __init__(self, number: int, rule: Rule, interner: Interner) -> None:
+    def __init__(
+        self, number: int, rule: Rule, interner: Interner, finds_rows: bool = True
+    ) -> None:
         self.number = number
         self.names, equalities = head_names(rule.head)
         self.constants = [
@@ -37,8 +39,8 @@ class BackwardRule:
             for position, term in enumerate(rule.head.arguments)
             if isinstance(term, Constant)
         ]
-        self.rows = [row_name(position) for position in range(len(atoms(rule)))]
-        self.join = Join([*rule.body, *equalities], [_GOAL, *self.rows], interner, every_match=True)
+        self.rows = [row_name(position) for position in range(len(atoms(rule)) * finds_rows)]
+        self.join = Join([*rule.body, *equalities], [_GOAL, *self.rows], interner, finds_rows)
         # Several values of a range, or several witnesses, can go with the same body facts.
         self.repeats = any(isinstance(literal, Range | Aggregate) for literal in rule.body)
 
@@ -159,6 +161,10 @@ class Derivations(NamedTuple):
         for rule, heads, rows in self._matches(None):
             yield Block(rule.number, heads, [self.fact_numbers(*each) for each in rows])
 
+    def matched(self) -> list[int]:
+        """The places of the heads that have an instance. The rules need not find rows."""
+        return sorted({head for _, heads, _ in self._matches(None) for head in heads.tolist()})
+
     def _matches(
         self, before: int | None
     ) -> Iterator[tuple[BackwardRule, Column, list[tuple[str, Column]]]]:
@@ -178,12 +184,13 @@ class Derivations(NamedTuple):
                 Window(t, 0, t.size if before is None else t.rows_before(before)) for t in tables
             ]
             for found in rule.join.run(self.sources, given, windows):
-                rows = [(s.relation, found.columns[rule.rows[s.position]]) for s in rule.join.scans]
+                named = zip(rule.join.scans, rule.rows, strict=False)
+                rows = [(scan.relation, found.columns[name]) for scan, name in named]
                 yield rule, found.columns[_GOAL], rows
 
     def _padded(self, before: int | None = None) -> Iterator[Column]:
         """Arrays with a column per instance: its head, latest round, rule and body facts."""
-        width = 3 + max(len(rule.rows) for rule in self.rules)
+        width = 3 + max((len(rule.rows) for rule in self.rules), default=0)
         for rule, heads, atoms_rows in self._matches(before):
             block = np.full((width, len(heads)), _ABSENT)
             block[0], block[1], block[2] = heads, 0, rule.number

@@ -168,6 +168,12 @@ class Table:
         self._append(columns, len(columns[0]) if columns else 1, self._widened(bounds_of(columns)))
         self._known = _NO_KEYS
 
+    def count_as_derived(self, first: int, round_: int) -> None:
+        """Take the input facts from the row `first` on as derived, all in one round."""
+        self.input_count = first
+        self._rounds.append(round_)
+        self._round_starts.append(first)
+
     def _widened(self, bounds: list[Bounds]) -> list[Bounds]:
         pairs = zip(bounds, self._bounds or bounds, strict=True)
         return [(min(new[0], old[0]), max(new[1], old[1])) for new, old in pairs]

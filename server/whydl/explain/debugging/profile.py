@@ -43,6 +43,9 @@ class Profiler:
                 self._rules.setdefault(rule.span, {})[rule.head.relation] = []
         for rule in version.rulebook.program.rules:
             self._rules.get(rule.span, {}).get(rule.head.relation, []).append(rule)
+        self._partial = {
+            each.rule.span for each in version.rulebook.relaxed.values() if each.is_partial
+        }
         self._counted: dict[Span, tuple[Listing, DryLiteral | None]] = {}
 
     @property
@@ -51,7 +54,8 @@ class Profiler:
 
     def relations(self, span: Span) -> list[str]:
         """The relations that a rule derives, other than those that are given."""
-        return [name for name in self._rules[span] if name not in self._evaluation.obstacles.given]
+        given = self._evaluation.obstacles.given
+        return [] if span in self._partial else [n for n in self._rules[span] if n not in given]
 
     def profile(self, budget: Budget, seconds_to_evaluate: float | None = None) -> Profile:
         """Evaluate all that can be. A limit or a failure leaves some rules unknown."""
@@ -120,7 +124,7 @@ class Profiler:
             facts, dry = self._counted.get(span, (None, None))
             rule = RuleProfile(self._text.at(span), span, seconds[span], facts, dry)
             if not (names := self.relations(span)):
-                rule = rule._replace(unknown="given")
+                rule = rule._replace(unknown="not evaluated" if span in self._partial else "given")
             elif facts is None:
                 is_refused = not was_stopped or any(name in blocked for name in names)
                 rule = rule._replace(unknown="not evaluated" if is_refused else "stopped")
@@ -131,6 +135,8 @@ class Profiler:
         evaluation = self._evaluation
         everything = self._version.matcher.everything(relation)
         is_only_source = len(rules) == len(evaluation.rulebook.rules_of[relation])
+        # A finished run may have facts that no rule derives.
+        is_only_source = is_only_source and relation not in evaluation.obstacles.stored
         if not len(everything) or (is_only_source and not evaluation.input_facts(relation)):
             return Part(len(everything), everything.in_order)
         # The facts of all rules together can take more memory than the model, so none are kept.

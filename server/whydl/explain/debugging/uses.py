@@ -21,13 +21,14 @@ def find(version: Version, described: Fact, fact: int | None, budget: Budget) ->
     evaluation, relation = version.evaluation, described.relation
     problems: list[Problem] = []
     used_by = _used_by(version, fact, problems, budget)
-    asked = _asked(version, problems) if described.is_input else {}
-    rules = (r for r in evaluation.program.rules if r.head.relation in evaluation.obstacles.given)
+    asked = _asked(version, problems) if evaluation.is_input(fact) else {}
+    fixed = evaluation.obstacles.fixed
+    rules = (r for r in evaluation.program.rules if r.head.relation in fixed)
     readers = [r.head.relation for r in rules if any(a.relation == relation for a in atoms(r))]
     doubts = GivenRelations([*asked, *readers], evaluation).doubts([relation])
     uses = Uses(described, True, used_by, doubts=doubts)
     try:
-        if described.is_input:
+        if evaluation.is_input(fact):
             uses = _without(version, uses, fact, asked, problems, budget)
     except Stopped as stopped:
         uses = uses._replace(stopped=stopped)
@@ -45,8 +46,9 @@ def _used_by(version: Version, fact: int, problems: list[Problem], budget: Budge
             a.relation == relation for a in atoms(rule)
         ):
             readers[name] = []
-    for rule in version.rulebook.program.rules:
-        if rule.origin != "autoinc" and any(atom.relation == relation for atom in atoms(rule)):
+    for number, rule in enumerate(version.rulebook.program.rules):
+        is_shown = rule.origin != "autoinc" and not version.rulebook.is_partial(number)
+        if is_shown and any(atom.relation == relation for atom in atoms(rule)):
             readers[rule.head.relation].append(rule)
     parts = []
     for name, rules in readers.items():
