@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from whydl.base.decoding import decode, normalise
 from whydl.problems import Code, Fix, Problem, Span, nearest
-from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, Setting
+from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, Setting, Style
 
 FILE_NAME = "whydl.toml"
 VERSION = 1
@@ -30,7 +30,11 @@ PROGRAM_KEYS = {
     "assume": 'a list of patterns, as in assume = ["points_to.*"]',
     "ignore": 'a list of codes, as in ignore = ["recursive-rule"]',
     "word_size": "32 or 64",
+    "show": 'a table of types and columns, as in show = { address = "hex" }',
 }
+_STYLES = '"hex", "decimal", { names = "relation" } or { prefixes = { name = "text" } }'
+_DEEPEST_KEY = 32
+PREFIX_NAME = r"([A-Za-z_][A-Za-z0-9_-]*)?"
 MACRO_NAME = r"[A-Za-z_][A-Za-z0-9_]*(\([^()]*\))?"
 
 # The way to a value, such as ("program", 0, "main").
@@ -63,6 +67,7 @@ class Build(NamedTuple):
     word_size: int | None = None
     problems: tuple[Problem, ...] = ()
     assume: tuple[str, ...] = ()
+    show: tuple[Style, ...] = ()
 
 
 class Project(NamedTuple):
@@ -274,11 +279,33 @@ class _Checker:
                 return {name: str(text) for name, text in value.items()}
             case "ignore":
                 self._check_codes(at, value)
+            case "show":
+                return tuple(self._styles(at, value, len(at)))
             case "assume":
                 value = list(map(Setting, value))
                 for glob in value:
                     glob.span = self._span(at)
         return tuple(value) if isinstance(value, list) else value
+
+    def _styles(self, at: KeyPath, table: dict[str, Any], depth: int) -> Iterator[Style]:
+        """TOML reads `relation.column` without quotes as one table inside another."""
+        outer = ".".join(map(str, at[depth:]))
+        for name, value in table.items():
+            here, key = (*at, name), f"{outer}.{name}".removeprefix(".")
+            span = self._span(here)
+            if value in ("hex", "decimal"):
+                yield Style(key, span, value)
+            elif outer and name == "names" and _is_text(value):
+                yield Style(outer, span, "names", value)
+            elif outer and name == "prefixes" and _are_prefixes(value):
+                yield Style(outer, span, "prefixes", prefixes=tuple(value.items()))
+            elif outer and name == "prefixes":
+                message = 'prefixes must be words with their texts, as in { ex = "http://e.org/" }'
+                self._report(BAD_PROJECT, here, message)
+            elif isinstance(value, dict) and value and len(here) < _DEEPEST_KEY:
+                yield from self._styles(here, value, depth)
+            else:
+                self._report(BAD_PROJECT, here, f"{key} must be shown as {_STYLES}")
 
     def _path(self, at: KeyPath, written: str) -> str:
         path = os.path.join(os.path.dirname(self._file), written)
@@ -338,9 +365,17 @@ def _fits(key: str, value: object) -> bool:
             return _is_text(value)
         case "word_size":
             return type(value) is int and value in (32, 64)
+        case "show":
+            return isinstance(value, dict)
         case "macros":
             return isinstance(value, dict) and all(type(v) in (str, int) for v in value.values())
     return isinstance(value, list) and all(map(_is_text, value))
+
+
+def _are_prefixes(value: object) -> bool:
+    return isinstance(value, dict) and all(
+        re.fullmatch(PREFIX_NAME, name) and _is_text(text) for name, text in value.items()
+    )
 
 
 def _is_text(value: object) -> bool:

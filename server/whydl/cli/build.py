@@ -40,7 +40,7 @@ class BuildPlan:
             macros={**build.macros, **macros_of_flags(flags.macro)},
             more=flags.more_files,
         )
-        return program._replace(problems=(*build.problems, *program.problems))
+        return program._replace(problems=(*build.problems, *program.problems), show=build.show)
 
     def unmade(self) -> list[Problem]:
         """A project often names facts and results that its build has yet to make."""

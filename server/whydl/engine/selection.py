@@ -1,6 +1,7 @@
 """Some facts of one relation, held as rows until they are read."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,7 +9,10 @@ from whydl.base.interning import Column
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
 from whydl.engine.storage.sort_and_group import distinct, group
-from whydl.engine.text_search import TextSearch
+from whydl.engine.text_search import Flags, TextSearch
+
+# Given a column's position and some of its codes, a flag for each code.
+ColumnTest: TypeAlias = Callable[[int, Column], Flags]
 
 
 class Selection:
@@ -49,16 +53,25 @@ class Selection:
 
     def holding(self, word: str, search: TextSearch, position: int | None = None) -> "Selection":
         """Those of the facts in which a word is part of a value, or of that in one column."""
+        return self.where(lambda at, codes: search.holding(word, codes, self._kinds[at]), position)
+
+    def where(self, test: ColumnTest, position: int | None = None) -> "Selection":
+        """Those of the facts in which some value passes a test, or that in one column does."""
+        positions = range(self._table.arity) if position is None else [position]
         if self._is_all_pairs:
             codes = self.distinct(0)
-            codes = codes[search.holding(word, codes, self._kinds[0])]
-            sides = [self.having(at, codes) for at in (0, 1) if position in (at, None)]
-            rows = np.concatenate([side._take(np.arange(len(side))) for side in sides])
-            return Selection(self._evaluation, self._relation, np.unique(rows))
+            first, *others = (self.having(at, codes[test(at, codes)]) for at in positions)
+            return first.united(others)
         fits = np.zeros(len(self), np.bool_)
-        for at in range(self._table.arity) if position is None else [position]:
-            fits |= search.holding(word, self.column(at), self._kinds[at])
+        for at in positions:
+            fits |= test(at, self.column(at))
         return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(fits)))
+
+    def united(self, others: "Iterable[Selection]") -> "Selection":
+        """The facts that are in this or in other selections from the same relation."""
+        parts = [each._take(np.arange(len(each))) for each in (self, *others) if each]
+        rows = np.unique(np.concatenate(parts)) if len(parts) > 1 else [*parts, np.arange(0)][0]
+        return Selection(self._evaluation, self._relation, rows)
 
     def among(self, other: "Selection") -> "Selection":
         """Those of the facts that are also in another selection from the same relation."""

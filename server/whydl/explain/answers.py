@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import overload
 
@@ -67,6 +67,10 @@ class Answers(Sequence[Fact]):
     def holding(self, word: str, column: int | None = None) -> "Answers":
         """Those in which a word is part of a value, or of one column's, whatever the case."""
         return self._narrowed(self._version.matcher.holding(self._selection, word, column))
+
+    def narrowed(self, choose: Callable[[Selection], Selection]) -> "Answers":
+        """Those that a function chooses. This is internal."""
+        return self._narrowed(choose(self._selection))
 
     def among(self, other: "Answers") -> "Answers":
         """Those that also answer another query of one atom, about the same relation."""

@@ -1,5 +1,7 @@
 """Problems with `whydl.toml`, and with how a file fits into its program."""
 
+from typing import Literal, NamedTuple
+
 from whydl.problems import Code, Span
 
 
@@ -7,6 +9,17 @@ class Setting(str):
     """A text from `whydl.toml` that only the program can judge, with the place of its key."""
 
     span: Span
+
+
+class Style(NamedTuple):
+    """One `show` setting of `whydl.toml`. `key` is a type or "relation.column", as written."""
+
+    key: str
+    span: Span
+    form: Literal["hex", "decimal", "names", "prefixes"]
+    # A relation from values to their names, or each prefix with the text that it stands for.
+    names: str = ""
+    prefixes: tuple[tuple[str, str], ...] = ()
 
 
 BAD_PROJECT = Code("bad-project", "error", "`whydl.toml` cannot be read, or a value is unusable.")

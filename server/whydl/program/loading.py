@@ -226,6 +226,7 @@ class _Loader:
             tuple(self.constraints),
             # A fact is asked about as it is printed, so a relation's name is never expanded.
             {name: macro for name, macro in source.definitions.items() if name not in relations},
+            definitions.types.made_of if definitions.types else {},
         )
         if not errors(problems):
             problems += [*runaways(program)[0], *check_ordinals(program)]

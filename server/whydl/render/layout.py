@@ -1,7 +1,7 @@
 """A page's tree as lines of text: branches, signs, a margin, and remarks in a column."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from whydl.base.branches import branches
@@ -49,6 +49,10 @@ class Line(NamedTuple):
         return self.lead + self.code + self.comment
 
 
+def sign(node: Node) -> str:
+    return _LOOKS[node.status][1]
+
+
 def words(cells: list[Cell]) -> str:
     return "".join([cell[0] for cell in cells])
 
@@ -57,20 +61,29 @@ class Layout:
     """Lays out the blocks of one page. `name` words a location, and `flags` allows advice.
 
     Unless it `is_tagged`, it cites a rule by its place, for a view that does not list the rules.
+    `shown` has the words for those parts of a node that are not shown as they are.
     """
 
-    def __init__(self, name: Callable[[Location], str], flags: bool, is_tagged: bool) -> None:
+    def __init__(
+        self,
+        name: Callable[[Location], str],
+        flags: bool,
+        is_tagged: bool,
+        shown: Mapping[tuple[Node, str], str],
+    ) -> None:
+        self._shown = shown
         self._flags = flags
         self._is_tagged = is_tagged
         self._name = name
         self._tags: dict[Cited, str] = {}
 
-    def cell(self, part: Part) -> Cell:
+    def cell(self, part: Part, node: Node | None = None) -> Cell:
         """Every fact, value and place on a page gets its words here."""
-        if isinstance(part, Fact) and not part.is_subsumed:
-            return printable(part), "input" if part.is_input else "derived", part
         if isinstance(part, str):
-            return printable(part), "missing" if isinstance(part, Missing | Fact) else "text", part
+            text = printable(self._shown.get((node, part), part) if node else part)
+            if isinstance(part, Fact) and not part.is_subsumed:
+                return text, "input" if part.is_input else "derived", part
+            return text, "missing" if isinstance(part, Missing | Fact) else "text", part
         if isinstance(part, Location):
             return printable(self._name(part)), "link", Link("", part)
         if isinstance(part, Link):
@@ -92,7 +105,7 @@ class Layout:
 
     def _prose(self, node: Node) -> Line:
         parts = (part for part in node.parts if self._flags or not isinstance(part, Advice))
-        cells = [*map(self.cell, parts), *self._remarks(node)]
+        cells = [*(self.cell(part, node) for part in parts), *self._remarks(node)]
         if node.fold:
             cells[0] = f"+ {cells[0][0]}", "fold", None
         indent = self.cell("//   " if node.status == "counted" else "// ")
@@ -100,7 +113,7 @@ class Layout:
 
     def _remarks(self, node: Node) -> list[Cell]:
         """Each remark, after a separator."""
-        return [cell for part in node.remarks for cell in (self.cell(" · "), self.cell(part))]
+        return [cell for part in node.remarks for cell in (self.cell(" · "), self.cell(part, node))]
 
     def _table(self, table: Node) -> list[Line]:
         nodes = [pair for pair in table.walk() if pair[0].kind != "table"]
@@ -116,10 +129,10 @@ class Layout:
                 continue
             lead = self._margin(node) if has_margin else [*map(self.cell, table.parts)]
             lead.append((branch, "branch", None))
-            code = [*map(self.cell, node.parts)]
+            code = [self.cell(part, node) for part in node.parts]
             if node.status:
                 # The sign comes after any indent that the node has of its own.
-                code.insert(code[0][0].isspace(), (_LOOKS[node.status][1], "sign", None))
+                code.insert(code[0][0].isspace(), (sign(node), "sign", None))
             comment = [self.cell("// "), *self._remarks(node)[1:]] if node.remarks else []
             lines.append(Line(node, depth, lead, code, comment))
         self._align([line for line in lines if line.code and line.comment])

@@ -3,20 +3,23 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from whydl.problems import Span
 from whydl.render.layout import Layout, Line, Role, words
 from whydl.render.layout import printable as printable
-from whydl.render.tree import Advice, Fold, Label, Link, Node, Part, Standing
+from whydl.render.tree import Advice, Fold, Formula, Label, Link, Missing, Node, Part, Standing
 from whydl.results import Fact, Location
+
+if TYPE_CHECKING:
+    from whydl.show.notation import Notation
 
 # The most facts of one list that a page shows, and that one opened fold adds.
 MOST_FACTS = 500
 
 
 class Mark(NamedTuple):
-    """A fact, a link, or a fold with its key as `text`. Lines and code points count from 0."""
+    """A link, a fact in its plain text, or a fold with its key. Lines and columns count from 0."""
 
     line: int
     start: int
@@ -30,12 +33,20 @@ class Page:
     """A list of blocks: sections, and what comes before the first of them.
 
     `name` words a location, `flags` allows advice about the command line's options, and `opened`
-    has the keys of the folds to open, in the order in which the user opened them.
+    has the keys of the folds to open, in the order in which the user opened them. With a
+    `notation`, values are shown as the user writes them, and made to fit any `width`.
     """
 
     def __init__(
-        self, name: Callable[[Location], str] = str, flags: bool = False, opened: Sequence[str] = ()
+        self,
+        name: Callable[[Location], str] = str,
+        flags: bool = False,
+        opened: Sequence[str] = (),
+        notation: "Notation | None" = None,
+        width: int | None = None,
     ) -> None:
+        self.notation = notation
+        self._width = width
         self.name = name
         self.flags = flags
         self.blocks: list[Node] = []
@@ -65,8 +76,11 @@ class Page:
     def has_folds(self) -> bool:
         return any(node.fold for block in self.blocks for node, _ in block.walk())
 
+    def shown(self) -> dict[tuple[Node, str], str]:
+        return shown_parts(self.blocks, self.notation, self._width)
+
     def laid_out(self, is_tagged: bool = True) -> list[Line]:
-        layout = Layout(self.name, self.flags, is_tagged)
+        layout = Layout(self.name, self.flags, is_tagged, self.shown())
         return [line for block in self.blocks for line in layout.lines(block)]
 
     @property
@@ -82,6 +96,22 @@ class Page:
         return marks_of(self.laid_out())
 
 
+def shown_parts(
+    trees: Iterable[Node], notation: "Notation | None", width: int | None = None
+) -> dict[tuple[Node, str], str]:
+    """The words for each part that has values in it, by its node, if these trees are one page."""
+    nodes = [node for tree in trees for node, _ in tree.walk()] if notation else []
+    rules = {child: node.rule.location for node in nodes if node.rule for child in node.children}
+    parts = [
+        (node, part)
+        for node in nodes
+        for part in (*node.parts, *node.remarks)
+        if isinstance(part, Fact | Missing | Formula)
+    ]
+    items = [(getattr(part, "source", part), rules.get(node)) for node, part in parts]
+    return dict(zip(parts, notation.show(items, width), strict=True)) if notation else {}
+
+
 def marks_of(lines: Iterable[Line]) -> list[Mark]:
     marks = []
     for number, line in enumerate(lines):
@@ -90,8 +120,10 @@ def marks_of(lines: Iterable[Line]) -> list[Mark]:
             place = number, end, (end := end + len(text))
             if role == "fold" and line.node.fold:
                 marks.append(Mark(*place, role, line.node.fold.key))
+            elif isinstance(part, Link):
+                marks.append(Mark(*place, role, text, part))
             elif role not in ("text", "branch", "sign"):
-                marks.append(Mark(*place, role, text, part if isinstance(part, Link) else None))
+                marks.append(Mark(*place, role, str(part)))
     return marks
 
 
@@ -124,7 +156,7 @@ def slowest_rules(seconds: Mapping[Span, float], most: int) -> str:
 
 
 def standing(fact: Fact) -> list[Part]:
-    ways = {"given": fact.is_given, "later subsumed": fact.is_subsumed}
+    ways = {"given": fact.is_given, "assumed": fact.is_assumed, "later subsumed": fact.is_subsumed}
     return [Standing(word) for word, applies in ways.items() if applies]
 
 

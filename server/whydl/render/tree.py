@@ -16,7 +16,15 @@ class Missing(str):
 
 
 class Formula(str):
-    """Any other Datalog text with values in it, such as a comparison."""
+    """Any other Datalog text with values in it, such as a comparison.
+
+    `source` is the object that it was made from, which may know the types of its values.
+    """
+
+    source: str
+
+    def __init__(self, source: str) -> None:
+        self.source = getattr(source, "source", source)
 
 
 class Label(str):

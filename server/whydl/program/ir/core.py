@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from whydl.base.values import Dialect, Kind
 from whydl.problems import Problem, Span
+from whydl.problems.project import Style
 
 if TYPE_CHECKING:
     from whydl.syntax.macros import Macro
@@ -270,3 +271,7 @@ class Program(NamedTuple):
     constraints: tuple[Query, ...] = ()
     # The macros in force at the program's end, which its questions may use.
     macros: Mapping[str, "Macro"] = {}
+    # For each subtype its base, for each alias its type, and for each union its members.
+    made_of: Mapping[str, tuple[str, ...]] = {}
+    # How the project wants values shown. It has no bearing on what holds.
+    show: tuple[Style, ...] = ()

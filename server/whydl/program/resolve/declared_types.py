@@ -35,6 +35,7 @@ class Types:
         # A subtype's base, and the types of a union or an alias that are neither of those.
         self.bases: dict[str, str] = {}
         self.members: dict[str, frozenset[str]] = {}
+        self.made_of: dict[str, tuple[str, ...]] = {}
         self.field_names: dict[str, tuple[str, ...]] = {}
         self._common: dict[tuple[str, ...], frozenset[str]] = {}
         self._searches = 0
@@ -178,7 +179,7 @@ class TypeBuilder:
         elif kinds == ["record"]:
             self.by_name[name] = self.by_name[known[0]]
         else:
-            self.by_name[name] = Type(name, kinds[0])
+            self.by_name[name], types.made_of[name] = Type(name, kinds[0]), tuple(known)
             if self.declared[name][0].subtype:
                 types.bases[name] = known[0]
             else:

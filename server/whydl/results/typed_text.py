@@ -1,0 +1,31 @@
+"""Texts that know the types of their values, which a page needs to show them as users do."""
+
+from collections.abc import Mapping
+
+from whydl.base.values import Value
+from whydl.program.ir.core import BodyLiteral, Rule
+
+
+class Stated(str):
+    """The text of a literal in an instance of its rule."""
+
+    rule: Rule
+    literal: BodyLiteral
+    values: Mapping[str, Value]
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A pickle or a copy keeps the text alone."""
+        return str, (str(self),)
+
+
+class Field(str):
+    """The text of one value, with the column that it belongs to."""
+
+    relation: str
+    position: int
+
+    @classmethod
+    def of(cls, text: str, relation: str, position: int) -> "Field":
+        field = cls(text)
+        field.relation, field.position = relation, position
+        return field

@@ -1,0 +1,95 @@
+"""Cutting long symbols where they are like their neighbours. `…` stands for what is left out."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, groupby, pairwise, takewhile
+
+# A word, a part of a very long one, or any other character.
+_PIECE = re.compile(r"[^\W_]{1,20}(?![^\W_])|[^\W_]{1,8}|.", re.DOTALL)
+# A gap of fewer characters than this is not worth its mark.
+_SHORTEST_GAP = 4
+
+
+def fits(cut: str, symbol: str) -> bool:
+    """Whether the symbol is the cut one with anything in its gaps."""
+    first, *middle, last = cut.split("…")
+    at, end = len(first), len(symbol) - len(last)
+    if at > end or not symbol.startswith(first) or not symbol.endswith(last):
+        return False
+    for piece in middle:
+        if (at := symbol.find(piece, at, end)) < 0:
+            return False
+        at += len(piece)
+    return True
+
+
+def cuts(
+    symbols: Iterable[str], enough: int, most: int, fitting: Callable[[str], Iterable[str]]
+) -> dict[str, str]:
+    """A shorter form for those of a page's symbols that have one. No other symbol fits it.
+
+    Each keeps the words at which it parts from the others, up to `most` characters of what is its
+    own, and then its end until it has `enough`. `fitting` gives the symbols that fit a cut.
+    """
+    forwards = sorted(set(symbols))
+    backwards = sorted(each[::-1] for each in forwards)
+    ends = {each[::-1]: max(forks, default=0) for each, forks in _forks(backwards)}
+    # A cut that saves less than this costs the reader more than it gives.
+    found, saving = {}, enough // 2
+    for symbol, forks in _forks(forwards):
+        if len(symbol) > enough + saving and "…" not in symbol:
+            cut = _Cut(symbol)
+            own = range(max(forks, default=0), len(symbol) - ends[symbol])
+            cut.keep([len(symbol) - 1, *forks, *reversed(own)], most)
+            cut.keep(reversed(range(len(symbol))), enough)
+            while "…" in (text := str(cut)) and (
+                rival := next((each for each in fitting(text) if each != symbol), None)
+            ):
+                cut.tell_from(rival)
+            if len(text) + saving <= len(symbol):
+                found[symbol] = text
+    return found
+
+
+def fork(one: Sequence[str], other: Sequence[str]) -> int:
+    """The first place at which the two differ."""
+    return sum(takewhile(bool, map(str.__eq__, one, other)))
+
+
+def _forks(ordered: Sequence[str]) -> Iterable[tuple[str, list[int]]]:
+    """Each symbol, with the offsets at which it parts from the others, the last first."""
+    shared = [fork(*pair) for pair in pairwise(ordered)]
+    for at, symbol in enumerate(ordered):
+        forks = {*accumulate(shared[at:], min), *accumulate(reversed(shared[:at]), min)}
+        yield symbol, sorted(forks - {0}, reverse=True)
+
+
+class _Cut:
+    """A symbol's pieces, of which some are kept."""
+
+    def __init__(self, symbol: str) -> None:
+        self._symbol = symbol
+        self._pieces = _PIECE.findall(symbol)
+        self._starts = [0, *accumulate(map(len, self._pieces[:-1]))]
+        self._kept = [False] * len(self._pieces)
+        self._length = 0
+
+    def keep(self, offsets: Iterable[int], room: int) -> None:
+        """Keep the pieces at these offsets in turn, until there are `room` characters."""
+        for offset in offsets:
+            if self._length >= room:
+                return
+            if not self._kept[at := bisect_right(self._starts, offset) - 1]:
+                self._kept[at] = True
+                self._length += len(self._pieces[at])
+
+    def tell_from(self, rival: str) -> None:
+        """Keep one more piece, from where the two differ on. This may take several calls."""
+        at = fork(self._symbol, rival)
+        self.keep([*range(at, len(self._symbol)), *reversed(range(at))], self._length + 1)
+
+    def __str__(self) -> str:
+        runs = groupby(zip(self._kept, self._pieces, strict=True), lambda pair: pair[0])
+        texts = ((is_kept, "".join(piece for _, piece in run)) for is_kept, run in runs)
+        return "".join(t if is_kept or len(t) < _SHORTEST_GAP else "…" for is_kept, t in texts)
