@@ -244,3 +244,50 @@ def test_a_large_program_away_from_its_facts_gets_one_warning(editor):
     found = editor.diagnostics(editor.open("main.dl", text))
     assert len(found) == 100 and listed(found) == ["missing-facts"]
     assert found[0].severity == Severity.Warning and found[0].message.startswith("100 inputs")
+
+
+@pytest.mark.parametrize(
+    "macros", ['macros = { X = 2, AMD = "1" }', 'macros."AMD" = 1', "[program.macros]\nAMD = 'a'"]
+)
+def test_a_macro_whose_branch_comes_later_is_exchanged_for_the_one_that_wins(editor, macros):
+    editor.write("whydl.toml", project(macros))
+    branches = '#ifdef AMD\n#elif defined(ARM)\n#elif defined(MIPS)\n#include "mips.dl"\n#endif\n'
+    editor.write("main.dl", f".decl p(n: number)\n{branches}")
+    part = editor.open("mips.dl", "$0.decl q(n: number)\nq(n) :- p(n).\n")
+    expect_listed(editor, part, "unchecked")
+    ((title, edit),) = fixes(editor, part).items()
+    assert title == 'Exchange the macro AMD for MIPS = "1" in whydl.toml'
+    save(edit)
+    expect_listed(editor, part)
+
+
+def test_all_missing_fact_files_are_named_and_one_fix_creates_them(editor):
+    editor.write("run/r0.facts", "1\n")
+    editor.write("whydl.toml", project('facts = "run"'))
+    text = "".join(f".decl r{n}(x: number)\n.input r{n}\n" for n in range(9))
+    main = editor.open("main.dl", text.replace(".input r1", ".input $0r1") + ".output r0")
+    (summary,) = (each for each in editor.diagnostics(main) if each.severity != Severity.Hint)
+    assert all(f"r{n}.facts" in summary.message for n in range(1, 9))
+    save(fixes(editor, main)["Create the 8 missing fact files, empty"])
+    editor.expect_lenses(main, "1 answer")
+
+
+def test_a_key_that_a_setting_overrides_has_a_note(editor):
+    editor.write("one/e.facts", "1\n")
+    editor.write("two/e.facts", "1\n")
+    editor.open("main.dl", "p(X) :- e(X).")
+    toml = editor.open("whydl.toml", project('facts = "one"'))
+    editor.configure(facts={"main.dl": "two"})
+    (note,) = editor.diagnostics(toml, bool)
+    assert toml.under(note.range) == "facts" and "whydl.facts attaches two" in note.message
+    editor.configure(facts={"main.dl": "one"})
+    editor.diagnostics(toml, lambda found: not found)
+
+
+@pytest.mark.parametrize("line", ['given = ["lost"]', 'facts = "lost"'])
+def test_a_wrong_path_is_reported_on_its_line_of_the_project(editor, line):
+    toml = editor.open("whydl.toml", project(line))
+    main = editor.open("main.dl", "p(1).\n?- p(X).")
+    (error,) = editor.diagnostics(toml, bool)
+    assert (error.range.start.line, error.severity) == (3, Severity.Error)
+    assert "lost" in error.message and editor.diagnostics(main) == []

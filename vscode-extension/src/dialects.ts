@@ -5,16 +5,16 @@
 
 import * as vscode from "vscode";
 import { LANGUAGES, PAGE_LANGUAGE, SCHEME } from "./protocol";
-import type { Screen } from "./screen";
+import { keyOf, type Screen } from "./screen";
 
 const LOOKS_LIKE_SOUFFLE = /^[ \t]*\.(decl|type|comp|init)\s/m;
 
 /** The language last given to each document, so that a user's own choice is not undone. */
 const given = new Map<string, string>();
 
-function give(document: vscode.TextDocument, language: string): void {
+function give(document: vscode.TextDocument, language: string, isSource = false): void {
   const key = document.uri.toString();
-  const isProgram = Object.values<string>(LANGUAGES).includes(document.languageId);
+  const isProgram = isSource || Object.values<string>(LANGUAGES).includes(document.languageId);
   if (isProgram && given.get(key) !== language) {
     given.set(key, language);
     void vscode.languages.setTextDocumentLanguage(document, language);
@@ -28,13 +28,13 @@ function give(document: vscode.TextDocument, language: string): void {
 export function onShow(screen: Screen): void {
   for (const { document } of vscode.window.visibleTextEditors) {
     const key = document.uri.toString();
-    const told = screen.statusAt(document)?.dialect;
+    const told = screen.statusAt(document);
     if (document.uri.scheme === SCHEME) {
       if (document.languageId !== PAGE_LANGUAGE) {
         void vscode.languages.setTextDocumentLanguage(document, PAGE_LANGUAGE);
       }
     } else if (told) {
-      give(document, LANGUAGES[told]);
+      give(document, LANGUAGES[told.dialect], told.sources?.map(keyOf).includes(key));
     } else if (document.languageId === LANGUAGES.textbook && !given.has(key)) {
       // A first guess, for the time before the server answers.
       if (LOOKS_LIKE_SOUFFLE.test(document.getText())) {

@@ -12,6 +12,8 @@ export interface Status {
   program: string;
   /** The open documents that belong to the program: its text, its facts and its pages. */
   documents: string[];
+  /** Those of them that are Datalog, whatever language their suffix has. */
+  sources?: string[];
   /** The options of each of those pages, as `whydl.setView` takes them. */
   views?: Record<string, object>;
   /** The URIs given to `whydl.onScreen` that stand for this program, which may have moved. */

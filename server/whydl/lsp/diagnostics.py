@@ -11,6 +11,7 @@ from pygls.lsp.server import LanguageServer
 
 from whydl.lsp.client.positions import Lines
 from whydl.lsp.client.wording import for_editor
+from whydl.lsp.project_keys import key_of, key_problems
 from whydl.lsp.state.include_index import identity
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.workspace import Workspace
@@ -33,6 +34,7 @@ _RULE_MARKS = (RECURSIVE_RULE.name, NON_LINEAR_RULE.name)
 _MOST_MARKS_LISTED = 50
 # More missing fact files than a few have one cause.
 _MOST_MISSING_LISTED = 5
+_MOST_NAMED = 10
 
 ByFile = dict[str, list[types.Diagnostic]]
 
@@ -71,10 +73,14 @@ class Diagnostics:
                 if (owner_of_open.get(path) or owners.setdefault(identity(path), main)) == main:
                     wanted[files.uri(path)] = diagnostics
         for project in self._projects(members):
-            lines = files.lines(project.file)
+            lines, root = files.lines(project.file), files.root_of(project.file)
+            built = (s for s in sessions.values() if s.build and s.build.file == project.file)
+            about_keys = [each for s in built for each in key_problems(s, lines.text)]
             wanted[files.uri(project.file)] = [
-                _diagnostic(problem, shown_range(problem.span, lines), problem.message)
-                for problem in project.problems
+                _diagnostic(
+                    problem, shown_range(problem.span, lines), for_editor(problem.message, root)
+                )
+                for problem in (*project.problems, *about_keys)
                 if problem.span
             ]
         for uri in self._sent.keys() - wanted.keys():
@@ -126,7 +132,7 @@ def problems_of(session: ProgramSession, opened: list[str]) -> list[Problem]:
         return [left_out_note(name, session.left_out) for name in opened]
     program = session.analysis.program
     # What the worker found is about the last good version, whose lines may have moved.
-    found = () if session.obstacle else session.problems
+    found = [] if session.obstacle else [p for p in session.problems if not key_of(session, p)]
     return [
         *dict.fromkeys([*program.problems, *_fact_file_problems(session, opened), *found]),
         *_withheld_code(session),
@@ -160,7 +166,7 @@ def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Prob
         lead = lead if rest else Message(first.message, ". ")
         message = Message(lead, "The folder ", FilePath(folder), f" has {part}; attach that.")
     else:
-        message = Message(lead, "The first has ", first.message) if rest else first.message
+        message = Message(lead, _missing_names(session), first.message) if rest else first.message
     summary = first._replace(message=message, fix=None if rest else first.fix)
     if not _is_in(first, [file]):
         includes = [each for each in session.analysis.includes if each[0].file == file]
@@ -172,6 +178,12 @@ def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Prob
     if is_many and not session.files.attached:
         summary = summary._replace(severity="warning")
     return [*(each for each in problems if each.code != MISSING_FACTS.name), summary, *rest]
+
+
+def _missing_names(session: ProgramSession) -> str:
+    names = [os.path.basename(path) for path in session.files.missing]
+    rest = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return f"Missing: {', '.join(names[:_MOST_NAMED])}{rest}. There are "
 
 
 def _marks(session: ProgramSession) -> list[Problem]:

@@ -227,10 +227,12 @@ class Server(LanguageServer):
         for main, session in self.sessions.items() if self.is_extension else ():
             state, detail = session.status()
             shown = [page for page in self.pages.all() if page.program == main and page.is_open]
-            pages = {page.uri: page.options._asdict() for page in shown}
+            pages = {p.uri: p.options._asdict() | dict(p.options.others) for p in shown}
+            opened, unusual = self.members.get(main, ()), self.files.unusual_includers()
             self._statuses[main] = status = {
                 "program": self.files.uri(main),
-                "documents": [*map(self.files.uri, self.members.get(main, ())), *pages],
+                "documents": [*map(self.files.uri, opened), *pages],
+                "sources": [self.files.uri(p) for p in opened if p == main or p in unusual],
                 "views": pages,
                 "held": [uri for uri, path in self.held.items() if path == main],
                 "dialect": (session.left_out or session.analysis.program).dialect,
@@ -266,7 +268,8 @@ class Server(LanguageServer):
 
     def _ask_for_unusual_files(self) -> None:
         """A client cannot know that, say, a `.txt` file holds facts, and send its edits unasked."""
-        paths = [build.main for build in self.files.builds()]
+        programs = [*(build.main for build in self.files.builds()), *self.files.unusual_includers()]
+        paths = list(programs)
         for session in self.sessions.values():
             paths += [*session.files.paths, *session.analysis.program.sources]
         names = {
@@ -278,16 +281,18 @@ class Server(LanguageServer):
         }
         if names and self.supports("text_document.synchronization.dynamic_registration"):
             self._asked_for |= names
-            globs = [re.sub(r"[][{}*!,]", "?", name) for name in sorted(names)]
-            options = {"documentSelector": [{"pattern": f"**/{glob}"} for glob in globs]}
+            # The extension gives a program its own language, which has hovers already.
+            others = names - set(map(os.path.basename, programs if self.is_extension else ()))
+            full = {"syncKind": types.TextDocumentSyncKind.Full}
             registrations = [
-                types.Registration(f"{method} {len(self._asked_for)}", method, options | more)
-                for method, more in (
-                    (types.TEXT_DOCUMENT_DID_OPEN, {}),
-                    (types.TEXT_DOCUMENT_DID_CHANGE, {"syncKind": types.TextDocumentSyncKind.Full}),
-                    (types.TEXT_DOCUMENT_DID_CLOSE, {}),
-                    (types.TEXT_DOCUMENT_HOVER, {}),
+                types.Registration(f"{method} {len(self._asked_for)}", method, _files(some) | more)
+                for method, some, more in (
+                    (types.TEXT_DOCUMENT_DID_OPEN, names, {}),
+                    (types.TEXT_DOCUMENT_DID_CHANGE, names, full),
+                    (types.TEXT_DOCUMENT_DID_CLOSE, names, {}),
+                    (types.TEXT_DOCUMENT_HOVER, others, {}),
                 )
+                if some
             ]
             self.request(types.CLIENT_REGISTER_CAPABILITY, types.RegistrationParams(registrations))
 
@@ -324,3 +329,9 @@ class Server(LanguageServer):
             with suppress(JsonRpcException):
                 return (await self.window_show_document_async(params)).success
         return False
+
+
+def _files(names: set[str]) -> dict[str, object]:
+    """The options that register a feature for the files with these names."""
+    globs = [re.sub(r"[][{}*!,]", "?", name) for name in sorted(names)]
+    return {"documentSelector": [{"pattern": f"**/{glob}"} for glob in globs]}

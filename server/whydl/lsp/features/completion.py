@@ -50,7 +50,7 @@ async def complete(server: Server, params: types.CompletionParams) -> types.Comp
     writer = _ItemWriter(server, view, word, context)
     items = [writer.item(offer, rank) for rank, offer in enumerate(offers[:_MOST_ITEMS])]
     # A complete name needs no completion, and accepting one would swallow the Enter after it.
-    if any(item.text_edit and item.text_edit.new_text == context.typed for item in items):
+    if context.directive and any(offer.label == context.typed for offer in offers):
         return types.CompletionList(True, [])
     return types.CompletionList(len(offers) > _MOST_ITEMS, items)
 

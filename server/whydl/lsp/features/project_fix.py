@@ -11,11 +11,11 @@ from whydl.lsp.client.capabilities import capability
 from whydl.lsp.features.browsing.facts_fix import lacks_facts
 from whydl.lsp.server import Server
 from whydl.lsp.state.analyses import Checked
-from whydl.lsp.state.conditionals import macros_tested, skipped_spans
+from whydl.lsp.state.conditionals import macros_tested, macros_tested_first, skipped_spans
 from whydl.lsp.state.include_index import INCLUDE
 from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.text.edits import Edit, workspace_edit
-from whydl.lsp.text.project_edits import Addition, insertion
+from whydl.lsp.text.project_edits import Addition, exchange, insertion
 from whydl.problems import Problem, Span
 from whydl.problems.language import (
     MISSING_INCLUDE,
@@ -43,7 +43,8 @@ def project_fixes(
     if problem.code == UNCHECKED.name and (left_out := server.sessions[main].left_out):
         main = left_out.main
         if left_out.is_skipped:
-            additions = [Addition("macros", *each) for each in left_out.macros.items()]
+            includer = files.analyses.get(main).source.files[left_out.include.file]
+            additions = _macros_around(includer, includer.offset(*left_out.include[1:3]))
         else:
             additions = list(_folders(files, left_out.include))
     elif lacks_facts(problem):
@@ -56,7 +57,9 @@ def project_fixes(
     additions = [each for each in dict.fromkeys(additions) if each.name not in defined]
     file = _project_file(files, main)
     for addition in additions[:_MOST_CHOICES]:
-        if edit := _edit(server, file, main, addition):
+        if winners := [name for name in addition.rivals if name in defined]:
+            yield from _exchange(server, file, main, winners, addition)
+        elif edit := _edit(server, file, main, addition):
             what = addition.describe(file)
             exists = os.path.isfile(file)
             yield (
@@ -89,7 +92,20 @@ def _additions(files: Workspace, checked: Checked, problem: Problem) -> Iterator
 
 
 def _macros_around(file: File, offset: int) -> list[Addition]:
-    return [Addition("macros", *each) for each in macros_tested(file.text, offset).items()]
+    tested = macros_tested(file.text, offset)
+    rivals = tuple(name for name in macros_tested_first(file.text, offset) if name not in tested)
+    return [Addition("macros", name, value, rivals) for name, value in tested.items()]
+
+
+def _exchange(
+    server: Server, file: str, main: str, winners: list[str], addition: Addition
+) -> Iterator[tuple[str, types.WorkspaceEdit]]:
+    """With several macros in the way, no single exchange would have an effect."""
+    text = server.files.lines(file).text
+    if len(winners) == 1 and (found := exchange(file, text, main, winners[0], addition)):
+        edit = Edit(File(file, text).span(*found[:2]), found[2])
+        title = f"Exchange the macro {winners[0]} for {addition.item(file)} in {FILE_NAME}"
+        yield title, workspace_edit(server, [edit])
 
 
 def _macros_that_declare(analysis: Analysis, name: str) -> Iterator[Addition]:

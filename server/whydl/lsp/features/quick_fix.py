@@ -94,6 +94,9 @@ def _cures(
     for fix in _fixes(view, session, problem, problem.span):
         if edit := _edit(server, session, fix):
             yield for_editor(fix.title, session.root), edit
+    missing = session.files.missing
+    if lacks_facts(problem) and len(missing) > 1 and (edit := _creation(server, session, missing)):
+        yield f"Create the {len(missing):,} missing fact files, empty", edit
 
 
 def _fixes(view: View, session: ProgramSession, problem: Problem, span: Span) -> Iterator[Fix]:
@@ -118,12 +121,20 @@ def _fixes(view: View, session: ProgramSession, problem: Problem, span: Span) ->
 def _edit(server: Server, session: ProgramSession, fix: Fix) -> types.WorkspaceEdit | None:
     if fix.span:
         return workspace_edit(server, [Edit(fix.span, fix.text)])
+    return _creation(server, session, [fix.create]) if fix.create else None
+
+
+def _creation(
+    server: Server, session: ProgramSession, paths: list[str]
+) -> types.WorkspaceEdit | None:
     operations = capability(server, "workspace.workspace_edit.resource_operations") or ()
-    if fix.create is None or types.ResourceOperationKind.Create not in operations:
+    if types.ResourceOperationKind.Create not in operations:
         return None
-    uri = uri_of(os.path.join(session.root, fix.create))
-    creation = types.CreateFile(uri, options=types.CreateFileOptions(ignore_if_exists=True))
-    return types.WorkspaceEdit(document_changes=[creation])
+    uris = (uri_of(os.path.join(session.root, path)) for path in paths)
+    options = types.CreateFileOptions(ignore_if_exists=True)
+    return types.WorkspaceEdit(
+        document_changes=[types.CreateFile(u, options=options) for u in uris]
+    )
 
 
 def _declaration(view: View, name: str, line: int) -> Fix | None:

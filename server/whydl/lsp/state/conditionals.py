@@ -44,13 +44,25 @@ def _branches(file: File, start: int, end: int) -> Iterator[Span]:
 
 def macros_tested(text: str, offset: int) -> dict[str, str]:
     """The macros that decide whether the text at an offset is read, each with a likely value."""
-    # For each open conditional: the conditions of its branches so far, and the current one's.
+    branches = _branches_around(text, offset)
+    return _macros_in("\n".join(own or earlier for earlier, own in branches))
+
+
+def macros_tested_first(text: str, offset: int) -> list[str]:
+    """The macros of the earlier branches, any of which may win over the one at an offset."""
+    return list(_macros_in("\n".join(earlier for earlier, _ in _branches_around(text, offset))))
+
+
+def _branches_around(text: str, offset: int) -> list[tuple[str, str]]:
+    """For each open conditional: the conditions of its earlier branches, and this one's, if any."""
     stack: list[tuple[str, str]] = []
     for directive in _LINE.finditer(text, 0, offset):
         keyword, condition = directive.groups()
-        earlier = stack.pop()[0] if stack and not keyword.startswith("if") else ""
+        earlier = "\n".join(stack.pop()) if stack and not keyword.startswith("if") else ""
         if keyword != "endif":
-            earlier += f"\n{condition}"
-            stack.append((earlier, earlier if keyword == "else" else condition))
-    found = (each for _, condition in stack for each in _TESTED.findall(condition))
-    return {name: value or "1" for name, value in found if name}
+            stack.append((earlier, "" if keyword == "else" else condition))
+    return stack
+
+
+def _macros_in(conditions: str) -> dict[str, str]:
+    return {name: value or "1" for name, value in _TESTED.findall(conditions) if name}

@@ -29,7 +29,8 @@ class FactFiles:
             self.problems += problems
 
         self.paths = [source.path for sources in self.sources.values() for source in sources]
-        missing = [p.fix.create for p in self.problems if p.fix and p.fix.create]
+        # The path at which each missing file is first looked for.
+        self.missing = missing = [p.fix.create for p in self.problems if p.fix and p.fix.create]
         for folder in set(map(os.path.dirname, [*self.paths, *missing])) - folders:
             self._stamps[folder] = stamp_of(folder)
         if attached and not os.path.isdir(attached):

@@ -60,6 +60,7 @@ class IncludeIndex:
     def __init__(self) -> None:
         self._files: dict[str, tuple[object, frozenset[str]]] = {}
         self.projects: list[str] = []
+        self.unusual_includers: list[str] = []
 
     @property
     def paths(self) -> list[str]:
@@ -81,6 +82,12 @@ class IncludeIndex:
                 stamp = stamp_of(entry.path)
                 unchanged = entry.path in known and known[entry.path][0] == stamp
                 self._files[entry.path] = known[entry.path] if unchanged else (stamp, _read(entry))
+        self.unusual_includers = [
+            path
+            for path, (_, included) in self._files.items()
+            if not path.endswith(PROGRAM_SUFFIXES)
+            if any(each.endswith(PROGRAM_SUFFIXES) for each in included)
+        ]
 
     def includers(self, path: str, unsaved: Mapping[str, frozenset[str]]) -> list[str]:
         """The files that name this one, directly or through others, the likeliest program first.

@@ -129,6 +129,10 @@ class Workspace(Documents):
         usual = [path for path in self.all_files() if path.endswith(PROGRAM_SUFFIXES)]
         return opened + [path for path in usual if not self.is_open(path)]
 
+    def unusual_includers(self) -> list[str]:
+        """The files with other suffixes that include Datalog, and so may be programs."""
+        return self._scanned().unusual_includers
+
     def builds(self, path: str = "") -> list[Build]:
         """Those that are open come first, and then those of the projects above the file."""
         others = filter(os.path.isfile, self._scanned().projects)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -10,13 +11,20 @@ from whydl.lsp.state.include_index import identity
 from whydl.problems import errors
 from whydl.project import VERSION, key_places, read_project
 
+# A number, or a string on one line.
+_SHORT_VALUE = re.compile(r"""[\w+-]+|"(?!"")(?:[^"\\\n]|\\.)*"|'(?!'')[^'\n]*'""")
+
 
 class Addition(NamedTuple):
-    """A macro's name and text, or the path of an include folder or of a folder of facts."""
+    """A macro's name and text, or the path of an include folder or of a folder of facts.
+
+    A macro has no effect beside any of its `rivals`, since their branch comes first.
+    """
 
     key: Literal["macros", "include", "facts"]
     name: str
     text: str = ""
+    rivals: tuple[str, ...] = ()
 
     def item(self, file: str) -> str:
         """As it is written in the `whydl.toml` at `file`."""
@@ -47,6 +55,20 @@ def insertion(file: str, text: str, main: str, addition: Addition) -> tuple[int,
         offset, inserted = len(text), f"{lead}\n[[program]]\nmain = {_path(main, file)}\n{line}\n"
     edited = read_project(file, text[:offset] + inserted + text[offset:])
     return None if len(edited.problems) > len(project.problems) else (offset, inserted)
+
+
+def exchange(
+    file: str, text: str, main: str, old: str, addition: Addition
+) -> tuple[int, int, str] | None:
+    """The stretch of text that defines the macro `old`, and the macro that takes its place."""
+    mains = [identity(build.main) for build in read_project(file, text).builds]
+    index = mains.index(identity(main))
+    place = key_places(text).get(("program", index, "macros", old))
+    value = place and _SHORT_VALUE.match(text, place.value)
+    if not (place and value):
+        return None
+    start = text.rindex(old, place.start, place.end)
+    return start - (text[start - 1] in "\"'"), value.end(), addition.item(file)
 
 
 def _into_program(text: str, index: int, key: str, item: str, line: str) -> tuple[int, str]:
