@@ -181,3 +181,11 @@ def test_a_question_whose_quotes_the_shell_dropped_is_asked_back(whydl, command)
     assert (result.status, result.out) == (2, "")
     assert 'owns("bo", "dog")?' in result.err and r"""'owns(\"bo\",\"dog\")'""" in result.err
     assert whydl(command, "p.dl", "owns(who, pet)").out
+
+
+def test_a_support_that_was_printed_in_part_is_refused_as_a_file_of_facts(whydl):
+    chain = {"edge.facts": "".join(f"{n}\t{n + 1}\n" for n in range(502))}
+    printed = whydl("why", "reach.dl", "path(0, 502)", "--limit", "1", files=chain).out
+    for arguments in ["is-support", "--set", "set.dl"], ["why", "-F", "set.dl"]:
+        result = whydl(*arguments, "reach.dl", "path(0, 502)", files={"set.dl": printed})
+        assert (result.status, result.out) == (2, "") and "left out 2 when" in result.err

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from whydl import __version__
+from whydl.cli import souffle_flags
 from whydl.questions import Option, Question
 from whydl.questions.table import QUESTIONS, TREES_OPTION, question_named
 
@@ -75,10 +76,11 @@ def _program_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "-M",
         "--macro",
+        "--const",
         action="append",
         default=[],
         metavar="NAME[=VALUE]",
-        help="define a preprocessor macro",
+        help="define a preprocessor macro, or override a #const, as -c NAME=VALUE does too",
     )
 
 
@@ -282,7 +284,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
-    arguments = parser.parse_intermixed_args(argv[1:])
+    parser.set_defaults(pragma=[], wno=[], ignored=[])
+    if command != "lsp":
+        souffle_flags.add_to(parser, writes_outputs=command == "run")
+    arguments = parser.parse_intermixed_args(souffle_flags.with_constants(argv[1:]))
     arguments.more_files = vars(arguments).pop("files", [])
     if asked := getattr(arguments, "questions", None):
         arguments.more_files = [word for word in asked if _is_program_file(word)]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
+from whydl.cli import souffle_flags
 from whydl.problems import FUNCTORS_OPTION, Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import BAD_FACTS_PATH, BAD_GIVEN_PATH
 from whydl.program import load_program
@@ -23,7 +24,8 @@ class BuildPlan:
     def __init__(self, path: str, flags: Namespace, like: Build | None = None) -> None:
         """A file that no project has is built `like` another, if one is given."""
         self._flags = flags
-        self.build = find_build(path) or (like._replace(main=path) if like else Build("", path))
+        build = find_build(path) or (like._replace(main=path) if like else Build("", path))
+        self.build = build._replace(ignore=(*build.ignore, *souffle_flags.silenced_codes(flags)))
         self.main = path if _is_same_file(path, self.build.main) else self.build.main
         self.facts: str | None = self.build.facts if flags.facts is None else flags.facts
         self.given: Sequence[str] = flags.given or self.build.given
@@ -39,6 +41,7 @@ class BuildPlan:
             include_dirs=[*flags.include_dir, *build.include],
             macros={**build.macros, **macros_of_flags(flags.macro)},
             more=flags.more_files,
+            pragmas=souffle_flags.pragmas(flags),
         )
         return program._replace(problems=(*build.problems, *program.problems), show=build.show)
 

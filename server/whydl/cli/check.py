@@ -1,10 +1,12 @@
 """`whydl check`."""
 
 import os
+from collections.abc import Sequence
 
 from whydl.cli.build import BuildPlan
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.engine.evaluation import Evaluation
+from whydl.explain.assumptions import matching
 from whydl.facts import find_sources
 from whydl.problems import Problem, WhydlError, errors
 from whydl.problems.evaluation import MISSING_FUNCTOR
@@ -28,6 +30,7 @@ def check(session: Session) -> None:
                 session.fail(BAD_INPUT, program.problems)
                 continue
             problems = [*program.problems, *rule_shapes(program)]
+            problems += _unmatched(plan.build.assume, program)
             problems += _fact_problems(session, plan, program)
             problems = without_silenced(problems, program.sources)
         problems = without_ignored(problems, plan.build)
@@ -42,6 +45,15 @@ def check(session: Session) -> None:
             session.write(f"{printable(path)}: {tally}\n")
         if errors(problems):
             session.fail(NO)
+
+
+def _unmatched(globs: Sequence[str], program: Program) -> Sequence[Problem]:
+    """The error for a project's `assume` that matches nothing. A faulty program may lack names."""
+    try:
+        matching(() if errors(program.problems) else globs, program, None)
+    except WhydlError as error:
+        return error.problems
+    return ()
 
 
 def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[Problem]:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from whydl.base.budget import Activity, Budget, Stopped
 from whydl.base.threads import use_threads
+from whydl.cli import souffle_flags
 from whydl.cli.build import BuildPlan
 from whydl.cli.watchdog import alarm, watch_memory
 from whydl.problems import QUESTION_FILE, Problem, WhydlError
@@ -69,6 +70,8 @@ class Session:
 
     def guard(self, command: Callable[["Session"], None]) -> int:
         """Run a command to its end, and give its status."""
+        for note in souffle_flags.notes(self.arguments):
+            self.remark(f"whydl: note: {printable(note)}\n")
         self.shielded(command)
         self._count_notes()
         return self.status

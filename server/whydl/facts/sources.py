@@ -73,7 +73,12 @@ def find_sources(
         elif implicit and not declared.may_be_empty and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
         elif not implicit and not has_ground_facts:
-            problems.append(_missing(relation, names, folders, span))
+            problem = _missing(relation, names, folders, span)
+            # With `no-warn`, Soufflé takes a missing text file as empty, but no other kind.
+            if declared.may_be_empty and parameters.get("IO", "file") == "file":
+                message = Message(problem.message, "; it is taken as empty")
+                problem = problem._replace(severity="note", message=message)
+            problems.append(problem)
     return sources, problems
 
 
@@ -149,7 +154,7 @@ def _missing(relation: str, names: list[str], folders: list[str], span: Span) ->
 
 def as_one(missing: Mapping[str, Problem]) -> Problem:
     """One message for the many relations whose files are missing, which has a single cause."""
-    (first, problem), *others = missing.items()
+    (first, problem), *others = sorted(missing.items(), key=lambda p: p[1].severity != "error")
     names = ", ".join([first, *(name for name, _ in others[:2])])
     lead = (
         f"{len(missing)} inputs have no fact file: {names} and {len(others) - 2} more. There are "

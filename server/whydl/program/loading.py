@@ -86,14 +86,15 @@ def load_program(
     include_dirs: Sequence[str] = (),
     macros: Mapping[str, str] = {},
     more: Sequence[str] = (),
+    pragmas: Mapping[str, str] = {},
 ) -> core.Program:
     """Read and check a program. Never raises on bad input: see `Program.problems`.
 
     `text` stands for the file's content. `read(path)` gives an unsaved editor buffer, or None to
-    use the disk. `include_dirs` and `macros` are Soufflé's `-I` and `-M`. `more` are further
-    files of the program, which are read as if its last line included them.
+    use the disk. `include_dirs`, `macros` and `pragmas` are Soufflé's `-I`, `-M` and `-P`. `more`
+    are further files of the program, which are read as if its last line included them.
     """
-    return load(path, text, dialect, read, include_dirs, macros, more).program
+    return load(path, text, dialect, read, include_dirs, macros, more, pragmas).program
 
 
 @paused_collector()
@@ -105,6 +106,7 @@ def load(
     include_dirs: Sequence[str],
     macros: Mapping[str, str],
     more: Sequence[str] = (),
+    pragmas: Mapping[str, str] = {},
 ) -> Loaded:
     source = read_source(path, text, dialect, read, include_dirs, macros, more)
     key = (source.main.name, source.dialect)
@@ -113,7 +115,7 @@ def load(
     # Nothing in text that was cut short at a limit is reported, and it may be huge.
     is_runaway = _is_cut_short(source) and len(source.text) > _LARGEST_CUT_SHORT
     statements, problems = ([], []) if is_runaway else parse_source(source, memory.chunks)
-    loader = _Loader(source, statements, memory)
+    loader = _Loader(source, statements, memory, pragmas)
     program = loader.program([*source.problems, *problems])
     if len(source.text) <= _LARGEST_REMEMBERED:
         _memories[key] = memory
@@ -123,7 +125,13 @@ def load(
 
 
 class _Loader:
-    def __init__(self, source: Source, statements: list[Statement], memory: _Memory) -> None:
+    def __init__(
+        self,
+        source: Source,
+        statements: list[Statement],
+        memory: _Memory,
+        pragmas: Mapping[str, str],
+    ) -> None:
         self.source = source
         self._earlier = memory.clauses
         self._clauses: dict[int, KnownClause] = {}
@@ -132,7 +140,9 @@ class _Loader:
         self._runs: dict[Hashable, _Run] = {}
         memory.clauses, memory.runs = self._clauses, self._runs
         self.components = ComponentTree(statements, source)
-        self.declared = Declarations(source, self.components, lambda node: self._clause(node).atoms)
+        self.declared = Declarations(
+            source, self.components, lambda node: self._clause(node).atoms, pragmas
+        )
         self.definitions = self.declared.definitions
         if memory.definitions and memory.definitions.constants != self.definitions.constants:
             self._earlier_runs.clear()

@@ -21,6 +21,8 @@ from whydl.syntax.statements import parse_facts_run, parse_source
 from whydl.syntax.tree import Fault, Statement
 
 _MOST_PROBLEMS = 20
+# The comment with which a page ends a list of facts that it does not show whole.
+_CUT_SHORT = re.compile(r"^// … and ([\d,]+) more(; --json lists all)?$", re.MULTILINE)
 
 
 def parse_query(text: str, program: core.Program) -> core.Query:
@@ -49,6 +51,12 @@ def parse_query(text: str, program: core.Program) -> core.Query:
 def parse_facts(path: str, program: core.Program, text: str | None = None) -> tuple[core.Atom, ...]:
     """The facts of a file that holds nothing else, in the program's dialect."""
     source = read_source(path, text, program.dialect, defined=program.macros)
+    if found := _CUT_SHORT.search(source.main.text):
+        message = (
+            f"this list of facts is incomplete, since whydl left out {found[1]} when it printed it;"
+            " take the whole list from --json"
+        )
+        raise WhydlError(SYNTAX.at(source.main.span(*found.span()), message))
     definitions = _definitions(program)
     facts: list[core.Atom] = []
     reader = FactReader(source, definitions.constants.get)

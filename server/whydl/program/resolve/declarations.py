@@ -1,6 +1,6 @@
 """A program's relations: declared in the Soufflé dialect, and read off their uses in the other."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from whydl.base.graphs import strongly_connected
@@ -45,13 +45,14 @@ class Columns(NamedTuple):
 
 
 class Declarations:
-    """`atoms_of` gives a clause's atoms, heads first."""
+    """`atoms_of` gives a clause's atoms, heads first. `pragmas` rank above the program's own."""
 
     def __init__(
         self,
         source: Source,
         components: ComponentTree,
         atoms_of: Callable[[tree.Clause], tuple[tree.AtomSyntax, ...]],
+        pragmas: Mapping[str, str] = {},
     ) -> None:
         self.source = source
         self.problems: list[Problem] = []
@@ -72,6 +73,7 @@ class Declarations:
             if type(node) is tree.Plain and node.kind == "pragma":
                 words = [unquote(token.text) for token in node.tokens]
                 self.pragmas[words[0]] = words[1] if words[1:] else ""
+        self.pragmas |= pragmas
         if source.dialect.declares_relations:
             self.definitions = self._declare(others)
         else:
@@ -86,6 +88,8 @@ class Declarations:
                     self.relations[name] = self.relations[name]._replace(may_be_empty=True)
             elif isinstance(node, tree.Refused):
                 self._report(REFUSED_RELATION, statement.base, node, node.message)
+        for name, relation in self.relations.items() if "no-warn" in self.pragmas else ():
+            self.relations[name] = relation._replace(may_be_empty=bool(relation.inputs))
 
     def _span(self, base: int, place: Token | tree.Part) -> Span:
         return self.source.span(base + place.start, base + place.end)
