@@ -67,7 +67,7 @@ def load(
     if functors is None and trust:
         functors = build.functors
     model = Model(
-        program._replace(problems=build.problems + program.problems),
+        program._replace(problems=build.problems + program.problems, show=build.show),
         build.facts if facts is None else facts,
         functors=_code(program, functors, word_size or build.word_size, budget),
         given=build.given if given is None else given,

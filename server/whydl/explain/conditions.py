@@ -25,6 +25,7 @@ from whydl.program.ir.variables import is_glue, variable_kinds, variables
 from whydl.program.transform.unchecked import Relaxed
 from whydl.results import Condition
 from whydl.results.proofs import Absent
+from whydl.results.typed_text import Stated
 from whydl.syntax.functor_table import BUILTINS
 
 SHOWN_FACTS = 5
@@ -78,26 +79,28 @@ class Conditions:
             absent.is_derived = bool(self._evaluation.rulebook.rules_of[atom.relation])
             text = phrases.literal(literal._replace(atom=atom))
             return Condition("negation", text, absent=absent)
+        stated = Stated(phrases.literal(literal))
+        stated.rule, stated.literal, stated.values = rule, literal, values
         if isinstance(literal, Comparison) and (
             wrapped := self._wrapped([literal.left, literal.right], codes, budget)
         ):
             left, right = (self._constant(t, codes, budget) for t in (literal.left, literal.right))
             sides = phrases.literal(literal._replace(left=left, right=right))
             remark = f"that is {sides}, since {phrases.term(wrapped)} wrapped round"
-            return Condition("comparison", phrases.literal(literal), remark=remark)
+            return Condition("comparison", stated, remark=remark)
         if not isinstance(literal, Aggregate):
-            return Condition("comparison", phrases.literal(literal))
+            return Condition("comparison", stated)
         value = values.get(literal.result.name)
         if self._evaluation.rulebook.is_draw(literal):
             return Condition("draw", f"{phrases.term(literal.result)} = autoinc()", value)
         if not variables(*literal.outer) <= codes.keys():
-            return Condition("comparison", phrases.literal(literal))
+            return Condition("comparison", stated)
         key = literal, *(codes.get(each.name) for each in visit.variables(visit.terms_of(literal)))
         if key not in self._ranged:
             self._ranged[key] = self._matcher.ranged_over(literal, codes, SHOWN_FACTS, budget)
         numbers, count, _ = self._ranged[key]
         facts = tuple(map(self._describer.fact, numbers))
-        return Condition("aggregate", phrases.literal(literal), value, facts, count)
+        return Condition("aggregate", stated, value, facts, count)
 
     def computed(self, atom: Atom, codes: Codes, budget: Budget) -> Atom:
         """The atom with the result of each functor in its place, so that it reads as a fact."""

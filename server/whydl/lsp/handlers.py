@@ -28,7 +28,7 @@ from whydl.lsp.features import (
     signature_help,
     symbols,
 )
-from whydl.lsp.features.browsing import commands, hovers, offers
+from whydl.lsp.features.browsing import commands, hovers, offers, show_offers
 from whydl.lsp.features.debugging import commands as debugging_commands
 from whydl.lsp.features.debugging import offers as debugging_offers
 from whydl.lsp.lifecycle import Lifecycle
@@ -105,7 +105,9 @@ async def _code_actions(
     browsing = await offers.actions(server, params)
     fixes = await quick_fix.quick_fixes(server, params)
     debugging = await debugging_offers.actions(server, params)
-    return [*fixes, *questions, *await repair_action.repairs(server, params), *browsing, *debugging]
+    repairs = await repair_action.repairs(server, params)
+    showing = await show_offers.actions(server, params)
+    return [*fixes, *questions, *repairs, *browsing, *debugging, *showing]
 
 
 async def _inlay_hints(server: Server, params: types.InlayHintParams) -> list[types.InlayHint]:

@@ -64,6 +64,11 @@ class Notation:
                 break
         return texts
 
+    def by_text(self, texts: Sequence[str], width: int | None = None) -> dict[str, str]:
+        """Like `show`, for texts that stand in no proof."""
+        shown = self.show([(text, None) for text in texts], width)
+        return dict(zip(map(str, texts), shown, strict=True))
+
     def _show(self, items: Sequence[Item], look: _Look) -> list[str]:
         budget = Budget(look.seconds)
         scans = [self.places.scan(text) for text, _ in items]

@@ -42,7 +42,7 @@ def plain_question(notation: Notation, text: str, budget: Budget) -> str:
     if len(ways) > 1:
         holding = [way for way in ways if reader.answers(way)] if len(ways) <= _MOST_TRIED else []
         if len(holding) != 1:
-            listed = notation.show([(way, None) for way in (holding or ways)[:_MOST_LISTED]])
+            listed = notation.by_text((holding or ways)[:_MOST_LISTED]).values()
             raise _bad(f"{typed} can be read in several ways, such as {' or '.join(listed)}")
         ways = holding
     if is_folded and len(answers := reader.answers(ways[0])) == 1:

@@ -55,6 +55,13 @@ class Spellings:
                 with suppress(WhydlError, Stopped):
                     yield self.names(style, budget)
 
+    def read_names(self, budget: Budget) -> None:
+        """Read the relations of names that have no rules, so that their problems are known."""
+        for style in self.styles(None):
+            if style.names and not self.evaluation.rulebook.rules_of[style.names]:
+                with suppress(WhydlError):
+                    self.names(style, budget)
+
     def is_hex(self, place: Place) -> bool:
         forms = (each.form for each in self.styles(place) if each.form in ("hex", "decimal"))
         return form == "hex" if (form := next(forms, None)) else self.hexadecimal.covers(place)

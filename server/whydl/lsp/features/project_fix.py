@@ -29,6 +29,7 @@ from whydl.problems.project import UNCHECKED
 from whydl.program import Analysis
 from whydl.program.resolve.components import ComponentTree
 from whydl.project import FILE_NAME, project_files
+from whydl.show.suggestions import Suggestion
 from whydl.syntax.source import File
 
 _MOST_CHOICES = 8
@@ -55,11 +56,11 @@ def project_fixes(
         additions = list(_additions(files, files.analyses.checked(main), problem))
     defined = files.recipe_of(main).macros
     additions = [each for each in dict.fromkeys(additions) if each.name not in defined]
-    file = _project_file(files, main)
+    file = project_file(files, main)
     for addition in additions[:_MOST_CHOICES]:
         if winners := [name for name in addition.rivals if name in defined]:
             yield from _exchange(server, file, main, winners, addition)
-        elif edit := _edit(server, file, main, addition):
+        elif edit := project_edit(server, file, main, addition):
             what = addition.describe(file)
             exists = os.path.isfile(file)
             yield (
@@ -138,7 +139,7 @@ def _folders(files: Workspace, include: Span) -> Iterator[Addition]:
             yield Addition("include", str(path.parents[len(parts) - 1]))
 
 
-def _project_file(files: Workspace, main: str) -> str:
+def project_file(files: Workspace, main: str) -> str:
     """The `whydl.toml` that has the program, else the nearest, else where a new one belongs."""
     if build := files.projects.build_of(main):
         return build.file
@@ -149,7 +150,9 @@ def _project_file(files: Workspace, main: str) -> str:
     return nearest if nearest and inside else os.path.join(root, FILE_NAME)
 
 
-def _edit(server: Server, file: str, main: str, addition: Addition) -> types.WorkspaceEdit | None:
+def project_edit(
+    server: Server, file: str, main: str, addition: Addition | Suggestion
+) -> types.WorkspaceEdit | None:
     text = server.files.lines(file).text
     found = insertion(file, text, main, addition) if os.path.isfile(main) else None
     if found is None:
