@@ -68,6 +68,9 @@ def test_uses_says_that_it_gave_up(whydl, small_trials, program, fact, relation)
 def test_why_not_says_that_it_gave_up(whydl, small_trials):
     (why_not,) = whydl("why-not", "p.lp", "pair(1, 2)", "--json", files={"p.lp": PAIRS}).objects
     assert not why_not["repairs"] and doubts(why_not) == [("too-large", ["pair"])]
+    for form in "--brief", "--full":
+        page = whydl("why-not", "p.lp", "pair(1, 2)", form).out
+        assert "given up, since pair grew past" in page and "within 12 rules" not in page
 
 
 def test_a_cut_is_not_proved_smallest_past_a_trial_that_was_given_up(whydl, small_trials):
@@ -96,6 +99,9 @@ def test_uses_names_the_given_relations_that_a_fact_reaches(with_given):
 
 
 def test_cuts_and_repairs_name_them_too(with_given):
+    page = with_given("cut", 'crane("beam")', "--only", "part").out
+    assert NOT_RECOMPUTED in page and "cannot end it" not in page
+    assert NOT_RECOMPUTED in with_given("why-not", 'crane("jib")').out
     (cut,) = with_given("cut", 'crane("beam")', "--only", "part", "--json").objects
     assert (cut["cut"], cut["proved"], doubts(cut)) == (None, False, [("given", ["heavy"])])
     (cut,) = with_given("cut", 'crane("beam")', "--only", "heavy", "--json").objects

@@ -1,5 +1,6 @@
 """Supports at any level. Brute force answers on the other database, which is built as defined."""
 
+import copy
 from itertools import chain, combinations
 
 import pytest
@@ -88,6 +89,11 @@ def check(program, model, goal, assumed, leaves, bodies, circular):
     if cut.monotone:
         assert cut.proved and not oracle.derives(leaves - set(map(pair, cut.cut)), bodies, goal)
         assert len(cut.cut) == oracle.smallest_cut_size(leaves, bodies, goal, leaves)
+    elif cut.cut:
+        other = copy.copy(program)
+        other.rules = [rule for rule in program.rules if rule[0][0] not in assumed]
+        taken = {fact for fact in program.solve()[0] if fact[0] in assumed} - circular
+        assert goal not in other.solve(sorted({*program.inputs, *taken} - {*map(pair, cut.cut)}))[0]
 
 
 def test_every_question_against_brute_force(seeds=range(20)):
