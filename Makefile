@@ -24,7 +24,7 @@ $(VENV): $(RUNTIME)
 	@touch $@
 
 demo: $(RUNTIME) ## Explain an answer of a shipped example
-	cd examples/access-control && ../../.venv/bin/whydl why access.dl 'mayRead("bob", "salaries.xlsx")' --proofs
+	cd examples/release-policy && ../../.venv/bin/whydl why policy.dl 'heldBack("v2")' --brief
 
 test: $(VENV) ## Run the tests
 	$(PYTHON) -m pytest -q -n auto --maxprocesses 4

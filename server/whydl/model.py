@@ -236,7 +236,7 @@ class Model:
         budget = budget or Budget(timeout)
         version, described, number = self._goal(fact, budget, lambda relation: True)
         explanation = Explanation(
-            self._assuming(version, described, number, assume),
+            self._assuming(version, described, number, assume, budget),
             described,
             number,
             trees=trees,
@@ -248,6 +248,8 @@ class Model:
         )
         if number is None:
             explanation.near_misses = self.near_misses(fact, budget=budget)
+        elif explanation.assumed and self._globs(assume) == ("auto",):
+            explanation.first_proof = version.first_proof(number, Budget())
         return explanation
 
     def near_misses(
@@ -299,7 +301,7 @@ class Model:
         budget = budget or Budget(timeout)
         may_be_part = partial(cuts.needs_only_proofs, self._version)
         version, described, number = self._goal(fact, budget, may_be_part)
-        version = self._assuming(version, described, number, assume)
+        version = self._assuming(version, described, number, assume, budget)
         if number is None:
             from whydl.results import Cut
 
@@ -332,7 +334,7 @@ class Model:
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
         candidate = [(atom.relation, self._version.describer.codes(atom) or []) for atom in atoms]
-        version = self._assuming(self._version, described, number, assume)
+        version = self._assuming(self._version, described, number, assume, budget)
         return membership.decide(version, described, number, candidate, trees, budget)
 
     def profile(self, *, timeout: float | None = None, budget: Budget | None = None) -> "Profile":
@@ -411,16 +413,23 @@ class Model:
             return version, describer.spell(atom.relation, codes), None
         return version, describer.fact(number), number
 
+    def _globs(self, assume: Assume) -> tuple[str, ...]:
+        return self.assume if assume is None else _names(assume)
+
     def _assuming(
-        self, version: Version, fact: Fact, number: int | None, assume: Assume
+        self, version: Version, fact: Fact, number: int | None, assume: Assume, budget: Budget
     ) -> Version:
         """The version in which to look for the proofs of a fact, which has that `number` there."""
-        globs = self.assume if assume is None else _names(assume)
+        globs = self._globs(assume)
         if not globs:
             return version
         from whydl.explain.assumptions import matching
 
-        relations = matching(globs, self.program, fact.relation)
+        relations = matching((g for g in globs if g != "auto"), self.program, fact.relation)
+        if "auto" in globs and number is not None:
+            from whydl.render.brief.level import lemma_relations
+
+            relations = tuple(sorted({*relations, *lemma_relations(version, number, budget)}))
         return version.assuming(relations, number) if relations and number is not None else version
 
     def _known(self, relation: str) -> str:

@@ -28,7 +28,7 @@ def test_a_pipe_gets_the_full_form_unless_a_flag_says_otherwise(whydl):
 def test_a_terminal_gets_the_brief_form_in_colour_with_links(whydl, monkeypatch):
     be_a_terminal(monkeypatch)
     out = whydl(*WHY).out
-    assert f"\x1b[1m{BRIEF}" in out and "/edge.facts#2\x1b\\" in out
+    assert f"\x1b[1m{BRIEF[3:]}" in out and "/edge.facts#2\x1b\\" in out
     assert BRIEF not in whydl(*WHY, "--full").out
     assert "\x1b" not in whydl(*WHY, "--json").out
 
@@ -43,6 +43,6 @@ def test_colour_can_be_turned_off(whydl, monkeypatch, setting):
 
 def test_the_project_can_hide_relations_and_a_flag_ranks_above_it(whydl):
     files = {"whydl.toml": '[[program]]\nmain = "reach.dl"\nhide = ["pa*"]\n'}
-    assert "// 1 step from 1 fact" in whydl(*WHY, "--brief", files=files).out
-    assert "// 1 step from 1 fact" not in whydl(*WHY, "--hide", "other").out
+    assert "+ marks a fold" in whydl(*WHY, "--brief", files=files).out
+    assert "+ marks a fold" not in whydl(*WHY, "--hide", "other").out
     assert BRIEF not in whydl(*WHY).out

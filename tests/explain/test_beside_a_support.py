@@ -33,7 +33,7 @@ def explained(program, fact):
 def test_a_minimum_names_the_fact_that_attains_it_for_this_answer(name):
     explanation, fact = explained(PETS, f'baby("{name}", 2)'), f'pet("{name}", 2)'
     assert [(support.facts, support.aggregated) for support in explanation] == [((), (fact,))]
-    for page in explanation_page(Page(), explanation), brief_page(Page(), explanation, False):
+    for page in explanation_page(Page(), explanation), brief_page(Page(), explanation):
         assert f"// Its aggregates rest on 1 input fact:\n//   {fact}" in page.text
     document = objects.explanation(explanation, False)
     assert document["aggregated"] == [(fact,)] and document["inputs"][fact]["line"] == 3
@@ -63,7 +63,7 @@ def test_a_list_that_was_cut_says_so(monkeypatch):
     ],
 )
 def test_an_empty_support_is_never_the_whole_answer(program, fact, reason):
-    assert reason in brief_page(Page(), explained(program, fact), False).text
+    assert reason in explanation_page(Page(), explained(program, fact)).text
 
 
 STOCK = """

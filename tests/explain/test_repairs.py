@@ -266,7 +266,7 @@ def test_the_brief_page_leads_with_the_repair_and_the_closest_rule():
     assert len(page.lines) < 27 and "// + 3 more" in page.lines
     keys = [mark.text for mark in page.marks if mark.kind == "fold"]
     opened = why_not_page(Page(opened=keys), result, True).text
-    assert "└─ ✗ c0(1)" in opened and "3 more" not in opened
+    assert "─ ✗ c0(1)" in opened and "3 more" not in opened
 
 
 def test_the_brief_page_folds_what_holds_in_a_deep_attempt():

@@ -23,9 +23,8 @@ def titles(offered):
 def test_why_opens_the_supports_with_their_proofs(editor):
     page = editor.act(open_reach(editor), "Why?")
     assert page.uri.startswith("whydl:")
-    assert page.text.startswith(
-        "// Why path(1, 4)?\n// 2 supports, and there are no others (unambiguous proof trees).\n"
-    )
+    assert page.text.startswith("// Why path(1, 4)?\n\n// Proof")
+    assert "// 2 supports, and there are no others.\n" in page.text
     assert supports_on(page) == BOTH_WAYS
     assert "More supports" not in titles(editor.lenses(page))
 
@@ -117,6 +116,7 @@ def test_the_class_of_tree_follows_the_setting_and_the_lens(editor):
         return sorted(map(set, case[trees]), key=sorted)
 
     page = editor.act(program, "Why?", program.at("?- ", 4))
+    page = editor.choose(editor.lenses(page), "Full form")
     assert supports_on(page) == wanted("unambiguous")
     editor.configure(trees="non-recursive")
     assert supports_on(editor.read(page.uri, "(non-recursive proof")) == wanted("non-recursive")
@@ -130,6 +130,8 @@ def test_the_class_of_tree_follows_the_setting_and_the_lens(editor):
 def test_minimal_and_smallest_are_lenses(editor):
     text = f"edge(1, 2). edge(2, 3).\n{PATHS}leaves(X) :- path(X, _).\n?- $0leaves(1).\n"
     page = editor.act(editor.open("leaves.dl", text), "Why?")
+    assert len(supports_on(page)) == 1 and "Not listed: 1 that only adds" in page.text
+    page = editor.choose(editor.lenses(page), "Full form")
     assert len(supports_on(page)) == 2
     page = editor.choose(editor.lenses(page), "Smallest first")
     assert "2 supports" in page.text and "smallest first" in page.text
@@ -279,6 +281,7 @@ def test_an_answer_of_galen_is_hovered_and_explained(start_editor):
     editor.hover(program, expecting=summary)
     page = editor.act(program, "Why?")
     assert summary in page.text
+    page = editor.choose(editor.lenses(page), "Full form")
     assert len({frozenset(support) for support in supports_on(page)}) == count
 
 

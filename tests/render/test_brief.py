@@ -70,7 +70,8 @@ def test_a_page_expands_to_exactly_the_supports_that_were_listed(seed):
         model = whydl.loads(program.text("souffle"))
         for fact in (fact for name in program.derived for fact in model.answers(name)[:2]):
             explanation = model.why(fact, limit=200)
-            listed = list(explanation)
+            found = [set(support) for support in explanation]
+            listed = [each for each in found if not any(other < each for other in found)]
             page = unfolded(brief_page(Page(), explanation))
             assert same(read_supports(page.text), listed), page.text
             assert not [mark for mark in page.marks if mark.kind == "fold"]
@@ -84,16 +85,17 @@ def test_supports_that_multiply_are_told_as_their_choices():
     active(D) :- seen(D), billed(D), staff(D).
     """
     model = whydl.loads(program, {"visit": [(n, "ann") for n in range(39)], "staff": ["ann"]})
-    page = brief(model, "active(ann)", None, with_proof=False)
+    page = brief(model, "active(ann)", None)
     assert "780 supports, and there are no others" in page.text
-    assert "Each also has any one or two of these 39:" in page.text and len(page.lines) < 15
+    assert "Not listed: 741 that only add facts to another." in page.text
+    assert "Each also has any one of these 39:" in page.text and len(page.lines) < 30
 
 
 def test_alternatives_of_several_facts_stay_together():
     sides = [(0, 1), (0, 2), (1, 3), (2, 3)]
     edges = [(3 * at + a, 3 * at + b) for at in range(8) for a, b in sides]
     model = whydl.loads("p(0). p(Y) :- p(X), e(X, Y).", {"e": edges})
-    page = brief(model, "p(24)", None, with_proof=False)
+    page = brief(model, "p(24)", None)
     assert page.text.count("any one of these 2:") == 8 and len(read_supports(page.text)) == 256
 
 
@@ -113,10 +115,10 @@ def test_a_run_is_one_line_and_both_of_its_ends_show(length):
     page = brief(chain(length), f"wet({length})")
     assert [line[4:].strip(" │├└─") for line in proof_lines(page)] == [
         f"wet({length})",
+        f"step({length - 1}, {length})",
         f"wet({length - 1})",
         f"┈ {length - 1:,} steps by r1 from wet(0)",
         "spill(0)",
-        f"step({length - 1}, {length})",
     ]
     assert page.text.count("wet(Y) :- wet(X), step(X, Y).") == 1 and len(page.lines) < 32
 
@@ -167,16 +169,16 @@ def with_lemmas():
     return whydl.loads(program + "goal :- at(3).", facts)
 
 
-def test_the_spine_comes_before_the_lemmas_and_a_lemma_has_its_size():
+def test_the_spine_comes_before_the_lemmas():
     lines = proof_lines(brief(with_lemmas(), "goal"))
     assert len(lines) <= 26 and all(any(f"at({n})" in line for line in lines) for n in range(4))
     folded = [line for line in lines if line.startswith("+")]
-    assert folded and all(re.search(r"fine\(\d\) +// 1 step from 15 facts", x) for x in folded)
+    assert folded and all(re.search(r"fine\(\d\)$", x) for x in folded)
 
 
 def test_a_hidden_relation_is_folded_in_the_proof_and_in_the_lists():
     page = brief(with_lemmas(), "goal", hide=["o?", "part"])
-    assert page.text.count("// 2 steps from 15 facts") == 3 and "part(" not in page.text
+    assert len(re.findall(r"\n\+ .* ok\(\d\)\n", page.text)) == 3 and "part(" not in page.text
     assert "// + 45 more" in page.text
 
 

@@ -9,10 +9,10 @@ from whydl.render.brief.page import brief_page
 from whydl.render.page import Page
 
 
-def brief(model, fact, limit=10, with_proof=True):
-    explanation = model.why(fact, limit=limit)
+def brief(model, fact, limit=10):
+    explanation = model.why(fact, limit=limit, assume="auto")
     list(explanation)
-    return brief_page(Page(flags=True), explanation, with_proof)
+    return brief_page(Page(flags=True), explanation)
 
 
 def scenario(name):
@@ -23,7 +23,7 @@ def scenario(name):
 
 @needs_scenarios
 def test_ten_supports_with_a_proof():
-    for name, most in ("andersen/hmmer", 200), ("transclosure/facebook", 80):
+    for name, most in ("andersen/hmmer", 70), ("transclosure/facebook", 70):
         model, answers = scenario(name)
         assert max(len(brief(model, fact).lines) for fact in answers) <= most
 
@@ -34,11 +34,11 @@ def test_all_supports_of_a_doctors_answer():
     counted = {fact: total for fact, total in answers.items() if isinstance(total, int)}
     assert max(counted.values()) > 1000
     for fact, total in counted.items():
-        page = brief(model, fact, None, with_proof=False)
-        assert len(page.lines) <= 60 and f"{total:,} supports, and there are no" in page.text
+        page = brief(model, fact, None)
+        assert len(page.lines) <= 70 and f"{total:,} supports, and there are no" in page.text
 
 
 def test_points_to_answers_of_cclyzer(tmp_path):
     model = whydl.load(working_copy("subset", tmp_path))
     answers = random.Random(0).sample(list(model.answers("subset.var_points_to")), 40)
-    assert max(len(brief(model, fact).lines) for fact in answers) <= 120
+    assert max(len(brief(model, fact).lines) for fact in answers) <= 70

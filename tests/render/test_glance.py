@@ -7,7 +7,7 @@ import pytest
 
 import whydl
 from whydl.render.brief.abridging import abridged
-from whydl.render.brief.folding import hider
+from whydl.render.brief.folded_trees import Reasons
 from whydl.render.brief.glance import glance
 from whydl.render.text import in_page_order
 
@@ -19,7 +19,7 @@ def look(tmp_path):
     def look(program, fact, rows=9, width=86, hide=()):
         (tmp_path / "p.dl").write_text(program)
         supports = in_page_order(list(whydl.load(tmp_path / "p.dl").why(fact, limit=30)))
-        return list(glance(supports, hider(hide), rows, width).lines)
+        return list(glance(supports, supports[0].proof, Reasons(hide), rows, width))
 
     return look
 
@@ -53,16 +53,19 @@ def test_choices_stand_for_their_product(look):
 def test_a_large_support_gives_way_to_both_ends_of_its_proof(look):
     program = "".join(f"edge({n}, {n + 1}). " for n in range(50)) + PATHS
     assert look(program, "path(0, 50)") == [
-        "// The top of a proof from 50 input facts:",
-        "├─ path(0, 49)  +",
-        "│  └┈ 48 steps by p.dl:2 from path(0, 1)",
-        "│     └─ edge(0, 1)",
-        "└─ edge(49, 50)",
+        "├─ edge(49, 50)",
+        "└─ path(0, 49)  +",
+        "   └┈ 48 steps by p.dl:2 from path(0, 1)",
+        "      └─ edge(0, 1)",
     ]
-    assert look(program, "path(0, 50)", hide=["pa*"])[1:] == [
-        "├─ path(0, 49)  +",
-        "└─ edge(49, 50)",
-    ]
+    hidden = look(program, "path(0, 50)", hide=["pa*"])
+    assert hidden == ["├─ path(0, 49)  +", "└─ edge(49, 50)"]
+
+
+def test_a_negation_that_is_the_reason_keeps_its_failing_literal_in_few_lines(look):
+    checks = ", ".join(f"passed(X, {n})" for n in range(6))
+    program = f"c(1). passed(1, 0..4). ok(X) :- {checks}. bad(X) :- c(X), not ok(X)."
+    assert any("✗ passed(1, 5)" in line for line in look(program, "bad(1)", rows=4))
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -4,7 +4,7 @@ import pytest
 
 import whydl
 from whydl.base.graphs import reachable
-from whydl.render.brief.folding import hider
+from whydl.render.brief.folded_trees import Reasons
 from whydl.render.graph import MOST_NODES, folded_graph
 
 CHAIN = "wet(X) :- spill(X).\nwet(Y) :- wet(X), step(X, Y).\nspill(0).\n"
@@ -30,7 +30,7 @@ def shown(graph):
 
 @pytest.mark.parametrize("length", [40, MOST_NODES + 500])
 def test_a_run_shows_both_its_ends(chain, length):
-    graph = folded_graph(chain(length), hider([]))
+    graph = folded_graph(chain(length), Reasons([]))
     last = length - 1
     ends = {f"wet({length})", f"wet({last})", f"step({last}, {length})", "wet(0)", "spill(0)"}
     assert shown(graph) == ends
@@ -41,11 +41,11 @@ def test_a_run_shows_both_its_ends(chain, length):
 
 
 def test_a_short_proof_is_open(chain):
-    graph = folded_graph(chain(7), hider([]))
+    graph = folded_graph(chain(7), Reasons([]))
     assert len(shown(graph)) == len(graph) and not any(each.run for each in graph)
 
 
 def test_a_hidden_relation_is_folded(chain):
-    graph = folded_graph(chain(3, "alarm(3)", "alarm(X) :- wet(X).\n"), hider(["w*"]))
+    graph = folded_graph(chain(3, "alarm(3)", "alarm(X) :- wet(X).\n"), Reasons(["w*"]))
     assert shown(graph) == {"alarm(3)", "wet(3)"}
     assert [each.is_hidden for each in graph[:2]] == [False, True]

@@ -106,10 +106,10 @@ async function scroll(notches) {
 
 test("hovers fit beside a page without scrolling", async () => {
   const editor = await explain("flow.dl");
-  const spine = () => code.hover(editor, "<a/rather", /top of a proof[^]*steps from tainted/);
+  const spine = () => code.hover(editor, "<a/rather", /steps by [^]*from tainted/);
   await assertFits(await spine());
   await code.screenshots("hover-spine", spine);
-  await assertFits(await code.hover(editor, "alarm(", /top of a proof[^]*\.decl alarm/));
+  await assertFits(await code.hover(editor, "alarm(", /steps by [^]*\.decl alarm/));
   await assertFits(await code.hover(editor, "tainted(v)", /41 answers[^]*linear query/));
   const visits = await explain("visits.dl");
   await assertFits(await code.hover(visits, "ann)", /In all 10[^]*any one of these 10/));

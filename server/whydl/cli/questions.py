@@ -15,7 +15,7 @@ from whydl.problems import WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program.ir.core import Query
 from whydl.questions import Question, Settings
-from whydl.questions.table import WHY, question_named
+from whydl.questions.table import WHY, absences, question_named
 from whydl.render import text
 from whydl.render.page import Page, count, printable
 from whydl.results import Fact
@@ -39,10 +39,13 @@ class Asking:
         self._question = question
         self._model = session.model()
         self._arguments = arguments = session.arguments
-        self._settings = Settings(**vars(arguments), brief=session.is_brief)
+        self._is_text = not (arguments.json or arguments.dot)
+        self._settings = Settings(**vars(arguments), brief=session.is_brief and self._is_text)
+        if question is WHY and arguments.negations:
+            self._settings.proofs = True
+        self._settings.budget = session.budget
         self._settings.hide = session.hidden
         self._settings.rows = _BRIEF_ROWS if session.is_brief else None
-        self._is_text = not (arguments.json or arguments.dot)
         self._pages = 0
 
     def run(self) -> None:
@@ -135,11 +138,11 @@ class Asking:
         """The search goes on as its supports are read. The full form prints each as it is found."""
         session = self._session
         if self._is_text and not self._settings.brief:
-            page = self.page()
+            page, absence = self.page(), absences(self._settings)
             text.add_title(page, explanation.fact)
             for number, support in enumerate(explanation, 1):
                 text.add_support(
-                    page, number, support, self._settings.proofs, explanation.may_aggregate
+                    page, number, support, self._settings.proofs, explanation.may_aggregate, absence
                 )
                 session.show(page)
                 if number <= 100:

@@ -109,6 +109,11 @@ class AssumedGraph:
             found[fact] = list(dict.fromkeys([*filter(None, [self._proofs.get(fact)]), *kept]))
         return [found.get(fact, ()) for fact in facts]
 
+    def without_the_goal(self, fact: int) -> Instance | None:
+        """An instance that proves the fact without the goal, if its first one may not."""
+        found = self._proofs.get(~fact)
+        return found and found._replace(body=tuple(~claim for claim in found.body))
+
     def _is_plain(self, claim: int) -> bool:
         """Whether the fact's first proof settles the claim, by not passing through the goal."""
         fact, round_of = max(claim, ~claim), self._graph.round

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
+from whydl.base.graphs import reachable
 from whydl.base.values import Value
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import Graph
@@ -42,6 +43,8 @@ class Version:
         self.aggregates = AggregatedFacts(evaluation, self.graph, self.matcher)
         # The graph in which to look for proofs, if some relations are assumed. See `assuming`.
         self.assumed: AssumedGraph | None = None
+        # This version without any assumptions.
+        self.plain = self
         # For recent questions: the search for their model, and its version once that is a part.
         self._demands: dict[object, tuple[Demand, Version | None]] = {}
 
@@ -75,6 +78,10 @@ class Version:
     def proof(self, steps: Sequence["ProofStep"]) -> Proof:
         return Proof(_Steps(self, steps))
 
+    def first_proof(self, fact: int, budget: Budget, beside: "AssumedGraph | None" = None) -> Proof:
+        """A proof that is found step by step as it is read, without the goal of `beside`."""
+        return Proof(_FirstSteps(self, fact, budget, beside))
+
     def is_conditional(self, steps: Iterable["ProofStep"]) -> bool:
         """Whether a negation or an aggregate takes part in a proof."""
         return any(
@@ -99,7 +106,21 @@ class _Steps:
         return self._version.describer.fact(self._steps[index].fact)
 
     def children(self, index: int) -> tuple[int, ...]:
-        return self._steps[index].children
+        return self._step(index).children
+
+    def _step(self, index: int) -> "ProofStep":
+        return self._steps[index]
+
+    def is_leaf(self, index: int) -> bool:
+        return self._steps[index].rule is None
+
+    def is_recursive(self, index: int) -> bool:
+        rulebook, name = self._version.rulebook, self.relation(index)
+        return len(rulebook.stratum(name)) > 1 or name in rulebook.children(name)
+
+    def beneath(self, index: int) -> Proof:
+        version = self._version
+        return version.plain.first_proof(self._steps[index].fact, Budget(), version.assumed)
 
     def relation(self, index: int) -> str:
         return self._version.evaluation.split(self._steps[index].fact)[0]
@@ -108,10 +129,10 @@ class _Steps:
         return self._version.rulebook.stratum_number[self.relation(index)]
 
     def rule(self, index: int) -> int | None:
-        return self._steps[index].rule
+        return self._step(index).rule
 
     def rule_text(self, index: int) -> str:
-        number, phrases = self._steps[index].rule, Phrases({}, self._version.describer.dialect)
+        number, phrases = self._step(index).rule, Phrases({}, self._version.describer.dialect)
         assert number is not None
         rule = self._version.rulebook.as_written(number)
         if rule.origin == "query":
@@ -119,7 +140,7 @@ class _Steps:
         return phrases.rule(rule) if rule.body else f"{phrases.literal(rule.head)}."
 
     def node(self, index: int) -> ProofNode:
-        version, step, fact = self._version, self._steps[index], self.fact(index)
+        version, step, fact = self._version, self._step(index), self.fact(index)
         if step.rule is None:
             return ProofNode(fact, None, label=fact.label)
         rule = version.rulebook.rules[step.rule]
@@ -142,7 +163,44 @@ class _Steps:
 
     def aggregated(self) -> Aggregated:
         if self._aggregated is None:
-            instances = ((s.rule, self._facts_of(s)) for s in self._steps if s.rule is not None)
+            steps = map(self._step, range(len(self)))
+            instances = ((s.rule, self._facts_of(s)) for s in steps if s.rule is not None)
             numbers, whole = self._version.aggregates.behind(instances)
             self._aggregated = Aggregated(self._version.describer.facts(numbers), whole)
         return self._aggregated
+
+
+class _FirstSteps(_Steps):
+    """The first proof of a fact. A step's rule and premises are sought when they are first read."""
+
+    def __init__(
+        self, version: Version, goal: int, budget: Budget, beside: "AssumedGraph | None"
+    ) -> None:
+        self._budget = budget
+        self._beside = beside
+        self._places: dict[int, int] = {}
+        self._found: list[ProofStep] = []
+        super().__init__(version, self._found)
+        self._place(goal)
+
+    def _place(self, fact: int) -> int:
+        from whydl.provenance import ProofStep
+
+        if fact not in self._places:
+            self._places[fact] = len(self._found)
+            self._found.append(ProofStep(fact, None, ()))
+        return self._places[fact]
+
+    def __len__(self) -> int:
+        return len(reachable([0], self.children))
+
+    def is_leaf(self, index: int) -> bool:
+        return self.fact(index).is_input
+
+    def _step(self, index: int) -> "ProofStep":
+        step = self._found[index]
+        if step.rule is None and not self.is_leaf(index):
+            other = self._beside and self._beside.without_the_goal(step.fact)
+            _, rule, body = other or self._version.graph.instances([step.fact], self._budget)[0][0]
+            self._found[index] = step._replace(rule=rule, children=tuple(map(self._place, body)))
+        return self._found[index]

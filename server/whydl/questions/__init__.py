@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 # The value of each of a question's options, by name. The front end adds `brief`, the globs to
-# `hide`, and the number of `rows` that a long list shows at first, which is None for all.
+# `hide`, the number of `rows` that a long list shows at first, which is None for all, and for a
+# page the `budget` of the searches that it makes itself.
 Settings: TypeAlias = SimpleNamespace
 
 # Where the editor offers a question: on whatever may have an answer, on what has none, on what has

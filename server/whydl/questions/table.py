@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
     from whydl.model import Model
     from whydl.render.page import Page
+    from whydl.render.steps import Absence
     from whydl.results import Cut, Membership, WhyNot
     from whydl.results.debugging import Diff, Profile, Uses
 
@@ -42,7 +43,7 @@ def _why(model: "Model", fact: str, settings: Settings, budget: "Budget") -> "Ex
         minimal=settings.minimal,
         smallest=settings.smallest,
         method=settings.method,
-        assume=settings.assume or None,
+        assume=settings.assume or model.assume or ("auto" if settings.brief else ()),
         budget=budget,
     )
 
@@ -51,8 +52,17 @@ def _why_page(page: "Page", result: "Explanation", settings: Settings) -> "Page"
     from whydl.render.brief.page import brief_page
 
     if settings.brief:
-        return brief_page(page, result, settings.proofs, settings.hide)
-    return render.text.explanation_page(page, result)
+        return brief_page(page, result, settings.hide, settings.budget)
+    return render.text.explanation_page(page, result, absences(settings))
+
+
+def absences(settings: Settings) -> "Absence | None":
+    """What explains the negations of whole proofs, if that was asked for."""
+    if not settings.negations:
+        return None
+    from whydl.render.brief.folded_trees import Reasons
+
+    return Reasons(budget=settings.budget).absence
 
 
 def _diff_page(page: "Page", result: "Diff", settings: Settings) -> "Page":
@@ -67,7 +77,9 @@ WHY: "Question[Explanation]" = Question(
     "answer",
     _why,
     _why_page,
-    lambda result, settings: [render.objects.explanation(result, settings.proofs)],
+    lambda result, settings: [
+        render.objects.explanation(result, settings.proofs, absences(settings))
+    ],
     lambda result: Outcome(stopped=None if result.supports else result.stopped),
     options=(
         Option("limit", 10, "list up to N supports per answer (default: 10; 0 for all)", "N"),
@@ -77,6 +89,7 @@ WHY: "Question[Explanation]" = Question(
         Option("smallest", False, "list supports by size"),
         _ASSUME,
         Option("proofs", False, "show a proof of each support"),
+        Option("negations", False, "like --proofs, with why each negated atom is absent"),
         Option(
             "hide",
             (),
@@ -108,7 +121,7 @@ WHY_NOT: "Question[WhyNot]" = Question(
         query, depth=settings.depth, budget=budget
     ),
     lambda page, result, settings: render.why_not.why_not_page(
-        page, result, settings.brief, settings.hide
+        page, result, settings.brief, settings.hide, settings.budget
     ),
     lambda result, settings: [render.objects.why_not(result)],
     lambda result: Outcome("no" if result.holds else "yes", result.stopped),

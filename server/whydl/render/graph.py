@@ -1,13 +1,15 @@
 """A proof as a graph, for the editor's picture and for Graphviz."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from whydl.render.brief.folded_trees import Reasons
 from whydl.render.brief.folding import Folding
+from whydl.render.layout import sign
 from whydl.render.page import count, printable
 from whydl.render.steps import condition_node, step_node
-from whydl.render.tree import Label, Node, Size, Standing
+from whydl.render.tree import Cited, Label, Node, Size, Standing
 from whydl.results import Fact, Location, Proof, Support
 
 MOST_NODES = 2000
@@ -32,17 +34,19 @@ class Box(NamedTuple):
 
     @property
     def text(self) -> str:
-        return "".join(map(str, self.node.parts))
+        parts = (each.location if isinstance(each, Cited) else each for each in self.node.parts)
+        return sign(self.node) + "".join(map(str, parts))
 
     @property
     def label(self) -> str | None:
-        remarks = [each for each in self.node.remarks if isinstance(each, Standing | Label | Size)]
-        return " · ".join(remarks) or None
+        kinds = str if self.node.status else (Standing, Label, Size)
+        return " · ".join(each for each in self.node.remarks if isinstance(each, kinds)) or None
 
     @property
     def location(self) -> Location | None:
         """A derived fact's rule, or an input fact's line."""
-        return next((each for each in self.node.remarks if isinstance(each, Location)), None)
+        places = (self.node.rule and self.node.rule.location, *self.node.remarks)
+        return next((each for each in places if isinstance(each, Location)), None)
 
 
 def _boxes(proof: Proof, folding: Folding | None = None) -> tuple[list[Box], dict[int, int]]:
@@ -75,12 +79,24 @@ def _boxes(proof: Proof, folding: Folding | None = None) -> tuple[list[Box], dic
     return boxes, places
 
 
-def folded_graph(proof: Proof, is_hidden: Callable[[str], bool]) -> list[Box]:
+def add_tree(boxes: list[Box], node: Node) -> int:
+    """Add a page's tree that is no part of the proof, such as an attempt, and give its place."""
+    place = len(boxes)
+    # A fold that stands for a group of lines holds them. Any other would need a further search.
+    is_group = node.fold and not node.status and type(node.parts[-1]) is str
+    below = node.fold.open() if node.fold and is_group else node.children
+    box = Box(node, "condition", [], bool(node.fold and not below), not is_group)
+    boxes.append(box)
+    box.children.extend(add_tree(boxes, child) for child in below)
+    return place
+
+
+def folded_graph(proof: Proof, reasons: Reasons) -> list[Box]:
     """The graph, folded as the brief form is. Runs inside folds are there too, for when those open.
 
     Each step of a run has the rest of that run, so a run can be opened bit by bit.
     """
-    folding = Folding(proof, is_hidden, room=_BOXES)
+    folding = reasons.folding(proof, _BOXES)
     boxes, places = _boxes(proof, folding)
     shown = folding.open.union(folding.folds())
     runs: dict[int, tuple[int, int]] = {}
@@ -93,9 +109,15 @@ def folded_graph(proof: Proof, is_hidden: Callable[[str], bool]) -> list[Box]:
                     runs[step] = left, places[run.end]
         boxes[places[index]] = boxes[places[index]]._replace(
             is_open=index in folding.open,
-            is_hidden=index != proof.root and is_hidden(proof.source.relation(index)),
+            is_hidden=index != proof.root and reasons.is_hidden(proof.source.relation(index)),
             run=runs.get(index),
         )
+        node, own = proof.node(index), boxes[places[index]].children
+        for condition, at in zip(node.conditions, own[len(node.children) :], strict=False):
+            is_explained = folding.negations.get(condition.text) == index
+            tree = reasons.negation(condition, "") if is_explained else boxes[at].node
+            below = [add_tree(boxes, child) for child in tree.children]
+            boxes[at] = Box(tree, "condition", below, is_open=index in folding.open)
     return boxes
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from whydl.base.values import Branch, Dialect, Value, format_value
 from whydl.problems import Problem
+from whydl.render.steps import Absence
 from whydl.render.text import CONDITIONS_NOTE, membership_sentence
 from whydl.results import (
     Attempt,
@@ -88,7 +89,8 @@ def _aggregate(condition: Condition) -> Object:
     }
 
 
-def _node(node: ProofNode) -> Object:
+def _node(node: ProofNode, absence: Absence | None) -> Object:
+    absences = [why_not(absence(one)) for one in node.conditions if absence and one.is_explicable]
     aggregates = [_aggregate(one) for one in node.conditions if one.kind == "aggregate"]
     return {
         "fact": node.fact,
@@ -97,6 +99,7 @@ def _node(node: ProofNode) -> Object:
         "conditions": [condition.text for condition in node.conditions],
         **present(
             aggregates=aggregates,
+            absences=absences,
             remarks={each.text: each.remark for each in node.conditions if each.remark},
             label=node.label,
             subsumed=node.fact.is_subsumed,
@@ -105,8 +108,8 @@ def _node(node: ProofNode) -> Object:
     }
 
 
-def proof(tree: Proof) -> Object:
-    return {"root": tree.root, "nodes": list(map(_node, tree.nodes))}
+def proof(tree: Proof, absence: Absence | None = None) -> Object:
+    return {"root": tree.root, "nodes": [_node(node, absence) for node in tree.nodes]}
 
 
 def _ranged_over(proofs: Iterable[Proof]) -> Iterable[Fact]:
@@ -122,7 +125,7 @@ def _near_misses(misses: Iterable[NearMiss]) -> list[Object]:
     return [miss._asdict() for miss in misses]
 
 
-def explanation(result: "Explanation", with_proofs: bool) -> Object:
+def explanation(result: "Explanation", with_proofs: bool, absence: Absence | None = None) -> Object:
     supports = [support.facts for support in result.supports]
     proofs = [support.proof for support in result.supports] if with_proofs else []
     behind = [s.proof.source.aggregated() for s in result.supports if result.may_aggregate]
@@ -135,7 +138,7 @@ def explanation(result: "Explanation", with_proofs: bool) -> Object:
         "complete": result.complete,
         **({"proved": proved} if result.smallest else {}),
         "supports": supports,
-        **({"proofs": list(map(proof, proofs))} if with_proofs else {}),
+        **({"proofs": [proof(each, absence) for each in proofs]} if with_proofs else {}),
         "inputs": inputs(chain(*supports, *aggregated, _ranged_over(proofs))),
         **present(
             label=result.fact.label,

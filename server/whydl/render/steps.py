@@ -1,12 +1,26 @@
 """The nodes of proofs and of failed attempts, and the whole trees that the full form shows."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from whydl.base.values import Dialect, format_value
 from whydl.render.page import about, count, standing
 from whydl.render.tree import Formula, Label, Missing, Node, Part, Size, Status
-from whydl.results import Barrier, Condition, Fact, Finding, Proof, ProofNode
+from whydl.results import (
+    Attempt,
+    Barrier,
+    Condition,
+    Fact,
+    Finding,
+    NearMiss,
+    Proof,
+    ProofNode,
+    WhyNot,
+)
+from whydl.results.facts import NearRow
+
+# Says why the atom of a negation is absent.
+Absence = Callable[[Condition], WhyNot]
 
 GOES_ON = "the proof goes on; explain this fact to follow it"
 _STATUSES: dict[str, Status] = {"holds": "holds", "open": "open"}
@@ -51,12 +65,35 @@ def _extent(condition: Condition) -> Size | None:
     return Size(f"over {count(condition.fact_count, 'fact')}") if is_aggregate else None
 
 
-def whole_proof(proof: Proof, depth: int = 30, with_places: bool = False) -> Node:
-    """`with_places` says where each input fact is written."""
+def add_absence(negation: Node, result: WhyNot) -> list[Attempt]:
+    """Add all that is known besides the attempts. Those that fit are given, the closest first."""
+    negation.children += evidence(result.barriers, result.near_misses, None)
+    ranked = sorted(enumerate(result.attempts), key=lambda pair: pair[0] != result.closest)
+    fitting = [attempt for _, attempt in ranked if attempt.findings]
+    if result.stopped:
+        negation.remarks.append("a limit stopped the search for why it is absent")
+    elif result.attempts and not fitting:
+        negation.remarks.append("no rule has a head that fits")
+    return fitting
+
+
+def whole_attempt(attempt: Attempt, *remarks: Part) -> Node:
+    return Node([Missing(attempt.head)], remarks, children=map(whole_finding, attempt.findings))
+
+
+def whole_proof(
+    proof: Proof, depth: int = 30, with_places: bool = False, absence: Absence | None = None
+) -> Node:
+    """`with_places` says where each input fact is written, and `absence` explains negations."""
     path = [Node(())]
     for level, item, shown in proof.outline(depth):
         if isinstance(item, Condition):
             node = condition_node(item)
+            if absence and item.is_explicable:
+                attempts = add_absence(node, absence(item))
+                node.children += (
+                    whole_attempt(each, "not derived", each.rule) for each in attempts
+                )
         elif not isinstance(item, ProofNode):
             continue
         elif shown == "here":
@@ -79,21 +116,39 @@ def finding_node(finding: Finding) -> Node:
         subject = Missing(finding.text)
     elif finding.status == "holds" and finding.fact:
         subject = finding.fact
+    ranged_over = finding.condition.facts if finding.condition else ()
+    counted = (Node([fact], about(fact), "counted") for fact in ranged_over)
     status = _STATUSES.get(finding.status, "fails")
-    return Node([subject], _verdict(finding), status, _evidence(finding))
+    return Node(
+        [subject],
+        _verdict(finding),
+        status,
+        [*evidence(finding.barriers, finding.near_misses, None), *counted],
+    )
 
 
-def _evidence(finding: Finding) -> Iterator[Node]:
-    for barrier in finding.barriers:
+def evidence(
+    barriers: Sequence[Barrier], near_misses: Sequence[NearMiss], near_row: NearRow | None
+) -> Iterator[Node]:
+    """What the model shows about a missing atom: what keeps it out, and facts that are like it."""
+    for barrier in barriers:
         yield Node(barrier_words(barrier), status="barrier")
-    for fact, difference in finding.near_misses:
+    for fact, difference in near_misses:
         yield Node([fact], [f"differs by {difference}", fact.location], "near")
-    for fact in finding.condition.facts if finding.condition else ():
-        yield Node([fact], about(fact), "counted")
+    if near_row and all(near_row.fact != miss.fact for miss in near_misses):
+        yield Node([near_row.fact], [differing_column(near_row), near_row.fact.location], "near")
+
+
+def differing_column(row: NearRow) -> str:
+    return f"differs in column {row.column.lstrip('#')}"
+
+
+def rule_remarks(attempt: Attempt, rules: int) -> list[Part]:
+    return [f"the closest of {rules:,} rules", attempt.rule] if rules > 1 else [attempt.rule]
 
 
 def blocker_node(fact: Fact, proof: Proof | None) -> Node:
-    place = fact.location or (proof.node(0).rule if proof else None)
+    place = fact.location or (proof.node(0).rule if proof is not None else None)
     return Node([fact], ["holds", *standing(fact), place], "blocker")
 
 
@@ -101,7 +156,7 @@ def whole_finding(finding: Finding) -> Node:
     node = finding_node(finding)
     if finding.status == "blocked" and finding.fact:
         node.children.append(blocker := blocker_node(finding.fact, finding.proof))
-        if finding.proof:
+        if finding.proof is not None:
             blocker.children = whole_proof(finding.proof, with_places=True).children
     if finding.attempt:
         node.children += map(whole_finding, finding.attempt.findings)

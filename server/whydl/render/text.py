@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from whydl.render.page import MOST_FACTS, Page, about, count, fact_row, first_rows
-from whydl.render.steps import whole_proof
-from whydl.render.tree import Advice, Missing, Node
+from whydl.render.steps import Absence, whole_proof
+from whydl.render.tree import Advice, Formula, Missing, Node
 from whydl.results import Fact, NearMiss, Proof, Support
 
 if TYPE_CHECKING:
@@ -16,13 +16,17 @@ if TYPE_CHECKING:
     from whydl.results import Cut, Membership
 
 _MOST_AGGREGATED = 10
+_MOST_NAMES = 3
 CONDITIONS_NOTE = (
     "Negations and aggregates are judged on the whole input, and add no fact to a support."
 )
 
 
-def summary(explanation: "Explanation") -> str:
-    """One sentence: how many supports there are, and whether that is all of them."""
+def summary(explanation: "Explanation", is_brief: bool = False) -> str:
+    """One sentence: how many supports there are, and whether that is all of them.
+
+    The brief form names the class of proof tree only if the user chose another than the default.
+    """
     found = count(
         len(explanation.supports), "minimal support" if explanation.minimal else "support"
     )
@@ -32,13 +36,16 @@ def summary(explanation: "Explanation") -> str:
         state = f"{found}, and there are more"
     else:
         state = f"{found} so far; there may be more"
-    order = ""
+    is_plain = is_brief and explanation.trees == "unambiguous"
+    notes = [] if is_plain else [f"{explanation.trees} proof trees"]
     if explanation.smallest and explanation.supports:
-        order = ", smallest first" if explanation.proved else ", the last not proved smallest"
-    return f"{state} ({explanation.trees} proof trees{order})."
+        notes.append("smallest first" if explanation.proved else "the last not proved smallest")
+    return f"{state} ({', '.join(notes)})." if notes else f"{state}."
 
 
-def explanation_page(page: Page, explanation: "Explanation") -> Page:
+def explanation_page(
+    page: Page, explanation: "Explanation", absence: Absence | None = None
+) -> Page:
     """The supports found so far, with proofs, smallest first."""
     add_title(page, explanation.fact, explanation.holds)
     if not explanation.holds:
@@ -46,7 +53,7 @@ def explanation_page(page: Page, explanation: "Explanation") -> Page:
         return page
     add_summary(page, explanation)
     for number, support in enumerate(in_page_order(explanation.supports), 1):
-        add_support(page, number, support, True, explanation.may_aggregate)
+        add_support(page, number, support, True, explanation.may_aggregate, absence)
     return page
 
 
@@ -62,10 +69,22 @@ def add_title(page: Page, fact: Fact, holds: bool = True) -> None:
 
 def add_summary(page: Page, explanation: "Explanation") -> None:
     page.comment(summary(explanation))
-    add_notes(page, explanation)
+    add_assumed(page, (fact for each in explanation.supports for fact in each.facts))
+    add_limits(page, explanation)
+    if explanation.conditional:
+        page.comment(CONDITIONS_NOTE)
 
 
-def add_notes(page: Page, explanation: "Explanation") -> None:
+def add_assumed(page: Page, facts: Iterable[Fact]) -> None:
+    """Name the relations of those facts that are leaves only because they were assumed."""
+    if names := [*dict.fromkeys(fact.relation for fact in facts if fact.is_assumed)]:
+        rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+        page.comment(f"Derived facts are assumed: {', '.join(names[:_MOST_NAMES])}{rest}.")
+        if page.flags:
+            page.comment("--assume none goes down to the input.")
+
+
+def add_limits(page: Page, explanation: "Explanation") -> None:
     if (bounds := explanation.bounds) and not explanation.proved:
         which = "smallest" if len(explanation.supports) == 1 else "next smallest"
         page.comment(f"The {which} support has from {bounds.lower:,} to {bounds.best:,} facts.")
@@ -75,8 +94,6 @@ def add_notes(page: Page, explanation: "Explanation") -> None:
             page.comment("With --timeout SECONDS it goes on for that long.")
     elif page.flags and not explanation.complete:
         page.comment("--limit N lists up to N, and --limit 0 all.")
-    if explanation.conditional:
-        page.comment(CONDITIONS_NOTE)
 
 
 def add_absence(
@@ -94,38 +111,44 @@ def add_near_misses(page: Page, near_misses: Iterable[NearMiss]) -> None:
 
 
 def add_support(
-    page: Page, number: int, support: Support, proof: bool, may_aggregate: bool
+    page: Page,
+    number: int,
+    support: Support,
+    proof: bool,
+    may_aggregate: bool,
+    absence: Absence | None = None,
 ) -> None:
     page.add()
     page.heading(f"Support {number}: {count(len(support), 'fact')}{doubt_about(support)}")
     add_facts(page, support.facts)
-    add_beside(page, [support], may_aggregate)
+    if not (may_aggregate and add_aggregated(page, [support])) and not support.facts:
+        _add_needs_no_fact(page, support.proof)
     if proof:
         page.add()
-        add_proof(page, support.proof)
+        add_proof(page, support.proof, absence)
 
 
 def doubt_about(support: Support) -> str:
     return "" if support.proved else " (the best found, not proved smallest)"
 
 
-def add_beside(
-    page: Page, supports: Sequence[Support], may_aggregate: bool, most: int = _MOST_AGGREGATED
-) -> None:
-    """What the proofs rest on besides their supports. It is in comments, unlike a support."""
-    behind = [support.proof.source.aggregated() for support in supports if may_aggregate]
+def add_aggregated(page: Page, supports: Sequence[Support], most: int = _MOST_AGGREGATED) -> bool:
+    """Add the input facts behind the proofs' aggregates, as comments. False if there are none."""
+    behind = [support.proof.source.aggregated() for support in supports]
     if facts := list(dict.fromkeys(fact for each in behind for fact in each.facts)):
         whose = "Its" if len(supports) == 1 else "Their"
         least = "" if all(each.whole for each in behind) else "at least "
         page.comment(f"{whose} aggregates rest on {least}{count(len(facts), 'input fact')}:")
         rows = (Node([fact], about(fact), "counted", kind="prose") for fact in facts)
         page.table(first_rows(rows, len(facts), most, "aggregated", "--json lists them"))
-    elif not supports[0].facts:
-        proof = supports[0].proof
-        last = proof.node(next(at for at in range(len(proof)) if not proof.source.children(at)))
-        since = ", ".join(condition.text for condition in last.conditions)
-        words = f" needs no fact{f', since {since}' * bool(since)}"
-        page.comment(last.fact, words, remarks=[last.rule])
+    return bool(facts)
+
+
+def _add_needs_no_fact(page: Page, proof: Proof) -> None:
+    last = proof.node(next(at for at in range(len(proof)) if not proof.source.children(at)))
+    since = [part for each in last.conditions for part in (", ", Formula(each.text))]
+    words = [" needs no fact", *([", since ", *since[1:]] if since else [])]
+    page.comment(last.fact, *words, remarks=[last.rule])
 
 
 def add_facts(page: Page, facts: Sequence[Fact]) -> None:
@@ -134,8 +157,8 @@ def add_facts(page: Page, facts: Sequence[Fact]) -> None:
         page.comment(f"… and {len(facts) - MOST_FACTS:,} more", Advice("; --json lists all"))
 
 
-def add_proof(page: Page, proof: Proof) -> None:
-    page.table([whole_proof(proof)], "  ")
+def add_proof(page: Page, proof: Proof, absence: Absence | None = None) -> None:
+    page.table([whole_proof(proof, absence=absence)], "  ")
 
 
 def membership_sentence(membership: "Membership") -> str:
@@ -160,6 +183,7 @@ def membership_page(page: Page, membership: "Membership") -> Page:
         f"Is this set of {count(len(membership.candidate), 'fact')} a support of ", fact, "?"
     )
     page.comment(membership_sentence(membership))
+    add_assumed(page, membership.candidate)
     if membership.conditional:
         page.comment(CONDITIONS_NOTE)
     if membership.offending:
@@ -194,6 +218,7 @@ def cut_page(page: Page, cut: "Cut") -> Page:
         add_absence(page, cut.fact, ())
         return page
     page.comment(cut_sentence(cut))
+    add_assumed(page, [*(cut.cut or ()), *cut.essential])
     for each in cut.doubts:
         page.comment("⚠ ", each.sentence("Removing facts"))
     if not cut.monotone:

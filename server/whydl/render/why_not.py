@@ -1,19 +1,15 @@
 """Why a fact does not hold, as a page."""
 
-from collections.abc import Callable, Sequence
-from math import inf
+from collections.abc import Sequence
 
-from whydl.render.brief.folded_trees import folded_attempt, main_finding
-from whydl.render.brief.folding import hider
+from whydl.base.budget import Budget
+from whydl.render.brief.folded_trees import Reasons, main_finding
 from whydl.render.brief.page import add_fold_advice
-from whydl.render.page import Page, about, count, first_rows
-from whydl.render.steps import barrier_words, finding_node, is_failing, lack, whole_finding
+from whydl.render.page import Page, about, count
+from whydl.render.steps import barrier_words, lack, whole_attempt
 from whydl.render.text import add_near_misses
-from whydl.render.tree import Fold, Formula, Label, Missing, Node, Part, is_written
+from whydl.render.tree import Formula, Label, Missing, Node, Part, is_written
 from whydl.results import Attempt, Fact, Repair, WhyNot
-
-# The brief form gives this many of the other rules a line each.
-_MOST_RULES = 8
 
 
 def _absence(result: WhyNot) -> str:
@@ -31,7 +27,13 @@ def why_not_sentence(result: WhyNot) -> str:
     return f"{absent}. The closest instance of each rule follows."
 
 
-def why_not_page(page: Page, result: WhyNot, brief: bool = False, hide: Sequence[str] = ()) -> Page:
+def why_not_page(
+    page: Page,
+    result: WhyNot,
+    brief: bool = False,
+    hide: Sequence[str] = (),
+    budget: Budget | None = None,
+) -> Page:
     """With `brief`, the cause, the repairs and the closest attempt lead, and `hide` is folded."""
     page.heading("Why not ", result.fact if result.holds else Missing(result.fact), "?")
     is_brief = brief and result.closest is not None
@@ -43,11 +45,10 @@ def why_not_page(page: Page, result: WhyNot, brief: bool = False, hide: Sequence
     add_findings(page, result, brief)
     if is_brief:
         _add_repairs(page, result, brief)
-        _add_briefly(page, result, hider(hide))
+        _add_briefly(page, result, Reasons(hide, budget))
         return page
     for attempt in result.attempts:
-        below = map(whole_finding, attempt.findings)
-        _add_attempt(page, attempt, Node([Missing(attempt.head)], children=below))
+        _add_attempt(page, attempt, whole_attempt(attempt))
     _add_repairs(page, result, brief)
     return page
 
@@ -81,7 +82,7 @@ def _add_cause(page: Page, attempt: Attempt) -> None:
         page.comment(lead, cause.fact, " holds,")
         page.comment("  and ", *rule, " forbids it.")
     elif cause.in_general and cause.is_for_any:
-        page.comment(lead, f"{cause.in_general} is {lack(cause)}")
+        page.comment(lead, Formula(cause.in_general), f" is {lack(cause)}")
         page.comment("  for any values that the rest of ", *rule, " allows.")
         if above:
             page.comment("  So ", Missing(above.text), " is not derived.")
@@ -90,9 +91,10 @@ def _add_cause(page: Page, attempt: Attempt) -> None:
         page.comment(lead, Missing(cause.in_general or cause.text), absence)
         page.comment("  and ", *rule, " needs it.")
     else:
-        fault = f"{cause.undefined} has no value" if cause.undefined else f"{cause.text} is false"
-        page.comment(lead, fault, ",")
-        page.comment("  in ", *rule, ", for ", attempt.head, ".")
+        fault = " has no value," if cause.undefined else " is false,"
+        page.comment(lead, Formula(cause.undefined or cause.text), fault)
+        end = "."
+        page.comment("  in ", *rule, ", for ", Formula(attempt.head), end)
     for barrier in cause.barriers[:1]:
         page.comment("  ", *barrier_words(barrier), ".")
     for fact, difference in cause.near_misses[:1]:
@@ -152,38 +154,22 @@ def _add_attempt(page: Page, attempt: Attempt, tree: Node, lead: str = "By") -> 
     elif not is_written(attempt.rule):
         page.comment("Its equalities contradict each other.")
     else:
-        page.comment("The rule at ", attempt.rule, f" derives only {attempt.head}.")
+        page.comment("The rule at ", attempt.rule, " derives only ", Formula(attempt.head), ".")
 
 
-def _add_briefly(page: Page, result: WhyNot, is_hidden: Callable[[str], bool]) -> None:
-    def tree(number: int) -> Node:
-        return folded_attempt(result.attempts[number], f"rule {number}", is_hidden)
-
-    def in_a_line(number: int) -> Node:
-        attempt = result.attempts[number]
-        if not attempt.findings:
-            return Node(["derives only ", Formula(attempt.head)], [attempt.rule])
-        whole = tree(number)
-        whole.remarks.append(attempt.rule)
-        fold = Fold(f"rule {number}", lambda: [whole])
-        if not (failing := [*filter(is_failing, attempt.findings)]):
-            return Node(["derivable, but kept out"], [attempt.rule], fold=fold)
-        first = finding_node(main_finding(attempt) or failing[0])
-        more = f"and {len(failing) - 1} more" if len(failing) > 1 else None
-        return Node(first.parts, [more, attempt.rule], "fails", fold=fold)
-
+def _add_briefly(page: Page, result: WhyNot, reasons: Reasons) -> None:
     assert result.closest is not None
     closest = result.attempts[result.closest]
-    others = [number for number in range(len(result.attempts)) if number != result.closest]
-    _add_attempt(page, closest, tree(result.closest), "It comes closest by" if others else "By")
+    others = [each for each in result.attempts if each is not closest]
+    tree = reasons.attempt(closest, "closest")
+    _add_attempt(page, closest, tree, "It comes closest by" if others else "By")
     if _goes_on(closest, result.depth):
         how = "--depth N follows it further" if page.flags else "ask why not of the last fact"
         page.comment(f"The way goes on below {count(result.depth, 'rule')}; {how}.")
     if others:
         page.add()
         page.heading("The other rule" if len(others) == 1 else f"The {len(others)} other rules")
-        others.sort(key=lambda n: sum(map(is_failing, result.attempts[n].findings)) or inf)
-        page.table(first_rows(map(in_a_line, others), len(others), _MOST_RULES, "rules"))
+        page.table(reasons.in_a_line_each(others, "rule"))
     add_fold_advice(page)
 
 

@@ -40,6 +40,11 @@ class Condition(NamedTuple):
     # For a negation that holds: the atom that no fact matches.
     absent: Absent | None = None
 
+    @property
+    def is_explicable(self) -> bool:
+        """Whether it negates a derived atom, whose rules say why that is absent."""
+        return isinstance(self.absent, Absent) and self.absent.is_derived
+
 
 class ProofNode(NamedTuple):
     """A leaf if `rule` is None. `children` index the proof's nodes, in the order of the body."""
@@ -76,7 +81,7 @@ class Aggregated(NamedTuple):
 
 
 class ProofSource(Protocol):
-    """What a `Proof` is read from. All but `node` and `aggregated` are cheap for any size."""
+    """What a `Proof` is read from. Only `len` and `aggregated` look at the whole of a proof."""
 
     def __len__(self) -> int: ...
 
@@ -85,7 +90,15 @@ class ProofSource(Protocol):
     def fact(self, index: int) -> Fact: ...
 
     def children(self, index: int) -> tuple[int, ...]:
-        """A node comes before its children."""
+        """In the proof of a support, a node comes before its children."""
+
+    def is_leaf(self, index: int) -> bool: ...
+
+    def is_recursive(self, index: int) -> bool:
+        """Whether the fact's relation depends on itself."""
+
+    def beneath(self, index: int) -> "Proof":
+        """A proof of an assumed leaf, whose steps are found only as they are read."""
 
     def relation(self, index: int) -> str: ...
 
@@ -106,11 +119,10 @@ class Proof:
 
     def __init__(self, source: ProofSource) -> None:
         self.source = source
-        self._size = len(source)
         self._nodes: dict[int, ProofNode] = {}
 
     def __len__(self) -> int:
-        return self._size
+        return len(self.source)
 
     def node(self, index: int) -> ProofNode:
         """One node. Unlike `nodes`, this does not build the rest of a large proof."""
@@ -120,7 +132,7 @@ class Proof:
 
     @property
     def nodes(self) -> list[ProofNode]:
-        return [self.node(index) for index in range(self._size)]
+        return [self.node(index) for index in range(len(self))]
 
     def outline(self, max_depth: int = 30, max_lines: int = 300) -> Iterator[Line]:
         """The tree from the top down. Past either bound, no further node is opened."""
@@ -157,7 +169,7 @@ class Proof:
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"<Proof of {self.node(self.root).fact}, {self._size} nodes>"
+        return f"<Proof of {self.node(self.root).fact}, {len(self)} nodes>"
 
 
 class Bounds(NamedTuple):

@@ -44,7 +44,7 @@ def test_a_large_support_shows_the_top_of_its_proof(editor):
     query = f'path("{name}0", "{name}40")'
     program = editor.open("far.dl", f"?- $0{query}.\n?- path(X, Y).\n{PATHS}{edges}")
     for at in program.cursor, program.at('"A_'):
-        hover = editor.hover(program, at, expecting="proof from 40 input facts")
+        hover = editor.hover(program, at, expecting="38 steps")
         assert re.search(r"38 steps by \S+ from path\(", hover)
         assert {"program": program.uri, "fact": query} in [a[0] for *_, a in commands_in(hover)]
         assert_fits(hover)

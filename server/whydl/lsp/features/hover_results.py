@@ -11,7 +11,6 @@ from whydl.lsp.state.program_session import FAILURES, ProgramSession, is_refusal
 from whydl.lsp.worker.protocol import Glimpse, Peek, Preview
 from whydl.render.brief.abridging import abridged
 from whydl.render.page import count
-from whydl.render.text import CONDITIONS_NOTE
 
 # Hovers show code in the language of the pages, which suits both dialects.
 _LANGUAGE = "datalog-explanation"
@@ -103,9 +102,8 @@ class ResultWriter:
             head = _join(title, links) + markup.line_break + summary
         else:
             head = title + markup.line_break + _join(summary, links)
-        for lines, is_proof in answer.glances:
-            note = CONDITIONS_NOTE if answer.conditional and not is_proof else ""
-            yield [head, markup.block("\n".join(lines), _LANGUAGE), markup.text(note)]
+        for lines in answer.glances:
+            yield [head, markup.block("\n".join(lines), _LANGUAGE)]
         yield [head]
 
     def _answers(self, query: str, preview: Preview) -> Iterator[list[str]]:
@@ -115,11 +113,9 @@ class ResultWriter:
         for shown in range(len(items), 0, -1):
             first = "first follows" if shown == 1 else f"first {shown} follow"
             part = f" (the {first})" if shown < preview.total else ""
-            is_conditional = any(answer.conditional for answer in preview.answers[:shown])
             yield [
                 _join(markup.bold(count(preview.total, "answer")) + part, link),
                 "\n".join(items[:shown]),
-                markup.text(CONDITIONS_NOTE) if is_conditional else "",
             ]
 
     def _answer(self, answer: Glimpse) -> str:
@@ -147,6 +143,6 @@ class ResultWriter:
             _join(f"Blocked by {markup.code(abridged(fact, COLUMNS - 20))}", self._why(fact))
             for fact in preview.blockers[:_BLOCKERS_SHOWN]
         )
-        for lines, _ in preview.why_not:
+        for lines in preview.why_not:
             yield [title, markup.block("\n".join(lines), _LANGUAGE) if lines else "", blockers]
         yield [title, blockers]

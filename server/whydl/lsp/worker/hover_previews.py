@@ -9,8 +9,7 @@ from whydl.lsp.client.hover_size import COLUMNS
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
 from whydl.render import text
-from whydl.render.brief.folded_trees import folded_attempt
-from whydl.render.brief.folding import hider
+from whydl.render.brief.folded_trees import Reasons
 from whydl.render.brief.glance import Glance, cut_to, glance
 from whydl.render.page import Page
 from whydl.render.why_not import add_findings
@@ -28,9 +27,10 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     budget.shorten(_HOVER_SECONDS)
     answers = cache.answers(question, budget)
     is_ground = cache.model.is_ground(answers.query)
+    reasons = Reasons(cache.hide, budget)
     if not answers:
         with suppress(Stopped):
-            return _absence(cache, cache.why_not(question, budget))
+            return _absence(cache, cache.why_not(question, budget), reasons)
         return Preview(0, is_ground, ())
     searches = [cache.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
     for search in searches:
@@ -38,17 +38,17 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
             search.more(max(_HOVER_SUPPORTS - len(search.supports), 0), budget)
         elif not search.supports:
             search.more(1, budget)
-    glimpses = tuple(_glimpse(cache, search, is_ground) for search in searches)
+    glimpses = tuple(_glimpse(reasons, search, is_ground) for search in searches)
     return Preview(len(answers), is_ground, glimpses)
 
 
-def _absence(cache: ModelCache, result: WhyNot) -> Preview:
+def _absence(cache: ModelCache, result: WhyNot, reasons: Reasons) -> Preview:
     page = Page(cache.name)
     add_findings(page, result, with_cause=True)
     if result.closest is not None:
-        page.table(folded_attempt(result.attempts[result.closest], "", hider(cache.hide)).children)
+        page.table(reasons.attempt(result.attempts[result.closest], "").children)
     lines = page.laid_out(is_tagged=False)
-    shown = _ever_shorter(lambda rows: Glance(cut_to(lines, rows, COLUMNS)))
+    shown = _ever_shorter(lambda rows: cut_to(lines, rows, COLUMNS))
     blockers = (str(line.node.parts[0]) for line in lines if line.node.status == "blocker")
     return Preview(0, result.ground, (), tuple(shown), tuple(dict.fromkeys(blockers)))
 
@@ -56,28 +56,26 @@ def _absence(cache: ModelCache, result: WhyNot) -> Preview:
 def _ever_shorter(within: Callable[[int], Glance]) -> Iterator[Glance]:
     last = None
     for rows in _GLANCE_ROWS:
-        if last is None or len(last.lines) > rows:
+        if last is None or len(last) > rows:
             yield (last := within(rows))
 
 
-def _glimpse(cache: ModelCache, search: Explanation, is_ground: bool) -> Glimpse:
+def _glimpse(reasons: Reasons, search: Explanation, is_ground: bool) -> Glimpse:
     supports, label = text.in_page_order(search.supports), search.fact.label
     glances: list[Glance] = []
     premises: Sequence[Fact] = ()
     if supports:
         proof, premises = supports[0].proof, supports[0].facts
+        proof = proof if search.first_proof is None else search.first_proof
         label = proof.node(proof.root).label
         if len(premises) > _HOVER_FACTS:
             premises = [*map(proof.source.fact, proof.source.children(proof.root))]
         if is_ground:
-            glances += _ever_shorter(
-                lambda rows: glance(supports, hider(cache.hide), rows, COLUMNS)
-            )
+            glances += _ever_shorter(lambda rows: glance(supports, proof, reasons, rows, COLUMNS))
     return Glimpse(
         str(search.fact),
         label,
-        text.summary(search),
-        search.conditional,
+        text.summary(search, is_brief=True),
         tuple(glances),
         len(supports[0]) if supports else None,
         tuple(map(str, premises)),

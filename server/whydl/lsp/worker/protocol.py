@@ -126,7 +126,6 @@ class Glimpse(NamedTuple):
     label: str | None
     # A sentence that says how many supports were found, and whether that is all.
     summary: str
-    conditional: bool
     # For a ground question: its supports, in ever fewer lines.
     glances: tuple[Glance, ...]
     # Otherwise the size of one support, and its facts or, if they are many, the goal's premises.

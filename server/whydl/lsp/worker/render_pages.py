@@ -12,8 +12,8 @@ from whydl.lsp.worker.page_content import content
 from whydl.lsp.worker.protocol import Content, Options, Topic
 from whydl.questions.table import WHY, question_named
 from whydl.render import text
-from whydl.render.brief.folding import hider
-from whydl.render.graph import Box, folded_graph
+from whydl.render.brief.folded_trees import Reasons
+from whydl.render.graph import Box, add_tree, folded_graph
 from whydl.render.page import Page, count
 from whydl.render.steps import GOES_ON
 from whydl.results import Cut
@@ -38,7 +38,7 @@ def _write_question(
     question = question_named(topic.kind)
     assert question
     result = cache.result(question, topic, options, budget)
-    question.page(page, result, cache.settings(question, options))
+    question.page(page, result, cache.settings(question, options, budget=budget))
     add_problems(cache, page, question.outcome(result).problems)
     if question.about == "program":
         return {"holds": True}
@@ -56,7 +56,7 @@ def _write_why(
 ) -> Fields:
     """A search goes on from where the last page left it. Several answers get a few supports."""
     model, answers = cache.model, cache.answers(topic.subject, budget)
-    query, settings = answers.query, cache.settings(WHY, options)
+    query, settings = answers.query, cache.settings(WHY, options, budget=budget)
     if not answers:
         page.comment(f"Why {query.text}?")
         near_misses = model.near_misses(query, budget=budget)
@@ -100,24 +100,29 @@ def _next_limit(shown: int) -> int:
 def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:
     """The result of `whydl.proofs`, but with paths where the server will put URIs."""
     search = extend(cache.search(fact, options, budget), options.limit, budget)
-    is_hidden = hider(cache.hide)
+    reasons = Reasons(cache.hide, budget)
     proofs: list[dict[str, Any]] = []
     # An earlier request may have taken the same search much further.
     for support in text.in_page_order(search.supports)[: options.limit]:
         # Drawing thousands of proofs takes seconds, which a cancelled request must not.
         if len(proofs) >= _PROOFS_ALWAYS_DRAWN and budget.is_spent():
             break
-        nodes = [_node(cache, node) for node in folded_graph(support.proof, is_hidden)]
+        nodes = [_node(cache, node) for node in folded_graph(support.proof, reasons)]
         proofs.append({"root": 0, "support": list(map(str, support.facts)), "nodes": nodes})
-    summary = text.summary(search) if search.holds else "It does not hold, so it has no proof."
-    if search.conditional:
-        summary += f" {text.CONDITIONS_NOTE}"
-    return {
+    drawn = {
         "fact": str(search.fact),
-        "summary": summary,
+        "summary": text.summary(search, is_brief=True),
         "proofs": proofs,
         "complete": search.complete and len(proofs) == len(search.supports),
     }
+    if not search.holds:
+        drawn["summary"] = "It does not hold, so it has no proof."
+        result, boxes = cache.why_not(fact, budget), list[Box]()
+        if result.closest is not None and (closest := result.attempts[result.closest]).findings:
+            add_tree(boxes, reasons.attempt(closest, ""))
+            drawn["summary"] = "It does not hold. This is the rule instance that comes closest."
+            drawn["attempt"] = {"root": 0, "support": [], "nodes": [_node(cache, b) for b in boxes]}
+    return drawn
 
 
 def _node(cache: ModelCache, box: Box) -> dict[str, Any]:
@@ -125,6 +130,7 @@ def _node(cache: ModelCache, box: Box) -> dict[str, Any]:
     return {
         "text": box.text,
         "kind": box.kind,
+        "status": box.node.status,
         "label": GOES_ON if box.cut_off else box.label,
         "place": at and {"uri": at.file, "line": at.line, "text": cache.name(at)},
         "children": box.children,

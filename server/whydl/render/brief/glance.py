@@ -1,64 +1,64 @@
 """A page in the few lines of a hover.
 
 Small supports are listed, with shared facts once and choices in place of their products. Where
-even one is too large for that, the top of its proof says more than some of its facts would.
+even one is too large for that, or the reason is a negation, the top of the proof says more.
 """
 
 import os
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from whydl.render.brief.abridging import abridged, flowed
 from whydl.render.brief.choices import Option
-from whydl.render.brief.folded_trees import FoldedProof
-from whydl.render.brief.folding import Folding
-from whydl.render.brief.support_lists import Listing, listings
+from whydl.render.brief.folded_trees import Reasons
+from whydl.render.brief.support_lists import Listing, listings, without_supersets
 from whydl.render.layout import Line, words
-from whydl.render.page import Page, count, printable
+from whydl.render.page import Page, printable
 from whydl.render.tree import Standing
-from whydl.results import Fact, Location, Support
+from whydl.results import Fact, Location, Proof, Support
 
 # A support that exceeds both of these is too large to list.
 _FEW_LINES = 3
 _FEW_FACTS = 6
-# Folding a proof of more nodes than this takes longer than a hover may.
-_LARGEST_FOLDED = 5000
 _MOST_FACTS = 60
 
 
-class Glance(NamedTuple):
-    """With `is_proof`, the lines are the top of a proof and not a list of supports."""
-
-    lines: tuple[str, ...]
-    is_proof: bool = False
+# The lines of a hover's block of code.
+Glance = tuple[str, ...]
 
 
 def glance(
-    supports: Sequence[Support], is_hidden: Callable[[str], bool], rows: int, width: int
+    supports: Sequence[Support], proof: Proof, reasons: Reasons, rows: int, width: int
 ) -> Glance:
     """At most `rows` lines, which must be three or more. The smallest support comes first."""
+    supports = without_supersets(supports)
     sets, smallest = [_in_braces(each.facts, width) for each in supports[:rows]], supports[0]
-    if len(sets[0]) >= rows or (len(sets[0]) > _FEW_LINES and len(smallest) > _FEW_FACTS):
-        if len(smallest.proof) <= _LARGEST_FOLDED:
-            return Glance(_top_of_proof(smallest, is_hidden, rows, width), True)
-        heading = f"// The smallest listed has {count(len(smallest), 'fact')}:"
-        return Glance((heading, *_some([(fact,) for fact in smallest.facts], rows - 1, width)))
+    is_large = len(sets[0]) >= rows or (len(sets[0]) > _FEW_LINES and len(smallest) > _FEW_FACTS)
+    page = Page(_short_name)
+    page.table([reasons.proof(proof, room=rows)])
+    if is_large or reasons.has_absences or any(fact.is_assumed for fact in smallest.facts):
+        # The goal is in the hover's title.
+        return cut_to(page.laid_out(is_tagged=False)[1:], rows, width)
     lists = listings(supports)
     # The page's lists are shorter than the sets if there are several choices, or long shared parts.
     has_choices = any(each.is_choice and len(each.options) < len(supports) for each in lists)
     is_shorter = has_choices or len(sets) < sum(map(len, sets)) > rows
     lines = _as_lists(lists, rows, width) if is_shorter else []
-    return Glance(tuple(lines or _first_sets(sets, len(supports), rows)))
+    return tuple(lines or _first_sets(sets, len(supports), rows))
 
 
 def cut_to(lines: Sequence[Line], rows: int, width: int) -> tuple[str, ...]:
-    """The lines with few remarks. Literals that hold go first, so that what fails still shows."""
-    kept = [line for line in lines if words(line.cells)]
-    total = len(kept)
-    if total > rows:
-        kept = [line for line in kept if line.node.status != "holds"][: rows - 1]
-    rest = [f"// and {count(total - len(kept), 'more line')}"] if total > rows else []
-    return (*(_shortened(line, width) for line in kept), *rest)
+    """The lines that lead to what fails, and then those nearest the top, with few remarks."""
+    needed: set[int] = set()
+    above: list[int] = []
+    for at, line in enumerate(lines):
+        above = [*(each for each in above if lines[each].depth < line.depth), at]
+        if line.node.kind == "prose" or line.node.status in ("fails", "near", "blocker", "barrier"):
+            needed.update(above)
+    kept = sorted(range(len(lines)), key=lambda at: (at not in needed, lines[at].depth))
+    if len(lines) <= rows:
+        return tuple(_shortened(line, width) for line in lines)
+    shown = (_shortened(lines[at], width) for at in sorted(kept[: rows - 1]))
+    return *shown, f"// and {len(lines) - rows + 1:,} more lines"
 
 
 def _shortened(line: Line, width: int) -> str:
@@ -72,17 +72,6 @@ def _shortened(line: Line, width: int) -> str:
     elif node.status not in (None, "holds", "run") and node.remarks:
         end += f"  // {line.comment[2][0]}"
     return abridged(words(line.lead[-1:] + line.code), width - len(end)) + end
-
-
-def _top_of_proof(
-    support: Support, is_hidden: Callable[[str], bool], rows: int, width: int
-) -> tuple[str, ...]:
-    """The goal is in the hover's title, so a line about the proof stands in its place."""
-    page, proof = Page(_short_name), support.proof
-    page.table([FoldedProof(proof, Folding(proof, is_hidden, rows)).tree()])
-    top = "The top of a" if page.has_folds else "A"
-    heading = f"// {top} proof from {count(len(support), 'input fact')}:"
-    return heading, *cut_to(page.laid_out(is_tagged=False)[1:], rows - 1, width)
 
 
 def _short_name(place: Location) -> str:

@@ -3,24 +3,26 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from whydl.base.budget import Budget
 from whydl.render import text
-from whydl.render.brief.folded_trees import FoldedProof, rule_rows
-from whydl.render.brief.folding import Folding, hider
-from whydl.render.brief.support_lists import add_listings, listings
-from whydl.render.page import Page
+from whydl.render.brief.folded_trees import Reasons, in_pieces, rule_rows
+from whydl.render.brief.support_lists import add_listings, listings, without_supersets
+from whydl.render.page import Page, first_rows
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
 
-# The lines of a page, about three screens, of which the lists of facts get at least `_LEAST_ROOM`.
-_ROOM = 110
-_LEAST_ROOM = 30
-_FACTS_BELOW_A_PROOF = 12
-_AGGREGATED_SHOWN = 5
+# The lines of a page with no fold opened, about two screens. The last few are for its notes.
+_ROOM = 70
+_NOTES = 5
+_LEAST_ROOM_FOR_SUPPORTS = 10
+_RULES_SHOWN = 10
+_FACTS_OF_A_SUPPORT = 12
+_AGGREGATED_SHOWN = 3
 
 
 def brief_page(
-    page: Page, explanation: "Explanation", with_proof: bool = True, hide: Sequence[str] = ()
+    page: Page, explanation: "Explanation", hide: Sequence[str] = (), budget: Budget | None = None
 ) -> Page:
     """The supports found so far. `hide` has patterns of the relations to fold."""
     start = len(page.lines)
@@ -28,23 +30,37 @@ def brief_page(
     if not explanation.holds:
         text.add_absence(page, explanation.fact, explanation.near_misses)
         return page
-    page.comment(text.summary(explanation))
-    supports = text.in_page_order(explanation.supports)
-    is_hidden = hider(hide)
-    if supports and with_proof and (proof := supports[0].proof).source.rule(0) is not None:
+    reasons, found = Reasons(hide, budget), text.in_page_order(explanation.supports)
+    supports = without_supersets(found)
+    proof = explanation.first_proof
+    if proof is None and supports:
+        proof = supports[0].proof
+    if proof is not None and not proof.source.is_leaf(proof.root):
         page.add()
-        page.heading("Proof" if len(supports) == 1 else "Proof of the smallest support listed")
-        tree = page.table([FoldedProof(proof, Folding(proof, is_hidden)).tree()])
+        is_plain = len(supports) < 2 or proof is explanation.first_proof
+        page.heading("Proof" if is_plain else "Proof of the smallest support listed")
+        rules = rule_rows(page.table(in_pieces(reasons.proof(proof))))
         page.add()
         page.heading("Its rules")
-        page.table(rule_rows(tree))
+        page.table(first_rows(rules, len(rules), _RULES_SHOWN, "rules"))
+    page.add()
+    page.heading(text.summary(explanation, is_brief=True))
+    if more := len(found) - len(supports):
+        verb = "adds" if more == 1 else "add"
+        page.comment(f"Not listed: {more:,} that only {verb} facts to another.")
+    text.add_assumed(page, (fact for each in supports for fact in each.facts))
+    if reasons.has_absences:
+        page.comment("The facts that stand below a negation are not part of a support.")
     if supports:
-        page.add()
-        room = max(_LEAST_ROOM, _ROOM - (len(page.lines) - start))
-        longest = _FACTS_BELOW_A_PROOF if with_proof else room
-        add_listings(page, listings(supports), room, longest, is_hidden)
-        text.add_beside(page, supports, explanation.may_aggregate, _AGGREGATED_SHOWN)
-    text.add_notes(page, explanation)
+        # The input facts behind an aggregate lie below the level of an assumed fact.
+        has_aggregated = explanation.may_aggregate and not explanation.assumed
+        beside = (_AGGREGATED_SHOWN + 2) * has_aggregated
+        room = max(_LEAST_ROOM_FOR_SUPPORTS, _ROOM - _NOTES - beside - len(page.lines) + start)
+        lists = listings(supports)
+        add_listings(page, lists, room, _FACTS_OF_A_SUPPORT, reasons.is_hidden)
+        if has_aggregated:
+            text.add_aggregated(page, supports, _AGGREGATED_SHOWN)
+    text.add_limits(page, explanation)
     add_fold_advice(page)
     return page
 
@@ -53,4 +69,5 @@ def add_fold_advice(page: Page) -> None:
     if page.has_folds:
         page.add()
         in_editor = "Follow its link, or without links its definition, to open it"
-        page.comment(f"+ marks a fold. {'--full opens all' if page.flags else in_editor}.")
+        in_terminal = "Ask why or why-not of it, or use --full"
+        page.comment(f"+ marks a fold. {in_terminal if page.flags else in_editor}.")

@@ -1,6 +1,6 @@
 """The supports as lists of facts: what all share, and then what differs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice
 from typing import NamedTuple
@@ -40,6 +40,20 @@ class Listing(NamedTuple):
             )
         sizes = accumulate(map(len, first))
         return [each for each, size in zip(first, sizes, strict=True) if size <= most]
+
+
+def without_supersets(supports: Sequence[Support]) -> list[Support]:
+    """Of supports in order of size, those that do not merely add facts to an earlier one."""
+    kept = []
+    # Each kept set is filed under its rarest fact, so that a support is compared with few others.
+    holders = Counter(fact for support in supports for fact in support.facts)
+    filed: defaultdict[Fact | None, list[frozenset[Fact]]] = defaultdict(list)
+    for support in supports:
+        facts = frozenset(support.facts)
+        if not any(other < facts for key in (None, *facts) for other in filed[key]):
+            kept.append(support)
+            filed[min(facts, key=holders.__getitem__, default=None)].append(facts)
+    return kept
 
 
 def listings(supports: Sequence[Support]) -> list[Listing]:
