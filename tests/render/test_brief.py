@@ -10,7 +10,7 @@ import whydl
 from tests.page_reader import read_supports
 from tests.random_programs import RandomProgram
 from whydl.render.brief.page import brief_page
-from whydl.render.brief.support_lists import add_listings, listings
+from whydl.render.brief.support_lists import add_listings, listings, without_supersets
 from whydl.render.page import Page
 
 
@@ -52,7 +52,9 @@ def test_the_lists_expand_to_exactly_the_sets_that_were_given(seed):
         family = sorted(map(sorted, random_family(rng, 3, facts)))
         # A list that a limit cut short has less symmetry.
         family = family[: rng.choice([10, 300, 300])]
-        supports = [whydl.Support(tuple(each), None, None, True) for each in family]
+        found = [whydl.Support(tuple(each), None, None, True) for each in sorted(family, key=len)]
+        supports = without_supersets(found)
+        family = [each for each in family if not any(set(other) < set(each) for other in family)]
         page = Page()
         add_listings(page, listings(supports), 100, 100, lambda name: False)
         unfolded(page)

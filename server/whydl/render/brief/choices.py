@@ -7,7 +7,7 @@ takes of each, and every other way to take that many is a support too.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from math import comb, prod
 from typing import NamedTuple, TypeAlias
 
@@ -15,17 +15,16 @@ from whydl.results import Fact
 
 Option: TypeAlias = tuple[Fact, ...]
 
+# Comparing an option with no more classes than this keeps the work linear. A missed class only
+# makes the description longer.
+_MOST_COMPARED = 64
+
 
 class Pick(NamedTuple):
-    """From `least` to `most` of the options of a choice."""
+    """Any `taken` of the options of a choice."""
 
     options: tuple[Option, ...]
-    least: int
-    most: int
-
-    @property
-    def ways(self) -> int:
-        return sum(comb(len(self.options), n) for n in range(self.least, self.most + 1))
+    taken: int
 
 
 class Case(NamedTuple):
@@ -36,7 +35,7 @@ class Case(NamedTuple):
 
     @property
     def ways(self) -> int:
-        return prod(pick.ways for pick in self.picks)
+        return prod(comb(len(pick.options), pick.taken) for pick in self.picks)
 
 
 class Family(NamedTuple):
@@ -71,17 +70,17 @@ def by_choices(supports: Sequence[Sequence[Fact]]) -> Family:
     choices = _interchangeable(sets, held_by)
     choice_of = {option: at for at, choice in enumerate(choices) for option in choice}
     profiles = (Counter(map(choice_of.__getitem__, each)) for each in sets)
-    distinct = dict.fromkeys(frozenset((at, n, n) for at, n in each.items()) for each in profiles)
-    merged = _merged(distinct, [at for at, choice in enumerate(choices) if len(choice) > 1])
-    common = frozenset.intersection(*merged)
+    # Each profile has pairs of a choice's number and how many of its options are taken.
+    distinct = dict.fromkeys(frozenset(each.items()) for each in profiles)
+    common = frozenset.intersection(*distinct)
 
-    def case_of(profile: _Profile) -> Case:
-        picks = [Pick(tuple(options[o] for o in choices[at]), *ns) for at, *ns in sorted(profile)]
-        fixed = [pick for pick in picks if pick.least == len(pick.options)]
+    def case_of(profile: frozenset[tuple[int, int]]) -> Case:
+        picks = [Pick(tuple(options[o] for o in choices[at]), n) for at, n in sorted(profile)]
+        fixed = [pick for pick in picks if pick.taken == len(pick.options)]
         facts = tuple(fact for pick in fixed for option in pick.options for fact in option)
-        return Case(facts, tuple(pick for pick in picks if pick.least < len(pick.options)))
+        return Case(facts, tuple(pick for pick in picks if pick.taken < len(pick.options)))
 
-    cases = tuple(case_of(profile - common) for profile in merged)
+    cases = tuple(case_of(profile - common) for profile in distinct)
     return Family(Case(shared.facts, case_of(common).picks), cases)
 
 
@@ -91,7 +90,7 @@ def _interchangeable(
     """The options in classes. `held_by` has, for each option, the numbers of its sets."""
     family = set(sets)
     classes: list[list[int]] = []
-    # Interchangeable options are in as many sets of each size, and have as common neighbours.
+    # Interchangeable options are in equally many sets, whose other options are equally common.
     alike: defaultdict[object, list[list[int]]] = defaultdict(list)
     signatures = [hash(tuple(sorted(len(held_by[o]) for o in each))) for each in sets]
     for option, holding in enumerate(held_by):
@@ -105,30 +104,3 @@ def _interchangeable(
             classes.append([option])
             candidates.append(classes[-1])
     return classes
-
-
-# Comparing an option with no more classes than this keeps the work linear. A missed class only
-# makes the description longer.
-_MOST_COMPARED = 64
-
-# For each choice that a case takes from: its number, and the least and most options taken.
-_Profile: TypeAlias = frozenset[tuple[int, int, int]]
-
-
-def _merged(profiles: Iterable[_Profile], choices: Sequence[int]) -> list[_Profile]:
-    """Profiles that differ only in neighbouring counts for one choice become one."""
-    merged = list(profiles)
-    for choice in choices[:_MOST_COMPARED]:
-        counts: defaultdict[_Profile, list[tuple[int, int]]] = defaultdict(list)
-        for profile in merged:
-            own = [entry for entry in profile if entry[0] == choice]
-            counts[profile.difference(own)].append(own[0][1:] if own else (0, 0))
-        merged = []
-        for rest, ranges in counts.items():
-            joined: list[tuple[int, int]] = []
-            for least, most in sorted(ranges):
-                if joined and joined[-1][1] + 1 == least:
-                    least = joined.pop()[0]
-                joined.append((least, most))
-            merged += (rest | {(choice, *each)} if each[1] else rest for each in joined)
-    return merged

@@ -6,7 +6,7 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from whydl.render import text
-from whydl.render.brief.choices import Case, Family, Option, Pick, by_choices, one_by_one
+from whydl.render.brief.choices import Case, Family, Option, by_choices, one_by_one
 from whydl.render.page import Page, about, count, first_rows
 from whydl.render.tree import Fold, Node
 from whydl.results import Fact, Support
@@ -15,7 +15,7 @@ from whydl.results import Fact, Support
 _FEWEST_FOR_CHOICES = 4
 # The options of a choice are much alike, so a few stand for the rest.
 _OPTIONS_SHOWN = 5
-_WORDS = ["none", "one", "two", "three"]
+_WORDS = {1: "one", 2: "two", 3: "three"}
 
 
 class Listing(NamedTuple):
@@ -34,10 +34,7 @@ class Listing(NamedTuple):
         first = list(islice(visible, min(most, _OPTIONS_SHOWN) if self.is_choice else most))
         if len(self.options) == len(first) + 1 and len(self.options[-1]) == 1:
             # One more fact takes no more room than a fold.
-            first, most = (
-                [each for each in self.options if not is_hidden(each[0].relation)],
-                most + 1,
-            )
+            first, most = [*first, *visible], most + 1
         sizes = accumulate(map(len, first))
         return [each for each, size in zip(first, sizes, strict=True) if size <= most]
 
@@ -57,7 +54,7 @@ def without_supersets(supports: Sequence[Support]) -> list[Support]:
 
 
 def listings(supports: Sequence[Support]) -> list[Listing]:
-    """In the shorter of the two descriptions. The supports are numbered in the order given."""
+    """The shorter of two descriptions of supports, none of which may contain another."""
     sets = [support.facts for support in supports]
     plain = list(_one_by_one(one_by_one(sets), supports))
     if len(sets) < _FEWEST_FOR_CHOICES:
@@ -87,8 +84,7 @@ def _one_by_one(family: Family, supports: Sequence[Support]) -> Iterator[Listing
         if len(own) > _OPTIONS_SHOWN and len(supports) > 1:
             # The list may be cut, so the facts that fewest other supports have come first.
             own = sorted(own, key=holders.__getitem__)
-        more = f"those and {len(own):,} more" if own else "those alone"
-        size = more if shared else count(len(own), "fact")
+        size = f"those and {len(own):,} more" if shared else count(len(own), "fact")
         heading = f"Support {number}: {size}{text.doubt_about(support)}"
         yield Listing(f"support {number}", heading, _each(own), supports=1)
 
@@ -104,7 +100,8 @@ def _by_choices(family: Family, total: int) -> Iterator[Listing]:
             name = known or names.setdefault(pick.options, f"choice {len(names) + 1}")
             which = name if known else f"these {len(pick.options):,}"
             label = f" ({name})" if not known and uses.count(pick.options) > 1 else ""
-            heading = f"{lead} {_how_many(pick)} of {which}{label}{'.' if known else ':'}"
+            number = _WORDS.get(pick.taken, pick.taken)
+            heading = f"{lead} any {number} of {which}{label}{'.' if known else ':'}"
             yield Listing(name, heading, () if known else pick.options, True, supports)
             lead, supports = "and", 0
 
@@ -118,19 +115,8 @@ def _by_choices(family: Family, total: int) -> Iterator[Listing]:
             heading = f"{lead} {count(len(case.facts), 'fact')}:"
             yield Listing(f"case {number}", heading, _each(case.facts), supports=ways)
             yield from picks(case, "and", 0)
-        elif case.picks:
-            yield from picks(case, lead, ways)
         else:
-            yield Listing(f"case {number}", f"{lead.replace(also, '')} no more.", (), supports=ways)
-
-
-def _how_many(pick: Pick) -> str:
-    least, most = (_WORDS[n] if n < len(_WORDS) else f"{n:,}" for n in pick[1:])
-    if pick.least == pick.most:
-        return f"any {least}"
-    if pick.least == 0:
-        return f"at most {most}"
-    return f"any {least} {'or' if pick.most == pick.least + 1 else 'to'} {most}"
+            yield from picks(case, lead, ways)
 
 
 def add_listings(
@@ -147,7 +133,7 @@ def add_listings(
 
     shown = len(lists)
     if not fits(shown, 2):
-        # Whole cases only, and at least the first.
+        # A case is shown with all its lists or not at all, and the first is always shown.
         starts = [at for at, each in enumerate(lists) if each.supports][1:] or [shown]
         shown = max([starts[0], *(at for at in starts[:room] if fits(at, 2))])
     most = next((most for most in range(longest, 2, -1) if fits(shown, most)), 2)
