@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from whydl.results.doubts import Doubt
-from whydl.results.facts import Fact, Location, NearMiss
+from whydl.results.facts import Fact, Location, NearMiss, NearRow
 from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ __all__ = [
     "Location",
     "Membership",
     "NearMiss",
+    "NearRow",
     "Proof",
     "ProofNode",
     "Repair",

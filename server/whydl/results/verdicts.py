@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from whydl.base.budget import Stopped
 from whydl.results.doubts import Doubt
-from whydl.results.facts import Fact, Location, NearMiss
+from whydl.results.facts import Fact, Location, NearMiss, NearRow
 from whydl.results.proofs import Condition, Proof
 
 
@@ -116,6 +116,10 @@ class Finding(NamedTuple):
     # matches that or, with `is_for_any`, none that agrees with the rest of its rule.
     in_general: str | None = None
     is_for_any: bool = False
+    # For a missing atom with no near miss: a fact that differs from it in one column.
+    near_row: NearRow | None = None
+    # For a false comparison: whether the wanted head alone makes it false, so no input can help.
+    is_hopeless: bool = False
 
 
 class Attempt(NamedTuple):
@@ -124,6 +128,23 @@ class Attempt(NamedTuple):
     rule: Location
     head: str
     findings: tuple[Finding, ...]
+
+    @property
+    def closeness(self) -> float:
+        """The share of its literals that hold, from 0 to 1.
+
+        A missing atom counts as far as its own attempt does, or as half if a real row is near it.
+        """
+        shares = [
+            1
+            if each.status == "holds"
+            else max(
+                each.attempt.closeness if each.attempt else 0,
+                0.5 if each.near_misses or each.near_row or each.status == "blocked" else 0,
+            )
+            for each in self.findings
+        ]
+        return sum(shares) / len(shares) if shares else 0
 
 
 class Repair(NamedTuple):
@@ -169,3 +190,10 @@ class WhyNot(NamedTuple):
     closest: int | None = None
     # What the trials could not tell about the `repairs` or, if there are none, about other edits.
     doubts: tuple[Doubt, ...] = ()
+    # If there is no near miss: a fact that holds, and differs from the question in one column.
+    near_row: NearRow | None = None
+
+    @property
+    def closeness(self) -> float:
+        """That of the closest attempt. It is 0 if nothing in it holds, or if there is no rule."""
+        return 0 if self.closest is None else self.attempts[self.closest].closeness
