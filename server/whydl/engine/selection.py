@@ -1,6 +1,6 @@
 """Some facts of one relation, held as rows until they are read."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ from whydl.base.interning import Column
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
 from whydl.engine.storage.sort_and_group import distinct, group
+from whydl.engine.storage.table import Table
 from whydl.engine.text_search import Flags, TextSearch
 
 # Given a column's position and some of its codes, a flag for each code.
@@ -79,6 +80,14 @@ class Selection:
             return other if self._rows is None else self
         is_in_other = np.isin(self._rows, other._rows)
         return Selection(self._evaluation, self._relation, self._rows[is_in_other])
+
+    def agreeing(self, other: "Selection", positions: Mapping[int, int]) -> "Selection":
+        """Those of the facts that agree with one of the others. `positions` pairs their columns."""
+        if not (positions and other):
+            return self if other else Selection(self._evaluation, self._relation, np.arange(0))
+        theirs = distinct([other.column(at) for at in positions.values()], len(other))
+        rows = Table(len(positions), *theirs).locate(list(map(self.column, positions)), len(self))
+        return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(rows >= 0)))
 
     def first(self, count: int) -> list[int]:
         """The numbers of the first facts, in the order in which they were found."""

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from difflib import SequenceMatcher
 from itertools import groupby, starmap, takewhile
 
 from whydl.problems import Span
@@ -16,6 +17,7 @@ from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile,
 
 _RULE_COLUMNS = 56
 _WHOLE_RULE = 80
+_WHOLE_HEAD = 30
 _NAMES = 5
 _PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*"|:-|[][(){},]')
 _ALL = "--full lists all"
@@ -130,6 +132,8 @@ def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
         return page
     kind = "An input fact" if uses.fact.is_input else "A derived fact"
     page.comment(kind, remarks=about(uses.fact))
+    if uses.fact.also_at:
+        page.comment("It stands in several places, so deleting one of them changes nothing.")
     if uses.problems:
         page.comment("⚠ What cannot be evaluated is left out, and may depend on it too.")
     for doubt in uses.doubts:
@@ -141,10 +145,12 @@ def uses_page(page: Page, uses: Uses, most: int | None) -> Page:
         is_in_part = any(doubt.reason == "given" for doubt in uses.doubts)
         which = "rule instance that was evaluated" if is_in_part else "rule instance"
         page.comment(f"No {which} has it as a positive atom.")
+    copies = len(uses.fact.also_at) + 1
+    without = "Without it" if copies == 1 else f"Without it in all {copies:,} places"
     if uses.lost:
-        section(f"Without it, {_answers(len(uses.lost))} lost", uses.lost)
+        section(f"{without}, {_answers(len(uses.lost))} lost", uses.lost)
     if uses.gained:
-        section(f"Without it, {_answers(len(uses.gained))} gained", uses.gained, hold=False)
+        section(f"{without}, {_answers(len(uses.gained))} gained", uses.gained, hold=False)
     if uses.fact.is_input and not (uses.lost or uses.gained):
         page.add()
         if uses.stopped:
@@ -188,10 +194,26 @@ def unexplained(diff: Diff) -> Iterator[tuple[Fact, str]]:
 
 
 def diff_page(
-    page: Page, diff: Diff, most: int | None, old_place: Callable[[Location], Part]
+    page: Page,
+    diff: Diff,
+    most: int | None,
+    old_place: Callable[[Location], Part],
+    brief: bool = False,
 ) -> Page:
-    """Below a heading. `most` bounds the answers that have no cause."""
-    edits = f"{count(diff.fact_edits, 'edit')} of facts and {diff.rule_edits:,} of rules"
+    """Below a heading. `most` bounds the answers that have no cause.
+
+    With `brief`, a rule that was edited in place is one edit, and not a removal and an addition.
+    """
+
+    def size(cause: Cause) -> str:
+        twice = sum(r.change == "added" and _lists_both(cause, r) for r in cause.rules)
+        return count(sum(map(len, cause)) - brief * twice, "edit")
+
+    def cause_rows(cause: Cause) -> list[Node]:
+        return list(_cause_rows(page, cause, old_place, brief))
+
+    rule_edits = diff.rule_edits - brief * diff.edited_in_place
+    edits = f"{count(diff.fact_edits, 'edit')} of facts and {rule_edits:,} of rules"
     if diff:
         page.comment(
             f"{count(len(diff.removed), 'answer')} removed and {len(diff.added):,} added,"
@@ -222,15 +244,14 @@ def diff_page(
                 )
             page.table(answers)
             continue
-        size = count(sum(map(len, cause)), "edit")
-        page.heading(f"Because of {size}, checked by evaluation")
-        page.table([*_cause_rows(page, cause, old_place), *answers])
+        page.heading(f"Because of {size(cause)}, checked by evaluation")
+        page.table([*cause_rows(cause), *answers])
     if diff.unknown:
         page.add()
-        page.heading(f"Effect unknown: {count(sum(map(len, diff.unknown)), 'edit')}")
+        page.heading(f"Effect unknown: {size(diff.unknown)}")
         # Edits of rules are few, and a long list of facts must not push them out of sight.
-        page.table(_cause_rows(page, diff.unknown._replace(added=(), removed=()), old_place))
-        facts = list(_cause_rows(page, diff.unknown._replace(rules=()), old_place))
+        page.table(cause_rows(diff.unknown._replace(added=(), removed=())))
+        facts = cause_rows(diff.unknown._replace(rules=()))
         page.table(first_rows(facts, len(facts), most, "unknown", _ALL))
     if rest := len(diff.added) + len(diff.removed) - len(diff.changes):
         page.add()
@@ -250,7 +271,15 @@ def _answer_row(fact: Fact, change: str) -> Node:
     return Node(["  ", Missing(fact)], ["no longer holds", Label(fact.label or "")], "fails")
 
 
-def _cause_rows(page: Page, cause: Cause, old_place: Callable[[Location], Part]) -> Iterator[Node]:
+def _lists_both(cause: Cause, rule: RuleEdit) -> bool:
+    """Whether the cause has the other form of an edited rule too."""
+    other = rule.counterpart
+    return any(other and (r.change, r.span) == (other.change, other.span) for r in cause.rules)
+
+
+def _cause_rows(
+    page: Page, cause: Cause, old_place: Callable[[Location], Part], brief: bool
+) -> Iterator[Node]:
     def row(sign: str, rule: RuleEdit, words: str) -> Node:
         other, place = rule.counterpart, _place(rule.span)
         at = old_place(place) if rule.change == "removed" else place
@@ -262,17 +291,45 @@ def _cause_rows(page: Page, cause: Cause, old_place: Callable[[Location], Part])
         yield Node(["- ", Missing(fact), "."], ["fact removed", *places, Label(fact.label or "")])
     for fact in cause.added:
         yield Node(["+ ", fact, "."], ["fact added", *about(fact)])
-    listed = {(rule.change, rule.span) for rule in cause.rules}
     for rule in cause.rules:
+        other, is_listed = rule.counterpart, _lists_both(cause, rule)
+        if brief and other:
+            if rule.change == "added" or not is_listed:
+                yield from _edited_rows(page, rule, other, is_listed, old_place)
+            continue
         what = "declaration" if rule.change == "changed" else "rule"
         yield row("- " if rule.change == "removed" else "+ ", rule, f"{what} {rule.change}")
-        other = rule.counterpart
-        is_listed = bool(other and (other.change, other.span) in listed)
         if other and other.text == rule.text and not (is_listed and rule.change == "added"):
             yield from _spelt_out_rows(rule, other)
         elif other and not is_listed:
             words = "it was" if other.change == "removed" else "it is now"
             yield row("  ", other._replace(counterpart=rule), words)
+
+
+def _edited_rows(
+    page: Page,
+    rule: RuleEdit,
+    other: RuleEdit,
+    needs_both: bool,
+    old_place: Callable[[Location], Part],
+) -> Iterator[Node]:
+    """A rule's head, and the literals that only one of its forms has.
+
+    Unless the cause `needs_both` forms, only the `rule`'s own removal or addition was checked.
+    """
+    old, new = sorted([rule, other], key=lambda form: form.change == "added")
+    before, after, at = _pieces(old.text), _pieces(new.text), _place(new.span)
+    half = "its new form is the cause" if rule is new else "the loss of its old form is the cause"
+    head = after[0] if len(after[0]) <= _WHOLE_HEAD else f"{after[0].partition('(')[0]}(…)"
+    remarks: list[Part | None] = ["rule edited", at, None if needs_both else half]
+    yield Node(["~ ", *_linked(page, f"{head} :- …", at)], remarks)
+    if old.text == new.text:
+        yield from _spelt_out_rows(old, new)
+    for tag, *ends in SequenceMatcher(None, before, after, autojunk=False).get_opcodes():
+        if tag != "equal":
+            was = old_place(_place(old.span))
+            yield from (Node([f"    - {each}"], [was]) for each in before[ends[0] : ends[1]])
+            yield from (Node([f"    + {each}"]) for each in after[ends[2] : ends[3]])
 
 
 def _spelt_out_rows(*forms: RuleEdit) -> Iterator[Node]:

@@ -152,6 +152,8 @@ class Diff(NamedTuple):
     unknown: Cause | None = None
     # The given relations that those edits reach, and why a trial of a cause was given up.
     doubts: tuple[Doubt, ...] = ()
+    # How many rules are among the `rule_edits` twice, with their old form and their new.
+    edited_in_place: int = 0
 
     def __bool__(self) -> bool:
         return bool(self.added or self.removed)

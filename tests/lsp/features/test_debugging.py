@@ -102,7 +102,7 @@ def test_unsaved_edits_are_compared_with_the_saved_files(editor, project):
     assert "- edge(2, 3)." in page.text and "old edge.facts:2" in page.text
     editor.change(edges, edges.text)
     rules = editor.change(rules, RULES.replace("z > 0", "z > 7"))
-    page = editor.read(page.uri, "it is now · rules.dl:2")
+    page = editor.read(page.uri, "rule edited · rules.dl:2")
     assert "path" in [page.under(link.range) for link in editor.links(page)]
     assert "path(1, 3)" in editor.act(page, "Why did this change?", page.at("path(1, 3)")).text
     editor.write("rules.dl", rules.text)
@@ -119,7 +119,7 @@ def test_a_folder_is_a_copy_of_the_project_or_else_has_the_old_facts(editor, pro
     for name, text in ("reach.dl", REACH), ("rules.dl", RULES), ("edge.facts", "1\t2\n2\t3\n"):
         editor.write(f"copy/{name}", text)
     page = changes(editor, program, folder=(editor.root / "copy").as_uri())
-    assert "rule removed · copy/rules.dl:2" in page.text
+    assert re.search(r"- z > 0 +// copy/rules.dl:2", page.text)
 
 
 @pytest.mark.parametrize(
@@ -135,3 +135,19 @@ def test_a_version_that_cannot_be_compared_is_told_why(editor, project, files, w
         editor.write(f"old/{name}", text)
     assert editor.execute("whydl.diff", {"program": project[0].uri, "folder": "old"}) is None
     assert words in editor.until(lambda: editor.client.messages)[-1].message
+
+
+def test_an_edited_rule_is_one_edit_with_the_literal_that_differs(editor):
+    rules = "p(X) :- e(X), X > 1, X < 9.\nq(X) :- e(X), X > 1.\n"
+    program = editor.open("p.dl", f"e(1). e(2).\n{rules}?- p(X).\n?- q(X).\n")
+    editor.change(program, program.text.replace("X > 1, ", "").replace("X > 1.", "X > 2."))
+    text = changes(editor, program, against="saved").text
+    assert "0 edits of facts and 2 of rules" in text and "rule added" not in text
+    assert re.search(r"~ p\(X\) :- … +// rule edited.*\n +- X > 1 .*\n +✓ p\(1\)", text), text
+    assert re.search(r"~ q\(X\) :- … .*\n +- X > 1 .*\n +\+ X > 2\n +✗ q\(2\)", text), text
+
+
+def test_the_uses_of_a_repeated_row_name_both_places(editor, project):
+    edges = editor.change(project[2], "1\t2\n2\t3\n1\t2\n")
+    text = editor.act(edges, "What is this used for?", types.Position(2, 0)).text
+    assert "edge.facts:1 · edge.facts:3" in text and "Without it in all 2 places, 2 answers" in text

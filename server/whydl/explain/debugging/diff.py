@@ -110,6 +110,7 @@ class Comparison:
             tuple(self._only_in(NEW, compared)),
             self._cause(unknown, RuleEdits(self._programs, unknown)) if unknown else None,
             tuple(dict.fromkeys(self._doubts)),
+            RuleEdits(self._programs, edits).count_pairs(),
         )
 
     def _edits_behind_given(self, queries: list[Query], budget: Budget) -> list[Edit]:

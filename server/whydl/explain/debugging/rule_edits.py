@@ -34,6 +34,11 @@ class RuleEdits:
             counterpart = counterpart._replace(spelt_out=self._spelt_out(other, edit))
         return own._replace(counterpart=counterpart)
 
+    def count_pairs(self) -> int:
+        """How many rules were edited in place."""
+        added = (edit for edit in self._of_rules if edit.added_rules)
+        return sum(self.describe(edit).counterpart is not None for edit in added)
+
     def _as_written(self, edit: Edit) -> RuleEdit:
         if edit.redeclares:
             (name,) = edit.relations

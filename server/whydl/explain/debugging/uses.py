@@ -19,6 +19,8 @@ def find(version: Version, described: Fact, fact: int | None, budget: Budget) ->
     if fact is None:
         return Uses(described, False)
     evaluation, relation = version.evaluation, described.relation
+    if evaluation.is_input(fact):
+        (described,) = version.describer.with_every_place([fact])
     problems: list[Problem] = []
     used_by = _used_by(version, fact, problems, budget)
     asked = _asked(version, problems) if evaluation.is_input(fact) else {}

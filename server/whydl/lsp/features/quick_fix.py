@@ -94,7 +94,8 @@ def _cures(
     for fix in _fixes(view, session, problem, problem.span):
         if edit := _edit(server, session, fix):
             yield for_editor(fix.title, session.root), edit
-    missing = session.files.missing
+    # With no file found at all, the facts are more likely elsewhere than empty.
+    missing = session.files.missing if session.files.paths else []
     if lacks_facts(problem) and len(missing) > 1 and (edit := _creation(server, session, missing)):
         yield f"Create the {len(missing):,} missing fact files, empty", edit
 

@@ -94,7 +94,7 @@ def write_diff(
     if names := [cache.file_name(path) for path in old.untracked]:
         rest = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
         page.comment(f"⚠ Not in that commit, and so taken as saved: {', '.join(names[:3])}{rest}.")
-    debugging.diff_page(page, diff, ROWS_AT_FIRST, old_place)
+    debugging.diff_page(page, diff, ROWS_AT_FIRST, old_place, brief=True)
     add_problems(cache, page, diff.problems)
     has_more = len(diff.changes) < len(diff.added) + len(diff.removed)
     more = options.limit + _CAUSES_PER_CLICK if has_more else None

@@ -41,7 +41,12 @@ def list_answers(
         lead += f", and {len(kept):,} with the filter {typed}"
     shown, around, where = window(len(kept), options.offset, ROWS_PER_PAGE)
     page.comment(f"{lead}{where}.")
-    page.add()
+    # A query has its variables on show, but a relation's name does not tell what a filter can use.
+    program = cache.model.program
+    if topic.subject in program.relations and program.dialect.declares_relations:
+        page.comment(f"Columns: {', '.join(program.relations[topic.subject].columns) or 'none'}.")
+    else:
+        page.add()
     page.table(map(fact_row, kept[shown]))
     return {"holds": len(answers) > 0, "total": len(kept), **around}
 
