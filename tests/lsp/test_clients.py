@@ -7,6 +7,7 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from lsprotocol import types
@@ -56,7 +57,8 @@ def test_without_virtual_documents_a_page_is_a_read_only_file_that_follows(start
 
 
 def test_pages_that_differ_only_in_case_are_two_files_even_on_macos():
-    pages = ResultDocuments(None, lambda page: None)
+    server = SimpleNamespace(workspace=SimpleNamespace(root_uri=None))
+    pages = ResultDocuments(server, lambda page: None)
     uris = {pages.page("p.dl", Topic("why", f'pet("{n}")', ())).uri.lower() for n in ("Rex", "rex")}
     pages.close()
     assert len(uris) == 2

@@ -100,6 +100,11 @@ class Server(LanguageServer):
         experimental = self.client_capabilities.experimental
         return isinstance(experimental, dict) and bool(experimental.get("whydl"))
 
+    @property
+    def has_prompts(self) -> bool:
+        """LSP has no capability that denies `window/showMessageRequest`, which Helix refuses."""
+        return self.client_name != "helix"
+
     def start(self, work: Coroutine[Any, Any, Any]) -> None:
         """Run something in the background."""
         task = asyncio.create_task(work)

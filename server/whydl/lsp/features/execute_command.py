@@ -160,9 +160,13 @@ async def _cancel(server: Server, argument: Argument) -> None:
 
 
 async def _allow_functors(server: Server, argument: Argument) -> None:
-    """Only asks. Nothing but the user's answer to the prompt loads code."""
+    """Nothing loads code but the user's answer, to the prompt or by a code action."""
     build = (await session_for(server, argument)).build
-    if server.trusted and build and build.functors:
+    if not (server.trusted and build and build.functors):
+        return
+    if "answer" in argument:
+        server.functor_trust.redeem(build, field(argument, "answer", str))
+    else:
         server.functor_trust.ask(build, again=True)
 
 

@@ -8,6 +8,7 @@ import asyncio
 import hashlib
 import json
 import os
+import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,6 +34,7 @@ class FunctorTrust:
         # The latest prompt for each record. One that is dismissed does not come back by itself.
         self._prompts: dict[Path, asyncio.Task[None]] = {}
         self._unstored: dict[Path, bool] = {}
+        self._tickets: dict[tuple[Path, bool], str] = {}
 
     def answer(self, build: Build) -> bool | None:
         """None if the user has not answered."""
@@ -49,6 +51,17 @@ class FunctorTrust:
         record = _record(build)
         if again or record not in self._prompts:
             self._prompts[record] = asyncio.create_task(self._ask(build, record))
+
+    def ticket(self, build: Build, load: bool) -> str:
+        """Stands for one answer in a code action. It is random, so that no link can give it."""
+        return self._tickets.setdefault((_record(build), load), secrets.token_hex(16))
+
+    def redeem(self, build: Build, ticket: str) -> None:
+        """A ticket for another list of files than the build has now has no effect."""
+        for load in True, False:
+            if ticket == self.ticket(build, load):
+                self._store(_record(build), build, load)
+                self._changed()
 
     async def _ask(self, build: Build, record: Path) -> None:
         names = ", ".join(os.path.relpath(path, Path(build.file).parent) for path in build.functors)

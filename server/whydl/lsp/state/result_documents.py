@@ -234,7 +234,11 @@ class ResultDocuments:
             self._changed(page)
 
     def _new_file(self, page: ResultDocument) -> str:
-        self._folder = self._folder or os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
+        if self._folder is None:
+            self._folder = os.path.realpath(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
+            # By this file, an editor that starts a server for each project finds the right one.
+            root = path_of(self._server.workspace.root_uri or "") or os.path.dirname(page.program)
+            Path(self._folder, "whydl-root").write_bytes(os.fsencode(os.path.join(root, "")))
         words = re.sub(r"[^A-Za-z0-9_]+", "-", title_of(page.topic)).strip("-")
         path = os.path.join(self._folder, f"{words}.dl")
         # macOS ignores case in names, though `identity` does not.
