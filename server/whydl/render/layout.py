@@ -28,6 +28,8 @@ _LOOKS: dict[str | None, tuple[str, str]] = {
 Role = Literal["text", "branch", "sign", "input", "derived", "missing", "link", "fold"]
 # A stretch of a line: its words, what they are, and the part that they spell if there is one.
 Cell = tuple[str, Role, Part | None]
+_SLASHES: Cell = "// ", "text", None
+_SEPARATOR: Cell = " · ", "text", None
 
 
 def printable(text: str) -> str:
@@ -113,7 +115,7 @@ class Layout:
 
     def _remarks(self, node: Node) -> list[Cell]:
         """Each remark, after a separator."""
-        return [cell for part in node.remarks for cell in (self.cell(" · "), self.cell(part, node))]
+        return [cell for part in node.remarks for cell in (_SEPARATOR, self.cell(part, node))]
 
     def _table(self, table: Node) -> list[Line]:
         nodes = [pair for pair in table.walk() if pair[0].kind != "table"]
@@ -122,18 +124,18 @@ class Layout:
         drawn = (
             branches([(d, _LOOKS[n.status][0]) for n, d in nodes]) if is_tree else [""] * len(nodes)
         )
-        lines = []
+        lines, indent = [], [self.cell(part) for part in table.parts if part]
         for (node, depth), branch in zip(nodes, drawn, strict=True):
             if node.kind != "code":
                 lines.append(self._prose(node))
                 continue
-            lead = self._margin(node) if has_margin else [*map(self.cell, table.parts)]
+            lead = self._margin(node) if has_margin else indent.copy()
             lead.append((branch, "branch", None))
             code = [self.cell(part, node) for part in node.parts]
             if node.status:
                 # The sign comes after any indent that the node has of its own.
                 code.insert(code[0][0].isspace(), (sign(node), "sign", None))
-            comment = [self.cell("// "), *self._remarks(node)[1:]] if node.remarks else []
+            comment = [_SLASHES, *self._remarks(node)[1:]] if node.remarks else []
             lines.append(Line(node, depth, lead, code, comment))
         self._align([line for line in lines if line.code and line.comment])
         return lines

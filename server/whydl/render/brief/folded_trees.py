@@ -145,10 +145,7 @@ class Reasons:
         below = main_finding(attempt) if attempt else None
         node = steps.finding_node(finding)
         if finding.status == "blocked" and finding.fact:
-            node.children.append(blocker := steps.blocker_node(finding.fact, finding.proof))
-            if finding.proof is not None:
-                top = self.proof(finding.proof, key, _BLOCKER_ROOM)
-                blocker.rule, blocker.children = top.rule, top.children
+            node.children.append(self._blocker(finding, key))
         if not attempt:
             return node
 
@@ -161,6 +158,20 @@ class Reasons:
         if is_whole or (finding.is_main and (below or is_kept_out)):
             return opened()[0]
         return Node(node.parts, node.remarks, node.status, node.children, Fold(key, opened))
+
+    def _blocker(self, blocked: Finding, key: str) -> Node:
+        """The fact that blocks a negation. Its proof is open if this is the likeliest cause."""
+        assert blocked.fact
+        node, proof = steps.blocker_node(blocked.fact, blocked.proof), blocked.proof
+        if proof is None:
+            return node
+
+        def opened() -> list[Node]:
+            top = self.proof(proof, key, _BLOCKER_ROOM)
+            return [Node(node.parts, node.remarks, node.status, top.children, rule=top.rule)]
+
+        node.fold = Fold(key, opened)
+        return opened()[0] if blocked.is_main else node
 
 
 def main_finding(attempt: Attempt) -> Finding | None:

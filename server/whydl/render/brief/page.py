@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 # The lines of a page with no fold opened, about two screens. The last few are for its notes.
 _ROOM = 70
 _NOTES = 5
-_LEAST_ROOM_FOR_SUPPORTS = 10
-_RULES_SHOWN = 10
+_LEAST_ROOM_FOR_SUPPORTS = 6
+# The rules end at this line, so that the supports and what is said about them have room.
+_END_OF_RULES = 50
 _FACTS_OF_A_SUPPORT = 12
 _AGGREGATED_SHOWN = 3
 
@@ -25,7 +26,7 @@ def brief_page(
     page: Page, explanation: "Explanation", hide: Sequence[str] = (), budget: Budget | None = None
 ) -> Page:
     """The supports found so far. `hide` has patterns of the relations to fold."""
-    start = len(page.lines)
+    start = _length(page)
     text.add_title(page, explanation.fact, explanation.holds)
     if not explanation.holds:
         text.add_absence(page, explanation.fact, explanation.near_misses)
@@ -42,7 +43,8 @@ def brief_page(
         rules = rule_rows(page.table(in_pieces(reasons.proof(proof))))
         page.add()
         page.heading("Its rules")
-        page.table(first_rows(rules, len(rules), _RULES_SHOWN, "rules"))
+        most = max(1, _END_OF_RULES - _length(page) + start)
+        page.table(first_rows(rules, len(rules), most, "rules"))
     page.add()
     page.heading(text.summary(explanation, is_brief=True))
     if more := len(found) - len(supports):
@@ -55,7 +57,7 @@ def brief_page(
         # The input facts behind an aggregate lie below the level of an assumed fact.
         has_aggregated = explanation.may_aggregate and not explanation.assumed
         beside = (_AGGREGATED_SHOWN + 2) * has_aggregated
-        room = max(_LEAST_ROOM_FOR_SUPPORTS, _ROOM - _NOTES - beside - len(page.lines) + start)
+        room = max(_LEAST_ROOM_FOR_SUPPORTS, _ROOM - _NOTES - beside - _length(page) + start)
         lists = listings(supports)
         add_listings(page, lists, room, _FACTS_OF_A_SUPPORT, reasons.is_hidden)
         if has_aggregated:
@@ -63,6 +65,10 @@ def brief_page(
     text.add_limits(page, explanation)
     add_fold_advice(page)
     return page
+
+
+def _length(page: Page) -> int:
+    return sum(node.kind != "table" for block in page.blocks for node, _ in block.walk())
 
 
 def add_fold_advice(page: Page) -> None:
