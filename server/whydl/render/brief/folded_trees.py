@@ -23,6 +23,8 @@ _BLOCKER_ROOM = 10
 _HOLDING_SHOWN_AT_THE_TOP = 4
 # This many of the other rules get a line each.
 _MOST_RULES = 8
+# The rules of a negated atom come close if this share of the closest one holds.
+_CLOSE = 0.5
 # A negation is opened unasked only below at most this many others, and if that takes no longer.
 _DEEPEST_NEGATION = 2
 _SECONDS_FOR_A_NEGATION = 2.0
@@ -57,11 +59,7 @@ class Reasons:
         with self._budget.within(_SECONDS_FOR_A_NEGATION):
             result = self.absence(negation)
         is_all = is_all and not self._nesting
-        is_close = (
-            any(each.fact for a in result.attempts for each in a.findings)
-            or result.barriers
-            or result.near_misses
-        )
+        is_close = result.closeness >= _CLOSE or result.barriers or result.near_misses
         if result.stopped or not (is_all or (is_close and not _is_hopeless(result))):
             return None
         return sum(1 for _ in self.negation(negation, "").walk()) - 1
@@ -143,6 +141,9 @@ class Reasons:
     def _finding(self, finding: Finding, key: str, is_whole: bool) -> Node:
         attempt = finding.attempt
         below = main_finding(attempt) if attempt else None
+        if below and (below.near_row or below.near_misses):
+            # The row that is near the premise says the same, closer to the input.
+            finding = finding._replace(near_row=None)
         node = steps.finding_node(finding)
         if finding.status == "blocked" and finding.fact:
             node.children.append(self._blocker(finding, key))
@@ -183,7 +184,7 @@ def _is_hopeless(result: WhyNot) -> bool:
     main = None if result.closest is None else main_finding(result.attempts[result.closest])
     while main and main.attempt:
         main = main_finding(main.attempt)
-    return bool(main and main.status == "fails" and not main.condition)
+    return bool(main and main.is_hopeless)
 
 
 def _size(attempt: Attempt) -> int:
