@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from whydl import model as core
 from whydl.base.budget import Budget
 from whydl.engine.evaluation import Facts
-from whydl.model import WHY_NOT_DEPTH, Given
+from whydl.model import WHY_NOT_DEPTH, Given, Results
 from whydl.problems import WhydlError, errors
 from whydl.program import load_program
 from whydl.program.ir.core import Program
@@ -40,6 +40,7 @@ def load(
     functors: "Sources | None" = None,
     word_size: int | None = None,
     given: Given | None = None,
+    results: Results = None,
     trust: bool = False,
     timeout: float | None = None,
     lazy: bool = False,
@@ -48,10 +49,11 @@ def load(
 
     `facts` is a folder of fact files, a `.dl` file of ground facts, or rows by relation name.
     `functors` are callables by name, or Python files and shared libraries. `given` are folders and
-    files of a finished run's results. A `whydl.toml` above the program supplies what the arguments
-    leave out, but the code that it names is loaded only with `trust`.
+    files of a finished run's results, for what cannot be evaluated. With `results`, the run in
+    that folder is the model. A `whydl.toml` above the program supplies what the arguments leave
+    out, but the code that it names is loaded only with `trust`.
 
-    With `lazy`, each relation is evaluated only when a question depends on it.
+    With `lazy` or `results`, each relation is evaluated or read only when a question depends on it.
     Raises `WhydlError` for bad input, and `Stopped` after `timeout` seconds.
     """
     budget = Budget(timeout)
@@ -66,15 +68,17 @@ def load(
     )
     if functors is None and trust:
         functors = build.functors
+    results = build.results if results is None else results or None
     model = Model(
         program._replace(problems=build.problems + program.problems, show=build.show),
         build.facts if facts is None else facts,
         functors=_code(program, functors, word_size or build.word_size, budget),
         given=build.given if given is None else given,
+        results=results,
         ignore=build.ignore,
         assume=build.assume,
     )
-    return model if lazy else model.evaluate(budget)
+    return model if lazy or results else model.evaluate(budget)
 
 
 def loads(
@@ -85,14 +89,21 @@ def loads(
     functors: "Sources | None" = None,
     word_size: int | None = None,
     given: Given = (),
+    results: Results = None,
     timeout: float | None = None,
     lazy: bool = False,
 ) -> Model:
     """Like `load`, for the text of a program. Its files are looked for in the working folder."""
     budget = Budget(timeout)
     program = load_program("<string>", text, dialect=dialect)
-    model = Model(program, facts, functors=_code(program, functors, word_size, budget), given=given)
-    return model if lazy else model.evaluate(budget)
+    model = Model(
+        program,
+        facts,
+        functors=_code(program, functors, word_size, budget),
+        given=given,
+        results=results,
+    )
+    return model if lazy or results else model.evaluate(budget)
 
 
 def _code(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self, TypeAlias, cast, get_args
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import TREES, Trees
+from whydl.engine import matching
 from whydl.engine.evaluation import Evaluation, Facts, Reader
 from whydl.engine.hypergraph import Graph
 from whydl.explain.answers import Answers
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation, Method
     from whydl.functors import Functor
     from whydl.results import Cut, Membership, WhyNot
+    from whydl.results.comparison import RunComparison
     from whydl.results.debugging import Diff, Profile, Uses
     from whydl.rewrite import Formula
 
@@ -32,6 +34,8 @@ WHY_NOT_DEPTH = 12
 
 # Folders of a finished run's results, and files that each replace one relation.
 Given: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+# The folder of a finished run that is taken as the model.
+Results: TypeAlias = str | os.PathLike[str] | None
 # Globs of the relations whose facts are taken as leaves. None stands for the model's own `assume`.
 Assume: TypeAlias = str | Iterable[str] | None
 
@@ -59,6 +63,7 @@ class Model:
         *,
         functors: Mapping[str, "Functor"] = {},
         given: Given = (),
+        results: Results = None,
         ignore: Collection[str] = (),
         assume: Assume = None,
         working_dir: str = ".",
@@ -66,7 +71,7 @@ class Model:
     ) -> None:
         self._ignore = ignore
         self.assume = _names(assume)
-        evaluation = _evaluation(program, facts, functors, given, working_dir, read, None)
+        evaluation = _evaluation(program, facts, functors, given, results, working_dir, read, None)
         self._version = Version(evaluation)
 
     def update(
@@ -76,6 +81,7 @@ class Model:
         *,
         functors: Mapping[str, "Functor"] = {},
         given: Given = (),
+        results: Results = None,
         working_dir: str = ".",
         read: Reader | None = None,
     ) -> None:
@@ -86,7 +92,9 @@ class Model:
         earlier = self.database
         same_dialect = program.dialect == earlier.program.dialect
         interner = earlier.interner if same_dialect else None
-        evaluation = _evaluation(program, facts, functors, given, working_dir, read, interner)
+        evaluation = _evaluation(
+            program, facts, functors, given, results, working_dir, read, interner
+        )
         if same_dialect:
             evaluation.inherit(earlier)
         self._version = Version(evaluation)
@@ -363,8 +371,18 @@ class Model:
         """The answers that differ from those of `old`, with causes for some, or with 0 for all."""
         from whydl.explain.debugging.diff import Comparison
 
-        comparison = Comparison(old._version, self._version, questions)
+        comparison = Comparison(old._version.afresh, self._version.afresh, questions)
         return comparison.diff(answers or None, budget or Budget(timeout))
+
+    def compare(
+        self, *, timeout: float | None = None, budget: Budget | None = None
+    ) -> "RunComparison":
+        """Evaluate, and give the relations whose rows differ from those of the `results`."""
+        from whydl.explain.debugging.against_run import compare
+
+        if not self.database.obstacles.results:
+            raise ValueError("only a model that was loaded with results has a run to compare with")
+        return compare(self._version, budget or Budget(timeout))
 
     def rewrite(self, relation: str, *, trees: Trees = "unambiguous") -> "Formula":
         """The first-order formula that says whether a set is a support of a relation's answer."""
@@ -423,9 +441,11 @@ class Model:
         globs = self._globs(assume)
         if not globs:
             return version
-        from whydl.explain.assumptions import matching
+        from whydl.explain import assumptions
 
-        relations = matching((g for g in globs if g != "auto"), self.program, fact.relation)
+        relations = assumptions.matching(
+            (g for g in globs if g != "auto"), self.program, fact.relation
+        )
         if "auto" in globs and number is not None:
             from whydl.render.brief.level import lemma_relations
 
@@ -453,6 +473,7 @@ def _evaluation(
     facts: Facts,
     functors: "Mapping[str, Functor]",
     given: Given,
+    results: Results,
     working_dir: str,
     read: Reader | None,
     interner: Interner | None,
@@ -462,11 +483,12 @@ def _evaluation(
     for name in facts if isinstance(facts, Mapping) else ():
         _relation(program, name)
     paths = [given] if isinstance(given, str | os.PathLike) else given
-    evaluation = Evaluation(
+    evaluation = (Evaluation if results is None else matching.StoredEvaluation)(
         program,
         facts,
         functors=functors,
         given=[os.fspath(path) for path in paths],
+        results=None if results is None else os.fspath(results),
         working_dir=working_dir,
         read=read,
         interner=interner,

@@ -26,6 +26,7 @@ PROGRAM_KEYS = {
     "macros": 'a table of names and their text, as in macros = { DEBUG = "1" }',
     "functors": 'a list of files, as in functors = ["functors.py"]',
     "given": 'a list of folders or files, as in given = ["results"]',
+    "results": 'the folder of a finished run, as in results = "out"',
     "hide": 'a list of patterns, as in hide = ["util.*"]',
     "assume": 'a list of patterns, as in assume = ["points_to.*"]',
     "ignore": 'a list of codes, as in ignore = ["recursive-rule"]',
@@ -67,6 +68,7 @@ class Build(NamedTuple):
     word_size: int | None = None
     problems: tuple[Problem, ...] = ()
     assume: tuple[str, ...] = ()
+    results: str | None = None
     show: tuple[Style, ...] = ()
 
 
@@ -268,7 +270,7 @@ class _Checker:
     def _value(self, at: KeyPath, key: str, value: Any) -> object:
         at = (*at, key)
         match key:
-            case "main" | "facts":
+            case "main" | "facts" | "results":
                 return self._path(at, value)
             case "include" | "functors" | "given":
                 return tuple(self._path(at, each) for each in value)
@@ -361,7 +363,7 @@ class _Checker:
 
 def _fits(key: str, value: object) -> bool:
     match key:
-        case "main" | "facts":
+        case "main" | "facts" | "results":
             return _is_text(value)
         case "word_size":
             return type(value) is int and value in (32, 64)

@@ -30,7 +30,10 @@ exit status:
 _FACT_HELP = "a fact in the program's dialect; one with variables stands for its answers"
 _QUERY_HELP = "a fact that does not hold, or a query with no answer"
 # The options that only the shell itself can have, and none of its lines.
-_LOADING = "facts dialect include_dir macro functors library_dir library given word_size trust"
+_LOADING = (
+    "facts dialect include_dir macro functors library_dir library given results word_size trust"
+    " compare"
+)
 
 
 def _natural(text: str) -> int:
@@ -125,6 +128,9 @@ def _functor_options(parser: argparse.ArgumentParser) -> None:
         ),
     ):
         group.add_argument(*names, action="append", default=[], metavar=metavar, help=purpose)
+    group.add_argument(
+        "--results", metavar="DIR", help="take the finished run in this folder as the model"
+    )
     group.add_argument(
         "--word-size", type=int, choices=(32, 64), help="how libraries were built (default: 64)"
     )
@@ -281,6 +287,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.set_defaults(command=command, facts=None, json=False, timeout=None, max_memory=None)
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
     parser.set_defaults(form=None, hide=[], only=[], answers=10, dot=False, jobs=None)
+    parser.set_defaults(results=None, compare=None, output_dir=None)
     if command not in ("check", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
@@ -299,6 +306,8 @@ def _checked(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> 
     question = question_named(arguments.command)
     if arguments.dot and arguments.json:
         parser.error("--dot and --json each take the whole output; give one of them")
+    if arguments.compare and (arguments.results or arguments.output_dir or arguments.questions):
+        parser.error("--compare takes every relation of one run; drop -D, --results and queries")
     if question and question.about == "versions" and not (arguments.old or arguments.old_facts):
         parser.error("name the old version, with --old PROGRAM, --old-facts PATH or both")
     if question and question.subjects == "+" and not arguments.questions:

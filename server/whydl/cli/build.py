@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from whydl.base.budget import Budget
 from whydl.cli import souffle_flags
 from whydl.problems import FUNCTORS_OPTION, Message, Problem, WhydlError, errors
-from whydl.problems.evaluation import BAD_FACTS_PATH, BAD_GIVEN_PATH
+from whydl.problems.evaluation import BAD_FACTS_PATH, BAD_GIVEN_PATH, BAD_RESULTS_PATH
 from whydl.program import load_program
 from whydl.program.ir.core import Program
 from whydl.project import Build, find_build
@@ -29,6 +29,11 @@ class BuildPlan:
         self.main = path if _is_same_file(path, self.build.main) else self.build.main
         self.facts: str | None = self.build.facts if flags.facts is None else flags.facts
         self.given: Sequence[str] = flags.given or self.build.given
+        # Outputs are never made of the project's earlier ones, and `--results ""` turns it off.
+        self._names_results = flags.results is not None or flags.compare or flags.output_dir
+        self.results: str | None = (
+            (flags.compare or flags.results or None) if self._names_results else build.results
+        )
 
     def program(self) -> Program:
         """Raises `WhydlError` for a faulty `whydl.toml`, whose warnings join the program's."""
@@ -51,6 +56,8 @@ class BuildPlan:
         named = [(BAD_FACTS_PATH, "facts", "-F", build.facts)] if flags.facts is None else []
         if not flags.given:
             named += [(BAD_GIVEN_PATH, "results", "--given", path) for path in build.given]
+        if not self._names_results:
+            named.append((BAD_RESULTS_PATH, "results", "--results", build.results))
         return [
             code.at(
                 None,

@@ -218,7 +218,12 @@ class Session:
             raise WhydlError(*program.problems, *unmade)
         functors = plan.functors(program, self.budget)
         return Model(
-            program, plan.facts, functors=functors, given=plan.given, assume=plan.build.assume
+            program,
+            plan.facts,
+            functors=functors,
+            given=plan.given,
+            results=plan.results,
+            assume=plan.build.assume,
         )
 
     def queries(self, model: "Model") -> list[Query]:

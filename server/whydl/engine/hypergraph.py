@@ -84,8 +84,8 @@ class Graph:
         """Why the instances between a goal and `assumed` relations may be too few or too many."""
         return None
 
-    def find_leaves(self, relation: str, budget: Budget) -> None:
-        """Put all that this relation's proofs can end at into `Evaluation.leaves`."""
+    def find_leaves(self, relation: str, budget: Budget, assumed: Collection[str] = ()) -> None:
+        """Put all derived facts that its proofs end at, above those `assumed`, into `leaves`."""
 
     def instances(self, facts: Sequence[int], budget: Budget) -> list[Sequence[Instance]]:
         found = self._written(facts, budget)

@@ -191,8 +191,14 @@ class AssumedGraph:
     def database(self, budget: Budget) -> Evaluation:
         """The other database as the engine has it, but still with the `circular` facts."""
         if self._database is None:
-            evaluated = self._assumed.intersection(self._evaluation.tables)
-            self._database = with_assumed(self._evaluation, evaluated, budget)
+            model, own = self._evaluation, self._relation(self._goal)
+            below = model.rulebook.children
+            # A finished run has read only what proofs have needed so far.
+            model.require(
+                reachable([own], lambda n: () if n in self._assumed else below(n)), budget
+            )
+            self._graph.find_leaves(own, budget, self._assumed)
+            self._database = with_assumed(model, self._assumed.intersection(model.tables), budget)
         return self._database
 
     def only(self, inputs: Collection[int], goal: int, budget: Budget) -> Graph:

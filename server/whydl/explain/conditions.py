@@ -65,9 +65,7 @@ class Conditions:
         for literal, cause in relaxed.dropped:
             shown = relaxed.rule._replace(body=(*relaxed.rule.body, literal))
             remark = f"not checked: it needs {self._evaluation.obstacles.lack(cause)}"
-            yield Condition(
-                "comparison", self.phrases(shown, codes).literal(literal), remark=remark
-            )
+            yield Condition("unchecked", self.phrases(shown, codes).literal(literal), remark=remark)
 
     def state(self, rule: Rule, literal: BodyLiteral, codes: Codes, budget: Budget) -> Condition:
         values = self.values(rule, codes)

@@ -161,6 +161,8 @@ class Explanation:
             self.conditional = self._version.is_conditional(found.proof())
         facts = self._version.describer.facts(found.leaves)
         self.supports.append(Support(facts, self._prove, found.proof, found.proved))
+        if relaxed := self._version.rulebook.relaxed:
+            self.supports[-1].unchecked = any(step.rule in relaxed for step in found.proof())
         return True
 
     def close(self) -> None:

@@ -2,11 +2,13 @@
 
 import copy
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
 from whydl.base.values import Value
+from whydl.engine import matching
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import Graph
 from whydl.engine.matching import Demand, Matcher
@@ -36,7 +38,9 @@ class Version:
         """If the evaluation is only a part of a model, then `whole` has all of it."""
         self.evaluation = evaluation
         self.rulebook = evaluation.rulebook
-        self.graph = Graph(evaluation)
+        self.graph: Graph = (matching.StoredGraph if evaluation.obstacles.results else Graph)(
+            evaluation
+        )
         self.matcher = Matcher(evaluation)
         self.describer = Describer(evaluation)
         self.conditions = Conditions(evaluation, self.matcher, self.describer, whole or self)
@@ -70,6 +74,13 @@ class Version:
         other.assumed = AssumedGraph(self.evaluation, self.graph, relations, goal)
         other.describer = AssumedDescriber(self.evaluation, relations)
         return other
+
+    @cached_property
+    def afresh(self) -> "Version":
+        """Over a finished run, the version that takes from it only what cannot be evaluated."""
+        return (
+            Version(matching.Afresh(self.evaluation)) if self.evaluation.obstacles.results else self
+        )
 
     @property
     def parts(self) -> "list[Version]":
@@ -147,10 +158,12 @@ class _Steps:
         conditions: tuple[Condition, ...] = ()
         label = fact.label
         is_plain = all(isinstance(literal, Atom) for literal in rule.body)
-        if rule.label or not is_plain or any(calls([rule.head, *rule.body])):
+        relaxed = version.rulebook.relaxed.get(step.rule)
+        if rule.label or relaxed or not is_plain or any(calls([rule.head, *rule.body])):
             budget = Budget()
             codes = version.matcher.instance(rule, self._facts_of(step), budget)
             conditions = version.conditions.all_of(rule, codes, budget)
+            conditions += tuple(version.conditions.unchecked(relaxed, codes) if relaxed else ())
             if rule.label:
                 values: dict[int | str, Value] = dict(
                     version.conditions.values(rule, codes).items()
@@ -201,6 +214,7 @@ class _FirstSteps(_Steps):
         step = self._found[index]
         if step.rule is None and not self.is_leaf(index):
             other = self._beside and self._beside.without_the_goal(step.fact)
-            _, rule, body = other or self._version.graph.instances([step.fact], self._budget)[0][0]
-            self._found[index] = step._replace(rule=rule, children=tuple(map(self._place, body)))
+            if first := other or self._version.graph.first(step.fact, self._budget):
+                children = tuple(map(self._place, first.body))
+                self._found[index] = step._replace(rule=first.rule, children=children)
         return self._found[index]

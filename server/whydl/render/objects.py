@@ -67,6 +67,7 @@ def inputs(facts: Iterable[Fact]) -> Object:
             **present(
                 label=fact.label,
                 given=fact.is_given,
+                unexplained=fact.unexplained,
                 assumed=fact.is_assumed,
                 also_at=[*map(_location, fact.also_at)],
             ),
@@ -100,6 +101,7 @@ def _node(node: ProofNode, absence: Absence | None) -> Object:
         **present(
             aggregates=aggregates,
             absences=absences,
+            unchecked=[each.text for each in node.conditions if each.kind == "unchecked"],
             remarks={each.text: each.remark for each in node.conditions if each.remark},
             label=node.label,
             subsumed=node.fact.is_subsumed,
@@ -130,6 +132,7 @@ def explanation(result: "Explanation", with_proofs: bool, absence: Absence | Non
     proofs = [support.proof for support in result.supports] if with_proofs else []
     behind = [s.proof.source.aggregated() for s in result.supports if result.may_aggregate]
     aggregated = [each.facts for each in behind]
+    unchecked = [support.unchecked for support in result.supports]
     proved = result.proved and bool(supports or result.complete)
     return {
         "fact": result.fact,
@@ -146,6 +149,8 @@ def explanation(result: "Explanation", with_proofs: bool, absence: Absence | Non
             assumed=result.assumed,
             bounds=result.bounds and result.bounds._asdict(),
             aggregated=any(aggregated) and aggregated,
+            unchecked=any(unchecked) and unchecked,
+            doubt=result.doubt,
             aggregated_in_part=not all(each.whole for each in behind),
             stopped=result.stopped and result.stopped.reason,
             conditional=result.conditional,

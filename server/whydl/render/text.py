@@ -32,6 +32,8 @@ def summary(explanation: "Explanation", is_brief: bool = False) -> str:
     )
     if explanation.complete:
         state = f"{found}, and there are no others"
+    elif explanation.doubt:
+        state = f"{found}, as far as the run shows"
     elif explanation.has_more:
         state = f"{found}, and there are more"
     else:
@@ -88,7 +90,9 @@ def add_limits(page: Page, explanation: "Explanation") -> None:
     if (bounds := explanation.bounds) and not explanation.proved:
         which = "smallest" if len(explanation.supports) == 1 else "next smallest"
         page.comment(f"The {which} support has from {bounds.lower:,} to {bounds.best:,} facts.")
-    if page.flags and explanation.stopped:
+    if explanation.doubt:
+        page.comment(f"The list is not proved complete: {explanation.doubt}.")
+    elif page.flags and explanation.stopped:
         page.comment(f"The search was {explanation.stopped}.")
         if explanation.stopped.reason == "effort":
             page.comment("With --timeout SECONDS it goes on for that long.")
@@ -129,7 +133,8 @@ def add_support(
 
 
 def doubt_about(support: Support) -> str:
-    return "" if support.proved else " (the best found, not proved smallest)"
+    unproved = "" if support.proved else " (the best found, not proved smallest)"
+    return unproved + " (unchecked)" * support.unchecked
 
 
 def add_aggregated(page: Page, supports: Sequence[Support], most: int = _MOST_AGGREGATED) -> bool:

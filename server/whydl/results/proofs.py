@@ -28,9 +28,10 @@ class Condition(NamedTuple):
     """A comparison, negated atom, aggregate or draw of `autoinc()`, with its values filled in.
 
     An aggregate gave `value` and ranged over `fact_count` facts, of which `facts` are the first.
+    Over a finished run, a literal that cannot be evaluated is "unchecked".
     """
 
-    kind: Literal["comparison", "negation", "aggregate", "draw"]
+    kind: Literal["comparison", "negation", "aggregate", "draw", "unchecked"]
     text: str
     value: Value = None
     facts: tuple[Fact, ...] = ()
@@ -186,16 +187,18 @@ class Support:
     """The input facts at the leaves of a proof tree, in the order of the input.
 
     `proved` is False only for the best support found when a search for the smallest was stopped.
+    Over a finished run, it is `unchecked` if a step of its proof has such a condition.
     """
 
     # Supports come by the ten thousand, and each object that one holds slows the collector.
-    __slots__ = ("_proof", "_prove", "_recipe", "facts", "proved")
+    __slots__ = ("_proof", "_prove", "_recipe", "facts", "proved", "unchecked")
 
     def __init__(
         self, facts: tuple[Fact, ...], prove: Callable[[T], Proof], recipe: T, proved: bool
     ) -> None:
         self.facts = facts
         self.proved = proved
+        self.unchecked = False
         self._prove = prove
         self._recipe = recipe
         self._proof: Proof | None = None

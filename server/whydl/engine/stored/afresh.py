@@ -11,7 +11,8 @@ from whydl.engine.stored.run import StoredEvaluation
 class Afresh(Evaluation):
     """It has the input and the codes of `stored`. What it cannot evaluate is given by the run."""
 
-    def __init__(self, stored: StoredEvaluation) -> None:
+    def __init__(self, stored: Evaluation) -> None:
+        assert isinstance(stored, StoredEvaluation)
         self._stored = stored
         program, obstacles = stored.program, stored.obstacles
         assert obstacles.results

@@ -21,7 +21,7 @@ from whydl.base.graphs import reachable
 from whydl.base.hypergraph import Block, Instance
 from whydl.base.interning import Column
 from whydl.engine.equivalence.pair_instances import Generated
-from whydl.engine.evaluation import ROW_MASK
+from whydl.engine.evaluation import ROW_MASK, Evaluation
 from whydl.engine.hypergraph import Graph
 from whydl.engine.join.rule_instances import BackwardRule, Derivations
 from whydl.engine.stored.reading_order import ReadingOrder
@@ -40,7 +40,8 @@ _SPARE_EFFORT = 20_000
 class StoredGraph(Graph):
     """Here a fact's round is comparable only with those of its own stratum."""
 
-    def __init__(self, model: StoredEvaluation) -> None:
+    def __init__(self, model: Evaluation) -> None:
+        assert isinstance(model, StoredEvaluation)
         super().__init__(model)
         self._model = model
         self._order = ReadingOrder(model)
@@ -179,9 +180,12 @@ class StoredGraph(Graph):
                 break
             model.misfit(fact, cause)
 
-    def find_leaves(self, relation: str, budget: Budget) -> None:
+    def find_leaves(self, relation: str, budget: Budget, assumed: Collection[str] = ()) -> None:
         rulebook = self._rulebook
-        for name in filter(self._model.has_stored_peer, reachable([relation], rulebook.children)):
+        cone = reachable(
+            [relation], lambda name: () if name in assumed else rulebook.children(name)
+        )
+        for name in (n for n in cone if n not in assumed and self._model.has_stored_peer(n)):
             self._evaluate(rulebook.stratum(name), budget)
             underived = np.flatnonzero(self._rounds[name] == 0)
             self._settle(self._fact_numbers(name, underived).tolist(), budget)
