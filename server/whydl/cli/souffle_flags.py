@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from functools import partial
 
 # Each as in Soufflé's help, where a word in capitals is its value. None changes the answers.
 _IGNORED = {
@@ -46,19 +47,6 @@ _WARNINGS = {"var-appears-once": "singleton-variable", "no-rules-nor-facts": "un
 _PRAGMAS = "fact-dir", "legacy", "no-warn"
 
 
-class _Ignore(argparse.Action):
-    """Records the flag as it was typed, with the reason, which is its `const`."""
-
-    def __call__(
-        self,
-        parser: object,
-        namespace: argparse.Namespace,
-        values: object,
-        option_string: str | None = None,
-    ) -> None:
-        namespace.ignored = [*namespace.ignored, (self.const, option_string)]
-
-
 def add_to(parser: argparse.ArgumentParser, writes_outputs: bool) -> None:
     group = parser.add_argument_group("as in Soufflé, whose other flags are ignored with a note")
     for names, purpose in (
@@ -79,16 +67,11 @@ def add_to(parser: argparse.ArgumentParser, writes_outputs: bool) -> None:
     for reason, flags in _IGNORED.items():
         for words in map(str.split, flags):
             names = [word for word in words if word[0] == "-"]
-            if not (writes_outputs and "-D" in names):
-                count = None if names != words else 0
-                group.add_argument(
-                    *names,
-                    action=_Ignore,
-                    nargs=count,
-                    const=reason,
-                    dest="unused",
-                    help=argparse.SUPPRESS,
-                )
+            add = partial(group.add_argument, *names, dest="ignored", help=argparse.SUPPRESS)
+            if names == words:
+                add(action="append_const", const=(reason, names[0]))
+            elif not (writes_outputs and "-D" in names):
+                add(action="append", type=lambda _, entry=(reason, names[0]): entry)
 
 
 def with_constants(words: Sequence[str]) -> list[str]:
@@ -111,11 +94,9 @@ def silenced_codes(flags: argparse.Namespace) -> list[str]:
 
 def notes(flags: argparse.Namespace) -> list[str]:
     """A sentence for each reason for which some of the flags are ignored."""
-    unread = (f"-P {name}" for name in pragmas(flags) if name not in _PRAGMAS)
+    only = f"whydl reads only {', '.join(_PRAGMAS)}"
+    unread = [(only, f"-P {name}") for name in pragmas(flags) if name not in _PRAGMAS]
     by_reason: dict[str, dict[str, None]] = {}
-    for reason, flag in (
-        *flags.ignored,
-        *((f"whydl reads only {', '.join(_PRAGMAS)}", p) for p in unread),
-    ):
+    for reason, flag in flags.ignored + unread:
         by_reason.setdefault(reason, {})[flag] = None
     return [f"ignoring {', '.join(names)}: {reason}" for reason, names in by_reason.items()]
