@@ -71,7 +71,7 @@ def add_to(parser: argparse.ArgumentParser, writes_outputs: bool) -> None:
             if names == words:
                 add(action="append_const", const=(reason, names[0]))
             elif not (writes_outputs and "-D" in names):
-                add(action="append", type=lambda _, entry=(reason, names[0]): entry)
+                add(action="append", type=partial(lambda entry, value: entry, (reason, names[0])))
 
 
 def with_constants(words: Sequence[str]) -> list[str]:
