@@ -42,3 +42,7 @@ def test_a_glob_that_matches_nothing_is_located(whydl):
         result = whydl(*command, files=project("left", "rigth*"))
         assert result.status and "whydl.toml:3:1: error: cannot assume rigth*" in result.err
     assert whydl("why", "p.lp", "at(b)", "--assume", "rigth*").status == 2
+
+
+def test_the_words_auto_and_none_are_no_globs(whydl):
+    assert whydl("check", "p.lp", files=project("auto", "none")).status == 0

@@ -31,7 +31,7 @@ from whydl.results import Fact
 def matching(globs: Iterable[str], program: Program, goal: str | None) -> tuple[str, ...]:
     """The relations to assume. A glob passes over the `goal`'s, and so does a project's setting."""
     found: set[str] = set()
-    for glob in (each for each in globs if each != "none"):
+    for glob in (each for each in globs if each not in ("auto", "none")):
         span = glob.span if isinstance(glob, Setting) else None
         names = [name for name in program.relations if name == glob or fnmatchcase(name, glob)]
         if not names:
