@@ -1,6 +1,7 @@
 """`Model`, to which the API, the command line and the language server put their questions."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Self, TypeAlias, cast, get_args
@@ -29,8 +30,11 @@ if TYPE_CHECKING:
     from whydl.results.comparison import RunComparison
     from whydl.results.debugging import Diff, Profile, Uses
     from whydl.rewrite import Formula
+    from whydl.show.notation import Notation
 
 WHY_NOT_DEPTH = 12
+# What a question may have from a page, even in a project with no `show` setting.
+_SHOWN = r"[‹…=]|\.\.\.|0x"
 
 # Folders of a finished run's results, and files that each replace one relation.
 Given: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -70,6 +74,8 @@ class Model:
         read: Reader | None = None,
     ) -> None:
         self._ignore = ignore
+        self._notation: Notation | None = None
+        self._asked_in_hex: set[str] = set()
         self.assume = _names(assume)
         evaluation = _evaluation(program, facts, functors, given, results, working_dir, read, None)
         self._version = Version(evaluation)
@@ -97,6 +103,8 @@ class Model:
         )
         if same_dialect:
             evaluation.inherit(earlier)
+        if program.path != earlier.program.path:
+            self._asked_in_hex = set()
         self._version = Version(evaluation)
 
     @property
@@ -114,9 +122,19 @@ class Model:
         return self.database.program
 
     @property
+    def notation(self) -> "Notation":
+        """How pages show this model's values. Like `database`, it is internal."""
+        from whydl.show.notation import Notation
+
+        if self._notation is None or self._notation.version is not self._version:
+            self._notation = Notation(self._version, self._asked_in_hex)
+        return self._notation
+
+    @property
     def problems(self) -> list[Problem]:
         """The warnings and notes so far, from the program, its fact files and evaluation."""
         found = [*self.program.problems, *self.database.problems]
+        found += self.notation.spellings.problems if self.program.show else ()
         for part in self._version.parts:
             found += (problem for problem in part.evaluation.problems if problem not in found)
         found = without_silenced(found, self.program.sources)
@@ -166,6 +184,7 @@ class Model:
         if relation := self.program.relations.get(question.strip()):
             atom = Atom(relation.name, tuple(map(Wildcard, relation.kinds)), relation.span)
             return Query(relation.name, atom, None, relation.span)
+        question = self._plain(question, budget or Budget())
         try:
             return parse_query(question, self.program)
         except WhydlError as error:
@@ -177,6 +196,14 @@ class Model:
             first, *rest = error.problems
             hinted = first._replace(message=f"{first.message}; did you mean {meant}?")
             raise WhydlError(hinted, *rest) from None
+
+    def _plain(self, question: str, budget: Budget) -> str:
+        """A question may have its values and columns as a page shows them."""
+        if isinstance(question, Fact) or not (self.program.show or re.search(_SHOWN, question)):
+            return question
+        from whydl.show.reading import plain_question
+
+        return plain_question(self.notation, question, budget)
 
     def is_evaluated(self, question: str | Query) -> bool:
         """Whether the question's answers can be had without evaluating anything."""
@@ -337,7 +364,9 @@ class Model:
         if isinstance(facts, str | os.PathLike):
             atoms = parse_facts(os.fspath(facts), self.program)
         else:
-            clauses = (each.strip().removesuffix(".") + ".\n" for each in facts)
+            clauses = (
+                self._plain(each, budget).strip().removesuffix(".") + ".\n" for each in facts
+            )
             atoms = parse_facts("<set>", self.program, "".join(clauses))
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)

@@ -8,7 +8,7 @@ import pytest
 import whydl
 from whydl.render.brief.abridging import abridged
 from whydl.render.brief.folded_trees import Reasons
-from whydl.render.brief.glance import glance
+from whydl.render.brief.glance import Glancer
 from whydl.render.text import in_page_order
 
 PATHS = "path(X, Y) :- edge(X, Y).\npath(X, Z) :- path(X, Y), edge(Y, Z).\n"
@@ -19,7 +19,7 @@ def look(tmp_path):
     def look(program, fact, rows=9, width=86, hide=()):
         (tmp_path / "p.dl").write_text(program)
         supports = in_page_order(list(whydl.load(tmp_path / "p.dl").why(fact, limit=30)))
-        return list(glance(supports, supports[0].proof, Reasons(hide), rows, width))
+        return list(Glancer(supports, supports[0].proof, Reasons(hide), width).within(rows))
 
     return look
 
@@ -84,11 +84,11 @@ def test_it_keeps_to_its_room(look, seed):
         assert 0 < len(lines) <= rows and max(map(len, lines)) <= 86
 
 
-def test_abridging_keeps_every_argument_while_it_can():
-    fact = f'outer.inner.calls("{"x" * 40}:main", 7, "short")'
+def test_abridging_drops_components_before_arguments():
+    fact = 'outer.inner.calls("main", 7, "short")'
     assert abridged(fact, 80) == fact
-    assert abridged(fact, 50) == 'outer.inner.calls("xxxxx…xxxxxx:main", 7, "short")'
-    assert abridged(fact, 36) == '…calls("xxxx…xxxx:main", 7, "short")'
+    assert abridged(fact, 30) == '…calls("main", 7, "short")'
+    assert abridged(fact, 24) == '…calls("main", 7, "sho…"'
 
 
 @pytest.mark.parametrize("width", range(8, 70))

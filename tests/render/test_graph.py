@@ -25,7 +25,7 @@ def shown(graph):
         box = graph[at]
         return box.children if box.is_open else [box.run[1]] if box.run else []
 
-    return {graph[at].text for at in reachable([0], below)}
+    return {graph[at].text() for at in reachable([0], below)}
 
 
 @pytest.mark.parametrize("length", [40, MOST_NODES + 500])
@@ -36,7 +36,7 @@ def test_a_run_shows_both_its_ends(chain, length):
     assert shown(graph) == ends
     for box in graph:
         if box.run:
-            assert (box.text, graph[box.run[1]].text) == (f"wet({box.run[0]})", "wet(0)")
+            assert (box.text(), graph[box.run[1]].text()) == (f"wet({box.run[0]})", "wet(0)")
     assert sum(each.run is not None for each in graph) >= 38
 
 

@@ -32,6 +32,7 @@ const WHOLE_ATOM = /\)[\s.?]*$/;
 const NOTHING: Findings = {
   isQuestion: false,
   facts: [],
+  shown: [],
   total: 0,
   relations: [],
   unsearched: [],
@@ -63,7 +64,7 @@ function section(label: string, items: Item[]): Item[] {
 
 /** What was typed is always the first choice. A whole atom is a question even if it is wrong. */
 function itemsFor(prompt: Prompt, typed: string, found: Findings | undefined): Item[] {
-  const { facts, total, relations, unsearched, note, isQuestion } = found ?? NOTHING;
+  const { shown, total, relations, unsearched, note, isQuestion } = found ?? NOTHING;
   const question = (text: string, about?: string, icon?: string) =>
     item({ kind: "question", text }, about, icon);
   const isWhole = isQuestion || prompt.needsFact || WHOLE_ATOM.test(typed);
@@ -89,7 +90,7 @@ function itemsFor(prompt: Prompt, typed: string, found: Findings | undefined): I
     const about = size === null ? "not evaluated" : counted(size, "fact");
     return item({ kind: "relation", text: name }, about, "$(table) ");
   });
-  const share = total > facts.length ? `${facts.length} of ` : "";
+  const share = total > shown.length ? `${shown.length} of ` : "";
   return [
     ...(typed ? first : []),
     ...(typed && note ? [warning] : []),
@@ -104,7 +105,7 @@ function itemsFor(prompt: Prompt, typed: string, found: Findings | undefined): I
     ...section("relations", named),
     ...section(
       share + counted(total, "fact"),
-      facts.filter(isOther).map((fact) => question(fact)),
+      shown.filter(isOther).map((fact) => question(fact)),
     ),
   ];
 }

@@ -49,6 +49,8 @@ export interface Findings {
   isQuestion: boolean;
   /** Some of the `total` facts that match, and the relations whose names do. */
   facts: string[];
+  /** The same facts as pages show them, which can be asked about too. */
+  shown: string[];
   total: number;
   relations: { name: string; size: number | null }[];
   /** What is not evaluated. `note` says so, or that the results are out of date. */
@@ -78,6 +80,8 @@ export interface Place {
 
 export interface GraphNode {
   text: string;
+  /** The text as pages show it. */
+  shown?: string;
   kind: "derived" | "input" | "condition";
   label: string | null;
   place: Place | null;

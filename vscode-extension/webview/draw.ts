@@ -40,7 +40,8 @@ export function element<Name extends keyof SVGElementTagNameMap>(
 /** The lines of a box, each with its class. They break at spaces to stay within `columns`. */
 function lines({ node, remark }: Look, { shape, columns }: Style): [string, string][] {
   const longest = Math.max(columns, LONGEST_TREE_LINE);
-  const parts = { text: node.text.split(/(?<=, )/), label: node.label?.split(/(?<= )/) };
+  const text = node.shown ?? node.text;
+  const parts = { text: text.split(/(?<=, )/), label: node.label?.split(/(?<= )/) };
   const wrapped = Object.entries(parts).flatMap(([kind, pieces]) =>
     wrap(pieces ?? [], columns).map((line): [string, string] => [kind, shorten(line, longest)]),
   );

@@ -16,6 +16,7 @@ from whydl.program.ir.core import Program
 from whydl.project import without_ignored
 from whydl.render import objects
 from whydl.render.page import count, printable
+from whydl.show.spellings import Spellings
 
 
 def check(session: Session) -> None:
@@ -74,6 +75,10 @@ def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[
     inputs = evaluation.inputs
     refused = inputs.read_all(session.budget)
     refused = refused or list(inputs.runaways(session.budget))
+    if program.show:
+        spellings = Spellings(evaluation, set())
+        spellings.read_names(session.budget)
+        refused += spellings.problems
     if session.arguments.facts is None:
         # A program is often checked away from its data, and is none the worse for it.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]

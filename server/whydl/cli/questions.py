@@ -208,7 +208,7 @@ class Asking:
 
     def page(self) -> Page:
         """A new page, which an empty line sets apart from the one before."""
-        page = Page(flags=True)
+        page = Page(flags=True, notation=self._model.notation if self._session.is_brief else None)
         if self._pages:
             page.add()
         self._pages += 1

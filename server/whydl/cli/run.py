@@ -2,6 +2,7 @@
 
 import sys
 from collections import defaultdict
+from itertools import chain, islice
 
 from whydl.base.values import format_fact
 from whydl.cli.session import BAD_INPUT, NO, Session
@@ -11,6 +12,9 @@ from whydl.model import Model
 from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED
 from whydl.program.ir.core import Directive, Program, Query
+
+# A terminal gets the answers to a typed query as a page shows them, this many at a time.
+_SHOWN_TOGETHER = 1000
 
 
 def run(session: Session) -> None:
@@ -101,6 +105,12 @@ def _print(session: Session, model: Model, name: str, parts: list[Answers]) -> N
 
     as_json, budget = session.arguments.json, session.budget
     budget.activity = f"printing {name}"
+    if session.is_brief and session.arguments.questions and not as_json:
+        facts = chain.from_iterable(parts)
+        while shown := model.notation.by_text([*islice(facts, _SHOWN_TOGETHER)]):
+            budget.check()
+            session.write("".join(f"{each}\n" for each in shown.values()))
+        return
     if parts[0].query.rule:
         for fact in parts[0]:
             budget.check()

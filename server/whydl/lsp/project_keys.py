@@ -25,6 +25,7 @@ def key_problems(session: ProgramSession, text: str) -> Iterator[Problem]:
     build, attached = session.build, session.files.attached
     if build is None:
         return
+    yield from (each for each in session.problems if each.span and each.span.file == build.file)
     found = [(key, each) for each in session.problems if (key := key_of(session, each))]
     if build.facts and attached and identity(attached) != identity(build.facts):
         message = Message(

@@ -1,7 +1,7 @@
 """A proof as a graph, for the editor's picture and for Graphviz."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from whydl.render.brief.folded_trees import Reasons
@@ -32,10 +32,9 @@ class Box(NamedTuple):
     is_hidden: bool = False
     run: tuple[int, int] | None = None
 
-    @property
-    def text(self) -> str:
+    def text(self, shown: Mapping[tuple[Node, str], str] = {}) -> str:
         parts = (each.location if isinstance(each, Cited) else each for each in self.node.parts)
-        return sign(self.node) + "".join(map(str, parts))
+        return sign(self.node) + "".join(shown.get((self.node, p), p) for p in map(str, parts))
 
     @property
     def label(self) -> str | None:
@@ -156,10 +155,10 @@ def dot(fact: str, summary: str, supports: Sequence[Support]) -> str:
         lines.append(f"  subgraph cluster_{number} {{")
         lines.append(f'    label="Support {number}: {count(len(support), "fact")}";')
         for index, node in enumerate(_boxes(support.proof)[0]):
-            is_shared = node.kind == "input" and node.text in shared
+            is_shared = node.kind == "input" and node.text() in shared
             style = _SHARED_STYLE if is_shared else _STYLES[node.kind]
             place = str(node.location) if node.location else None
-            label = _quoted(node.text, node.label, place, "…" if node.cut_off else None)
+            label = _quoted(node.text(), node.label, place, "…" if node.cut_off else None)
             lines.append(f"    n{number}_{index} [label={label}, {style}];")
             lines += (f"    n{number}_{index} -> n{number}_{child};" for child in node.children)
         lines.append("  }")

@@ -76,11 +76,13 @@ class Page:
     def has_folds(self) -> bool:
         return any(node.fold for block in self.blocks for node, _ in block.walk())
 
-    def shown(self) -> dict[tuple[Node, str], str]:
-        return shown_parts(self.blocks, self.notation, self._width)
-
     def laid_out(self, is_tagged: bool = True) -> list[Line]:
-        layout = Layout(self.name, self.flags, is_tagged, self.shown())
+        nodes = [node for block in self.blocks if self.notation for node, _ in block.walk()]
+        rules = {
+            child: each.rule.location for each in nodes if each.rule for child in each.children
+        }
+        shown = shown_parts(self.notation, nodes, rules, self._width) if self.notation else {}
+        layout = Layout(self.name, self.flags, is_tagged, shown)
         return [line for block in self.blocks for line in layout.lines(block)]
 
     @property
@@ -97,19 +99,23 @@ class Page:
 
 
 def shown_parts(
-    trees: Iterable[Node], notation: "Notation | None", width: int | None = None
+    notation: "Notation",
+    nodes: Iterable[Node],
+    rules: Mapping[Node, Location],
+    width: int | None = None,
 ) -> dict[tuple[Node, str], str]:
-    """The words for each part that has values in it, by its node, if these trees are one page."""
-    nodes = [node for tree in trees for node, _ in tree.walk()] if notation else []
-    rules = {child: node.rule.location for node in nodes if node.rule for child in node.children}
+    """The words for each part of a page that has values. `rules` has the rule above a premise."""
     parts = [
         (node, part)
         for node in nodes
         for part in (*node.parts, *node.remarks)
         if isinstance(part, Fact | Missing | Formula)
     ]
-    items = [(getattr(part, "source", part), rules.get(node)) for node, part in parts]
-    return dict(zip(parts, notation.show(items, width), strict=True)) if notation else {}
+    items = [
+        (getattr(part, "source", part), None if node.status == "near" else rules.get(node))
+        for node, part in parts
+    ]
+    return dict(zip(parts, notation.show(items, width), strict=True))
 
 
 def marks_of(lines: Iterable[Line]) -> list[Mark]:

@@ -30,13 +30,13 @@ class Hexadecimal:
         self._evaluation = evaluation
         self._places = places
         self._asked = asked
-        self._keys: set[str] = set()
+        self.keys: set[str] = set()
         self._seen: set[str] = set()
         for query in evaluation.program.queries:
             self.note_question(query.text)
 
     def covers(self, place: Place) -> bool:
-        return place.type.kind != "float" and not self._keys.isdisjoint(self._keys_of(place))
+        return place.type.kind != "float" and not self.keys.isdisjoint(self._keys_of(place))
 
     def note_question(self, text: str) -> None:
         for start, end, place in self._places.scan(text)[0] if "0x" in text else ():
@@ -52,8 +52,8 @@ class Hexadecimal:
                 for place in self._places_in_hex(self._first_facts(name)):
                     found.update(self._keys_of(place)[:1])
                 self._seen.add(name)
-        if found - self._keys:
-            self._keys.update(reachable(found, self._joined_to))
+        if found - self.keys:
+            self.keys.update(reachable(found, self._joined_to))
 
     @staticmethod
     def _keys_of(place: Place) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from whydl.program.ir import core, visit
 from whydl.results import Fact, Location
 from whydl.results.typed_text import Field, Stated
 from whydl.show.cutting import cuts, fits
+from whydl.show.hexadecimal import HEX
 from whydl.show.places import NOWHERE, Bracket, Place, Slot, column_names, edited
 from whydl.show.spellings import Spellings
 from whydl.syntax.lexer import unquote
@@ -24,8 +25,8 @@ from whydl.syntax.lexer import unquote
 MOST_UNNAMED_COLUMNS = 4
 # A symbol of at most this many characters is never cut.
 SHORT_SYMBOL = 22
-# Cuts are compared with all of the model's symbols if that means reading at most this many.
-_MOST_SYMBOLS_READ = 5_000_000
+# Ten cuts are compared with the model's symbols if it has at most this many, and more with fewer.
+_MOST_SYMBOLS = 500_000
 
 
 # A fact, a pattern or a condition. A premise of a proof comes with the rule that uses it.
@@ -71,14 +72,21 @@ class Notation:
 
     def _show(self, items: Sequence[Item], look: _Look) -> list[str]:
         budget = Budget(look.seconds)
-        scans = [self.places.scan(text) for text, _ in items]
+        # Most programs have no styles, and most of their facts are short and narrow.
+        is_plain = not (self.places.program.show or self.spellings.hexadecimal.keys)
+        scans = [
+            ([], [])
+            if is_plain and len(text) <= look.enough and text.count(",") < MOST_UNNAMED_COLUMNS
+            else self.places.scan(text)
+            for text, _ in items
+        ]
         values = [
             [*self._values(text, slots, budget)]
             for (text, _), (slots, _) in zip(items, scans, strict=True)
         ]
         meanings: defaultdict[str, set[str]] = defaultdict(set)
         for _, value, shown in (each for found in values for each in found):
-            meanings[shown].add(value)
+            meanings[shown].add(shown if HEX.fullmatch(shown) else value)
         cut = self._cuts([text for text in meanings if text[0] == '"'], look)
         texts = []
         for (text, rule), found, (_, atoms) in zip(items, values, scans, strict=True):
@@ -126,12 +134,12 @@ class Notation:
         symbols = {unquote(each): each for each in strings if len(each) > SHORT_SYMBOL}
         if max(map(len, symbols), default=0) <= look.enough:
             return {}
-        others = self.version.evaluation.interner.symbol_count
-        pool = [*symbols, *(self.symbols() if others * len(symbols) <= _MOST_SYMBOLS_READ else ())]
+        work = self.version.evaluation.interner.symbol_count * max(len(symbols) / 10, 1)
+        pool = [*symbols, *(self.symbols() if work <= _MOST_SYMBOLS else ())]
 
         def fitting(cut: str) -> Iterator[str]:
             longest = max(cut.split("…"), key=len)
-            return (each for each in [s for s in pool if longest in s] if fits(cut, each))
+            return (each for each in pool if longest in each and fits(cut, each))
 
         found = cuts(symbols, look.enough, look.most, fitting)
         return {symbols[symbol]: quote(cut) for symbol, cut in found.items()}

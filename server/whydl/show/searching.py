@@ -55,7 +55,7 @@ class Search:
         prefix, colon, rest = word.partition(":")
         styles = self._spellings.styles(None) if colon else []
         starts = {start for s in styles for name, start in s.prefixes if name.casefold() == prefix}
-        stored = [word, *(start + rest.strip('"') for start in starts)]
+        stored = [word, *(start + rest for start in starts)]
         shown = facts.where(lambda at, codes: self._shown(word, columns[at], codes, budget), at)
         return shown.united(self._version.matcher.holding(facts, each, at) for each in stored)
 

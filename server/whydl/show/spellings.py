@@ -19,6 +19,8 @@ from whydl.show.styles import checked_styles
 from whydl.syntax.lexer import unquote
 
 _INTEGER = re.compile(r"(-?[0-9]{1,20})(u?)")
+# Programs write zero so in any base, and the least number has no literal in hexadecimal.
+_DECIMAL = "0", str(-(2**63))
 _LOCAL_NAME = re.compile(LOCAL_NAME)
 
 
@@ -74,7 +76,7 @@ class Spellings:
         for text in filter(None, [*named, self._prefixed(value, place)]):
             if self.meanings(text, written_in, budget) == [value]:
                 return text
-        if (number := _INTEGER.fullmatch(value)) and value != "0" and self.is_hex(place):
+        if (number := _INTEGER.fullmatch(value)) and value not in _DECIMAL and self.is_hex(place):
             return f"{int(number[1]):#x}{number[2]}"
         return value
 

@@ -139,7 +139,7 @@ def test_values_labels_and_docs_stay_text(editor):
         assert all(target.startswith(("command:whydl.", "file:")) for target in targets)
         assert f'p("{value}")' in [arguments[0].get("fact") for *_, arguments in commands_in(hover)]
         assert not re.search(
-            r"(?<!\\):\/\/a|www\.", re.sub(r"(`{3,}).*?\1|\]\(.*?\)", "", hover, flags=re.S)
+            r"(?<!\\):\/\/a|www\.", re.sub(r"(?<!\\)(`+).*?\1|\]\(.*?\)", "", hover, flags=re.S)
         )
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -149,7 +149,7 @@ class _HoverWriter:
         self._command = partial(markup.command, program=server.files.uri(session.main))
 
     def relation(
-        self, relation: Relation, size: int | WhydlError | None, facts: Sequence[str]
+        self, relation: Relation, size: int | WhydlError | None, facts: Mapping[str, str]
     ) -> _About:
         markup = self._markup
         if self._program.dialect.declares_relations:
@@ -161,12 +161,12 @@ class _HoverWriter:
             declaration = markup.block(f"{relation.name}/{len(relation.columns)}", "datalog")
         comment = relation.doc or plain_comment(self._session.analysis, relation)
         doc = [*map(markup.text, comment.splitlines())]
-        listing = "\n".join(map(self._fact, facts))
+        listing = "\n".join(map(self._fact, facts, facts.values()))
         return _About(declaration, doc, self._size_and_origins(relation, size), listing)
 
-    def _fact(self, fact: str) -> str:
+    def _fact(self, fact: str, shown: str) -> str:
         link = self._command("Why?", "whydl.why", fact=fact)
-        return f"- {self._markup.code(abridged(fact, _LONGEST_FACT))}{link and ' · '}{link}"
+        return f"- {self._markup.code(abridged(shown, _LONGEST_FACT))}{link and ' · '}{link}"
 
     def _size_and_origins(self, relation: Relation, size: int | WhydlError | None) -> str:
         markup = self._markup
@@ -182,16 +182,16 @@ class _HoverWriter:
 
     async def sample(
         self, relation: str, wants_facts: bool, seconds: float
-    ) -> tuple[int | WhydlError | None, Sequence[str]]:
+    ) -> tuple[int | WhydlError | None, Mapping[str, str]]:
         """The relation's size, or why it has none, and a few facts if they are wanted."""
         size = self._session.inventory.sizes.get(relation)
         if (size is None or wants_facts) and seconds > 0:
             try:
                 size, facts = await self._session.ask_briefly(Sample(relation), seconds)
-                return size, facts if wants_facts else ()
+                return size, facts if wants_facts else {}
             except FAILURES as error:
-                return error if is_refusal(error) else size, ()
-        return size, ()
+                return error if is_refusal(error) else size, {}
+        return size, {}
 
     def _origins(self, relation: str) -> str:
         if given := self._session.inventory.given.get(relation):

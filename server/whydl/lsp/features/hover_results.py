@@ -1,6 +1,6 @@
 """The part of a hover that answers a question, in forms from the fullest to the shortest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from whydl.base.budget import Stopped
@@ -29,6 +29,7 @@ class ResultWriter:
     def __init__(self, server: Server, session: ProgramSession, markup: PlainText) -> None:
         self._session = session
         self._markup = markup
+        self._shown: Mapping[str, str] = {}
         self._command = partial(markup.command, program=server.files.uri(session.main))
 
     async def results(self, question: str, seconds: float) -> list[list[str]]:
@@ -45,6 +46,7 @@ class ResultWriter:
             links = self._ways_on(question) if session.snapshot else ""
             return [[f"{markup.bold(lead)} {reason}", links]]
         notice = [f"⚠ {markup.bold('These results are out of date:')} {reason}"] if cause else []
+        self._shown = preview.shown
         if not preview.total:
             forms = self._absence(question, preview)
         elif preview.is_ground:
@@ -84,9 +86,12 @@ class ResultWriter:
     def _why(self, fact: str) -> str:
         return self._command("Why?", "whydl.why", fact=fact)
 
+    def _code(self, text: str, room: int) -> str:
+        return self._markup.code(abridged(self._shown.get(text, text), room))
+
     def _fact(self, fact: str, answer: Glimpse, room: float = COLUMNS) -> str:
         mark = " (given)" if fact in answer.given else ""
-        return self._markup.code(abridged(fact, int(room) - len(mark) - 2)) + mark
+        return self._code(fact, int(room) - len(mark) - 2) + mark
 
     def _title(self, answer: Glimpse, *links: str) -> str:
         """One line, unless there is a label."""
@@ -138,9 +143,9 @@ class ResultWriter:
         markup = self._markup
         link = self._command("Why not?", "whydl.whyNot", fact=query) or "Why not?"
         verdict = "does not hold" if preview.is_ground else "has no answer"
-        title = f"{markup.code(abridged(query, COLUMNS - 26))} {markup.bold(verdict)}. {link}"
+        title = f"{self._code(query, COLUMNS - 26)} {markup.bold(verdict)}. {link}"
         blockers = markup.line_break.join(
-            _join(f"Blocked by {markup.code(abridged(fact, COLUMNS - 20))}", self._why(fact))
+            _join(f"Blocked by {self._code(fact, COLUMNS - 20)}", self._why(fact))
             for fact in preview.blockers[:_BLOCKERS_SHOWN]
         )
         for lines in preview.why_not:

@@ -217,6 +217,7 @@ class ProgramSession:
             {path: stamps_in(path) for path in build.given},
             build.hide,
             build.assume,
+            show=build.show,
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:

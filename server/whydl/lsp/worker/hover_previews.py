@@ -10,15 +10,18 @@ from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Glimpse, Options, Preview
 from whydl.render import text
 from whydl.render.brief.folded_trees import Reasons
-from whydl.render.brief.glance import Glance, cut_to, glance
+from whydl.render.brief.glance import Glance, Glancer, cut_to
 from whydl.render.page import Page
 from whydl.render.why_not import add_findings
 from whydl.results import Fact, WhyNot
+from whydl.show.notation import Notation
 
 _HOVER_SECONDS = 0.2
 _HOVER_ANSWERS = 5
 _HOVER_SUPPORTS = 10
 _HOVER_FACTS = 6
+# It leaves room on a fact's line for a link, or for branches and a verdict.
+_FACT_COLUMNS = COLUMNS - 20
 # The lines that may be left for supports, beside all else that is in the hover.
 _GLANCE_ROWS = (10, 9, 8, 6, 5, 4, 3)
 
@@ -30,7 +33,7 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
     reasons = Reasons(cache.hide, budget)
     if not answers:
         with suppress(Stopped):
-            return _absence(cache, cache.why_not(question, budget), reasons)
+            return _absence(cache, question, cache.why_not(question, budget), reasons)
         return Preview(0, is_ground, ())
     searches = [cache.search(fact, Options(trees), budget) for fact in answers[:_HOVER_ANSWERS]]
     for search in searches:
@@ -38,19 +41,22 @@ def peek(cache: ModelCache, question: str, trees: str, budget: Budget) -> Previe
             search.more(max(_HOVER_SUPPORTS - len(search.supports), 0), budget)
         elif not search.supports:
             search.more(1, budget)
-    glimpses = tuple(_glimpse(reasons, search, is_ground) for search in searches)
-    return Preview(len(answers), is_ground, glimpses)
+    notation = cache.model.notation
+    glimpses = tuple(_glimpse(notation, reasons, search, is_ground) for search in searches)
+    facts = [fact for each in glimpses for fact in (each.fact, *each.premises * (not is_ground))]
+    return Preview(len(answers), is_ground, glimpses, shown=notation.by_text(facts, _FACT_COLUMNS))
 
 
-def _absence(cache: ModelCache, result: WhyNot, reasons: Reasons) -> Preview:
-    page = Page(cache.name)
+def _absence(cache: ModelCache, question: str, result: WhyNot, reasons: Reasons) -> Preview:
+    page = Page(cache.name, notation=cache.model.notation, width=_FACT_COLUMNS)
     add_findings(page, result, with_cause=True)
     if result.closest is not None:
         page.table(reasons.attempt(result.attempts[result.closest], "").children)
     lines = page.laid_out(is_tagged=False)
-    shown = _ever_shorter(lambda rows: cut_to(lines, rows, COLUMNS))
-    blockers = (str(line.node.parts[0]) for line in lines if line.node.status == "blocker")
-    return Preview(0, result.ground, (), tuple(shown), tuple(dict.fromkeys(blockers)))
+    forms = tuple(_ever_shorter(lambda rows: cut_to(lines, rows, COLUMNS)))
+    blockers = {str(line.node.parts[0]): None for line in lines if line.node.status == "blocker"}
+    shown = cache.model.notation.by_text([question, *blockers], _FACT_COLUMNS)
+    return Preview(0, result.ground, (), forms, tuple(blockers), shown)
 
 
 def _ever_shorter(within: Callable[[int], Glance]) -> Iterator[Glance]:
@@ -60,7 +66,7 @@ def _ever_shorter(within: Callable[[int], Glance]) -> Iterator[Glance]:
             yield (last := within(rows))
 
 
-def _glimpse(reasons: Reasons, search: Explanation, is_ground: bool) -> Glimpse:
+def _glimpse(notation: Notation, reasons: Reasons, search: Explanation, is_ground: bool) -> Glimpse:
     supports, label = text.in_page_order(search.supports), search.fact.label
     glances: list[Glance] = []
     premises: Sequence[Fact] = ()
@@ -71,7 +77,7 @@ def _glimpse(reasons: Reasons, search: Explanation, is_ground: bool) -> Glimpse:
         if len(premises) > _HOVER_FACTS:
             premises = [*map(proof.source.fact, proof.source.children(proof.root))]
         if is_ground:
-            glances += _ever_shorter(lambda rows: glance(supports, proof, reasons, rows, COLUMNS))
+            glances += _ever_shorter(Glancer(supports, proof, reasons, COLUMNS, notation).within)
     return Glimpse(
         str(search.fact),
         label,

@@ -24,6 +24,7 @@ from whydl.questions import Question, Result, Settings
 from whydl.questions.table import WHY, WHY_NOT
 from whydl.render.page import slowest_rules
 from whydl.results import Location, WhyNot
+from whydl.show.searching import Search
 
 # How much of a long list a page shows before its fold is opened.
 ROWS_AT_FIRST = 10
@@ -36,6 +37,7 @@ class ModelCache:
 
     def __init__(self) -> None:
         self.model: Model
+        self.finder: Search
         self._wanted: Snapshot | None = None
         self._loaded: Snapshot | None = None
         self._code: Mapping[str, Functor] = {}
@@ -55,7 +57,7 @@ class ModelCache:
         budget.check()
         if snapshot is None or snapshot == self._loaded:
             return
-        program = self.program_with({})
+        program = self.program_with({})._replace(show=snapshot.show)
         options: dict[str, Any] = {
             "functors": self._functors(program, snapshot, budget),
             "given": list(snapshot.given),
@@ -70,6 +72,7 @@ class ModelCache:
             self._carry_seconds_from(earlier)
         self._loaded, self._code, self._profiler = snapshot, options["functors"], None
         self.model.assume = snapshot.assume
+        self.finder = Search(self.model.notation)
         self._queries = {query.text: query for query in program.queries}
         for search in self._searches.values():
             search.close()
@@ -159,6 +162,7 @@ class ModelCache:
             with suppress(WhydlError):
                 problems += model.database.inputs.runaways(budget)
                 problems += model.violations(budget)
+            model.notation.spellings.read_names(budget)
         problems += model.problems[len(program.problems) :]
         sizes = {name: size for name in program.relations if (size := model.size(name)) is not None}
         given = {name: source.path for name, source in model.database.obstacles.given.items()}

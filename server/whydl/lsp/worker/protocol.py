@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from whydl.base.values import Dialect
 from whydl.problems import Problem, Span
+from whydl.problems.project import Style
 from whydl.render.brief.glance import Glance
 from whydl.results.debugging import DryLiteral
 
@@ -45,6 +46,7 @@ class Snapshot(NamedTuple):
     # Patterns of the relations that explanations fold.
     hide: tuple[str, ...] = ()
     assume: tuple[str, ...] = ()
+    show: tuple[Style, ...] = ()
 
 
 class Request(Generic[Result]):
@@ -81,8 +83,10 @@ class Count(Request[int]):
 
 
 class Sampled(NamedTuple):
+    """A relation's size, and some of its facts, each with the words that show it."""
+
     size: int
-    facts: tuple[str, ...]
+    facts: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -142,6 +146,8 @@ class Preview(NamedTuple):
     # With no answer: why not, in ever fewer lines, and the facts that block a negation.
     why_not: tuple[Glance, ...] = ()
     blockers: tuple[str, ...] = ()
+    # The words that show the question, and each of those facts.
+    shown: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -159,6 +165,8 @@ class Findings(NamedTuple):
     relations: Mapping[str, int | None]
     # The relations and queries that are not evaluated.
     unsearched: tuple[str, ...]
+    # The facts as a page shows them.
+    shown: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from whydl.questions.table import WHY, question_named
 from whydl.render import text
 from whydl.render.brief.folded_trees import Reasons
 from whydl.render.graph import Box, add_tree, folded_graph
-from whydl.render.page import Page, count
+from whydl.render.page import Page, count, shown_parts
 from whydl.render.steps import GOES_ON
+from whydl.render.tree import Formula
 from whydl.results import Cut
 
 _EXPLANATIONS_PER_PAGE = 10
@@ -26,7 +27,7 @@ _SECONDS_TO_PROVE_SMALLEST = 10.0
 
 
 def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
-    page = Page(cache.name, opened=options.opened)
+    page = Page(cache.name, opened=options.opened, notation=cache.model.notation)
     fields = _WRITERS.get(topic.kind, _write_question)(cache, page, topic, options, budget)
     return content(page)._replace(**fields)
 
@@ -58,7 +59,7 @@ def _write_why(
     model, answers = cache.model, cache.answers(topic.subject, budget)
     query, settings = answers.query, cache.settings(WHY, options, budget=budget)
     if not answers:
-        page.comment(f"Why {query.text}?")
+        page.comment("Why ", Formula(query.text), "?")
         near_misses = model.near_misses(query, budget=budget)
         text.add_absence(page, query.text, near_misses, model.is_ground(query))
         return {}
@@ -68,7 +69,7 @@ def _write_why(
         more = None if search.complete else _next_limit(len(search.supports))
         return {"holds": True, "fact": str(search.fact), "more": more, "assumed": search.assumed}
     shown, around, where = window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
-    page.comment(f"{query.text} has {count(len(answers), 'answer')}{where}.")
+    page.comment(Formula(query.text), f" has {count(len(answers), 'answer')}{where}.")
     searches = [cache.search(fact, options, budget) for fact in answers[shown]]
     for search in searches:
         page.add()
@@ -107,7 +108,7 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
         # Drawing thousands of proofs takes seconds, which a cancelled request must not.
         if len(proofs) >= _PROOFS_ALWAYS_DRAWN and budget.is_spent():
             break
-        nodes = [_node(cache, node) for node in folded_graph(support.proof, reasons)]
+        nodes = _nodes(cache, folded_graph(support.proof, reasons))
         proofs.append({"root": 0, "support": list(map(str, support.facts)), "nodes": nodes})
     drawn = {
         "fact": str(search.fact),
@@ -121,14 +122,21 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
         if result.closest is not None and (closest := result.attempts[result.closest]).findings:
             add_tree(boxes, reasons.attempt(closest, ""))
             drawn["summary"] = "It does not hold. This is the rule instance that comes closest."
-            drawn["attempt"] = {"root": 0, "support": [], "nodes": [_node(cache, b) for b in boxes]}
+            drawn["attempt"] = {"root": 0, "support": [], "nodes": _nodes(cache, boxes)}
     return drawn
+
+
+def _nodes(cache: ModelCache, boxes: list[Box]) -> list[dict[str, Any]]:
+    steps = (box for box in boxes if box.is_open and box.kind == "derived")
+    rules = {boxes[at].node: box.location for box in steps if box.location for at in box.children}
+    shown = shown_parts(cache.model.notation, (box.node for box in boxes), rules)
+    return [_node(cache, box) | {"shown": box.text(shown)} for box in boxes]
 
 
 def _node(cache: ModelCache, box: Box) -> dict[str, Any]:
     at = box.location
     return {
-        "text": box.text,
+        "text": box.text(),
         "kind": box.kind,
         "status": box.node.status,
         "label": GOES_ON if box.cut_off else box.label,

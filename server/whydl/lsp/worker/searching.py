@@ -9,11 +9,14 @@ from typing import NamedTuple
 from whydl.base.budget import Budget, Stopped
 from whydl.base.values import format_value
 from whydl.explain.answers import Answers
+from whydl.lsp.client.hover_size import COLUMNS
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Findings, Sampled
 from whydl.problems import WhydlError
 from whydl.program import parse_query
 from whydl.program.ir.core import Program, Query
+from whydl.show.places import column_names
+from whydl.show.reading import NAMED_ARGUMENT, plain_question
 
 _SUGGESTIONS = 50
 _LEAST_SHARE = 5
@@ -25,22 +28,24 @@ _SECONDS_FOR_A_HOVER = 0.2
 _FACTS_IN_A_HOVER = 3
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
-_TOKEN = re.compile(rf"{_STRING}?|\S")
-_WORD = re.compile(r'"((?:[^"\\]|\\.)*)"?|(\S+)')
+_TOKEN = re.compile(rf"{_STRING}?|‹[^›]*›?|\S")
+# A string, with any column or prefix before it, or else a name or a bare word.
+_WORD = re.compile(r'((?:[\w-]*[=:])*)"((?:[^"\\]|\\.)*)"?|((?:\w+=)?‹[^›]*›?|\S+)')
 _OPENING = re.compile(r"\s*(?:\?-)?\s*([\w.?']+)\s*\(")
+_SHOWN_ARGUMENT = re.compile(rf"(\w+)=(?:-?\d\w*|‹[^›]*›|[\w-]*:[\w.-]+|(?:[\w-]*:)?{_STRING})")
 _IDENTIFIER = re.compile(r"[^\W\d_]\w*")
 
 
 class Pattern(NamedTuple):
     """An atom that may be half typed. `query` fixes the arguments that are complete.
 
-    The column `last` must hold the unfinished argument. `names` are the variables by column, since
-    each may be a symbol without its quotes.
+    The column `last` must hold the unfinished argument, which may name its own column instead.
+    `names` are the variables by column, since each may be a symbol without its quotes.
     """
 
     relation: str
     query: str
-    last: tuple[int, str] | None
+    last: tuple[int | None, str] | None
     names: dict[int, str]
 
 
@@ -55,13 +60,13 @@ class Matches(NamedTuple):
 def words_of(typed: str) -> list[str]:
     """Spaces separate words, except between quotes."""
     found = _WORD.findall(typed)
-    words = (bare or re.sub(r'\\(["\\])', r"\1", quoted) for quoted, bare in found)
+    words = (bare or lead + re.sub(r'\\(["\\])', r"\1", quoted) for lead, quoted, bare in found)
     return [word for word in words if word]
 
 
-def question_in(typed: str, program: Program) -> Query | None:
+def question_in(cache: ModelCache, typed: str, budget: Budget) -> Query | None:
     with suppress(WhydlError):
-        return parse_query(typed, program)
+        return parse_query(plain_question(cache.model.notation, typed, budget), cache.model.program)
     return None
 
 
@@ -80,43 +85,48 @@ def pattern_in(typed: str, program: Program) -> Pattern | None:
             if typed[start:].strip(" .?"):
                 return None
             break
-    rest, last = typed[start:].strip() if depth else "", None
-    if rest == "_" or re.fullmatch(_STRING, rest):
+    rest = typed[start:].strip() if depth else ""
+    last: tuple[int | None, str] | None = None
+    if rest in ("_", "…") or re.fullmatch(rf"([\w?]+=)?{_STRING}", rest):
         arguments.append(rest)
+    elif named := NAMED_ARGUMENT.match(rest):
+        arguments.append("…")
+        last = None, f"{named[1].lstrip('?')}={''.join(words_of(named[2]))}" if named[2] else ""
     elif rest:
         last = len(arguments), "".join(words_of(rest)) if rest[0] == '"' else rest
     if arguments == [""]:
         arguments = []
     names = {at: name for at, name in enumerate(arguments) if _IDENTIFIER.fullmatch(name)}
-    arguments += (
-        f"Open{at}" for at in range(len(arguments), max(arity, last[0] + 1 if last else 0))
-    )
+    if not any(each == "…" or NAMED_ARGUMENT.match(each) for each in arguments):
+        width = max(arity, len(arguments) + bool(last))
+        arguments += (f"Open{at}" for at in range(len(arguments), width))
     return Pattern(opening[1], f"{opening[1]}({', '.join(arguments)})", last, names)
 
 
 def _matching(cache: ModelCache, pattern: Pattern, budget: Budget) -> Answers:
     answers = cache.answers(pattern.query, budget)
-    return answers.holding(pattern.last[1], pattern.last[0]) if pattern.last else answers
-
-
-def _holding(answers: Answers, words: Iterable[str]) -> Answers:
-    for word in words:
-        answers = answers.holding(word)
-    return answers
+    column, word = pattern.last or (None, "")
+    return cache.finder.holding(answers, [word], budget, column)
 
 
 def filtered(cache: ModelCache, subject: str, typed: str, budget: Budget) -> Answers:
     """The answers that a filter keeps. Raises `WhydlError` for a pattern that is wrong."""
     answers, program = cache.answers(subject, budget), cache.model.program
+    # A value with its column, as a wide fact shows it, is a pattern.
+    name, named = answers.query.atom.relation, _SHOWN_ARGUMENT.fullmatch(typed)
+    if named and name in program.relations and named[1] in column_names(program.relations[name]):
+        typed = f"{name}({typed})"
     pattern = pattern_in(typed, program)
     if pattern and pattern.relation == answers.query.atom.relation:
         return answers.among(_matching(cache, pattern, budget))
     # Any other atom or a comparison narrows the query by the variables that they share.
-    atom = program.relations.get(subject)
-    own = f"{subject}({', '.join(atom.columns)})" if atom else answers.query.text
-    if re.search("[(<>=]", typed) and question_in(both := f"{own}, {typed}", program):
+    own = answers.query.text
+    if (relation := program.relations.get(subject)) and program.dialect.declares_relations:
+        pairs = zip(relation.columns, column_names(relation), strict=True)
+        own = f"{subject}({', '.join(full if full in typed else bare for full, bare in pairs)})"
+    if re.search("[(<>=]", typed) and question_in(cache, both := f"{own}, {typed}", budget):
         return cache.answers(both, budget)
-    return _holding(answers, words_of(typed))
+    return cache.finder.holding(answers, words_of(typed), budget)
 
 
 def evaluate(
@@ -152,7 +162,7 @@ def find(
                 likeliest = likeliest.holding(name, column)
             return Matches([likeliest, answers] if pattern.names else [answers], len(answers), [])
         return Matches([], 0, [])
-    if "(" in typed and (question := question_in(typed, program)):
+    if "(" in typed and (question := question_in(cache, typed, budget)):
         with suppress(WhydlError), budget.within(patience or math.inf):
             try:
                 answers = cache.answers(typed, budget)
@@ -184,7 +194,9 @@ def _by_words(cache: ModelCache, words: list[str], first: str | None, budget: Bu
                 unsearched.append(text)
                 continue
             name = (text if query.rule else query.atom.relation).casefold()
-            found = _holding(model.answers(query), (word for word in words if word not in name))
+            found = cache.finder.holding(
+                model.answers(query), (w for w in words if w not in name), budget
+            )
         except WhydlError:
             unsearched.append(text)
             continue
@@ -213,7 +225,8 @@ def search(cache: ModelCache, typed: str, first: str | None, budget: Budget) -> 
     words = [word.casefold() for word in words_of(typed)]
     named = [n for n in program.relations if words and all(w in n.casefold() for w in words)]
     relations = {name: model.size(name) for name in sorted(named, key=len)[:_MOST_RELATIONS]}
-    return Findings(tuple(facts), matches.total, relations, tuple(matches.unsearched))
+    shown = model.notation.by_text([*facts]).values()
+    return Findings(tuple(facts), matches.total, relations, tuple(matches.unsearched), tuple(shown))
 
 
 def _answers_so_far(cache: ModelCache, queries: list[str], budget: Budget) -> Matches:
@@ -239,7 +252,8 @@ def survey(cache: ModelCache, seconds: float | None, budget: Budget) -> dict[str
 def sample(cache: ModelCache, relation: str, budget: Budget) -> Sampled:
     budget.shorten(_SECONDS_FOR_A_HOVER)
     answers = cache.answers(relation, budget)
-    return Sampled(len(answers), tuple(map(str, answers.some(_FACTS_IN_A_HOVER))))
+    facts = [*map(str, answers.some(_FACTS_IN_A_HOVER))]
+    return Sampled(len(answers), cache.model.notation.by_text(facts, COLUMNS - len("- · Why?")))
 
 
 def row_on_line(cache: ModelCache, file: str, line: int) -> list[tuple[str, str, tuple[str, ...]]]:

@@ -5,7 +5,8 @@ even one is too large for that, or the reason is a negation, the top of the proo
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from whydl.render.brief.abridging import abridged, flowed
 from whydl.render.brief.choices import Option
@@ -16,6 +17,11 @@ from whydl.render.page import Page, printable
 from whydl.render.tree import Standing
 from whydl.results import Fact, Location, Proof, Support
 
+if TYPE_CHECKING:
+    from whydl.show.notation import Notation
+
+# The columns to leave for braces, branches and a short remark.
+_BESIDE_A_FACT = 12
 # A support that exceeds both of these is too large to list.
 _FEW_LINES = 3
 _FEW_FACTS = 6
@@ -24,26 +30,51 @@ _MOST_FACTS = 60
 
 # The lines of a hover's block of code.
 Glance = tuple[str, ...]
+_Speller = Callable[[Sequence[Fact]], list[str]]
 
 
-def glance(
-    supports: Sequence[Support], proof: Proof, reasons: Reasons, rows: int, width: int
-) -> Glance:
-    """At most `rows` lines, which must be three or more. The smallest support comes first."""
-    supports = without_supersets(supports)
-    sets, smallest = [_in_braces(each.facts, width) for each in supports[:rows]], supports[0]
-    is_large = len(sets[0]) >= rows or (len(sets[0]) > _FEW_LINES and len(smallest) > _FEW_FACTS)
-    page = Page(_short_name)
-    page.table([reasons.proof(proof, room=rows)])
-    if is_large or reasons.has_absences or any(fact.is_assumed for fact in smallest.facts):
-        # The goal is in the hover's title.
-        return cut_to(page.laid_out(is_tagged=False)[1:], rows, width)
-    lists = listings(supports)
-    # The page's lists are shorter than the sets if there are several choices, or long shared parts.
-    has_choices = any(each.is_choice and len(each.options) < len(supports) for each in lists)
-    is_shorter = has_choices or len(sets) < sum(map(len, sets)) > rows
-    lines = _as_lists(lists, rows, width) if is_shorter else []
-    return tuple(lines or _first_sets(sets, len(supports), rows))
+class Glancer:
+    """The hover on one fact, at any height. The smallest support comes first."""
+
+    def __init__(
+        self,
+        supports: Sequence[Support],
+        proof: Proof,
+        reasons: Reasons,
+        width: int,
+        notation: "Notation | None" = None,
+    ) -> None:
+        self._supports = without_supersets(supports)
+        self._proof = proof
+        self._reasons = reasons
+        self._width = width
+        self._notation = notation
+        facts = {fact: None for each in self._supports for fact in each.facts[:_MOST_FACTS]}
+        self._shown = notation.by_text([*facts], width - _BESIDE_A_FACT) if notation else {}
+
+    def within(self, rows: int) -> Glance:
+        """At most `rows` lines, which must be three or more."""
+        supports, reasons, width = self._supports, self._reasons, self._width
+        sets = [_in_braces(self._words(each.facts), width) for each in supports[:rows]]
+        smallest = supports[0]
+        is_large = len(sets[0]) >= rows or (
+            len(sets[0]) > _FEW_LINES and len(smallest) > _FEW_FACTS
+        )
+        page = Page(_short_name, notation=self._notation, width=width - _BESIDE_A_FACT)
+        page.table([reasons.proof(self._proof, room=rows)])
+        if is_large or reasons.has_absences or any(fact.is_assumed for fact in smallest.facts):
+            # The goal is in the hover's title.
+            return cut_to(page.laid_out(is_tagged=False)[1:], rows, width)
+        lists = listings(supports)
+        # The page's lists are shorter if there are several choices, or long shared parts.
+        has_choices = any(each.is_choice and len(each.options) < len(supports) for each in lists)
+        is_shorter = has_choices or len(sets) < sum(map(len, sets)) > rows
+        lines = _as_lists(lists, self._words, rows, width) if is_shorter else []
+        return tuple(lines or _first_sets(sets, len(supports), rows))
+
+    def _words(self, facts: Sequence[Fact]) -> list[str]:
+        words = (self._shown.get(f, f) + " /* given */" * f.is_given for f in facts[:_MOST_FACTS])
+        return [*map(printable, words), *["…"] * (len(facts) > _MOST_FACTS)]
 
 
 def cut_to(lines: Sequence[Line], rows: int, width: int) -> tuple[str, ...]:
@@ -78,16 +109,11 @@ def _short_name(place: Location) -> str:
     return f"{os.path.basename(place.file)}:{place.line}"
 
 
-def _marked(fact: Fact) -> str:
-    return printable(f"{fact} /* given */" if fact.is_given else fact)
-
-
 def _with_commas(pieces: Sequence[str]) -> list[str]:
     return [*(f"{piece}," for piece in pieces[:-1]), *pieces[-1:]]
 
 
-def _in_braces(facts: Sequence[Fact], width: int) -> list[str]:
-    pieces = [*map(_marked, facts[:_MOST_FACTS]), *["…"] * (len(facts) > _MOST_FACTS)]
+def _in_braces(pieces: Sequence[str], width: int) -> list[str]:
     *lines, last = flowed(_with_commas(pieces), width - 2, "{ ", "  ") or ["{"]
     return [*lines, f"{last} }}"]
 
@@ -101,13 +127,15 @@ def _first_sets(sets: Sequence[list[str]], total: int, rows: int) -> list[str]:
     return lines
 
 
-def _as_lists(lists: Sequence[Listing], rows: int, width: int) -> list[str]:
+def _as_lists(lists: Sequence[Listing], spell: _Speller, rows: int, width: int) -> list[str]:
     """Nothing, unless all the lists fit."""
     if len(lists) > rows:
         return []
     for most in range(rows, 0, -1):
         # Only the options of a choice may be cut, since they are much alike.
-        parts = [_some(each.options, most if each.is_choice else rows, width) for each in lists]
+        parts = [
+            _some(each.options, spell, most if each.is_choice else rows, width) for each in lists
+        ]
         if len(lists) + sum(map(len, parts)) <= rows:
             return [
                 line
@@ -117,10 +145,10 @@ def _as_lists(lists: Sequence[Listing], rows: int, width: int) -> list[str]:
     return []
 
 
-def _some(options: Sequence[Option], rows: int, width: int) -> list[str]:
+def _some(options: Sequence[Option], spell: _Speller, rows: int, width: int) -> list[str]:
     """As many options as fit, and the number of the rest. Facts that go together are in braces."""
     pieces = [
-        _marked(option[0]) if len(option) == 1 else f"{{ {', '.join(map(_marked, option))} }}"
+        spell(option)[0] if len(option) == 1 else f"{{ {', '.join(spell(option))} }}"
         for option in options[:_MOST_FACTS]
     ]
     for shown in range(len(pieces), 0, -1):

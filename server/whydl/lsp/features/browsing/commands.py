@@ -64,6 +64,7 @@ async def _search(server: Server, argument: Argument) -> dict[str, Any]:
     return {
         "isQuestion": _is_question(session, field(argument, "typed", str)),
         "facts": list(found.facts),
+        "shown": list(found.shown),
         "total": found.total,
         "relations": [{"name": name, "size": size} for name, size in found.relations.items()],
         "unsearched": list(found.unsearched),

@@ -20,7 +20,7 @@ from whydl.render.page import count, printable
 _SECONDS_FOR_SIZES = 0.2
 _MOST_INSTANCES = 8
 _LONGEST_SELECTION = 200
-_VALUE = re.compile(r'"(?:[^"\\]|\\.)*"|-?[\w.]+')
+_VALUE = re.compile(r'(?:\w+=)?(?:(?:[\w-]*:)?"(?:[^"\\]|\\.)*"|‹[^›]*›|[\w.:-]+)')
 
 
 async def lenses(server: Server, params: types.CodeLensParams) -> list[types.CodeLens]:
