@@ -10,6 +10,8 @@ That folder holds these, under their own names. None of it is whydl's, so none i
     gigahorse-toolchain  nevillegrech/gigahorse-toolchain at d358355
     souffle-addon        plast-lab/souffle-addon, which Gigahorse includes
     doop                 plast-lab/doop at b4dc2c790
+    raksha               google-research/raksha at 85ff04e7
+    ctadl                sandialabs/ctadl at 6d74ff3
 """
 
 import os

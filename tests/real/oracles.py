@@ -18,7 +18,7 @@ from benchmarks.data_sets import cached
 BINARY = Path("/bin/ls")
 
 
-def _tool(name):
+def tool(name):
     if not (path := shutil.which(os.environ.get(name.upper(), name))):
         pytest.skip(f"{name} is not on the PATH, and {name.upper()} does not name it")
     return path
@@ -33,14 +33,14 @@ def _digest(files):
 
 def souffle_run(program, facts, *flags):
     """The folder of Soufflé's outputs for a loaded program."""
-    command = [_tool("souffle"), "-w", program.path, "-F", facts, *flags, "-D"]
+    command = [tool("souffle"), "-w", program.path, "-F", facts, *flags, "-D"]
     digest = _digest([command[0], *sorted(program.sources), *sorted(facts.iterdir())])
     return cached(f"souffle-{digest}", lambda out: subprocess.run([*command, out], check=True))
 
 
 def ddisasm_run():
     """The folder in which ddisasm has written every relation of its run on `BINARY`."""
-    ddisasm = _tool("ddisasm")
+    ddisasm = tool("ddisasm")
     if not BINARY.exists() or BINARY.read_bytes()[18:20] != b"\x3e\0":
         pytest.skip(f"{BINARY} is no ELF file for x86-64")
 
@@ -62,4 +62,16 @@ def in_decimal(found):
     return {
         tuple(re.sub(r"\b0x[0-9a-f]+\b", lambda m: str(int(m[0], 16)), f) for f in row)
         for row in found
+    }
+
+
+def outputs(folder):
+    return {file.name: rows(file) for file in folder.iterdir()}
+
+
+def differences(mine, theirs):
+    """For each file that differs, a few rows that only one side has."""
+    assert mine.keys() == theirs.keys() and any(theirs.values())
+    return {
+        name: sorted(mine[name] ^ theirs[name])[:3] for name in mine if mine[name] != theirs[name]
     }

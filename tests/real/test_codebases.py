@@ -18,7 +18,7 @@ from tests.real.codebases import (
     make_gigahorse_facts,
     working_copy,
 )
-from tests.real.oracles import in_decimal, rows, souffle_run
+from tests.real.oracles import differences, in_decimal, outputs, rows, souffle_run
 from tests.real.proofs import check_sample
 from whydl.cli import execute
 from whydl.program import load_program
@@ -31,18 +31,6 @@ def run(main, out, *flags):
     """The rows of each file that `whydl run` writes."""
     assert execute([*map(str, ["run", main, "-D", out, *flags])]) == 0
     return outputs(out)
-
-
-def outputs(folder):
-    return {file.name: rows(file) for file in folder.iterdir()}
-
-
-def differences(mine, theirs):
-    """For each file that differs, a few rows that only one side has."""
-    assert mine.keys() == theirs.keys() and any(theirs.values())
-    return {
-        name: sorted(mine[name] ^ theirs[name])[:3] for name in mine if mine[name] != theirs[name]
-    }
 
 
 def add_outputs(main, names):

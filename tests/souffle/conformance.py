@@ -94,7 +94,7 @@ def judge(case):
         rows = _rows(written.get(name))
         if rows == _rows(expected):
             continue
-        if rows is not None and _agree_to_single_precision(rows, _rows(expected)):
+        if rows is not None and agree_to_single_precision(rows, _rows(expected)):
             verdict = "same rows to 32-bit precision"
             continue
         missing, extra = _rows(expected) - (rows or set()), (rows or set()) - _rows(expected)
@@ -164,7 +164,7 @@ def _json_rows(text):
     return None if text else rows
 
 
-def _agree_to_single_precision(rows, expected):
+def agree_to_single_precision(rows, expected):
     def close(left, right):
         left, right = _FLOAT.split(left), _FLOAT.split(right)
         return left[::2] == right[::2] and all(

@@ -42,6 +42,7 @@ MISPLACED_AUTOINC = Code(
 )
 WITNESS_GROUPS = Code("witness-groups", "warning", "A witness makes `min` or `max` give more rows.")
 SHADOWED_WITNESS = Code("shadowed-witness", "warning", "An aggregate's target hides a witness.")
+SOUFFLE_DIFFERS = Code("souffle-differs", "warning", "Some version of Soufflé gives other rows.")
 BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")
 
 SINGLETON = Code("singleton-variable", "warning", "A variable that occurs once looks misspelt.")

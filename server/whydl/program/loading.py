@@ -17,6 +17,7 @@ from whydl.problems.language import (
 from whydl.problems.silencing import without_silenced
 from whydl.program.check.order_dependence import check_counters, check_ordinals, check_subsumptions
 from whydl.program.check.runaway import runaways
+from whydl.program.check.souffle_faults import souffle_faults
 from whydl.program.check.stratification import stratify
 from whydl.program.check.uncomputed_terms import uncomputed_terms, unmatched
 from whydl.program.check.variable_slips import (
@@ -240,6 +241,7 @@ class _Loader:
         )
         if not errors(problems):
             problems += [*runaways(program)[0], *check_ordinals(program)]
+            problems += souffle_faults(program, definitions.inline, self.components)
             if self._repeating:
                 problems += lower_case_variables(self._repeating, program, source)
             if self._uncomputed:

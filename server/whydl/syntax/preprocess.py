@@ -8,7 +8,12 @@ from typing import NamedTuple, TypeAlias
 
 from whydl.base.values import quote
 from whydl.problems import Span, WhydlError
-from whydl.problems.language import PREPROCESSOR, PREPROCESSOR_WARNING, PROGRAM_LIMIT
+from whydl.problems.language import (
+    PREPROCESSOR,
+    PREPROCESSOR_WARNING,
+    PROGRAM_LIMIT,
+    SOUFFLE_DIFFERS,
+)
 from whydl.syntax.conditions import holds
 from whydl.syntax.includes import Joiner
 from whydl.syntax.macros import Expander, Macro, Word, Words, define, split_words, wrong
@@ -264,6 +269,9 @@ class Preprocessor(Joiner):
             if skipping is None:
                 self._command(file, found, name, words)
             return skipping
+        if re.search(r"[-+*/%<>=&|^] ?\([^()]*\?", _join(words)):
+            message = "mcpp, which Soufflé runs, miscomputes a ?: in brackets after an operator"
+            self.source.problems.append(SOUFFLE_DIFFERS.at(span, message))
         taken = self._condition(name, words)
         conditionals[-1] = (conditionals[-1][0], taken)
         return None if taken else len(conditionals)

@@ -197,6 +197,7 @@ class _ClauseLowering:
         if lowering is None:
             return None
         atom, literals = lowering.subsumption(body) if is_subsumption else lowering.rule(head, body)
+        self.faults += lowering.warnings
         if self.clause.shown:
             atom = core.Atom("?", (lowering.seen[tree.SHOWN][0],), self.whole)
         atom = atom or core.Atom("?", _named_variables(literals, lowering), self.whole)

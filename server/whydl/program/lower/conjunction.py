@@ -7,13 +7,14 @@ from typing import Any
 from whydl.base.decimals import size_of
 from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
-from whydl.problems.language import UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
+from whydl.problems.language import SOUFFLE_DIFFERS, UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
 from whydl.program.check.safety import bound_by
 from whydl.program.check.type_inference import HasColumns, Inference
 from whydl.program.ir import core
-from whydl.program.ir.visit import map_literal, substitute, subterms, terms_of, variables
+from whydl.program.ir.visit import map_literal, substitute, subterms, variables
 from whydl.program.lower.float_equality import mark_tests
 from whydl.program.lower.set_aggregates import SetScopes
+from whydl.program.lower.stored_aggregates import resolved, with_distinct_matches
 from whydl.program.resolve.aggregate_scopes import Binding
 from whydl.program.resolve.constants import FLOAT_WORDS, number
 from whydl.program.resolve.disjunctions import Literal, alternatives
@@ -51,6 +52,9 @@ class Lowering:
         self._has_floats = False
         self._sets: SetScopes | None = None
         self._parts: list[tree.Part] = []
+        # The Soufflé dialect's aggregates, by the spans of their literals.
+        self._places: dict[Span, tree.AggregateSyntax] = {}
+        self.warnings: list[Fault] = []
 
     def rule(
         self, head: tree.AtomSyntax | None, body: list[Literal]
@@ -63,7 +67,16 @@ class Lowering:
             self._literals.append(self._truth(True, body[0]))
         if lowered and not body:
             lowered = lowered._replace(arguments=tuple(map(self._computed, lowered.arguments)))
-        return lowered, tuple(self._literals)
+        return lowered, self._finished(self._literals)
+
+    def _finished(self, body: list[core.BodyLiteral]) -> tuple[core.BodyLiteral, ...]:
+        if not self._places:
+            return tuple(body)
+        return tuple(with_distinct_matches(body, self._fresh, self._warn, resolved(body, (), {})))
+
+    def _warn(self, aggregate: core.Aggregate, message: str) -> None:
+        if place := self._places.get(aggregate.span):
+            self.warnings.append(Fault(SOUFFLE_DIFFERS, place.start, place.end, message))
 
     def _computed(self, term: core.Term) -> core.Term:
         """Make a rule of a fact that calls the user's code, so that it is called only if needed."""
@@ -83,7 +96,7 @@ class Lowering:
         head = dominated._replace(
             arguments=tuple(map(self._without_wildcards, dominated.arguments))
         )
-        return head, (head, dominating, *self._literals)
+        return head, self._finished([head, dominating, *self._literals])
 
     def with_float_tests(
         self, body: tuple[core.BodyLiteral, ...], given: list[str], is_subsumption: bool
@@ -323,10 +336,7 @@ class Lowering:
             result = self._fresh(self._kind(term))
         function: Any = term.function
         aggregate = core.Aggregate(function, result, target, body, outer, witnesses, span)
-        if function not in ("min", "max") and _counts_named_variables(body):
-            used = variables(term for literal in body for term in terms_of(literal))
-            named = (each for each in used if not each.is_generated and each not in outer)
-            aggregate = aggregate._replace(distinct=tuple(dict.fromkeys(named)))
+        self._places[span] = term
         # Two aggregates must agree on a witness that they share, so the second has its own.
         shared = {w: self._fresh(w.kind) for w in witnesses if w.name in self._witnessed}
         self._witnessed.update(witness.name for witness in witnesses)
@@ -349,19 +359,6 @@ def _generates(term: tree.Term) -> bool:
     return isinstance(term, tree.AggregateSyntax) or (
         isinstance(term, tree.CallSyntax) and term.functor in ("range", "..")
     )
-
-
-def _counts_named_variables(body: tuple[core.BodyLiteral, ...]) -> bool:
-    """Whether Soufflé would count fewer matches than there are.
-
-    It scans a single atom row by row. Any other body it first stores, by its named variables.
-    """
-    atoms = [literal for literal in body if isinstance(literal, core.Atom)]
-    terms = list(subterms(term for atom in atoms for term in atom.arguments))
-    names = [term for term in terms if isinstance(term, core.Variable)]
-    generates = any(isinstance(literal, core.Range | core.Aggregate) for literal in body)
-    stored = len(atoms) > 1 or len(set(names)) < len(names) or generates
-    return stored and (generates or any(isinstance(term, core.Wildcard) for term in terms))
 
 
 def _renamed(

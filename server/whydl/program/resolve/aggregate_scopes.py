@@ -152,7 +152,11 @@ class Scopes:
         target = (
             aggregate.target.name if isinstance(aggregate.target, tree.VariableSyntax) else None
         )
-        shared = {*binding.outer, *binding.witnesses, target}
+        # The copy has the result in the target's place, so what only follows from that is no group.
+        others = [part for part in binding.body if target not in _names([part], False)]
+        atoms = [part for part in binding.body if isinstance(part, tree.AtomSyntax)]
+        derived = binding.names.keys() - _grounded([*others, *atoms], binding.outer)
+        shared = {*binding.outer, *binding.witnesses, target, *(derived if target else ())}
         groups = [name for name in binding.names if name not in shared]
         loose = [name for name in binding.witnesses if name == target]
         if not groups and not loose:
