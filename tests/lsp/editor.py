@@ -18,6 +18,7 @@ SERVER = (sys.executable, "-m", "whydl", "lsp", "--stdio")
 
 CAPABLE = {
     "workspace": {
+        "applyEdit": True,
         "configuration": True,
         "codeLens": {"refreshSupport": True},
         "textDocumentContent": {"dynamicRegistration": True},
@@ -75,7 +76,9 @@ def path_of(uri):
 class Editor:
     """Files are named relative to `folder`, which is in the workspace `root`."""
 
-    def __init__(self, root, capabilities=CAPABLE, options=None, settings=None, command=SERVER):
+    def __init__(
+        self, root, capabilities=CAPABLE, options=None, settings=None, command=SERVER, name=None
+    ):
         self.root = self.folder = Path(root)
         self.registered = []
         self.refreshed = []
@@ -95,6 +98,7 @@ class Editor:
                     capabilities=converters.get_converter().structure(
                         capabilities, types.ClientCapabilities
                     ),
+                    client_info=name and types.ClientInfo(name),
                     root_uri=self.root.as_uri(),
                     initialization_options=options,
                 )

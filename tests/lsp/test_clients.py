@@ -19,6 +19,7 @@ from whydl.lsp.worker.protocol import Topic
 
 SHOWS = {"window": {"showDocument": {"support": True}}}
 NEOVIM = shutil.which("nvim", path=os.path.dirname(sys.executable)) or shutil.which("nvim")
+EMACS = os.environ.get("EMACS") or shutil.which("emacs")
 
 
 def test_the_scheme_is_registered_or_else_advertised(editor, start_editor):
@@ -85,32 +86,76 @@ def test_python_files_in_the_project_are_not_run(start_editor, tmp_path, monkeyp
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.skipif(NEOVIM is None, reason="Neovim is not installed")
-def test_neovim_gets_diagnostics_a_hover_and_an_explanation(tmp_path):
-    """It is set up with the lines that the manual gives."""
+def from_the_manual(language):
     manual = (Path(__file__).parents[2] / "docs" / "editors.md").read_text(encoding="utf-8")
-    (tmp_path / "init.lua").write_text(manual.split("```lua\n")[1].split("```")[0])
-    project = tmp_path / "mes données"
-    (project / ".git").mkdir(parents=True)
-    (project / "edge.facts").write_text(DIAMOND)
-    text = REACH.replace("$0", "").replace("path(x, z) :-", "/* é😀 */ path(x, z) :-")
-    (project / "reach.dl").write_text(text, encoding="utf-8")
-    homes = {f"XDG_{kind}_HOME": str(tmp_path) for kind in ("CONFIG", "DATA", "STATE", "CACHE")}
+    return manual.split(f"```{language}\n")[1].split("```")[0]
+
+
+def run_editor(command, folder, home):
+    """What the editor's script has seen."""
+    homes = {f"XDG_{kind}_HOME": str(home) for kind in ("CONFIG", "DATA", "STATE", "CACHE")}
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    script = Path(__file__).with_name("neovim.lua")
     finished = subprocess.run(
-        [NEOVIM, "--headless", "-n", "-u", tmp_path / "init.lua", "-l", script],
-        cwd=project,
+        command,
+        cwd=folder,
         env=os.environ | homes | {"PATH": path},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         timeout=120,
     )
     assert finished.returncode == 0, finished.stderr
-    seen = json.loads(finished.stdout)
+    return json.loads(finished.stdout)
+
+
+@pytest.mark.skipif(NEOVIM is None, reason="Neovim is not installed")
+def test_neovim_gets_diagnostics_a_hover_and_an_explanation(tmp_path):
+    """It is set up with the lines that the manual gives."""
+    (tmp_path / "init.lua").write_text(from_the_manual("lua"))
+    project = tmp_path / "mes données"
+    (project / ".git").mkdir(parents=True)
+    (project / "edge.facts").write_text(DIAMOND)
+    text = REACH.replace("$0", "").replace("path(x, z) :-", "/* é😀 */ path(x, z) :-")
+    (project / "reach.dl").write_text(text, encoding="utf-8")
+    script = Path(__file__).with_name("neovim.lua")
+    command = [NEOVIM, "--headless", "-n", "-u", tmp_path / "init.lua", "-l", script]
+    seen = run_editor(command, project, tmp_path)
     assert seen["marks"] == [["recursive-rule", "path(x, y)"]]
     assert supports_in_hover(seen["hover"]) == BOTH_WAYS
     assert supports_on(Document("", seen["page"])) == BOTH_WAYS
     assert seen["read_only"]
     assert seen["followed"] == ["edge.facts", 3]
     assert seen["filtered"].splitlines()[2:] == ["path(1, 4)."]
+
+
+@pytest.mark.skipif(EMACS is None, reason="Emacs is not installed, and EMACS names none")
+def test_in_emacs_a_page_joins_the_server_of_its_program(tmp_path):
+    """It is set up with the lines that the manual gives."""
+    (tmp_path / "init.el").write_text(from_the_manual("elisp"))
+    (tmp_path / "edge.facts").write_text(DIAMOND)
+    (tmp_path / "reach.dl").write_text(REACH.replace("$0", ""))
+    script = Path(__file__).with_name("emacs.el")
+    seen = run_editor([EMACS, "-Q", "--batch", "-l", "init.el", "-l", script], tmp_path, tmp_path)
+    assert seen["joins"] and seen["followed"] == ["edge.facts", 3]
+    assert supports_on(Document("", seen["page"])) == BOTH_WAYS
+
+
+@pytest.mark.filterwarnings("ignore::pytest_lsp.LspSpecificationWarning")
+def test_in_helix_pages_open_and_each_choice_is_a_code_action(start_editor, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    editor = start_editor(capabilities={}, name="helix")
+    editor.write("edge.facts", DIAMOND)
+    editor.write("code.py", "def one():\n    return 1\n")
+    editor.write("whydl.toml", '[[program]]\nmain = "reach.dl"\nfunctors = ["code.py"]\n')
+    functor = ".functor one(): number\n.decl p(n: number)\np(@one()).\n//?- p(1).\n"
+    program = editor.open("reach.dl", REACH + functor)
+    page = editor.did_open(editor.act(program, "Why?"))
+    assert editor.act(page, "Full form", page.at("Why")).uri != page.uri
+    rule = program.at("path(x, y) :-")
+    assert "No answer differs" in editor.act(program, "What changed since the files", rule).text
+    assert "// Why path(1, 4)?" in editor.act(program, "Ask again: Why", rule).text
+
+    editor.execute("whydl.allowFunctors", {"program": program.uri, "answer": "yes"})
+    assert not (tmp_path / "state").exists()
+    (load,) = (a for a in editor.actions(program, program.at("@one")) if a.title[:4] == "Load")
+    editor.execute(load.command, *load.arguments)
+    editor.hover(program, program.at("p(1)"), expecting="1 support")

@@ -76,6 +76,15 @@ class Answers(Sequence[Fact]):
         """Those that also answer another query of one atom, about the same relation."""
         return self._narrowed(self._selection.among(other._selection))
 
+    def agreeing(self, other: "Answers") -> "Answers":
+        """Those that give the variables of both queries the values that another answer does."""
+        own, theirs = (
+            {term.name: at for at, term in enumerate(atom.arguments) if isinstance(term, Variable)}
+            for atom in (self._atom, other._atom)
+        )
+        positions = {at: theirs[name] for name, at in own.items() if name in theirs}
+        return self._narrowed(self._selection.agreeing(other._selection, positions))
+
     def some(self, count: int) -> list[Fact]:
         """The first answers or, to save sorting very many, those that were found first."""
         if len(self) <= _FEW_TO_SORT:

@@ -21,6 +21,7 @@ from whydl.lsp.features import (
     navigation,
     on_screen,
     page_links,
+    plain_editors,
     quick_fix,
     rename,
     repair_action,
@@ -101,13 +102,29 @@ def create_server() -> Server:
 async def _code_actions(
     server: Server, params: types.CodeActionParams
 ) -> list[types.CodeAction | types.Command]:
+    start, end = params.range.start, params.range.end
+    if server.is_helix and (end.line, end.character) == (start.line, start.character + 1):
+        # Its cursor is a selection of one character.
+        params.range = types.Range(start, start)
     questions = await code_action.questions(server, params)
     browsing = await offers.actions(server, params)
     fixes = await quick_fix.quick_fixes(server, params)
     debugging = await debugging_offers.actions(server, params)
     repairs = await repair_action.repairs(server, params)
     showing = await show_offers.actions(server, params)
-    return [*fixes, *questions, *repairs, *browsing, *debugging, *showing]
+    found: list[plain_editors.Action]
+    found = [*fixes, *questions, *repairs, *browsing, *debugging, *showing]
+    document = params.text_document
+    session, page = await server.session_of(document.uri), server.pages.find(document.uri)
+    has_lenses = any(map(server.supports, ("text_document.code_lens", "workspace.code_lens")))
+    if page and not has_lenses and not params.context.only:
+        lenses = await _code_lenses(server, types.CodeLensParams(document))
+        on_top = (each.command for each in lenses if each.range.start.line == page.top)
+        titles = {action.title for action in found}
+        found += (each for each in on_top if each and each.title not in titles)
+    if session and server.is_helix:
+        return list(plain_editors.without_prompts(server, session, found))
+    return found
 
 
 async def _inlay_hints(server: Server, params: types.InlayHintParams) -> list[types.InlayHint]:

@@ -53,7 +53,7 @@ class Lifecycle:
     def _initialize(self, params: types.InitializeParams) -> None:
         server = self._server
         self._options = params.initialization_options
-        server.client_name = params.client_info.name if params.client_info else ""
+        server.is_helix = bool(params.client_info and params.client_info.name == "helix")
         server.trusted = not section(self._options).get("untrusted")
         encoding = types.PositionEncodingKind(server.workspace.position_encoding).value
         server.files.encoding = server.pages.encoding = encoding

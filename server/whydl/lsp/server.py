@@ -56,7 +56,9 @@ class Server(LanguageServer):
         # that each has now, by the URI that the client gave.
         self.held: dict[str, str] = {}
         self.diagnostics = Diagnostics(self, self.files)
-        self.client_name = ""
+        # No capability tells what is special about Helix: it shows a document though it does not
+        # say so, refuses `window/showMessageRequest`, and does not reload a file that changes.
+        self.is_helix = False
         self.trusted = True
         self.functor_trust = FunctorTrust(self, self.changed)
         # Nothing is checked until the settings are known.
@@ -99,11 +101,6 @@ class Server(LanguageServer):
         """Whether the client has our status item, pickers and proof graph."""
         experimental = self.client_capabilities.experimental
         return isinstance(experimental, dict) and bool(experimental.get("whydl"))
-
-    @property
-    def has_prompts(self) -> bool:
-        """LSP has no capability that denies `window/showMessageRequest`, which Helix refuses."""
-        return self.client_name != "helix"
 
     def start(self, work: Coroutine[Any, Any, Any]) -> None:
         """Run something in the background."""
@@ -320,6 +317,10 @@ class Server(LanguageServer):
     async def show(self, page: ResultDocument, take_focus: bool = True) -> None:
         """Ask the client to open a page or, if it does not, tell the user where that is."""
         page.was_given = True
+        if self.is_helix:
+            # Without the focus, it would split its window for each change of a page.
+            take_focus = True
+            self.pages.show_afresh(page)
         if not await self.show_document(page.uri, take_focus):
             where = self.files.path(page.uri) or page.uri
             self.tell(f"The explanation is in {where}", types.MessageType.Info)
@@ -327,8 +328,7 @@ class Server(LanguageServer):
     async def show_document(
         self, uri: str, take_focus: bool = True, at: types.Position | None = None
     ) -> bool:
-        """Helix obeys this request, though it does not say that it would."""
-        if self.supports("window.show_document.support") or self.client_name == "helix":
+        if self.supports("window.show_document.support") or self.is_helix:
             selection = types.Range(at, at) if at else None
             params = types.ShowDocumentParams(uri, take_focus=take_focus, selection=selection)
             with suppress(JsonRpcException):

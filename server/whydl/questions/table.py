@@ -67,7 +67,7 @@ def absences(settings: Settings) -> "Absence | None":
 
 def _diff_page(page: "Page", result: "Diff", settings: Settings) -> "Page":
     page.heading("What changed?")
-    return render.debugging.diff_page(page, result, settings.rows, lambda location: location)
+    return render.debugging.diff_page(page, result, settings.rows, lambda at: at, settings.brief)
 
 
 WHY: "Question[Explanation]" = Question(

@@ -319,7 +319,7 @@ def _edited_rows(
     """
     old, new = sorted([rule, other], key=lambda form: form.change == "added")
     before, after, at = _pieces(old.text), _pieces(new.text), _place(new.span)
-    half = "its new form is the cause" if rule is new else "the loss of its old form is the cause"
+    half = "by its new form" if rule is new else "by losing its old form"
     head = after[0] if len(after[0]) <= _WHOLE_HEAD else f"{after[0].partition('(')[0]}(…)"
     remarks: list[Part | None] = ["rule edited", at, None if needs_both else half]
     yield Node(["~ ", *_linked(page, f"{head} :- …", at)], remarks)

@@ -1,6 +1,7 @@
 """The nodes of proofs and of failed attempts, and the whole trees that the full form shows."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 from whydl.base.values import Dialect, format_value
@@ -18,6 +19,8 @@ from whydl.results import (
     WhyNot,
 )
 from whydl.results.facts import NearRow
+
+_VALUE = re.compile(r'"(?:[^"\\]|\\.)*"|[\w.]+')
 
 # Says why the atom of a negation is absent.
 Absence = Callable[[Condition], WhyNot]
@@ -107,6 +110,11 @@ def whole_proof(
 
 def is_failing(finding: Finding) -> bool:
     return finding.status not in _STATUSES
+
+
+def supplies(fact: str, comparison: str) -> bool:
+    """Whether a value in a comparison may have come from this fact."""
+    return not set(_VALUE.findall(comparison)).isdisjoint(_VALUE.findall(fact.partition("(")[2]))
 
 
 def finding_node(finding: Finding) -> Node:

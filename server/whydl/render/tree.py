@@ -39,6 +39,12 @@ class Size(str):
     """A remark that says how many facts an aggregate or a fold stands for."""
 
 
+class Repairing(str):
+    """The heading of a repair. `edit` says in a line what the repair does."""
+
+    edit: str
+
+
 class Advice(str):
     """Words about the command line's options, which other views leave out."""
 

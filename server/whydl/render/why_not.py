@@ -8,7 +8,7 @@ from whydl.render.brief.page import add_fold_advice
 from whydl.render.page import Page, about, count
 from whydl.render.steps import barrier_words, lack, whole_attempt
 from whydl.render.text import add_near_misses
-from whydl.render.tree import Formula, Label, Missing, Node, Part, is_written
+from whydl.render.tree import Formula, Label, Missing, Node, Part, Repairing, is_written
 from whydl.results import Attempt, Fact, Repair, WhyNot
 
 
@@ -130,7 +130,9 @@ def _add_repairs(page: Page, result: WhyNot, brief: bool) -> None:
         page.add()
         ways = [f"without {count(len(remove), 'input fact')}"] * bool(remove)
         ways += [f"with {count(len(add), 'more input fact')}"] * bool(add)
-        page.heading(f"{'Or' if number else 'It would hold'} {' and '.join(ways)} (checked):")
+        title = Repairing(f"{'Or' if number else 'It would hold'} {' and '.join(ways)} (checked):")
+        title.edit = repair_title(repairs[number])
+        page.heading(title)
         if not remove:
             page.table(Node([Missing(fact), "."], [Label(fact.label or "")]) for fact in add)
             continue

@@ -151,3 +151,22 @@ def test_the_uses_of_a_repeated_row_name_both_places(editor, project):
     edges = editor.change(project[2], "1\t2\n2\t3\n1\t2\n")
     text = editor.act(edges, "What is this used for?", types.Position(2, 0)).text
     assert "edge.facts:1 · edge.facts:3" in text and "Without it in all 2 places, 2 answers" in text
+
+
+def test_a_rule_of_a_given_relation_says_that_it_is_not_evaluated(editor):
+    editor.write("whydl.toml", '[[program]]\nmain = "p.dl"\ngiven = ["p.csv"]\n')
+    editor.write("p.csv", "7\n")
+    program = editor.open("p.dl", ".decl e, p(n: number)\ne(1).\np(n) :- e(n).\n.output p\n")
+    expect_hints(editor, program, "not evaluated: its relation is given")
+
+
+def test_what_matters_on_a_page_is_within_70_columns(editor):
+    name = "a_relation_whose_name_takes_most_of_the_line"
+    editor.write("whydl.toml", f'[[program]]\nmain = "p.dl"\ngiven = ["{name}.csv"]\n')
+    editor.write(f"{name}.csv", "1234567890123456\n")
+    rules = f"p(n) :- {name}(n), e(_), n > 0.\nq(n) :- {name}(n), {name}(n + 1000000).\n"
+    text = f".decl e, p, q, {name}(n: number)\ne(1).\n{rules}"
+    about = {"program": editor.open("p.dl", text).uri, "fact": "p(1234567890123456)"}
+    for command, words in ("why", "given"), ("why", "p.dl:3"), ("profile", "gets past this"):
+        lines = editor.read(editor.execute(f"whydl.{command}", about)).text.splitlines()
+        assert any(words in line[:70] for line in lines), lines

@@ -150,3 +150,24 @@ def test_a_client_without_markdown_gets_plain_text(start_editor):
     hover = editor.hover(open_reach(editor), expecting="2 supports")
     assert supports_in_hover(hover) == BOTH_WAYS
     assert "`" not in hover and "command:" not in hover
+
+
+@pytest.mark.parametrize("query", ["buy(tv)", "deal(tv)"])
+def test_a_false_comparison_comes_with_the_row_that_its_value_is_from(editor, query):
+    others = [f"has{n}(tv)" for n in range(12)]
+    body = ", ".join([*others, "price(X, P), P < 100"])
+    rules = f"buy(X) :- {body}.\ndeal(X) :- has0(X), buy(X).\n"
+    program = editor.open("p.dl", f"{'. '.join(others)}. price(tv, 500).\n{rules}?- $0{query}.")
+    assert "✓ price(tv, 500)" in editor.hover(program, expecting="✗ 500 < 100")
+
+
+def test_a_comment_that_looks_like_markup_stays_text(editor):
+    comment = "/// - one\n/// 1. two\n/// ===\n"
+    text = editor.hover(editor.open("p.dl", f"{comment}.decl $0e(n: number)\n"), expecting="two")
+    assert "\\- one" in text and "1\\. two" in text and "\\===" in text
+
+
+def test_a_message_makes_no_link(editor):
+    about = {"program": editor.open("p.dl", "e(1).").uri, "folder": "[a](b)"}
+    assert editor.execute("whydl.diff", about) is None
+    assert "[a] (b)" in editor.until(lambda: editor.client.messages)[-1].message

@@ -112,10 +112,13 @@ def test_applying_a_repair_shows_its_files_and_makes_one_edit(editor):
     editor.write("guest.facts", "cy\t20\n")
     editor.write("barred.facts", "cy\t2\nbo\t1\n")
     program = editor.open("door.dl", f'{RULES}.input guest, barred\n//?- $0enters("bo").\n')
-    about = {"program": program.uri, "fact": 'enters("bo")'}
-    title = first_repair(editor, program).title
+    page = editor.act(program, "Why not?")
+    lenses = editor.request(types.TEXT_DOCUMENT_CODE_LENS, types.CodeLensParams(page.id))
+    (lens,) = (each for each in lenses if each.command.title == "Apply")
+    assert lens.range.start == page.at("// It would hold")
+    (about,) = lens.command.arguments
     editor.client.shown_documents.clear()
-    assert editor.execute("whydl.applyRepair", about | {"repair": title})
+    assert editor.execute(lens.command.command, about)
     shown = {path_of(s.uri).name: s.selection.start.line for s in editor.client.shown_documents}
     assert shown == {"guest.facts": 1, "barred.facts": 1}
     assert applied(editor.edits.pop()) == {

@@ -1,7 +1,7 @@
 """Code lenses: the count of answers over a query, and the further questions on a page."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from lsprotocol import types
@@ -87,7 +87,7 @@ def _query_lenses(
 def _page_lenses(
     server: Server, session: ProgramSession, page: ResultDocument
 ) -> Iterator[types.CodeLens]:
-    def lenses_on(line: int, commands: Iterator[types.Command]) -> Iterator[types.CodeLens]:
+    def lenses_on(line: int, commands: Iterable[types.Command]) -> Iterator[types.CodeLens]:
         start = types.Position(line, 0)
         return (types.CodeLens(types.Range(start, start), each) for each in commands)
 
@@ -96,6 +96,10 @@ def _page_lenses(
         yield from lenses_on(page.top, _paging(page))
         yield from lenses_on(page.top, _questions(server, session, page))
         yield from lenses_on(len(page.lines.lines) - 1, _paging(page))
+    about = {"program": server.files.uri(page.program), "fact": page.topic.subject}
+    for line, edit in page.content.repairs if server.supports("workspace.apply_edit") else ():
+        apply = command("Apply", "whydl.applyRepair", **about, repair=edit)
+        yield from lenses_on(page.top + line, [apply])
 
 
 def _paging(page: ResultDocument) -> Iterator[types.Command]:

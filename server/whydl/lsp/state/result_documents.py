@@ -64,6 +64,7 @@ class ResultDocument:
         # What the client has been given: the content, below a notice if it is out of date.
         self.lines = Lines("")
         self.top = 0
+        self.shown_text = ""
         self.is_open = False
         self.is_followed = False
         self.was_given = False
@@ -232,6 +233,15 @@ class ResultDocuments:
             if (path := path_of(page.uri)) is not None:
                 _write_read_only(Path(path), page.lines.text)
             self._changed(page)
+
+    def show_afresh(self, page: ResultDocument) -> None:
+        """Give a page that has changed another file, for an editor that never reloads one."""
+        if page.is_open and page.shown_text != page.lines.text:
+            self._pages.pop(page.uri, None)
+            page.uri = self._new_file(page)
+            self.follow(page)
+            _write_read_only(Path(path_of(page.uri) or ""), page.lines.text)
+        page.shown_text = page.lines.text
 
     def _new_file(self, page: ResultDocument) -> str:
         if self._folder is None:

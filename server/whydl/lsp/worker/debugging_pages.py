@@ -32,9 +32,10 @@ def rule_counts(cache: ModelCache, file: str, budget: Budget) -> list[RuleCount]
         if stopped.reason == "cancelled":
             raise
     return [
-        RuleCount(rule.span, rule.text, rule.derives, rule.seconds, rule.dry)
+        RuleCount(
+            rule.span, rule.text, rule.derives, rule.seconds, rule.dry, rule.unknown == "given"
+        )
         for rule in profiler.rules(spans)
-        if rule.unknown != "given"
     ]
 
 

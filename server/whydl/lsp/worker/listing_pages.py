@@ -9,7 +9,8 @@ from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import ROWS_PER_PAGE, Options, Topic, coverage
 from whydl.problems import WhydlError
 from whydl.render.page import Page, count, fact_row
-from whydl.render.tree import Link, Node
+from whydl.render.tree import Formula, Link, Node
+from whydl.show.places import column_names
 
 _SECONDS_FOR_SIZES = 1.0
 
@@ -30,21 +31,22 @@ def list_answers(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
     kept = answers = cache.answers(topic.subject, budget)
-    lead = f"{count(len(answers), 'answer')} to {answers.query.text}"
+    lead = [f"{count(len(answers), 'answer')} to ", Formula(answers.query.text)]
     if typed := options.filter.strip():
         try:
             kept = searching.filtered(cache, topic.subject, typed, budget)
         except WhydlError as error:
-            page.comment(f"{lead}.")
+            page.comment(*lead, ".")
             page.comment(f"⚠ The filter {typed} is wrong: {error.problems[0].message}.")
             return {"holds": len(answers) > 0, "total": 0}
-        lead += f", and {len(kept):,} with the filter {typed}"
+        lead.append(f", and {len(kept):,} with the filter {typed}")
     shown, around, where = window(len(kept), options.offset, ROWS_PER_PAGE)
-    page.comment(f"{lead}{where}.")
+    page.comment(*lead, f"{where}.")
     # A query has its variables on show, but a relation's name does not tell what a filter can use.
     program = cache.model.program
     if topic.subject in program.relations and program.dialect.declares_relations:
-        page.comment(f"Columns: {', '.join(program.relations[topic.subject].columns) or 'none'}.")
+        names = ", ".join(column_names(program.relations[topic.subject]))
+        page.comment(f"Columns: {names or 'none'}.")
     else:
         page.add()
     page.table(map(fact_row, kept[shown]))
@@ -76,7 +78,7 @@ def list_matches(
 def list_relations(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
-    program, blocked = cache.model.program, cache.model.database.obstacles.blocked
+    program = cache.model.program
     sizes = searching.survey(cache, None if options.thorough else _SECONDS_FOR_SIZES, budget)
     page.comment(f"{count(len(program.relations), 'relation')}.")
     names = sorted(program.relations, key=lambda name: name.rpartition(".")[::2])
@@ -86,12 +88,12 @@ def list_relations(
             page.heading(component)
         rows: list[Node] = []
         for name in members:
-            unknown = "cannot be evaluated" if name in blocked else "not evaluated"
-            size = count(sizes[name], "fact") if name in sizes else unknown
-            rows.append(Node([Link(name, Topic("answers", name))], [size]))
+            size = sizes.get(name)
+            lack = f"cannot be evaluated: {size}" if size else "not evaluated"
+            remark = count(size, "fact") if isinstance(size, int) else lack
+            rows.append(Node([Link(name, Topic("answers", name))], [remark]))
         page.table(rows)
-    is_partial = any(name not in sizes and name not in blocked for name in names)
-    return {"holds": True, "is_partial": is_partial}
+    return {"holds": True, "is_partial": len(sizes) < len(names)}
 
 
 def list_rows(

@@ -98,8 +98,11 @@ class Sample(Request[Sampled]):
 
 
 @dataclass(frozen=True)
-class Survey(Request[dict[str, int]]):
-    """The sizes of the relations that can be evaluated in this time, or with None, of all."""
+class Survey(Request[dict[str, int | str]]):
+    """The sizes of the relations that can be evaluated in this time, or with None, of all.
+
+    For a relation that cannot be evaluated, the cause stands in place of the size.
+    """
 
     brief = True
     seconds: float | None
@@ -203,6 +206,7 @@ class RuleCount(NamedTuple):
     derives: int | None
     seconds: float
     dry: DryLiteral | None
+    is_given: bool
 
 
 @dataclass(frozen=True)
@@ -320,6 +324,8 @@ class Content(NamedTuple):
     assumed: tuple[str, ...] = ()
     folds: tuple[FoldMark, ...] = ()
     outline: tuple[Section, ...] = ()
+    # The line of each repair, counted from 0, and what it does.
+    repairs: tuple[tuple[int, str], ...] = ()
     # For a list of facts, how many all its pages hold, and whether it leaves a relation out.
     total: int = 0
     is_partial: bool = False

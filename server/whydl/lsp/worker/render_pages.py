@@ -29,7 +29,7 @@ _SECONDS_TO_PROVE_SMALLEST = 10.0
 def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Content:
     page = Page(cache.name, opened=options.opened, notation=cache.model.notation)
     fields = _WRITERS.get(topic.kind, _write_question)(cache, page, topic, options, budget)
-    return content(page)._replace(**fields)
+    return content(page, topic.kind in (*LISTINGS, "rule"))._replace(**fields)
 
 
 def _write_question(

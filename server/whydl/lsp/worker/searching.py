@@ -10,10 +10,13 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.values import format_value
 from whydl.explain.answers import Answers
 from whydl.lsp.client.hover_size import COLUMNS
+from whydl.lsp.client.wording import for_editor
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Findings, Sampled
 from whydl.problems import WhydlError
+from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program import parse_query
+from whydl.program.ir import visit
 from whydl.program.ir.core import Program, Query
 from whydl.show.places import column_names
 from whydl.show.reading import NAMED_ARGUMENT, plain_question
@@ -32,6 +35,7 @@ _TOKEN = re.compile(rf"{_STRING}?|‹[^›]*›?|\S")
 # A string, with any column or prefix before it, or else a name or a bare word.
 _WORD = re.compile(r'((?:[\w-]*[=:])*)"((?:[^"\\]|\\.)*)"?|((?:\w+=)?‹[^›]*›?|\S+)')
 _OPENING = re.compile(r"\s*(?:\?-)?\s*([\w.?']+)\s*\(")
+_COMPARED_NAME = re.compile(r"([^\W\d]\w*)\s*(?:[=<>]|!=)")
 _SHOWN_ARGUMENT = re.compile(rf"(\w+)=(?:-?\d\w*|‹[^›]*›|[\w-]*:[\w.-]+|(?:[\w-]*:)?{_STRING})")
 _IDENTIFIER = re.compile(r"[^\W\d_]\w*")
 
@@ -124,26 +128,47 @@ def filtered(cache: ModelCache, subject: str, typed: str, budget: Budget) -> Ans
     if (relation := program.relations.get(subject)) and program.dialect.declares_relations:
         pairs = zip(relation.columns, column_names(relation), strict=True)
         own = f"{subject}({', '.join(full if full in typed else bare for full, bare in pairs)})"
-    if re.search("[(<>=]", typed) and question_in(cache, both := f"{own}, {typed}", budget):
-        return cache.answers(both, budget)
-    return cache.finder.holding(answers, words_of(typed), budget)
+    both, compared = f"{own}, {typed}", _COMPARED_NAME.match(typed)
+    joined = question_in(cache, both, budget) if re.search("[(<>=]", typed) else None
+    if not (joined or compared):
+        return cache.finder.holding(answers, words_of(typed), budget)
+    answers = cache.answers(own, budget)
+    _check_names(answers.query, joined, compared and compared[1])
+    return answers.agreeing(cache.answers(both, budget))
+
+
+def _check_names(own: Query, joined: Query | None, first: str | None) -> None:
+    """A misspelt column would be a new variable, and an equation with it would keep every row."""
+    columns = [each.name for each in visit.variables(own.atom.arguments)]
+    atoms = visit.atoms(joined.rule.body) if joined and joined.rule else ()
+    bound = [each.name for atom, _ in atoms for each in visit.variables(atom.arguments)]
+    used = [each.name for each in visit.variables(joined.atom.arguments if joined else ())]
+    for name in (first, *used):
+        if name and name not in (*columns, *bound):
+            message = f"{name} is no column; the columns are {', '.join(columns) or 'not named'}"
+            raise WhydlError(BAD_QUESTION.at(None, f"{message}. To find text, put it in quotes"))
 
 
 def evaluate(
     cache: ModelCache, names: Iterable[str], seconds: float | None, budget: Budget
-) -> None:
-    """Evaluate as many of these relations as time allows. One that fails is left as it is.
+) -> dict[str, str]:
+    """Evaluate as many of these relations as time allows. Gives the cause for each that fails.
 
     There are two passes with a limit on each relation, so that an endless one holds up no other.
     """
-    model, wanted = cache.model, set(names) - cache.model.database.obstacles.blocked.keys()
+    model, wanted, blocked = cache.model, set(names), cache.model.database.obstacles.blocked
+    causes = {name: blocked[name].obstacle.message for name in wanted & blocked.keys()}
     waiting = [name for stratum in model.program.strata for name in stratum if name in wanted]
     for each in (seconds, seconds / 8) if seconds else (_SECONDS_FOR_THOSE_NAMED, math.inf):
         with budget.within(seconds or math.inf):
             for name in waiting:
-                if model.size(name) is None and not budget.is_spent():
-                    with suppress(WhydlError, Stopped), budget.within(each):
-                        model.evaluate(budget, [name])
+                if name not in causes and model.size(name) is None and not budget.is_spent():
+                    try:
+                        with suppress(Stopped), budget.within(each):
+                            model.evaluate(budget, [name])
+                    except WhydlError as error:
+                        causes[name] = for_editor(error.problems[0].message, cache.root)
+    return causes
 
 
 def find(
@@ -240,13 +265,11 @@ def _answers_so_far(cache: ModelCache, queries: list[str], budget: Budget) -> Ma
     return Matches(groups, sum(map(len, groups)), unsearched)
 
 
-def survey(cache: ModelCache, seconds: float | None, budget: Budget) -> dict[str, int]:
-    """The size of each relation that is evaluated after this long."""
-    model = cache.model
-    evaluate(cache, model.program.relations, seconds, budget)
-    return {
-        name: size for name in model.program.relations if (size := model.size(name)) is not None
-    }
+def survey(cache: ModelCache, seconds: float | None, budget: Budget) -> dict[str, int | str]:
+    """The size of each relation that is evaluated after this long, or why it cannot be."""
+    model, names = cache.model, cache.model.program.relations
+    causes = evaluate(cache, names, seconds, budget)
+    return causes | {name: size for name in names if (size := model.size(name)) is not None}
 
 
 def sample(cache: ModelCache, relation: str, budget: Budget) -> Sampled:

@@ -130,8 +130,14 @@ class Reasons:
 
         # With the main literal last, the rest of each rule stands next to its head.
         ordered = sorted(enumerate(attempt.findings), key=lambda pair: pair[1].is_main)
-        fine = [pair for pair in ordered if not steps.is_failing(pair[1])]
-        failing = [pair for pair in ordered if steps.is_failing(pair[1])]
+        # A false comparison says little without the rows that its values came from.
+        false = " ".join(each.text for each in attempt.findings if each.status == "fails")
+        failing = [
+            (at, each)
+            for at, each in ordered
+            if steps.is_failing(each) or (each.fact and steps.supplies(each.fact, false))
+        ]
+        fine = [pair for pair in ordered if pair not in failing]
         if is_whole or len(fine) <= most or not failing:
             return nodes(ordered)
         names = ", ".join(dict.fromkeys(each.fact.relation for _, each in fine if each.fact))

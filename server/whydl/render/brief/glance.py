@@ -14,7 +14,8 @@ from whydl.render.brief.folded_trees import Reasons
 from whydl.render.brief.support_lists import Listing, listings, without_supersets
 from whydl.render.layout import Line, words
 from whydl.render.page import Page, printable
-from whydl.render.tree import Standing
+from whydl.render.steps import supplies
+from whydl.render.tree import Formula, Standing
 from whydl.results import Fact, Location, Proof, Support
 
 if TYPE_CHECKING:
@@ -85,6 +86,11 @@ def cut_to(lines: Sequence[Line], rows: int, width: int) -> tuple[str, ...]:
         above = [*(each for each in above if lines[each].depth < line.depth), at]
         if line.node.kind == "prose" or line.node.status in ("fails", "near", "blocker", "barrier"):
             needed.update(above)
+    failing = (line.node.parts[0] for line in lines if line.node.status == "fails")
+    false = " ".join(part for part in failing if isinstance(part, Formula))
+    for at, line in enumerate(lines):
+        if line.node.status == "holds" and supplies(str(line.node.parts[0]), false):
+            needed.add(at)
     kept = sorted(range(len(lines)), key=lambda at: (at not in needed, lines[at].depth))
     if len(lines) <= rows:
         return tuple(_shortened(line, width) for line in lines)

@@ -45,7 +45,7 @@ def test_a_filter_keeps_the_answers_that_match(editor, typed, keeps):
 def test_a_filter_narrows_the_query_and_never_widens_it(editor):
     program = open_reach(editor)
     assert rows(answers(editor, program, "path(1, y)", filter="path(_, 4)")) == ["path(1, 4)"]
-    assert rows(answers(editor, program, "path(1, y)", filter="y > 3")) == ["path(1, 4), 4 > 3"]
+    assert rows(answers(editor, program, "path(1, y)", filter="y > 3")) == ["path(1, 4)"]
     assert len(rows(answers(editor, program, "path", filter="from + 1 = to"))) == 2
     joined = answers(editor, program, "edge(x, y), edge(y, z)", filter="3")
     assert rows(joined) == ["edge(1, 3), edge(3, 4)"]
@@ -139,6 +139,39 @@ def test_the_relations_are_listed_by_component_with_their_sizes(editor):
 
     page = editor.act(program, "Show all relations", program.at("e(x: number)"))
     lines = [" ".join(line.split()) for line in page.text.splitlines() if line]
-    assert lines[1:] == ["e // 2 facts", "refused // cannot be evaluated", "// c", "c.p // 1 fact"]
+    refused = "refused // cannot be evaluated: the functor @f has no code"
+    assert lines[1:] == ["e // 2 facts", refused, "// c", "c.p // 1 fact"]
     links = {page.under(link.range): link.target for link in editor.links(page)}
     assert rows(editor.read(links["c.p"], "answer")) == ["c.p(2)"]
+
+
+OPERANDS = """\
+.decl operand(EA: number, Type: symbol)
+.decl used(EA: number, By: number)
+operand(1, "code"). operand(2, "data"). operand(3, "code").
+used(1, 7). used(1, 8).
+"""
+
+
+@pytest.mark.parametrize(
+    ("typed", "kept"),
+    [('Type = "code"', [1, 3]), ('EA > 1, "code" = Type', [3]), ("used(EA, by), by > 0", [1])],
+)
+def test_a_row_that_a_condition_keeps_is_its_fact_alone(editor, typed, kept):
+    page = answers(editor, editor.open("p.dl", OPERANDS), "operand", filter=typed)
+    assert page.text.splitlines()[1] == "// Columns: EA, Type."
+    assert rows(page) == [f'operand({n}, "code")' for n in kept]
+
+
+@pytest.mark.parametrize("typed", ['type = "code"', '"code" = type', "ea > 1", "Type = code"])
+def test_a_condition_on_no_column_is_an_error_that_lists_the_columns(editor, typed):
+    page = answers(editor, editor.open("p.dl", OPERANDS), "operand", filter=typed)
+    assert "is no column; the columns are EA, Type" in page.text and not rows(page)
+
+
+def test_a_relation_that_cannot_be_evaluated_has_its_cause(editor):
+    text = ".functor f(): number\n.decl a, b, c(n: number)\na(0).\nb(@f()).\nc(1 / n) :- a(n).\n"
+    about = {"program": editor.open("p.dl", text).uri, "thorough": True}
+    a, b, c = editor.execute("whydl.relations", about)
+    assert (a["size"], a["cause"], b["size"], c["size"]) == (1, None, None, None)
+    assert "@f has no code" in b["cause"] and "zero" in c["cause"]

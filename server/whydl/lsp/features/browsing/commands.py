@@ -80,7 +80,7 @@ def _is_question(session: ProgramSession, typed: str) -> bool:
         return False
 
 
-async def sizes(session: ProgramSession, seconds: float) -> Mapping[str, int]:
+async def sizes(session: ProgramSession, seconds: float) -> Mapping[str, int | str]:
     """Those that are known or quickly had. The evaluation of the queries is not held up."""
     if not session.evaluating:
         with suppress(*FAILURES):
@@ -103,7 +103,8 @@ async def _relations(server: Server, argument: Argument) -> list[dict[str, Any]]
         {
             "name": name,
             "component": name.rpartition(".")[0],
-            "size": known.get(name),
+            "size": size if isinstance(size := known.get(name), int) else None,
+            "cause": size if isinstance(size, str) else None,
             "role": "output" if each.outputs else "derived" if name in derived else "input",
             "place": {"uri": uris.get(each.span.file), "line": each.span.line},
         }
@@ -130,15 +131,18 @@ async def choose(server: Server, message: str, choices: Mapping[str, Choice]) ->
     return None
 
 
+def jump_rows(page: ResultDocument) -> list[int]:
+    """The first rows of some pages, spread over a list."""
+    last, steps = max(page.content.total - 1, 0) // ROWS_PER_PAGE, range(_MOST_CHOICES)
+    return sorted({last * step // steps[-1] * ROWS_PER_PAGE + 1 for step in steps})
+
+
 async def _jump(server: Server, argument: Argument) -> str | None:
     page = page_in(server, argument)
     if argument.get("row") is not None:
         row: int | None = field(argument, "row", int)
     else:
-        last = max(page.content.total - 1, 0) // ROWS_PER_PAGE
-        steps = range(_MOST_CHOICES)
-        rows = [last * step // steps[-1] * ROWS_PER_PAGE + 1 for step in steps]
-        row = await choose(server, "Jump to the row", {f"{row:,}": row for row in rows})
+        row = await choose(server, "Jump to the row", {f"{row:,}": row for row in jump_rows(page)})
     if row is None:
         return None
     return await show(server, page, page.options._replace(offset=row - 1))

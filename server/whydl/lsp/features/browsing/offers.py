@@ -43,14 +43,15 @@ async def lenses(server: Server, params: types.CodeLensParams) -> list[types.Cod
 
 
 def _relation_lenses(
-    server: Server, session: ProgramSession, view: View, known: Mapping[str, int]
+    server: Server, session: ProgramSession, view: View, known: Mapping[str, int | str]
 ) -> Iterator[types.CodeLens]:
     """A program with no query has a lens where each relation is declared or first defined."""
     here = [r for r in view.analysis.program.relations.values() if r.span.file == view.file]
     program, doubt = server.files.uri(session.main), " (out of date)" if session.obstacle else ""
     for relation in here:
         size = known.get(relation.name)
-        title = f"{relation.name}: {'show facts' if size is None else count(size, 'fact') + doubt}"
+        words = count(size, "fact") + doubt if isinstance(size, int) else "show facts"
+        title = f"{relation.name}: {words}"
         show = command(title, "whydl.answers", program=program, query=relation.name)
         yield types.CodeLens(view.lines.range(relation.span), show)
 

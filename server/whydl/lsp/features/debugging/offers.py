@@ -47,6 +47,7 @@ async def inlay_hints(server: Server, params: types.InlayHintParams) -> list[typ
 def _labels(rule: RuleCount) -> Iterator[tuple[Span, str]]:
     """Each with the text that it follows. A dry literal on an earlier line is marked there too."""
     words = "not evaluated" if rule.derives is None else count(rule.derives, "fact")
+    words += ": its relation is given" if rule.is_given else ""
     words += f" · {rule.seconds:.1f} s" if rule.seconds >= _SLOW_SECONDS else ""
     if dry := rule.dry:
         words = abridged(printable(f"{words}: dry at {dry.text}"), _LONGEST_HINT)
