@@ -15,7 +15,6 @@ _WORD = re.compile(
     r'("(?:[^"\\\n]++|\\[\s\S])*+"?|'
     r"L?'(?:[^'\\\n]|\\.){1,8}'|\w++|##|\.\.\.|&&|\|\||<<|>>|[<>=!]=|\S)?"
 )
-_DEEPEST_PLAIN = 50
 
 
 class Word(NamedTuple):
@@ -86,7 +85,6 @@ class Expander:
         self.macros: dict[str, Macro] = {}
         self._builtin = builtin
         self._active: set[str] = set()
-        self._plain: dict[str, list[Word] | None] = {}
         self._made = 0
         self._allowed = 0
         self._characters = 0
@@ -94,7 +92,6 @@ class Expander:
     def expand(self, words: list[Word], rest: Words | None = None) -> list[Word]:
         """Expand the words. A macro at their end takes its arguments from `rest`."""
         self._active.clear()
-        self._plain.clear()
         self._allowed = min(self._made + limits.TOKENS_PER_MACRO_USE, limits.MACRO_TOKENS)
         return self._expand(words, rest, 0)
 
@@ -128,10 +125,6 @@ class Expander:
                 text = self._builtin(word.text) if word.text.startswith("__") else None
                 done.append(word if text is None else Word(text, word.spaced))
                 continue
-            if (plain := self._plain_expansion(word.text, 0)) is not None:
-                self._count(plain)
-                done += _spaced_as(word, plain)
-                continue
             arguments: dict[str, list[Word]] = {}
             if macro.parameters is not None:
                 if self._take(pending, rest, "(") is None:
@@ -145,27 +138,6 @@ class Expander:
             pending.append(word.text)
             pending += reversed(body)
         return done
-
-    def _plain_expansion(self, name: str, depth: int) -> list[Word] | None:
-        """The words of a macro that leads to no arguments, pasting or cycle, worked out once."""
-        if name not in self._plain:
-            self._plain[name] = None
-            macro, words = self.macros[name], []
-            if macro.parameters is not None or depth > _DEEPEST_PLAIN:
-                return None
-            for word in macro.body:
-                if word.text in self.macros:
-                    if (inner := self._plain_expansion(word.text, depth + 1)) is None:
-                        return None
-                    words += _spaced_as(word, inner)
-                    if len(words) > limits.TOKENS_PER_MACRO_USE:
-                        self._count(words)
-                elif word.text == "##" or word.text.startswith("__"):
-                    return None
-                else:
-                    words.append(word)
-            self._plain[name] = words
-        return self._plain[name]
 
     def _take(
         self, pending: list[Word | str], rest: Words | None, only: str | None = None
@@ -262,10 +234,6 @@ class Expander:
                 f"{limits.PROGRAM_BYTES >> 20} MB in all"
             )
             raise Fault(PROGRAM_LIMIT, 0, 0, message)
-
-
-def _spaced_as(use: Word, words: list[Word]) -> list[Word]:
-    return [Word(words[0].text, use.spaced), *words[1:]] if words else []
 
 
 def _stringify(words: list[Word]) -> str:
