@@ -127,3 +127,8 @@ def test_the_advice_for_a_negated_group_works(run):
     _, _, messages = run(rule.format(r"\+ (road(X, Y), town(Y))"))
     (advice,) = re.findall(r"or write (.*) \[", messages)
     assert run(rule.format(advice)) == (0, {"dead(b)"}, "")
+
+
+@pytest.mark.parametrize("flags", [("-c", "n=2"), ("--const", "n=2")])
+def test_clingos_flag_overrides_a_constant(run, flags):
+    assert run("#const n = 3. v(1..n). #show v/1.", *flags) == (0, {"v(1)", "v(2)"}, "")

@@ -56,7 +56,7 @@ def test_an_include_is_looked_for_where_souffle_looks(run, include, folders, fou
         "defined(__FILE__) && defined __LINE__ && defined __DATE__ && defined __TIME__",
         r"""'a' == 97 && ' ' == 32 && '"' == 34 && '\'' == 39 && L'a' == 97 && 'ab' == 24930""",
         r"'\n' == 10 && '\x41' == 65 && '\101' == 65 && '\0' == 0 && '\\' == 92 && '\377' > 0",
-        "-1 > 0u && 0xFFFFFFFFFFFFFFFF > 0 && -2 / 2u > 9 && (1 ? -1 : 0u) > 0 && ~0u >> 63 == 1",
+        "(1 ? -1 : 0u) > 0 && -1 > 0u && 0xFFFFFFFFFFFFFFFF > 0 && -2 / 2u > 9 && ~0u >> 63 == 1",
         "-1 < 0 && -(1u < 2) < 0 && -1 >> 1u < 0",
     ],
 )
