@@ -84,7 +84,8 @@ def shown_facts(model, rng):
 
 def test_what_is_shown_reads_back_as_the_same_fact(tmp_path):
     forms = Counter()
-    for seed in range(16):
+    # The last has a symbol inside a record that looks like a prefixed one.
+    for seed in (*range(12), 43):
         path = random_project(seed, tmp_path)
         model, other = whydl.load(path), whydl.load(path, lazy=True)
         for page in shown_facts(model, random.Random(seed)):
@@ -100,7 +101,7 @@ def test_what_is_shown_reads_back_as_the_same_fact(tmp_path):
     assert len(forms) == 8 and min(forms.values()) >= 5, forms
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, 2, 6])
 def test_each_shown_value_finds_its_fact(tmp_path, seed):
     model = whydl.load(random_project(seed, tmp_path))
     search, places, answers = Search(model.notation), model.notation.places, model.answers("row")

@@ -169,9 +169,21 @@ def test_long_symbols_keep_what_differs_and_lose_what_is_alike():
     sentence = "a sentence that is like no other value, and is the reason"
     model = loads("p(X) :- e(X).", {"e": [[each] for each in [*methods, sentence]]})
     assert list(model.notation.by_text(list(model.answers("p"))).values()) == [
-        'p("…Lexer….String,java.util.List)>/r1")',
-        'p("…Parser…String,java.util.List)>/r1")',
-        'p("…Parser…String,java.util.List)>/r2")',
+        'p("…Lexer…/r1")',
+        'p("…Parser…r1")',
+        'p("…Parser…r2")',
         f'p("{sentence}")',
     ]
     assert model.holds('p("…Lexer…1")') and not model.holds('p("a sentence…")')
+
+
+def test_very_long_and_very_deep_values_are_shown():
+    rows = [["a" * 200_000], ["a" * 200_001]]
+    model = loads("p(X) :- e(X).", {"e": rows})
+    assert len(set(model.notation.by_text(list(model.answers("p"))).values())) == 2
+    model = loads(
+        ".type L = [n: number, rest: L]\n.decl l(n: number, list: L)\n"
+        "l(0x1, nil).\nl(n + 1, [n, rest]) :- l(n, rest), n < 3000."
+    )
+    (shown,) = model.notation.by_text(list(model.answers("l(3000, _)"))).values()
+    assert shown.startswith("l(0xbb8, [0xbb7, [0xbb6, ") and "[0x1, nil]" in shown

@@ -8,6 +8,7 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 from pygls.protocol import lsp_method
 
+from whydl.lsp import show_offers
 from whydl.lsp.client import refusal
 from whydl.lsp.client.messages import AlwaysReplying
 from whydl.lsp.features import (
@@ -29,7 +30,7 @@ from whydl.lsp.features import (
     signature_help,
     symbols,
 )
-from whydl.lsp.features.browsing import commands, hovers, offers, show_offers
+from whydl.lsp.features.browsing import commands, hovers, offers
 from whydl.lsp.features.debugging import commands as debugging_commands
 from whydl.lsp.features.debugging import offers as debugging_offers
 from whydl.lsp.lifecycle import Lifecycle

@@ -1,4 +1,4 @@
-"""Texts that know the types of their values, which a page needs to show them as users do."""
+"""A text that knows the types of its values, which a page needs to show them as users do."""
 
 from collections.abc import Mapping
 
@@ -16,16 +16,3 @@ class Stated(str):
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         """A pickle or a copy keeps the text alone."""
         return str, (str(self),)
-
-
-class Field(str):
-    """The text of one value, with the column that it belongs to."""
-
-    relation: str
-    position: int
-
-    @classmethod
-    def of(cls, text: str, relation: str, position: int) -> "Field":
-        field = cls(text)
-        field.relation, field.position = relation, position
-        return field

@@ -5,10 +5,14 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, groupby, pairwise, takewhile
 
-# A word, a part of a very long one, or any other character.
-_PIECE = re.compile(r"[^\W_]{1,20}(?![^\W_])|[^\W_]{1,8}|.", re.DOTALL)
+# A word, a hump of a very long one, or any other character.
+_PIECE = re.compile(r"[^\W_]{1,20}(?![^\W_])|[^\W_][a-z0-9]{0,11}|.", re.DOTALL)
 # A gap of fewer characters than this is not worth its mark.
 _SHORTEST_GAP = 4
+# With fewer characters than this, a cut would not be recognised.
+_SHORTEST_CUT = 8
+# A symbol stays whole if others still fit its cut after this many more pieces.
+_MOST_RIVALS = 12
 
 
 def fits(cut: str, symbol: str) -> bool:
@@ -25,30 +29,31 @@ def fits(cut: str, symbol: str) -> bool:
 
 
 def cuts(
-    symbols: Iterable[str], enough: int, most: int, fitting: Callable[[str], Iterable[str]]
+    symbols: Iterable[str], longest: int, most: int, fitting: Callable[[str], Iterable[str]]
 ) -> dict[str, str]:
-    """A shorter form for those of a page's symbols that have one. No other symbol fits it.
+    """Shorter forms for a page's symbols of over `longest` characters. No other symbol fits one.
 
-    Each keeps the words at which it parts from the others, up to `most` characters of what is its
-    own, and then its end until it has `enough`. `fitting` gives the symbols that fit a cut.
+    Each keeps its end, the words at which it parts from the others, and up to `most` characters of
+    what is its own. `fitting` gives the symbols that fit a cut.
     """
     forwards = sorted(set(symbols))
     backwards = sorted(each[::-1] for each in forwards)
     ends = {each[::-1]: max(forks, default=0) for each, forks in _forks(backwards)}
     # A cut that saves less than this costs the reader more than it gives.
-    found, saving = {}, enough // 2
+    found, saving = {}, longest // 4
     for symbol, forks in _forks(forwards):
-        if len(symbol) > enough + saving and "…" not in symbol:
+        if len(symbol) > longest and "…" not in symbol:
             cut = _Cut(symbol)
             own = range(max(forks, default=0), len(symbol) - ends[symbol])
             cut.keep([len(symbol) - 1, *forks, *reversed(own)], most)
-            cut.keep(reversed(range(len(symbol))), enough)
-            while "…" in (text := str(cut)) and (
-                rival := next((each for each in fitting(text) if each != symbol), None)
-            ):
+            cut.keep(reversed(range(len(symbol))), _SHORTEST_CUT)
+            for _ in range(_MOST_RIVALS):
+                if len(text := str(cut)) + saving > len(symbol):
+                    break
+                if (rival := next((s for s in fitting(text) if s != symbol), None)) is None:
+                    found[symbol] = text
+                    break
                 cut.tell_from(rival)
-            if len(text) + saving <= len(symbol):
-                found[symbol] = text
     return found
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from string import punctuation
 
 from whydl.base.values import format_value
 from whydl.engine.evaluation import Evaluation
@@ -64,7 +65,9 @@ class Names:
             pieces = [_PIECE.findall(value) for value in values]
             start = min(fork(pieces[0], each) for each in pieces)
             end = min(fork(pieces[0][start:][::-1], each[start:][::-1]) for each in pieces)
-            texts = (f"{name} ({''.join(each[start : len(each) - end])})" for each in pieces)
+            own = ["".join(each[start : len(each) - end]) for each in pieces]
+            bare = [each.rstrip(punctuation) or each for each in own]
+            texts = (f"{name} ({each})" for each in (bare if len(set(bare)) == len(own) else own))
             self._groups[name] = {
                 value: f"‹{text}›"
                 for value, text in zip(values, texts, strict=True)

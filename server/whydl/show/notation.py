@@ -15,7 +15,7 @@ from whydl.explain.version import Version
 from whydl.program import parse_query
 from whydl.program.ir import core, visit
 from whydl.results import Fact, Location
-from whydl.results.typed_text import Field, Stated
+from whydl.results.typed_text import Stated
 from whydl.show.cutting import cuts, fits
 from whydl.show.hexadecimal import HEX
 from whydl.show.places import NOWHERE, Bracket, Place, Slot, column_names, edited
@@ -36,14 +36,14 @@ Item: TypeAlias = tuple[str, Location | None]
 class _Look(NamedTuple):
     """The lengths for `cuts`, whether columns have names, and the seconds to wait for names."""
 
-    enough: int
+    longest: int
     most: int
     names_columns: bool
     seconds: float
 
 
-_PAGE = _Look(32, 120, True, 5.0)
-_HOVERS = _Look(32, 40, True, 0.1), _Look(32, 40, False, 0.1), _Look(14, 18, False, 0.1)
+_PAGE = _Look(48, 120, True, 5.0)
+_HOVERS = _Look(48, 40, True, 0.1), _Look(48, 40, False, 0.1), _Look(SHORT_SYMBOL, 10, False, 0.1)
 
 
 class Notation:
@@ -76,7 +76,7 @@ class Notation:
         is_plain = not (self.places.program.show or self.spellings.hexadecimal.keys)
         scans = [
             ([], [])
-            if is_plain and len(text) <= look.enough and text.count(",") < MOST_UNNAMED_COLUMNS
+            if is_plain and len(text) <= look.longest and text.count(",") < MOST_UNNAMED_COLUMNS
             else self.places.scan(text)
             for text, _ in items
         ]
@@ -105,15 +105,10 @@ class Notation:
         known = {text[start:end]: place for start, end, place in slots if place.keys}
         if isinstance(text, Stated):
             known |= self._places_in(text)
-        elif isinstance(text, Field) and text.relation in self.places.program.relations:
-            known |= self._places_inside(text, self.places.columns(text.relation)[text.position])
         for slot in slots:
             value = text[slot.start : slot.end]
             place = slot.place if slot.place.keys else known.get(value.removesuffix("u"), NOWHERE)
             yield slot, value, self.spellings.shown(value, place, slot.place, budget)
-
-    def _places_inside(self, value: str, place: Place) -> dict[str, Place]:
-        return {value[start:end]: at for start, end, at in self.places.scan(value, place)[0]}
 
     def _places_in(self, condition: Stated) -> dict[str, Place]:
         """A value has its variable's place. A side with none of its own has the other side's."""
@@ -125,14 +120,15 @@ class Notation:
             value = term.value if isinstance(term, core.Constant) else value
             if value is not None:
                 place = own[term] if term in own else next(iter(own.values()))
-                found |= self._places_inside(
-                    format_value(value, self.places.program.dialect), place
-                )
+                text = format_value(value, self.places.program.dialect)
+                found |= {
+                    text[start:end]: at for start, end, at in self.places.scan(text, place)[0]
+                }
         return found
 
     def _cuts(self, strings: Sequence[str], look: _Look) -> dict[str, str]:
         symbols = {unquote(each): each for each in strings if len(each) > SHORT_SYMBOL}
-        if max(map(len, symbols), default=0) <= look.enough:
+        if max(map(len, symbols), default=0) <= look.longest:
             return {}
         work = self.version.evaluation.interner.symbol_count * max(len(symbols) / 10, 1)
         pool = [*symbols, *(self.symbols() if work <= _MOST_SYMBOLS else ())]
@@ -141,7 +137,7 @@ class Notation:
             longest = max(cut.split("…"), key=len)
             return (each for each in pool if longest in each and fits(cut, each))
 
-        found = cuts(symbols, look.enough, look.most, fitting)
+        found = cuts(symbols, look.longest, look.most, fitting)
         return {symbols[symbol]: quote(cut) for symbol, cut in found.items()}
 
     def symbols(self) -> list[str]:

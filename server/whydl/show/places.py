@@ -15,6 +15,8 @@ STRING = r'"(?:[^"\\]|\\.)*"'
 # What may follow a prefix and its colon without quotes.
 LOCAL_NAME = r"\w[\w-]*+(?:\.\w[\w-]*+)*+"
 PREFIX = r"(?:[^\W\d][\w-]*+)?"
+# Only a shorter record can have a name. Lists nest so deep that their texts would be quadratic.
+_LONGEST_RECORD = 500
 _WORD = r"[$@]?[\w?][\w?']*+(?:\.[^\W\d][\w?']*+)*+"
 _TOKEN = re.compile(
     rf"(?P<value>{STRING}|'[^']*'|‹[^›]*›|{PREFIX}:(?:{STRING}|{LOCAL_NAME}(?!\s*\())"
@@ -33,7 +35,7 @@ NOWHERE = Place((), core.Type("any", "any"))
 
 
 class Slot(NamedTuple):
-    """A value, a variable or a whole record in a text."""
+    """A value, a variable, or a whole term with brackets, in a text."""
 
     start: int
     end: int
@@ -128,7 +130,7 @@ class Places:
                 around.pop().edges.append(start)
                 if inner.relation:
                     atoms.append(inner)
-                elif text[inner.start] in "[$" or inner.place.type.kind == "any":
+                elif end - inner.start <= _LONGEST_RECORD:
                     slots.append(Slot(inner.start, end, inner.place))
         return slots, atoms
 

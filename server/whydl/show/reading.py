@@ -1,6 +1,7 @@
 """A question with its values as they are shown, in the plain form that the parser reads."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice, product
 
@@ -14,7 +15,7 @@ from whydl.program import parse_query
 from whydl.show.cutting import fits
 from whydl.show.hexadecimal import HEX
 from whydl.show.notation import Notation
-from whydl.show.places import Bracket, Place, column_names, edited
+from whydl.show.places import Bracket, Place, Slot, column_names, edited
 from whydl.syntax.lexer import unquote
 
 NAMED_ARGUMENT = re.compile(r"\s*([\w?]+)\s*=(?!=)(.*)", re.DOTALL)
@@ -33,12 +34,14 @@ def plain_question(notation: Notation, text: str, budget: Budget) -> str:
     notation.spellings.hexadecimal.note_question(text)
     slots, atoms = places.scan(text)
     reader = _Reader(notation, [atom.relation.name for atom in atoms if atom.relation], budget)
-    choices = [
-        [(start, end, value) for value in reader.values(text[start:end], place)]
-        for start, end, place in slots
+    strict = [reader.values(text[start:end], place) for start, end, place in slots]
+    loose = [
+        values or reader.if_quoted(text[start:end], place)
+        for values, (start, end, place) in zip(strict, slots, strict=True)
     ]
-    choices = [each for each in choices if each]
-    ways = [edited(text, edits) for edits in islice(product(*choices), _MOST_TRIED + 1)]
+    ways = _ways(text, slots, strict)
+    if loose != strict and not any(map(reader.answers, ways)):
+        ways = _ways(text, slots, loose)
     if len(ways) > 1:
         holding = [way for way in ways if reader.answers(way)] if len(ways) <= _MOST_TRIED else []
         if len(holding) != 1:
@@ -48,6 +51,12 @@ def plain_question(notation: Notation, text: str, budget: Budget) -> str:
     if is_folded and len(answers := reader.answers(ways[0])) == 1:
         return answers[0]
     return ways[0]
+
+
+def _ways(text: str, slots: list[Slot], values: list[list[str]]) -> list[str]:
+    pairs = zip(slots, values, strict=True)
+    edits = [[(start, end, value) for value in each] for (start, end, _), each in pairs if each]
+    return [edited(text, each) for each in islice(product(*edits), _MOST_TRIED + 1)]
 
 
 def _bad(message: str) -> WhydlError:
@@ -90,31 +99,27 @@ class _Reader:
         self._relations = relations
         self._budget = budget
 
-    def answers(self, question: str) -> Answers:
-        return Answers(self._notation.version, parse_query(question, self._program), self._budget)
+    def answers(self, question: str) -> Sequence[str]:
+        """A question that is wrong has none here, and gets its message when it is asked."""
+        with suppress(WhydlError):
+            query = parse_query(question, self._program)
+            return Answers(self._notation.version, query, self._budget)
+        return ()
 
     def values(self, text: str, place: Place) -> list[str]:
         """What a token may stand for, or nothing if it stands for itself."""
-        is_string = text[0] == '"'
         if text[0] == "‹":
             return self._named(text, place)
-        if HEX.fullmatch(text):
-            return (
-                [] if self._program.dialect.declares_relations else [str(int(text.strip("u"), 0))]
-            )
-        if is_string and "…" in text[1:-2] and not text.endswith('…"'):
+        if HEX.fullmatch(text) and not self._program.dialect.declares_relations:
+            return [str(int(text.strip("u"), 0))]
+        if text[0] == '"' and "…" in text and not text.endswith('…"'):
             return self._whole(unquote(text))
-        if not place.keys:
-            is_prefixed = ":" in text and text[0] not in "\"'[$"
-            return self._spellings.meanings(text, place, self._budget) if is_prefixed else []
-        if is_string or (self._program.dialect.bare_symbols and re.fullmatch(r"[a-z]\w*", text)):
-            return self._in_quotes(unquote(text) if is_string else text, text, place)
-        if prefix := re.match(r"[\w-]*(?=:)", text):
-            if found := self._spellings.meanings(text, place, self._budget):
-                return found
-            if self._spellings.starts(prefix[0], None):
-                raise _bad(f"the prefix {prefix[0]}: is not set for {place.keys[0]}")
-        return []
+        if not (prefix := re.match(r"[\w-]*(?=:)", text)):
+            return []
+        found = self._spellings.meanings(text, place, self._budget)
+        if not found and self._spellings.starts(prefix[0], None):
+            raise _bad(f"the prefix {prefix[0]}: is not set for {place.keys[0]}")
+        return found
 
     def _named(self, text: str, place: Place) -> list[str]:
         styles = [style for style in self._spellings.styles(place) if style.form == "names"]
@@ -126,9 +131,13 @@ class _Reader:
         near = nearest(text[1:-1], known)
         raise _bad(f"no value is named {text}" + (f"; did you mean ‹{near}›?" if near else ""))
 
-    def _in_quotes(self, symbol: str, text: str, place: Place) -> list[str]:
+    def if_quoted(self, text: str, place: Place) -> list[str]:
         """A name or a prefixed symbol that was typed as a symbol, unless its column has it."""
         spellings, budget = self._spellings, self._budget
+        is_bare = self._program.dialect.bare_symbols and re.fullmatch(r"[a-z]\w*", text)
+        if not (place.keys and (is_bare or text[0] == '"')):
+            return []
+        symbol = text if is_bare else unquote(text)
         if any(text in names.codes for names in spellings.all_names(place, budget)):
             return []
         found = spellings.meanings(f"‹{symbol}›", place, budget)
@@ -139,7 +148,8 @@ class _Reader:
             at = column_names(self._program.relations[relation]).index(column)
             code = self._evaluation.interner.encode(symbol, place.type.kind)
             self._evaluation.require([relation], budget)
-            if Selection(self._evaluation, relation).having(at, [code]):
+            is_whole = self._program.relations[relation].kinds[at] != "record"
+            if is_whole and Selection(self._evaluation, relation).having(at, [code]):
                 return []
         return found
 

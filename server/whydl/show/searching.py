@@ -45,7 +45,8 @@ class Search:
         for word in map(str.casefold, words):
             name, _, value = word.partition("=")
             at, word = (names.index(name), value) if value and name in names else (column, word)
-            for part in filter(None, word.split("…")) if answers else ():
+            parts = [word] if re.fullmatch("‹.*›", word) else word.split("…")
+            for part in filter(None, parts) if answers else ():
                 answers = answers.narrowed(partial(self._select, part, columns, at, budget))
         return answers
 
