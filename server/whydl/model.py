@@ -184,7 +184,7 @@ class Model:
         if relation := self.program.relations.get(question.strip()):
             atom = Atom(relation.name, tuple(map(Wildcard, relation.kinds)), relation.span)
             return Query(relation.name, atom, None, relation.span)
-        question = self._plain(question, budget or Budget())
+        question = self.plain(question, budget or Budget())
         try:
             return parse_query(question, self.program)
         except WhydlError as error:
@@ -197,8 +197,8 @@ class Model:
             hinted = first._replace(message=f"{first.message}; did you mean {meant}?")
             raise WhydlError(hinted, *rest) from None
 
-    def _plain(self, question: str, budget: Budget) -> str:
-        """A question may have its values and columns as a page shows them."""
+    def plain(self, question: str, budget: Budget) -> str:
+        """A question without the names, cuts and prefixes that pages show. This is internal."""
         if isinstance(question, Fact) or not (self.program.show or re.search(_SHOWN, question)):
             return question
         from whydl.show.reading import plain_question
@@ -364,9 +364,7 @@ class Model:
         if isinstance(facts, str | os.PathLike):
             atoms = parse_facts(os.fspath(facts), self.program)
         else:
-            clauses = (
-                self._plain(each, budget).strip().removesuffix(".") + ".\n" for each in facts
-            )
+            clauses = (self.plain(each, budget).strip().removesuffix(".") + ".\n" for each in facts)
             atoms = parse_facts("<set>", self.program, "".join(clauses))
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
@@ -400,8 +398,10 @@ class Model:
         """The answers that differ from those of `old`, with causes for some, or with 0 for all."""
         from whydl.explain.debugging.diff import Comparison
 
-        comparison = Comparison(old._version.afresh, self._version.afresh, questions)
-        return comparison.diff(answers or None, budget or Budget(timeout))
+        budget = budget or Budget(timeout)
+        asked = [self.plain(each, budget) if isinstance(each, str) else each for each in questions]
+        comparison = Comparison(old._version.afresh, self._version.afresh, asked)
+        return comparison.diff(answers or None, budget)
 
     def compare(
         self, *, timeout: float | None = None, budget: Budget | None = None

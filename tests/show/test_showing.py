@@ -163,6 +163,14 @@ def test_columns_are_named_in_any_order(brief):
     assert "the column ea of op is given twice" in brief("why", "op(1, ea=1)").err
 
 
+def test_a_diff_takes_a_shown_question(whydl, folder):  # noqa: F811
+    (folder / "old").mkdir()
+    old = {f"old/{name}": text for name, text in (FILES | {"start.facts": ""}).items()}
+    files = FILES | old | project('address = { names = "name" }')
+    result = whydl("diff", "p.dl", "block([‹main›, _], _)", "--old-facts", "old", files=files)
+    assert "0 answers removed and 1 added" in result.out
+
+
 def test_long_symbols_keep_what_differs_and_lose_what_is_alike():
     stem, end = "<org.example.analysis.frontend.", ": void run(java.lang.String,java.util.List)>/"
     methods = [f"{stem}Parser{end}r1", f"{stem}Parser{end}r2", f"{stem}Lexer{end}r1"]

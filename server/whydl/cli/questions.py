@@ -108,7 +108,8 @@ class Asking:
         asked = []
         for question in arguments.questions:
             self._session.quote(question)
-            asked.append(query_of_either(question, old.program, self._model.program))
+            plain = self._model.plain(question, self._session.budget)
+            asked.append(query_of_either(plain, old.program, self._model.program))
         return [old, *asked]
 
     def _report(self, result: Any, status_if_stopped: int = STOPPED) -> None:
