@@ -46,3 +46,10 @@ def test_the_project_can_hide_relations_and_a_flag_ranks_above_it(whydl):
     assert "+ marks a fold" in whydl(*WHY, "--brief", files=files).out
     assert "+ marks a fold" not in whydl(*WHY, "--hide", "other").out
     assert BRIEF not in whydl(*WHY).out
+
+
+def test_the_brief_form_warns_only_of_what_the_answer_depends_on(whydl):
+    files = {"two.dl": "a(1). b(2, 3).\np(X) :- a(X), not nothing(X).\nq(X) :- b(X, _), typo(X).\n"}
+    warned = whydl("why", "two.dl", "p(1)", "--brief", files=files).err
+    assert "nothing" in warned and "typo" not in warned
+    assert "typo" in whydl("why", "two.dl", "p(1)").err

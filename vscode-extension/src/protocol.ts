@@ -83,6 +83,8 @@ export interface GraphNode {
   /** The text as pages show it. */
   shown?: string;
   kind: "derived" | "input" | "condition";
+  /** For a line of a failed attempt, whether it holds, fails, or is a fact near a missing one. */
+  status: string | null;
   label: string | null;
   place: Place | null;
   children: number[];
@@ -105,6 +107,8 @@ export interface Proofs {
   fact: string;
   summary: string;
   proofs: Proof[];
+  /** For a fact that does not hold: the rule instance that comes closest. */
+  attempt?: Proof;
   complete: boolean;
   outOfDate: boolean;
 }

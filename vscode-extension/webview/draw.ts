@@ -159,7 +159,7 @@ function drawBox(
   const { node, fold, classes } = look;
   const [isTree, padding, place] = [style.shape === "tree", PADDING[style.shape], node.place];
   const group = element(scene, "g", {
-    class: ["node", node.kind, ...classes].join(" "),
+    class: ["node", node.kind, node.status ?? "", ...classes].join(" "),
     transform: `translate(${x}, ${y})`,
   });
   const box = element(group, "g", { class: "box" });

@@ -77,7 +77,7 @@ function receive(next: GraphUpdate): void {
   awaitingMore = false;
   const again = (proof?: Proof) =>
     proof && data?.proofs.find((each) => supportKey(each) === supportKey(proof));
-  const proof = again(before?.proof) ?? data.proofs[0];
+  const proof = again(before?.proof) ?? data.proofs[0] ?? data.attempt;
   if (!proof) {
     current = layout = undefined;
     scene.replaceChildren();
@@ -211,7 +211,9 @@ function describe(): void {
   find("#fact").textContent = find("#fact").title = data.fact;
   find("#summary").textContent = data.summary;
   document.body.classList.toggle("out-of-date", data.outOfDate);
-  find("nav").hidden = find("footer").hidden = !current;
+  find("nav").hidden = !current;
+  find("footer").hidden = !data.proofs.length;
+  find("#previous").hidden = find("#next").hidden = find("#position").hidden = !data.proofs.length;
   find("#difference").hidden = find(".key.changed").hidden = !current?.against;
   if (!current) {
     return;

@@ -17,8 +17,9 @@ from whydl.base.budget import Activity, Budget, Stopped
 from whydl.base.threads import use_threads
 from whydl.cli import souffle_flags
 from whydl.cli.build import BuildPlan
+from whydl.cli.relevance import is_aside, spans_aside
 from whydl.cli.watchdog import alarm, watch_memory
-from whydl.problems import QUESTION_FILE, Problem, WhydlError
+from whydl.problems import QUESTION_FILE, Problem, Span, WhydlError
 from whydl.problems.evaluation import BAD_QUESTION, INTERNAL_ERROR, LIMIT_REACHED, SYSTEM_ERROR
 from whydl.problems.silencing import without_silenced
 from whydl.program.ir.core import Program, Query
@@ -51,6 +52,8 @@ class Session:
         is_for_a_person = self._on_terminal and not arguments.json
         self._level = arguments.level or ("warning" if is_for_a_person else "note")
         self._unlisted: set[Problem] = set()
+        # The rules and declarations whose warnings do not bear on the questions asked.
+        self._aside: set[Span] = set()
         self._plan: BuildPlan | None = None
         self._model = model
         self.start(arguments)
@@ -195,6 +198,11 @@ class Session:
         if self._owns_process:
             # The program lives to the end, so no collection need go through it.
             gc.freeze()
+        arguments = self.arguments
+        if arguments.command == "why" and self.is_brief and not (arguments.level or arguments.json):
+            with suppress(WhydlError):
+                queries = [self._model.query(each, self.budget) for each in arguments.questions]
+                self._aside = spans_aside(self._model, queries)
         self.report(())
         # A file that cannot be read stops only the questions that need it.
         with self.deadline(), suppress(WhydlError):
@@ -263,6 +271,8 @@ class Session:
         """Those that are severe enough to list. The others are counted at the end."""
         severe = []
         for problem in problems:
+            if is_aside(problem, self._aside):
+                continue
             if _SEVERITY[problem.severity] >= _SEVERITY[self._level]:
                 severe.append(problem)
             else:

@@ -162,6 +162,8 @@ def slowest_rules(seconds: Mapping[Span, float], most: int) -> str:
 
 
 def standing(fact: Fact) -> list[Part]:
+    if not (fact.is_given or fact.is_assumed or fact.is_subsumed):
+        return []
     given = fact.unexplained or "given"
     ways = {given: fact.is_given, "assumed": fact.is_assumed, "later subsumed": fact.is_subsumed}
     return [Standing(word) for word, applies in ways.items() if applies]

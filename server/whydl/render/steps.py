@@ -14,11 +14,11 @@ from whydl.results import (
     Fact,
     Finding,
     NearMiss,
+    NearRow,
     Proof,
     ProofNode,
     WhyNot,
 )
-from whydl.results.facts import NearRow
 
 _VALUE = re.compile(r'"(?:[^"\\]|\\.)*"|[\w.]+')
 
@@ -70,7 +70,7 @@ def _extent(condition: Condition) -> Size | None:
 
 def add_absence(negation: Node, result: WhyNot) -> list[Attempt]:
     """Add all that is known besides the attempts. Those that fit are given, the closest first."""
-    negation.children += evidence(result.barriers, result.near_misses, None)
+    negation.children += evidence(result.barriers, result.near_misses, result.near_row)
     ranked = sorted(enumerate(result.attempts), key=lambda pair: pair[0] != result.closest)
     fitting = [attempt for _, attempt in ranked if attempt.findings]
     if result.stopped:
@@ -131,7 +131,7 @@ def finding_node(finding: Finding) -> Node:
         [subject],
         _verdict(finding),
         status,
-        [*evidence(finding.barriers, finding.near_misses, None), *counted],
+        [*evidence(finding.barriers, finding.near_misses, finding.near_row), *counted],
     )
 
 
@@ -191,6 +191,8 @@ def _verdict(finding: Finding) -> Sequence[Part | None]:
         is_kept_out = bool(finding.barriers) and not finding.derived
         return ["does not hold" if is_kept_out else lack(finding), label]
     verdicts = {"blocked": "blocked", "fails": "false", "open": "needs the missing values"}
+    if finding.is_hopeless:
+        return ["false", "no input can help"]
     if not (condition := finding.condition):
         return [verdicts.get(finding.status)]
     detail: str | None = _extent(condition)

@@ -6,7 +6,7 @@ from whydl.base.budget import Budget
 from whydl.render.brief.folded_trees import Reasons, main_finding
 from whydl.render.brief.page import add_fold_advice
 from whydl.render.page import Page, about, count
-from whydl.render.steps import barrier_words, lack, whole_attempt
+from whydl.render.steps import barrier_words, differing_column, lack, whole_attempt
 from whydl.render.text import add_near_misses
 from whydl.render.tree import Formula, Label, Missing, Node, Part, Repairing, is_written
 from whydl.results import Attempt, Fact, Repair, WhyNot
@@ -58,6 +58,8 @@ def add_findings(page: Page, result: WhyNot, with_cause: bool) -> None:
     for barrier in result.barriers:
         page.comment(*barrier_words(barrier), ".")
     add_near_misses(page, result.near_misses)
+    if row := result.near_row:
+        page.comment(row.fact, f" holds, and {differing_column(row)}.")
     if with_cause and result.closest is not None and not result.barriers:
         closest = result.attempts[result.closest]
         # A repair that fills a gap, or lies deeper than the attempts go, is a better cause.
@@ -93,12 +95,14 @@ def _add_cause(page: Page, attempt: Attempt) -> None:
     else:
         fault = " has no value," if cause.undefined else " is false,"
         page.comment(lead, Formula(cause.undefined or cause.text), fault)
-        end = "."
+        end = ", so no input can help." if cause.is_hopeless else "."
         page.comment("  in ", *rule, ", for ", Formula(attempt.head), end)
     for barrier in cause.barriers[:1]:
         page.comment("  ", *barrier_words(barrier), ".")
     for fact, difference in cause.near_misses[:1]:
         page.comment("  ", fact, f" differs by {difference}.")
+    if cause.near_row:
+        page.comment("  ", cause.near_row.fact, f" {differing_column(cause.near_row)}.")
 
 
 def repair_title(repair: Repair) -> str:

@@ -128,6 +128,8 @@ def _questions(
     if not content.holds:
         if kind != "whyNot":
             yield command("Why not?", "whydl.whyNot", **about)
+        elif server.is_extension:
+            yield command("Graph", "whydl.showProofGraph", **about)
         return
     if content.assumed:
         yield view("Down to the input", assume=["none"])

@@ -213,7 +213,8 @@ async def _proofs(server: Server, argument: Argument) -> dict[str, Any]:
     except FAILURES as error:
         message = f"No proof to show: {session.describe(error)}."
         raise JsonRpcException(message, _REQUEST_FAILED) from None
-    nodes = [node for proof in graph["proofs"] for node in proof["nodes"] if node["place"]]
+    trees = [*graph["proofs"], *filter(None, [graph.get("attempt")])]
+    nodes = [node for tree in trees for node in tree["nodes"] if node["place"]]
     files, row_pages = {node["place"]["uri"] for node in nodes}, RowPages(session)
     uris = {file: server.files.uri(os.path.abspath(file)) for file in files}
     for node in nodes:
