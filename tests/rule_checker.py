@@ -46,6 +46,8 @@ class RuleChecker:
             if node.rule is None:
                 assert node.fact.is_input and not node.children
                 continue
+            if any(condition.kind == "unchecked" for condition in node.conditions):
+                continue
             facts = [node.fact, *(nodes[child].fact for child in node.children)]
             rules = self.rules_at.get(node.rule, ())
             assert any(self._is_instance(rule, facts) for rule in rules), f"no rule gives {facts}"

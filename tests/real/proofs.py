@@ -55,7 +55,8 @@ def check_sample(model, functors, size=25):
     """Check the first proof of derived answers, which are drawn from each output in turn.
 
     Gives the number of proofs, of their steps, of the steps that only the engine could judge, and
-    of the facts in them that were given, subsumed or chosen.
+    of the facts in them that were given, subsumed or chosen. Over a finished run, a proof is
+    "broken off" if it has a leaf that is neither input nor waits for the value of a call.
     """
     chance, counts, checker = random.Random(0), Counter(), IndexedChecker(model, functors)
     outputs = (name for name, relation in model.program.relations.items() if relation.outputs)
@@ -71,6 +72,8 @@ def check_sample(model, functors, size=25):
         check_proof([node[:3] for node in nodes], set(support), bodies, fact)
         checker.check(support)
         explanation.close()
+        causes = filter(None, (leaf.unexplained for leaf in support))
+        counts["broken off"] += any("needs the value" not in cause for cause in causes)
         counts.update(proofs=1, steps=sum(node.rule is not None for node in nodes))
         for each in (node.fact for node in nodes):
             counts.update(

@@ -118,6 +118,16 @@ def test_ddisasms_proofs_end_in_given_facts(ddisasm):
     assert check_proofs(whydl.load(main, facts, given=[own], lazy=True))["given"]
 
 
+def test_ddisasms_own_run_is_explained_with_no_code_for_its_functors(tmp_path, monkeypatch):
+    """Only the checker has their code, since another rule on a step's line may call them."""
+    monkeypatch.setenv("DDISASM_BINARY", str(oracles.BINARY))
+    model = whydl.load(working_copy("ddisasm", tmp_path), results=oracles.ddisasm_run())
+    counts = check_sample(model, runpy.run_path(DDISASM_FUNCTORS), 50)
+    print(dict(counts))
+    assert counts["broken off"] <= 5 and counts["steps"] > 1000
+    assert "run-does-not-fit" not in {problem.code for problem in model.problems}
+
+
 @pytest.fixture
 def gigahorse(tmp_path):
     main = working_copy("gigahorse", tmp_path)

@@ -172,6 +172,9 @@ def _run(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="write DIR/R.csv for each output R, as Soufflé does",
     )
+    parser.add_argument(
+        "--compare", metavar="DIR", help="list the relations whose rows differ from this run's"
+    )
     _fact_options(parser)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from whydl.cli.build import BuildPlan
 from whydl.cli.session import BAD_INPUT, NO, Session
+from whydl.engine import matching as engine
 from whydl.engine.evaluation import Evaluation
 from whydl.explain.assumptions import matching
 from whydl.facts import find_sources
@@ -62,18 +63,21 @@ def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[
     if unmade := plan.unmade():
         return [problem._replace(severity="warning") for problem in unmade]
     facts = plan.facts
+    if errors(program.problems) and plan.results:
+        return []
     if errors(program.problems):
         # No file can be read against a faulty program, but which are missing is still of use.
         found = (find_sources(program, name, facts)[1] for name in program.relations)
         return [problem._replace(severity="warning") for problems in found for problem in problems]
     try:
-        evaluation = Evaluation(program, facts, given=plan.given)
+        kind = Evaluation if plan.results is None else engine.StoredEvaluation
+        evaluation = kind(program, facts, given=plan.given, results=plan.results)
     except WhydlError as error:
         if error.problems[0].span is None:
             raise
         return list(error.problems)
     inputs = evaluation.inputs
-    refused = inputs.read_all(session.budget)
+    refused = evaluation.read_all(session.budget)
     refused = refused or list(inputs.runaways(session.budget))
     if program.show:
         spellings = Spellings(evaluation, set())

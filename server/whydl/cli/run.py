@@ -18,6 +18,10 @@ _SHOWN_TOGETHER = 1000
 
 
 def run(session: Session) -> None:
+    if session.arguments.compare:
+        from whydl.cli.compare import compare
+
+        return compare(session)
     model, folder = session.model(), session.arguments.output_dir
     asked = _asked(session, model)
     program = model.program if folder is None else _with_outputs(model.program, asked)

@@ -72,7 +72,7 @@ class Evaluation:
         read: Reader | None = None,
         interner: Interner | None = None,
     ) -> None:
-        """Only a `StoredEvaluation` takes `results`."""
+        """With `results`, only a `StoredEvaluation` can go beyond the `inputs`."""
         self.program = program
         self.interner = Interner() if interner is None else interner
         self.obstacles = obstacles = Obstacles(program, functors, given, results)
@@ -131,6 +131,10 @@ class Evaluation:
         undefined = (problem for found in self._warnings.values() for problem in found.values())
         warnings = [*self.obstacles.warnings, *self._functors.warnings]
         return [*warnings, *self.inputs.problems, *undefined]
+
+    def read_all(self, budget: Budget) -> list[Problem]:
+        """Read every file, and give what `problems` will not: the errors of those that fail."""
+        return self.inputs.read_all(budget)
 
     def evaluate(
         self,

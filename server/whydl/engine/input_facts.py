@@ -168,6 +168,9 @@ class Inputs:
             self.sources.get(relation) or relation in self._written or relation in self._passed
         )
 
+    def is_read(self, relation: str) -> bool:
+        return relation in self._parts
+
     def written(self, relation: str) -> Sequence[Atom]:
         """The relation's facts that stand in the program, or in a file of ground facts."""
         return self._written.get(relation, ())

@@ -2,13 +2,18 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
+from whydl.base.stamps import stamp_of
 from whydl.facts.parameters import output_name
 from whydl.facts.sources import FactSource, find_sources
 from whydl.problems import FilePath, Message, Problem, WhydlError, nearest
 from whydl.problems.evaluation import BAD_GIVEN_PATH, BAD_RESULTS_PATH
 from whydl.problems.facts import MISSING_FACTS
 from whydl.program.ir.core import Program, Relation
+
+# This many bytes take about a tenth of a second to read.
+_LARGE = 4_000_000
 
 
 class GivenFiles:
@@ -62,6 +67,12 @@ class RunFiles:
             raise WhydlError(BAD_RESULTS_PATH.at(None, Message(FilePath(folder), advice)))
         # A warning for each input that `find_inputs` found nowhere, and took as empty.
         self.absent: dict[str, Problem] = {}
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether reading all of it would take a noticeable time."""
+        stamps = filter(None, (stamp_of(source.path) for source in self.stored.values()))
+        return sum(size for _, _, size, _ in stamps) > _LARGE
 
     def find_inputs(
         self, program: Program, relation: str, fact_dir: str | None, working_dir: str

@@ -160,7 +160,10 @@ def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Prob
     rest = [each._replace(severity="hint") for each in missing if each is not first]
     lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated. "
     message: str
-    if nearby:
+    if runs := session.files.runs_with_facts:
+        lead = lead if rest else Message(first.message, ". ")
+        message = Message(lead, FilePath(runs[0]), " holds a finished run; explain that as it is.")
+    elif nearby:
         folder, found = next(iter(nearby.items()))
         part = "it" if not rest else "them all" if found >= len(missing) else f"{found} of them"
         lead = lead if rest else Message(first.message, ". ")

@@ -15,7 +15,8 @@ def key_of(session: ProgramSession, problem: Problem) -> str | None:
     if session.build is None or problem.span is not None:
         return None
     build = session.build
-    named = [("facts", build.facts or ""), *(("given", path) for path in build.given)]
+    named = [("results", build.results or ""), ("facts", build.facts or "")]
+    named += (("given", path) for path in build.given)
     key, path = max(named, key=lambda each: len(each[1]) * (each[1] in problem.message))
     return key if path and path in problem.message else None
 

@@ -178,6 +178,8 @@ class StoredGraph(Graph):
             for name in (n for n in below if n not in stored and rulebook.may_differ(n)):
                 cause += f", or have had other rows of {name}, which it did not write"
                 break
+            if "float" in rulebook.kinds[relation]:
+                cause += ", or have computed its floats with 32 bits"
             model.misfit(fact, cause)
 
     def find_leaves(self, relation: str, budget: Budget, assumed: Collection[str] = ()) -> None:

@@ -1,7 +1,7 @@
 """A model whose relations are read from the files of a finished run."""
 
 import filecmp
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from typing import Any, Self
 
@@ -63,6 +63,7 @@ class StoredEvaluation(Evaluation):
         self.run = Run(files, program)
         # The stored relations that this model evaluates, because its input is not the run's.
         self._recomputed: set[str] = set()
+        self._edits: list[Problem] = []
 
     def _start(self) -> None:
         super()._start()
@@ -76,7 +77,7 @@ class StoredEvaluation(Evaluation):
     def problems(self) -> list[Problem]:
         assert self.obstacles.results
         absent = self.obstacles.results.absent
-        unread = (problem for name, problem in absent.items() if name in self.tables)
+        unread = (problem for name, problem in absent.items() if self.inputs.is_read(name))
         run = self.run
         return [
             *super().problems,
@@ -85,6 +86,9 @@ class StoredEvaluation(Evaluation):
             *run.misfits.values(),
             *self._edits,
         ]
+
+    def read_all(self, budget: Budget) -> list[Problem]:
+        return [*super().read_all(budget), *self.run.files.read_all(budget)]
 
     def evaluate(
         self,
@@ -243,6 +247,7 @@ class StoredEvaluation(Evaluation):
             self.run.files.inherit_files(earlier.run.files)
             if self.run.stamps == earlier.run.stamps:
                 self.run.program = earlier.run.program
+                self._edits = _edited_rules(self.run.program, self.program, self.obstacles.stored)
                 self._adopt(earlier, [n for n in earlier.tables if self._is_as_read(n, earlier)])
         super().inherit(earlier)
 
@@ -258,22 +263,17 @@ class StoredEvaluation(Evaluation):
             )
         )
 
-    @cached_property
-    def _edits(self) -> list[Problem]:
-        """A warning for each rule behind a stored relation that was edited while it stayed."""
-        now, ran = self.program, self.run.program
-        if now.sources == ran.sources:
-            return []
-        behind, found = dependencies(now, self.obstacles.stored), {}
-        new, old = (
-            {meaning(r[:2]): r for r in (*each.rules, *each.subsumptions)} for each in (now, ran)
-        )
-        edited = {new[key].head.relation for key in new.keys() - old}
-        for key, rule in (old | new).items():
-            name = rule.head.relation
-            if name in behind and key not in old:
-                found[rule.head.span] = "this rule was written or edited"
-            elif name in behind and key not in new and name not in edited:
-                found[now.relations[name].span] = f"a rule of {name} was removed"
-        rest = "since the run, whose facts are shown unchanged; run the program again"
-        return [RUN_DOES_NOT_FIT.at(span, f"{what} {rest}") for span, what in found.items()]
+
+def _edited_rules(ran: Program, now: Program, stored: Collection[str]) -> list[Problem]:
+    """A warning for each edit of the rules that the stored relations came from."""
+    new, old = ({meaning(r[:2]): r for r in (*p.rules, *p.subsumptions)} for p in (now, ran))
+    behind, found = dependencies(now, stored), {}
+    edited = {new[key].head.relation for key in new.keys() - old}
+    for key, rule in (old | new).items():
+        name = rule.head.relation
+        if name in behind and key not in old:
+            found[rule.head.span] = "this rule was written or edited"
+        elif name in behind and key not in new and name not in edited:
+            found[now.relations[name].span] = f"a rule of {name} was removed"
+    rest = "since the run, whose facts are shown unchanged; run the program again"
+    return [RUN_DOES_NOT_FIT.at(span, f"{what} {rest}") for span, what in found.items()]

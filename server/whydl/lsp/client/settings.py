@@ -13,6 +13,7 @@ _CHOICES = {
 }
 _DEFAULTS: dict[str, Any] = {
     "facts": {},
+    "results": {},
     "mainFile": "",
     "dialect": "auto",
     "trees": "unambiguous",
@@ -25,6 +26,7 @@ _DEFAULTS: dict[str, Any] = {
 
 class Settings(NamedTuple):
     facts: Mapping[str, str]
+    results: Mapping[str, str]
     main_file: str
     dialect: Dialect | None
     trees: str
@@ -44,13 +46,14 @@ def read_settings(*sources: object) -> tuple[Settings, list[str]]:
             if name not in _DEFAULTS or value is None:
                 continue
             # Lua cannot tell an empty map from an empty list.
-            value = {} if name == "facts" and value == [] else value
+            value = {} if _DEFAULTS[name] == {} and value == [] else value
             if expected := _unmet(name, value):
                 complaints.append(f"The setting whydl.{name} must be {expected}, so it is ignored.")
             else:
                 values[name] = value
     settings = Settings(
         facts=values["facts"],
+        results=values["results"],
         main_file=values["mainFile"],
         dialect=None if values["dialect"] == "auto" else Dialect(values["dialect"]),
         trees=values["trees"],
@@ -74,9 +77,9 @@ def _unmet(name: str, value: object) -> str | None:
     """What the setting must be, if this value is not that."""
     if name in _CHOICES:
         return None if value in _CHOICES[name] else "one of " + ", ".join(_CHOICES[name])
-    if name == "facts":
+    if name in ("facts", "results"):
         fits = isinstance(value, dict) and all(map(_is_path, [*value, *value.values()]))
-        return None if fits else "a map from a program's path to the path of its facts"
+        return None if fits else f"a map from a program's path to the path of its {name}"
     if name == "ruleCounts":
         return None if isinstance(value, bool) else "true or false"
     if name == "mainFile":

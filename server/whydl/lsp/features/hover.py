@@ -196,6 +196,9 @@ class _HoverWriter:
     def _origins(self, relation: str) -> str:
         if given := self._session.inventory.given.get(relation):
             return f"the given results in {self._file_link(given, relation)}, in place of its rules"
+        run, program = self._session.files.run, self._program
+        if run and relation in run.stored and not program.relations[relation].inputs:
+            return f"the finished run in {self._file_link(run.stored[relation].path, relation)}"
         origins = [
             self._file_link(source.path, relation)
             for source in self._session.files.sources.get(relation, ())

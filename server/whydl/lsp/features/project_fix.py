@@ -17,6 +17,7 @@ from whydl.lsp.state.workspace import Workspace
 from whydl.lsp.text.edits import Edit, workspace_edit
 from whydl.lsp.text.project_edits import Addition, exchange, insertion
 from whydl.problems import Problem, Span
+from whydl.problems.evaluation import MISSING_FUNCTOR
 from whydl.problems.language import (
     MISSING_INCLUDE,
     PREPROCESSOR,
@@ -50,8 +51,11 @@ def project_fixes(
             additions = list(_folders(files, left_out.include))
     elif lacks_facts(problem):
         # Attached facts rank above the file, or are in it already.
-        nearby = () if files.facts_of(main) else server.sessions[main].files.nearby
-        additions = [Addition("facts", folder) for folder in nearby]
+        found = server.sessions[main].files
+        additions = [Addition("results", folder) for folder in found.runs_with_facts]
+        additions += (Addition("facts", folder) for folder in found.nearby if not found.attached)
+    elif problem.code == MISSING_FUNCTOR.name:
+        additions = [Addition("results", folder) for folder in server.sessions[main].files.runs]
     else:
         additions = list(_additions(files, files.analyses.checked(main), problem))
     defined = files.recipe_of(main).macros

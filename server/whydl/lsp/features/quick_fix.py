@@ -57,17 +57,18 @@ async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[ty
         diagnostics = [d for d in shown if d.code == problem.code and d.range == range_]
         is_away = view and lacks_facts(problem) and not any(each.command for each in actions)
         attaches = attaching(server, session) if is_away else []
+        is_attach_best = len(attaches) > 1 and not session.files.runs_with_facts
         actions += (
             types.CodeAction(
                 each.title,
                 kind=types.CodeActionKind.QuickFix,
                 diagnostics=diagnostics or None,
-                is_preferred=number == 0 and len(attaches) > 1,
+                is_preferred=number == 0 and is_attach_best,
                 command=each,
             )
             for number, each in enumerate(attaches)
         )
-        for number, (title, edit) in enumerate(_cures(server, view, problem), len(attaches) > 1):
+        for number, (title, edit) in enumerate(_cures(server, view, problem), is_attach_best):
             if not any(action.edit == edit for action in actions):
                 actions.append(
                     types.CodeAction(
@@ -78,7 +79,7 @@ async def quick_fixes(server: Server, params: types.CodeActionParams) -> list[ty
                         edit=edit,
                     )
                 )
-    return actions
+    return sorted(actions, key=lambda action: not action.is_preferred)
 
 
 def _cures(

@@ -20,14 +20,14 @@ class _Listing(NamedTuple):
 
 
 def folders_near(program: str, root: str) -> list[str]:
-    """The folders in the program's folder, those beside that, and then the folders in both.
+    """The folders in the program's folder, beside that and in `root`, and then those in them.
 
-    Those beside it count only inside the workspace `root`.
+    The last two kinds count only if the program's folder is inside the workspace `root`.
     """
     home = os.path.dirname(program)
     parent = os.path.dirname(home)
-    beside = _listing(parent).folders if Path(parent).is_relative_to(root) else []
-    near = [each for each in (*_listing(home).folders, *beside) if each != home][:_MOST_FOLDERS]
+    above = dict.fromkeys([home, parent, root] if Path(parent).is_relative_to(root) else [home])
+    near = [each for top in above for each in _listing(top).folders if each != home][:_MOST_FOLDERS]
     deeper = (inner for folder in near for inner in _listing(folder).folders)
     return [*near, *islice(deeper, _MOST_FOLDERS - len(near))]
 

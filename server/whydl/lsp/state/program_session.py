@@ -88,7 +88,7 @@ class ProgramSession:
         self.settings = workspace.settings_of(main)
         self.checked = workspace.analyses.checked(main)
         self.root = workspace.root_of(main)
-        self.files = FactFiles(self.analysis.program, workspace.facts_of(main), self.root)
+        self.files = FactFiles(self.analysis.program, *self._attached(workspace))
         self.build: Build | None = None
         # Set if the file is only a part that some program leaves out.
         self.left_out: LeftOut | None = None
@@ -132,11 +132,13 @@ class ProgramSession:
         workspace, before = self._workspace, self.settings
         self.settings = workspace.settings_of(self.main)
         self.checked = workspace.analyses.checked(self.main)
-        program, attached = self.analysis.program, workspace.facts_of(self.main)
+        program, attached = self.analysis.program, self._attached(workspace)
         files, self.root = self.files, workspace.root_of(self.main)
-        is_same = files.program is program and (files.attached, files.root) == (attached, self.root)
+        is_same = (
+            files.program is program and (files.attached, files.results, files.root) == attached
+        )
         if not is_same or files.may_have_moved():
-            self.files = FactFiles(program, attached, self.root)
+            self.files = FactFiles(program, *attached)
 
         self.build = workspace.projects.build_of(self.main)
         self.left_out = None if self.build else self._find_left_out()
@@ -154,6 +156,10 @@ class ProgramSession:
             self.evaluate()
         elif limits[0] != limits[1]:
             self.evaluate()
+
+    def _attached(self, workspace: Workspace) -> tuple[str | None, str | None, str]:
+        facts, results = workspace.facts_of(self.main), workspace.facts_of(self.main, "results")
+        return facts, results, workspace.root_of(self.main)
 
     def _find_left_out(self) -> LeftOut | None:
         """A file that makes sense by itself is a program, whatever else might include it.
@@ -218,6 +224,8 @@ class ProgramSession:
             build.hide,
             build.assume,
             show=build.show,
+            results=self.files.results,
+            results_version=self.files.results and stamps_in(self.files.results),
         )
 
     def _keep_problems_for(self, snapshot: Snapshot | None) -> None:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from lsprotocol import types
@@ -100,14 +100,14 @@ class Workspace(Documents):
         folders = (*build.include, self.root_of(main))
         return Recipe(self.settings_of(main).dialect, folders, build.macros)
 
-    def facts_of(self, main: str) -> str | None:
-        """The folder or file that `whydl.facts`, or else `whydl.toml`, attaches to a program."""
+    def facts_of(self, main: str, key: Literal["facts", "results"] = "facts") -> str | None:
+        """The folder or file that a setting, or else `whydl.toml`, attaches to a program."""
         root = self.root_of(main)
-        for name, facts in self.settings_of(main).facts.items():
+        for name, facts in getattr(self.settings_of(main), key).items():
             if identity(os.path.join(root, name)) == identity(main):
                 return os.path.normpath(os.path.join(root, facts))
         build = self.projects.build_of(main)
-        return build.facts if build else None
+        return getattr(build, key, None)
 
     def view(self, uri: str) -> View | None:
         """A program's file, up to date. Fact files and the server's own pages have no view."""

@@ -18,12 +18,12 @@ _SHORT_VALUE = re.compile(r"""[\w+-]+|"(?!"")(?:[^"\\\n]|\\.)*"|'(?!'')[^'\n]*'"
 
 
 class Addition(NamedTuple):
-    """A macro's name and text, or the path of an include folder or of a folder of facts.
+    """A macro's name and text, or the path of an include folder or of one of facts or results.
 
     A macro has no effect beside any of its `rivals`, since their branch comes first.
     """
 
-    key: Literal["macros", "include", "facts"]
+    key: Literal["macros", "include", "facts", "results"]
     name: str
     text: str = ""
     rivals: tuple[str, ...] = ()
@@ -35,7 +35,8 @@ class Addition(NamedTuple):
         return f"{self.name} = {_string(self.text)}"
 
     def describe(self, file: str) -> str:
-        noun = {"macros": "macro", "include": "include folder", "facts": "facts in"}[self.key]
+        nouns = {"macros": "macro", "include": "include folder", "results": "finished run in"}
+        noun = nouns.get(self.key, "facts in")
         return f"the {noun} {self.item(file)}"
 
 
@@ -57,7 +58,7 @@ def insertion(
         ways = list(_into_show(text + lead, index, addition))
     else:
         item = addition.item(file)
-        value = {"macros": f"{{ {item} }}", "include": f"[{item}]", "facts": item}[addition.key]
+        value = {"macros": f"{{ {item} }}", "include": f"[{item}]"}.get(addition.key, item)
         ways = [_into_program(text + lead, index, addition.key, item, f"{addition.key} = {value}")]
     for way in ways:
         offset, inserted = (len(text), f"{lead}{way[1]}\n") if lead else way

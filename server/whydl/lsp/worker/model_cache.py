@@ -61,6 +61,7 @@ class ModelCache:
         options: dict[str, Any] = {
             "functors": self._functors(program, snapshot, budget),
             "given": list(snapshot.given),
+            "results": snapshot.results,
             "working_dir": snapshot.root,
             "read": partial(_unsaved, snapshot),
         }
@@ -121,6 +122,7 @@ class ModelCache:
             program,
             self._loaded.facts,
             given=list(self._loaded.given),
+            results=self._loaded.results,
             working_dir=self._loaded.root,
             read=lambda path: texts.get(path, self.unsaved(path)),
             interner=self.model.database.interner,

@@ -88,7 +88,9 @@ class _Loader:
             if os.path.isfile(_moved(now.path, home, against)):
                 model = self._copied(partial(_moved, source=home, target=against))
                 return OldVersion(model, f"the copy in {against}", None, _files_and_folders(model))
-        model = Model(self._new, against, functors=self._code, given=list(now.given))
+        model = Model(
+            self._new, against, functors=self._code, given=list(now.given), results=now.results
+        )
         if not any(model.database.inputs.sources.values()):
             raise FileNotFoundError(f"it has neither {os.path.basename(now.path)} nor a fact file")
         watched = [against, *_fact_files(model)]
@@ -122,7 +124,8 @@ class _Loader:
 
     def _model(self, program: Program, facts: str | None, root: str) -> Model:
         code = {n: f for n, f in self._code.items() if _types(program, n) == _types(self._new, n)}
-        return Model(program, facts, functors=code, given=list(self._now.given), working_dir=root)
+        given, results = list(self._now.given), self._now.results
+        return Model(program, facts, functors=code, given=given, results=results, working_dir=root)
 
 
 def _types(program: Program, name: str) -> object:

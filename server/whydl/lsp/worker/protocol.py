@@ -47,6 +47,9 @@ class Snapshot(NamedTuple):
     hide: tuple[str, ...] = ()
     assume: tuple[str, ...] = ()
     show: tuple[Style, ...] = ()
+    # The folder of the run that is the model, and what differs once a file in it has changed.
+    results: str | None = None
+    results_version: object = None
 
 
 class Request(Generic[Result]):

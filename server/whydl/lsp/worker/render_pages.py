@@ -66,7 +66,7 @@ def _write_why(
     if len(answers) == 1:
         search = extend(cache.search(answers[0], options, budget), options.limit, budget)
         WHY.page(page, search, settings)
-        more = None if search.complete else _next_limit(len(search.supports))
+        more = None if search.complete or search.doubt else _next_limit(len(search.supports))
         return {"holds": True, "fact": str(search.fact), "more": more, "assumed": search.assumed}
     shown, around, where = window(len(answers), options.offset, _EXPLANATIONS_PER_PAGE)
     page.comment(Formula(query.text), f" has {count(len(answers), 'answer')}{where}.")
@@ -75,7 +75,7 @@ def _write_why(
         page.add()
         with budget.within(_SECONDS_FOR_THE_REST / 3):
             WHY.page(page, extend(search, options.limit // 3, budget), settings)
-    more = None if all(search.complete for search in searches) else _next_limit(options.limit)
+    more = None if all(s.complete or s.doubt for s in searches) else _next_limit(options.limit)
     assumed = tuple(sorted({name for search in searches for name in search.assumed}))
     return {"holds": True, "more": more, "assumed": assumed, **around}
 

@@ -62,9 +62,12 @@ def relaxed(
     is_partial = not values <= _tied(kept, _names([head]))
     is_partial |= any(isinstance(literal, Atom) for literal, _ in dropped)
     while unsafe := set(unsafe_variables(head.arguments, kept, given)):
+        is_partial |= not unsafe.isdisjoint(_names(kept))
         kept = [each for each in kept if unsafe.isdisjoint(_names([each]))]
+        before = len(named)
         head = _without_calls(head, lambda call: not unsafe.isdisjoint(variables(call)), named)
-        given, is_partial = bound_by([head]), True
+        dropped += tuple((each, dropped[0][1]) for each in named[before:])
+        given = bound_by([head])
     return Relaxed(rule._replace(head=head, body=tuple(kept)), dropped, is_partial)
 
 

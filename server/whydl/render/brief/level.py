@@ -18,7 +18,9 @@ def lemma_relations(version: Version, goal: int, budget: Budget) -> tuple[str, .
     """
     proof, rulebook = version.first_proof(goal, budget), version.rulebook
     source = proof.source
-    if _has_few_facts(proof, lambda index: True):
+    # To count the facts below the folds of a large run, their files would have to be read.
+    run = version.evaluation.obstacles.results
+    if not (run and run.is_large) and _has_few_facts(proof, lambda index: True):
         return ()
     folding = Reasons(budget=budget).folding(proof)
     shown = folding.open.union(*(run.nodes for run in folding.runs.values()))
@@ -35,5 +37,5 @@ def _has_few_facts(proof: Proof, is_open: Callable[[int], bool]) -> bool:
     """Whether the proof has few leaves, when it is cut at the nodes that are not open."""
     source = proof.source
     nodes = nearest_first(proof.root, lambda n: source.children(n) if is_open(n) else ())
-    leaves = (index for index in nodes if source.is_leaf(index) or not is_open(index))
+    leaves = (index for index in nodes if not is_open(index) or source.rule(index) is None)
     return next(islice(leaves, FEW_FACTS, None), None) is None
