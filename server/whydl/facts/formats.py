@@ -28,3 +28,7 @@ def other_format(start: bytes) -> str | None:
 
 def is_json_name(path: str) -> bool:
     return path.lower().removesuffix(".gz").endswith((".json", ".jsonl", ".ndjson"))
+
+
+def is_table_name(path: str) -> bool:
+    return path.lower().removesuffix(".gz").endswith((".csv", ".tsv"))

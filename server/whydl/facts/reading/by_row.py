@@ -22,6 +22,7 @@ from whydl.facts.reading.layout import (
     Layout,
     OpenQuote,
     columns_parameter,
+    end_of_quotes,
     split,
     split_at_spaces,
 )
@@ -135,6 +136,12 @@ class CarefulReader:
             raise self._report.error(BAD_QUOTE, line, message) from None
         if unquoted:
             self.note_quotes(line)
+        if self._layout.quotes == "guessed" and any(map(_has_escaped_quote, fields)):
+            message = (
+                'a quote is written \\" here, and is kept so; in CSV it is "", which R writes with '
+                "write.csv, and if all quotes are text, add rfc4180=false to the .input"
+            )
+            self._report.add(SUSPECTED_QUOTES, line, message, "backslash")
         return fields, end
 
     def _across_lines(
@@ -145,20 +152,16 @@ class CarefulReader:
         plain = layout._replace(quotes="text")
         alone = split(lines[start], plain)[0]
         may_be_text = layout.quotes == "guessed" and len(alone) >= needed
-        # Quotes come in pairs, so the row can end only where their count is even.
-        end, quotes = start + 1, 1
-        while quotes % 2 and end < len(lines):
-            quotes, end = quotes + lines[end].count('"'), end + 1
+        closed = end_of_quotes(lines, start)
+        end = closed or len(lines)
         are_rows = all(len(split(text, plain)[0]) >= needed for text in lines[start:end])
         try:
-            if quotes % 2:
+            if not closed:
                 raise OpenQuote
             rules = layout._replace(quotes="rfc4180") if may_be_text else layout
             fields, _ = split("\n".join(lines[start:end]), rules)
         except (OpenQuote, BadQuote):
-            may_close = (
-                quotes % 2 and not last_chunk and not (are_rows and end - start > _MANY_LINES)
-            )
+            may_close = not (closed or last_chunk or (are_rows and end - start > _MANY_LINES))
             if may_close or not may_be_text:
                 raise
             return alone, start + 1
@@ -286,14 +289,19 @@ class CarefulReader:
             lower = ":".join(str(pick - 1) for pick in self._layout.picks)
             message += f'; columns counts from 0, so did you mean columns="{lower}"?'
         elif width > self._needed:
+            message += "; a value that holds the delimiter needs quotes" * self._layout.repair
             message += (
                 f"; to ignore the rest, add {columns_parameter(self._layout.picks)} to the .input"
             )
         elif self._layout.delimiter == "\t" and " " in text.strip() and "\t" not in text:
             message += "; it has no tabs, and a space does not end a field"
             message += "; if it is a title, remove it" * (self.width is None)
-        elif self.width is None:
-            message += "; if it is a title, remove it or, above a header, add headers=true"
+        else:
+            message += "; a value that holds a line break needs quotes"
+            if self.width is None:
+                message += (
+                    ", and if this is a title, remove it or, above a header, add headers=true"
+                )
         return self._report.error(ROW_WIDTH, line, message)
 
     def _values(self, text: str, fields: list[str], line: int) -> list[Value]:
@@ -351,6 +359,10 @@ class CarefulReader:
 
     def _note(self, line: int, message: str) -> None:
         self._report.repaired(line, message)
+
+
+def _has_escaped_quote(field: str) -> bool:
+    return field.startswith('"') and '\\"' in field
 
 
 def _is_prose(text: str) -> bool:

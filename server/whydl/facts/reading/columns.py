@@ -14,6 +14,7 @@ def with_columns(
     """The layout that follows a header's names, or leaves out the numbers of the rows."""
     if layout.chosen or not layout.picks:
         return layout
+    _suspect_joined(sample, layout, rows, report)
 
     def all_fit(picks: tuple[int, ...]) -> bool:
         return all(sample.fits(row.fields, picks) for row in rows)
@@ -37,7 +38,6 @@ def with_columns(
         return layout._replace(picks=named, chosen=named != tuple(range(len(names))))
     if not rows:
         return layout
-    _suspect_joined(sample, layout, rows, report)
     width = max(len(filled(fields)) for fields in [names, *(row.fields for row in rows)])
     labels = [row.fields[0] for row in rows]
     shift = min(unnamed or counts_rows(labels), width - layout.width)
@@ -58,7 +58,7 @@ def with_columns(
         report.add(EXTRA_COLUMNS, rows[0].number, f"{message} to the .input")
         return layout._replace(picks=shifted)
     message += (
-        f", and the last is ignored; if the first only labels the rows, add "
+        f", and the rest is ignored; if the first only labels the rows, add "
         f"{columns_parameter(shifted)} to the .input"
     )
     report.add(EXTRA_COLUMNS, rows[0].number, message)

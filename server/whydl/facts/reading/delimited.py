@@ -6,7 +6,7 @@ just as it was written. Only if that fails, or for any other file, is it repaire
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from whydl.base.interning import Column
 from whydl.base.threads import in_order
 from whydl.base.values import Kind
-from whydl.facts.formats import is_json_name
+from whydl.facts.formats import is_json_name, is_table_name
 from whydl.facts.parameters import delimiter, flag
 from whydl.facts.reading.by_row import CarefulReader
 from whydl.facts.reading.chunks import (
@@ -39,7 +39,7 @@ from whydl.facts.reading.narrow_floats import intended_floats, with_floats
 from whydl.facts.reading.records import Records, Written
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
-from whydl.facts.reading.sample import Sample
+from whydl.facts.reading.sample import SAMPLE_ROWS, Sample
 from whydl.facts.reading.stray_rows import suspect_totals
 from whydl.facts.reading.vectorised import RecordCodes, Regular, read_regular
 from whydl.facts.spelling import without_formula_guard
@@ -47,7 +47,6 @@ from whydl.problems import WhydlError
 from whydl.problems.facts import BAD_QUOTE, BAD_VALUE, ROW_TOO_LONG, ROW_WIDTH, UNREADABLE_FACTS
 from whydl.program.ir.core import Type
 
-_SPREADSHEET_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
 _WORTH_REPAIRING = (ROW_WIDTH.name, BAD_VALUE.name, BAD_QUOTE.name)
 _TAIL_BYTES = 2048
 
@@ -77,7 +76,7 @@ def _read(job: Job, blocks: Callable[[], Iterator[bytes]], verify: bool) -> Step
         return _FileReading(job, records, mode).run(line_chunks(blocks(), mode, verify=verify))
 
     mode: Mode = "written" if source.as_written else "souffle"
-    is_table = source.path.lower().endswith(_SPREADSHEET_ENDINGS)
+    is_table = is_table_name(source.path)
     if not source.as_written and (is_table or not job.program.dialect.declares_relations):
         mode = "repair"
     try:
@@ -135,7 +134,8 @@ class _FileReading:
         source, relation, report = self._job.source, self._job.relation, self._report
         try:
             first = next(chunks, b"")
-            layout = self._layout(first)
+            sample = Sample(first, source, relation, self._parsers)
+            layout = self._layout(sample)
             careful = CarefulReader(layout, source.parameters, relation, self._parsers, report)
             lookalikes = Lookalikes(layout, source.parameters, relation, report)
             self._line += layout.skip
@@ -163,10 +163,7 @@ class _FileReading:
             tail = last[-_TAIL_BYTES:].decode(errors="replace").split("\n")[:-1]
             tail = tail[len(last) > _TAIL_BYTES :][-3:] if rows.size > 2 else []
             suspect_totals(tail, self._line - len(tail), layout, report)
-            is_table = layout.delimiter != "\t" or source.path.lower().endswith(
-                _SPREADSHEET_ENDINGS
-            )
-            suspect_missing(rows, self._job, report, is_exported=layout.repair and is_table)
+            suspect_missing(rows, self._job, report, sample.is_table(layout))
         if flag(source.parameters, "spreadsheet"):
             rows = rows._replace(columns=[*map(self._unguarded, rows.columns, relation.kinds)])
         return rows._replace(
@@ -182,7 +179,7 @@ class _FileReading:
         values = [without_formula_guard(v) if isinstance(v, str) else v for v in values]
         return encode_column(values, Type(kind, kind), program, interner)[positions]
 
-    def _layout(self, first: bytes) -> Layout:
+    def _layout(self, sample: Sample) -> Layout:
         source, relation = self._job.source, self._job.relation
         parameters = source.parameters
         layout = declared_layout(parameters, relation)
@@ -191,8 +188,7 @@ class _FileReading:
             return layout._replace(
                 as_written=True, brackets=brackets, repair=self._mode == "repair"
             )
-        sample = Sample(first, source, relation, self._parsers)
-        if is_json_name(source.path) and first.lstrip()[:2] in (b"[[", b"[{", b"[\n", b'{"'):
+        if is_json_name(source.path) and "".join(sample.texts[:1]).startswith(("[", "{")):
             message = "this file is JSON; read it with IO=jsonfile"
             raise self._report.error(UNREADABLE_FACTS, 1, message)
         layout = layout._replace(skip=0)
@@ -208,7 +204,11 @@ class _FileReading:
         # Tabs and no header in a `.csv` are the form of Soufflé's outputs, whose quotes are text.
         is_output = layout.delimiter == "\t" and layout.width > 1 and not layout.skip
         if layout.is_souffles and is_output and ".csv" in source.path[-7:]:
-            layout = layout._replace(quotes=declared_layout(parameters, relation).quotes)
+            plain = layout._replace(quotes=declared_layout(parameters, relation).quotes)
+            rows = [line.fields for line in islice(sample.lines(plain), SAMPLE_ROWS)]
+            are_quoted = all(field.startswith('"') for fields in rows for field in fields)
+            if not are_quoted and all(sample.fits(fields, plain.picks) for fields in rows):
+                return plain
         return layout
 
     def _in_bulk(self, layout: Layout, chunk: _Chunk) -> _Chunk:

@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from whydl.facts.reading.headers import named_picks, unnamed_columns, with_row_names
+from whydl.facts.reading.headers import counts_rows, named_picks, unnamed_columns, with_row_names
 from whydl.facts.reading.layout import Layout, split_at_spaces
 from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.sample import SAMPLE_ROWS, Line, Sample
@@ -84,23 +84,28 @@ def _score(line: Line, sample: Sample, layout: Layout) -> float:
     if len(fields) < layout.width:
         return 0.1 if len(fields) > 1 else 0
     is_exact = layout.chosen or not "".join(fields[layout.width :]).strip()
-    if layout.delimiter == "," and text.count(";") + 1 == layout.width > 1:
+    if layout.delimiter == "," and text.count(";") + 1 >= layout.width > 1:
         # Where a spreadsheet separates with semicolons, it writes decimal commas.
         is_exact = is_exact and not re.search("[0-9],[0-9]", text)
+    if not is_exact and fields[0].isdigit() and sample.fits(fields[1:], layout.picks):
+        # The first field may number the rows.
+        return 0.8 if len(fields) == layout.width + 1 else 0.6
     if sample.fits(fields, layout.picks) or (is_exact and layout.delimiter == "\t"):
         return 1 if is_exact else 0.6
     return 0.7 if is_exact and layout.width > 1 else 0.5
 
 
 def _mark_of_one_column(sample: Sample, layout: Layout) -> str | None:
-    """Any line fits one column, so only a header or trailing separators reveal a delimiter."""
-    for mark in ",; ":
+    """Any line fits one column, so only a header or row numbers reveal most delimiters."""
+    for mark in "\t,; ":
         rows = _rows(sample, _split_at(mark, sample, layout))
         if not rows or (mark == " " and not all(row.text.startswith('"') for row in rows)):
             continue
         top, *below = (row.fields for row in rows)
         top = with_row_names(top, below, 1)
-        is_header = named_picks(top, sample.relation) or (below and unnamed_columns(top))
-        if len(top) > 1 and (is_header or all(row.text.endswith(mark) for row in rows)):
+        is_plain = all(mark in row.text[0 if mark == "\t" else -1 :] for row in rows)
+        is_numbered = below and counts_rows([row.fields[0] for row in rows])
+        has_header = named_picks(top, sample.relation) or unnamed_columns(top)
+        if len(top) > 1 and (is_plain or is_numbered or has_header):
             return mark
     return None

@@ -54,7 +54,7 @@ class FirstLines:
         dropped = [line for line in comments if line.number > skip] if layout.repair else []
         if layout.repair:
             above = [*comments, *top.titles, top.header]
-            skip = max([skip, *(line.number for line in above if line)])
+            skip = max([skip, *(line.last for line in above if line)])
         if any(line.text.startswith(FENCE) for line in dropped):
             layout = layout._replace(comments=(*layout.comments, FENCE))
         layout = layout._replace(skip=skip)
@@ -103,50 +103,56 @@ class FirstLines:
         """With `headers=true`, the first line is the header, unless it cannot be one."""
         layout, line = self._layout, self._with_row_names(table[0], self._rows(table[1:]))
         above = self._sample.texts[layout.skip : line.number - 1]
-        if above and self._has_a_cell_for_each(above[0], line):
-            return _Top([]) if any(map(str.isalnum, above[0])) else self._judge(table)
-        is_full = len(filled(line.fields)) >= layout.width > 1 and not _is_set_apart(table)
+        if above and self._is_hidden_header(above[-1], table):
+            return _Top([]) if any(map(str.isalnum, above[-1])) else self._judge(table)
+        names = line.fields[headers.unnamed_columns(line.fields) : layout.width]
+        is_full = len(line.fields) >= layout.width and all(names) and not _is_set_apart(table)
+        if layout.width == 1 and table[1:] and named_picks(table[1].fields, self._relation):
+            is_full = False
         if all(text.startswith(layout.comments) for text in above) and (above or is_full):
             return _Top([], line)
-        top = self._judge(table, is_under_title=bool(above))
-        if top.header:
+        if (top := self._judge(table, is_under_title=bool(above))).header:
             return top
-        if not above and len(line.fields) >= layout.width and not _is_set_apart(table):
-            return _Top([], line)
-        # The first line is a title or a comment, so the header that the user means is further down.
+        # If the first line is a title or a comment, the header that the user means is further down.
         titles = [*takewhile(lambda each: self._is_title(each, table), table)]
         rows = [row.fields for row in table[len(titles) :]]
-        if not rows or not headers.may_label(rows[0], rows[1:]):
-            return _Top([])
-        header = table[len(titles)]
-        return _Top([], None, header) if layout.is_souffles else _Top(titles, header)
+        if not (above or titles) or not rows or not headers.may_label(rows[0], rows[1:]):
+            return _Top([], None if above or titles else line)
+        is_plain = above or " " in line.text or len(line.fields) < layout.width
+        if is_plain and not layout.is_souffles:
+            return _Top(titles, table[len(titles)])
+        return _Top([], None, table[len(titles)])
 
-    def _has_a_cell_for_each(self, text: str, below: Line) -> bool:
+    def _is_hidden_header(self, text: str, table: list[Line]) -> bool:
         """Whether a line that passes for blank or for a comment has a cell for each field."""
-        text = text.lstrip("#/%-")
-        fields = split_line(text, self._layout)
-        if len(fields) == 1 < len(below.fields):
-            fields = text.split()
-        return len(fields) == len(below.fields) and all(len(each.split()) < 2 for each in fields)
+        text, rows = text.lstrip("#/%-"), [line.fields for line in table]
+        cells = split_line(text, self._layout)
+        if len(cells) > 1:
+            return len(cells) == len(rows[0]) and all(len(cell.split()) < 2 for cell in cells)
+        words = text.split()
+        verdict = headers.judge_header(words, rows, self._relation, is_under_title=False)
+        is_sure = verdict == "sure" or (len(words) == 1 and not text.startswith(FENCE))
+        return len(words) == len(rows[0]) and bool(is_sure or named_picks(words, self._relation))
 
     def _judge(self, table: list[Line], is_under_title: bool = False) -> _Top:
         """Go down the lines, for as long as they may be titles, until one is a header."""
         doubtful = None
-        # Mere words make a header only where the lines above it are plainly no rows.
+        # Whether the lines so far are plainly no rows, so that it takes less to make a header.
         are_titles = True
         for index, line in enumerate(table[:_TITLE_ROWS]):
             below = self._rows(table[index + 1 :])
             line = self._with_row_names(line, below)
-            verdict = self._by_declaration(line, table, below)
-            if are_titles and not verdict:
-                verdict = self._by_words(line, below, is_under_title or index > 0)
+            verdict = self._by_declaration(line, table, below) or self._by_words(
+                line, below, are_titles and (is_under_title or index > 0)
+            )
             if verdict == "sure":
                 return _Top(table[:index], line)
-            doubtful = doubtful or (line if verdict else None)
-            if not self._is_title(line, table):
-                are_titles = False
-                if not self._may_be_title(line, table):
-                    break
+            if verdict and are_titles:
+                doubtful = doubtful or line
+            is_title = self._is_title(line, table)
+            are_titles &= is_title and not verdict
+            if not is_title and not self._may_be_title(line, table):
+                break
         first, width = table[0], self._layout.width
         is_padded = len(filled(first.fields)) == 1 < width and self._is_title(first, table)
         if is_padded and table[1:] and all(all(line.fields[:width]) for line in table[1:]):
@@ -170,7 +176,7 @@ class FirstLines:
         rows = [row.fields for row in below]
         if headers.tops_row_numbers(fields, rows, len(picks)):
             return "sure"
-        if len(filled(fields)) < self._layout.width or recurs or not below:
+        if recurs or not below or not self._layout.width <= len(filled(fields)) <= len(rows[0]):
             return None
         if "any" in self._relation.kinds:
             return "sure" if len(rows) > 1 and headers.tops_numbers(fields, rows) else None
@@ -187,7 +193,11 @@ class FirstLines:
             return None
         self.judged_words.update(map(headers.fold, line.fields))
         rows = [row.fields for row in below]
-        return headers.judge_header(line.fields, rows, self._relation, is_under_title)
+        verdict = headers.judge_header(line.fields, rows, self._relation, is_under_title)
+        # Most tools write a header into a table, so there it takes less to suspect one.
+        if not verdict and self._sample.is_table(self._layout):
+            return "likely" if headers.is_surprising(line.fields, rows) else None
+        return verdict
 
     def _is_title(self, line: Line, table: list[Line]) -> bool:
         """Whether it is too short for a row, or stands by itself and is unlike the values below."""
@@ -199,25 +209,29 @@ class FirstLines:
                 or not split_at_spaces(text, layout)
                 or _is_set_apart(table)
             )
-        is_padded = len(filled(fields)) == 1 and is_word(fields[0])
         is_set_apart = line.number == table[0].number and _is_set_apart(table)
-        if is_padded and is_set_apart and layout.width > 1:
-            return headers.may_label(fields, [row.fields for row in table[1:]])
         # The next line may be a header, whose style says nothing of the values.
         rows = [row for row in table if row.number > line.number]
         rows = rows[len(rows) > 1 :]
-        if is_padded:
+        if len(filled(fields)) == 1 and is_set_apart and layout.width > 1:
+            return headers.may_label(fields, [row.fields for row in table[1:]])
+        if len(filled(fields)) == 1:
             return headers.stands_out(fields[0], [row.fields[0] for row in rows])
-        return is_set_apart and " " in text and headers.stands_out(text, [row.text for row in rows])
+        return is_set_apart and " " in text and headers.stands_out(text, [r.text for r in rows])
 
     def _may_be_title(self, line: Line, table: list[Line]) -> bool:
-        layout = self._layout
-        if line.number == table[0].number and (layout.lacks_tabs or _is_set_apart(table)):
+        """Whether it could stand above a header, though it may also be a row."""
+        layout, fields = self._layout, line.fields
+        if len(fields) < layout.width:
             return True
-        if len(filled(line.fields)) < layout.width:
+        is_heading = layout.width == 1 and fields[0][:1].isupper()
+        if line.number == table[0].number and (
+            is_heading or layout.lacks_tabs or _is_set_apart(table)
+        ):
             return True
-        misfits = self._sample.misfits(line.fields, layout.picks)
-        return bool(misfits) and all(map(_is_label, misfits))
+        misfits = self._sample.misfits(fields, layout.picks)
+        has_gap = not all(fields[: layout.width])
+        return bool(has_gap or misfits) and all(map(_is_label, filter(None, misfits)))
 
     def _say_skipped(self, comments: list[Line], top: _Top, layout: Layout) -> None:
         if prose := [line for line in comments if not line.text.startswith(FENCE)]:
@@ -236,7 +250,7 @@ class FirstLines:
         number, text, fields = top.header
         message = f"skipped the header {excerpt(text)}"
         if self._stated:
-            if comments or top.titles:
+            if number > self._layout.skip + 1 and (self._sample.marks or top.titles):
                 message += "; if it is a fact, remove the lines above it and headers=true"
                 self._report.add(SKIPPED_LINE, number, message, "header")
             return
@@ -277,7 +291,7 @@ class FirstLines:
 
 def _is_set_apart(table: list[Line]) -> bool:
     """Whether a blank line follows the first of these."""
-    return len(table) > 1 and table[1].number > table[0].number + 1
+    return len(table) > 1 and table[1].number > table[0].last + 1
 
 
 def _is_label(field: str) -> bool:

@@ -1,9 +1,10 @@
 """What a header looks like, as people and their tools write one."""
 
 import re
+from collections import Counter
 from typing import Literal, TypeAlias
 
-from whydl.facts.reading.fields import MISSING_VALUES, is_number
+from whydl.facts.reading.fields import MISSING_VALUES, is_number, looks_like_integer
 from whydl.program.ir.core import Relation
 
 # Words that label columns, and are hardly ever values.
@@ -26,6 +27,8 @@ _EXPORTED = re.compile(
 _NUMBERED_STEMS = ("column", "column_", "_c", "field_", "Unnamed: ")
 _PARTS = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _LONGEST_LABEL = 60
+# A first row is suspected if fewer than one row in this many would be as unlike the others.
+_SURPRISE = 50
 
 Verdict: TypeAlias = Literal["sure", "likely"] | None
 
@@ -58,7 +61,7 @@ def judge_header(
         _style(field) not in map(_style, values) for field, values in zip(top, columns, strict=True)
     )
     hinted = plain or any(spelt) or all(known)
-    if (is_under_title and (hinted or differs)) or (
+    if (is_under_title and (any if len(top) > 1 else all)([differs, hinted])) or (
         mostly_known and (plain or (differs and all(known)))
     ):
         return "sure"
@@ -68,6 +71,27 @@ def judge_header(
     )
     is_unlike = len(below) > 2 and (tops_numbers(top, below) or (differs and len(top) > 1))
     return "likely" if hinted or is_exported or is_unlike or first else None
+
+
+def is_surprising(line: list[str], rows: list[list[str]]) -> bool:
+    """Whether the line may be a header, and is improbable as a row among these.
+
+    In each column, the chance of a new value is taken to be the share of values that occur once,
+    as Good and Turing have it, and the chance of its form to be the share of values with that form.
+    """
+    columns = [[fields[at] for fields in rows if at < len(fields)] for at in range(len(line))]
+    if line == [str(at) for at in range(len(line))]:
+        return any(values and not any(map(looks_like_integer, values)) for values in columns)
+    if not may_label(line, rows):
+        return False
+    chance = 1.0
+    for field, values in zip(line, columns, strict=True):
+        once = [*Counter(values).values()].count(1)
+        alike = [*map(_form, values)].count(_form(field))
+        chance *= (min(once, alike) + 0.5) / (len(values) + 0.5)
+    if not rows:
+        return all(_has_word(_LABELS, field) or _has_word(_NOUNS, field) for field in line)
+    return chance * _SURPRISE < 1
 
 
 def _numbers_columns(top: list[str], columns: list[list[str]]) -> Verdict:
@@ -143,11 +167,13 @@ def tops_row_numbers(top: list[str], rows: list[list[str]], arity: int) -> bool:
     """Whether the line has names for all columns but a first one, which numbers the rows."""
     first, labels = unnamed_columns(top), [row[0] for row in rows]
     names = filled(top)[first:]
-    if not first or not rows or not all(map(str.isdigit, labels)) or not all(names):
+    if not first or not all(map(str.isdigit, labels)) or not all(names):
         return False
     is_spare = len(names) >= arity
     are_numbers = names == [str(at) for at in range(len(names))]
-    return (is_spare or counts_rows(labels)) and (are_numbers or all(map(is_word, names)))
+    return (is_spare or (bool(rows) and counts_rows(labels))) and (
+        are_numbers or all(map(is_word, names))
+    )
 
 
 def counts_rows(values: list[str]) -> bool:
@@ -172,6 +198,10 @@ def _style(field: str) -> tuple[bool, bool, bool]:
     return field.isupper(), field[:1].isupper(), any(map(str.isdigit, field[:_LONGEST_LABEL]))
 
 
+def _form(field: str) -> tuple[object, ...]:
+    return *_style(field), re.fullmatch(r"[\w .]*", field[:_LONGEST_LABEL]) is None
+
+
 def filled(fields: list[str]) -> list[str]:
     """The fields without the empty ones that trailing separators leave."""
     end = len(fields)
@@ -186,4 +216,4 @@ def fold(name: str) -> str:
 
 
 def is_word(field: str) -> bool:
-    return field.strip().lstrip("#?_:~")[:1].isalpha()
+    return field.strip().lstrip("#?_:~ ")[:1].isalpha()

@@ -94,6 +94,16 @@ def split(row: str, layout: Layout) -> tuple[list[str], bool]:
     return fields, unquoted
 
 
+def end_of_quotes(lines: list[str], start: int) -> int | None:
+    """Quotes come in pairs, so a row with an open one ends where their count is even again."""
+    quotes = 1
+    for end in range(start + 1, len(lines)):
+        quotes += lines[end].count('"')
+        if quotes % 2 == 0:
+            return end + 1
+    return None
+
+
 def split_line(line: str, layout: Layout) -> list[str]:
     """The fields of one line by itself, in which a quote that does not work out is plain text.
 

@@ -1,10 +1,21 @@
 """The first lines of a file, from which its layout is decided."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
+from whydl.facts.formats import is_table_name
 from whydl.facts.reading.fields import BadField, Parser, whole_number, with_decimal_point
-from whydl.facts.reading.layout import COMMENT_MARKS, Layout, split_at_spaces, split_line
+from whydl.facts.reading.layout import (
+    COMMENT_MARKS,
+    BadQuote,
+    Layout,
+    OpenQuote,
+    end_of_quotes,
+    split,
+    split_at_spaces,
+    split_line,
+)
 from whydl.facts.sources import FactSource
 from whydl.program.ir.core import Relation
 
@@ -20,6 +31,11 @@ class Line(NamedTuple):
     number: int
     text: str
     fields: list[str]
+
+    @property
+    def last(self) -> int:
+        """The number of its last line, since a quoted value may hold line breaks."""
+        return self.number + self.text.count("\n")
 
 
 class Sample:
@@ -38,10 +54,30 @@ class Sample:
 
     def lines(self, layout: Layout) -> Iterator[Line]:
         """The lines that the layout does not skip, and that are not blank."""
-        for number, text in enumerate(self.texts[layout.skip :], layout.skip + 1):
-            if text.replace(layout.delimiter, "").strip() and not text.startswith(layout.comments):
-                spaced = layout.lacks_tabs and split_at_spaces(text, layout)
-                yield Line(number, text, spaced or split_line(text, layout))
+        end = layout.skip
+        while (start := end) < len(self.texts):
+            text, end = self.texts[start], start + 1
+            if not text.replace(layout.delimiter, "").strip() or text.startswith(layout.comments):
+                continue
+            if '"' in text and (whole := self._across_lines(start, layout)):
+                text, end = whole, end + whole.count("\n")
+            spaced = layout.lacks_tabs and text[0] != '"' and split_at_spaces(text, layout)
+            yield Line(start + 1, text, spaced or split_line(text, layout))
+
+    def _across_lines(self, start: int, layout: Layout) -> str | None:
+        """The whole row, if a quoted value carries it past this line."""
+        with suppress(OpenQuote, BadQuote):
+            try:
+                split(self.texts[start], layout)
+            except OpenQuote:
+                whole = "\n".join(self.texts[start : end_of_quotes(self.texts, start) or start + 1])
+                split(whole, layout._replace(quotes="rfc4180"))
+                return whole
+        return None
+
+    def is_table(self, layout: Layout) -> bool:
+        """Whether a spreadsheet, a database or a data frame is likely to have written the file."""
+        return layout.repair and (layout.delimiter != "\t" or is_table_name(self.path))
 
     def fits(self, fields: list[str], picks: tuple[int, ...]) -> bool:
         """Whether these fields could be a row."""
