@@ -48,7 +48,22 @@ SPELLINGS = {
 PLAIN = ["a", "bc", "Ann Lee", "é東", "x1", "12", "f(x)", "<A: v(int,int)>"]
 ODD = [
     *("", " ", " a", "a ", '"', '"hi"', 'a"b', "\\", "a\\", '\\"', "a,b", "a, b", ";", "a|b", "::"),
-    *("[", "]", "[a, b]", ")", "nil", "$Dot", "#c", "% d", "a\tb", "a\nb", "a\rb", "a\r", "'", "c0"),
+    *(
+        "[",
+        "]",
+        "[a, b]",
+        ")",
+        "nil",
+        "$Dot",
+        "#c",
+        "% d",
+        "a\tb",
+        "a\nb",
+        "a\rb",
+        "a\r",
+        "'",
+        "c0",
+    ),
 ]
 DELIMITERS = [",", ";", "|", " ", "\\t", "::", ", "]
 
@@ -93,9 +108,9 @@ class Symbol(str):
 
 
 def field_of(rng, value, is_inside=False):
-    if isinstance(value, Symbol) and is_inside:
-        if re.search(r'^[\s"]|[],)]', value) or rng.random() < 0.2:
-            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    may_be_quoted = isinstance(value, Symbol) and is_inside
+    if may_be_quoted and (re.search(r'^[\s"]|[],)]', value) or rng.random() < 0.2):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
     if value is None or isinstance(value, str):
         return "nil" if value is None else value
     name, fields = value if isinstance(value, tuple) else (None, value)
@@ -114,7 +129,9 @@ def delimited(rng, kinds, rows, parameters):
     if kinds and rng.random() < 0.25:
         picks = rng.sample(range(len(kinds) + 2), len(kinds))
         parameters["columns"] = ":".join(map(str, picks))
-        table = [[dict(zip(picks, row, strict=True)).get(at, "z") for at in range(6)] for row in table]
+        table = [
+            [dict(zip(picks, row, strict=True)).get(at, "z") for at in range(6)] for row in table
+        ]
     if rng.random() < 0.3:
         parameters["headers"] = rng.choice(["true", "true", "false"])
     if parameters.get("headers") == "true":
@@ -176,7 +193,9 @@ def case_of(seed):
     else:
         file, data = "r.facts", delimited(rng, kinds, rows, reading)
     if rng.random() < 0.4:
-        file = rng.choice(["in.txt", "in.csv", "in.tsv", "sub/in.facts"]) if source == "file" else "in"
+        file = (
+            rng.choice(["in.txt", "in.csv", "in.tsv", "sub/in.facts"]) if source == "file" else "in"
+        )
         reading[rng.choice(["filename", "dbname"]) if source == "sqlite" else "filename"] = file
     elif rng.random() < 0.1 and source != "sqlite":
         reading["name"], file = "other", file.replace("r.", "other.")
@@ -220,7 +239,9 @@ def contents(path, case):
 def printed(data, case):
     if "json" not in case.writing.get("IO", ""):
         return canonical(data)
-    rows = json.loads(re.sub(rb'"?\b(inf)\b"?', b"1e999", data), parse_float=lambda t: f"{float(t):.6g}")
+    rows = json.loads(
+        re.sub(rb'"?\b(inf)\b"?', b"1e999", data), parse_float=lambda t: f"{float(t):.6g}"
+    )
     return sorted(json.dumps(row).replace('"1e+09"', "1000000000") for row in rows)
 
 
@@ -246,7 +267,9 @@ def judge(seed):
         (folder / case.file).write_bytes(case.data)
         command = [SOUFFLE, "--no-preprocessor", "p.dl", "-F.", "-Dtheirs"]
         try:
-            run = subprocess.run(command, cwd=folder, input=case.data, capture_output=True, timeout=60)
+            run = subprocess.run(
+                command, cwd=folder, input=case.data, capture_output=True, timeout=60
+            )
         except subprocess.TimeoutExpired:
             run = None
         status, stdout, said = by_whydl(folder, ours)
@@ -266,7 +289,7 @@ def judge(seed):
             is_same = contents(theirs / files[0], case) == contents(ours / files[0], case)
         else:
             is_same = printed(run.stdout, case) == printed(stdout, case)
-        codes = [code for _, code in said if code == "output-differs"]
+        codes = [code for _, code in said if code == "unlike-souffle"]
         written = "same" if is_same else f"differs, with {codes[0]}" if codes else "DIFFERS"
         given = [f"given: {as_given(folder, theirs / file)}" for file in files]
         return ["read: same", f"write: {written}", *given]
@@ -282,6 +305,8 @@ def as_given(folder, file):
         return f"refused with {error.problems[0].code}"
     if rows(model) == rows(whydl.load(folder / "p.dl", folder)):
         return "same"
+    if all(line.endswith("\r") for line in canonical(file.read_bytes()) if line):
+        return "differs, as every line ends in CRLF"
     codes = [each.code for each in model.problems if each.span.file == str(file)]
     return f"differs, with {codes[0]}" if codes else "DIFFERS"
 

@@ -9,7 +9,7 @@ from whydl.problems.facts import BAD_PARAMETER, UNKNOWN_PARAMETER, UNSUPPORTED_I
 _SHARED = ("IO", "filename", "name", "dbname", "delimiter", "headers", "rfc4180", "compress")
 _KNOWN = {
     ".input": (*_SHARED, "columns", "comment", "format", "encoding", "nulls", "spreadsheet"),
-    ".output": (*_SHARED, "format", "spreadsheet"),
+    ".output": (*_SHARED, "attributeNames", "format", "spreadsheet"),
 }
 _SUPPORTED_IO = {
     ".input": ("file", "sqlite", "jsonfile"),

@@ -32,15 +32,18 @@ from whydl.problems.facts import (
     BAD_QUOTE,
     BAD_VALUE,
     EXTRA_COLUMNS,
-    REPAIR_DIFFERS,
     ROW_WIDTH,
     SUSPECTED_QUOTES,
     SUSPECTED_VALUE,
+    UNLIKE_SOUFFLE,
 )
 from whydl.program.ir.core import Relation
 
 _SPACE = " \t"
-_NUMERIC = ("number", "unsigned", "float")
+_OTHER_RUN = (
+    "the file may be from another version of the program, or a symbol holds the delimiter or a "
+    "line break, which only an .output with rfc4180=true keeps"
+)
 # A quote that is still open after this many whole rows is taken for text.
 _MANY_LINES = 100
 
@@ -117,7 +120,7 @@ class CarefulReader:
                 "took the quotes off quoted fields, which Soufflé keeps; to choose, add "
                 "rfc4180=true or false to the .input"
             )
-            self._report.add(REPAIR_DIFFERS, line, message, "quotes")
+            self._report.add(UNLIKE_SOUFFLE, line, message, "quotes")
         elif self._layout.quotes == "guessed":
             self._note(line, "took the quotes off quoted fields; rfc4180=false would keep them")
 
@@ -185,7 +188,7 @@ class CarefulReader:
             is_row = len(fields) >= self._needed and set(self._relation.kinds) == {"symbol"}
             if is_row and layout.is_souffles:
                 message = "skipped blank rows, which Soufflé reads as facts of empty symbols"
-                self._report.add(REPAIR_DIFFERS, line, message, "blank")
+                self._report.add(UNLIKE_SOUFFLE, line, message, "blank")
             else:
                 self._note(line, "skipped blank rows")
             return None
@@ -207,7 +210,7 @@ class CarefulReader:
     def _fit(self, text: str, fields: list[str], line: int) -> list[str]:
         """At least as many fields as are needed, in a row as wide as the others."""
         layout, needed = self._layout, self._needed
-        spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed
+        spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed > 1
         if spaced and layout.delimiter == "\t" and self._is_lined_up(fields):
             fields = [field for field in fields if field]
             self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
@@ -217,7 +220,7 @@ class CarefulReader:
                 fields = words
             if layout.delimiter == "\t" and len(fields) == needed:
                 self._note(line, "read spaces as tabs in rows that had too few fields")
-        if layout.as_written and len(fields) > needed and not layout.repair:
+        if layout.rejoins and len(fields) > needed:
             fields = self._rejoined(fields, line)
         given = width = len(fields)
         while width > needed and not fields[width - 1].strip(_SPACE):
@@ -242,15 +245,14 @@ class CarefulReader:
 
     def _rejoined(self, fields: list[str], line: int) -> list[str]:
         """An engine writes a symbol as it is. If one column is text, it has the extra fields."""
-        texts = [at for at, kind in enumerate(self._relation.kinds) if kind not in _NUMERIC]
+        kinds = self._relation.kinds
+        texts = [at for at, kind in enumerate(kinds) if kind in ("symbol", "any")]
+        texts = texts or [at for at, kind in enumerate(kinds) if kind == "record"]
         if len(texts) != 1 or self._layout.quotes != "text":
             return fields
         start, end = texts[0], texts[0] + len(fields) - self._needed + 1
         value = self._layout.delimiter.join(fields[start:end])
-        message = (
-            f"{self._relation.name} has {count(self._needed, 'column')}, so {excerpt(value)} was "
-            "read as one value; if it is several, the file is from another version of the program"
-        )
+        message = f"{self._expected()}, so {excerpt(value)} was read as one value"
         self._report.add(EXTRA_COLUMNS, line, message)
         return [*fields[:start], value, *fields[end:]]
 
@@ -263,7 +265,7 @@ class CarefulReader:
     def _warn_of_extra_columns(self, line: int, width: int) -> None:
         message = f"{self._expected()}, but the rows have {width}, and the rest is ignored"
         if self._layout.as_written:
-            message += "; the file may be from another version of the program"
+            message += f"; {_OTHER_RUN}"
         else:
             message += f"; to say so, add {columns_parameter(self._layout.picks)} to the .input"
         self._report.add(EXTRA_COLUMNS, line, message)
@@ -276,10 +278,7 @@ class CarefulReader:
     def _wrong_width(self, line: int, width: int, text: str = "") -> WhydlError:
         message = f"{self._expected()}, but this row has {width}"
         if self._layout.as_written:
-            message += (
-                "; the file may be from another version of the program, or a symbol holds the "
-                "delimiter or a line break, which only an .output with rfc4180=true keeps"
-            )
+            message += f"; {_OTHER_RUN}"
         elif self._layout.lacks_tabs:
             message += (
                 "; the file has no tabs, so its rows were split at spaces; put a tab between "

@@ -132,7 +132,9 @@ def line_chunks(blocks: Iterator[bytes], mode: Mode, *, verify: bool) -> Iterato
     feeds, pairs = (first.count(b"\n"), first.count(b"\r\n")) if b"\r" in first else (1, 0)
     # Where lines end in LF, Soufflé takes a CR inside a line for a character like any other. In an
     # engine's output, so is one at the end of a line, unless every line has one.
-    has_cr_ends = b"\r" in first and (first.count(b"\r") - pairs > feeds or b"\r\r\n" in first)
+    has_cr_ends = b"\r" in first and (
+        first.count(b"\r") - pairs > feeds or first.count(b"\r\r\n") == feeds
+    )
     ends_at_cr = mode == "repair" or (has_cr_ends and (mode == "souffle" or not feeds))
     for number, chunk in enumerate(_whole_lines(chain([first], blocks), ends_at_cr)):
         if (mode != "written" or feeds == pairs) and b"\r" in chunk:

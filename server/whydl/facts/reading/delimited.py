@@ -184,10 +184,13 @@ class _FileReading:
         parameters = source.parameters
         layout = declared_layout(parameters, relation)
         if source.as_written:
-            brackets = layout.brackets and "record" in relation.kinds
-            return layout._replace(
+            brackets = layout.delimiter in ", " and "record" in relation.kinds
+            brackets &= layout.quotes == "text"
+            widths = (text.count(layout.delimiter) + 1 for text in sample.texts[layout.skip :])
+            layout = layout._replace(
                 as_written=True, brackets=brackets, repair=self._mode == "repair"
             )
+            return layout._replace(rejoins=not layout.repair and layout.width in widths)
         if is_json_name(source.path) and "".join(sample.texts[:1]).startswith(("[", "{")):
             message = "this file is JSON; read it with IO=jsonfile"
             raise self._report.error(UNREADABLE_FACTS, 1, message)

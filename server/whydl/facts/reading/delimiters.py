@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from whydl.facts.formats import is_table_name
 from whydl.facts.reading.headers import counts_rows, named_picks, unnamed_columns, with_row_names
 from whydl.facts.reading.layout import Layout, split_at_spaces
 from whydl.facts.reading.report import Report, excerpt
@@ -31,7 +32,9 @@ def with_delimiter(sample: Sample, layout: Layout, report: Report) -> Layout:
         return layout
     best, *rivals = _best_marks(sample, layout)
     if layout.width == 1:
-        best = _mark_of_one_column(sample, layout) or best
+        # In a table that Soufflé would not read, a tab here and there is part of a value.
+        is_free = is_table_name(sample.path) and "filename" not in sample.parameters
+        best = _mark_of_one_column(sample, layout) or (best if is_free else layout.delimiter)
     elif rivals:
         # A comma before a space is likely to be punctuation.
         if best == "," and all(", " in row.text for row in rows):

@@ -61,9 +61,9 @@ def judge_header(
         _style(field) not in map(_style, values) for field, values in zip(top, columns, strict=True)
     )
     hinted = plain or any(spelt) or all(known)
-    if (is_under_title and (any if len(top) > 1 else all)([differs, hinted])) or (
-        mostly_known and (plain or (differs and all(known)))
-    ):
+    # One column has no padding or width to show that the line above is a title.
+    fits_title = (differs or hinted) if len(top) > 1 else (differs and hinted)
+    if (is_under_title and fits_title) or (mostly_known and (plain or (differs and all(known)))):
         return "sure"
     is_exported = len(top) > 1 and all(
         is_known or (_EXPORTED.fullmatch(field) and not any(map(_EXPORTED.fullmatch, values)))

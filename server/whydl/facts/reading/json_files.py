@@ -16,10 +16,17 @@ from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
 from whydl.problems import WhydlError
-from whydl.problems.facts import BAD_VALUE, FACTS_REPAIRED, ROW_WIDTH, UNREADABLE_FACTS
-from whydl.program.ir.core import Program, Relation
+from whydl.problems.facts import (
+    BAD_VALUE,
+    FACTS_REPAIRED,
+    NARROW_FLOATS,
+    ROW_WIDTH,
+    UNLIKE_SOUFFLE,
+    UNREADABLE_FACTS,
+)
 
 _GAP = re.compile(r"[ \t\n\r]*")
+_BARE_FLOAT = re.compile(r'"(?:[^"\\]|\\.)*+"|(-?(?:inf|nan))')
 _BATCH_ROWS = 2000
 _FITTING: dict[Kind, tuple[type, ...]] = {
     "number": (int,),
@@ -37,10 +44,13 @@ def read_json(job: Job) -> Steps[Rows]:
     if text is None:
         blocks = file_blocks(source.path, report)
         text = (yield from transcode(blocks, report, source.parameters.get("encoding"))).decode()
+    if source.as_written and ("inf" in text or "nan" in text):
+        # Soufflé writes these floats bare, which JSON does not allow.
+        text = _BARE_FLOAT.sub(lambda f: f'"{f[1]}"'.replace("-n", "n") if f[1] else f[0], text)
     builder = RowsBuilder(len(relation.types))
     elements = _elements(normalise(text), report)
     while batch := [*islice(elements, _BATCH_ROWS)]:
-        rows = [_as_lists(row, relation, program, report, line) for row, line in batch]
+        rows = [_as_lists(row, job, report, line) for row, line in batch]
         lines = [line for _, line in batch]
         try:
             encoded = encode_rows(
@@ -56,9 +66,9 @@ def read_json(job: Job) -> Steps[Rows]:
     return builder.finish(source.path, report.problems())
 
 
-def _as_lists(row: Any, relation: Relation, program: Program, report: Report, line: int) -> Any:
+def _as_lists(row: Any, job: Job, report: Report, line: int) -> Any:
     """The row with each object, whose keys name columns or fields, as a list."""
-    root = [row]
+    root, program, relation = [row], job.program, job.relation
     pending = [(root, 0, f"a row of {relation.name}", relation.columns, relation.types)]
     while pending:
         holder, at, title, names, types = pending.pop()
@@ -78,7 +88,27 @@ def _as_lists(row: Any, relation: Relation, program: Program, report: Report, li
                             f"in {title}, {names[position]} is of type {name}, but it is {what}"
                         )
                         raise report.error(BAD_VALUE, line, message)
+                elif kind in ("float", "unsigned"):
+                    fields[position] = _beside_souffle(fields[position], kind, job, report, line)
     return root[0]
+
+
+def _beside_souffle(value: float, kind: Kind, job: Job, report: Report, line: int) -> float:
+    """Soufflé's JSON has integers of 32 signed bits and floats of 6 digits, which it misreads."""
+    if not job.source.as_written:
+        if value >= 1 << 31 or (kind == "float" and value != 0):
+            message = f"read {value} as it stands; Soufflé misreads such a value from JSON"
+            report.add(UNLIKE_SOUFFLE, line, f"{message}, so give it a file of text")
+    elif kind == "unsigned" and value < 0:
+        message = (
+            f"read {value} as {value % (1 << 32)}, since Soufflé writes 32 signed bits to JSON"
+        )
+        report.add(UNLIKE_SOUFFLE, line, message)
+        return value % (1 << 32)
+    elif isinstance(value, float) and float(f"{value:.5g}") != value == float(f"{value:.6g}"):
+        message = f"Soufflé writes 6 digits of a float to JSON, so {value} may not match the run's"
+        report.add(NARROW_FLOATS, line, message)
+    return value
 
 
 def _by_name(

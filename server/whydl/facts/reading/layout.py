@@ -37,6 +37,8 @@ class Layout(NamedTuple):
     lacks_tabs: bool = False
     # An engine wrote the file, so nothing in it is a slip.
     as_written: bool = False
+    # Some of its rows are as wide as the relation, so a wider one has the delimiter in a value.
+    rejoins: bool = False
     # Soufflé would read this file, and with this delimiter, so a repair gives another answer.
     is_souffles: bool = False
 

@@ -24,6 +24,7 @@ from whydl.problems.facts import (
     LOSSY_OUTPUT,
     OUTPUT_ESCAPES,
     SOUFFLE_DATABASE,
+    UNLIKE_SOUFFLE,
     UNSUPPORTED_IO,
     UNWRITABLE_OUTPUT,
 )
@@ -82,6 +83,8 @@ def write_outputs(
         budget.check(f"writing {name}")
         for parameters, span in relation.outputs or [Directive({}, relation.span)]:
             parameters = with_implied(parameters)
+            if folder != "-" and (difference := _unlike_souffle(relation, parameters, table)):
+                warnings.append(UNLIKE_SOUFFLE.at(span, difference))
             if folder == "-":
                 parameters = {**parameters, "IO": "stdout", "headers": "true"}
             path = _file_of(relation, parameters, folder)
@@ -96,6 +99,21 @@ def write_outputs(
                 message = f"cannot write {path}: {error.strerror or error}"
                 raise WhydlError(UNWRITABLE_OUTPUT.at(span, message)) from None
     return warnings
+
+
+def _unlike_souffle(relation: Relation, parameters: Mapping[str, str], table: Table) -> str | None:
+    """Where Soufflé's output has a fault that whydl's has not, what that is."""
+    kind, (size, columns) = parameters.get("IO", "file"), table
+    has_commas = flag(parameters, "rfc4180") and len(columns) > 1 and kind in ("file", "stdout")
+    is_settled = {"delimiter", "attributeNames", "spreadsheet"} & parameters.keys()
+    if has_commas and flag(parameters, "headers") and not is_settled:
+        return (
+            'the header has commas, where Soufflé\'s has tabs; with delimiter="," both have commas'
+        )
+    for column, name, type_ in zip(columns, relation.columns, relation.kinds, strict=True):
+        if "json" in kind and type_ == "unsigned" and (column[:size] >> 31).any():
+            return f"{name} is written as it is, where Soufflé cuts it to 32 signed bits in JSON"
+    return None
 
 
 def _fits_json(relation: Relation, program: Program) -> bool:
@@ -275,7 +293,8 @@ def _text(
         yield from json_text(program, relation, parameters, size, columns, interner)
         return
     separator = delimiter(parameters)
-    header = f"{separator.join(relation.columns)}\n" if flag(parameters, "headers") else ""
+    names = parameters.get("attributeNames", separator.join(relation.columns))
+    header = f"{names}\n" if flag(parameters, "headers") else ""
     if kind == "stdout":
         yield f"---------------\n{name}\n{header}".encode() + _RULE
     else:
