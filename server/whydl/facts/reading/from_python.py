@@ -1,5 +1,6 @@
 """Python values to codes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from whydl.problems import Span, WhydlError
 from whydl.problems.facts import BAD_VALUE, ROW_WIDTH
 from whydl.program.ir.core import Program, Relation, Type
 
+# Records are encoded a level at a time down to this depth, and below it one by one.
+_DEEPEST = 20
 _EXPECTED = {
     "number": "an int",
     "unsigned": "an int",
@@ -55,7 +58,9 @@ def encode_value(value: Value, type: Type, program: Program, interner: Interner)
         raise WhydlError(BAD_VALUE.at(None, f"not a value of {type.name}: {fault}")) from None
 
 
-def encode_column(values: Any, type_: Type, program: Program, interner: Interner) -> Column:
+def encode_column(
+    values: Any, type_: Type, program: Program, interner: Interner, depth: int = 0
+) -> Column:
     """The codes of a list of values that are known to be of the type."""
     if type_.kind == "number":
         return np.array(values, np.int64)
@@ -73,10 +78,23 @@ def encode_column(values: Any, type_: Type, program: Program, interner: Interner
             [value for value in values if isinstance(value, str)]
         )
         return codes
-    # A parser gives the same object for the same text.
-    distinct = {id(value): value for value in values}
-    codes_by_id = {key: _encode(value, type_, program, interner) for key, value in distinct.items()}
-    return np.array([codes_by_id[id(value)] for value in values], np.int64)
+    if depth > _DEEPEST:
+        return np.array([_encode(value, type_, program, interner) for value in values], np.int64)
+    rows_of: dict[str | None, list[int]] = defaultdict(list)
+    for row, value in enumerate(values):
+        if value is not None:
+            rows_of[value.name if type(value) is Branch else None].append(row)
+    codes = np.full(len(values), NIL, np.int64)
+    for branch, rows in rows_of.items():
+        types = program.layouts[type_.name][branch]
+        records = [values[row] if branch is None else values[row].fields for row in rows]
+        fields = [
+            encode_column([*column], each, program, interner, depth + 1)
+            for column, each in zip(zip(*records, strict=True), types, strict=True)
+        ]
+        shape = Shape(branch, tuple(each.kind for each in types))
+        codes[rows] = interner.encode_records(shape, fields, len(rows))
+    return codes
 
 
 def column_title(relation: Relation, position: int) -> str:
@@ -118,9 +136,9 @@ def _checked_column(values: Any, type_: Type, program: Program, interner: Intern
         if values.dtype.kind == "i" and type_.kind == "any":
             return interner.encode_untyped_numbers(values)
         values = values.tolist()
-    if type_.kind != "record":
-        values = [_scalar(value, type_.kind) for value in values]
-    return encode_column(values, type_, program, interner)
+    if type_.kind == "record":
+        return np.array([_encode(value, type_, program, interner) for value in values], np.int64)
+    return encode_column([_scalar(value, type_.kind) for value in values], type_, program, interner)
 
 
 def _first_fault(

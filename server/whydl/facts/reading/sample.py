@@ -44,7 +44,8 @@ class Sample:
     def __init__(
         self, chunk: bytes, source: FactSource, relation: Relation, parsers: list[Parser]
     ) -> None:
-        self.texts = [line.decode() for line in chunk.split(b"\n", _SAMPLE_LINES)[:-1]]
+        lines = chunk.split(b"\n", SAMPLE_ROWS if source.as_written else _SAMPLE_LINES)
+        self.texts = [line.decode() for line in lines[:-1]]
         self.path = source.path
         self.parameters: Mapping[str, str] = source.parameters
         self.relation = relation

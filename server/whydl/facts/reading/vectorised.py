@@ -4,6 +4,7 @@ Anything irregular makes `read_regular` give up on the chunk, and `by_row.py` re
 So this module reports nothing, and must accept only what that one would read the same way.
 """
 
+import binascii
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -28,8 +29,6 @@ _MAX_DIGITS = 18
 _EACH_BYTE = 0x0101010101010101
 # For each count, the mask of a word's last bytes.
 _LAST_BYTES = np.array([(1 << 64) - (1 << 8 * (8 - size)) for size in range(9)], np.uint64)
-_HEX_DIGITS = np.full(256, -1)
-_HEX_DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
 _LONGEST_FLOAT = 40
 _IN_FLOATS = np.array([byte in b"-+.0123456789eE" for byte in range(256)])
 _LONG_DECIMALS = rb"(?:-?[0-9]{19,20}\n)*+"
@@ -38,6 +37,8 @@ _MOST_TEXTS = 1 << 18
 # Parsing this many takes some hundredths of a second.
 _TEXTS_IN_A_STEP = 2000
 _NEWLINE, _QUOTE, _MINUS, _ZERO, _SPACE = b'\n"-0 '
+_ZEROS = np.uint64(_ZERO * _EACH_BYTE)
+_HEX_PREFIX = int.from_bytes(b"0x", "little")
 
 
 class RecordCodes:
@@ -165,8 +166,11 @@ class _Fields:
         self.starts: Offsets = np.empty_like(self.ends)
         self.starts[0] = 0
         np.add(self.ends[:-1], 1, out=self.starts[1:])
+        padded = b"".join([bytes(24), chunk, b"\0"])
         # Item i is the eight bytes that end at offset i - 16.
-        self._words = np.ndarray(len(chunk) + 17, "V8", bytes(24) + chunk, strides=(1,))
+        self._words = np.ndarray(len(chunk) + 17, "V8", padded, strides=(1,))
+        # Item i is the two bytes from offset i on.
+        self._pairs = np.ndarray(len(chunk), "<u2", padded, offset=24, strides=(1,))
 
     def arrange(self, width: int) -> bool:
         if len(self.ends) != self._rows * width:
@@ -200,6 +204,9 @@ class _Fields:
         """The field's value in each row, and the rows where it is a short decimal integer."""
         starts, ends = self.bounds(field)
         digits = ends - starts
+        if digits.max() == 1 == digits.min():
+            numbers = self._bytes[starts].astype(np.int64) - _ZERO
+            return numbers, numbers.view(np.uint64) < 10
         negative = self._bytes[starts] == _MINUS if b"-" in self._chunk else None
         if negative is not None:
             digits -= negative
@@ -218,16 +225,19 @@ class _Fields:
 
     def numbers(self, field: int, kind: Kind) -> NDArray[np.int64] | None:
         """The codes of a `number` or `unsigned` column, in which some rows may be like `0x1f`."""
+        starts, ends = self.bounds(field)
+        if self._chunk.startswith(b"0x", starts.item(0)):
+            numbers, valid = self._hexadecimal(starts, ends, kind)
+            if valid.all():
+                return numbers
         numbers, valid = self.integers(field)
         if kind == "unsigned":
             valid &= numbers >= 0
         if valid.all():
             return numbers
         rows = np.flatnonzero(~valid)
-        starts, ends = (bound.take(rows) for bound in self.bounds(field))
-        values, is_hex = self._hexadecimal(starts, ends)
-        numbers[rows] = values
-        is_hex &= (values >= 0) | (kind == "unsigned")
+        starts, ends = starts.take(rows), ends.take(rows)
+        numbers[rows], is_hex = self._hexadecimal(starts, ends, kind)
         # What is left may be decimals of 19 or 20 digits.
         slices = map(slice, starts[~is_hex].tolist(), ends[~is_hex].tolist())
         if texts := list(map(self._chunk.__getitem__, slices)):
@@ -240,24 +250,29 @@ class _Fields:
         return numbers
 
     def _hexadecimal(
-        self, starts: Offsets, ends: Offsets
+        self, starts: Offsets, ends: Offsets, kind: Kind
     ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-        """The bits of each of these fields, and whether it is `0x` and 1 to 16 digits."""
+        """The bits of each of these fields, and whether it is `0x` and 1 to 16 digits that fit."""
         digits = ends - starts - 2
-        valid = (digits > 0) & (digits <= 16) & (self._bytes.take(starts) == _ZERO)
-        valid &= self._bytes.take(starts + 1, mode="clip") == ord("x")
+        valid = (digits > 0) & (digits <= 16) & (self._pairs[starts] == _HEX_PREFIX)
+        digits *= valid
         values = np.zeros(len(starts), np.int64)
-        for place in range(min(int(digits.max()), 16)):
-            digit = _HEX_DIGITS.take(self._bytes.take(ends - 1 - place, mode="clip"))
-            digit *= place < digits
-            valid &= digit >= 0
-            values |= digit << 4 * place
-        return values, valid
+        for done in range(0, int(digits.max()), 8):
+            # Eight characters for each field, filled with zeros from the left.
+            words = self._words[ends + (16 - done)].view("<u8") ^ _ZEROS
+            words &= _LAST_BYTES.take(digits - done, mode="clip")
+            words ^= _ZEROS
+            try:
+                part = np.frombuffer(binascii.unhexlify(words.data), ">u4")
+            except binascii.Error:
+                return values, np.zeros_like(valid)
+            values |= part.astype(np.int64) << 4 * done
+        return values, valid if kind == "unsigned" else valid & (values >= 0)
 
     def _eight_digits(self, items: Offsets, digits: Offsets) -> tuple[Words, Words]:
         """The value of the last digits of each word, and a flag for each byte that is no digit."""
         words: Words = self._words[items].view("<u8")
-        words ^= np.uint64(_ZERO * _EACH_BYTE)
+        words ^= _ZEROS
         words &= _LAST_BYTES.take(digits, mode="clip")
         faults = words + np.uint64((0x80 - 10) * _EACH_BYTE)
         faults |= words
