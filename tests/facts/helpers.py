@@ -18,6 +18,7 @@ def type_of(name):
 
 LAYOUTS = {
     "Pair": {None: (type_of("number"), type_of("symbol"))},
+    "Names": {None: (type_of("symbol"), type_of("symbol"))},
     "List": {None: (type_of("number"), type_of("List"))},
     "Tree": {"Leaf": (), "Node": (type_of("Tree"), type_of("symbol"), type_of("float"))},
 }
@@ -59,9 +60,9 @@ def values_of(rows, program, interner):
     return list(zip(*columns, strict=True)) if kinds else [()] * rows.size
 
 
-def read_file(path, columns, /, budget=None, text=None, **parameters):
+def read_file(path, columns, /, budget=None, text=None, as_written=False, **parameters):
     program, interner = program_of(columns), Interner()
-    source = FactSource(str(path), parameters, DIRECTIVE)
+    source = FactSource(str(path), parameters, DIRECTIVE, as_written)
     rows = read_source(source, program, "r", interner, budget or Budget(timeout=30), text)
     lines = [rows.line(row) for row in range(rows.size)]
     return Read(values_of(rows, program, interner), lines, rows.problems)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from whydl.cli import execute
 from whydl.facts import find_sources
 from whydl.problems import Fix, Span
 from whydl.program import load_program
@@ -57,6 +58,45 @@ def test_a_missing_file_says_where_we_looked(find):
 def test_a_missing_file_names_a_similar_one_or_a_missing_folder(find):
     assert 'filename="Edges.txt"' in find(EDGE, "app/Edges.txt")[1][0].message
     assert "nowhere, which is not a folder" in find(EDGE, fact_dir="nowhere")[1][0].message
+
+
+@pytest.mark.parametrize(
+    ("file", "data", "advice"),
+    [
+        (
+            "edge.xlsx",
+            b"PK\x03\x04\x14\0",
+            "edge.xlsx is a workbook or a zip archive; save it as CSV",
+        ),
+        ("edge.ods", b"PK\x03\x04\x14\0", "save it as CSV"),
+        ("edge.facts.xz", b"\xfd7zXZ\0", "unpack it"),
+        ("edge.db", b"SQLite format 3\0", 'write .input edge(IO=sqlite, filename="edge.db")'),
+        ("edge.json", b"[]", 'write .input edge(IO=jsonfile, filename="edge.json")'),
+    ],
+)
+def test_a_similar_file_of_another_format_gets_advice_that_works(find, file, data, advice):
+    find(EDGE, "app/edge.py")
+    Path("app", file).write_bytes(data)
+    message = find(EDGE)[1][0].message
+    assert advice in message and ("filename" in message) == ("filename" in advice)
+
+
+def test_a_refused_binary_file_is_not_printed(find, capsys):
+    find(f'{EDGE}(filename="edge.xlsx")\n.output edge')
+    Path("app/edge.xlsx").write_bytes(b"PK\x03\x04docProps")
+    assert execute(["run", "app/main.dl"]) == 2
+    assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+@pytest.mark.parametrize(("inputs", "messages"), [(3, 3), (100, 1)])
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_many_missing_files_get_one_message(find, capsys, command, inputs, messages):
+    text = "".join(f".decl r{n}(a: number)\n.input r{n}\n.output r{n}\n" for n in range(inputs))
+    find(text, relation="r0")
+    execute([command, "app/main.dl"])
+    said = "".join(capsys.readouterr())
+    assert said.count("[missing-facts]") == messages and "with -F" in said
+    assert ("100 inputs have no fact file: r0, r1, r2 and 97 more" in said) == (inputs == 100)
 
 
 def test_with_a_file_of_ground_facts_no_other_is_required(find):

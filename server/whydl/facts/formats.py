@@ -9,7 +9,7 @@ _FORMATS = {
     rb"\xd0\xcf\x11\xe0\xa1\xb1": "a workbook; save it as CSV",
     rb"PAR1\x15": "a Parquet file; save it as CSV",
     rb"ARROW1\0\0": "an Arrow file; save it as CSV",
-    rb".{8}DUCK.\0\0": "a DuckDB database; export its table as CSV",
+    rb".{8}DUCK": "a DuckDB database; export its table as CSV",
     rb"\x80[\x04\x05]\x95": "a Python pickle; save it as CSV",
     rb"%PDF-[12]\.": "a PDF document; save its table as CSV",
     rb"\xfd7zXZ\0": "compressed with xz; unpack it, or use gzip",

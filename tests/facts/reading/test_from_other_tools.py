@@ -1,6 +1,11 @@
 """Files from spreadsheets, pandas, chats and old Windows, and what is said of bad ones."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
+
+from tests.facts.helpers import read_file
 
 STOCK = "part:symbol count:number"
 TOWNS = "who:symbol town:symbol"
@@ -100,3 +105,88 @@ def test_a_branch_among_commas(read):
     text = "$Node($Leaf, a, 1),2\n"
     rows = read(text.replace("),", ")\t"), "t:Tree n:number").rows
     assert read(text, "t:Tree n:number", delimiter=",").rows == rows
+
+
+SHARES = [("Lee, Ann", 31, 0.125), ('say "hi"\nagain', -4, 2.0)]
+# That table as pandas 3.1, Polars 2.2, DuckDB 2.0 and R 4.6 wrote it.
+WRITTEN = {
+    "pandas": ',who,years,share\n0,"Lee, Ann",31,0.125\n1,"say ""hi""\nagain",-4,2.0\n',
+    "pandas, no names": ',0,1,2\n0,"Lee, Ann",31,0.125\n1,"say ""hi""\nagain",-4,2.0\n',
+    "pandas, saved twice": (
+        ',Unnamed: 0,who,years,share\n0,0,"Lee, Ann",31,0.125\n1,1,"say ""hi""\nagain",-4,2.0\n'
+    ),
+    "pandas, filtered": (
+        '\twho\tyears\tshare\n4\tLee, Ann\t31\t0.125\n9\t"say ""hi""\nagain"\t-4\t2.0\n'
+    ),
+    "Polars and DuckDB": 'who,years,share\n"Lee, Ann",31,0.125\n"say ""hi""\nagain",-4,2.0\n',
+    "Polars, no names": (
+        'column_0,column_1,column_2\n"Lee, Ann",31,0.125\n"say ""hi""\nagain",-4,2.0\n'
+    ),
+    "DuckDB, no names": 'col0,col1,col2\n"Lee, Ann",31,0.125\n"say ""hi""\nagain",-4,2.000\n',
+    "write.csv": (
+        '"","who","years","share"\n"1","Lee, Ann",31,0.125\n"2","say ""hi""\nagain",-4,2\n'
+    ),
+    "write.csv2": (
+        '"";"who";"years";"share"\n"1";"Lee, Ann";31;0,125\n"2";"say ""hi""\nagain";-4;2\n'
+    ),
+}
+
+
+@pytest.mark.parametrize("names", [("who", "years", "share"), ("p", "q", "r")])
+@pytest.mark.parametrize("tool", WRITTEN)
+def test_a_table_as_its_tool_writes_it(read, tool, names):
+    result = read(WRITTEN[tool], "{}:symbol {}:number {}:float".format(*names), "r.csv")
+    assert result.rows == SHARES
+    assert {p.code for p in result.problems} <= {"skipped-line", "facts-repaired"}
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "rows"),
+    [
+        ('"who" "years"\n"1" "Lee, Ann" 31\n', STOCK, [("Lee, Ann", 31)]),
+        ('"x"\n"1" "ann"\n"2" "bo"\n', "who:symbol", [("ann",), ("bo",)]),
+        (",0\n0,ann\n1,bo\n", "who:symbol", [("ann",), ("bo",)]),
+        ('"","planet"\n', "who:symbol", []),
+        ("Lee, Ann|31\nbo|-4\n", STOCK, [("Lee, Ann", 31), ("bo", -4)]),
+    ],
+)
+def test_write_table_a_series_and_the_sqlite_shell(read, text, columns, rows):
+    assert read(text, columns, "r.csv").rows == rows
+
+
+def test_json_lines_as_duckdb_writes_them(read):
+    text = '{"part":"nut","count":1}\n{"part":"bolt","count":2}\n'
+    assert read(text, STOCK, IO="jsonfile") == ([("nut", 1), ("bolt", 2)], [1, 2], [])
+
+
+@pytest.mark.parametrize(
+    ("data", "file", "parameters", "cause"),
+    [
+        ('{"part":{"0":"nut"},"count":{"0":1}}', "r.json", {"IO": "jsonfile"}, 'orient="records"'),
+        ('[{"part":"nut","count":1}]', "r.json", {}, "IO=jsonfile"),
+        (b"ARROW1\0\0\4\0", "r.csv", {}, "Arrow"),
+        (b"\x80\x05\x95T\x04", "r.csv", {}, "pickle"),
+        (b"a\x17x\x10\n\x9a\xd4\xb3DUCK\xe7\x03", "r.db", {}, "DuckDB"),
+        ("| part | count |\n|------|-------|\n| nut  | 1     |\n", "r.csv", {}, "drawn"),
+        ("part  count\n----  -----\nnut   1    \n", "r.csv", {}, "drawn"),
+        ("┌──────┬───────┐\n│ part │ count │\n", "r.csv", {}, "drawn"),
+        ("nut|1\ntwo\nlines|2\n", "r.csv", {}, "line break"),
+        ("nut|1\na|b|2\n", "r.csv", {}, "delimiter"),
+        (",part,count\n0,nut,1.0\n1,bolt,\n", "r.csv", {}, "cannot lack a value"),
+        ('"","part","count"\n"1","nut",NA\n', "r.csv", {}, "missing value"),
+        ("part,count\nnut,true\n", "r.csv", {}, "1 or 0"),
+    ],
+)
+def test_what_those_tools_write_otherwise_is_named(refusal, data, file, parameters, cause):
+    assert cause in refusal(data, STOCK, file, **parameters).message
+
+
+def test_a_quote_as_write_table_escapes_it(read):
+    assert "suspected-quotes" in read('"say \\"hi\\""\t1\n', STOCK, "r.tsv").codes
+
+
+def test_a_database_with_nulls_and_the_index_of_pandas(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "d")) as database:
+        database.executescript("CREATE TABLE r ([index], a, b); INSERT INTO r VALUES (0, NULL, 1)")
+    result = read_file(tmp_path / "d", TOWNS, IO="sqlite")
+    assert result.codes == ["extra-columns", "suspected-null"] and "index=False" in result.said

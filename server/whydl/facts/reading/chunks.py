@@ -2,11 +2,13 @@
 
 import codecs
 import io
+import os
 from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Literal, TypeAlias
 
 from whydl.base.decoding import MIXED, WINDOWS_1252, decode_as_is
+from whydl.base.stamps import stamp_of
 from whydl.facts.formats import START_BYTES, other_format
 from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Steps
@@ -33,21 +35,33 @@ class NotUtf8(Exception):
     """The file must be read again, through `transcode`."""
 
 
+class Changed(Exception):
+    """The file was written to while it was read."""
+
+
 class RowTooLong(Exception):
     """The row after the last chunk is past the limit."""
 
 
 def file_blocks(path: str, report: Report) -> Iterator[bytes]:
     """The file's bytes, unpacked if it is gzipped, whatever its name."""
+    # A pipe changes with every write.
+    stamp = stamp_of(path) if os.path.isfile(path) else None
     try:
         with open(path, "rb") as file:
             start = file.peek(START_BYTES)
             if what := other_format(start):
                 raise report.error(UNREADABLE_FACTS, 1, f"this file is {what}")
-            yield from _unpack(file) if start.startswith(b"\x1f\x8b") else _blocks(file)
+            for block in _unpack(file) if start.startswith(b"\x1f\x8b") else _blocks(file):
+                if stamp and stamp != stamp_of(path):
+                    break
+                yield block
     except OSError as error:
-        message = f"cannot read this file: {error.strerror or error}"
-        raise report.error(UNREADABLE_FACTS, 1, message) from None
+        if not stamp or stamp == stamp_of(path):
+            message = f"cannot read this file: {error.strerror or error}"
+            raise report.error(UNREADABLE_FACTS, 1, message) from None
+    if stamp and stamp != stamp_of(path):
+        raise Changed
 
 
 def memory_blocks(data: bytes) -> Iterator[bytes]:
@@ -127,7 +141,7 @@ def _first_line_not_utf8(data: bytes) -> int:
 def line_chunks(blocks: Iterator[bytes], mode: Mode, *, verify: bool) -> Iterator[bytes]:
     """Regroup blocks at line ends. With `verify`, raise `NotUtf8` at any other encoding."""
     first = next(blocks, b"")
-    if verify and b"\0" in first:
+    if verify and mode != "written" and b"\0" in first:
         raise NotUtf8
     feeds, pairs = (first.count(b"\n"), first.count(b"\r\n")) if b"\r" in first else (1, 0)
     # Where lines end in LF, Soufflé takes a CR inside a line for a character like any other. In an

@@ -104,7 +104,7 @@ class FirstLines:
         layout, line = self._layout, self._with_row_names(table[0], self._rows(table[1:]))
         above = self._sample.texts[layout.skip : line.number - 1]
         if above and self._is_hidden_header(above[-1], table):
-            return _Top([]) if any(map(str.isalnum, above[-1])) else self._judge(table)
+            return _Top([])
         names = line.fields[headers.unnamed_columns(line.fields) : layout.width]
         is_full = len(line.fields) >= layout.width and all(names) and not _is_set_apart(table)
         if layout.width == 1 and table[1:] and named_picks(table[1].fields, self._relation):

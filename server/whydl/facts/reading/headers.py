@@ -24,7 +24,7 @@ _EXPORTED = re.compile(
     r"[A-Za-z]\w*\.[A-Za-z]\w*|\w*:[A-Za-z]\w*(?:\(\w*\))?|[?~]\w+|\w+\([\w*.]*\)"
 )
 # The stems of the names that Polars, DuckDB, Spark and others give to unnamed columns.
-_NUMBERED_STEMS = ("column", "column_", "_c", "field_", "Unnamed: ")
+_NUMBERED_STEMS = ("col", "column", "column_", "_c", "field_", "Unnamed: ")
 _PARTS = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _LONGEST_LABEL = 60
 # A first row is suspected if fewer than one row in this many would be as unlike the others.
@@ -69,8 +69,9 @@ def judge_header(
         is_known or (_EXPORTED.fullmatch(field) and not any(map(_EXPORTED.fullmatch, values)))
         for is_known, field, values in zip(known, top, columns, strict=True)
     )
+    is_indexed = first and len(top) >= len(relation.types)
     is_unlike = len(below) > 2 and (tops_numbers(top, below) or (differs and len(top) > 1))
-    return "likely" if hinted or is_exported or is_unlike or first else None
+    return "likely" if hinted or is_exported or is_unlike or is_indexed else None
 
 
 def is_surprising(line: list[str], rows: list[list[str]]) -> bool:

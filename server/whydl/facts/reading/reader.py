@@ -1,17 +1,15 @@
 """Read one source of facts, in steps, so that work which a limit stops can carry on later."""
 
-import os
 import time
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.interning import Interner
-from whydl.base.stamps import stamp_of
 from whydl.facts.parameters import with_implied
+from whydl.facts.reading.chunks import Changed
 from whydl.facts.reading.delimited import read_delimited
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Job, Rows, Steps
 from whydl.facts.sources import FactSource
-from whydl.problems import WhydlError
 from whydl.problems.facts import UNREADABLE_FACTS
 from whydl.program.ir.core import Program
 
@@ -62,20 +60,11 @@ def _steps(job: Job) -> Steps[Rows]:
     if kind == "jsonfile":
         from whydl.facts.reading.json_files import read_json as read
     elif kind == "sqlite":
-        from whydl.facts.reading.sqlite import read_table
-
-        return (yield from read_table(job))
-    if job.text is not None or not os.path.isfile(path):
-        return (yield from read(job))
+        from whydl.facts.reading.sqlite import read_table as read
     for _ in range(_ATTEMPTS):
-        stamp = stamp_of(path)
         try:
-            rows = yield from read(job)
-            if stamp_of(path) == stamp:
-                return rows
-        except WhydlError:
-            if stamp_of(path) == stamp:
-                raise
-        time.sleep(_SECONDS_TO_SETTLE)
+            return (yield from read(job))
+        except Changed:
+            time.sleep(_SECONDS_TO_SETTLE)
     message = "this file changed each time that it was read; wait until it is written"
     raise Report(path, job.source.span).error(UNREADABLE_FACTS, 1, message)
