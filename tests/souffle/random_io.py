@@ -289,7 +289,7 @@ def judge(seed):
             is_same = contents(theirs / files[0], case) == contents(ours / files[0], case)
         else:
             is_same = printed(run.stdout, case) == printed(stdout, case)
-        codes = [code for _, code in said if code == "unlike-souffle"]
+        codes = [code for _, code in said if code == "souffle-differs"]
         written = "same" if is_same else f"differs, with {codes[0]}" if codes else "DIFFERS"
         given = [f"given: {as_given(folder, theirs / file)}" for file in files]
         return ["read: same", f"write: {written}", *given]

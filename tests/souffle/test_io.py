@@ -44,7 +44,7 @@ def test_rows_are_souffles(tmp_path, data, columns, file, rows):
 )
 def test_other_rows_get_a_warning(tmp_path, data, columns, parameters):
     result = read(tmp_path, data, columns, "r.csv", filename="r.csv", **parameters)
-    assert result.codes == ["unlike-souffle"]
+    assert result.codes == ["souffle-differs"]
 
 
 @pytest.mark.parametrize(
@@ -69,4 +69,4 @@ def test_an_output_is_souffles_or_gets_a_warning(tmp_path, capsys, parameters, t
     (tmp_path / "p.dl").write_text(f".decl r(a: number, b: unsigned) r(1, 2147483648). {output}")
     assert execute(["run", str(tmp_path / "p.dl"), "-D", str(tmp_path)]) == 0
     assert (tmp_path / "r").read_text() == text
-    assert ("[unlike-souffle]" in capsys.readouterr().err) == differs
+    assert ("[souffle-differs]" in capsys.readouterr().err) == differs

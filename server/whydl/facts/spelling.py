@@ -44,8 +44,9 @@ def with_formula_guard(symbol: str) -> str:
     return f"'{symbol}" if _FORMULA_START.match(symbol) else symbol
 
 
-def without_formula_guard(field: str) -> str:
-    return field.removeprefix("'") if _FORMULA_START.match(field) else field
+def without_formula_guard(field: Value) -> Value:
+    is_guarded = isinstance(field, str) and _FORMULA_START.match(field)
+    return str(field).removeprefix("'") if is_guarded else field
 
 
 def sql_name(identifier: str) -> str:

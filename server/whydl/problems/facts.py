@@ -34,9 +34,6 @@ SUSPECTED_NULL = Code("suspected-null", "warning", "A symbol looks like a missin
 SKIPPED_LINE = Code(
     "skipped-line", "warning", "A line was taken for a header, a title or a comment, and skipped."
 )
-UNLIKE_SOUFFLE = Code(
-    "unlike-souffle", "warning", "Soufflé would read or write this file otherwise."
-)
 NARROW_FLOATS = Code("narrow-floats", "warning", "A run's floats have fewer digits than whydl's.")
 SOUFFLE_DATABASE = Code(
     "souffle-database", "warning", "Values may not carry over in a SQLite file shared with Soufflé."

@@ -66,6 +66,8 @@ def test_a_tab_in_the_only_symbol_is_kept(read, refusal):
 def test_a_file_with_other_columns_is_noticed(read, refusal):
     result = read("a\t1\nb\t2\n", "s:symbol", "r.csv", as_written=True)
     assert result.rows == [("a",), ("b",)] and "another version" in result.said
+    typed = read("a  b\nc  d\n", "s:symbol t:symbol", "r.csv", as_written=True)
+    assert ("row-width", "warning") in [(p.code, p.severity) for p in typed.problems]
     assert refusal("a b\nc d\n", "s:symbol n:number", "r.csv", as_written=True).span.line == 1
 
 
@@ -89,7 +91,7 @@ def test_souffles_json(read):
     data = '[[inf, -1, "inf"],\n[0.333333, 2, "nan"]]\n'
     result = read(data, "x:float u:unsigned s:symbol", IO="jsonfile", as_written=True)
     assert result.rows == [(math.inf, 2**32 - 1, "inf"), (0.333333, 2, "nan")]
-    assert result.codes == ["unlike-souffle", "narrow-floats"]
+    assert result.codes == ["souffle-differs", "narrow-floats"]
 
 
 def test_given_files_join_with_the_program(tmp_path):

@@ -35,8 +35,8 @@ from whydl.problems.facts import (
     ROW_WIDTH,
     SUSPECTED_QUOTES,
     SUSPECTED_VALUE,
-    UNLIKE_SOUFFLE,
 )
+from whydl.problems.language import SOUFFLE_DIFFERS
 from whydl.program.ir.core import Relation
 
 _SPACE = " \t"
@@ -120,9 +120,11 @@ class CarefulReader:
                 "took the quotes off quoted fields, which Soufflé keeps; to choose, add "
                 "rfc4180=true or false to the .input"
             )
-            self._report.add(UNLIKE_SOUFFLE, line, message, "quotes")
+            self._report.add(SOUFFLE_DIFFERS, line, message, "quotes")
         elif self._layout.quotes == "guessed":
-            self._note(line, "took the quotes off quoted fields; rfc4180=false would keep them")
+            self._report.repaired(
+                line, "took the quotes off quoted fields; rfc4180=false would keep them"
+            )
 
     def _split(
         self, lines: list[str], start: int, line: int, last_chunk: bool
@@ -157,7 +159,8 @@ class CarefulReader:
         may_be_text = layout.quotes == "guessed" and len(alone) >= needed
         closed = end_of_quotes(lines, start)
         end = closed or len(lines)
-        are_rows = all(len(split(text, plain)[0]) >= needed for text in lines[start:end])
+        widths = (len(split(text, plain)[0]) for text in lines[start:end])
+        are_rows = may_be_text and all(width >= needed for width in widths)
         try:
             if not closed:
                 raise OpenQuote
@@ -168,7 +171,7 @@ class CarefulReader:
             if may_close or not may_be_text:
                 raise
             return alone, start + 1
-        if may_be_text and are_rows:
+        if are_rows:
             # Those who separate with tabs seldom quote.
             is_text = layout.delimiter == "\t" and needed > 1
             message = (
@@ -188,9 +191,9 @@ class CarefulReader:
             is_row = len(fields) >= self._needed and set(self._relation.kinds) == {"symbol"}
             if is_row and layout.is_souffles:
                 message = "skipped blank rows, which Soufflé reads as facts of empty symbols"
-                self._report.add(UNLIKE_SOUFFLE, line, message, "blank")
+                self._report.add(SOUFFLE_DIFFERS, line, message, "blank")
             else:
-                self._note(line, "skipped blank rows")
+                self._report.repaired(line, "skipped blank rows")
             return None
         try:
             return self._values(text, self._fit(text, fields, line), line)
@@ -213,13 +216,15 @@ class CarefulReader:
         spaced = layout.repair and layout.delimiter in _SPACE and len(fields) != needed > 1
         if spaced and layout.delimiter == "\t" and self._is_lined_up(fields):
             fields = [field for field in fields if field]
-            self._note(line, 'read a run of tabs as one; columns="..." would keep empty fields')
+            self._report.repaired(
+                line, 'read a run of tabs as one; columns="..." would keep empty fields'
+            )
         if spaced and not _is_prose(text) and (len(fields) < needed or layout.delimiter == " "):
             words = split_at_spaces(text, layout)
             if words and (layout.delimiter == " " or _is_plainly_spaced(text, words)):
                 fields = words
             if layout.delimiter == "\t" and len(fields) == needed:
-                self._note(line, "read spaces as tabs in rows that had too few fields")
+                self._report.repaired(line, "read spaces as tabs in rows that had too few fields")
         if layout.rejoins and len(fields) > needed:
             fields = self._rejoined(fields, line)
         given = width = len(fields)
@@ -231,7 +236,7 @@ class CarefulReader:
             self.width = self.width or given
             return fields
         if given > width:
-            self._note(line, "ignored separators at the end of rows")
+            self._report.repaired(line, "ignored separators at the end of rows")
         if self.width is None:
             self.width, self._first_line, self._filled = given, line, width
             if width > needed:
@@ -313,7 +318,7 @@ class CarefulReader:
                 field = self._trim(field, text, line, kind in ("symbol", "any"))
             if kind == "float" and self._layout.repair and with_decimal_point(field) != field:
                 field = with_decimal_point(field)
-                self._note(line, "read commas in floats as decimal points")
+                self._report.repaired(line, "read commas in floats as decimal points")
             try:
                 value = parse(field)
             except BadField as fault:
@@ -337,7 +342,7 @@ class CarefulReader:
         trimmed = field.strip(_SPACE) if is_symbol else field.strip()
         if trimmed == field or (is_symbol and f'"{field}"'.replace('""', '"') in text):
             return field
-        self._note(line, "ignored spaces around fields")
+        self._report.repaired(line, "ignored spaces around fields")
         return trimmed
 
     def _bad_value(
@@ -355,9 +360,6 @@ class CarefulReader:
         elif line == 1 and not self._has_header:
             message += "; if the row is a header, add headers=true to the .input"
         return self._report.error(BAD_VALUE, line, message, column, len(fields[pick]))
-
-    def _note(self, line: int, message: str) -> None:
-        self._report.repaired(line, message)
 
 
 def _has_escaped_quote(field: str) -> bool:

@@ -9,11 +9,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
-import numpy as np
-
-from whydl.base.interning import Column
 from whydl.base.threads import in_order
-from whydl.base.values import Kind
 from whydl.facts.formats import is_json_name, is_table_name
 from whydl.facts.parameters import delimiter, flag
 from whydl.facts.reading.by_row import CarefulReader
@@ -32,7 +28,7 @@ from whydl.facts.reading.chunks import (
 )
 from whydl.facts.reading.delimiters import with_delimiter
 from whydl.facts.reading.first_lines import FirstLines
-from whydl.facts.reading.from_python import encode_column
+from whydl.facts.reading.from_python import encode_column, recoded
 from whydl.facts.reading.layout import Layout, declared_layout
 from whydl.facts.reading.lookalikes import Lookalikes, suspect_missing
 from whydl.facts.reading.narrow_floats import intended_floats, with_floats
@@ -45,7 +41,6 @@ from whydl.facts.reading.vectorised import RecordCodes, Regular, read_regular
 from whydl.facts.spelling import without_formula_guard
 from whydl.problems import WhydlError
 from whydl.problems.facts import BAD_QUOTE, BAD_VALUE, ROW_TOO_LONG, ROW_WIDTH, UNREADABLE_FACTS
-from whydl.program.ir.core import Type
 
 _WORTH_REPAIRING = (ROW_WIDTH.name, BAD_VALUE.name, BAD_QUOTE.name)
 _TAIL_BYTES = 2048
@@ -85,6 +80,12 @@ def _read(job: Job, blocks: Callable[[], Iterator[bytes]], verify: bool) -> Step
         if mode == "repair" or error.problems[0].code not in _WORTH_REPAIRING:
             raise
         rows = yield from run(mode := "repair")
+        if source.as_written:
+            fault = error.problems[0]
+            message = (
+                f"no engine wrote this file for this program, so it was repaired: {fault.message}"
+            )
+            rows.problems.append(fault._replace(severity="warning", message=message))
     if written and (floats := intended_floats(rows, job, records.floats)):
         if records.floats:
             records.floats.update(floats)
@@ -165,19 +166,10 @@ class _FileReading:
             suspect_totals(tail, self._line - len(tail), layout, report)
             suspect_missing(rows, self._job, report, sample.is_table(layout))
         if flag(source.parameters, "spreadsheet"):
-            rows = rows._replace(columns=[*map(self._unguarded, rows.columns, relation.kinds)])
+            rows = recoded(rows, ["symbol", "any"], without_formula_guard, self._job)
         return rows._replace(
             problems=report.problems(), judged_words=self._judged_words, layout=layout
         )
-
-    def _unguarded(self, column: Column, kind: Kind) -> Column:
-        if kind not in ("symbol", "any"):
-            return column
-        program, interner = self._job.program, self._job.interner
-        distinct, positions = np.unique(column, return_inverse=True)
-        values = interner.decode_column(distinct, kind)
-        values = [without_formula_guard(v) if isinstance(v, str) else v for v in values]
-        return encode_column(values, Type(kind, kind), program, interner)[positions]
 
     def _layout(self, sample: Sample) -> Layout:
         source, relation = self._job.source, self._job.relation

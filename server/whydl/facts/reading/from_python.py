@@ -1,7 +1,7 @@
 """Python values to codes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from whydl.base.interning import NIL, Column, Interner, Shape
 from whydl.base.values import Branch, Kind, Value
 from whydl.facts.reading.fields import INTEGER_RANGES, BadField
 from whydl.facts.reading.report import count, excerpt
-from whydl.facts.reading.rows import Rows, RowsBuilder
+from whydl.facts.reading.rows import Job, Rows, RowsBuilder
 from whydl.problems import Span, WhydlError
 from whydl.problems.facts import BAD_VALUE, ROW_WIDTH
 from whydl.program.ir.core import Program, Relation, Type
@@ -95,6 +95,17 @@ def encode_column(
         shape = Shape(branch, tuple(each.kind for each in types))
         codes[rows] = interner.encode_records(shape, fields, len(rows))
     return codes
+
+
+def recoded(rows: Rows, kinds: Container[Kind], change: Callable[[Any], Value], job: Job) -> Rows:
+    """The rows with each value changed in the columns of these kinds."""
+    columns = [*rows.columns]
+    for at, type_ in enumerate(job.relation.types):
+        if type_.kind in kinds:
+            distinct, positions = np.unique(columns[at], return_inverse=True)
+            values = [*map(change, job.interner.decode_column(distinct, type_.kind))]
+            columns[at] = encode_column(values, type_, job.program, job.interner)[positions]
+    return rows._replace(columns=columns)
 
 
 def column_title(relation: Relation, position: int) -> str:

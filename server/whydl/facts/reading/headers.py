@@ -23,8 +23,6 @@ _NOUNS = re.compile(
 _EXPORTED = re.compile(
     r"[A-Za-z]\w*\.[A-Za-z]\w*|\w*:[A-Za-z]\w*(?:\(\w*\))?|[?~]\w+|\w+\([\w*.]*\)"
 )
-# The stems of the names that Polars, DuckDB, Spark and others give to unnamed columns.
-_NUMBERED_STEMS = ("col", "column", "column_", "_c", "field_", "Unnamed: ")
 _PARTS = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _LONGEST_LABEL = 60
 # A first row is suspected if fewer than one row in this many would be as unlike the others.
@@ -42,10 +40,9 @@ def judge_header(
     first = unnamed_columns(top)
     top, below = top[first:], [fields[first:] for fields in below]
     columns = [[fields[at] for fields in below if at < len(fields)] for at in range(len(top))]
-    if numbered := _numbers_columns(top, columns):
-        return numbered
+    is_numbered = _numbers_columns(top, columns)
     if not may_label(top, below):
-        return None
+        return "likely" if is_numbered else None
     own = _own_words(relation, below)
     spelt = [fold(field) in own for field in top]
     labels = [_has_word(_LABELS, field) for field in top]
@@ -71,7 +68,7 @@ def judge_header(
     )
     is_indexed = first and len(top) >= len(relation.types)
     is_unlike = len(below) > 2 and (tops_numbers(top, below) or (differs and len(top) > 1))
-    return "likely" if hinted or is_exported or is_unlike or is_indexed else None
+    return "likely" if hinted or is_exported or is_unlike or is_indexed or is_numbered else None
 
 
 def is_surprising(line: list[str], rows: list[list[str]]) -> bool:
@@ -95,22 +92,17 @@ def is_surprising(line: list[str], rows: list[list[str]]) -> bool:
     return chance * _SURPRISE < 1
 
 
-def _numbers_columns(top: list[str], columns: list[list[str]]) -> Verdict:
+def _numbers_columns(top: list[str], columns: list[list[str]]) -> bool:
     """Whether the fields count the columns, as `0,1` or `V1,V2` do, above unlike values."""
     stem = top[0].rstrip("01") if top else ""
     starts = (0, 1) if stem else (0,)
     if not top or not any(
         top == [f"{stem}{at + start}" for at in range(len(top))] for start in starts
     ):
-        return None
-    if stem in _NUMBERED_STEMS:
-        return None if any(v.startswith(stem) for values in columns for v in values) else "sure"
-    if stem:
-        is_alike = any(value.rstrip("0123456789") == stem for each in columns for value in each)
-        is_unlike = not is_alike and bool(columns[0]) and (len(top) > 1 or stem == "V")
-    else:
-        is_unlike = any(values and all(map(is_word, values)) for values in columns)
-    return "likely" if is_unlike else None
+        return False
+    if not stem:
+        return any(values and all(map(is_word, values)) for values in columns)
+    return bool(columns[0]) and (len(top) > 1 or stem == "V") and may_label(top, columns)
 
 
 def tops_numbers(top: list[str], rows: list[list[str]]) -> bool:

@@ -21,9 +21,9 @@ from whydl.problems.facts import (
     FACTS_REPAIRED,
     NARROW_FLOATS,
     ROW_WIDTH,
-    UNLIKE_SOUFFLE,
     UNREADABLE_FACTS,
 )
+from whydl.problems.language import SOUFFLE_DIFFERS
 
 _GAP = re.compile(r"[ \t\n\r]*")
 _BARE_FLOAT = re.compile(r'"(?:[^"\\]|\\.)*+"|(-?(?:inf|nan))')
@@ -98,12 +98,12 @@ def _beside_souffle(value: float, kind: Kind, job: Job, report: Report, line: in
     if not job.source.as_written:
         if value >= 1 << 31 or (kind == "float" and value != 0):
             message = f"read {value} as it stands; Soufflé misreads such a value from JSON"
-            report.add(UNLIKE_SOUFFLE, line, f"{message}, so give it a file of text")
+            report.add(SOUFFLE_DIFFERS, line, f"{message}, so give it a file of text")
     elif kind == "unsigned" and value < 0:
         message = (
             f"read {value} as {value % (1 << 32)}, since Soufflé writes 32 signed bits to JSON"
         )
-        report.add(UNLIKE_SOUFFLE, line, message)
+        report.add(SOUFFLE_DIFFERS, line, message)
         return value % (1 << 32)
     elif isinstance(value, float) and float(f"{value:.5g}") != value == float(f"{value:.6g}"):
         message = f"Soufflé writes 6 digits of a float to JSON, so {value} may not match the run's"

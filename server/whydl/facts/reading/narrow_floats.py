@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from whydl.base.values import Value
+from whydl.facts.reading.from_python import recoded
 from whydl.facts.reading.rows import Job, Rows
 from whydl.problems import Span
 from whydl.problems.facts import NARROW_FLOATS
@@ -41,15 +42,11 @@ def intended_floats(rows: Rows, job: Job, in_records: Iterable[Value]) -> dict[V
 
 def with_floats(rows: Rows, job: Job, intended: Mapping[Value, Value]) -> Rows:
     """The rows with those floats in their columns, and a warning."""
-    columns = [*rows.columns]
-    for at in (at for at, kind in enumerate(job.relation.kinds) if kind == "float"):
-        distinct, positions = np.unique(columns[at], return_inverse=True)
-        floats = [intended.get(v, v) for v in job.interner.decode_column(distinct, "float")]
-        columns[at] = job.interner.encode_floats(np.array(floats, np.float64))[positions]
+    rows = recoded(rows, ["float"], lambda each: intended.get(each, each), job)
     written, shortest = next(iter(intended.items()))
     message = (
         f"these floats are from a run with 32 bits, so {written} is read as {shortest}; whydl "
         "computes with 64 bits, and a float that it computes may not match the run's"
     )
     warning = NARROW_FLOATS.at(Span.at(rows.file, rows.line(0)), message, related=job.source.span)
-    return rows._replace(columns=columns, problems=[*rows.problems, warning])
+    return rows._replace(problems=[*rows.problems, warning])

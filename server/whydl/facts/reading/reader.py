@@ -30,7 +30,7 @@ def read_source(
     """The facts of a file or, given `text`, of its unsaved contents. Raises `WhydlError`.
 
     If the time is up or the work is cancelled, the reading is left in `paused`. A later call with
-    the same arguments and that list carries on with it.
+    the same arguments and that list carries on with it, so drop the list if the file changes.
     """
     budget.check(f"reading {source.path}")
     source = source._replace(parameters=with_implied(source.parameters))

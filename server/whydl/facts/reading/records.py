@@ -7,7 +7,6 @@ end is tried, until the rest of the text fits the type.
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from itertools import islice
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -28,8 +27,6 @@ _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"', re.DOTALL)
 _BARE = {"]": re.compile(r"[^,\]]*"), ")": re.compile("[^,)]*")}
 # The search for where symbols end gives up after this many tries.
 _TRIES = 20_000
-# Rows that are near each other often repeat a record.
-_REMEMBERED = 4096
 
 
 class _Field(NamedTuple):
@@ -60,7 +57,7 @@ class Records:
     def parser(self, type_: Type) -> Parser:
         if type_.kind != "record":
             return SCALAR_PARSERS[type_.kind]
-        return lru_cache(_REMEMBERED)(lambda text: self._parse(text, type_))
+        return lambda text: self._parse(text, type_)
 
     def _parse(self, text: str, type_: Type) -> Value:
         # Brackets inside a real symbol nearly always pair up, so such readings come first.

@@ -11,7 +11,6 @@ from typing import TypeAlias
 from whydl.base.budget import Budget, Stopped
 from whydl.base.decoding import decode
 from whydl.base.interning import Column
-from whydl.base.stamps import stamp_of
 from whydl.base.values import Kind
 from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import column_title, encode_column
@@ -43,11 +42,10 @@ def read_table(job: Job) -> Steps[Rows]:
 
     The database is closed while the reading is put aside, since a reader locks out writers.
     """
-    path, version = job.source.path, None
+    path = job.source.path
+    report, builder = Report(path, job.source.span), RowsBuilder(len(job.relation.types))
     while True:
         budget = yield
-        if version != (version := _version(path)):
-            report, builder = Report(path, job.source.span), RowsBuilder(len(job.relation.types))
         try:
             _read_on(job, builder, report, budget)
         except Stopped as stop:
@@ -56,12 +54,6 @@ def read_table(job: Job) -> Steps[Rows]:
         else:
             suspect_missing(rows := builder.finish(path, []), job, report, is_exported=False)
             return rows._replace(problems=report.problems())
-
-
-def _version(path: str) -> object:
-    log = stamp_of(f"{Path(path).resolve()}-wal")
-    # Merely reading makes an empty log.
-    return stamp_of(path), log if log and log[2] else None
 
 
 def _read_on(job: Job, builder: RowsBuilder, report: Report, budget: Budget) -> None:

@@ -24,10 +24,10 @@ from whydl.problems.facts import (
     LOSSY_OUTPUT,
     OUTPUT_ESCAPES,
     SOUFFLE_DATABASE,
-    UNLIKE_SOUFFLE,
     UNSUPPORTED_IO,
     UNWRITABLE_OUTPUT,
 )
+from whydl.problems.language import SOUFFLE_DIFFERS
 from whydl.program.ir.core import Directive, Program, Relation
 
 Table: TypeAlias = tuple[int, Sequence[Column]]
@@ -84,7 +84,7 @@ def write_outputs(
         for parameters, span in relation.outputs or [Directive({}, relation.span)]:
             parameters = with_implied(parameters)
             if folder != "-" and (difference := _unlike_souffle(relation, parameters, table)):
-                warnings.append(UNLIKE_SOUFFLE.at(span, difference))
+                warnings.append(SOUFFLE_DIFFERS.at(span, difference))
             if folder == "-":
                 parameters = {**parameters, "IO": "stdout", "headers": "true"}
             path = _file_of(relation, parameters, folder)
