@@ -194,8 +194,16 @@ export class VSCode {
 
   /** Chooses the row of the open quick pick that holds `text`. */
   async pick(text, options) {
+    // A pointer that rests where the box opens brings up a tooltip, which covers the rows.
+    await this.page.mouse.move(600, this.page.viewportSize().height - 40);
     const rows = this.page.locator(".quick-input-list .monaco-list-row:visible");
     await rows.filter({ hasText: text }).first().click(options);
+  }
+
+  /** Clicks an entry of the open context menu, which ignores a click that comes at once. */
+  async menu(text) {
+    const entry = this.page.locator(".monaco-menu .action-item", { hasText: text });
+    await entry.click({ delay: 150 });
   }
 
   async quickOpen(typed, row) {
