@@ -204,7 +204,7 @@ class _Fields:
         """The field's value in each row, and the rows where it is a short decimal integer."""
         starts, ends = self.bounds(field)
         digits = ends - starts
-        if digits.max() == 1 == digits.min():
+        if digits.item(0) == 1 and (digits == 1).all():
             numbers = self._bytes[starts].astype(np.int64) - _ZERO
             return numbers, numbers.view(np.uint64) < 10
         negative = self._bytes[starts] == _MINUS if b"-" in self._chunk else None
