@@ -291,3 +291,26 @@ def test_no_more_proofs_are_drawn_than_were_asked_for(editor):
     assert len(editor.execute("whydl.proofs", question | {"limit": 50})["proofs"]) == 40
     few = editor.execute("whydl.proofs", question | {"limit": 2})
     assert (len(few["proofs"]), few["complete"]) == (2, False)
+
+
+def test_the_hover_and_the_graph_go_through_a_negation(editor):
+    program = editor.open(
+        "policy.dl",
+        """
+        component(app). result(app, signed, pass). result(app, scanned, fail).
+        ok(C) :- result(C, signed, pass), result(C, scanned, pass).
+        violates(C) :- component(C), not ok(C).
+        ?- $0violates(app).
+        """,
+    )
+    assert "✗ result(app, scanned, pass)" in editor.hover(program, expecting="not ok(app)")
+
+    def drawn(fact):
+        return editor.execute("whydl.proofs", {"program": program.uri, "fact": fact})
+
+    (proof,) = drawn("violates(app)")["proofs"]
+    for graph, top in (proof, "not ok(app)"), (drawn("ok(app)")["attempt"], "ok(app)"):
+        (node,) = [each for each in graph["nodes"] if each["text"] == top]
+        below = [graph["nodes"][at] for at in node["children"]]
+        assert node["open"] and [each["status"] for each in below][-2:] == ["holds", "fails"]
+        assert below[-2]["place"]["uri"] == program.uri

@@ -17,7 +17,7 @@ from whydl.render.graph import Box, add_tree, folded_graph
 from whydl.render.page import Page, count, shown_parts
 from whydl.render.steps import GOES_ON
 from whydl.render.tree import Formula
-from whydl.results import Cut
+from whydl.results import Cut, WhyNot
 
 _EXPLANATIONS_PER_PAGE = 10
 _PROOFS_ALWAYS_DRAWN = 10
@@ -100,8 +100,10 @@ def _next_limit(shown: int) -> int:
 
 def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict[str, Any]:
     """The result of `whydl.proofs`, but with paths where the server will put URIs."""
-    search = extend(cache.search(fact, options, budget), options.limit, budget)
     reasons = Reasons(cache.hide, budget)
+    if not cache.answers(fact, budget):
+        return _draw_attempt(cache, cache.why_not(fact, budget), reasons)
+    search = extend(cache.search(fact, options, budget), options.limit, budget)
     proofs: list[dict[str, Any]] = []
     # An earlier request may have taken the same search much further.
     for support in text.in_page_order(search.supports)[: options.limit]:
@@ -110,19 +112,21 @@ def draw(cache: ModelCache, fact: str, options: Options, budget: Budget) -> dict
             break
         nodes = _nodes(cache, folded_graph(support.proof, reasons))
         proofs.append({"root": 0, "support": list(map(str, support.facts)), "nodes": nodes})
-    drawn = {
+    return {
         "fact": str(search.fact),
         "summary": text.summary(search, is_brief=True),
         "proofs": proofs,
         "complete": search.complete and len(proofs) == len(search.supports),
     }
-    if not search.holds:
-        drawn["summary"] = "It does not hold, so it has no proof."
-        result, boxes = cache.why_not(fact, budget), list[Box]()
-        if result.closest is not None and (closest := result.attempts[result.closest]).findings:
-            add_tree(boxes, reasons.attempt(closest, ""))
-            drawn["summary"] = "It does not hold. This is the rule instance that comes closest."
-            drawn["attempt"] = {"root": 0, "support": [], "nodes": _nodes(cache, boxes)}
+
+
+def _draw_attempt(cache: ModelCache, result: WhyNot, reasons: Reasons) -> dict[str, Any]:
+    summary = "It does not hold, so it has no proof."
+    drawn = {"fact": result.fact, "summary": summary, "proofs": [], "complete": True}
+    if result.closest is not None and (closest := result.attempts[result.closest]).findings:
+        add_tree(boxes := list[Box](), reasons.attempt(closest, ""))
+        drawn["summary"] = f"{summary} This is the rule instance that comes closest."
+        drawn["attempt"] = {"root": 0, "support": [], "nodes": _nodes(cache, boxes)}
     return drawn
 
 
