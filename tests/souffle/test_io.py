@@ -26,11 +26,16 @@ def read(folder, data, columns, file="r.facts", **parameters):
     [
         (b"a\rb\nc\n", "a:symbol", "r.facts", [("a\rb",), ("c",)]),
         (b"a\r\r\nc\r\n", "a:symbol", "r.facts", [("a\r",), ("c",)]),
+        (b"x\ry\nc\n", "a:symbol", "r.tsv", [("x\ry",), ("c",)]),
         (b'f\t"hi"\ng\tx\n', PAIRS, "r.csv", [("f", '"hi"'), ("g", "x")]),
     ],
 )
 def test_rows_are_souffles(tmp_path, data, columns, file, rows):
     assert read(tmp_path, data, columns, file, filename=file).rows == rows
+
+
+def test_with_rfc4180_a_space_is_part_of_the_symbol(tmp_path):
+    assert read(tmp_path, b"x, y\n", PAIRS, "r.csv", rfc4180="true").rows == [("x", " y")]
 
 
 @pytest.mark.parametrize(

@@ -228,7 +228,8 @@ class CarefulReader:
         if layout.rejoins and len(fields) > needed:
             fields = self._rejoined(fields, line)
         given = width = len(fields)
-        while width > needed and not fields[width - 1].strip(_SPACE):
+        may_trail = layout.repair or not layout.as_written
+        while may_trail and width > needed and not fields[width - 1].strip(_SPACE):
             width -= 1
         if width < needed:
             raise self._wrong_width(line, width, text)

@@ -67,19 +67,20 @@ def _read(job: Job, blocks: Callable[[], Iterator[bytes]], verify: bool) -> Step
     source, written = job.source, _how_written(job)
     records = Records(job.program.layouts, written)
 
-    def run(mode: Mode) -> Steps[Rows]:
-        return _FileReading(job, records, mode).run(line_chunks(blocks(), mode, verify=verify))
+    def run(mode: Mode, ends: Mode) -> Steps[Rows]:
+        return _FileReading(job, records, mode).run(line_chunks(blocks(), ends, verify=verify))
 
     mode: Mode = "written" if source.as_written else "souffle"
-    is_table = is_table_name(source.path)
-    if not source.as_written and (is_table or not job.program.dialect.declares_relations):
-        mode = "repair"
+    ends, is_souffle = mode, job.program.dialect.declares_relations
+    if not source.as_written and (is_table_name(source.path) or not is_souffle):
+        # A table that Soufflé would read has its lines end where they do for Soufflé.
+        mode, ends = "repair", ends if is_souffle and "filename" in source.parameters else "repair"
     try:
-        rows = yield from run(mode)
+        rows = yield from run(mode, ends)
     except WhydlError as error:
-        if mode == "repair" or error.problems[0].code not in _WORTH_REPAIRING:
+        if ends == "repair" or error.problems[0].code not in _WORTH_REPAIRING:
             raise
-        rows = yield from run(mode := "repair")
+        rows = yield from run(mode := "repair", ends := "repair")
         if source.as_written:
             fault = error.problems[0]
             message = (
@@ -89,7 +90,7 @@ def _read(job: Job, blocks: Callable[[], Iterator[bytes]], verify: bool) -> Step
     if written and (floats := intended_floats(rows, job, records.floats)):
         if records.floats:
             records.floats.update(floats)
-            rows = yield from run(mode)
+            rows = yield from run(mode, ends)
         rows = with_floats(rows, job, floats)
     return rows
 

@@ -47,7 +47,9 @@ def with_delimiter(sample: Sample, layout: Layout, report: Report) -> Layout:
     is_as_named = best == "," and sample.path.lower().endswith((".csv", ".csv.gz"))
     if best != layout.delimiter and not is_as_named:
         report.repaired(rows[0].number, f"split the rows at {_NAMES[best]}")
-    return _split_at(best, sample, layout)
+    chosen = _split_at(best, sample, layout)
+    # With rfc4180=true, the user has said that commas separate and that spaces count.
+    return chosen._replace(trim=False) if best == layout.delimiter else chosen
 
 
 def _split_at(mark: str, sample: Sample, layout: Layout) -> Layout:
