@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from whydl.base.decoding import decode, normalise
 from whydl.problems import Code, Fix, Problem, Span, nearest
-from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, Setting, Style
+from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, TEST_SUFFIX, Setting, Style
 
 FILE_NAME = "whydl.toml"
 VERSION = 1
@@ -30,6 +30,7 @@ PROGRAM_KEYS = {
     "hide": 'a list of patterns, as in hide = ["util.*"]',
     "assume": 'a list of patterns, as in assume = ["points_to.*"]',
     "ignore": 'a list of codes, as in ignore = ["recursive-rule"]',
+    "tests": 'a list of patterns of folders, as in tests = ["cases/*"]',
     "word_size": "32 or 64",
     "show": 'a table of types and columns, as in show = { address = "hex" }',
 }
@@ -70,6 +71,8 @@ class Build(NamedTuple):
     assume: tuple[str, ...] = ()
     results: str | None = None
     show: tuple[Style, ...] = ()
+    # The folders and files that the patterns of `tests` match.
+    tests: tuple[str, ...] = ()
 
 
 class Project(NamedTuple):
@@ -89,6 +92,8 @@ def find_build(path: str | os.PathLike[str]) -> Build | None:
     path = os.fspath(path)
     for file in project_files(path):
         project = read_project(file)
+        if build := build_of_test(path, project):
+            return build
         for belongs in _is_main, _is_included:
             for build in project.builds:
                 if belongs(path, build):
@@ -96,6 +101,23 @@ def find_build(path: str | os.PathLike[str]) -> Build | None:
         if project.problems:
             return Build(file, path, problems=project.problems)
     return None
+
+
+def build_of_test(path: str, project: Project) -> Build | None:
+    """A test is built like the program that lists it, else one that it includes, else the first.
+
+    It does not take that program's facts or results.
+    """
+    builds = project.builds if path.endswith(TEST_SUFFIX) else ()
+    if not builds or any(_is_main(path, build) for build in builds):
+        return None
+
+    def rank(build: Build) -> tuple[bool, bool]:
+        is_listed = _identity(path) in map(_identity, build.tests)
+        return is_listed, _is_included(build.main, build._replace(main=path))
+
+    build = max(builds, key=rank) if builds[1:] else builds[0]
+    return build._replace(main=path, facts=None, given=(), results=None, assume=())
 
 
 def without_ignored(problems: Iterable[Problem], build: Build | None) -> list[Problem]:
@@ -274,6 +296,8 @@ class _Checker:
                 return self._path(at, value)
             case "include" | "functors" | "given":
                 return tuple(self._path(at, each) for each in value)
+            case "tests":
+                return tuple(path for pattern in value for path in self._matches(at, pattern))
             case "macros":
                 for name in value:
                     if not re.fullmatch(MACRO_NAME, name):
@@ -320,6 +344,14 @@ class _Checker:
         elif at[-1] == "include" and not os.path.isdir(path):
             self._report(PROJECT_SETTING, at, f"no folder is named {written!r}")
         return path
+
+    def _matches(self, at: KeyPath, pattern: str) -> list[str]:
+        from glob import glob
+
+        found = glob(pattern, root_dir=os.path.dirname(self._file) or None, recursive=True)
+        if not found:
+            self._report(PROJECT_SETTING, at, f"no folder matches {pattern!r}")
+        return [self._path(at, each) for each in sorted(found)]
 
     def _check_codes(self, at: KeyPath, names: list[str]) -> None:
         codes = _catalogue() if names else set()

@@ -1,4 +1,4 @@
-"""Run the tests of a Soufflé checkout through `whydl run`, and compare the rows as sets.
+"""Run the tests of a Soufflé checkout through `whydl test`.
 
     python -m tests.souffle.conformance CHECKOUT [NAME...]
 
@@ -6,10 +6,8 @@ Nothing of Soufflé's is part of this project: the cases are read from the check
 """
 
 import contextlib
-import gzip
 import io
 import json
-import math
 import os
 import re
 import sys
@@ -29,10 +27,11 @@ CHECKOUT = os.environ.get("WHYDL_SOUFFLE_CHECKOUT")
 DIFFERENCES = {
     "evaluation/choice_highest_mark": "two students tie, and the choice falls on the other",
     "semantic/pragma2": "its functors are in libraries that only Soufflé's build makes",
+    "semantic/json": "it prints the rows of a JSON table in another order",
+    "semantic/store3": "its expected files are what a script makes of a database",
 }
 
 _NOT_EVALUATED = ("lattices", "user-defined aggregates", "debug_delta", "recursive_iteration_cnt")
-_FLOAT = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
 class Case(NamedTuple):
@@ -85,22 +84,21 @@ def judge(case):
         return ("rejected", "") if problems or _run(case)[0] else ("accepted though invalid", "")
     if problems:
         return "FALSE ERROR", str(problems[0])
-    status, messages, written = _run(case)
-    if status:
+    status, out, messages = _whydl(case, "test", str(case.folder), "--json")
+    failures = json.loads(out)["failures"]
+    if "this case checks nothing" in messages:
+        failures, (status, _, messages) = [], _run(case)
+    # There `.out` is the transcript of Soufflé's own explainer, or what `-D -` prints.
+    elif status == 1 and (case.suite == "provenance" or case.to_stdout):
+        failures = [each for each in failures if not (each["file"] or "").endswith(".out")]
+        status = int(bool(failures))
+    if not status:
+        return "same rows", ""
+    if status == 1:
+        verdict, messages = "DIFFERENT ROWS", str([(f["kind"], f["message"]) for f in failures])
+    else:
         verdict = "refused by name" if _is_rightly_refused(program, messages) else "FAILED"
-        return "documented difference" if case.name in DIFFERENCES else verdict, messages
-    verdict = "same rows"
-    for name, expected in _expected(case).items():
-        rows = _rows(written.get(name))
-        if rows == _rows(expected):
-            continue
-        if rows is not None and agree_to_single_precision(rows, _rows(expected)):
-            verdict = "same rows to 32-bit precision"
-            continue
-        missing, extra = _rows(expected) - (rows or set()), (rows or set()) - _rows(expected)
-        detail = f"{name}: missing {sorted(missing)[:4]}, extra {sorted(extra)[:4]}"
-        return "documented difference" if case.name in DIFFERENCES else "DIFFERENT ROWS", detail
-    return verdict, ""
+    return "documented difference" if case.name in DIFFERENCES else verdict, messages
 
 
 def _is_rightly_refused(program, messages):
@@ -112,71 +110,18 @@ def _is_rightly_refused(program, messages):
 
 
 def _run(case):
-    """The exit status, standard error, and each output by its file's name."""
-    stdout, stderr = io.TextIOWrapper(io.BytesIO(), write_through=True), io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
-        arguments = ["run", str(case.program), "-F", str(case.facts), "-D"]
-        arguments.append("-" if case.to_stdout else folder)
-        arguments += ["--dialect", "souffle", "--timeout", "60", "--max-memory", "1G"]
-        arguments += [word for path in case.include_dirs for word in ("-I", path)]
-        with (
-            contextlib.chdir(folder),
-            contextlib.redirect_stdout(stdout),
-            contextlib.redirect_stderr(stderr),
-        ):
-            status = execute(arguments)
-        written = {
-            path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()
-        }
-    for name in [name for name in written if name.endswith(".gz.output")]:
-        written[name.removesuffix(".gz.output")] = gzip.decompress(written[name])
-    return status, stderr.getvalue(), written | {"stdout": stdout.buffer.getvalue()}
+        return _whydl(case, "run", str(case.program), "-F", str(case.facts), "-D", folder)
 
 
-def _expected(case):
-    # Expected files made from a database need Soufflé's scripts and the sqlite3 program.
-    scripted = {path.name.split(".")[0] for path in case.folder.glob("*.sqlite.output.script")}
-    files = {p.name: p.read_bytes() for p in case.folder.glob("*.csv") if p.stem not in scripted}
-    # In the provenance suite, standard output is the transcript of Soufflé's own explainer.
-    printed = case.program.with_suffix(".out")
-    if case.suite != "provenance" and printed.exists():
-        files["stdout"] = printed.read_bytes()
-    return files
-
-
-def _rows(content):
-    if content is None:
-        return None
-    text = content.decode("utf-8", "replace")
-    return _json_rows(text) or set(text.splitlines())
-
-
-def _json_rows(text):
-    """The rows of a series of JSON tables, whose brackets stand on whichever row comes first."""
-    rows = set()
-    while text.startswith(("[[", "[{")):
-        try:
-            table, end = json.JSONDecoder().raw_decode(text)
-        except ValueError:
-            return None
-        rows.update(map(json.dumps, table))
-        text = text[end:].lstrip()
-    return None if text else rows
-
-
-def agree_to_single_precision(rows, expected):
-    def close(left, right):
-        left, right = _FLOAT.split(left), _FLOAT.split(right)
-        return left[::2] == right[::2] and all(
-            a == b or (re.search("[.e]", a + b) and math.isclose(float(a), float(b), rel_tol=1e-5))
-            for a, b in zip(left[1::2], right[1::2], strict=True)
-        )
-
-    return (
-        len(rows ^ expected) < 2000
-        and all(any(close(row, other) for other in expected) for row in rows - expected)
-        and all(any(close(row, other) for other in rows) for row in expected - rows)
-    )
+def _whydl(case, *arguments):
+    """The exit status, standard output and standard error."""
+    out, err = io.TextIOWrapper(io.BytesIO(), write_through=True), io.StringIO()
+    flags = ["--dialect", "souffle", "--timeout", "60", "--max-memory", "1G"]
+    flags += [word for path in case.include_dirs for word in ("-I", path)]
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = execute([*arguments, *flags])
+    return status, out.buffer.getvalue(), err.getvalue()
 
 
 def main(checkout, *names):

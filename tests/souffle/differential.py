@@ -7,6 +7,7 @@ It prints each corner whose verdict is in capitals, and then the counts.
 
 import contextlib
 import io
+import math
 import os
 import re
 import shutil
@@ -16,13 +17,29 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from tests.souffle.conformance import agree_to_single_precision
 from tests.souffle.random_corners import KINDS, random_program
 from whydl.cli import execute
 
 SOUFFLE = shutil.which(os.environ.get("SOUFFLE", ""))
 # The warnings that say that Soufflé may give other rows.
 _ADMISSIONS = re.compile(r"\[(shadowed-witness|souffle-differs)\]")
+
+_FLOAT = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+
+
+def agree_to_single_precision(rows, expected):
+    def close(left, right):
+        left, right = _FLOAT.split(left), _FLOAT.split(right)
+        return left[::2] == right[::2] and all(
+            a == b or (re.search("[.e]", a + b) and math.isclose(float(a), float(b), rel_tol=1e-5))
+            for a, b in zip(left[1::2], right[1::2], strict=True)
+        )
+
+    return (
+        len(rows ^ expected) < 2000
+        and all(any(close(row, other) for other in expected) for row in rows - expected)
+        and all(any(close(row, other) for other in rows) for row in expected - rows)
+    )
 
 
 def _rows(folder):

@@ -82,7 +82,7 @@ class _Helpers:
             self._count = 0
             # Under a tight limit on memory there may be no room for a thread.
             with suppress(RuntimeError):
-                while self._count + 1 < min(self.wanted or _cores(), MOST_THREADS):
+                while self._count + 1 < min(self.wanted or cores(), MOST_THREADS):
                     threading.Thread(target=_help, args=[self._waiting], daemon=True).start()
                     self._count += 1
         if self._count:
@@ -95,7 +95,7 @@ def _help(waiting: "SimpleQueue[_Task[Any] | None]") -> None:
         del task
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -21,7 +21,8 @@ examples:
 
 exit status:
   0  done, or yes
-  1  no: the fact does not hold, the set is no support, answers differ, or check found an error
+  1  no: the fact does not hold, the set is no support, answers differ, a test fails,
+     or check found an error
   2  bad usage or input
   3  a limit stopped it before any result
 
@@ -225,6 +226,34 @@ def _check(parser: argparse.ArgumentParser) -> None:
     _fact_options(parser)
 
 
+def _test(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help="a case, or a folder to search (default: .)")
+    add("--program", metavar="FILE", help="the program of folders that have none of their own")
+    add("-k", dest="keyword", default="", metavar="TEXT", help="only cases with this in their name")
+    add("--update", action="store_true", help="rewrite the expected files of folder cases")
+    add("--json", action="store_true", help="print one JSON object per case")
+    add("--junit", metavar="FILE", help="write a JUnit XML report")
+    add("--coverage", metavar="FILE", help="write LCOV, with a line for each rule")
+    add = parser.add_argument_group("limits").add_argument
+    add(
+        "--timeout",
+        type=_seconds,
+        default=60,
+        metavar="SECONDS",
+        help="for each case (default: 60)",
+    )
+    add(
+        "--max-memory",
+        type=_size,
+        metavar="SIZE",
+        help="for each case (default: 3/4 of this machine's, shared)",
+    )
+    add("-j", "--jobs", type=_jobs, metavar="N", help="cases at a time (default: one a core)")
+    _program_options(parser)
+    _functor_options(parser)
+
+
 def _lsp(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stdio", action="store_true", help="the only transport, and the default")
     parser.add_argument("--clientProcessId", help=argparse.SUPPRESS)
@@ -244,6 +273,7 @@ def _commands() -> _Commands:
         "shell": (_shell, "evaluate once, and then take questions line by line"),
         "rewrite": (_rewrite, "give a first-order formula that recognises a query's supports"),
         "check": (_check, "report the problems of programs and their fact files"),
+        "test": (_test, "run the tests of rules, and explain their failures"),
         "lsp": (_lsp, "run the language server on standard input and output"),
     }
 
@@ -291,7 +321,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.set_defaults(level=None, given=[], functors=[], library_dir=[], library=[], trust=False)
     parser.set_defaults(form=None, hide=[], only=[], answers=10, dot=False, jobs=None)
     parser.set_defaults(results=None, compare=None, output_dir=None)
-    if command not in ("check", "lsp"):
+    if command not in ("check", "test", "lsp"):
         parser.add_argument("program", metavar="PROGRAM", help="a .dl file; more files may follow")
     add_options(parser)
     parser.set_defaults(pragma=[], wno=[], ignored=[])
@@ -311,6 +341,8 @@ def _checked(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> 
         parser.error("--dot and --json each take the whole output; give one of them")
     if arguments.compare and (arguments.results or arguments.output_dir or arguments.questions):
         parser.error("--compare takes every relation of one run; drop -D, --results and queries")
+    if arguments.command == "test" and arguments.results:
+        parser.error("a test evaluates its rules, so it takes no --results")
     if question and question.about == "versions" and not (arguments.old or arguments.old_facts):
         parser.error("name the old version, with --old PROGRAM, --old-facts PATH or both")
     if question and question.subjects == "+" and not arguments.questions:

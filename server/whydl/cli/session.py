@@ -66,7 +66,7 @@ class Session:
         self.budget = Budget(
             arguments.timeout or None,
             arguments.max_memory or _most_of_the_memory(),
-            self._show_progress if self._on_terminal else None,
+            self.progress if self._on_terminal else None,
         )
         self._started = time.monotonic()
         self._reported = {each for each in self._reported if each.severity != "error"}
@@ -91,15 +91,9 @@ class Session:
             # Windows reports a write to a closed pipe as an invalid argument.
             if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
                 raise BrokenPipeError from None
-            cause = f"{error.filename or 'the output'}: {error.strerror or error}"
-            self.fail(BAD_INPUT, [SYSTEM_ERROR.at(None, cause)])
+            self.fail(BAD_INPUT, [problem_of(error)])
         except Exception as error:
-            if os.environ.get("WHYDL_DEBUG"):
-                raise
-            message = f"{type(error).__name__}: {error}; this is a fault in whydl"
-            self.fail(
-                BAD_INPUT, [INTERNAL_ERROR.at(None, f"{message} (WHYDL_DEBUG=1 shows where)")]
-            )
+            self.fail(BAD_INPUT, [problem_of(error)])
         finally:
             self._clear_progress()
         self.report(())
@@ -138,9 +132,8 @@ class Session:
             self.remark(f"whydl: {printable(str(stopped))}\n")
             self.fail(INTERRUPTED)
         else:
-            flag = "--max-memory" if stopped.reason == "memory" else "--timeout"
             with self._stopping:
-                self.fail(status, [LIMIT_REACHED.at(None, f"{stopped}; {flag} sets the limit")])
+                self.fail(status, [problem_of(stopped)])
         if self.arguments.command != "profile" and (slowest := self._slowest(stopped.activity, 3)):
             self.remark(f"whydl: {printable(slowest)}\n")
 
@@ -322,9 +315,9 @@ class Session:
             sys.stdout.flush()
             sys.stdout.buffer.write(text)
 
-    def _show_progress(self, activity: str) -> None:
+    def progress(self, activity: str) -> None:
         seconds = time.monotonic() - self._started
-        if seconds >= _SECONDS_BEFORE_PROGRESS and activity:
+        if self._on_terminal and seconds >= _SECONDS_BEFORE_PROGRESS and activity:
             width = _terminal_width(sys.stderr) or 80
             line = f"{seconds:.1f} s: {activity}"
             if slowest := self._slowest(activity, 1):
@@ -339,6 +332,19 @@ class Session:
             self._progress_shown = False
             sys.stderr.write("\r\x1b[K")
             sys.stderr.flush()
+
+
+def problem_of(error: Exception) -> Problem:
+    """What to say of a limit, a refusal of the system or a fault in whydl."""
+    if isinstance(error, Stopped):
+        flag = "--max-memory" if error.reason == "memory" else "--timeout"
+        return LIMIT_REACHED.at(None, f"{error}; {flag} sets the limit")
+    if isinstance(error, OSError):
+        return SYSTEM_ERROR.at(None, f"{error.filename or 'the output'}: {error.strerror or error}")
+    if os.environ.get("WHYDL_DEBUG"):
+        raise error
+    message = f"{type(error).__name__}: {error}; this is a fault in whydl"
+    return INTERNAL_ERROR.at(None, f"{message} (WHYDL_DEBUG=1 shows where)")
 
 
 def _terminal_width(stream: TextIO) -> int | None:

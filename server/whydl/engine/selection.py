@@ -8,7 +8,7 @@ import numpy as np
 from whydl.base.interning import Column
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.value_order import sorted_columns, value_order
-from whydl.engine.storage.sort_and_group import distinct, group
+from whydl.engine.storage.sort_and_group import distinct, group, repeated_rows
 from whydl.engine.storage.table import Table
 from whydl.engine.text_search import Flags, TextSearch
 
@@ -88,6 +88,14 @@ class Selection:
         theirs = distinct([other.column(at) for at in positions.values()], len(other))
         rows = Table(len(positions), *theirs).locate(list(map(self.column, positions)), len(self))
         return Selection(self._evaluation, self._relation, self._take(np.flatnonzero(rows >= 0)))
+
+    def differences(self, columns: list[Column], size: int) -> "tuple[Column, Selection]":
+        """The places of those of some rows that the relation lacks, and its facts beside them."""
+        places = self._table.locate(columns, size) if size else np.arange(0)
+        missing = np.flatnonzero(places < 0)
+        repeats = repeated_rows([column.take(missing) for column in columns], len(missing))
+        others = np.setdiff1d(np.arange(self._table.size), places)
+        return np.delete(missing, repeats), Selection(self._evaluation, self._relation, others)
 
     def first(self, count: int) -> list[int]:
         """The numbers of the first facts, in the order in which they were found."""

@@ -85,6 +85,11 @@ class Answers(Sequence[Fact]):
         positions = {at: theirs[name] for name, at in own.items() if name in theirs}
         return self._narrowed(self._selection.agreeing(other._selection, positions))
 
+    def against(self, columns: list[Column], size: int) -> "tuple[Column, Answers]":
+        """Which of these rows a whole relation lacks, and its other facts. This is internal."""
+        missing, others = self._selection.differences(columns, size)
+        return missing, self._narrowed(others)
+
     def some(self, count: int) -> list[Fact]:
         """The first answers or, to save sorting very many, those that were found first."""
         if len(self) <= _FEW_TO_SORT:

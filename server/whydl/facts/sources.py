@@ -70,6 +70,8 @@ def find_sources(
             sources.append(FactSource(path, parameters, span))
             if fact_dir is None and program.fact_dir is not None:
                 problems += _second_file(path, os.path.join(folders[-1], names[0]), span)
+        elif program.is_test:
+            continue
         elif implicit and not declared.may_be_empty and relation not in _index(program).defined:
             problems.append(_unknown_relation(program, relation, folders))
         elif not implicit and not has_ground_facts:
@@ -118,7 +120,8 @@ def _folders(program: Program, fact_dir: str | None, working_dir: str) -> list[s
     elif program.fact_dir is not None:
         folders = [os.path.join(base, program.fact_dir) for base in (home, working_dir)]
     else:
-        folders = [home, os.path.join(home, "facts"), working_dir]
+        # A test gives the same result wherever it is run from.
+        folders = [home, os.path.join(home, "facts"), home if program.is_test else working_dir]
     return list(dict.fromkeys(map(_shorten, folders)))
 
 

@@ -33,12 +33,13 @@ from whydl.lsp.features import (
 from whydl.lsp.features.browsing import commands, hovers, offers
 from whydl.lsp.features.debugging import commands as debugging_commands
 from whydl.lsp.features.debugging import offers as debugging_offers
+from whydl.lsp.features.debugging import testing
 from whydl.lsp.lifecycle import Lifecycle
 from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
 
 _COMMANDS = execute_command.COMMANDS | commands.COMMANDS | debugging_commands.COMMANDS
-_COMMANDS |= on_screen.COMMANDS | repair_action.COMMANDS
+_COMMANDS |= on_screen.COMMANDS | repair_action.COMMANDS | testing.COMMANDS
 
 
 class _Protocol(AlwaysReplying):
@@ -115,6 +116,7 @@ async def _code_actions(
     showing = await show_offers.actions(server, params)
     found: list[plain_editors.Action]
     found = [*fixes, *questions, *repairs, *browsing, *debugging, *showing]
+    found += testing.actions(server, params)
     document = params.text_document
     session, page = await server.session_of(document.uri), server.pages.find(document.uri)
     has_lenses = any(map(server.supports, ("text_document.code_lens", "workspace.code_lens")))

@@ -44,6 +44,11 @@ WITNESS_GROUPS = Code("witness-groups", "warning", "A witness makes `min` or `ma
 SHADOWED_WITNESS = Code("shadowed-witness", "warning", "An aggregate's target hides a witness.")
 SOUFFLE_DIFFERS = Code("souffle-differs", "warning", "Some version of Soufflé gives other rows.")
 BAD_LABEL = Code("bad-label", "warning", "A `@label` has a wrong placeholder.")
+BAD_EXPECTATION = Code(
+    "bad-expectation", "error", "A test's expectation, mock or expected file cannot be used."
+)
+NO_TESTS = Code("no-tests", "error", "`whydl test` finds no case where it is told to look.")
+FAILED_EXPECTATION = Code("failed-expectation", "error", "In an editor: an expectation fails.")
 
 SINGLETON = Code("singleton-variable", "warning", "A variable that occurs once looks misspelt.")
 LOWER_CASE_VARIABLE = Code(

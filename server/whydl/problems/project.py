@@ -4,6 +4,9 @@ from typing import Literal, NamedTuple
 
 from whydl.problems import Code, Span
 
+# A program whose name ends so is a test of rules.
+TEST_SUFFIX = ".test.dl"
+
 
 class Setting(str):
     """A text from `whydl.toml` that only the program can judge, with the place of its key."""

@@ -15,6 +15,7 @@ from whydl.problems.language import (
     UNSUPPORTED,
 )
 from whydl.problems.silencing import without_silenced
+from whydl.program.check.expectations import misspelt_markers, unknown_relations
 from whydl.program.check.order_dependence import check_counters, check_ordinals, check_subsumptions
 from whydl.program.check.runaway import runaways
 from whydl.program.check.souffle_faults import souffle_faults
@@ -110,7 +111,8 @@ def load(
     pragmas: Mapping[str, str] = {},
 ) -> Loaded:
     source = read_source(path, text, dialect, read, include_dirs, macros, more)
-    key = (source.main.name, source.dialect)
+    # Tests share one memory, since they are mostly the same rules.
+    key = ("" if source.is_test else source.main.name, source.dialect)
     # Taking the memory out means that two threads never share one.
     memory = _memories.pop(key, None) or _Memory()
     # Nothing in text that was cut short at a limit is reported, and it may be huge.
@@ -182,6 +184,12 @@ class _Loader:
                 self._add_facts(reader, statement, scope)
         relations, rules, facts = declared.relations, self.rules, self.facts
         subsumptions = self.subsumptions
+        mocked = {name: each for name, each in relations.items() if each.is_mocked}
+        mocked_rules = tuple(rule.span for rule in rules if rule.head.relation in mocked)
+        if mocked:
+            relations |= {n: each._replace(inputs=(), refusals=()) for n, each in mocked.items()}
+            rules = [rule for rule in rules if rule.head.relation not in mocked]
+            subsumptions = [rule for rule in subsumptions if rule.head.relation not in mocked]
         self.problems += check_subsumptions(subsumptions, relations, declared.undeletable)
         gone: set[str] = set()
         if definitions.inline:
@@ -238,7 +246,13 @@ class _Loader:
             # A fact is asked about as it is printed, so a relation's name is never expanded.
             {name: macro for name, macro in source.definitions.items() if name not in relations},
             definitions.types.made_of if definitions.types else {},
+            is_test=source.is_test,
+            mocked_rules=mocked_rules,
         )
+        if source.is_test:
+            if not (source.dialect.declares_relations or errors(problems)):
+                problems += unknown_relations(program)
+            problems += misspelt_markers(source, program)
         if not errors(problems):
             problems += [*runaways(program)[0], *check_ordinals(program)]
             problems += souffle_faults(program, definitions.inline, self.components)
@@ -306,7 +320,7 @@ class _Loader:
                 self.constraints.append(as_query(rule, query_text(statement, source)))
             elif not node.heads:
                 query = as_query(rule, query_text(statement, source))
-                self.queries.append((base + node.start, query))
+                self.queries.append((base + node.start, query._replace(expects=node.expects)))
             elif node.is_subsumption:
                 self.subsumptions.append(rule)
             elif rule.body or (self.definitions.inline and variables(rule.head.arguments)):

@@ -9,6 +9,11 @@ from whydl.syntax.tree import Token
 
 # A directive's keyword needs this after it, or `a.type(x)` would hold one.
 AFTER_DIRECTIVE = r'(?=[\s"]|/[/*]|\Z)'
+# How a comment starts that holds code: a query or, in a test, an expectation or a mock.
+MARKER = re.compile(
+    r"(?://|%)(?:\?-|(?P<mock>mock)(?!\S)|(?P<expect>expect)(?!\S)"
+    r"(?:[ \t]+(?:(?P<none>not)(?!\S)|(?P<count>[0-9]{1,18})(?=[ \t]+(?:[^\W\d]|[?!(]))))?)"
+)
 
 _ESCAPED = dict(zip("\"'\\abfnrtv", "\"'\\\a\b\f\n\r\t\v", strict=True))
 _ESCAPE = r"\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[0-9a-fA-F]{4}|\\."

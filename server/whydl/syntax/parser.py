@@ -8,14 +8,15 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from whydl.base.values import Dialect
-from whydl.problems.language import PROGRAM_LIMIT, SKIPPED_DIRECTIVE, SYNTAX
+from whydl.problems.language import BAD_EXPECTATION, PROGRAM_LIMIT, SKIPPED_DIRECTIVE, SYNTAX
 from whydl.syntax import build, limits, tree
-from whydl.syntax.lexer import open_comment, tokenise
+from whydl.syntax.lexer import MARKER, open_comment, tokenise
 from whydl.syntax.tables import END, tables
 from whydl.syntax.tree import Fault, Node, Token
 
-_QUERY_COMMENTS = ("//?-", "%?-")
 _DOC_COMMENTS = ("///", "/**", "%%")
+_NAME = r"[\w?']++(?:\.[\w?']++)*+"
+_MOCKED = rf"\s*({_NAME}(?:\s*,\s*{_NAME})*)\s*\.?\s*(?:(?://|%).*)?"
 _BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 # Fewer tokens than this cannot nest deep enough to trouble Python.
 _SHALLOW = 60
@@ -52,7 +53,8 @@ def _reductions(dialect: Dialect) -> list[tuple[str, int, Callable[..., Any] | N
     ]
 
 
-def parse_chunk(text: str, dialect: Dialect) -> Chunk:
+def parse_chunk(text: str, dialect: Dialect, is_test: bool = False) -> Chunk:
+    """Outside a test, expectations and mocks are plain comments."""
     if len(text) > _LONG and (at := _runaway_nesting(text, dialect)) is not None:
         broken = tree.Plain("broken", (Token("UNKNOWN", text[at], at, at + 1),), at, len(text))
         return Chunk(((broken, ()),), (_nesting_fault(at, at + 1),), False)
@@ -70,13 +72,42 @@ def parse_chunk(text: str, dialect: Dialect) -> Chunk:
         previous_end = node.end
     faults = parser.faults
     for comment in comments:
-        if comment.text.startswith(_QUERY_COMMENTS):
-            start = comment.start + comment.text.index("?-")
-            query = parse_question(text, dialect, start, comment.end)
-            documented += query.nodes
-            faults += query.faults
+        marker = MARKER.match(text, comment.start, comment.end)
+        if marker and (is_test or not marker.lastgroup):
+            code = _commented(marker, dialect)
+            documented += code.nodes
+            faults += code.faults
     documented.sort(key=lambda entry: entry[0].start)
     return Chunk(tuple(documented), tuple(faults), parser.unfinished)
+
+
+def _commented(marker: re.Match[str], dialect: Dialect) -> Chunk:
+    """The query, expectation or mock that takes up the rest of a comment."""
+    text, start, end = marker.string, marker.end(), marker.endpos
+    if not marker.lastgroup:
+        return parse_question(text, dialect, start - len("?-"), end)
+    if marker["mock"]:
+        if listed := re.compile(_MOCKED).fullmatch(text, start, end):
+            words = re.compile(_NAME).finditer(text, *listed.span(1))
+            names = tuple((Token("NAME", word[0], *word.span()), None) for word in words)
+            mock = tree.DirectiveSyntax("mock", names, {}, marker.start(), listed.end(1))
+            return Chunk(((mock, ()),), (), False)
+        advice = f"name a relation without its arguments, as in {marker[0]} edge."
+    elif not text[start:end].strip(" \t."):
+        advice = f"write a fact or a query here, as in {marker[0]} path(1, 2)."
+    else:
+        query = parse_question(text, dialect, start, end)
+        node = query.nodes[0][0]
+        if query.faults or not isinstance(node, tree.Clause):
+            return query
+        if len(query.nodes) == 1 and not MARKER.search(text, node.end, end):
+            count = marker["count"]
+            node = node._replace(
+                expects=int(count) if count else "none" if marker["none"] else "some"
+            )
+            return Chunk(((node, ()),), (), False)
+        advice = "give each expectation a line of its own"
+    return Chunk((), (Fault(BAD_EXPECTATION, marker.start(), end, advice),), False)
 
 
 def parse_question(text: str, dialect: Dialect, start: int = 0, end: int | None = None) -> Chunk:

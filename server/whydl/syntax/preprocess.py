@@ -30,6 +30,7 @@ _EVENT = re.compile(
     r'|\.include\s*+(?P<include>"[^"\n]*")|(?P<once>\.once\b(?![.(]))'
     r"|(?P<splice>\\[ \t]*\n)|(?P<annotation>@!?\s*\[)"
 )
+_EVENT_IN_A_TEST = re.compile(_EVENT.pattern.replace(r"(?!\?-)", r"(?!\?-|expect\s|mock\s)"))
 _IGNORED = ("", "ident")
 _LONGEST_REMEMBERED = 300
 _MOST_REMEMBERED = 20_000
@@ -86,8 +87,8 @@ class Preprocessor(Joiner):
         self._here = (source.main, 0)
         # What `#line` has made of the file in hand: a shift of its lines, and its quoted name.
         self._renumbered = (0, "")
-        # A hash of all changes to the macros so far.
-        self._history = 0
+        # A hash of all that changes how text is read: being a test, and each change of a macro.
+        self._history = int(source.is_test)
         self._reads_place = False
         # By history and macro: the text of each use, its expansion, and the work that it took.
         self._costly: dict[tuple[int, str], list[tuple[str, _Expansion, tuple[int, int]]]] = {}
@@ -150,7 +151,7 @@ class Preprocessor(Joiner):
         if len(events) > _MOST_REMEMBERED:
             events.clear()
         macros, event = self.expander.macros, None
-        for found in _EVENT.finditer(text, position):
+        for found in (_EVENT_IN_A_TEST if self.source.is_test else _EVENT).finditer(text, position):
             kind = found.lastgroup
             if kind == "name":
                 if found[0] not in macros and found[0] not in PLACE_MACROS:

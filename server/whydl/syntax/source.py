@@ -12,6 +12,7 @@ from whydl.base.decoding import decode, normalise
 from whydl.base.values import Dialect
 from whydl.problems import Fix, Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_ENCODING, PROGRAM_LIMIT, UNREADABLE_PROGRAM
+from whydl.problems.project import TEST_SUFFIX
 from whydl.syntax import limits
 from whydl.syntax.tree import Fault
 
@@ -113,6 +114,7 @@ class Source:
     def __init__(self, main: File, dialect: Dialect) -> None:
         self.dialect = dialect
         self.main = main
+        self.is_test = main.name.endswith(TEST_SUFFIX)
         self.files = {main.name: main}
         self.text = main.text
         self.offsets = [0]

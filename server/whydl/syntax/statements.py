@@ -40,10 +40,10 @@ _FACT_NAME = {
     Dialect.SOUFFLE: r"[A-Za-z_][A-Za-z0-9_.]*+",
     Dialect.TEXTBOOK: r"[a-z][A-Za-z0-9_]*+",
 }
-# Space, and comments that cannot be queries or doc comments.
+# Space, and comments that cannot hold code or be doc comments.
 _FACT_GAP = {
-    Dialect.SOUFFLE: r"\s*+" + _repeat(r"//(?![/?]).*+\s*+"),
-    Dialect.TEXTBOOK: r"\s*+" + _repeat(r"%(?![%?*]).*+\s*+"),
+    Dialect.SOUFFLE: r"\s*+" + _repeat(r"//(?![/?]|expect|mock).*+\s*+"),
+    Dialect.TEXTBOOK: r"\s*+" + _repeat(r"%(?![%?*]|expect|mock).*+\s*+"),
 }
 _TEXTBOOK_WORD = r"[^\s\"'“”„‘’/%.][^\s\"“”„‘’/%.]*+|\.\."
 
@@ -96,7 +96,8 @@ def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement
             assert found is not None
             end = found.end()
             key = text[start:end]
-            chunk = seen[key] = earlier.get(key) or seen.get(key) or parse_chunk(key, dialect)
+            chunk = earlier.get(key) or seen.get(key) or parse_chunk(key, dialect, source.is_test)
+            seen[key] = chunk
             if not chunk.unfinished:
                 break
         for node, doc in chunk.nodes:

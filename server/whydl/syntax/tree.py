@@ -8,7 +8,7 @@ A node whose plain name belongs to a class of the core has `Syntax` after it.
 
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from whydl.problems import Code
 
@@ -153,6 +153,10 @@ class Junction(NamedTuple):
 Formula: TypeAlias = AtomSyntax | Not | ComparisonSyntax | Truth | Junction
 
 
+# How many answers an expectation wants its query to have.
+Expected: TypeAlias = Literal["some", "none"] | int
+
+
 class Clause(NamedTuple):
     """A rule, a fact (no body) or a query or a constraint (no heads).
 
@@ -167,6 +171,7 @@ class Clause(NamedTuple):
     is_subsumption: bool = False
     is_constraint: bool = False
     shown: Term | None = None
+    expects: Expected | None = None
 
 
 SHOWN = "#show"
@@ -215,7 +220,7 @@ class TypeDeclaration(NamedTuple):
 
 
 class DirectiveSyntax(NamedTuple):
-    """`input`, `output`, `printsize` or `limitsize`, for names that may have a stated arity."""
+    """`input`, `output`, `printsize`, `limitsize` or `mock`, for names that may state an arity."""
 
     kind: str
     relations: tuple[tuple[Token, int | None], ...]

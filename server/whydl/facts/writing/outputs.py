@@ -89,7 +89,7 @@ def write_outputs(
                 parameters = {**parameters, "IO": "stdout", "headers": "true"}
             path = _file_of(relation, parameters, folder)
             if path is None:
-                _print(_text(program, relation, parameters, table, interner), stdout, budget)
+                _print(output_text(program, relation, parameters, table, interner), stdout, budget)
                 continue
             try:
                 target = FactSource(path, parameters, span)
@@ -173,11 +173,11 @@ def _write(
             )
             problems.append(SOUFFLE_DATABASE.at(span, message))
     else:
-        chunks = _text(program, relation, parameters, table, interner)
+        chunks = output_text(program, relation, parameters, table, interner)
         if kind == "file":
             chunks = screen.passing(chunks)
             chunks = _gzipped(chunks) if "compress" in parameters else chunks
-        with _replacing(path) as file:
+        with replacing(path) as file:
             for chunk in chunks:
                 budget.check()
                 file.write(chunk)
@@ -200,7 +200,9 @@ def _write(
     ):
         size = min(size, reading_back.FIRST_ROWS)
         columns = [column[:size] for column in columns]
-        text = b"".join(_text(program, relation, parameters, (size, columns), interner)).decode()
+        text = b"".join(
+            output_text(program, relation, parameters, (size, columns), interner)
+        ).decode()
     for reason in reading_back.why_not_read_back(
         target, text, program, relation, size, columns, interner, budget
     ):
@@ -240,7 +242,7 @@ def remove_unfinished_files() -> None:
 
 
 @contextmanager
-def _replacing(path: str) -> Iterator[BinaryIO]:
+def replacing(path: str) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole, with the old one's mode."""
     path = os.path.realpath(path)
     old = os.stat(path) if os.path.exists(path) else None
@@ -274,7 +276,7 @@ def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
     yield packer.flush()
 
 
-def _text(
+def output_text(
     program: Program,
     relation: Relation,
     parameters: Mapping[str, str],

@@ -126,7 +126,7 @@ def _comment_or_string(
     text: str, dialect: Dialect, token: Token, low: int, high: int
 ) -> Iterator[_Colour]:
     if (query := query_start(token)) is not None:
-        yield token.start, query + len("?-"), "keyword", 0
+        yield token.start, query, "keyword", 0
         yield from _code(text, dialect, query, token.end)
         return
     start = max(token.start, low)

@@ -34,7 +34,7 @@ from whydl.lsp.worker.protocol import (
 )
 from whydl.problems import Problem, Span, WhydlError, errors
 from whydl.problems.evaluation import INTERNAL_ERROR, LIMIT_REACHED, MISSING_FUNCTOR
-from whydl.problems.language import UNSUPPORTED
+from whydl.problems.language import FAILED_EXPECTATION, UNSUPPORTED
 from whydl.program import Analysis
 from whydl.program.ir.core import Query
 from whydl.project import FILE_NAME, Build
@@ -267,6 +267,10 @@ class ProgramSession:
                 )
             except FAILURES as error:
                 problems += errors(error.problems) if isinstance(error, WhydlError) else []
+        for query in queries:
+            count = self.counts.get(query.text)
+            if isinstance(count, int) and (fault := query.fault(count)):
+                problems.append(FAILED_EXPECTATION.at(query.span, fault))
         if slowest := self.inventory.slowest:
             problems = [
                 p._replace(message=f"{p.message}; {slowest}") if p.code == LIMIT_REACHED.name else p

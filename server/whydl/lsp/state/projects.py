@@ -6,7 +6,7 @@ from whydl.base.stamps import stamp_of
 from whydl.lsp.state.documents import Documents
 from whydl.lsp.state.include_index import identity
 from whydl.problems import errors
-from whydl.project import Build, Project, project_files, read_project
+from whydl.project import Build, Project, build_of_test, project_files, read_project
 
 
 class Projects:
@@ -41,8 +41,9 @@ class Projects:
         return self._documents.once(question, lambda: [*map(self.get, project_files(path))])
 
     def build_of(self, main: str) -> Build | None:
-        """The build that has this main file."""
+        """The build that has this main file, or that a test file is built by."""
         builds = [build for project in self.above(main) for build in project.builds]
+        builds += filter(None, (build_of_test(main, project) for project in self.above(main)))
         return next((build for build in builds if identity(build.main) == identity(main)), None)
 
 

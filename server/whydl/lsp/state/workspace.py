@@ -25,6 +25,7 @@ from whydl.lsp.state.include_index import (
 from whydl.lsp.state.projects import Projects
 from whydl.problems import Span
 from whydl.problems.language import MISSING_INCLUDE, SYNTAX
+from whydl.problems.project import TEST_SUFFIX
 from whydl.program import Analysis
 from whydl.project import FILE_NAME, Build
 
@@ -160,7 +161,7 @@ class Workspace(Documents):
     def programs_with(self, path: str) -> list[str]:
         """Every program that a file is part of."""
         key = identity(path)
-        mains = dict.fromkeys([*self._named_programs(path), *self._includers(path), path])
+        mains = dict.fromkeys([*self._named_programs(path), *self._includers(path, True), path])
         return [m for m in mains if key in self.analyses.names(m) and self.main_of(m) == m]
 
     def left_out(self, path: str, only_builds: bool = False) -> LeftOut | None:
@@ -202,9 +203,11 @@ class Workspace(Documents):
             yield own.main
         yield from (build.main for build in self.builds(path) if self.version(build.main))
 
-    def _includers(self, path: str) -> list[str]:
+    def _includers(self, path: str, with_tests: bool = False) -> list[str]:
+        """A test includes rules, but is not the program that they are checked as part of."""
         unsaved = {d.path: d.includes for d in self.documents}
-        return self._scanned().includers(path, unsaved)
+        found = self._scanned().includers(path, unsaved)
+        return [file for file in found if with_tests or not file.endswith(TEST_SUFFIX)]
 
     def _is_program(self, path: str) -> bool:
         """A file with another suffix is one if it includes Datalog, and has parsed as Datalog.

@@ -90,7 +90,10 @@ def _query_on_line(queries: tuple[Query, ...], file: str, line: int, column: int
     """The first query of a line, for a cursor on its marker or on the word `.output`."""
     here = [query for query in queries if query.span[:2] == (file, line)]
     marker = {"query": len("//?- "), "output": len(".output ")}
-    return next((q for q in here if 0 < q.span.column - column <= marker[q.origin]), None)
+    reach = (marker[q.origin] if q.expects is None else len("//expect not ") for q in here)
+    return next(
+        (q for q, most in zip(here, reach, strict=True) if 0 < q.span.column - column <= most), None
+    )
 
 
 async def facts_in(

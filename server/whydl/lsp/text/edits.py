@@ -1,11 +1,13 @@
 """Edits to program files: tried out in memory, and sent in the form that the client takes."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from lsprotocol import types
 
+from whydl.lsp.client.capabilities import capability
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import identity
 from whydl.problems import Span
@@ -64,6 +66,22 @@ def workspace_edit(server: Server, edits: Iterable[Edit]) -> types.WorkspaceEdit
         )
         versioned.append(types.TextDocumentEdit(identifier, text_edits))
     return types.WorkspaceEdit(document_changes=versioned)
+
+
+def inserting(server: Server, file: str, offset: int, text: str) -> types.WorkspaceEdit | None:
+    """An edit that also creates the file if need be, or None if the client cannot do that."""
+    if os.path.isfile(file):
+        place = File(file, server.files.lines(file).text).span(offset, offset)
+        return workspace_edit(server, [Edit(place, text)])
+    operations = capability(server, "workspace.workspace_edit.resource_operations") or ()
+    if types.ResourceOperationKind.Create not in operations:
+        return None
+    uri, top = server.files.uri(file), types.Position(0, 0)
+    filling = types.TextDocumentEdit(
+        types.OptionalVersionedTextDocumentIdentifier(uri=uri),
+        [types.TextEdit(types.Range(top, top), text)],
+    )
+    return types.WorkspaceEdit(document_changes=[types.CreateFile(uri), filling])
 
 
 def _line_end(server: Server, path: str) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 
 from whydl.base.values import Dialect
-from whydl.syntax.lexer import open_comment, tokenise
+from whydl.syntax.lexer import MARKER, open_comment, tokenise
 from whydl.syntax.tables import tables
 from whydl.syntax.tree import Token
 
-QUERY_COMMENTS = ("//?-", "%?-")
 WORDS = ("NAME", "VARIABLE")
 # A line for the preprocessor, with the lines that continue it. The group is its keyword.
 PREPROCESSOR_LINE = re.compile(r"^[ \t]*#[ \t]*(\w*)(?:\\\n|.)*+", re.MULTILINE)
@@ -32,9 +31,9 @@ def comments_and_strings(text: str, dialect: Dialect, start: int = 0) -> Iterato
 
 
 def query_start(comment: Token) -> int | None:
-    """Where the `?-` is, if the comment holds a query."""
-    holds_query = comment.text.startswith(QUERY_COMMENTS)
-    return comment.start + comment.text.index("?-") if holds_query else None
+    """Where the code starts, if the comment holds a query, an expectation or a mock."""
+    marker = MARKER.match(comment.text)
+    return marker and comment.start + marker.end()
 
 
 def code_tokens(text: str, dialect: Dialect, start: int = 0, end: int | None = None) -> list[Token]:

@@ -74,8 +74,13 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Typing
     cursor = line_start + column - 1
     low, high = _window(text, line_start, cursor)
     low, enclosing = _enclosing(text, dialect, 0, low, cursor)
-    if enclosing and (query := query_start(enclosing)) is not None and cursor >= query + 2:
-        low, high = query, enclosing.end
+    marker = []
+    if enclosing and (query := query_start(enclosing)) is not None and cursor >= query:
+        # A mock names relations as `.override` does.
+        kind = ".override" if text.endswith("mock", 0, query) else "?-"
+        marker, low, high = [Token(kind, kind, enclosing.start, query)], query, enclosing.end
+        if cursor == query and text[cursor - 1].isalnum():
+            return None
         _, enclosing = _enclosing(text, dialect, low, low, cursor)
     if enclosing and "COMMENT" in enclosing.kind:
         return None
@@ -96,7 +101,7 @@ def context_at(lines: Lines, line: int, column: int, dialect: Dialect) -> Typing
                 low, high = found.start() + head.end(), found.end()
                 break
     here = Token("NAME", typed, start, end)
-    left, right = _tokens(text, dialect, low, start), _tokens(text, dialect, end, high)
+    left, right = marker + _tokens(text, dialect, low, start), _tokens(text, dialect, end, high)
     tokens = [*left, here, *right]
     starts = [*_statement_starts(tokens, text), len(tokens)]
     number = bisect_right(starts, len(left))

@@ -10,7 +10,7 @@ from whydl.program.ir.core import Query
 from whydl.program.loading import Loaded, load
 from whydl.program.resolve.components import TOP, ComponentTree, Scope
 from whydl.syntax import tree
-from whydl.syntax.lexer import tokenise
+from whydl.syntax.lexer import MARKER, tokenise
 from whydl.syntax.limits import COMPONENT_DEPTH
 from whydl.syntax.source import Reader
 from whydl.syntax.statements import parse_facts_run, relations_in
@@ -252,8 +252,8 @@ class Analysis:
         if end - start > _LOOK_BACK:
             start = content.text.rfind("\n", 0, end - _LOOK_BACK) + 1
         tokens, comments = tokenise(content.text, self.program.dialect, start, end)
-        if comments and comments[-1].end == end and "?-" in comments[-1].text[:4]:
-            start = comments[-1].start + comments[-1].text.index("?-")
+        if comments and comments[-1].end == end and (marker := MARKER.match(comments[-1].text)):
+            start = comments[-1].start + marker.end()
             tokens, _ = tokenise(content.text, self.program.dialect, start, end)
         # For each open bracket, the name before it and the commas since.
         brackets: list[tuple[str, int]] = []

@@ -13,6 +13,7 @@ from whydl.problems.project import Style
 
 if TYPE_CHECKING:
     from whydl.syntax.macros import Macro
+    from whydl.syntax.tree import Expected
 
 
 class Variable(NamedTuple):
@@ -205,6 +206,8 @@ class Relation(NamedTuple):
     may_be_empty: bool = False
     # From `inline` or `magic`: if it is large, the atoms beside it say which facts are needed.
     on_demand: bool = False
+    # In a test: its facts are all that it has.
+    is_mocked: bool = False
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -233,6 +236,17 @@ class Query(NamedTuple):
     rule: Rule | None
     span: Span
     origin: Literal["query", "output"] = "query"
+    # For an expectation, how many answers it should have.
+    expects: "Expected | None" = None
+
+    def fault(self, answers: int) -> str | None:
+        """How an expectation fails if it has this many answers, or None if it does not."""
+        if self.expects in (None, answers, "some" if answers else "none"):
+            return None
+        wanted = {"some": "an answer", "none": "no answer", 1: "1 answer"}.get(
+            self.expects or 0, f"{self.expects} answers"
+        )
+        return f"expected {wanted} to {self.text}, but found {answers or 'none'}"
 
 
 class Program(NamedTuple):
@@ -275,3 +289,10 @@ class Program(NamedTuple):
     made_of: Mapping[str, tuple[str, ...]] = {}
     # How the project wants values shown. It has no bearing on what holds.
     show: tuple[Style, ...] = ()
+    # In a test an input with no file is empty, and the rules at these places are mocked away.
+    is_test: bool = False
+    mocked_rules: tuple[Span, ...] = ()
+
+    @property
+    def expectations(self) -> list[Query]:
+        return [query for query in self.queries if query.expects is not None]

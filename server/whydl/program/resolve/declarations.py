@@ -372,7 +372,7 @@ class Declarations:
             if name is None and not self.quiet:
                 fault = self.unknown_relation(written, scope)
                 if textbook:
-                    fault.code = UNUSED_DIRECTIVE
+                    fault.code = fault.code if node.kind == "mock" else UNUSED_DIRECTIVE
                     advice = f"; did you mean {fault.fix}?" if fault.fix else ""
                     if node.kind == "input" and not advice:
                         advice = f"; give its number of columns, as in .input {written.text}/2"
@@ -401,6 +401,8 @@ class Declarations:
             self.outputs.setdefault(name, (span, statement))
         elif kind == "printsize":
             relation = relation._replace(printsize=True)
+        elif kind == "mock":
+            relation = relation._replace(is_mocked=True, may_be_empty=True)
         elif (size := parameters.get("n", "")).isascii() and size.isdigit() and len(size) < 19:
             relation = relation._replace(limit=int(size))
         else:

@@ -18,13 +18,12 @@ from whydl.program import Analysis, Occurrence
 from whydl.program.ir import visit
 from whydl.program.ir.core import Program, Record, Relation, Term, Type, Variable
 from whydl.program.ir.variables import variable_kinds
-from whydl.syntax.lexer import tokenise
+from whydl.syntax.lexer import MARKER, tokenise
 
 _SECONDS = 0.3
 _MOST_PLACES = 4
 # How far above a declaration its comment may start.
 _MOST_COMMENT_LINES = 40
-_QUERY = re.compile(r"(?://|%)\?-")
 _MARKERS = re.compile(r"^\s*(?:/\*+|%\*|//+|%+|\*(?![/%]))? ?|\s*\*+[/%]\s*$")
 
 
@@ -139,7 +138,7 @@ def plain_comment(analysis: Analysis, relation: Relation) -> str:
         start = max(text.rfind("/*", 0, start), 0)
     end = f"{text}\n".index("\n", here)
     _, comments = tokenise(text, analysis.program.dialect, start, end)
-    comments = [each for each in comments if not _QUERY.match(each.text)]
+    comments = [each for each in comments if not MARKER.match(each.text)]
     above, edge = [], here
     for comment in reversed([each for each in comments if each.end <= here]):
         before = text[text.rfind("\n", 0, comment.start) + 1 : comment.start]

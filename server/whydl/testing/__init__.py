@@ -1,0 +1,1 @@
+"""Tests of rules: finding cases, checking them, and reporting. See docs/testing.md."""
