@@ -129,6 +129,9 @@ class _Steps:
         rulebook, name = self._version.rulebook, self.relation(index)
         return len(rulebook.stratum(name)) > 1 or name in rulebook.children(name)
 
+    def size(self, index: int) -> int:
+        return self._version.evaluation.derived[self.relation(index)].size
+
     def beneath(self, index: int) -> Proof:
         version = self._version
         return version.plain.first_proof(self._steps[index].fact, Budget(), version.assumed)

@@ -98,6 +98,9 @@ class ProofSource(Protocol):
     def is_recursive(self, index: int) -> bool:
         """Whether the fact's relation depends on itself."""
 
+    def size(self, index: int) -> int:
+        """How many facts the fact's relation has."""
+
     def beneath(self, index: int) -> "Proof":
         """A proof of an assumed leaf, whose steps are found only as they are read."""
 

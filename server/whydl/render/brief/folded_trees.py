@@ -129,7 +129,8 @@ class Reasons:
             return [self._finding(each, f"{key}.{at}", is_whole) for at, each in numbered]
 
         # With the main literal last, the rest of each rule stands next to its head.
-        ordered = sorted(enumerate(attempt.findings), key=lambda pair: pair[1].is_main)
+        numbered = sorted(enumerate(attempt.findings), key=lambda pair: pair[1].is_main)
+        ordered = [*{each.text: (at, each) for at, each in numbered}.values()]
         # A false comparison says little without the rows that its values came from.
         false = " ".join(each.text for each in attempt.findings if each.status == "fails")
         failing = [

@@ -21,7 +21,8 @@ from whydl.base.values import Value
 from whydl.results import Condition, Proof
 
 # In lines. A proof of `_SHORT` is shown whole. The spine may fill `SCREEN`, which with the page's
-# title is the first screen of an editor, and lemmas are opened up to `_WITH_LEMMAS`.
+# title is the first screen of an editor, with the goal's own premises. Other lemmas are opened
+# up to `_WITH_LEMMAS`.
 SCREEN = 32
 _SHORT = 20
 _WITH_LEMMAS = 20
@@ -149,7 +150,9 @@ class Folding:
             is_lemma = cost >= _LEMMA and not self.is_short
             if index != top and (index in left_folded or self._is_hidden(source.relation(index))):
                 continue
-            if is_lemma and (lines >= min(room, _WITH_LEMMAS) or source.is_recursive(index)):
+            is_far = is_lemma and index not in source.children(top)
+            most = min(room, _WITH_LEMMAS) if is_far else room
+            if is_lemma and (lines >= most or source.is_recursive(index)):
                 continue
             run = None if self.is_short or index == top else self.run_from(index)
             needed = 1 if run else self._lines(index)
@@ -157,10 +160,8 @@ class Folding:
             is_new = index != top and not self.is_short and source.relation(index) not in spine
             if (is_lemma or is_new) and len(after) > FEW_FACTS:
                 continue
-            if is_lemma and lines + needed > min(room, _WITH_LEMMAS):
-                continue
-            if index != top and lines + needed > room and not self.is_short:
-                fits = False
+            if index != top and lines + needed > most and not self.is_short:
+                fits = fits and is_lemma
                 continue
             lines, ends = lines + needed, after
             if run:
@@ -217,7 +218,7 @@ class Folding:
         if candidates and (exchange := self._exchange(index, self.below(index))):
             like, link = exchange
             candidates = [child for child in candidates if child != link]
-            if followed.isdisjoint(self._values(like)):
+            if not followed <= self._values(like):
                 followed = self._values(like) - self._values(index)
         kept = {child: followed & self._values(child) for child in candidates}
         peers = [c for c in candidates if source.stratum(c) == source.stratum(index)]
@@ -229,8 +230,15 @@ class Folding:
             or [c for c in candidates if kept[c]]
             or [c for c in candidates if not followed and source.is_recursive(c)]
         )
-        # Of equals, the last in the body is taken, since guards are written first.
-        main = max(reversed(ways), key=lambda c: (len(kept[c]), c in recurring), default=None)
+
+        def rank(child: int) -> tuple[int, ...]:
+            """A guard says little: it is about one value or, outside a recursion, often true."""
+            if child in peers:
+                return len(kept[child]), child in recurring, len(self._values(child)) > 1
+            return len(kept[child]), -source.size(child)
+
+        # Of equals, the last in the body is taken, since guards tend to be written first.
+        main = max(reversed(ways), key=rank, default=None)
         for child in derived:
             is_twin = main is not None and source.relation(child) == source.relation(index)
             cost = 0 if child == main else 1 if is_twin else _LEMMA
