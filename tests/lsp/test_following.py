@@ -172,3 +172,12 @@ def test_the_extension_is_told_the_state(start_editor):
     assert (editor.statuses[0].state, editor.statuses[0].dialect) == ("evaluating", "souffle")
     editor.change(program, REACH + "oops")
     editor.until(lambda: editor.statuses[-1].state == "outOfDate")
+
+
+def test_lenses_are_renewed_after_an_option_that_leaves_the_text_as_it_is(editor):
+    page = editor.did_open(editor.act(open_reach(editor), "Why?"))
+    editor.pause(0.6)
+    editor.refreshed.clear()
+    editor.execute("whydl.setView", {"page": page.uri, "assume": ["none"]})
+    assert editor.read(page.uri).text == page.text
+    editor.until(lambda: "lenses" in editor.refreshed)

@@ -122,7 +122,7 @@ async def _code_actions(
     has_lenses = any(map(server.supports, ("text_document.code_lens", "workspace.code_lens")))
     if page and not has_lenses and not params.context.only:
         lenses = await _code_lenses(server, types.CodeLensParams(document))
-        on_top = (each.command for each in lenses if each.range.start.line == page.top)
+        on_top = (each.command for each in lenses if each.range.start.line - page.top < 2)
         titles = {action.title for action in found}
         found += (each for each in on_top if each and each.title not in titles)
     if session and server.is_helix:

@@ -250,9 +250,11 @@ class Server(LanguageServer):
             self.protocol.notify("whydl/closed", {"program": before[main]["program"]})
 
     def _refresh_lenses(self) -> None:
-        basis = [
+        basis: list[object] = [
             (s.generation, len(s.counts), s.obstacle, s.evaluating) for s in self.sessions.values()
         ]
+        # Another option can leave the text of a page as it is.
+        basis += (page.options for page in self.pages.all() if page.is_open)
         if basis != self._lens_basis:
             self._lens_basis = basis
             if self.supports("workspace.code_lens.refresh_support"):

@@ -22,6 +22,8 @@ from whydl.render.page import count
 _SECONDS = 1.0
 _SECONDS_WITHOUT_REFRESH = 10.0
 _MOST_RELATIONS = 8
+# In the narrow font of lenses, this is about the right edge of a page. Later ones get a second row.
+_LAST_LENS_COLUMN = 86
 
 
 def command(title: str, name: str, **argument: Any) -> types.Command:
@@ -92,9 +94,10 @@ def _page_lenses(
         return (types.CodeLens(types.Range(start, start), each) for each in commands)
 
     if page.content.text:
-        # The top row may run past the right edge, so paging comes first in it.
-        yield from lenses_on(page.top, _paging(page))
-        yield from lenses_on(page.top, _questions(server, session, page))
+        start = 0
+        for each in (*_paging(page), *_questions(server, session, page)):
+            yield from lenses_on(page.top + (start > _LAST_LENS_COLUMN), [each])
+            start += len(each.title) + len(" | ")
         yield from lenses_on(len(page.lines.lines) - 1, _paging(page))
     about = {"program": server.files.uri(page.program), "fact": page.topic.subject}
     for line, edit in page.content.repairs if server.supports("workspace.apply_edit") else ():

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator
 from itertools import groupby, takewhile
-from math import inf
 
 from whydl.lsp.worker.protocol import (
     Content,
@@ -72,14 +71,15 @@ def _in_view(lines: list[Line]) -> Iterator[Line]:
     def end(line: Line) -> int:
         return len(words(line.lead + line.code)) + 2
 
-    column = min((room(x) for x in lines if x.comment and end(x) <= room(x)), default=inf)
+    fitting = [line for line in lines if line.comment and end(line) <= room(line)]
+    column = min([max(map(end, fitting), default=0), *map(room, fitting)])
     for line, after in zip(lines, [*lines[1:], None], strict=True):
         node, remarks = line.node, line.comment[1:]
         if not (line.code and remarks):
             yield line
         elif end(line) <= room(line) or (node.status != "fails" and _has_only_a_place(node)):
             gap = min(len(line.comment[0][0]), max(column - end(line), 0) + 2)
-            yield line._replace(comment=[(" " * int(gap), "text", None), *remarks])
+            yield line._replace(comment=[(" " * gap, "text", None), *remarks])
         else:
             yield line._replace(comment=[])
             branch = re.sub("[^│]", " ", words(line.lead).replace("├", "│"))
