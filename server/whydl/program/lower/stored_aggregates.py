@@ -22,8 +22,8 @@ _COUNTED_OTHERWISE = (
     "once here, and whydl follows the later; name each _ to count them all"
 )
 _UNBOUND = (
-    "a nested aggregate uses a variable of the rule that no atom binds, and Soufflé then fails or "
-    "gives other rows; compute that variable in a relation of its own"
+    "Soufflé may fail to pass a variable of the rule on to the aggregate inside this one; bind "
+    "that variable with an atom of this aggregate too"
 )
 _LEAKS = (
     "Soufflé 2.5 applies an equality of this aggregate to the body around it, and so gives other "
@@ -52,11 +52,13 @@ def with_distinct_matches(
         was_stored = len(atoms) > 1 or generates or _repeats(variables(arguments))
         is_stored = was_stored or _repeats(_expanded(arguments, known))
         is_blurred = any(isinstance(term, core.Wildcard) for term in subterms(arguments))
-        if not was_stored and _constrains_its_rule(literal, _in_atoms(body)):
+        if not was_stored and _constrains_its_rule(literal, body):
             warn(literal, _LEAKS)
-        nested = {v for each in inner if isinstance(each, core.Aggregate) for v in each.outer}
-        if nested.intersection(literal.outer) - _in_atoms([*body, *inner]):
-            warn(literal, _UNBOUND)
+        for nested in (each for each in inner if isinstance(each, core.Aggregate)):
+            equated = {t for e in nested.body if _is_equality(e) for t in terms_of(e)}
+            passed = set(nested.outer).intersection(literal.outer) - _in_atoms(inner)
+            if passed - (_in_atoms(body) - equated):
+                warn(literal, _UNBOUND)
         distinct = None
         if literal.function not in ("min", "max") and is_stored and (generates or is_blurred):
             named, made = _with_named_fields(inner, fresh)
@@ -73,9 +75,7 @@ def resolved(
 ) -> _Aliases:
     """The earlier aliases, and those of a body's equalities, which never replace what is `kept`."""
     aliases, bound = dict(earlier), _in_atoms(body)
-    for literal in body:
-        if type(literal) is not core.Comparison or literal.operator != "=":
-            continue
+    for literal in filter(_is_equality, body):
         for name, value in permutations([_last(side, aliases) for side in terms_of(literal)]):
             if not isinstance(name, core.Variable) or name in kept or name in aliases:
                 continue
@@ -86,14 +86,16 @@ def resolved(
     return aliases
 
 
-def _constrains_its_rule(aggregate: core.Aggregate, bound: Collection[core.Variable]) -> bool:
+def _constrains_its_rule(aggregate: core.Aggregate, body: Sequence[core.BodyLiteral]) -> bool:
     """Whether its equalities would join two of its rule's variables, or replace one."""
-    aliases = resolved(aggregate.body, (), {})
-    values = {each: _last(each, aliases) for each in aggregate.outer}
-    return _repeats([each for each in values.values() if isinstance(each, core.Variable)]) or any(
-        isinstance(value, core.Record) or not (isinstance(value, core.Variable) or name in bound)
-        for name, value in values.items()
-    )
+    atoms = [each for each in body if isinstance(each, core.Atom)]
+    aliases = resolved([*atoms, *filter(_is_equality, aggregate.body)], (), {})
+    values = {_last(each, aliases) for each in aggregate.outer}
+    return sum(isinstance(each, core.Variable) for each in values) < len(aggregate.outer)
+
+
+def _is_equality(literal: core.BodyLiteral) -> bool:
+    return isinstance(literal, core.Comparison) and literal.operator == "="
 
 
 def _in_atoms(body: Sequence[core.BodyLiteral]) -> set[core.Variable]:

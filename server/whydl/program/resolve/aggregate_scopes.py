@@ -156,9 +156,10 @@ class Scopes:
         others = [part for part in binding.body if target not in _names([part], False)]
         atoms = [part for part in binding.body if isinstance(part, tree.AtomSyntax)]
         derived = binding.names.keys() - _grounded([*others, *atoms], binding.outer)
-        shared = {*binding.outer, *binding.witnesses, target, *(derived if target else ())}
-        groups = [name for name in binding.names if name not in shared]
         loose = [name for name in binding.witnesses if name == target]
+        shared = {*binding.outer, *binding.witnesses, target}
+        shared.update(derived if target and not loose else ())
+        groups = [name for name in binding.names if name not in shared]
         if not groups and not loose:
             return binding
         copy = _copy_into(body, aggregate._replace(target=tree.Number("0", *aggregate[3:5])))
