@@ -29,25 +29,9 @@ def test_small_supports_are_listed_whole(look):
     assert lines == ["{ edge(1, 3) }", "{ edge(1, 2), edge(2, 3) }"]
 
 
-def test_shared_facts_come_once(look):
-    edges = "edge(1, 2). edge(2, 3). edge(3, 4). edge(4, 6). edge(4, 5). edge(5, 6).\n"
-    edges += "".join(f"edge(4, {n}). edge({n}, 6). " for n in (7, 8, 9))
-    assert look(edges + PATHS, "path(1, 6)", width=40)[:2] == [
-        "// In all 5 supports: 3 facts",
-        "edge(1, 2), edge(2, 3), edge(3, 4)",
-    ]
-
-
-def test_choices_stand_for_their_product(look):
-    facts = "a(1). a(2). a(3). b(1). b(2). b(3). b(4). c(0).\n"
-    assert look(f"{facts}p(0) :- a(_), b(_), c(_).", "p(0)") == [
-        "// In all 12 supports: 1 fact",
-        "c(0)",
-        "// Each also has any one of these 3:",
-        "a(1), a(2), a(3)",
-        "// and any one of these 4:",
-        "b(1), b(2), b(3), b(4)",
-    ]
+def test_supports_that_do_not_fit_are_counted(look):
+    lines = look("a(1..3). b(1..4). c(0). p(0) :- a(_), b(_), c(_).", "p(0)")
+    assert len(set(lines[:-1])) == 8 and lines[-1] == "// and 4 more"
 
 
 def test_a_large_support_gives_way_to_both_ends_of_its_proof(look):

@@ -1,17 +1,16 @@
 """A page in the few lines of a hover.
 
-Small supports are listed, with shared facts once and choices in place of their products. Where
-even one is too large for that, or the reason is a negation, the top of the proof says more.
+Small supports are listed as sets. Where even one is too large for that, or the reason is a
+negation, the top of the proof says more.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from whydl.render.brief.abridging import abridged, flowed
-from whydl.render.brief.choices import Option
+from whydl.render.brief.abridging import abridged
 from whydl.render.brief.folded_trees import Reasons
-from whydl.render.brief.support_lists import Listing, listings, without_supersets
+from whydl.render.brief.support_lists import without_supersets
 from whydl.render.layout import Line, words
 from whydl.render.page import Page, printable
 from whydl.render.steps import supplies
@@ -31,7 +30,6 @@ _MOST_FACTS = 60
 
 # The lines of a hover's block of code.
 Glance = tuple[str, ...]
-_Speller = Callable[[Sequence[Fact]], list[str]]
 
 
 class Glancer:
@@ -66,12 +64,7 @@ class Glancer:
         if is_large or reasons.has_absences or any(fact.is_assumed for fact in smallest.facts):
             # The goal is in the hover's title.
             return cut_to(page.laid_out(is_tagged=False)[1:], rows, width)
-        lists = listings(supports)
-        # The page's lists are shorter if there are several choices, or long shared parts.
-        has_choices = any(each.is_choice and len(each.options) < len(supports) for each in lists)
-        is_shorter = has_choices or len(sets) < sum(map(len, sets)) > rows
-        lines = _as_lists(lists, self._words, rows, width) if is_shorter else []
-        return tuple(lines or _first_sets(sets, len(supports), rows))
+        return tuple(_first_sets(sets, len(supports), rows))
 
     def _words(self, facts: Sequence[Fact]) -> list[str]:
         words = (self._shown.get(f, f) + " /* given */" * f.is_given for f in facts[:_MOST_FACTS])
@@ -115,13 +108,14 @@ def _short_name(place: Location) -> str:
     return f"{os.path.basename(place.file)}:{place.line}"
 
 
-def _with_commas(pieces: Sequence[str]) -> list[str]:
-    return [*(f"{piece}," for piece in pieces[:-1]), *pieces[-1:]]
-
-
 def _in_braces(pieces: Sequence[str], width: int) -> list[str]:
-    *lines, last = flowed(_with_commas(pieces), width - 2, "{ ", "  ") or ["{"]
-    return [*lines, f"{last} }}"]
+    """A set, in lines that break only between its members."""
+    lines = ["{"]
+    for piece in [*(f"{piece}," for piece in pieces[:-1]), *pieces[-1:]]:
+        if lines[-1] != "{" and len(f"{lines[-1]} {piece} }}") > width:
+            lines.append(" ")
+        lines[-1] = abridged(f"{lines[-1]} {piece}", width - 2)
+    return [*lines[:-1], f"{lines[-1]} }}"]
 
 
 def _first_sets(sets: Sequence[list[str]], total: int, rows: int) -> list[str]:
@@ -131,35 +125,3 @@ def _first_sets(sets: Sequence[list[str]], total: int, rows: int) -> list[str]:
             return [*lines, f"// and {total - shown:,} more"]
         lines += more
     return lines
-
-
-def _as_lists(lists: Sequence[Listing], spell: _Speller, rows: int, width: int) -> list[str]:
-    """Nothing, unless all the lists fit."""
-    if len(lists) > rows:
-        return []
-    for most in range(rows, 0, -1):
-        # Only the options of a choice may be cut, since they are much alike.
-        parts = [
-            _some(each.options, spell, most if each.is_choice else rows, width) for each in lists
-        ]
-        if len(lists) + sum(map(len, parts)) <= rows:
-            return [
-                line
-                for each, part in zip(lists, parts, strict=True)
-                for line in (f"// {each.heading}", *part)
-            ]
-    return []
-
-
-def _some(options: Sequence[Option], spell: _Speller, rows: int, width: int) -> list[str]:
-    """As many options as fit, and the number of the rest. Facts that go together are in braces."""
-    pieces = [
-        spell(option)[0] if len(option) == 1 else f"{{ {', '.join(spell(option))} }}"
-        for option in options[:_MOST_FACTS]
-    ]
-    for shown in range(len(pieces), 0, -1):
-        rest = [f"… {len(options) - shown:,} more"] if shown < len(options) else []
-        if len(lines := flowed(_with_commas([*pieces[:shown], *rest]), width)) <= rows:
-            return lines
-    tail = f", … {len(options) - 1:,} more"
-    return [abridged(piece, width - len(tail)) + tail for piece in pieces[:1]]
