@@ -49,3 +49,11 @@ def test_a_hidden_relation_is_folded(chain):
     graph = folded_graph(chain(3, "alarm(3)", "alarm(X) :- wet(X).\n"), Reasons(["w*"]))
     assert shown(graph) == {"alarm(3)", "wet(3)"}
     assert [each.is_hidden for each in graph[:2]] == [False, True]
+
+
+def test_an_assumed_fact_is_a_fold_with_its_own_proof():
+    model = whydl.loads("e(1). f(1). low(X) :- e(X). mid(X) :- low(X), f(X). top(X) :- mid(X).")
+    graph = folded_graph(next(iter(model.why("top(1)", assume="mid"))).proof, Reasons())
+    assert shown(graph) == {"top(1)", "mid(1)"}
+    below = {box.text(): [graph[at].text() for at in box.children] for box in graph}
+    assert (below["mid(1)"], below["low(1)"]) == (["low(1)", "f(1)"], ["e(1)"])

@@ -112,7 +112,7 @@ test("hovers fit beside a page without scrolling", async () => {
   await assertFits(await code.hover(editor, "alarm(", /steps by [^]*\.decl alarm/));
   await assertFits(await code.hover(editor, "tainted(v)", /41 answers[^]*linear query/));
   const visits = await explain("visits.dl");
-  await assertFits(await code.hover(visits, "ann)", /In all 10[^]*any one of these 10/));
+  await assertFits(await code.hover(visits, "ann)", /staff\(ann\)[^]*and \d+ more/));
 });
 
 test("a page's first screen says why, with its links and More supports in view", async () => {
@@ -142,7 +142,6 @@ test("a negated atom with a wildcard offers Why not?", async () => {
 test("a fold opens in place, and a page has sticky scroll, folding and an outline", async () => {
   await explain("flow.dl");
   const explanation = code.explanation;
-  await scroll(1);
   const fold = await code.pointAt(explanation, "+   ├─ checked()", 0);
   await page.keyboard.down("Control");
   await page.mouse.click(...fold);
@@ -156,7 +155,7 @@ test("a fold opens in place, and a page has sticky scroll, folding and an outlin
   await code.screenshot("sticky-scroll");
   await code.quickOpen("@checked", "checked()");
   await code.command("Fold Recursively");
-  await code.shows(explanation, /├─ checked\(\).*\n.*└─ !guarded/);
+  await code.shows(explanation, /├─ checked\(\).*\n.*├─ tainted/);
 });
 
 test("the graph opens readable, and a step shows the difference and keeps folds", async () => {

@@ -15,6 +15,8 @@ from whydl.results import Fact, Location, Proof, Support
 MOST_NODES = 2000
 # A box is as tall as two or three lines of a page, so a graph starts with fewer of them.
 _BOXES = 26
+# Each box below an assumed fact costs a join, and a support may have many such facts.
+_BOXES_BELOW_AN_ASSUMED_FACT = 12
 
 
 class Box(NamedTuple):
@@ -48,7 +50,9 @@ class Box(NamedTuple):
         return next((each for each in places if isinstance(each, Location)), None)
 
 
-def _boxes(proof: Proof, folding: Folding | None = None) -> tuple[list[Box], dict[int, int]]:
+def _boxes(
+    proof: Proof, folding: Folding | None = None, most: int = MOST_NODES
+) -> tuple[list[Box], dict[int, int]]:
     """The boxes nearest the root and all that a `folding` shows, and the place of each fact."""
     boxes: list[Box] = []
     places: dict[int, int] = {}
@@ -63,7 +67,7 @@ def _boxes(proof: Proof, folding: Folding | None = None) -> tuple[list[Box], dic
 
     def expand(index: int) -> None:
         step, own = proof.node(index), boxes[places[index]]
-        if len(boxes) >= MOST_NODES and not (folding and index in folding.open):
+        if len(boxes) >= most and not (folding and index in folding.open):
             boxes[places[index]] = own._replace(cut_off=bool(step.children or step.conditions))
             return
         own.children.extend(map(place, step.children))
@@ -117,6 +121,13 @@ def folded_graph(proof: Proof, reasons: Reasons) -> list[Box]:
             tree = reasons.negation(condition, "") if is_explained else boxes[at].node
             below = [add_tree(boxes, child) for child in tree.children]
             boxes[at] = Box(tree, "condition", below, is_open=index in folding.open)
+    for index, at in places.items():
+        if proof.source.fact(index).is_assumed:
+            # The root of its own proof takes the leaf's place, and the others go to the end.
+            own, _ = _boxes(proof.source.beneath(index), most=_BOXES_BELOW_AN_ASSUMED_FACT)
+            shifted = [b._replace(children=[len(boxes) - 1 + c for c in b.children]) for b in own]
+            boxes[at] = shifted[0]
+            boxes += shifted[1:]
     return boxes
 
 
