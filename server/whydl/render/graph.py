@@ -124,8 +124,8 @@ def folded_graph(proof: Proof, reasons: Reasons) -> list[Box]:
     for index, at in places.items():
         if proof.source.fact(index).is_assumed:
             # The root of its own proof takes the leaf's place, and the others go to the end.
-            own, _ = _boxes(proof.source.beneath(index), most=_BOXES_BELOW_AN_ASSUMED_FACT)
-            shifted = [b._replace(children=[len(boxes) - 1 + c for c in b.children]) for b in own]
+            top, _ = _boxes(proof.source.beneath(index), most=_BOXES_BELOW_AN_ASSUMED_FACT)
+            shifted = [b._replace(children=[len(boxes) - 1 + c for c in b.children]) for b in top]
             boxes[at] = shifted[0]
             boxes += shifted[1:]
     return boxes
