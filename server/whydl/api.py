@@ -65,6 +65,7 @@ def load(
         dialect=dialect,
         include_dirs=[*include_dirs, *build.include],
         macros={**build.macros, **(macros or {})},
+        budget=budget,
     )
     if functors is None and trust:
         functors = build.functors
@@ -95,7 +96,7 @@ def loads(
 ) -> Model:
     """Like `load`, for the text of a program. Its files are looked for in the working folder."""
     budget = Budget(timeout)
-    program = load_program("<string>", text, dialect=dialect)
+    program = load_program("<string>", text, dialect=dialect, budget=budget)
     model = Model(
         program,
         facts,

@@ -33,6 +33,8 @@ NIL = 0
 _DOUBLES_BELOW = 1 << 62
 # Symbols read from files, repeats included, after which packing them pays.
 _PACK_AFTER = 30_000
+# So many unused values take some 8 MB, which is not worth evaluating everything again for.
+_SPARE_VALUES = 200_000
 
 
 class Shape(NamedTuple):
@@ -60,6 +62,15 @@ class Interner:
         self._decoded_records: dict[int, Value] = {NIL: None}
         self._record_starts = array("q", [0])
         self._record_words = array("q", [-1])
+        # How many values there were when the last version ended, and the most that one has added.
+        self._count_before = self._most_added = 0
+
+    def serves_another_version(self) -> bool:
+        """End a version of the program. False once most values are likely of earlier versions."""
+        count = len(self._symbols) + len(self._record_starts) + len(self._large_numbers)
+        self._most_added = max(self._most_added, count - self._count_before)
+        self._count_before = count
+        return count <= 2 * self._most_added + _SPARE_VALUES
 
     @property
     def symbol_count(self) -> int:

@@ -13,6 +13,8 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
+from whydl.base.machine import cores
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -93,10 +95,6 @@ def _help(waiting: "SimpleQueue[_Task[Any] | None]") -> None:
     while task := waiting.get():
         task.run()
         del task
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 _helpers = _Helpers()

@@ -14,6 +14,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
 from whydl.base.budget import Activity, Budget, Stopped
+from whydl.base.machine import most_of_the_memory
 from whydl.base.threads import use_threads
 from whydl.cli import souffle_flags
 from whydl.cli.build import BuildPlan
@@ -65,7 +66,7 @@ class Session:
             use_threads(arguments.jobs)
         self.budget = Budget(
             arguments.timeout or None,
-            arguments.max_memory or _most_of_the_memory(),
+            arguments.max_memory or most_of_the_memory(),
             self.progress if self._on_terminal else None,
         )
         self._started = time.monotonic()
@@ -360,13 +361,3 @@ def _terminal_width(stream: TextIO) -> int | None:
 def _draws_escapes() -> bool:
     """Windows's older console prints escapes as they are, and sets neither of these."""
     return os.environ.get("TERM", "xterm" if "WT_SESSION" in os.environ else "dumb") != "dumb"
-
-
-def _most_of_the_memory() -> int:
-    try:
-        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        import psutil
-
-        total = psutil.virtual_memory().total
-    return total * 3 // 4

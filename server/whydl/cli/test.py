@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from contextlib import closing
 
 from whydl.base.budget import Budget, Stopped
-from whydl.base.threads import cores, use_threads
+from whydl.base.machine import cores
+from whydl.base.threads import use_threads
 from whydl.cli.build import BuildPlan
 from whydl.cli.processes import side_by_side
 from whydl.cli.session import BAD_INPUT, DONE, NO, Session, problem_of

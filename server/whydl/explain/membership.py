@@ -22,6 +22,7 @@ def decide(
     leaves: set[int] = set()
     strangers: dict[Fact, None] = {}
     for relation, codes in candidate:
+        budget.check()
         number = evaluation.number(relation, codes, subsumed=True)
         if number is not None and (
             assumed.holding([number], budget)

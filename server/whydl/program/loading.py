@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from whydl.base.budget import Budget
 from whydl.base.collector import paused_collector
 from whydl.base.values import Dialect, format_atom
 from whydl.problems import Problem, Span, errors
@@ -89,6 +90,7 @@ def load_program(
     macros: Mapping[str, str] = {},
     more: Sequence[str] = (),
     pragmas: Mapping[str, str] = {},
+    budget: Budget | None = None,
 ) -> core.Program:
     """Read and check a program. Never raises on bad input: see `Program.problems`.
 
@@ -96,7 +98,7 @@ def load_program(
     use the disk. `include_dirs`, `macros` and `pragmas` are Soufflé's `-I`, `-M` and `-P`. `more`
     are further files of the program, which are read as if its last line included them.
     """
-    return load(path, text, dialect, read, include_dirs, macros, more, pragmas).program
+    return load(path, text, dialect, read, include_dirs, macros, more, pragmas, budget).program
 
 
 @paused_collector()
@@ -109,8 +111,9 @@ def load(
     macros: Mapping[str, str],
     more: Sequence[str] = (),
     pragmas: Mapping[str, str] = {},
+    budget: Budget | None = None,
 ) -> Loaded:
-    source = read_source(path, text, dialect, read, include_dirs, macros, more)
+    source = read_source(path, text, dialect, read, include_dirs, macros, more, budget=budget)
     # Tests share one memory, since they are mostly the same rules.
     key = ("" if source.is_test else source.main.name, source.dialect)
     # Taking the memory out means that two threads never share one.
@@ -175,6 +178,7 @@ class _Loader:
         source, declared, definitions = self.source, self.declared, self.definitions
         reader = FactReader(source, definitions.constants.get)
         for statement, scope in self.components.placed:
+            source.budget.check()
             node = statement.node
             if self._room < 0:
                 break

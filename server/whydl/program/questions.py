@@ -2,6 +2,7 @@
 
 import re
 
+from whydl.base.budget import Budget
 from whydl.base.collector import paused_collector
 from whydl.base.decoding import normalise
 from whydl.problems import QUESTION_FILE, Problem, WhydlError, errors
@@ -48,9 +49,11 @@ def parse_query(text: str, program: core.Program) -> core.Query:
     return as_query(rules[0], query_text(statement, source))
 
 
-def parse_facts(path: str, program: core.Program, text: str | None = None) -> tuple[core.Atom, ...]:
+def parse_facts(
+    path: str, program: core.Program, text: str | None = None, budget: Budget | None = None
+) -> tuple[core.Atom, ...]:
     """The facts of a file that holds nothing else, in the program's dialect."""
-    source = read_source(path, text, program.dialect, defined=program.macros)
+    source = read_source(path, text, program.dialect, defined=program.macros, budget=budget)
     if found := _CUT_SHORT.search(source.main.text):
         message = (
             f"this list of facts is incomplete, since whydl left out {found[1]} when it printed it;"
@@ -76,6 +79,7 @@ def parse_facts(path: str, program: core.Program, text: str | None = None) -> tu
                 problems.append(source.problem(fault, statement.base))
 
         for statement in statements:
+            source.budget.check()
             if isinstance(statement.node, tree.Plain) and statement.node.kind == "facts":
                 for wrong in reader.read(statement, program.relations.get, facts):
                     for fact in parse_facts_run(source, wrong, problems):

@@ -11,7 +11,7 @@ from whydl.render.brief.abridging import abridged
 from whydl.render.objects import Object, doubts, inputs, present
 from whydl.render.page import Page, about, count, first_rows
 from whydl.render.text import add_absence
-from whydl.render.tree import Label, Link, Missing, Node, Part
+from whydl.render.tree import Advice, Label, Link, Missing, Node, Part
 from whydl.results import Fact, Location
 from whydl.results.debugging import Cause, Diff, Profile, RuleEdit, RuleProfile, Uses
 
@@ -200,7 +200,7 @@ def diff_page(
     old_place: Callable[[Location], Part],
     brief: bool = False,
 ) -> Page:
-    """Below a heading. `most` bounds the answers that have no cause.
+    """Below a heading. `most` bounds each list.
 
     With `brief`, a rule that was edited in place is one edit, and not a removal and an addition.
     """
@@ -234,7 +234,7 @@ def diff_page(
     by_cause: defaultdict[Cause | None, list[Node]] = defaultdict(list)
     for fact, change, cause in diff.changes:
         by_cause[cause].append(_answer_row(fact, change))
-    for cause, answers in by_cause.items():
+    for number, (cause, answers) in enumerate(by_cause.items()):
         page.add()
         if cause is None:
             page.heading("No cause was found among the edits")
@@ -245,7 +245,11 @@ def diff_page(
             page.table(answers)
             continue
         page.heading(f"Because of {size(cause)}, checked by evaluation")
-        page.table([*cause_rows(cause), *answers])
+        if cause in diff.unproved:
+            advice = Advice(" With --timeout it goes on for that long.")
+            page.comment("Fewer may do: the search for a minimal cause gave up.", advice)
+        rows = cause_rows(cause)
+        page.table([*first_rows(rows, len(rows), most, f"cause {number}", _ALL), *answers])
     if diff.unknown:
         page.add()
         page.heading(f"Effect unknown: {size(diff.unknown)}")
@@ -260,8 +264,8 @@ def diff_page(
             page.comment(f"The search was {diff.stopped}.")
         elif page.flags:
             page.comment("--answers N finds N causes, and a QUERY picks the answers.")
-        rows = starmap(_answer_row, unexplained(diff))
-        page.table(first_rows(rows, rest, most, "not sought", _ALL))
+        changed = starmap(_answer_row, unexplained(diff))
+        page.table(first_rows(changed, rest, most, "not sought", _ALL))
     return page
 
 
@@ -375,6 +379,7 @@ def diff_objects(diff: Diff) -> Iterator[Object]:
     shared = {"totals": totals, **present(doubts=doubts(diff.doubts))}
     for fact, change, cause in diff.changes:
         found = {"cause": None, "unexplained": True} if cause is None else _cause(cause)
+        found |= present(unproved=cause in diff.unproved)
         yield {"fact": fact, "change": change, **found, **shared}
     stopped = present(stopped=diff.stopped and diff.stopped.reason)
     for fact, other in unexplained(diff):

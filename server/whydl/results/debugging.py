@@ -115,7 +115,10 @@ class RuleEdit(NamedTuple):
 
 
 class Cause(NamedTuple):
-    """Edits that, made to the old version alone, change an answer. None can be left out."""
+    """Edits that, made to the old version alone, change an answer.
+
+    None can be left out, unless the cause is among `Diff.unproved`.
+    """
 
     added: tuple[Fact, ...]
     removed: tuple[Fact, ...]
@@ -154,6 +157,8 @@ class Diff(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     # How many rules are among the `rule_edits` twice, with their old form and their new.
     edited_in_place: int = 0
+    # The causes at which the search gave up. Each changes its answer, but may have edits to spare.
+    unproved: tuple[Cause, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.added or self.removed)

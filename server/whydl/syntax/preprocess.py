@@ -112,6 +112,7 @@ class Preprocessor(Joiner):
         copied = position = 0
         self._renumbered = (0, quote(file.name))
         while found := self._next_event(text, position, events):
+            self.source.budget.check()
             kind, (start, position) = found.lastgroup, found.span()
             if kind == "directive" and not _starts_line(text, start):
                 # Soufflé's own scanner skips from a stray `#` to the end of the line.

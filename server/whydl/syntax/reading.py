@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from whydl.base.budget import Budget
 from whydl.base.values import Dialect
 from whydl.problems import Problem, WhydlError
 from whydl.syntax.predefined import PLACE_MACROS, predefined_macros
@@ -25,8 +26,9 @@ def read_source(
     macros: Mapping[str, str] = {},
     more: Sequence[str] = (),
     defined: Mapping[str, "Macro"] = {},
+    budget: Budget | None = None,
 ) -> Source:
-    """Never raises: a file that cannot be read is an empty source with a problem.
+    """A file that cannot be read is an empty source with a problem.
 
     `defined` are the macros of a program that this text is asked of.
     """
@@ -41,7 +43,8 @@ def read_source(
         with suppress(WhydlError):
             if detect_dialect(read_file(other, None, read, []).text).declares_relations:
                 found = Dialect.SOUFFLE
-    source = Source(main, found)
+    source = Source(main, found, budget)
+    source.budget.activity = f"reading {path}"
     source.problems += problems
     if not source.dialect.has_preprocessor:
         source.given_constants = macros

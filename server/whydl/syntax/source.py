@@ -8,6 +8,7 @@ from itertools import repeat
 from operator import sub
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from whydl.base.budget import Budget
 from whydl.base.decoding import decode, normalise
 from whydl.base.values import Dialect
 from whydl.problems import Fix, Problem, Span, WhydlError
@@ -111,7 +112,9 @@ class Piece(NamedTuple):
 class Source:
     """A program's text after preprocessing. Piece n begins at `offsets[n]` of `text`."""
 
-    def __init__(self, main: File, dialect: Dialect) -> None:
+    def __init__(self, main: File, dialect: Dialect, budget: Budget | None = None) -> None:
+        """Each stage that reads the text checks the `budget`, and so may raise `Stopped`."""
+        self.budget = budget or Budget()
         self.dialect = dialect
         self.main = main
         self.is_test = main.name.endswith(TEST_SUFFIX)

@@ -85,6 +85,7 @@ def parse_source(source: Source, seen: dict[str, Chunk]) -> tuple[list[Statement
     new = tuple.__new__
     start = 0
     while start < len(text):
+        source.budget.check()
         if facts := next_facts(text, start):
             start = facts.end(1)
             statements.append(Statement(tree.Plain("facts", (), 0, facts.end() - start), (), start))

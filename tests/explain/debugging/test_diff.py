@@ -3,6 +3,9 @@
 import pytest
 
 import whydl
+from whydl.explain.debugging.causes import small_cause
+from whydl.render.debugging import diff_objects, diff_page
+from whydl.render.page import Page
 
 PATHS = "path(X, Y) :- edge(X, Y).\npath(X, Z) :- path(X, Y), edge(Y, Z).\n"
 PAIRS = ".decl e(x: number, y: number)\ne(1, 2). e(1, 3).\n.output p\np(x, y) :- e(x, y).\n"
@@ -211,3 +214,30 @@ def test_a_removed_rule_does_not_take_the_new_form_of_another():
     old, new = whydl.loads(kept.format(1) + "p(X) :- f(X), X > 2."), whydl.loads(kept.format(9))
     forms = [cause.rules[0].counterpart for _, _, cause in new.diff(old).changes]
     assert [form and form.text for form in forms] == ["p(X) :- e(X), X > 9.", None]
+
+
+def counts(old, new, **options):
+    text = ".decl a, c(x: number) .output c c(n) :- n = count : { a(_) }."
+    before, after = (whydl.loads(text, {"a": [*zip(range(n))]}) for n in (old, new))
+    return after.diff(before, f"c({new})", **options)
+
+
+def test_a_large_cause_is_marked_where_the_search_gave_up():
+    diff = counts(5, 1005)
+    [(_, _, cause)] = diff.changes
+    assert len(cause.added) == 1000 and diff.unproved == (cause,)
+    assert next(diff_objects(diff))["unproved"] is True
+    assert "gave up" in diff_page(Page(), diff, 20, str).text
+
+
+@pytest.mark.parametrize(("edits", "options"), [(60, {}), (150, {"timeout": 600})])
+def test_a_cause_is_proved_minimal_if_it_is_small_or_there_is_time(edits, options):
+    diff = counts(5, 5 + edits, **options)
+    assert len(diff.changes[0].cause.added) == edits and not diff.unproved
+
+
+@pytest.mark.parametrize("needed", [{9000}, {17, 9000}, {4000, 7000, 9999}])
+def test_a_few_edits_among_thousands_are_still_found(needed):
+    found, is_proved = small_cause(range(10_000), needed.issubset, True, is_bounded=True)
+    assert needed <= set(found) and is_proved == (len(found) == len(needed))
+    assert is_proved or len(needed) > 2

@@ -27,6 +27,8 @@ _FEW_FACTS = 16
 _ROUNDS_BETWEEN_DECISIONS = 32
 _ROWS_COPIED_PER_ROUND = 256
 _MOST_ROWS_COPIED = 2_000_000
+# A table that does not grow is only indexed at first, which takes a tenth of the time of a copy.
+_ROWS_INDEXED_PER_COPY = 10
 # A table is rebuilt without its subsumed rows once they are most of it, and at least this many.
 _HIDDEN_WORTH_DROPPING = 256
 
@@ -206,10 +208,13 @@ class Fixpoint:
         read = {scan.relation for _, rule, _ in readers for scan in rule.join.scans}
         read.update(self.growing, *(each.reads for each in self._subsumptions))
         others = negated | {name: tables[name] for name in read}
-        rows = sum(table.size for table in others.values())
-        rows += sum(gate.proposed.size for gate in self._gates.values())
-        if rows > _MOST_ROWS_COPIED or not self._has_paid_for(rows, len(readers)):
-            return rows <= _MOST_ROWS_COPIED
+        copied = [*self.growing.values(), *(gate.proposed for gate in self._gates.values())]
+        rows = sum(table.size for table in copied)
+        indexed = sum(table.size for name, table in others.items() if name not in self.growing)
+        if rows + indexed > _MOST_ROWS_COPIED:
+            return False
+        if not self._has_paid_for(rows + indexed // _ROWS_INDEXED_PER_COPY, len(readers)):
+            return True
         self._small_rounds = 0
         for name in self._gates:
             self.growing[name] = tables[name] = tables[name].without_hidden()

@@ -19,7 +19,7 @@ from whydl.engine.fixpoint.clock import RuleClock
 from whydl.engine.fixpoint.forward_rules import ForwardRule
 from whydl.engine.fixpoint.small_rounds_codegen import Loop, Row, compile_loop
 from whydl.engine.fixpoint.small_rounds_functors import Unsuited
-from whydl.engine.fixpoint.small_rounds_tables import GatedCopy, TableCopy, between
+from whydl.engine.fixpoint.small_rounds_tables import Fetched, GatedCopy, TableCopy, between
 from whydl.engine.storage.sort_and_group import group
 from whydl.engine.storage.table import Table
 
@@ -94,10 +94,10 @@ class Trickle:
         """Raises `Unsuited`."""
         self._gated = {name: GatedCopy(growing[name], gate) for name, gate in gates.items()}
         self._growing = {
-            name: self._gated.get(name) or TableCopy(table, True) for name, table in growing.items()
+            name: self._gated.get(name) or TableCopy(table) for name, table in growing.items()
         }
         self._others = others
-        self._copies = dict(self._growing)
+        self._fetched: dict[tuple[str, tuple[int, ...]], Fetched] = {}
         # The number of the next round.
         self.round = 0
         for name, gate in gates.items():
@@ -106,10 +106,11 @@ class Trickle:
                 one, other = (compile_loop(join, at, names, self, interner) for at in (0, 1))
                 self._gated[name].loops.append((one, other))
 
-    def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
-        if relation not in self._copies:
-            self._copies[relation] = TableCopy(self._others[relation], False)
-        return self._copies[relation].lookup(positions)
+    def lookup(self, relation: str, positions: tuple[int, ...]) -> Mapping[Any, list[Row]]:
+        if relation in self._growing:
+            return self._growing[relation].lookup(positions)
+        fetched = Fetched(self._others[relation], positions)
+        return self._fetched.setdefault((relation, positions), fetched)
 
     def rows_per_key(self, relation: str, positions: tuple[int, ...]) -> float:
         table = self._others[relation]
@@ -180,8 +181,10 @@ class Trickle:
         finally:
             for copy in copies.values():
                 copy.write_back(self.round - 1)
-            for copy in self._copies.values():
+            for copy in self._growing.values():
                 copy.release()
+            for fetched in self._fetched.values():
+                fetched.clear()
 
     @staticmethod
     def _judge(targets: list[_Target]) -> None:

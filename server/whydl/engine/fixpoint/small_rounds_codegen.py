@@ -3,7 +3,7 @@
 The source that is compiled holds only numbered names and integer codes, never a user's text.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from operator import add, mul, neg, sub
 from typing import Any, Protocol, TypeAlias
@@ -54,8 +54,8 @@ _SIGN, _WORD = 1 << 63, (1 << 64) - 1
 
 
 class Lookups(Protocol):
-    def lookup(self, relation: str, positions: tuple[int, ...]) -> Callable[..., Any]:
-        """The `get` of a dictionary from a relation's values at some columns to its rows."""
+    def lookup(self, relation: str, positions: tuple[int, ...]) -> Mapping[Any, list[Row]]:
+        """From any values at some columns of a relation to its rows that have them."""
 
     def rows_per_key(self, relation: str, positions: tuple[int, ...]) -> float:
         """How many rows a lookup by these columns finds, for the values of an average row."""
@@ -194,7 +194,7 @@ class _LoopWriter:
         return self.name(slot) if isinstance(slot, str) else str(slot)
 
     def _lookup(self, relation: str, positions: tuple[int, ...], keys: Sequence[str]) -> str:
-        return f"{self._helper(self._lookups.lookup(relation, positions))}({_key(keys)}, ())"
+        return f"{self._helper(self._lookups.lookup(relation, positions))}[{_key(keys)}]"
 
     def _helper(self, value: object) -> str:
         """A name by which the loop can reach a function or a value."""

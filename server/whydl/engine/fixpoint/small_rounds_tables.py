@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Testing this many rows costs no more than searching among them.
 _FEW_ROWS = 8
+# Fetching the rows of one key takes about 4 microseconds, and copying a row 0.3 to 1.5.
+_ROWS_COPIED_PER_FETCH = 8
 
 
 def _rows(table: Table) -> list[Row]:
@@ -50,25 +52,62 @@ def between(start: int, end: int) -> Callable[[list[Row], int, int, bool], Seque
     return narrowed
 
 
-class TableCopy:
-    """A table with no hidden rows, and the rounds that it has gained since it was copied."""
+def _key_of(positions: tuple[int, ...]) -> Callable[[Row], Any]:
+    return itemgetter(*positions) if positions else itemgetter(slice(0))
 
-    def __init__(self, table: Table, growing: bool) -> None:
+
+def _by_key(rows: list[Row], positions: tuple[int, ...]) -> defaultdict[Any, list[Row]]:
+    index: defaultdict[Any, list[Row]] = defaultdict(list)
+    for key, row in zip(map(_key_of(positions), rows), rows, strict=True):
+        index[key].append(row)
+    return index
+
+
+class Fetched(dict[Any, list[Row]]):
+    """The rows of a table that does not grow, by key. It fetches those that are asked for.
+
+    Once that has cost as much as copying the whole table would, it copies the whole table.
+    """
+
+    def __init__(self, table: Table, positions: tuple[int, ...]) -> None:
+        self._table, self._positions = table, positions
+        has_index = positions and type(table) is Table
+        self._fetches_left = table.size // _ROWS_COPIED_PER_FETCH if has_index else 0
+        self._is_whole = False
+
+    def __missing__(self, key: Any) -> list[Row]:
+        table, positions = self._table, self._positions
+        if self._is_whole:
+            return []
+        if self._fetches_left <= 0:
+            # The lists that were given out stay, since `between` knows them by their identity.
+            given = dict(self)
+            self.update(_by_key(_rows(table), positions))
+            self.update(given)
+            self._is_whole = True
+            return self[key]
+        numbers = table.index(positions, table.size).candidates(key if positions[1:] else [key])
+        rows = map(tuple, map(table.row, numbers))
+        self[key] = found = [row for row in rows if _key_of(positions)(row) == key]
+        self._fetches_left -= 1 + len(found) // 4
+        return found
+
+
+class TableCopy:
+    """A growing table with no hidden rows, and the rounds that it has gained as a copy."""
+
+    def __init__(self, table: Table) -> None:
         self.table = table
         self.rows = _rows(table)
-        self.known = set(self.rows) if growing else set()
+        self.known = set(self.rows)
         self.rounds: list[int] = []
         self.starts: list[int] = []
         self.indexes: dict[tuple[int, ...], tuple[Callable[[Row], Any], dict[Any, list[Row]]]] = {}
 
-    def lookup(self, positions: tuple[int, ...]) -> Callable[..., Any]:
+    def lookup(self, positions: tuple[int, ...]) -> dict[Any, list[Row]]:
         if positions not in self.indexes:
-            key_of = itemgetter(*positions) if positions else itemgetter(slice(0))
-            index: defaultdict[Any, list[Row]] = defaultdict(list)
-            for key, row in zip(map(key_of, self.rows), self.rows, strict=True):
-                index[key].append(row)
-            self.indexes[positions] = key_of, index
-        return self.indexes[positions][1].get
+            self.indexes[positions] = _key_of(positions), _by_key(self.rows, positions)
+        return self.indexes[positions][1]
 
     def add(self, heads: Iterable[Row], round_: int) -> list[Row]:
         """Add those of a round's rows that are new, and give them."""
@@ -104,7 +143,7 @@ class GatedCopy(TableCopy):
     """The copy of a relation with a gate. It admits the same rows as the gate would."""
 
     def __init__(self, table: Table, gate: "Gate") -> None:
-        super().__init__(table, False)
+        super().__init__(table)
         self.known = set(_rows(gate.proposed))
         # For each subsumption, the loops that start at the subsumed and at the subsuming atom.
         # Each reports the two rows of a match, joined into one.

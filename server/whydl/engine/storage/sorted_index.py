@@ -178,6 +178,20 @@ class Index:
         probes, starts, counts = np.array(found, np.int64).reshape(-1, 3).T
         return Matches(probes, starts, counts, total, True, self._entries, (1 << bits) - 1)
 
+    def candidates(self, codes: Sequence[int]) -> Iterator[int]:
+        """For a single probe, the rows that match it and, where keys are hashed, a few others."""
+        if self._exact and self._packing:
+            key = self._packing.key_of(codes)
+        else:
+            key = self._keys([np.array([code]) for code in codes]).item(0)
+        entries, bits = self._entries.data, self._row_bits
+        if key is None:
+            return
+        for run in self._runs:
+            first = bisect_left(entries, key << bits, run.start, run.stop)
+            for entry in entries[first : bisect_left(entries, key + 1 << bits, first, run.stop)]:
+                yield entry - (key << bits)
+
     def _search(
         self, run: _Run, probes: Column, shifted: Column, start: int, stop: int, block: slice
     ) -> _Ranges:

@@ -3,6 +3,9 @@
 The search is by progression (Marques-Silva, Janota and Belov, 2013): the shortest start of the list
 that changes the answer ends in an edit that is needed. With the likeliest edits first, a cause of
 one edit takes one trial. Each trial evaluates the old version with just those edits.
+
+A cause of n edits takes at least n trials, each of n edits. So with no time limit the search gives
+up after a fixed effort without progress, and gives the fewest edits that it has seen suffice.
 """
 
 from bisect import bisect_left
@@ -19,6 +22,12 @@ from whydl.results import Doubt
 
 # Putting more removed facts than this back, one by one, costs more than it saves.
 _MOST_RESTORED = 10_000
+# A trial's effort is its number of edits, plus this for its fixed cost. The limit proves a cause of
+# about 80 edits, in about half a second where evaluation is quick.
+_EFFORT_PER_TRIAL = 20
+_MOST_EFFORT = 20_000
+# Whatever they cost, it makes this many trials: a binary search among 10,000 edits, and a few more.
+_FEWEST_TRIALS = 20
 
 
 class Goal(NamedTuple):
@@ -29,24 +38,60 @@ class Goal(NamedTuple):
     is_added: bool
 
 
+class _OutOfEffort(Exception):
+    pass
+
+
+def small_cause(
+    candidates: Sequence[int],
+    changes: Callable[[Collection[int]], bool],
+    is_monotone: bool,
+    is_bounded: bool,
+) -> tuple[list[int] | None, bool]:
+    """What `minimal` gives and True or, if it `is_bounded` and gave up, some cause and False."""
+    best: Collection[int] = ()
+    effort = trials = 0
+
+    def tried(edits: Collection[int]) -> bool:
+        nonlocal best, effort, trials
+        if is_bounded and best and effort > _MOST_EFFORT and trials >= _FEWEST_TRIALS:
+            raise _OutOfEffort
+        effort, trials = effort + len(edits) + _EFFORT_PER_TRIAL, trials + 1
+        if (suffices := changes(edits)) and (not best or len(edits) < len(best)):
+            # Progress is the first cause, and then one with at most three quarters of the edits.
+            if not best or 4 * len(edits) <= 3 * len(best):
+                effort = trials = 0
+            best = edits
+        return suffices
+
+    try:
+        return minimal(candidates, tried, is_monotone), True
+    except _OutOfEffort:
+        return sorted(best), False
+
+
 def minimal(
     candidates: Sequence[int], changes: Callable[[Collection[int]], bool], is_monotone: bool
 ) -> list[int] | None:
     """None if not even all the candidates make the change. With no edits, nothing changes."""
     kept: list[int] = []
-    rest = list(candidates)
+    rest, is_dense = list(candidates), False
 
     def suffices(length: int) -> bool:
         return changes([*kept, *rest[:length]])
 
     while not (kept and changes(kept)):
         short, long = 0, min(1, len(rest))
+        # Where the last edit was needed, as all are for a count, the one before it probably is too.
+        if is_dense and len(rest) > 1 and not suffices(len(rest) - 1):
+            short, long = len(rest) - 1, len(rest)
         while not suffices(long):
             if long == len(rest):
                 return None
             short, long = long, min(2 * long, len(rest))
         last = short + bisect_left(range(short + 1, long), True, key=suffices)
         kept.append(rest[last])
+        is_dense = last == len(rest) - 1
         del rest[last:]
     # Under a negation, an edit may have been needed only to undo one that has been dropped since.
     while not is_monotone:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.engine.matching import NEW, OLD, Edit, Pairing, Side, edits_between, unevaluated_edits
-from whydl.explain.debugging.causes import EditTrials, Goal, minimal
+from whydl.explain.debugging.causes import EditTrials, Goal, small_cause
 from whydl.explain.debugging.comparable import incomparable, of_the_old_version
 from whydl.explain.debugging.listing import (
     Listing,
@@ -53,6 +53,7 @@ class Comparison:
         self._problems: list[Problem] = []
         self._edits: list[Edit] = []
         self._doubts: list[Doubt] = []
+        self._unproved: list[Cause] = []
         self._incomparable = incomparable(*self._programs, self._cone(self._queries))
 
     def _cone(self, queries: Iterable[Query]) -> list[str]:
@@ -111,6 +112,7 @@ class Comparison:
             self._cause(unknown, RuleEdits(self._programs, unknown)) if unknown else None,
             tuple(dict.fromkeys(self._doubts)),
             RuleEdits(self._programs, edits).count_pairs(),
+            tuple(self._unproved),
         )
 
     def _edits_behind_given(self, queries: list[Query], budget: Budget) -> list[Edit]:
@@ -190,8 +192,11 @@ class Comparison:
             candidates, is_monotone = self._candidates(query, side)
             likeliest = [edit for edit in suspects.of(side, fact, budget) if edit in candidates]
             ordered = list(dict.fromkeys([*likeliest, *candidates]))
-            found = minimal(ordered, partial(trials.changes, number, is_monotone), is_monotone)
+            changes = partial(trials.changes, number, is_monotone)
+            found, is_proved = small_cause(ordered, changes, is_monotone, budget.deadline is None)
             cause = self._cause([self._edits[at] for at in found], rule_edits) if found else None
+            if cause and not is_proved:
+                self._unproved.append(cause)
             if trials.gave_up and (found is None or len(found) > 1):
                 self._doubts.append(trials.gave_up)
             yield Change(described, "added" if side == NEW else "removed", cause)

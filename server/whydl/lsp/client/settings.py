@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from whydl.base.machine import most_of_the_memory
 from whydl.base.values import TREES, Dialect
 
 _CHOICES = {
@@ -60,7 +61,7 @@ def read_settings(*sources: object) -> tuple[Settings, list[str]]:
         rule_marks=values["ruleMarks"],
         rule_counts=values["ruleCounts"],
         time_limit=values["timeLimit"] or None,
-        memory_limit=int(values["memoryLimit"] * 2**20) or None,
+        memory_limit=min(int(values["memoryLimit"] * 2**20), most_of_the_memory()) or None,
     )
     return settings, complaints
 

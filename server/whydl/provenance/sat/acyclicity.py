@@ -3,9 +3,11 @@
 Vertex elimination (Rankooh and Rintanen, 2022) removes a vertex and joins its predecessors to its
 successors, so every cycle shrinks to one of two edges, which is forbidden. Where that would take
 too many clauses it stops, and the remaining cycles are forbidden lazily, as they turn up in models.
+Each such model lets the elimination go a little further, since a dense graph has too many cycles to
+forbid one by one.
 """
 
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 
 from whydl.base.graphs import strong_components
 from whydl.provenance.resumable import Steps
@@ -15,6 +17,8 @@ from whydl.provenance.sat.solver import Solver
 # and covers a complete graph of 45 nodes.
 _CLAUSES_PER_EDGE = 8
 _SPARE_CLAUSES = 30_000
+# Adding this many clauses takes about as long as finding one model of a small formula.
+_CLAUSES_PER_MODEL = 200
 
 
 class Acyclicity:
@@ -25,6 +29,9 @@ class Acyclicity:
         # The edges not yet eliminated, by either end, with their variables.
         self._out: dict[int, dict[int, int]] = {}
         self._in: dict[int, dict[int, int]] = {}
+        # A heap of nodes by the clauses that eliminating them takes, and the clauses left to spend.
+        self._cheapest: list[tuple[int, int]] = []
+        self._allowance = 0
 
     def edge(self, source: int, target: int) -> int:
         """The variable that the caller makes true when this edge is chosen."""
@@ -37,17 +44,18 @@ class Acyclicity:
         return edges[target]
 
     def eliminate(self) -> Steps[None]:
-        outgoing, incoming, add = self._out, self._in, self.solver.add
-        allowance = _SPARE_CLAUSES + _CLAUSES_PER_EDGE * sum(map(len, outgoing.values()))
-        heap = [(self._cost(node), node) for node in outgoing]
-        heapify(heap)
-        while heap:
+        self._cheapest = sorted((self._cost(node), node) for node in self._out)
+        edges = sum(map(len, self._out.values()))
+        return self._eliminate_for(_SPARE_CLAUSES + _CLAUSES_PER_EDGE * edges)
+
+    def _eliminate_for(self, clauses: int) -> Steps[None]:
+        outgoing, incoming, heap, add = self._out, self._in, self._cheapest, self.solver.add
+        self._allowance += clauses
+        while heap and heap[0][0] <= self._allowance:
             cost, node = heappop(heap)
             if node not in outgoing or cost != self._cost(node):
                 continue
-            allowance -= cost
-            if allowance < 0:
-                return
+            self._allowance -= cost
             sources, targets = incoming.pop(node), outgoing.pop(node)
             for source, first in sources.items():
                 del outgoing[source][node]
@@ -77,6 +85,8 @@ class Acyclicity:
             cycle = _shortest_cycle(members[0], chosen, set(members))
             self.solver.add([-self._out[source][target] for source, target in cycle])
             yield None
+        if cyclic:
+            yield from self._eliminate_for(_CLAUSES_PER_MODEL)
         return bool(cyclic)
 
 
