@@ -147,6 +147,51 @@ def written_facts(n):
     return f".decl owns(who: symbol, what: number)\n.output owns\n{facts}"
 
 
+def over_timestamps(rule):
+    return lambda n: (
+        f"""
+    .decl event(at: float) event(to_float(i) / 2.0) :- i = range(0, {n}).
+    .decl found(at: float, other: float)
+    .output found
+    found(t, u) :- event(t), {rule}.
+    """
+    )
+
+
+def running(aggregate):
+    return lambda n: (
+        f"""
+    .decl sale, found(at: number, amount: number)
+    sale(3 * i, i % 17) :- i = range(0, {n}).
+    .output found
+    found(t, n) :- sale(t, _), n = {aggregate} : {{ sale(u, amount), u <= t }}.
+    """
+    )
+
+
+def body_order(n):
+    return f"""
+    .decl link, colour, reached(a: number, b: number)
+    .input link
+    colour(i, 1) :- i = range(0, {n + 1}).
+    .output reached
+    reached(0, 1).
+    reached(y, c) :- reached(x, c), colour(y, c), link(x, y).
+    """
+
+
+def under_negation(n):
+    return f"""
+    .decl link, skip(a: number, b: number) .input link
+    .decl closed, reached(a: number) closed(7).
+    .decl done() .output done
+    {"".join(f"skip({at}, {at + 2}). " for at in range(n))}
+    reached(y) :- link(0, y); skip(0, y).
+    reached(y) :- reached(x), (link(x, y); skip(x, y)), !closed(y).
+    done() :- reached({n}).
+    """
+
+
 INSIDE = "block(a, b), address(x), a <= x, x < b"
 NESTED = f"{INSIDE}, function(c, d), c <= x, b <= d"
 CASES = {
@@ -155,6 +200,13 @@ CASES = {
     "interval-join-nested": Case(intervals(NESTED), 3000),
     "interval-join-unsigned": Case(intervals(NESTED, "unsigned"), 3000),
     "interval-join-one-long": Case(intervals(INSIDE, more="block(0, 1000000)."), 3000),
+    "float-next": Case(over_timestamps("u = min v : { event(v), v > t }"), 30_000),
+    "float-window": Case(over_timestamps("event(u), t - u < 1.0, u - t < 1.0"), 30_000),
+    "running-count": Case(running("count"), 30_000),
+    "running-sum": Case(running("sum amount"), 30_000),
+    "running-maximum": Case(running("max amount"), 30_000),
+    "body-order": Case(body_order, 20_000),
+    "cut-under-negation": Case(under_negation, 2500, ("cut", "done()"), "Cut: 1 fact"),
     "inline-product": Case(inline("drawn(a, b), may_meet(a, b)"), 20_000),
     "inline-negated": Case(inline("drawn(a, b), !may_meet(a + 1, b + 1)"), 20_000),
     "independent-atoms": Case(independent("pump(p), working(p)"), 30_000),

@@ -20,6 +20,11 @@ from pathlib import Path
 from benchmarks import data_sets, processes
 from benchmarks.reporting import figure, header, row
 
+LARGE_CAUSES = {
+    "a count": "r(n) :- n = count : { e(_, _) }.",
+    "a path": "r(0). r(b) :- r(a), e(a, b).",
+}
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -48,6 +53,24 @@ def main():
     for seed in range(arguments.seeds):
         cells = processes.apart(time_diff, data_set, arguments.edits, seed, arguments.unconfirmed)
         row(seed, *cells)
+
+    header("A large cause", "Edits", "In the cause", "Two evaluations, s", "diff, s", "Ratio")
+    for name in LARGE_CAUSES:
+        for edits in 1000, 10_000:
+            row(name, f"{edits:,}", *processes.apart(time_large_cause, name, edits))
+
+
+def time_large_cause(name, edits):
+    """The new version has this many more links of a chain, and its answer needs them all."""
+    import whydl
+
+    text = f".decl e(a: number, b: number) .decl r(n: number) {LARGE_CAUSES[name]}"
+    sizes, start = (10_000, 10_000 + edits), time.perf_counter()
+    old, new = (whydl.loads(text, {"e": [(n, n + 1) for n in range(size)]}) for size in sizes)
+    both = time.perf_counter() - start
+    [change] = new.diff(old, f"r({sizes[1]})").changes
+    whole = time.perf_counter() - start
+    return f"{len(change.cause.added):,}", figure(both), figure(whole), f"{whole / both:.1f}×"
 
 
 def time_profile(data_set):

@@ -347,7 +347,24 @@ def _typed_texts(client, page, total, relation):
         yield generator.choice([f"{relation}({values[0]}, _)", f"{relation}(_, {values[1]})"])
 
 
+def memory_over_edits():
+    """The worker's memory after 100 and after 1,000 edits, each of which derives new symbols."""
+    text = '.decl s(x: symbol)\n.output s\ns(cat("v{}-", to_string(n))) :- n = range(0, {}).\n'
+    megabytes = {}
+    with tempfile.TemporaryDirectory() as folder, Client(Path(folder), {}) as client:
+        client.open(Path(folder, "names.dl"), "")
+        for edit in range(1, 1001):
+            client.change(text.format(edit, size := 20_000 + edit % 2))
+            while not any(f"{size:,}" in title for title in client.counts()):
+                time.sleep(0.005)
+            if edit in (100, 1000):
+                children = psutil.Process(client.server.pid).children()
+                megabytes[edit] = round(max(each.memory_info().rss for each in children) / 1e6)
+    return {"megabytes": megabytes, "ratio": round(megabytes[1000] / megabytes[100], 2)}
+
+
 MEASURES = {
+    memory_over_edits: ("a ratio under 1.5", None),
     finding_answers: ("200 ms at the 95th percentile", SCENARIOS),
     after_a_cancellation: ("300 ms", SCENARIOS),
     while_evaluating: ("50 ms at the 95th percentile", SCENARIOS),

@@ -1,8 +1,9 @@
-"""Evaluation beside its limits: reading the facts, an earlier release, and compiled analyses.
+"""Evaluation beside its limits: reading the facts, and compiled analyses.
 
 Soufflé is the binary that SOUFFLE names, or else the one on the PATH; compiling takes a C++
-compiler. `real` needs WHYDL_REAL (see tests/real/codebases.py), and ddisasm as DDISASM or on the
-PATH. Tools take turns, and a figure is the median. Results that disagree end the run.
+compiler, and `memory` GNU time. `real` needs WHYDL_REAL (see tests/real/codebases.py), and ddisasm
+as DDISASM or on the PATH. Tools take turns, and a figure is the median. Results that disagree end
+the run.
 """
 
 import argparse
@@ -17,17 +18,15 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import data_sets
-from benchmarks.against import checked_out, environment
+from benchmarks.against import environment
 from benchmarks.data_sets import ROOT
 from benchmarks.processes import Failure, alternate, apart, run
 from benchmarks.ratios import time_ratio, verdict
-from benchmarks.reporting import machine, megabytes, print_table, write_json
+from benchmarks.reporting import figure, machine, megabytes, print_table, write_json
 from benchmarks.side_by_side import WHYDL, an_answer, digests, souffle
 
-BY_DEMAND = ["transclosure/facebook", "transclosure/bitcoin", "csda/10"]
-SPREADING = ["andersen/hmmer", "galen/50"]
-LARGE = ["transclosure/bitcoin", "csda/10", "andersen/100"]
-OTHERS = ["transclosure/facebook", "andersen/hmmer", "galen/50", "doctors/100k"]
+LARGE = ["transclosure/facebook", "transclosure/bitcoin", "csda/10", "andersen/hmmer"]
+OTHERS = ["andersen/100", "galen/50", "doctors/100k"]
 
 
 def turns(options, *commands, check=None):
@@ -44,15 +43,13 @@ def against(mine, theirs, most):
 
 def questions(options):
     """A cold `why --limit 1`. `check -F` reads the same facts, and evaluates nothing"""
-    yield "Data set", "Beside", "why", "The other", "Ratio", "At most", "Met"
-    for name in BY_DEMAND + SPREADING:
+    yield "Data set", "Answer", "why", "`check -F`", "Ratio", "At most", "Met"
+    for name in LARGE[:3]:
         data_set = data_sets.find(name)
         files = [data_set.program, "-F", data_set.facts]
-        why = [*WHYDL, "why", *files, an_answer(data_set), "--limit", 1]
-        if name in BY_DEMAND:
-            yield name, "`check -F`", *against(*turns(options, why, [*WHYDL, "check", *files]), 1.5)
-        else:
-            yield name, options.against, *against(*turns(options, why, (why, options.then)), 1.15)
+        for fact in data_sets.sample_answers(data_set) or [an_answer(data_set)]:
+            commands = [*WHYDL, "why", *files, fact, "--limit", 1], [*WHYDL, "check", *files]
+            yield name, f"`{fact}`", *against(*turns(options, *commands), 2)
 
 
 def counting(data_set):
@@ -75,21 +72,40 @@ def same_sizes(*runs):
         raise Failure(f"the sizes differ: {[one.output for one in runs]}")
 
 
+def both(folder, facts):
+    """whydl's command and compiled Soufflé's."""
+    flags = ["-j2", "-F", facts]
+    return [*WHYDL, "run", folder / "main.dl", *flags], [compiled(folder), *flags]
+
+
 def whole(options):
     """Whole evaluation on two cores, writing nothing"""
-    titles = ("whydl", options.against, "Ratio", "At most", "Met")
-    yield "Data set", *titles, "Compiled Soufflé `-j2`", "Ratio to it", "Peak MB of the three"
-    for name in LARGE + OTHERS:
+    yield "Data set", "whydl", "Compiled Soufflé", "Ratio", "At most", "Met"
+    for name in LARGE + OTHERS if souffle() else ():
         data_set = data_sets.find(name)
-        folder = counting(data_set)
-        command = [*WHYDL, "run", folder / "main.dl", "-F", data_set.facts]
-        commands = [[*command, "-j2"], (command, options.then)]
-        if souffle():
-            commands.append([compiled(folder), "-j2", "-F", data_set.facts])
-        mine, earlier, peer, *_ = *turns(options, *commands, check=same_sizes), None
-        peaks = ", ".join(megabytes(one).removesuffix(" MB") for one in (mine, earlier, peer))
-        cells = against(mine, earlier, 0.7 if name in LARGE else None)
-        yield name, *cells, *time_ratio(mine, peer, 1)[0][1:], peaks
+        runs = turns(options, *both(counting(data_set), data_set.facts), check=same_sizes)
+        yield name, *against(*runs, 0.7 if name in LARGE else None)
+
+
+def memory(options):
+    """The peak memory of whole evaluation, beyond that of an empty program"""
+
+    def peaks(folder, facts):
+        # A child of this process never seems smaller than it, which Soufflé often is.
+        with tempfile.NamedTemporaryFile("r") as report:
+            for command in both(folder, facts):
+                run(["time", "-f", "%M", "-o", report.name, *command], options.timeout)
+                yield int(Path(report.name).read_text()) * 1024 / 1e6
+
+    yield "Data set", "whydl, MB", "Compiled Soufflé, MB", "Ratio", "At most", "Met"
+    text = ".decl p(x: number)\n.printsize p\np(1).\n"
+    empty = data_sets.cached("empty", lambda folder: (folder / "main.dl").write_text(text))
+    for name in LARGE if souffle() else ():
+        data_set = data_sets.find(name)
+        pairs = zip(peaks(counting(data_set), data_set.facts), peaks(empty, empty), strict=True)
+        mine, theirs = (peak - base for peak, base in pairs)
+        ratio = mine / theirs
+        yield name, figure(mine), figure(theirs), f"{ratio:.2f}×", "1.5×", verdict(ratio <= 1.5)
 
 
 def _working_copy(name, folder):
@@ -124,7 +140,7 @@ def real(options):
                 runs = turns(options, command, [souffle(), "-w", *files, theirs])
                 if name != "unification" and digests(mine) != digests(theirs):
                     raise Failure(f"whydl and Soufflé write different rows for {name}")
-                most = None if name == "vandal" else 1
+                most = None if name == "vandal" else 0.7
                 yield name, "Soufflé's interpreter", *against(*runs, most), _peaks(*runs)
                 continue
             functors = [*command, "--functors", ROOT / "tests/real/ddisasm_functors.py"]
@@ -142,27 +158,25 @@ def _peaks(mine, theirs):
     return f"{megabytes(mine)} against {megabytes(theirs)}"
 
 
-MEASURES = {"questions": questions, "whole": whole, "real": real}
+MEASURES = {"questions": questions, "whole": whole, "memory": memory, "real": real}
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.evaluation", description=__doc__)
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help=f"all by default: {', '.join(MEASURES)}")
-    add("--against", metavar="REV", default="705bfee", help="the earlier release")
     add("--repeats", type=int, default=7, help="turns per comparison (default: 7)")
     add("--patience", type=float, default=45, help="start no turn after this (default: 45 s)")
     add("--timeout", type=float, default=300, help="seconds per process (default: 300)")
     options = parser.parse_args()
     if unknown := set(options.names) - set(MEASURES):
         parser.error(f"nothing is named {min(unknown)}; there are {', '.join(MEASURES)}")
-    with checked_out(options.against) as earlier:
-        options.now, options.then = environment(ROOT), environment(earlier)
-        for name in options.names or MEASURES:
-            print(f"\n{MEASURES[name].__doc__}:")
-            table = MEASURES[name](options)
-            report = {"machine": machine(), "rows": print_table(next(table), table)}
-            write_json(data_sets.RESULTS / f"evaluation-{name}.json", report)
+    options.now = environment(ROOT)
+    for name in options.names or MEASURES:
+        print(f"\n{MEASURES[name].__doc__}:")
+        table = MEASURES[name](options)
+        report = {"machine": machine(), "rows": print_table(next(table), table)}
+        write_json(data_sets.RESULTS / f"evaluation-{name}.json", report)
 
 
 if __name__ == "__main__":
