@@ -1,6 +1,7 @@
 """A finished run as the model, against whydl's own evaluation and against clingo."""
 
 import random
+import re
 
 import pytest
 
@@ -98,10 +99,26 @@ def test_a_run_with_an_order_has_only_real_proofs(seed, tmp_path):
     )
     stored = whydl.loads(text, results=tmp_path)
     assert facts_of(stored) == facts_of(own)
-    for fact in goals(rng, own, program.derived, 4):
+    check_what_is_claimed(own, stored, goals(rng, own, program.derived, 4))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_run_with_no_code_for_a_functor_claims_only_what_is_so(seed, tmp_path):
+    rng, program = random.Random(seed), RandomProgram(seed, FEATURES)
+    text = re.sub(r"V = (.*?),", r"V = @same(\1),", program.text("souffle"))
+    text = ".functor same(x: number): number\n" + re.sub(r"(\w) != ", r"@same(\1) != ", text)
+    own = whydl.loads(text, functors={"same": lambda x: x})
+    write_run(tmp_path, facts_of(own), program.arity)
+    check_what_is_claimed(
+        own, whydl.loads(text, results=tmp_path), goals(rng, own, program.derived, 4)
+    )
+
+
+def check_what_is_claimed(own, stored, facts):
+    for fact in facts:
         (expected, is_complete), found = supports(own, fact), stored.why(str(fact), limit=60)
         for support in found:
             is_whole = not (support.unchecked or any(each.unexplained for each in support))
             assert not (is_whole and is_complete) or frozenset(map(pair, support)) in expected
         assert not found.complete or len(found.supports) == len(expected)
-    assert stored.problems == own.problems
+    assert "run-does-not-fit" not in {problem.code for problem in stored.problems}

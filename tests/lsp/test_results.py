@@ -3,15 +3,16 @@
 from tests.lsp.test_projects import expect_listed, fixes, save
 
 MAIN = """\
-#ifndef FAST
-#error "build with -M FAST"
+.comp Small { .decl most(n: number) most(9). }
+#ifdef FAST
+.init arch = Small
 #endif
 .functor valid(n: number): number
 .decl byte, unused(n: number)
 $0.input byte, unused
 .decl code(n: number)
 .output code
-code(n) :- byte(n), @valid(n) = 1.
+code(n) :- byte(n), @valid(n) = 1, arch.most(m), n < m.
 //?- code(4).
 """
 
@@ -22,7 +23,7 @@ def test_two_quick_fixes_lead_to_a_proof_through_the_run(editor):
     editor.write("run/debug/code.csv", "4\n")
     main = editor.open("src/datalog/main.dl", MAIN)
     save(
-        fixes(editor, main._replace(cursor=main.at("#error")))[
+        fixes(editor, main._replace(cursor=main.at("arch.most")))[
             'Create whydl.toml with the macro FAST = "1"'
         ]
     )

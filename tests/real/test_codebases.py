@@ -153,3 +153,20 @@ def test_gigahorse_gives_souffles_rows_up_to_its_choices(gigahorse, tmp_path):
 def test_gigahorses_proofs_follow_the_rules(gigahorse):
     functors = runpy.run_path(GIGAHORSE_FUNCTORS)
     assert check_proofs(whydl.load(*gigahorse, functors=functors, lazy=True), functors)["chosen"]
+
+
+def test_souffles_run_of_gigahorse_is_explained_with_no_code_for_its_functors(gigahorse):
+    if not (addon := os.environ.get("SOUFFLE_ADDON")):
+        pytest.skip("SOUFFLE_ADDON names no folder with souffle-addon's libfunctors.so")
+    main, facts = gigahorse
+    relations = load_program(str(main)).relations.values()
+    add_outputs(main, [r.name for r in relations if not (r.inputs or r.outputs or r.on_demand)])
+    # Soufflé rejects this plan, once its rule is no longer dropped as unused.
+    rules = next(main.parent.rglob("transactional_shrinking_context.dl"))
+    rules.write_text(rules.read_text().replace(".plan 1:(2,1)", ""))
+    model = whydl.load(
+        main, facts, results=souffle_run(load_program(str(main)), facts, "-L", addon)
+    )
+    counts = check_sample(model, runpy.run_path(GIGAHORSE_FUNCTORS), 10)
+    print(dict(counts))
+    assert counts["broken off"] <= 1 and counts["steps"] > 1000

@@ -215,6 +215,7 @@ class Graph:
         if relation not in self._by_depth:
             graph = self
             if not self._own.rounds_are_depths(relation):
+                self.find_leaves(relation, budget)
                 graph = self._unfinished.setdefault(
                     relation, Subgraph(self, self._only, self._removed, "frozen, by depth")
                 ).evaluated(relation, budget)
@@ -227,6 +228,7 @@ class Graph:
         return self._part(given, frozenset()).evaluated(self._relation(goal), budget)
 
     def without(self, inputs: Collection[int], goal: int, budget: Budget) -> "Graph":
+        self.find_leaves(self._relation(goal), budget)
         part = self._part(self._only, self._removed.union(inputs))
         return part.evaluated(self._relation(goal), budget)
 
@@ -252,6 +254,7 @@ class Graph:
         """
         if not self.has_stand_in(goal):
             return self, goal
+        self.find_leaves(self._relation(goal), budget)
         stored = self._whole.size(self._whole.tables)
         graph = WalkGraph(self, self._only, self._removed, _SPARE_LINKS + 2 * stored)
         try:

@@ -112,16 +112,6 @@ class Rulebook:
         """Whether a fact of this relation can be derivable, and yet not hold."""
         return relation in self._order_dependent
 
-    def may_differ(self, relation: str) -> bool:
-        """Whether another engine may give it other facts, from the same facts below it."""
-        calls = (
-            c for rule in self.rules_for(relation) for c in visit.calls([rule.head, *rule.body])
-        )
-        is_numbered = not set(self.draws).isdisjoint(self.reads(relation))
-        return (
-            self.is_order_dependent(relation) or is_numbered or any(c.uses_ordinals for c in calls)
-        )
-
     def has_own_rounds(self, relation: str) -> bool:
         """Whether demand must leave its stratum's rules as they are."""
         return relation in self._order_dependent or relation in self._eqrels

@@ -7,7 +7,7 @@ from functools import cached_property
 from whydl.base.stamps import stamp_of
 from whydl.facts.parameters import output_name
 from whydl.facts.sources import FactSource, find_sources
-from whydl.problems import FilePath, Message, Problem, WhydlError, nearest
+from whydl.problems import FilePath, Message, Problem, Span, WhydlError, nearest
 from whydl.problems.evaluation import BAD_GIVEN_PATH, BAD_RESULTS_PATH
 from whydl.problems.facts import MISSING_FACTS
 from whydl.program.ir.core import Program, Relation
@@ -65,14 +65,20 @@ class RunFiles:
         if not self.stored:
             advice = " has no file of a relation of this program; name the folder that -D wrote"
             raise WhydlError(BAD_RESULTS_PATH.at(None, Message(FilePath(folder), advice)))
-        # A warning for each input that `find_inputs` found nowhere, and took as empty.
-        self.absent: dict[str, Problem] = {}
+        # The inputs that `find_inputs` found nowhere, and took as empty, each with its `.input`.
+        self.absent: dict[str, Span] = {}
 
     @cached_property
     def is_large(self) -> bool:
         """Whether reading all of it would take a noticeable time."""
         stamps = filter(None, (stamp_of(source.path) for source in self.stored.values()))
         return sum(size for _, _, size, _ in stamps) > _LARGE
+
+    def absence(self) -> Problem:
+        """One warning for all that are `absent`."""
+        names, span = ", ".join(self.absent), next(iter(self.absent.values()))
+        message = f"these inputs have no fact file, and are taken as empty: {names}"
+        return MISSING_FACTS.at(span, message)._replace(severity="warning")
 
     def find_inputs(
         self, program: Program, relation: str, fact_dir: str | None, working_dir: str
@@ -96,8 +102,7 @@ class RunFiles:
             is_written = any(atom.relation == relation for atom in program.facts)
             return [stored] if missing or not is_written else [], []
         if missing:
-            message = Message(missing[0].message, "; it is taken as empty")
-            self.absent[relation] = missing[0]._replace(severity="warning", message=message)
+            self.absent[relation] = program.relations[relation].inputs[0].span
         return sources, [problem for problem in problems if problem not in missing]
 
 

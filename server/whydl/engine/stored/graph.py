@@ -164,23 +164,10 @@ class StoredGraph(Graph):
         return f"the rule at {place} needs {self._model.obstacles.lack(cause)}"
 
     def _make_leaf(self, fact: int, unseen: str | None) -> None:
-        model, rulebook, relation = self._model, self._rulebook, self._relation(fact)
-        model.leaves[fact] = unseen or "no rule derives it"
+        self._model.leaves[fact] = unseen or "no rule derives it"
         self._firsts[fact], self._ranks[fact] = None, 0
         if unseen is None:
-            cause = (
-                "is in the run, but no rule derives it, so the run may be of other rules or facts"
-            )
-            stored = model.obstacles.stored
-            below = reachable(
-                rulebook.reads(relation), lambda n: () if n in stored else rulebook.reads(n)
-            )
-            for name in (n for n in below if n not in stored and rulebook.may_differ(n)):
-                cause += f", or have had other rows of {name}, which it did not write"
-                break
-            if "float" in rulebook.kinds[relation]:
-                cause += ", or have computed its floats with 32 bits"
-            model.misfit(fact, cause)
+            self._model.misfit(fact, "is in the run, but no rule derives it")
 
     def find_leaves(self, relation: str, budget: Budget, assumed: Collection[str] = ()) -> None:
         rulebook = self._rulebook
@@ -191,20 +178,6 @@ class StoredGraph(Graph):
             self._evaluate(rulebook.stratum(name), budget)
             underived = np.flatnonzero(self._rounds[name] == 0)
             self._settle(self._fact_numbers(name, underived).tolist(), budget)
-
-    def without(self, inputs: Collection[int], goal: int, budget: Budget) -> Graph:
-        self.find_leaves(self._relation(goal), budget)
-        return super().without(inputs, goal, budget)
-
-    def _depth_graph(self, relation: str, budget: Budget) -> Graph:
-        if relation not in self._by_depth:
-            self.find_leaves(relation, budget)
-        return super()._depth_graph(relation, budget)
-
-    def stand_in(self, goal: int, budget: Budget) -> tuple[Graph, int]:
-        if self.has_stand_in(goal):
-            self.find_leaves(self._relation(goal), budget)
-        return super().stand_in(goal, budget)
 
     def doubt(self, goal: int, assumed: Collection[str], budget: Budget) -> str | None:
         rulebook, leaves = self._rulebook, self._model.leaves

@@ -75,13 +75,11 @@ class StoredEvaluation(Evaluation):
 
     @property
     def problems(self) -> list[Problem]:
-        assert self.obstacles.results
-        absent = self.obstacles.results.absent
-        unread = (problem for name, problem in absent.items() if self.inputs.is_read(name))
-        run = self.run
+        run, files = self.run, self.obstacles.results
+        absent = [files.absence()] if files and any(map(self.inputs.is_read, files.absent)) else []
         return [
             *super().problems,
-            *unread,
+            *absent,
             *run.files.problems,
             *run.misfits.values(),
             *self._edits,
@@ -202,8 +200,7 @@ class StoredEvaluation(Evaluation):
             self.tables[relation].finish()
         else:
             row = int(np.delete(np.arange(inputs.size), kept)[0])
-            cause = "is an input fact that the run lacks, so the run may be of other facts"
-            self.misfit(self.fact(relation, row), cause)
+            self.misfit(self.fact(relation, row), "is an input fact that the run lacks")
 
     def _is_copy_of_input(self, relation: str) -> bool:
         """A run that writes every relation repeats its input, which need not be read twice."""
@@ -236,7 +233,8 @@ class StoredEvaluation(Evaluation):
         relation, _ = self.split(fact)
         if relation not in self.run.misfits:
             values = self.decode(self.codes(fact), self.rulebook.kinds[relation])
-            message = f"{format_fact(relation, values, self.program.dialect)} {cause}"
+            text = format_fact(relation, values, self.program.dialect)
+            message = f"{text} {cause}, so the run may be of other rules or facts"
             declared, place = self.rulebook.relations[relation].span, self.place(fact)
             span = Span.at(*place) if place else declared
             self.run.misfits[relation] = RUN_DOES_NOT_FIT.at(span, message, related=declared)

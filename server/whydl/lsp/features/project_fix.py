@@ -7,14 +7,13 @@ from pathlib import Path
 
 from lsprotocol import types
 
-from whydl.lsp.client.capabilities import capability
 from whydl.lsp.features.browsing.facts_fix import lacks_facts
 from whydl.lsp.server import Server
 from whydl.lsp.state.analyses import Checked
 from whydl.lsp.state.conditionals import macros_tested, macros_tested_first, skipped_spans
 from whydl.lsp.state.include_index import INCLUDE
 from whydl.lsp.state.workspace import Workspace
-from whydl.lsp.text.edits import Edit, workspace_edit
+from whydl.lsp.text.edits import Edit, inserting, workspace_edit
 from whydl.lsp.text.project_edits import Addition, exchange, insertion
 from whydl.problems import Problem, Span
 from whydl.problems.evaluation import MISSING_FUNCTOR
@@ -114,8 +113,9 @@ def _exchange(
 
 
 def _macros_that_declare(analysis: Analysis, name: str) -> Iterator[Addition]:
-    """The macros on which a skipped declaration of this name depends."""
-    declaration = re.compile(rf"\.(?:decl|type)\s+{re.escape(name)}\b")
+    """The macros on which a skipped declaration of this name, or of its instance, depends."""
+    instance = re.escape(name.partition(".")[0])
+    declaration = re.compile(rf"\.(?:(?:decl|type)\s+{re.escape(name)}|init\s+{instance})\b")
     for file in analysis.source.files.values():
         for span in skipped_spans(analysis.source, file.name):
             start, end = file.offset(*span[1:3]), file.offset(*span[3:5])
@@ -159,17 +159,4 @@ def project_edit(
 ) -> types.WorkspaceEdit | None:
     text = server.files.lines(file).text
     found = insertion(file, text, main, addition) if os.path.isfile(main) else None
-    if found is None:
-        return None
-    offset, inserted = found
-    if os.path.isfile(file):
-        return workspace_edit(server, [Edit(File(file, text).span(offset, offset), inserted)])
-    operations = capability(server, "workspace.workspace_edit.resource_operations") or ()
-    if types.ResourceOperationKind.Create not in operations:
-        return None
-    uri, top = server.files.uri(file), types.Position(0, 0)
-    filling = types.TextDocumentEdit(
-        types.OptionalVersionedTextDocumentIdentifier(uri=uri),
-        [types.TextEdit(types.Range(top, top), inserted)],
-    )
-    return types.WorkspaceEdit(document_changes=[types.CreateFile(uri), filling])
+    return found and inserting(server, file, *found)
