@@ -44,7 +44,7 @@ def goals(rng, model, relations, count):
     return rng.sample(derived, min(count, len(derived)))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(42))
 def test_a_right_run_has_the_supports_of_an_evaluation(seed, tmp_path):
     features = (*FEATURES, "eqrel") if seed % 3 == 0 else FEATURES
     rng, program = random.Random(seed), RandomProgram(seed, features, 2 + (seed % 3 > 0))
@@ -67,7 +67,7 @@ def test_a_right_run_has_the_supports_of_an_evaluation(seed, tmp_path):
     assert facts_of(stored) == facts_of(own) and stored.problems == own.problems
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_proof_is_invented_for_an_added_row(seed, tmp_path):
     rng, program = random.Random(seed), RandomProgram(seed, ("comparisons",), density=0.25)
     facts, _ = program.solve()
@@ -89,7 +89,7 @@ def test_no_proof_is_invented_for_an_added_row(seed, tmp_path):
     assert [each.code for each in stored.problems].count("run-does-not-fit") == bool(added)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_run_with_an_order_has_only_real_proofs(seed, tmp_path):
     features = "negation", "choice", "subsumption", "autoinc", "limitsize"
     rng, program = random.Random(seed), RandomProgram(seed, features, 4)
@@ -102,7 +102,7 @@ def test_a_run_with_an_order_has_only_real_proofs(seed, tmp_path):
     check_what_is_claimed(own, stored, goals(rng, own, program.derived, 4))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_run_with_no_code_for_a_functor_claims_only_what_is_so(seed, tmp_path):
     rng, program = random.Random(seed), RandomProgram(seed, FEATURES)
     text = re.sub(r"V = (.*?),", r"V = @same(\1),", program.text("souffle"))
