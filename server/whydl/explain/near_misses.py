@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from whydl.base.values import Value
-from whydl.engine.matching import Pattern
+from whydl.engine.matching import Pattern, RowMatcher
 from whydl.explain.version import Version
-from whydl.results import NearMiss
+from whydl.results import NearMiss, NearRow
 
 _QUOTES = "\"'`‘’“”"
 _MOST_VALUES_COMPARED = 200_000
@@ -61,7 +61,7 @@ def _is_typo(one: str, other: str) -> bool:
         end += 1
     left, right = one[start : len(one) - end], other[start : len(other) - end]
     # Names such as v17 and v18 are different on purpose.
-    if any(map(str.isdigit, left + right)):
+    if (left + right).isdigit():
         return False
     return max(len(left), len(right)) == 1 or (len(left) == 2 and left == right[::-1])
 
@@ -74,6 +74,33 @@ class NearMisses:
     def describe(self, relation: str, pattern: Pattern) -> tuple[NearMiss, ...]:
         found = self.find(relation, pattern) or self._search(relation, pattern, None)
         return tuple(NearMiss(self._version.describer.fact(fact), how) for fact, how in found)
+
+    def near_row(
+        self, rows: RowMatcher, relation: str, pattern: Pattern, used: Collection[int] = ()
+    ) -> NearRow | None:
+        """A fact that is not `used`, and differs from the pattern in one of its several values.
+
+        The column is that in which fewest facts differ, and of those the last, since keys tend to
+        come first. If many facts differ there, only the nearest number is of interest.
+        """
+        known = [(at, code) for at, code in enumerate(pattern) if code is not None]
+        kinds, options = self._version.rulebook.kinds[relation], []
+        for at, code in known if len(known) > 1 else ():
+            facts = rows.facts(relation, (*pattern[:at], None, *pattern[at + 1 :]))
+            others = [
+                (abs(row[at] - code), f) for f, row in facts if f not in used and row[at] != code
+            ]
+            is_number = isinstance(self._version.evaluation.interner.decode(code, kinds[at]), int)
+            if others and (len(facts) <= _MOST_MISSES or (is_number and at == len(kinds) - 1)):
+                options.append((len(facts), -at, min(others)[1]))
+        if not options:
+            return None
+        _, position, number = min(options)
+        at, fact = -position, self._version.describer.fact(number)
+        declared = self._version.rulebook.relations[relation]
+        wanted = self._version.evaluation.interner.decode(pattern[at] or 0, declared.kinds[at])
+        column = declared.columns[at].lstrip("?") or str(at + 1)
+        return NearRow(fact, at, column, fact.values[at], wanted)
 
     def find(self, relation: str, pattern: Pattern) -> list[tuple[int, str]]:
         """Facts that differ from the pattern in one value, and how; the likeliest slips first."""

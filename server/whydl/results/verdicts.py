@@ -128,22 +128,22 @@ class Attempt(NamedTuple):
     rule: Location
     head: str
     findings: tuple[Finding, ...]
+    # Below a missing atom: how many rules have a head that fits it. This is one of them.
+    rules: int = 1
 
     @property
     def closeness(self) -> float:
         """The share of its literals that hold, from 0 to 1.
 
-        A missing atom counts as far as its own attempt does, or as half if a real row is near it.
+        A missing atom counts as far as its own attempt does. A literal counts as half if real rows
+        come near it: a near miss, a near row, a blocker, or the values of a false condition.
         """
-        shares = [
-            1
-            if each.status == "holds"
-            else max(
-                each.attempt.closeness if each.attempt else 0,
-                0.5 if each.near_misses or each.near_row or each.status == "blocked" else 0,
-            )
-            for each in self.findings
-        ]
+        shares = []
+        for each in self.findings:
+            is_refuted = each.status in ("blocked", "fails") and not each.is_hopeless
+            near = 0.5 if is_refuted or each.near_misses or each.near_row else 0
+            below = each.attempt.closeness if each.attempt else 0
+            shares.append(1 if each.status == "holds" else max(near, below))
         return sum(shares) / len(shares) if shares else 0
 
 

@@ -1,76 +1,85 @@
 """Why a fact does not hold.
 
-`closest` grows the instances of a rule from real rows. `leads` follows their failing literals down
-to the input, through `blockers` and `aggregates`, in the order that `expectation` suggests.
-`grounding` and `repair` turn leads into edits that are checked. `diagnosis` chooses the instances
-to show, `findings` words them, `generality` takes arbitrary values out of the cause, and `barriers`
-names what keeps a derivable fact out.
+Each rule is joined from the wanted head along real rows, and a literal that has no match, or is
+false, is recorded as failing. A best-first search follows failing derived atoms down, and ends at a
+missing input row, a false condition or a blocking fact. A missing row weighs more the more its
+absence breaks a regularity of the other rows, and a way weighs less for each rule and each further
+failure on it. The heaviest way is shown. The same search, allowed to drop values and to turn round
+at negations and aggregates, proposes edits of the input, and each is checked by evaluation.
+
+`instances` joins, `search` and `edit_search` follow, `expectation` weighs, `diagnosis` and
+`findings` make what is shown, and `grounding` and `repair` the edits. `tuning` has the constants.
 """
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.answers import Answers
 from whydl.explain.version import Version
-from whydl.explain.why_not.barriers import barriers
-from whydl.explain.why_not.closest import Closest, Goal
-from whydl.explain.why_not.diagnosis import Diagnoser
-from whydl.explain.why_not.expectation import Expectations
-from whydl.explain.why_not.findings import describe_attempt, describe_gaps, describe_repair
-from whydl.explain.why_not.generality import generalised
-from whydl.explain.why_not.leads import Leads
+from whydl.explain.why_not.diagnosis import Diagnosis
+from whydl.explain.why_not.expectation import View
+from whydl.explain.why_not.findings import spelled
+from whydl.explain.why_not.instances import Goal, Instances
 from whydl.explain.why_not.repair import Repairer
+from whydl.explain.why_not.tuning import FEW, MOST_DEPTH
 from whydl.program.ir.core import Atom, Query, Rule, Variable, Wildcard
 from whydl.program.ir.variables import variable_kinds, variables
-from whydl.results import WhyNot
-
-MOST_DEPTH = 100
+from whydl.results import Gap, Repair, WhyNot
 
 
 def explain(version: Version, query: Query, depth: int, budget: Budget) -> WhyNot:
-    describer = version.describer
-    depth = min(depth, MOST_DEPTH)
+    describer, depth = version.describer, min(depth, MOST_DEPTH)
     ground = not variables(*query.atom.arguments)
     result = WhyNot(describer.spelling(query), True, depth=depth, ground=ground)
     if Answers(version, query, budget):
         return result
     atom = version.evaluation.atom_of(_as_pattern(query))
     version.evaluation.require([atom.relation], budget)
-    goal = Goal(atom.relation, describer.pattern(atom))
     budget.check(f"looking for what {result.fact} lacks")
-    closest = Closest(version, budget, {})
-    leads = Leads(closest, Expectations(closest, goal.relation), goal)
-    diagnoser, repairer = Diagnoser(leads, depth), Repairer(leads)
-    diagnoses = {diagnosis.number: diagnosis for diagnosis in diagnoser.for_each_rule()}
-    attempts = {number: describe_attempt(closest, each) for number, each in diagnoses.items()}
-    nearest = max(diagnoses, key=lambda number: diagnoses[number].weight, default=None)
-    result = result._replace(
-        holds=False,
-        near_misses=closest.near_misses.describe(*goal),
-        barriers=barriers(closest, *goal),
-    )
+    instances, goal = Instances(version, budget, {}), Goal(atom.relation, describer.pattern(atom))
+    diagnosis, repairer = Diagnosis(instances, goal, depth), Repairer(instances, goal)
+    result = diagnosis.of(result)
     try:
         repairer.search()
-        # The way to the likeliest cause says more than any other instance of its rule.
-        causes = [lead.steps for lead in repairer.causes()]
-        if causes and causes[0] and (diagnosis := diagnoser.along(causes[0])):
-            attempts[diagnosis.number] = describe_attempt(closest, diagnosis)
-            nearest, diagnoses[diagnosis.number] = diagnosis.number, diagnosis
-        if nearest is not None:
-            attempts[nearest] = generalised(leads, diagnoses[nearest], attempts[nearest])
+        # The way to the likeliest edit says more than any other instance of its rule.
+        for lead in repairer.causes()[:1]:
+            result = diagnosis.along(result, lead, is_certain=bool(repairer.gap(lead)))
     except Stopped as stopped:
         # Checking a repair can take a whole evaluation, and the diagnosis is of use without.
         if stopped.reason == "cancelled":
             raise
         result = result._replace(stopped=stopped.with_traceback(None))
-    repairs = tuple(describe_repair(closest, each.edits) for each in repairer.found)
+    repairs = tuple(
+        Repair(
+            tuple(describer.spell(*fact) for fact in sorted(added)),
+            describer.with_every_place(removed),
+        )
+        for (added, removed), _ in repairer.found
+    )
     edited = {fact.relation for repair in repairs for fact in (*repair.add, *repair.remove)}
     return result._replace(
-        attempts=tuple(attempts.values()),
-        closest=None if nearest is None else list(attempts).index(nearest),
         repairs=repairs,
         suggestions=tuple(repair.add for repair in repairs if not repair.remove),
-        gaps=describe_gaps(leads, repairer.causes()),
+        gaps=_gaps(instances, repairer),
         doubts=repairer.trials.doubts(edited or version.rulebook.names, is_settled=bool(repairs)),
     )
+
+
+def _gaps(instances: Instances, repairer: Repairer) -> tuple[Gap, ...]:
+    """The values on the way to the answer that lack a row, though others like them have one."""
+    gaps: dict[Goal, Gap] = {}
+    for missing, (_, like, having, others) in filter(None, map(repairer.gap, repairer.causes())):
+        if len(gaps) < FEW and missing not in gaps:
+            gaps[missing] = Gap(spelled(instances, missing), _name(instances, like), having, others)
+    return tuple(gaps.values())
+
+
+def _name(instances: Instances, view: View | None) -> str:
+    if view is None:
+        return "just the same columns"
+    relation, pattern, position = view
+    columns = instances.rulebook.relations[relation].columns
+    rows = spelled(instances, Goal(relation, pattern)) if set(pattern) != {None} else relation
+    name = columns[position].lstrip("?") or position + 1
+    return rows if pattern.count(None) == 1 else f"column {name} of {rows}"
 
 
 def _as_pattern(query: Query) -> Query:

@@ -1,57 +1,60 @@
 """What keeps a fact out of its relation, even if a rule instance derives it or a file has it."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from whydl.engine.matching import Pattern
 from whydl.explain.describer import location
-from whydl.explain.why_not.closest import Closest
-from whydl.problems import FilePath, Message
-from whydl.problems.language import FORGOTTEN_INPUT
+from whydl.explain.why_not.instances import Instances
+from whydl.explain.why_not.tuning import FEW
 from whydl.results import Barrier
 
 
-def barriers(closest: Closest, relation: str, pattern: Pattern) -> tuple[Barrier, ...]:
-    """For a pattern that no fact matches. Where it has gaps, instances that hold fill them."""
-    rulebook, evaluation = closest.rulebook, closest.evaluation
+def barriers(instances: Instances, relation: str, pattern: Pattern) -> tuple[Barrier, ...]:
+    """For a pattern that no fact matches. Instances that hold fill its open columns."""
+    rulebook, evaluation = instances.rulebook, instances.evaluation
+    if file := _unread(instances, relation):
+        return (Barrier("unread", relation, location(rulebook.relations[relation]), file=file),)
     if not rulebook.is_order_dependent(relation):
-        return tuple(_unread(closest, relation))
-    firsts = (
-        one for n in rulebook.rules_of[relation] for one in closest.partials(n, pattern, True)[:1]
-    )
-    heads = [closest.head(one.number, one.codes) for one in firsts if not one.failing]
-    found = [each for head in heads or [pattern] for each in _rivals(closest, relation, head)]
+        return ()
+    whole = islice(instances.whole(relation, pattern), FEW if None in pattern else 0)
+    heads = [instances.head(one.number, one.codes) for one in whole] or [pattern]
+    found = [barrier for head in heads for _, barrier in rivals(instances, relation, head)]
     if limited := evaluation.limited.get(relation):
         declared = rulebook.relations[limited]
         found.append(Barrier("limited", limited, location(declared), limit=declared.limit))
     return tuple(dict.fromkeys(found))
 
 
-def _unread(closest: Closest, relation: str) -> Iterator[Barrier]:
-    declared = closest.evaluation.program.relations.get(relation)
-    for problem in closest.evaluation.inputs.found_problems if declared else ():
-        if declared and (problem.code, problem.span) == (FORGOTTEN_INPUT.name, declared.span):
-            file = next(part for part in Message(problem.message).parts if type(part) is FilePath)
-            yield Barrier("unread", relation, location(declared), file=str(file))
-            return
-
-
-def _rivals(closest: Closest, relation: str, pattern: Pattern) -> Iterator[Barrier]:
-    declared, fact = closest.rulebook.relations[relation], closest.version.describer.fact
+def rivals(instances: Instances, relation: str, pattern: Pattern) -> Iterator[tuple[int, Barrier]]:
+    """The facts that took the pattern's key in a choice domain, and one that subsumes it."""
+    version, declared = instances.version, instances.rulebook.relations[relation]
+    fact = version.describer.fact
     for domain in declared.choices:
         if all(pattern[at] is not None for at in domain):
             key = tuple(code if at in domain else None for at, code in enumerate(pattern))
-            if (taker := closest.version.matcher.first_fact(relation, key)) is not None:
+            if (taker := version.matcher.first_fact(relation, key)) is not None:
                 columns = tuple(declared.columns[at] for at in domain)
-                yield Barrier("taken", relation, location(declared), fact(taker), columns)
+                yield taker, Barrier("taken", relation, location(declared), fact(taker), columns)
     if None in pattern:
         return
     # A fact that holds says most. Failing that, it was subsumed by one that was subsumed in turn.
-    was_derived = closest.evaluation.number(relation, [c or 0 for c in pattern], subsumed=True)
+    own = version.evaluation.number(relation, [c or 0 for c in pattern], subsumed=True)
     for subsumed in (False, True):
-        for rule in closest.rulebook.subsumptions_of.get(relation, ()):
+        for rule in instances.rulebook.subsumptions_of.get(relation, ()):
             known = [(rule.head, pattern)]
-            found = closest.version.matcher.match(rule, {}, closest.budget, [0], known, subsumed)
+            found = version.matcher.match(rule, {}, instances.budget, [0], known, subsumed)
             for rival in found.facts[1][:2].tolist() if found else ():
-                if rival != was_derived:
-                    yield Barrier("subsumed", relation, location(rule), fact(rival))
+                if rival != own:
+                    yield rival, Barrier("subsumed", relation, location(rule), fact(rival))
                     return
+
+
+def _unread(instances: Instances, relation: str) -> str | None:
+    from whydl.problems import FilePath, Message
+
+    declared = instances.evaluation.program.relations.get(relation)
+    for problem in instances.evaluation.inputs.found_problems if declared else ():
+        if declared and (problem.code, problem.span) == ("forgotten-input", declared.span):
+            return str(next(p for p in Message(problem.message).parts if type(p) is FilePath))
+    return None

@@ -1,60 +1,72 @@
-"""How likely it is that a row is missing from an input relation, judged by the other rows.
+"""How surprising it is that an input relation lacks a row, judged by the rows that it has.
 
 Facts that a tool has extracted are regular: every value of one column is also in another, and many
 columns are keys. A row that would restore such a regularity is likely to be missing, and one that
 would break it is not.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
-from itertools import permutations
 from math import prod, sqrt
+from operator import itemgetter
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from whydl.base.graphs import reachable
 from whydl.base.interning import Column
 from whydl.base.values import Kind
-from whydl.explain.why_not.closest import Closest, Goal
+from whydl.engine.matching import Pattern
+from whydl.explain.why_not import tuning
+from whydl.explain.why_not.instances import Goal, Instances
+from whydl.program.ir.core import Variable
 
-# Of a larger relation, only this many rows are read.
-_MOST_ROWS = 500_000
-# The odds at which a row counts as even to be missing: twenty others of its sort have theirs.
-_EVEN_ODDS = 40
-# The odds where the rows say nothing, and the least at which a gap is worth naming.
-_UNKNOWN_ODDS = 0.3
-_TELLING_ODDS = 6
-# A search for near misses takes a millisecond, and so is made for the first goals only.
-_MOST_SLIP_SEARCHES = 60
-_SLIP = 0.9
-_MOST_COMPLETIONS = 8
-# Where there are fact files, the facts that stand in the program are its own constants.
-_WRITTEN = 0.01
 
-Place = tuple[str, int]
+class View(NamedTuple):
+    """One column of the rows of a relation that match a pattern."""
+
+    relation: str
+    pattern: Pattern
+    position: int
 
 
 class Precedent(NamedTuple):
-    """A value stands in the column `like`, as do `total` others, of which `having` have a row.
+    """A value is in `like` but not in `lacking`. Of the `others` there, `having` are in both."""
 
-    With no `like`, the others are those that otherwise stand in just the same columns as it does.
-    """
-
-    position: int
-    like: Place | None
+    lacking: View
+    # None stands for the values that are otherwise in just the same columns.
+    like: View | None
     having: int
-    total: int
-    # If the value does have rows: the position of the other value that none of them has.
-    beside: int | None = None
+    others: int
 
     @property
     def odds(self) -> float:
-        return (self.having + 0.05) / (self.total - self.having + 0.5)
+        return (self.having + 0.05) / (self.others - self.having + 0.5)
+
+    @property
+    def is_telling(self) -> bool:
+        return self.having >= tuning.FEW and self.odds >= tuning.TELLING_ODDS
+
+
+class Surprise(NamedTuple):
+    """A weight between 0 and 1 for a missing row, and the regularity that its absence breaks."""
+
+    weight: float
+    precedent: Precedent | None
+
+
+class _Cell(NamedTuple):
+    """For a value: the odds of one more row with it, its share of such rows, and what says so."""
+
+    odds: float
+    share: float
+    precedent: Precedent | None
 
 
 class _Values(NamedTuple):
+    """The distinct codes of a view in order, how often each occurs, and the rows in all."""
+
     codes: Column
     counts: Column
     rows: int
@@ -63,199 +75,181 @@ class _Values(NamedTuple):
 class _Holders(NamedTuple):
     """The input columns of one kind. Beside each of the sorted `codes` is a column that has it."""
 
-    places: list[Place]
+    views: list[View]
     codes: Column
     owners: Column
     # For each set of columns, as the sum of their marks: how many values stand in just those.
-    signatures: dict[int, int]
-    # For a set that only one value has, that value.
-    unique: dict[int, int]
+    signatures: Counter[int]
 
 
 class Expectations:
-    def __init__(self, closest: Closest, relation: str) -> None:
-        """It reads the input relations that `relation` depends on."""
-        self._closest = closest
-        self._kinds = closest.rulebook.kinds
-        cone = reachable([relation], closest.rulebook.reads)
-        self._inputs = [name for name in cone if closest.evaluation.input_facts(name)]
-        self._values: dict[Place, _Values] = {}
+    def __init__(self, instances: Instances, inputs: Sequence[str] = ()) -> None:
+        """A missing row is compared with the other atoms of its rule, and with these `inputs`."""
+        self._instances = instances
+        self._kinds = instances.rulebook.kinds
+        self._inputs = inputs
+        self._values: dict[View, _Values] = {}
         self._holders: dict[Kind, _Holders] = {}
-        self._overlaps: dict[tuple[Place, Place], int] = {}
-        self._cells: dict[tuple[Place, int], tuple[float, float, Precedent | None]] = {}
-        self._chances: dict[Goal, float] = {}
-        self._pairs: dict[tuple[Place, int, int], int] = {}
+        self._precedents: dict[tuple[View, View], Precedent] = {}
+        self._cells: dict[object, _Cell] = {}
+        self._surprises: dict[object, Surprise] = {}
         self._slip_searches = 0
-        inputs = closest.evaluation.inputs
-        self._written = {n for n in cone if inputs.written(n) and not inputs.sources.get(n)}
-        if self._written.issuperset(self._inputs):
-            self._written = set()
+        self._has_files = any(
+            each.inputs for each in instances.evaluation.program.relations.values()
+        )
 
-    def chance(self, goal: Goal) -> float:
-        """A weight between 0 and 1, which only serves to rank."""
-        if goal not in self._chances:
-            known = [(at, code) for at, code in enumerate(goal.pattern) if code is not None]
-            cells = sorted((self._cell((goal.relation, at), code)[:2] for at, code in known))
+    def of(self, goal: Goal, atom: tuple[int, int] | None = None) -> Surprise:
+        """`atom` has the number of the rule that lacks the row, and its place in the body."""
+        if (surprise := self._surprises.get((goal, atom))) is None:
+            known = [at for at, code in enumerate(goal.pattern) if code is not None]
+            common = [at for at in known if len(known) > 1 and self._is_common(goal, at)]
+            cells = sorted((self._cell(goal, at, atom, common) for at in known), key=itemgetter(0))
+            odds, _, precedent = cells.pop() if cells else (tuning.UNKNOWN_ODDS, 0, None)
             # The most telling value gives the odds, and the others must then be what they are.
-            odds = (
-                cells[-1][0] * sqrt(prod(s for _, s in cells[:-1])) if cells else _UNKNOWN_ODDS / 4
-            )
-            odds = max([odds, *(one.odds for one in self._companions(goal))])
-            odds *= _WRITTEN if goal.relation in self._written else 1
-            self._chances[goal] = max(odds / (odds + _EVEN_ODDS), self._slip(goal))
-        return self._chances[goal]
+            # Values of one row go together, so their shares count only by their square root.
+            odds *= sqrt(prod(share for _, share, _ in cells))
+            weight = odds / (odds + tuning.EVEN_ODDS)
+            if self._has_files and self._instances.evaluation.inputs.written(goal.relation):
+                # Where there are fact files, the facts in the program are its own constants.
+                weight *= tuning.LEAST_SHARE
+            is_telling = precedent and precedent.is_telling
+            surprise = Surprise(max(weight, self._slip(goal)), precedent if is_telling else None)
+            self._surprises[goal, atom] = surprise
+        return surprise
 
-    def precedent(self, goal: Goal) -> Precedent | None:
-        """The regularity that best says that one of the goal's values should have a row."""
-        known = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
-        found = (self._cell((goal.relation, at), code)[2] for at, code in known)
-        telling = [p for p in (*found, *self._companions(goal)) if p and p.odds >= _TELLING_ODDS]
-        return max(telling, key=lambda one: one.odds, default=None)
-
-    def completions(self, goal: Goal) -> list[Goal]:
-        """The goal, with values in an open column that alone of their sort have no row there."""
-        found = []
-        for at, kind in enumerate(self._kinds[goal.relation]):
-            holders = self._holders_of(kind)
-            if goal.pattern[at] is None and (goal.relation, at) in holders.places:
-                mark = _mark(holders.places.index((goal.relation, at)))
-                for signature, code in holders.unique.items():
-                    if holders.signatures.get(signature + mark, 0) >= _TELLING_ODDS:
-                        found.append(
-                            goal._replace(
-                                pattern=(*goal.pattern[:at], code, *goal.pattern[at + 1 :])
-                            )
-                        )
-        return found[:_MOST_COMPLETIONS]
-
-    def has_exceptions(self) -> bool:
-        """Whether nearly all values of some column, but not all, also stand in another."""
-        kinds = dict.fromkeys(kind for name in self._inputs for kind in self._kinds[name])
-        pairs = (pair for kind in kinds for pair in permutations(self._places(kind), 2))
-        precedents = (self._precedent(*pair) for pair in pairs)
-        return any(one.having <= one.total and one.odds >= _TELLING_ODDS for one in precedents)
-
-    def is_constant(self, relation: str) -> bool:
-        """Whether its facts all stand in a program that reads its data from files."""
-        return relation in self._written and not self._closest.rulebook.rules_of[relation]
-
-    def is_slip(self, goal: Goal) -> bool:
-        """Whether a fact differs from the goal by letter case, spaces, quotes or type alone."""
-        return self.chance(goal) == _SLIP
+    def is_key(self, relation: str, position: int) -> bool:
+        """Whether a column has several values, and none twice."""
+        codes, _, rows = self._read(self._column(relation, position))
+        return len(codes) == rows > 1
 
     def _slip(self, goal: Goal) -> float:
-        closest = self._closest
-        if self._slip_searches >= _MOST_SLIP_SEARCHES or closest.rows.facts(*goal):
+        instances = self._instances
+        size = len(instances.evaluation.input_facts(goal.relation))
+        if self._slip_searches >= tuning.MOST_TRIES or instances.rows.facts(*goal):
             return 0
-        self._slip_searches += 1
-        misses = closest.near_misses.find(*goal) if closest.evaluation.input_facts(goal[0]) else []
-        if not misses or misses[0][1] != "a typo":
-            return _SLIP if misses else 0
+        self._slip_searches += bool(size)
+        misses = instances.near_misses.find(*goal) if size else []
         # Among many names, two that differ by a letter are no surprise.
-        return 0.5 / sqrt(len(closest.evaluation.input_facts(goal.relation)))
+        return tuning.SLIP / (sqrt(size) if misses[0][1] == "a typo" else 1) if misses else 0
 
-    def _cell(self, place: Place, code: int) -> tuple[float, float, Precedent | None]:
-        """The odds of one more row with this value, its share of such rows, and what says so."""
-        if (place, code) not in self._cells:
-            codes, _, rows = self._column(place)
-            precedent = None
-            if count := self._count(place, code):
-                odds = (rows - len(codes) + 0.25) / (rows + 1)
-                share = odds * count / rows
-            else:
-                precedents = list(self._precedents(place, code))
-                precedent = max(precedents, key=lambda one: one.odds, default=None)
-                odds = precedent.odds if precedent else _UNKNOWN_ODDS
-                # A few rows say little.
-                odds = max(odds, _UNKNOWN_ODDS / (1 + (precedent.total if precedent else 0)) ** 2)
-                # A large column that shares no value with this one speaks against all others.
-                apart = max((one.total for one in precedents if not one.having), default=0)
-                if apart > _EVEN_ODDS:
-                    odds, precedent = min(odds, 1) * _UNKNOWN_ODDS / sqrt(apart), None
-                share = min(1, odds / (rows + 1))
-            self._cells[place, code] = odds, share, precedent
-        return self._cells[place, code]
-
-    def _companions(self, goal: Goal) -> Iterator[Precedent]:
-        """Where one value has rows, but none with a second that nearly all others have one with."""
+    def _cell(self, goal: Goal, at: int, atom: tuple[int, int] | None, common: list[int]) -> _Cell:
+        """A value may have no row at all, or none beside one of the goal's `common` values."""
         relation, pattern = goal
-        known = [(at, code) for at, code in enumerate(pattern) if code is not None]
-        for (at, code), (beside, other) in permutations(known, 2):
-            total = len(self._column((relation, at)).codes) - 1
-            rows = self._count((relation, beside), other)
-            if rows < max(total / 2, _TELLING_ODDS) or not self._count((relation, at), code):
-                continue
-            pair = tuple(c if place in (at, beside) else None for place, c in enumerate(pattern))
-            if self._closest.rows.facts(relation, pair):
-                continue
-            key = (relation, at), beside, other
-            if key not in self._pairs:
-                self._pairs[key] = len(
-                    np.unique(self._read((relation, at))[self._read((relation, beside)) == other])
-                )
-            found = Precedent(at, (relation, at), self._pairs[key], total, beside)
-            if found.odds >= _TELLING_ODDS:
-                yield found
+        others = (View(relation, _only(pattern, other), at) for other in common if other != at)
+        code, views = pattern[at] or 0, (self._column(relation, at), *others)
+        if (cell := self._cells.get((code, views, atom))) is None:
+            codes, _, rows = self._read(views[0])
+            count = self._count(views[0], code)
+            lacking = [
+                view for view in views[: None if count else 1] if not self._count(view, code)
+            ]
+            likes = self._likes(views[0], code, atom) if lacking else []
+            precedents = [self._precedent(view, like) for view in lacking for like in likes]
+            precedents += () if count else self._by_signature(views[0], code)
+            best = max(precedents, key=lambda one: one.odds, default=None)
+            if count:
+                # A column that is a key, or nearly so, is unlikely to have a value twice.
+                odds = (rows - len(codes) + 0.25) / (rows + 1)
+                cell = _Cell(max(odds, best.odds if best else 0), odds * count / rows, best)
+            else:
+                # A precedent of a few rows says little.
+                odds = tuning.UNKNOWN_ODDS / (1 + (best.others if best else 0)) ** 2
+                odds = max(odds, best.odds if best else 0)
+                odds *= self._of_range(views[0], code)
+                cell = _Cell(odds, min(1, odds / (rows + 1)), best)
+            self._cells[code, views, atom] = cell
+        return cell
 
-    def _count(self, place: Place, code: int) -> int:
-        codes, counts, _ = self._column(place)
+    def _by_signature(self, column: View, code: int) -> list[Precedent]:
+        """The values that otherwise stand in just the same input columns as this one."""
+        own = self._holding(column, code)
+        signatures = self._holders[self._kinds[column.relation][column.position]].signatures
+        if not own or column.relation not in self._inputs:
+            return []
+        signature = sum(map(_mark, own))
+        having = signatures[signature + _mark(column)]
+        return [Precedent(column, None, having, having + signatures[signature] - 1)]
+
+    def _is_common(self, goal: Goal, at: int) -> bool:
+        """Whether a value is in a large share of its column's rows, as a tag or a position is."""
+        column = self._column(goal.relation, at)
+        count = self._count(column, goal.pattern[at] or 0)
+        return count >= max(self._read(column).rows * tuning.UNLIKELY, 2 * tuning.FEW)
+
+    def _likes(self, column: View, code: int, atom: tuple[int, int] | None) -> list[View]:
+        """The other columns that have a value: of the inputs, and of the rule's other atoms."""
+        likes = self._holding(column, code)
+        if atom:
+            body, rows = self._instances.body(atom[0]), self._instances.rows
+            term = body.atoms[atom[1]].arguments[column.position]
+            for place, other in body.atoms.items() if isinstance(term, Variable) else ():
+                if place != atom[1] and term in other.arguments:
+                    view = View(
+                        other.relation, rows.pattern(other, {}), other.arguments.index(term)
+                    )
+                    likes += [view] * bool(self._count(view, code))
+        return likes
+
+    def _of_range(self, column: View, code: int) -> float:
+        """A whole number outside its column's range is unlikely, and more so with a new sign."""
+        kind, codes = self._kinds[column.relation][column.position], self._read(column).codes
+        value = self._instances.evaluation.interner.decode(code, kind)
+        if not isinstance(value, int) or len(codes) < 2 or codes[0] <= code <= codes[-1]:
+            return 1
+        return tuning.WEAK if code < 0 <= codes[0] else tuning.UNLIKELY
+
+    def _column(self, relation: str, position: int) -> View:
+        return View(relation, (None,) * len(self._kinds[relation]), position)
+
+    def _count(self, view: View, code: int) -> int:
+        codes, counts, _ = self._read(view)
         at = int(codes.searchsorted(code))
         return int(counts.item(at)) if at < len(codes) and codes.item(at) == code else 0
 
-    def _precedent(self, place: Place, like: Place) -> Precedent:
-        own, other = self._column(place).codes, self._column(like).codes
-        if (place, like) not in self._overlaps:
-            few, many = sorted((own, other), key=len)
-            found = many.take(many.searchsorted(few), mode="clip") == few
-            self._overlaps[place, like] = int(found.sum())
-        return Precedent(place[1], like, self._overlaps[place, like], len(other) - 1)
+    def _precedent(self, lacking: View, like: View) -> Precedent:
+        if (lacking, like) not in self._precedents:
+            others = self._read(like).codes
+            few, many = sorted((self._read(lacking).codes, others), key=len)
+            having = int((many.take(many.searchsorted(few), mode="clip") == few).sum())
+            self._precedents[lacking, like] = Precedent(lacking, like, having, len(others) - 1)
+        return self._precedents[lacking, like]
 
-    def _column(self, place: Place) -> _Values:
-        if place not in self._values:
-            # To look for a Python int, NumPy would convert a narrower array each time.
-            column = self._read(place).astype(np.int64, copy=False)
-            self._values[place] = _Values(*np.unique(column, return_counts=True), len(column))
-        return self._values[place]
+    def _read(self, view: View) -> _Values:
+        """A relation that is too large for statistics counts as empty, and so says nothing."""
+        if view not in self._values:
+            facts, column = self._instances.version.matcher.everything(view.relation), np.arange(0)
+            if len(facts) <= tuning.MOST_ROWS:
+                for at, code in enumerate(view.pattern):
+                    facts = facts if code is None else facts.having(at, [code])
+                # To look for a Python int, NumPy would convert a narrower array each time.
+                column = facts.column(view.position).astype(np.int64, copy=False)
+            self._values[view] = _Values(*np.unique(column, return_counts=True), len(column))
+        return self._values[view]
 
-    def _read(self, place: Place) -> Column:
-        rows = min(len(self._closest.evaluation.input_facts(place[0])), _MOST_ROWS)
-        return self._closest.version.matcher.everything(place[0]).column(place[1])[:rows]
-
-    def _precedents(self, place: Place, code: int) -> Iterator[Precedent]:
-        places, codes, owners, signatures, _ = self._holders_of(self._kinds[place[0]][place[1]])
-        own = owners[codes.searchsorted(code) : codes.searchsorted(code, "right")].tolist()
-        yield from (self._precedent(place, places[owner]) for owner in own)
-        if own and place in places:
-            signature = sum(map(_mark, own))
-            having = signatures.get(signature + _mark(places.index(place)), 0)
-            yield Precedent(place[1], None, having, having + signatures[signature] - 1)
-
-    def _places(self, kind: Kind) -> list[Place]:
-        pairs = ((name, enumerate(self._kinds[name])) for name in self._inputs)
-        return [(name, at) for name, kinds in pairs for at, own in kinds if own == kind]
-
-    def _holders_of(self, kind: Kind) -> _Holders:
-        if kind not in self._holders:
-            places = self._places(kind)
-            columns = [self._column(place).codes for place in places]
+    def _holding(self, like: View, code: int) -> list[View]:
+        """The input columns that have a value, of those that are of the same kind as a view."""
+        if (kind := self._kinds[like.relation][like.position]) not in self._holders:
+            cells = (
+                (name, *cell) for name in self._inputs for cell in enumerate(self._kinds[name])
+            )
+            views = [self._column(name, at) for name, at, own in cells if own == kind]
+            columns = [self._read(view).codes for view in views]
             codes = np.concatenate([np.arange(0), *columns])
             order = codes.argsort(kind="stable")
-            owners = np.arange(len(places)).repeat([len(column) for column in columns]).take(order)
-            codes, signatures, unique = codes.take(order), {}, {}
-            if places:
-                marks = np.array([*map(_mark, range(len(places)))], np.int64).take(owners)
-                starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
-                sums, firsts, counts = np.unique(
-                    np.add.reduceat(marks, starts), return_index=True, return_counts=True
-                )
-                lone = codes.take(starts.take(firsts[counts == 1]))
-                unique = dict(zip(sums[counts == 1].tolist(), lone.tolist(), strict=True))
-                signatures = dict(zip(sums.tolist(), counts.tolist(), strict=True))
-            self._holders[kind] = _Holders(places, codes, owners, signatures, unique)
-        return self._holders[kind]
+            owners = np.arange(len(views)).repeat([len(column) for column in columns]).take(order)
+            codes, marks = codes.take(order), np.array([*map(_mark, views)], np.int64).take(owners)
+            sums = np.add.reduceat(marks, np.unique(codes, return_index=True)[1])
+            self._holders[kind] = _Holders(views, codes, owners, Counter(sums.tolist()))
+        views, codes, owners, _ = self._holders[kind]
+        start, end = codes.searchsorted(code), codes.searchsorted(code, "right")
+        return [views[owner] for owner in owners[start:end].tolist()]
 
 
 @cache
-def _mark(number: int) -> int:
+def _mark(view: View) -> int:
     """An arbitrary number for a column, so that different sets of columns have different sums."""
-    return Random(number).getrandbits(44)
+    return Random(f"{view.relation} {view.position}").getrandbits(44)
+
+
+def _only(pattern: Pattern, position: int) -> Pattern:
+    return tuple(code if at == position else None for at, code in enumerate(pattern))

@@ -1,165 +1,179 @@
-"""A diagnosis in the user's terms."""
+"""A rule instance in the user's terms. Each literal is judged anew under the instance's values."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from whydl import provenance
 from whydl.base.values import Value, format_atom, format_value
-from whydl.engine.matching import Pattern
 from whydl.explain.describer import location
 from whydl.explain.why_not.barriers import barriers
-from whydl.explain.why_not.closest import Closest, Partial, is_open
-from whydl.explain.why_not.diagnosis import Diagnosis
-from whydl.explain.why_not.leads import Lead, Leads
-from whydl.explain.why_not.repair import Edits
+from whydl.explain.why_not.instances import Goal, Instance, Instances, Step
+from whydl.explain.why_not.search import NOWHERE
 from whydl.explain.why_not.spelling_out import is_equality
-from whydl.program.ir.core import Aggregate, Atom, BodyLiteral, Negation, Rule
+from whydl.program.ir.core import Aggregate, Atom, Constant, Negation
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import is_glue, variables
-from whydl.results import Attempt, Finding, Gap, Proof, Repair
-
-_MOST_GAPS = 3
-# A gap with less than this share of the first one's weight has little to do with the question.
-_LEAST_SHARE = 0.05
+from whydl.results import Attempt, Finding, Proof
 
 
-def describe_attempt(closest: Closest, diagnosis: Diagnosis) -> Attempt:
-    rule, partial = closest.rule(diagnosis.number), diagnosis.partial
-    conditions, budget = closest.version.conditions, closest.budget
-    if partial is None:
-        return _misfit(closest, closest.rulebook.rules[diagnosis.number])
-    partial = closest.completed(partial)
-    codes = partial.codes
-    phrases = conditions.phrases(rule, codes)
-    if rule.origin == "query":
-        head = phrases.body(rule.body)
-    else:
-        head = phrases.literal(conditions.computed(rule.head, codes, budget))
-    findings = []
-    for place, literal in enumerate(rule.body):
-        if is_glue(literal):
-            continue
-        if place in partial.facts:
-            fact = closest.version.describer.fact(partial.facts[place])
-            findings.append(Finding(str(fact), "holds", fact))
-            continue
-        fails = place in partial.failing
-        undefined = conditions.undefined(rule, literal, codes, budget) if fails else None
-        if not isinstance(literal, Atom):
-            finding = _condition(closest, rule, literal, partial, fails)
-        else:
-            text = phrases.literal(conditions.computed(literal, codes, budget))
-            finding = Finding(text, "open")
-            if undefined or next(closest.matches(partial.number, place, codes), None) is None:
-                finding = _missing(closest, partial, place, text, diagnosis.followed.get(place))
-        findings.append(finding._replace(undefined=undefined, is_main=place == diagnosis.main))
-    return Attempt(location(rule), head, tuple(findings))
+class Findings:
+    def __init__(self, instances: Instances, question: Goal) -> None:
+        self._instances = instances
+        self._version = instances.version
+        self._conditions = instances.version.conditions
+        self._budget = instances.budget
+        self._question = question
 
+    def without_instance(self, number: int) -> Attempt:
+        """The attempt of a rule in which the search found nothing. Mostly its head does not fit."""
+        if start := self._instances.start(number, self._question.pattern):
+            return self.attempt(Step(self._question, start, NOWHERE), {})
+        rule, phrases = (
+            self._version.rulebook.rules[number],
+            Phrases({}, self._version.describer.dialect),
+        )
+        if rule.origin == "query":
+            return Attempt(location(rule), phrases.body(rule.body), ())
+        equalities = [lit for lit in rule.body if is_equality(lit) and not is_glue(lit)]
+        where = f" where {phrases.body(equalities)}" if equalities else ""
+        return Attempt(location(rule), phrases.literal(rule.head) + where, ())
 
-def _misfit(closest: Closest, rule: Rule) -> Attempt:
-    """A rule that no facts could make derive the wanted one, with what keeps it from that."""
-    phrases = Phrases({}, closest.version.describer.dialect)
-    equalities = [lit for lit in rule.body if is_equality(lit) and not is_glue(lit)]
-    where = f" where {phrases.body(equalities)}" if equalities else ""
-    if rule.origin == "query":
-        return Attempt(location(rule), phrases.body(rule.body), ())
-    return Attempt(location(rule), phrases.literal(rule.head) + where, ())
-
-
-def _missing(
-    closest: Closest, partial: Partial, place: int, text: str, below: Diagnosis | None
-) -> Finding:
-    evaluation, (relation, pattern) = closest.evaluation, closest.goal(partial, place)
-    if below and below.pattern.count(None) > pattern.count(None):
-        pattern = below.pattern
-        text = spelled(closest, relation, pattern)
-    label = closest.rulebook.relations[relation].label
-    values: dict[int | str, Value] = {
-        position: evaluation.interner.decode(code, closest.rulebook.kinds[relation][position])
-        for position, code in enumerate(pattern)
-        if code is not None
-    }
-    return Finding(
-        text,
-        "missing",
-        near_misses=() if below else closest.near_misses.describe(relation, pattern),
-        attempt=describe_attempt(closest, below) if below else None,
-        derived=bool(closest.rulebook.rules_of[relation]),
-        label=fill(label, values, evaluation.program.dialect) if label else None,
-        barriers=barriers(closest, relation, pattern),
-        is_given=relation in evaluation.obstacles.given,
-    )
-
-
-def _condition(
-    closest: Closest, rule: Rule, literal: BodyLiteral, partial: Partial, fails: bool
-) -> Finding:
-    version, codes, budget = closest.version, partial.codes, closest.budget
-    condition = version.conditions.state(rule, literal, codes, budget)
-    condition = condition._replace(absent=None) if fails else condition
-    finding = Finding(condition.text, "fails" if fails else "holds", condition=condition)
-    if fails and isinstance(literal, Aggregate) and variables(*literal.outer) <= codes.keys():
-        value = version.matcher.result(literal, codes, budget)
-        # With its real result, the facts that attain a minimum or a maximum come first.
-        unbound = {name: codes[name] for name in variables(*literal.outer)}
-        for real in (closest.rows.solve(literal, unbound) or ())[:1]:
-            condition = condition._replace(
-                facts=version.conditions.state(rule, literal, real, budget).facts
+    def attempt(
+        self,
+        step: Step,
+        followed: Mapping[int, Attempt],
+        is_one_of_many: bool = False,
+        is_thorough: bool = True,
+    ) -> Attempt:
+        """Unless it `is_thorough`, it seeks no near rows and no proofs, which take time."""
+        instances, (goal, instance, main) = self._instances, step
+        rule, codes = instances.body(instance.number).rule, instance.codes
+        hopeless, findings = instances.hopeless(goal, instance), []
+        for place, literal in enumerate(rule.body):
+            fails = place in instance.failed
+            undefined = (
+                self._conditions.undefined(rule, literal, codes, self._budget) if fails else None
             )
-        return finding._replace(condition=condition._replace(value=value))
-    if is_open(literal, codes) and not fails:
-        return finding._replace(status="open", condition=None)
-    if fails and isinstance(literal, Negation):
-        blocker = version.matcher.first_match(literal.atom, codes, budget)
+            if is_glue(literal):
+                continue
+            if not isinstance(literal, Atom):
+                finding = self._condition(instance, place, is_thorough)
+            elif place in instance.facts:
+                fact = self._version.describer.fact(instance.facts[place])
+                finding = Finding(str(fact), "holds", fact)
+            elif not undefined and [*instances.matches(instance, place)]:
+                finding = Finding(self._text(literal, instance), "open")
+            else:
+                finding = self._missing(literal, instance, place, followed.get(place), is_thorough)
+                if place == main and not (undefined or finding.near_misses or finding.barriers):
+                    finding = self._in_general(finding, literal, step, is_one_of_many)
+            finding = finding._replace(is_main=place == main, is_hopeless=place in hopeless)
+            findings.append(finding._replace(undefined=undefined))
+        if relaxed := instances.rulebook.relaxed.get(instance.number):
+            unchecked = self._conditions.unchecked(relaxed, codes)
+            findings += (Finding(each.text, "open", condition=each) for each in unchecked)
+        is_query = rule.origin == "query"
+        head = (
+            self._conditions.phrases(rule, codes).body(rule.body)
+            if is_query
+            else self._text(rule.head, instance)
+        )
+        return Attempt(location(rule), head, tuple(findings))
+
+    def _text(self, atom: Atom, instance: Instance) -> str:
+        phrases = self._conditions.phrases(
+            self._instances.body(instance.number).rule, instance.codes
+        )
+        return phrases.literal(self._conditions.computed(atom, instance.codes, self._budget))
+
+    def _missing(
+        self, atom: Atom, instance: Instance, place: int, below: Attempt | None, is_thorough: bool
+    ) -> Finding:
+        instances, evaluation = self._instances, self._instances.evaluation
+        goal, near = instances.goal(instance, place), instances.near_misses
+        declared, decode = instances.rulebook.relations[goal.relation], evaluation.interner.decode
+        known = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
+        values: dict[int | str, Value] = {
+            at: decode(code, declared.kinds[at]) for at, code in known
+        }
+        near_misses = near.describe(*goal) if is_thorough and not below else ()
+        has_row = is_thorough and not near_misses
+        return Finding(
+            self._text(atom, instance),
+            "missing",
+            near_misses=near_misses,
+            near_row=near.near_row(instances.rows, *goal, instance.facts.values())
+            if has_row
+            else None,
+            attempt=below,
+            derived=bool(instances.rules_of(goal.relation)),
+            label=(declared.label and fill(declared.label, values, evaluation.program.dialect))
+            or None,
+            barriers=barriers(instances, *goal),
+            is_given=goal.relation in evaluation.obstacles.given,
+        )
+
+    def _in_general(self, cause: Finding, atom: Atom, step: Step, is_one_of_many: bool) -> Finding:
+        """The cause without the values that the search merely picked, if it is true so."""
+        instances, (goal, instance, place) = self._instances, step
+        missing = instances.goal(instance, place)
+        cells = zip(atom.arguments, missing.pattern, strict=True)
+        kept = (
+            c if isinstance(t, Constant) or c in self._question.pattern else None for t, c in cells
+        )
+        wider = missing._replace(pattern=tuple(kept))
+        if not cause.attempt and wider != missing and not instances.rows.facts(*wider):
+            return cause._replace(in_general=spelled(instances, wider))
+        # If the atom held anywhere that the rest of the body does, then the head would hold.
+        is_plain = not (
+            instances.rulebook.is_order_dependent(goal.relation)
+            or instance.number in instances.rulebook.relaxed
+        )
+        if is_one_of_many and is_plain and len(instance.failed) == 1:
+            start = instances.start(instance.number, goal.pattern) or instance
+            return cause._replace(in_general=self._text(atom, start), is_for_any=True)
+        return cause
+
+    def _condition(self, instance: Instance, place: int, is_thorough: bool) -> Finding:
+        version, codes, budget = self._version, instance.codes, self._budget
+        body, solve = self._instances.body(instance.number), self._instances.rows.solve
+        rule, literal = body.rule, body.rule.body[place]
+        condition, solutions = (
+            self._conditions.state(rule, literal, codes, budget),
+            solve(literal, codes),
+        )
+        if solutions is None or (solutions and not body.names[place] <= codes.keys()):
+            return Finding(condition.text, "open")
+        if solutions:
+            return Finding(condition.text, "holds", condition=condition)
+        condition = condition._replace(absent=None)
+        if isinstance(literal, Aggregate):
+            # With its real result, the facts that attain a minimum or a maximum come first.
+            outer = {name: codes[name] for name in variables(*literal.outer)}
+            for real in (solve(literal, outer) or ())[:1]:
+                facts = self._conditions.state(rule, literal, real, budget).facts
+                condition = condition._replace(facts=facts)
+            condition = condition._replace(value=version.matcher.result(literal, codes, budget))
+        is_negation = isinstance(literal, Negation)
+        blocker = (
+            version.matcher.first_match(body.negated[place], codes, budget) if is_negation else None
+        )
         if blocker is not None:
             fact = version.describer.fact(blocker)
-            proof = None if fact.is_input else _first_proof(closest, blocker)
-            return finding._replace(status="blocked", fact=fact, proof=proof)
-    return finding
+            proof = self._first_proof(blocker) if is_thorough and not fact.is_input else None
+            return Finding(condition.text, "blocked", fact, condition, proof=proof)
+        return Finding(condition.text, "fails", condition=condition)
+
+    def _first_proof(self, fact: int) -> Proof | None:
+        supports = provenance.Supports(self._version.graph, fact)
+        try:
+            found = supports.next(self._budget)
+            return self._version.proof(found.proof()) if found else None
+        finally:
+            supports.close()
 
 
-def _first_proof(closest: Closest, fact: int) -> Proof | None:
-    supports = provenance.Supports(closest.version.graph, fact)
-    try:
-        found = supports.next(closest.budget)
-        return closest.version.proof(found.proof()) if found else None
-    finally:
-        supports.close()
-
-
-def describe_repair(closest: Closest, edits: Edits) -> Repair:
-    describer = closest.version.describer
-    added = tuple(describer.spell(*fact) for fact in sorted(edits.added))
-    return Repair(added, describer.with_every_place(edits.removed))
-
-
-def describe_gaps(leads: Leads, reached: Iterable[Lead]) -> tuple[Gap, ...]:
-    """The values on the way to the answer that lack a row, though others like them have one."""
-    closest, gaps = leads.closest, dict[str, Gap]()
-    least = None
-    for lead in reached:
-        least = least or lead.weight * _LEAST_SHARE
-        precedent = lead.goal and leads.expectations.precedent(lead.goal)
-        if not (lead.goal and precedent and lead.weight >= least):
-            continue
-        relation, pattern = lead.goal
-        position, like, having, total, beside = precedent
-        lone = tuple(code if at in (position, beside) else None for at, code in enumerate(pattern))
-        text = spelled(closest, relation, lone)
-        gaps.setdefault(text, Gap(text, _column_name(closest, like), having, total))
-    return tuple(gaps.values())[:_MOST_GAPS]
-
-
-def spelled(closest: Closest, relation: str, pattern: Pattern) -> str:
-    decode, dialect = closest.evaluation.interner.decode, closest.version.describer.dialect
-    cells = zip(pattern, closest.rulebook.kinds[relation], strict=True)
+def spelled(instances: Instances, goal: Goal) -> str:
+    decode, dialect = instances.evaluation.interner.decode, instances.version.describer.dialect
+    cells = zip(goal.pattern, instances.rulebook.kinds[goal.relation], strict=True)
     words = ("_" if c is None else format_value(decode(c, kind), dialect) for c, kind in cells)
-    return format_atom(relation, words, dialect)
-
-
-def _column_name(closest: Closest, place: tuple[str, int] | None) -> str:
-    if place is None:
-        return "just the same columns"
-    relation, position = place
-    columns = closest.rulebook.relations[relation].columns
-    name = columns[position].lstrip("?") or position + 1
-    return relation if len(columns) == 1 else f"column {name} of {relation}"
+    return format_atom(goal.relation, words, dialect)

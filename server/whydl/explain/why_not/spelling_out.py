@@ -1,7 +1,7 @@
 """A rule in the form in which its failures read best."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -37,18 +37,19 @@ class Body(NamedTuple):
     atoms: Mapping[int, Atom]
     negated: Mapping[int, Atom]
     conditions: tuple[int, ...]
+    # The conditions that read no relation.
+    comparisons: tuple[int, ...]
     owners: Mapping[int, int]
     # The variables of each literal, and those of them that also stand elsewhere.
     names: tuple[set[str], ...]
     shared: tuple[set[str], ...]
     # The conditions that wait for the atoms, so as to test real rows, or to come after guards.
     late: frozenset[int]
-    is_recursive: bool
     # For each equality with a `cat`: its other side, and the parts.
     concatenations: Mapping[int, tuple[Term, list[Term]]]
 
 
-def prepared(written: Rule, stratum: Collection[str]) -> Body:
+def prepared(written: Rule) -> Body:
     rule = _with_computed_head(_with_records_in_place(_with_named_wildcards(written)))
     literals, owners = list(rule.body), {}
 
@@ -77,11 +78,11 @@ def prepared(written: Rule, stratum: Collection[str]) -> Body:
         atoms,
         {at: each.atom for at, each in enumerate(literals) if isinstance(each, Negation)},
         tuple(at for at in range(len(literals)) if at not in atoms),
+        tuple(at for at, each in enumerate(literals) if isinstance(each, Comparison | Range)),
         owners,
         names,
         tuple({name for name in each if uses[name] > 1} for each in names),
         frozenset(at for at, literal in enumerate(literals) if _is_late(literal)),
-        any(atom.relation in stratum for atom in atoms.values()),
         {at: found for at, each in enumerate(literals) if (found := concatenation(each))},
     )
 
