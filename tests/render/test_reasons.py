@@ -43,6 +43,7 @@ def test_the_reason_for_a_violation_is_the_row_that_fails_its_check():
     assert below(page, "not ok(app)") == [
         ("holds", "result(app, signed, pass)"),
         ("fails", "result(app, scanned, pass)"),
+        ("near", "result(app, scanned, fail)"),
     ]
     assert "unambiguous" not in page.text and "fold" not in page.text
 

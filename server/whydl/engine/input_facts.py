@@ -17,7 +17,7 @@ from whydl.base.stamps import stamp_of_facts
 from whydl.engine.storage.sort_and_group import repeated_rows, without_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, find_sources, relation_of_file
-from whydl.facts.sources import as_one
+from whydl.facts.sources import as_one, unread_file
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH
 from whydl.problems.facts import MISSING_FACTS
@@ -75,6 +75,8 @@ class Inputs:
         self._given = given
         self._code_of = code_of
         self.sources: dict[str, list[FactSource]] = {}
+        # For an empty relation with no `.input`: the file that has its name.
+        self.unread: dict[str, str | None] = {}
         # What finding the files gave, and then what reading them did.
         self.found_problems: list[Problem] = []
         self._interner = interner
@@ -120,6 +122,10 @@ class Inputs:
                     for problem in problems
                     if problem.code not in _ABOUT_EMPTINESS or name not in self._written
                 )
+                if name not in self._written and any(
+                    problem.code == FORGOTTEN_INPUT.name for problem in problems
+                ):
+                    self.unread[name] = unread_file(program, name, path, working_dir)
                 missing.update((name, p) for p in problems if p.code == MISSING_FACTS.name)
         if len(missing) > _MOST_MISSING:
             others = [each for each in self.found_problems if each.code != MISSING_FACTS.name]

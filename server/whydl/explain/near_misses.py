@@ -60,8 +60,8 @@ def _is_typo(one: str, other: str) -> bool:
     while end < shorter - start and one[-1 - end] == other[-1 - end]:
         end += 1
     left, right = one[start : len(one) - end], other[start : len(other) - end]
-    # Names such as v17 and v18 are different on purpose.
-    if (left + right).isdigit():
+    # Names such as v17 and v18, or 0x3a and 0x3f, are different on purpose.
+    if (left + right).isdigit() or one.startswith("0x"):
         return False
     return max(len(left), len(right)) == 1 or (len(left) == 2 and left == right[::-1])
 

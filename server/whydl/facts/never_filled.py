@@ -1,19 +1,13 @@
 """Relations that stay empty whatever the data: a forgotten `.input`, or no base case."""
 
-import os
-from collections.abc import Sequence
-
 from whydl.base.graphs import propagate
 from whydl.problems import FilePath, Fix, Message, Problem, Span
 from whydl.problems.language import FORGOTTEN_INPUT, NO_BASE_CASE
 from whydl.program.ir.core import Atom, Program, Rule
 
 
-def forgotten_input(program: Program, name: str, paths: Sequence[str]) -> list[Problem]:
-    """For a declared relation with no rule, fact or `.input`, whose file could be at `paths`."""
-    path = next(filter(os.path.isfile, paths), None)
-    if path is None:
-        return []
+def forgotten_input(program: Program, name: str, path: str) -> Problem:
+    """For a declared relation with no rule, fact or `.input`, though its file is at `path`."""
     span = program.relations[name].span
     line = program.sources.get(span.file, "").split("\n")[span.line - 1 : span.line]
     before = "".join(line)[: span.column - 1]
@@ -27,7 +21,7 @@ def forgotten_input(program: Program, name: str, paths: Sequence[str]) -> list[P
     message = Message(
         f"{name} is empty: ", FilePath(path), f" is there, but no .input {written} reads it"
     )
-    return [FORGOTTEN_INPUT.at(span, message, fix)]
+    return FORGOTTEN_INPUT.at(span, message, fix)
 
 
 def without_base_case(program: Program) -> dict[str, Problem]:

@@ -100,10 +100,18 @@ def _never_filled(
         return []
     if relation in index.defined:
         return [index.stuck[relation]] if relation in index.stuck else []
-    folders = _folders(program, fact_dir, working_dir)
+    path = unread_file(program, relation, fact_dir, working_dir)
+    return [forgotten_input(program, relation, path)] if path else []
+
+
+def unread_file(
+    program: Program, relation: str, fact_dir: str | None, working_dir: str
+) -> str | None:
+    """The file that an `.input` of the relation would read, if there is one."""
+    folders = _folders(program, None if os.path.isfile(fact_dir or "") else fact_dir, working_dir)
     # The CSV file of an output is the result of an earlier run.
     names = _names(relation, {})[: 1 if program.relations[relation].outputs else None]
-    return forgotten_input(program, relation, [os.path.join(f, n) for f in folders for n in names])
+    return next(filter(os.path.isfile, (os.path.join(f, n) for f in folders for n in names)), None)
 
 
 def relation_of_file(path: str) -> str | None:

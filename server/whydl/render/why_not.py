@@ -48,9 +48,18 @@ def why_not_page(
         _add_briefly(page, result, Reasons(hide, budget))
         return page
     for attempt in result.attempts:
-        _add_attempt(page, attempt, whole_attempt(attempt))
+        _add_attempt(page, attempt, whole_attempt(_without_near_rows(attempt)))
     _add_repairs(page, result, brief)
     return page
+
+
+def _without_near_rows(attempt: Attempt) -> Attempt:
+    """Programs read the full form, so it gains no lines but comments."""
+    findings = (
+        each._replace(near_row=None, attempt=each.attempt and _without_near_rows(each.attempt))
+        for each in attempt.findings
+    )
+    return attempt._replace(findings=tuple(findings))
 
 
 def add_findings(page: Page, result: WhyNot, with_cause: bool) -> None:

@@ -13,7 +13,7 @@ from whydl.results import Barrier
 def barriers(instances: Instances, relation: str, pattern: Pattern) -> tuple[Barrier, ...]:
     """For a pattern that no fact matches. Instances that hold fill its open columns."""
     rulebook, evaluation = instances.rulebook, instances.evaluation
-    if file := _unread(instances, relation):
+    if file := evaluation.inputs.unread.get(relation):
         return (Barrier("unread", relation, location(rulebook.relations[relation]), file=file),)
     if not rulebook.is_order_dependent(relation):
         return ()
@@ -48,13 +48,3 @@ def rivals(instances: Instances, relation: str, pattern: Pattern) -> Iterator[tu
                 if rival != own:
                     yield rival, Barrier("subsumed", relation, location(rule), fact(rival))
                     return
-
-
-def _unread(instances: Instances, relation: str) -> str | None:
-    from whydl.problems import FilePath, Message
-
-    declared = instances.evaluation.program.relations.get(relation)
-    for problem in instances.evaluation.inputs.found_problems if declared else ():
-        if declared and (problem.code, problem.span) == ("forgotten-input", declared.span):
-            return str(next(p for p in Message(problem.message).parts if type(p) is FilePath))
-    return None

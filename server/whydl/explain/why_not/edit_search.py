@@ -86,7 +86,7 @@ class EditSearch(Search):
                     self._want(
                         Lead(weight, below.steps, goal, (), lead.times, len(below.steps), lead.ways)
                     )
-            elif instance.left and place != instance.passed_over:
+            elif instance.left and self._expectations.of(below.goal, (instance.number, place))[1]:
                 self._end(below)
 
     def _finish(self, lead: Lead, instance: Instance) -> None:

@@ -122,6 +122,9 @@ class Expectations:
         codes, _, rows = self._read(self._column(relation, position))
         return len(codes) == rows > 1
 
+    def is_slip(self, goal: Goal) -> bool:
+        return self._slip(goal) >= tuning.DETOUR * tuning.SLIP
+
     def _slip(self, goal: Goal) -> float:
         instances = self._instances
         size = len(instances.evaluation.input_facts(goal.relation))
@@ -129,8 +132,13 @@ class Expectations:
             return 0
         self._slip_searches += bool(size)
         misses = instances.near_misses.find(*goal) if size else []
-        # Among many names, two that differ by a letter are no surprise.
-        return tuning.SLIP / (sqrt(size) if misses[0][1] == "a typo" else 1) if misses else 0
+        if misses and misses[0][1] == "a typo":
+            # Among many names, two that differ by a letter are no surprise.
+            return tuning.SLIP / sqrt(size)
+        # Of two spellings, the one that the relation does not have is more likely the slip.
+        cells = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
+        is_usual = all(self._count(self._column(goal.relation, at), code) for at, code in cells)
+        return (tuning.SLIP if is_usual else tuning.DETOUR * tuning.SLIP) if misses else 0
 
     def _cell(self, goal: Goal, at: int, atom: tuple[int, int] | None, common: list[int]) -> _Cell:
         """A value may have no row at all, or none beside one of the goal's `common` values."""

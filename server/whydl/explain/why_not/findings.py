@@ -96,14 +96,14 @@ class Findings:
             at: decode(code, declared.kinds[at]) for at, code in known
         }
         near_misses = near.describe(*goal) if is_thorough and not below else ()
-        has_row = is_thorough and not near_misses
+        is_sought, used = is_thorough and not near_misses, instance.facts.values()
+        row = near.near_row(instances.rows, *goal, used) if is_sought else None
         return Finding(
             self._text(atom, instance),
             "missing",
             near_misses=near_misses,
-            near_row=near.near_row(instances.rows, *goal, instance.facts.values())
-            if has_row
-            else None,
+            # Where the attempt below explains it, only another number adds anything.
+            near_row=row if row and (not below or isinstance(row.found, int)) else None,
             attempt=below,
             derived=bool(instances.rules_of(goal.relation)),
             label=(declared.label and fill(declared.label, values, evaluation.program.dialect))
@@ -130,7 +130,9 @@ class Findings:
         )
         if is_one_of_many and is_plain and len(instance.failed) == 1:
             start = instances.start(instance.number, goal.pattern) or instance
-            return cause._replace(in_general=self._text(atom, start), is_for_any=True)
+            return cause._replace(
+                in_general=self._text(atom, start), is_for_any=True, near_row=None
+            )
         return cause
 
     def _condition(self, instance: Instance, place: int, is_thorough: bool) -> Finding:

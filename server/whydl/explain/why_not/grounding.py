@@ -55,8 +55,10 @@ class Grounder:
             return code is not None and self._instances.rises(alone, steps)
 
         usual, new, mentioned = self._domain(goal, at, steps, times)
-        # A key that no comparison tests gets a new value.
-        is_id = not mentioned and self._expectations.is_key(goal.relation, at)
+        # In a wide row, a key that no comparison tests is an id, and gets a new value.
+        is_id = (
+            not mentioned and len(goal.pattern) > 2 and self._expectations.is_key(goal.relation, at)
+        )
         tried = (new + usual if is_id else usual) + mentioned + new
         passing, start = [*filter(passes, tried)], decode(tried[0], kind)
         if isinstance(start, int | float) and {*usual, tried[0]}.isdisjoint(passing):

@@ -73,14 +73,16 @@ class Repairer:
                     break
 
     def causes(self) -> list[Lead]:
-        """The leads of the repairs, and those to an exception even if no trial has borne it out."""
-        least = self.leads[0].weight * tuning.LEAST_SHARE if self.leads else 0
+        """The leads of the repairs and, unless one is a slip, those that end at an exception."""
         repaired = [lead for _, lead in self.found]
-        suspects = [
-            lead
-            for lead in self.leads
-            if lead.weight >= least and self.gap(lead) and self._may_hold(lead)
-        ]
+        if any(
+            lead.goal and self._expectations.is_slip(lead.goal)
+            for lead in repaired
+        ):
+            return repaired[:1]
+        least = self.leads[0].weight * tuning.LEAST_SHARE if self.leads else 0
+        heavy = (lead for lead in self.leads if lead.weight >= least)
+        suspects = [lead for lead in heavy if self.gap(lead) and self._may_hold(lead)]
         return sorted([*repaired[:1], *suspects], key=lambda lead: -lead.weight) + repaired[1:]
 
     def _may_hold(self, lead: Lead) -> bool:
