@@ -123,7 +123,7 @@ class Expectations:
         return len(codes) == rows > 1
 
     def is_slip(self, goal: Goal) -> bool:
-        return self._slip(goal) >= tuning.DETOUR * tuning.SLIP
+        return self._slip(goal) >= tuning.UNLIKELY * tuning.SLIP
 
     def _slip(self, goal: Goal) -> float:
         instances = self._instances
@@ -138,7 +138,7 @@ class Expectations:
         # Of two spellings, the one that the relation does not have is more likely the slip.
         cells = ((at, code) for at, code in enumerate(goal.pattern) if code is not None)
         is_usual = all(self._count(self._column(goal.relation, at), code) for at, code in cells)
-        return (tuning.SLIP if is_usual else tuning.DETOUR * tuning.SLIP) if misses else 0
+        return (tuning.SLIP if is_usual else tuning.UNLIKELY * tuning.SLIP) if misses else 0
 
     def _cell(self, goal: Goal, at: int, atom: tuple[int, int] | None, common: list[int]) -> _Cell:
         """A value may have no row at all, or none beside one of the goal's `common` values."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from whydl import provenance
 from whydl.base.values import Value, format_atom, format_value
 from whydl.explain.describer import location
 from whydl.explain.why_not.barriers import barriers
@@ -12,7 +11,7 @@ from whydl.explain.why_not.spelling_out import is_equality
 from whydl.program.ir.core import Aggregate, Atom, Constant, Negation
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import is_glue, variables
-from whydl.results import Attempt, Finding, Proof
+from whydl.results import Attempt, Finding
 
 
 class Findings:
@@ -44,7 +43,7 @@ class Findings:
         is_one_of_many: bool = False,
         is_thorough: bool = True,
     ) -> Attempt:
-        """Unless it `is_thorough`, it seeks no near rows and no proofs, which take time."""
+        """Unless it `is_thorough`, it seeks no near rows, which take time."""
         instances, (goal, instance, main) = self._instances, step
         rule, codes = instances.body(instance.number).rule, instance.codes
         hopeless, findings = instances.hopeless(goal, instance), []
@@ -56,7 +55,7 @@ class Findings:
             if is_glue(literal):
                 continue
             if not isinstance(literal, Atom):
-                finding = self._condition(instance, place, is_thorough)
+                finding = self._condition(instance, place)
             elif place in instance.facts:
                 fact = self._version.describer.fact(instance.facts[place])
                 finding = Finding(str(fact), "holds", fact)
@@ -135,7 +134,7 @@ class Findings:
             )
         return cause
 
-    def _condition(self, instance: Instance, place: int, is_thorough: bool) -> Finding:
+    def _condition(self, instance: Instance, place: int) -> Finding:
         version, codes, budget = self._version, instance.codes, self._budget
         body, solve = self._instances.body(instance.number), self._instances.rows.solve
         rule, literal = body.rule, body.rule.body[place]
@@ -161,17 +160,9 @@ class Findings:
         )
         if blocker is not None:
             fact = version.describer.fact(blocker)
-            proof = self._first_proof(blocker) if is_thorough and not fact.is_input else None
+            proof = None if fact.is_input else version.first_proof(blocker, budget)
             return Finding(condition.text, "blocked", fact, condition, proof=proof)
         return Finding(condition.text, "fails", condition=condition)
-
-    def _first_proof(self, fact: int) -> Proof | None:
-        supports = provenance.Supports(self._version.graph, fact)
-        try:
-            found = supports.next(self._budget)
-            return self._version.proof(found.proof()) if found else None
-        finally:
-            supports.close()
 
 
 def spelled(instances: Instances, goal: Goal) -> str:

@@ -75,10 +75,7 @@ class Repairer:
     def causes(self) -> list[Lead]:
         """The leads of the repairs and, unless one is a slip, those that end at an exception."""
         repaired = [lead for _, lead in self.found]
-        if any(
-            lead.goal and self._expectations.is_slip(lead.goal)
-            for lead in repaired
-        ):
+        if any(lead.goal and self._expectations.is_slip(lead.goal) for lead in repaired):
             return repaired[:1]
         least = self.leads[0].weight * tuning.LEAST_SHARE if self.leads else 0
         heavy = (lead for lead in self.leads if lead.weight >= least)
