@@ -33,8 +33,8 @@ def cause(program, question):
         ("reads(dee, wiki)", "1 >= 2 is false, in the rule at line 3, for reads(dee, wiki)."),
         (
             "reads(bob, wiki)",
-            'sub("Eng", staff) is not in the input, and the rule at line 2 needs it.'
-            " sub(eng, staff) differs by letter case.",
+            "member(bob, eng) is not in the input, and the rule at line 1 needs it."
+            ' member(bob, "Eng") differs by letter case.',
         ),
     ],
 )

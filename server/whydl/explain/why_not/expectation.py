@@ -93,7 +93,7 @@ class Expectations:
         self._precedents: dict[tuple[View, View], Precedent] = {}
         self._cells: dict[object, _Cell] = {}
         self._surprises: dict[object, Surprise] = {}
-        self._slip_searches = 0
+        self._slips: dict[Goal, float] = {}
         self._has_files = any(
             each.inputs for each in instances.evaluation.program.relations.values()
         )
@@ -112,8 +112,10 @@ class Expectations:
             if self._has_files and self._instances.evaluation.inputs.written(goal.relation):
                 # Where there are fact files, the facts in the program are its own constants.
                 weight *= tuning.LEAST_SHARE
-            is_telling = precedent and precedent.is_telling
-            surprise = Surprise(max(weight, self._slip(goal)), precedent if is_telling else None)
+            if len(self._slips) < tuning.MOST_TRIES and not self._instances.rows.facts(*goal):
+                self._slips[goal] = self._slip(goal)
+            telling = precedent if precedent and precedent.is_telling else None
+            surprise = Surprise(max(weight, self._slips.get(goal, 0)), telling)
             self._surprises[goal, atom] = surprise
         return surprise
 
@@ -123,14 +125,11 @@ class Expectations:
         return len(codes) == rows > 1
 
     def is_slip(self, goal: Goal) -> bool:
-        return self._slip(goal) >= tuning.UNLIKELY * tuning.SLIP
+        return self._slips.get(goal, 0) >= tuning.UNLIKELY * tuning.SLIP
 
     def _slip(self, goal: Goal) -> float:
         instances = self._instances
         size = len(instances.evaluation.input_facts(goal.relation))
-        if self._slip_searches >= tuning.MOST_TRIES or instances.rows.facts(*goal):
-            return 0
-        self._slip_searches += bool(size)
         misses = instances.near_misses.find(*goal) if size else []
         if misses and misses[0][1] == "a typo":
             # Among many names, two that differ by a letter are no surprise.

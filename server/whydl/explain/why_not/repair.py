@@ -103,6 +103,8 @@ class Repairer:
         return Goal(relation, (*pattern[:at], lead.goal.pattern[at], *pattern[at + 1 :])), precedent
 
     def _kind(self, lead: Lead) -> object:
+        if lead.goal and self._expectations.is_slip(lead.goal):
+            return "slip"
         gap = self.gap(lead)
         last = [(step.instance.number, step.place) for step in lead.steps[-1:]]
         return gap[0] if gap else (*last, lead.unwanted or bool(lead.goal))
