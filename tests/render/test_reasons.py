@@ -84,6 +84,8 @@ def test_a_page_says_when_it_shows_one_rule_of_several():
     page = page_of(model, "violates(app)")
     assert "the closest of 2 rules" in page.text and page.text.count("✗") == 1
     assert page_of(model, "violates(app)", keys(page)).text.count("✗") == 2
+    deeper = whydl.loads(f"{POLICY} ok(C) :- waiver(C). fine(C) :- ok(C). bad :- not fine(app).")
+    assert re.search(r"✗ ok\(app\) .* one of 2 rules", page_of(deeper, "bad").text)
 
 
 def test_a_negated_input_atom_shows_the_typo_that_lets_it_hold():

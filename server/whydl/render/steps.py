@@ -151,10 +151,6 @@ def differing_column(row: NearRow) -> str:
     return f"differs in column {row.column.lstrip('#')}"
 
 
-def rule_remarks(attempt: Attempt, rules: int) -> list[Part]:
-    return [f"the closest of {rules:,} rules", attempt.rule] if rules > 1 else [attempt.rule]
-
-
 def blocker_node(fact: Fact, proof: Proof | None) -> Node:
     place = fact.location or (proof.node(0).rule if proof is not None else None)
     return Node([fact], ["holds", *standing(fact), place], "blocker")

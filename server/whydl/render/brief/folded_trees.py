@@ -88,8 +88,9 @@ class Reasons:
         self._nesting += 1
         node.children += self.attempt(closest, key).children
         self._nesting -= 1
-        node.remarks += steps.rule_remarks(closest, len(fitting))
+        node.remarks.append(closest.rule)
         if others:
+            node.remarks.insert(0, f"the closest of {len(fitting):,} rules")
             fold = Fold(f"{key} rules", lambda: self.in_a_line_each(others, key))
             node.children.append(Node([count(len(others), "other rule")], fold=fold))
         return node
@@ -156,6 +157,8 @@ class Reasons:
             node.children.append(self._blocker(finding, key))
         if not attempt:
             return node
+        if attempt.rules > 1:
+            node.remarks.insert(1, f"one of {attempt.rules:,} rules")
 
         def opened() -> list[Node]:
             children = [*node.children, *self._findings(attempt, key, is_whole)]
