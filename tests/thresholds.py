@@ -47,7 +47,7 @@ LOWERED = {
     "demand": [(demand, "_FIRST_CEILING", 1), (demand, "_NON_LINEAR", 1)],
     "instances": [(rule_instances, "MOST_LISTED", 2), (hypergraph, "_SPARE_LINKS", -(10**6))],
     "windows": [
-        (cut_search, "_FIRST_HORIZON", 1),
+        (cut_search, "_PER_PROOF", 0),
         (cut_search, "_FIRST_WINDOW", 4),
         (smallest_search, "_HEAD_START", 0),
         (by_horizon, "_FIRST_HORIZON", 1),

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from whydl.results import (
         Attempt,
         Barrier,
+        Blame,
+        Blamed,
         Bounds,
         Condition,
         Cut,
@@ -54,6 +56,8 @@ __all__ = [
     "Answers",
     "Attempt",
     "Barrier",
+    "Blame",
+    "Blamed",
     "Bounds",
     "Branch",
     "Budget",

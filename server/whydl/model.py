@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Self, TypeAlias, cast, get_args
 
 from whydl.base.budget import Budget
@@ -24,9 +23,11 @@ from whydl.program.ir.variables import variables
 from whydl.results import Fact, NearMiss
 
 if TYPE_CHECKING:
+    from whydl.explain.costs import Cost
     from whydl.explain.explanation import Explanation, Method
+    from whydl.explain.removals import Goals
     from whydl.functors import Functor
-    from whydl.results import Cut, Membership, WhyNot
+    from whydl.results import Blame, Cut, Membership, WhyNot
     from whydl.results.comparison import RunComparison
     from whydl.results.debugging import Diff, Profile, Uses
     from whydl.rewrite import Formula
@@ -52,8 +53,8 @@ class Model:
     `Stopped` unless it says otherwise; the model stays usable, and keeps the work done.
 
     `functors` is code by name, as `whydl.functors.load_functors` gives it, and `ignore` has the
-    codes of warnings and notes to leave out of `problems`. `assume` is the default of `why`, `cut`
-    and `is_support`, which take the facts of the relations that match those globs as leaves.
+    codes of warnings and notes to leave out of `problems`. `assume` is the default of `why`,
+    `cut`, `blame` and `is_support`, which take the facts of the matching relations as leaves.
 
     A model is for one thread at a time, but any thread may cancel its budget.
     """
@@ -318,30 +319,60 @@ class Model:
 
     def cut(
         self,
-        fact: str | Query,
+        fact: str | Query | Iterable[str],
         *,
+        all: bool = False,
+        cost: "Cost" = None,
+        limit: int | None = 1,
         only: str | Iterable[str] | None = None,
         assume: Assume = None,
         timeout: float | None = None,
         budget: Budget | None = None,
     ) -> "Cut":
-        """The essential facts, and a smallest set of input facts whose removal ends the answer.
+        """The essential facts, and a cheapest set of input facts whose removal ends the answer.
 
-        `only` names the relations that facts may be removed from. If time runs out after some
-        cut was found, that one is returned as not proved.
+        With `all`, it leaves a query no answer. It can also end several facts of one relation.
+        `cost` is as for `--cost`, or maps relations and facts to costs. `limit` is the number of
+        cuts, or None for all, and `only` names the relations that facts may be removed from. If
+        time runs out after some cut was found, that one is returned as not proved.
         """
         from whydl.explain import cuts
+        from whydl.explain.costs import Costs
+        from whydl.results import Cut
 
-        relations = [self._known(name) for name in _names(only)]
+        relations = tuple(map(self._known, _names(only)))
         budget = budget or Budget(timeout)
-        may_be_part = partial(cuts.needs_only_proofs, self._version)
-        version, described, number = self._goal(fact, budget, may_be_part)
-        version = self._assuming(version, described, number, assume, budget)
-        if number is None:
-            from whydl.results import Cut
+        is_one = isinstance(fact, str | Query) and not all
+        goals = self._goals(fact, assume, budget, is_one, needs_whole=bool(cost))
+        costs = Costs(goals.version, cost if goals.numbers else None, budget)
+        result = Cut(goals.asked, False, only=relations or None)
+        if goals.numbers:
+            result = cuts.find(goals, relations, costs, limit or None, budget)
+        return result._replace(answers=None if is_one else len(goals.numbers), has_costs=bool(cost))
 
-            return Cut(described, False, only=tuple(relations) or None)
-        return cuts.find(version, number, relations, budget)
+    def blame(
+        self,
+        question: str | Query | Iterable[str],
+        *,
+        limit: int | None = None,
+        only: str | Iterable[str] | None = None,
+        assume: Assume = None,
+        timeout: float | None = None,
+        budget: Budget | None = None,
+    ) -> "Blame":
+        """Up to `limit` input facts, by how many answers are lost without each alone.
+
+        It takes a query, or several facts of one relation. Running out of time may set `stopped`.
+        """
+        from whydl.explain import blame
+        from whydl.results import Blame
+
+        relations = tuple(map(self._known, _names(only)))
+        budget = budget or Budget(timeout)
+        goals = self._goals(question, assume, budget)
+        if not goals.numbers:
+            return Blame(goals.asked, only=relations or None)
+        return blame.find(goals, relations, limit or None, budget)
 
     def is_support(
         self,
@@ -459,6 +490,42 @@ class Model:
         if number is None:
             return version, describer.spell(atom.relation, codes), None
         return version, describer.fact(number), number
+
+    def _goals(
+        self,
+        asked: str | Query | Iterable[str],
+        assume: Assume,
+        budget: Budget,
+        is_one: bool = False,
+        needs_whole: bool = False,
+    ) -> "Goals":
+        """The answers of a query, or those of some facts that hold."""
+        from whydl.explain.removals import Goals, needs_only_proofs
+
+        def may_be_part(relation: str) -> bool:
+            return not needs_whole and needs_only_proofs(self._version, relation)
+
+        version, atom = self._version, None
+        if not isinstance(asked, str | Query):
+            found = [self._goal(each, budget)[1:] for each in asked]
+            numbers = list(dict.fromkeys(number for _, number in found if number is not None))
+            names = {version.evaluation.split(number)[0] for number in numbers}
+            if len(names) > 1:
+                raise WhydlError(BAD_QUESTION.at(None, "the facts must all be of one relation"))
+            name = Fact(
+                self.spelling(asked.query) if isinstance(asked, Answers) else "".join(names)
+            )
+        elif is_one:
+            version, name, number = self._goal(asked, budget, may_be_part)
+            numbers = [] if number is None else [number]
+        else:
+            query = self.query(asked, budget)
+            name, atom = Fact(self.spelling(query)), self.database.atom_of(query)
+            version = version.for_answers(atom, budget) if may_be_part(atom.relation) else version
+            numbers = version.matcher.select(atom, budget).in_order().tolist()
+        first = next(iter(numbers), None)
+        fact = name if first is None else version.describer.fact(first)
+        return Goals(self._assuming(version, fact, first, assume, budget), name, numbers, atom)
 
     def _globs(self, assume: Assume) -> tuple[str, ...]:
         return self.assume if assume is None else _names(assume)

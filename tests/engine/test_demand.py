@@ -7,7 +7,7 @@ from tests.engine.test_updates import Impatient
 from tests.proof_oracle import CLASSES
 from tests.random_programs import RandomProgram, atom_text
 from whydl.engine import demand
-from whydl.explain import cuts
+from whydl.explain import removals
 from whydl.render.objects import why_not
 
 FEATURES = [
@@ -43,7 +43,7 @@ def cut_of(model, fact):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_answers_supports_cuts_and_why_not_are_the_same(seed, always, monkeypatch):
-    monkeypatch.setattr(cuts, "_MOST_TRIALS", 5)
+    monkeypatch.setattr(removals, "_MOST_TRIALS", 5)
     parts = 0
     for number in range(4 * seed, 4 * seed + 4):
         program = RandomProgram(number, FEATURES[number % 4], domain=4, density=0.25, derived=4)

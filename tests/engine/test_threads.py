@@ -15,7 +15,7 @@ from whydl.cli import execute
 from whydl.engine.fixpoint import seminaive
 from whydl.engine.join import atom_lookup
 from whydl.engine.storage import sort_and_group, sorted_index
-from whydl.explain import cuts
+from whydl.explain import removals
 from whydl.facts.reading import chunks, delimited
 from whydl.facts.writing import formatting
 from whydl.render.objects import why_not
@@ -35,7 +35,7 @@ def as_if_large(monkeypatch):
         (delimited, "LARGE_CHUNK_BYTES", 0),
         (formatting, "_BATCH_ROWS", 40),
         (formatting, "_FEW_ROWS", 10),
-        (cuts, "_MOST_TRIALS", 5),
+        (removals, "_MOST_TRIALS", 5),
     ]:
         monkeypatch.setattr(module, name, value)
     interval = sys.getswitchinterval()

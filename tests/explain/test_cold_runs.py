@@ -6,7 +6,7 @@ import pytest
 
 import whydl
 from tests.random_programs import RandomProgram, atom_text, facts_of, pair
-from whydl.explain import cuts
+from whydl.explain import removals
 
 FEATURES = [
     ("negation", "aggregates", "eqrel", "limitsize"),
@@ -42,7 +42,7 @@ def text(fact):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_cut_ends_the_answer_and_no_smaller_set_does_if_that_is_claimed(seed, monkeypatch):
-    monkeypatch.setattr(cuts, "_MOST_TRIALS", 60)
+    monkeypatch.setattr(removals, "_MOST_TRIALS", 60)
     checked = 0
     for program, model, facts in cases(seed):
 

@@ -2,8 +2,8 @@
 
 import whydl
 from whydl.explain.trials import Trials
+from whydl.render.cuts import cut_page
 from whydl.render.page import Page
-from whydl.render.text import cut_page
 from whydl.render.why_not import why_not_page
 
 LIMITED = """

@@ -7,7 +7,7 @@ from tests.proof_oracle import CLASSES
 from tests.provenance.graphs import reachability
 from whydl.base.budget import Budget
 from whydl.provenance import Supports
-from whydl.provenance.cuts.search import find_cut
+from whydl.provenance.cuts.search import find_cuts
 from whydl.provenance.membership.decide import is_support
 
 
@@ -47,6 +47,6 @@ def test_a_long_cycle_is_a_support_of_a_walk_only():
 
 def test_essential_facts_of_a_deep_proof():
     graph, goal = chain(5000, (4990, 5000))
-    found = find_cut(graph, goal, lambda fact: True, Budget())
+    found = find_cuts(graph, goal, lambda fact: True, Budget())
     assert found.essential == set(range(0, 2 * 4990, 2))
-    assert len(found.cut) == 1
+    assert len(found.cuts[0]) == 1

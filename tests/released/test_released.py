@@ -33,7 +33,11 @@ def changed_lines(released, now, place):
     for kind, start, end, new_start, new_end in SequenceMatcher(None, released, now).get_opcodes():
         gained = now[new_start:new_end]
         are_comments = all(re.match(r"\s*(//|%|$)", line) for line in gained)
-        if kind != "equal" and not (kind == "insert" and are_comments):
+        if kind == "replace" and all(line[:1] == "{" for line in (*released[start:end], *gained)):
+            # The shell prints JSON among its text.
+            pair = ([*map(json.loads, each)] for each in (released[start:end], gained))
+            yield from losses(*pair, place)
+        elif kind != "equal" and not (kind == "insert" and are_comments):
             yield f"{place}: the lines {released[start:end]} are now {gained}"
 
 

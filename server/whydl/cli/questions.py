@@ -46,6 +46,7 @@ class Asking:
         self._settings.budget = session.budget
         self._settings.hide = session.hidden
         self._settings.rows = _BRIEF_ROWS if session.is_brief else None
+        self._is_joint = question.about == "answers" or getattr(arguments, "all", False)
         self._pages = 0
 
     def run(self) -> None:
@@ -68,7 +69,8 @@ class Asking:
             return self._report(result, status_if_stopped=NO)
         queries = session.queries(model)
         is_as_typed = about == "query" or (about == "fact" and all(map(model.is_ground, queries)))
-        for subject in queries if is_as_typed else self.answers(queries):
+        subjects = (query for query, _ in self._answered(queries)) if self._is_joint else None
+        for subject in queries if is_as_typed else subjects or self.answers(queries):
             self._ask(subject)
 
     def _ask(self, subject: Query | Fact) -> None:
@@ -76,7 +78,7 @@ class Asking:
         try:
             # A question about an answer starts with its relation evaluated, and may keep what it
             # has found at the time limit. The others are stopped wherever they are.
-            with nullcontext() if about == "answer" else session.deadline():
+            with nullcontext() if about in ("answer", "answers") else session.deadline():
                 is_open = about == "query" and not model.is_ground(subject)
                 if is_open and self._has_lost_its_quotes(
                     model.answers(subject, budget=session.budget)
@@ -162,10 +164,9 @@ class Asking:
             self._print(explanation)
         explanation.close()
 
-    def answers(self, queries: list[Query]) -> Iterator[Fact]:
-        """The answers to ask about. Whatever has none, or is left out, is reported on the way."""
-        session, arguments = self._session, self._arguments
-        taken: set[Fact] = set()
+    def _answered(self, queries: list[Query]) -> Iterator[tuple[Query, Answers]]:
+        """The queries that have answers. The others are reported on the way."""
+        session = self._session
         for query in queries:
             try:
                 with session.deadline():
@@ -175,9 +176,17 @@ class Asking:
                 continue
             if self._has_lost_its_quotes(answers):
                 continue
-            session.report(answers.notes() if arguments.questions else ())
-            if not answers:
+            session.report(answers.notes() if self._arguments.questions else ())
+            if answers:
+                yield query, answers
+            else:
                 self._absent(query)
+
+    def answers(self, queries: list[Query]) -> Iterator[Fact]:
+        """The answers to ask about. Whatever has none, or is left out, is reported on the way."""
+        session, arguments = self._session, self._arguments
+        taken: set[Fact] = set()
+        for query, answers in self._answered(queries):
             shown = min(len(answers), arguments.answers or len(answers))
             for position in range(shown):
                 fact = answers[position]

@@ -217,6 +217,12 @@ class AssumedGraph:
     def blocks(self, facts: Column, most: int, budget: Budget) -> list[Block] | None:
         return self._evaluated(budget).blocks(facts, most, budget)
 
+    def for_several_goals(self) -> "AssumedGraph":
+        """The graph in which every assumed fact counts, even if it rests on a goal."""
+        graph = AssumedGraph(self._evaluation, self._graph, self.relations, self._goal)
+        graph.recursion = set()
+        return graph
+
     def for_non_recursive_trees(self) -> "AssumedGraph":
         graph = copy.copy(self)
         graph._graph = self._graph.for_non_recursive_trees()

@@ -1,112 +1,120 @@
-"""What would remove this answer?
+"""What would remove these answers?
 
 Provenance finds cuts with conditions frozen. Where removing facts can change a condition, or take
-a functor's value away, only a trial of the real program settles whether the answer is gone. Where
-it can make a true condition false, only trying every smaller set proves a cut smallest.
+a functor's value away, only a trial of the real program settles whether the answers are gone. Where
+it can make a true condition false, only trying every cheaper set proves a cut cheapest.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from itertools import combinations
+from heapq import heappop, heappush
+from math import inf
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
-from whydl.explain.trials import Trials
-from whydl.explain.version import Version
-from whydl.provenance.cuts.search import FoundCut, find_cut
+from whydl.explain.costs import Costs
+from whydl.explain.removals import Goals, Removals
+from whydl.provenance.cuts.joint import JOINT, joint
+from whydl.provenance.cuts.search import find_cuts
 from whydl.results import Cut
 
-# Trying sets one by one ends after this many evaluations, or as many as derive this many facts.
-_MOST_TRIALS = 1000
-_MOST_FACTS_TRIED = 2_000_000
-# Guesses at a cut have the same allowance of facts, and cost less than reading a large closure.
+# Guesses at a cut are trials too, and cost less than reading a large closure.
 _MOST_GUESSES = 4
 
 
-def needs_only_proofs(version: Version, relation: str) -> bool:
-    """Whether no removal needs a trial, so that a model with only the fact's proofs will do."""
-    rulebook = version.rulebook
-    cone = reachable([relation], rulebook.reads)
-    return rulebook.is_monotone(relation, cone) and not rulebook.at_risk((), cone)
+def find(
+    goals: Goals, only: Collection[str], costs: Costs, limit: int | None, budget: Budget
+) -> Cut:
+    removals, describer = Removals(goals, only, budget), goals.version.describer
+    rulebook, relation, assumed = removals.rulebook, removals.relation, goals.version.assumed
+    needs_trials = removals.needs_trials(removals.open)
 
-
-def find(version: Version, goal: int, only: Collection[str] | None, budget: Budget) -> Cut:
-    describer, assumed = version.describer, version.assumed
-    evaluation = assumed.database(budget) if assumed else version.evaluation
-    circular = assumed.circular(budget) if assumed else frozenset()
-    rulebook, (relation, _) = evaluation.rulebook, evaluation.split(goal)
-    cone = reachable([relation], rulebook.reads)
-    with_inputs = tuple(name for name in cone if evaluation.input_facts(name))
-    open_to_removal = {name for name in with_inputs if not only or name in only}
-    monotone = rulebook.is_monotone(relation, open_to_removal)
-    needs_trials = not monotone or bool(rulebook.at_risk((), open_to_removal))
-    trials, goal_codes = Trials(evaluation, relation, budget), evaluation.codes(goal)
-
-    def is_gone(removed: Iterable[int]) -> bool:
-        return trials.holds(goal_codes, removed=[*removed, *circular]) is False
-
-    def search(accept: Callable[[Iterable[int]], bool] | None) -> FoundCut:
-        def is_removable(fact: int) -> bool:
-            return evaluation.split(fact)[0] in open_to_removal
-
-        return find_cut(graph, root, is_removable, budget, accept, guesses)
+    def weight(fact: int) -> int:
+        return costs.weight(fact) if removals.is_open(fact) else 0
 
     budget.check("looking for a cut")
-    guesses = min(_MOST_GUESSES, _MOST_FACTS_TRIED // evaluation.size(cone))
-    graph, root = (assumed or version.graph).stand_in(goal, budget)
-    if not needs_trials:
-        found = search(None)
-    elif rulebook.can_falsify(relation, open_to_removal):
-        found = search(is_gone)
-    else:
-        # Removing facts can only add rule instances, so no real cut is smaller than this one.
-        found = bound = search(None)
-        if bound.cut is not None and not is_gone(bound.cut):
-            found = search(is_gone)
-            if bound.proved and found.cut is not None and len(found.cut) == len(bound.cut):
-                found = found._replace(proved=True)
-    cut, proved = found.cut, found.proved
-    most = min(_MOST_TRIALS, _MOST_FACTS_TRIED // evaluation.size(cone))
-    if most and needs_trials and not proved:
-        removable = [f for name in sorted(open_to_removal) for f in evaluation.input_facts(name)]
-        with suppress(Stopped):
-            cut, proved = _try_smaller_sets(cut, removable, is_gone, most)
-    # No cut is smaller than one fact. A larger one is smallest only if no other edit is in doubt.
-    is_single = cut is not None and len(cut) == 1
-    edited = [evaluation.split(f)[0] for f in cut or ()] if is_single else only or rulebook.names
-    doubts = trials.doubts(edited, is_single)
-    # A trial may also have used a circular fact that no proof in the model does.
-    is_in_doubt = doubts or (needs_trials and assumed and assumed.recursion)
-    proved = proved and (is_single or not is_in_doubt)
-    ordered = (name for name in cone if rulebook.is_order_dependent(name) or name in rulebook.draws)
+    graph, roots = removals.closure()
+    if len(roots) > 1:
+        graph, roots = joint(graph, [(root,) for root in roots]), [JOINT]
+    accept = removals.ends_all if needs_trials else None
+    # In a list, one cut more shows whether the list is complete.
+    wanted = 1 if limit == 1 else (limit or inf) + 1
+    guesses = min(_MOST_GUESSES, removals.most_trials)
+    found = find_cuts(graph, roots[0], weight, budget, accept, guesses, wanted)
+    cuts, floor = found.cuts, max(found.floor, costs.least_weight)
+    if needs_trials:
+        # Otherwise removing facts can only add rule instances, so the search's bound holds.
+        floor = costs.least_weight if rulebook.can_falsify(relation, removals.open) else floor
+        floor = _try_lighter_sets(removals, weight, cuts, floor, limit or inf, budget)
+    listed = cuts[:limit]
+    last = sum(map(weight, listed[-1])) if listed else inf
+    # No cut is lighter than one fact. A heavier one is lightest only if no other edit is in doubt.
+    is_least = last == costs.least_weight
+    edited = [removals.evaluation.split(f)[0] for cut in listed for f in cut] if is_least else only
+    doubts = removals.trials.doubts(edited or rulebook.names, is_least)
+    # A trial, or a search for several goals, may also have used a circular fact.
+    is_circular = assumed and assumed.recursion and (needs_trials or len(goals.numbers) > 1)
+    if doubts or is_circular or removals.trials.gave_up:
+        floor = costs.least_weight
+    ordered = (n for n in removals.cone if rulebook.is_order_dependent(n) or n in rulebook.draws)
+    described = tuple(map(describer.with_every_place, listed))
     return Cut(
-        describer.fact(goal),
+        goals.asked,
         True,
         describer.with_every_place(found.essential),
         found.essential_proved,
-        None if cut is None else describer.with_every_place(cut),
-        proved,
-        monotone,
-        tuple(only) if only else None,
-        with_inputs,
-        not open_to_removal.isdisjoint(reachable(ordered, rulebook.reads)),
+        described[0] if listed else None,
+        floor >= last,
+        rulebook.is_monotone(relation, removals.open),
+        tuple(only) or None,
+        removals.with_inputs,
+        not removals.open.isdisjoint(reachable(ordered, rulebook.reads)),
         doubts,
         assumed.relations if assumed else (),
+        cuts=described,
+        costs=tuple(map(costs.total, listed)),
+        cuts_complete=floor == inf and listed == cuts,
     )
 
 
-def _try_smaller_sets(
-    cut: frozenset[int] | None,
-    removable: Sequence[int],
-    is_gone: Callable[[Iterable[int]], bool],
-    trials: int,
-) -> tuple[frozenset[int] | None, bool]:
-    """The best cut known afterwards, and whether every smaller set was tried."""
-    for size in range(1, len(removable) + 1 if cut is None else len(cut)):
-        for removed in combinations(removable, size):
-            if trials == 0:
-                return cut, False
-            trials -= 1
-            if is_gone(removed):
-                return frozenset(removed), True
-    return cut, True
+def _try_lighter_sets(
+    removals: Removals,
+    weight: Callable[[int], int],
+    cuts: list[frozenset[int]],
+    floor: float,
+    limit: float,
+    budget: Budget,
+) -> float:
+    """Try sets, the lightest first, and put those that end the goals among the `cuts`.
+
+    It gives a new `floor`, which is the least weight of any cut that contains none of them.
+    """
+
+    def total(cut: Collection[int]) -> int:
+        return sum(map(weight, cut))
+
+    def is_settled() -> bool:
+        return floor == inf or (len(cuts) >= limit and total(cuts[int(limit) - 1]) <= floor)
+
+    if is_settled() or not (trials := removals.most_trials):
+        return floor
+    inputs = map(removals.evaluation.input_facts, sorted(removals.open))
+    facts = sorted((fact for each in inputs for fact in each), key=weight)
+    # A set of places leads on to two others: with the next place added, or in place of its last.
+    queue: list[tuple[int, tuple[int, ...]]] = [(weight(fact), (0,)) for fact in facts[:1]]
+    with suppress(Stopped):
+        while trials:
+            floor = max(floor, queue[0][0] if queue else inf)
+            if is_settled():
+                break
+            budget.check()
+            places = heappop(queue)[1]
+            chosen = frozenset(facts[at] for at in places)
+            is_cut = any(map(chosen.issuperset, cuts))
+            trials -= not is_cut
+            if not is_cut and (is_cut := removals.ends_all(chosen)):
+                cuts[:] = sorted([*(cut for cut in cuts if not chosen < cut), chosen], key=total)
+            for start in [places[:-1]] if is_cut else [places[:-1], places]:
+                if (more := (*start, places[-1] + 1))[-1] < len(facts):
+                    heappush(queue, (total([facts[at] for at in more]), more))
+    return floor

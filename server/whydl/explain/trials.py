@@ -5,7 +5,7 @@ failure of the edited program, or a `Doubt` that says why it cannot tell.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from math import inf
 
@@ -163,12 +163,14 @@ class Trials:
 
     def holds(
         self,
-        pattern: Sequence[int | None],
+        pattern: Sequence[int | None] | Callable[[Evaluation], bool],
         added: Collection[Ground] = (),
         removed: Collection[int] = (),
         premises: Collection[int] | None = None,
     ) -> bool | None:
         """Whether some fact matches after the edit, or None if the trial fails or is given up.
+
+        In place of a pattern, a function may say that of the trial's model.
 
         It fails if a functor loses its value anywhere, as `whydl run` would find. `premises` are
         facts that hold, and from which the fact is expected to follow once `added` is.
@@ -188,7 +190,10 @@ class Trials:
             trial = self._trial(added, removed)
         if not self._evaluates(trial, relation):
             return None
-        holds = Matcher(trial.model).first_fact(relation, tuple(pattern)) is not None
+        if callable(pattern):
+            holds = pattern(trial.model)
+        else:
+            holds = Matcher(trial.model).first_fact(relation, tuple(pattern)) is not None
         # The rest of the program matters only if the edit has had its effect.
         for name in at_risk if holds == self._is_wanted else ():
             if not self._evaluates(trial, name):

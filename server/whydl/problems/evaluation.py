@@ -23,6 +23,7 @@ RUN_DOES_NOT_FIT = Code(
 )
 LIMIT_REACHED = Code("limit-reached", "error", "The time or memory limit stopped the work.")
 BAD_QUESTION = Code("bad-question", "error", "The question does not suit the command.")
+BAD_COST = Code("bad-cost", "error", "A cost is negative, malformed, or for no input fact.")
 BAD_FACTS_PATH = Code("bad-facts-path", "error", "`-F` names no folder or file of facts.")
 VARIABLE_LIKE_SYMBOL = Code(
     "variable-like-symbol", "note", "A variable in a question is spelt like a symbol of its column."

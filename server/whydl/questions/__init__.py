@@ -57,6 +57,7 @@ class Question(NamedTuple, Generic[Result]):
     |----------|-------------------------------------------------------------------------------|
     | answer   | Each answer of what the user typed. What has no answer is reported as absent. |
     | fact     | The same, but a ground fact is asked about whether or not it holds.           |
+    | answers  | What the user typed, if it has answers, or those of them that a filter keeps. |
     | query    | What the user typed, with its variables.                                      |
     | program  | None.                                                                         |
     | versions | The old model, followed by the queries to compare.                            |
@@ -66,7 +67,7 @@ class Question(NamedTuple, Generic[Result]):
     # What the command does, for its help, and the title of its page in the editor.
     purpose: str
     title: str
-    about: Literal["answer", "fact", "query", "program", "versions"]
+    about: Literal["answer", "answers", "fact", "query", "program", "versions"]
     ask: "Callable[[Model, Any, Settings, Budget], Result]"
     page: "Callable[[Page, Result, Settings], object]"
     objects: Callable[[Result, Settings], Iterable[dict[str, Any]]]
@@ -80,6 +81,8 @@ class Question(NamedTuple, Generic[Result]):
     blank: Callable[[Settings], Mapping[str, object]] = lambda settings: {}
     # The title of its code action, and where that is offered.
     offer: tuple[str, Place] | None = None
+    # The title of its lens on a list of answers, if it can be asked of them all at once.
+    on_lists: str | None = None
 
     @property
     def kind(self) -> str:

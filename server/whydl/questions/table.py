@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from whydl.model import Model
     from whydl.render.page import Page
     from whydl.render.steps import Absence
-    from whydl.results import Cut, Membership, WhyNot
+    from whydl.results import Blame, Cut, Membership, WhyNot
     from whydl.results.debugging import Diff, Profile, Uses
 
 TREES_OPTION = Option(
@@ -29,6 +29,7 @@ _ASSUME = Option(
     "take the facts of this relation as leaves; may be a glob, auto or none, and be repeated",
     "RELATION",
 )
+_ONLY = Option("only", (), "remove facts of this relation only; may be repeated", "RELATION")
 
 
 def _answers(purpose: str = "take the first N answers of a FACT with variables") -> Option:
@@ -144,18 +145,66 @@ _CUT: "Question[Cut]" = Question(
     "What would remove {}?",
     "answer",
     lambda model, fact, settings, budget: model.cut(
-        fact, only=settings.only, assume=settings.assume or None, budget=budget
+        fact,
+        all=settings.all,
+        cost=settings.cost,
+        limit=settings.limit,
+        only=settings.only,
+        assume=settings.assume or None,
+        budget=budget,
     ),
-    lambda page, result, settings: render.text.cut_page(page, result),
+    lambda page, result, settings: render.cuts.cut_page(page, result),
     lambda result, settings: [render.objects.cut(result)],
-    lambda result: Outcome(is_undecided=result.cut is None and not result.proved),
+    lambda result: Outcome(is_undecided=not (result.cut or result.proved or result.repairs)),
     options=(
-        Option("only", (), "remove facts of this relation only; may be repeated", "RELATION"),
+        Option("all", False, "one cut that ends every answer of a FACT with variables"),
+        Option(
+            "cost",
+            (),
+            "find the cheapest cut: RELATION=N, or a file with a ground fact, a tab and its cost on"
+            " each line; may be repeated (default: 1 for each fact)",
+            "COST",
+        ),
+        Option("limit", 1, "list up to N cuts, the cheapest first (default: 1; 0 for all)", "N"),
+        _ONLY,
         _ASSUME,
         _answers(),
     ),
-    blank=lambda settings: {"essential": [], "cut": None, "proved": False, "inputs": {}},
+    blank=lambda settings: {
+        "essential": [],
+        "cut": None,
+        "cost": None,
+        "cuts": [],
+        "repairs": [],
+        "proved": False,
+        "inputs": {},
+    },
     offer=("What would remove this?", "one answer"),
+    on_lists="What would remove all?",
+)
+
+_BLAME: "Question[Blame]" = Question(
+    "blame",
+    "rank the input facts by how many answers of a query are lost without each",
+    "Blame for {}",
+    "answers",
+    lambda model, query, settings, budget: model.blame(
+        query,
+        limit=settings.limit,
+        only=settings.only,
+        assume=settings.assume or None,
+        budget=budget,
+    ),
+    lambda page, result, settings: render.cuts.blame_page(page, result),
+    lambda result, settings: render.objects.blame(result),
+    lambda result: Outcome(stopped=None if result.ranking else result.stopped),
+    options=(
+        Option("limit", 10, "list up to N facts (default: 10; 0 for all)", "N"),
+        _ONLY,
+        _ASSUME,
+    ),
+    blank=lambda settings: {"lost": None, "answers": [], "proved": False, "inputs": {}},
+    on_lists="What is most to blame?",
 )
 
 _IS_SUPPORT: "Question[Membership]" = Question(
@@ -232,7 +281,7 @@ _DIFF: "Question[Diff]" = Question(
     has_forms=True,
 )
 
-QUESTIONS: list[Question[Any]] = [WHY, WHY_NOT, _CUT, _IS_SUPPORT, _PROFILE, _USES, _DIFF]
+QUESTIONS: list[Question[Any]] = [WHY, WHY_NOT, _CUT, _BLAME, _IS_SUPPORT, _PROFILE, _USES, _DIFF]
 
 
 def question_named(name: str) -> Question[Any] | None:

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["debugging", "objects", "text", "why_not"]
+__all__ = ["cuts", "debugging", "objects", "text", "why_not"]
 
 if TYPE_CHECKING:
-    from whydl.render import debugging, objects, text, why_not
+    from whydl.render import cuts, debugging, objects, text, why_not
 else:
 
     def __getattr__(name: str) -> object:

@@ -13,6 +13,7 @@ from whydl.render.text import CONDITIONS_NOTE, membership_sentence
 from whydl.results import (
     Attempt,
     Barrier,
+    Blame,
     Condition,
     Cut,
     Doubt,
@@ -189,14 +190,27 @@ def cut(result: Cut) -> Object:
         "cut": result.cut,
         "proved": result.proved,
         "monotone": result.monotone,
-        "inputs": inputs(chain(result.essential, result.cut or ())),
+        "cost": result.cost,
+        "cuts": result.cuts,
+        "costs": result.costs,
+        "cuts_complete": result.cuts_complete,
+        "repairs": [repair._asdict() for repair in result.repairs],
+        "inputs": inputs(chain(result.essential, *result.cuts)),
         **present(
+            answers=result.answers,
             only=result.only,
             assumed=result.assumed,
             order_dependent=result.order_dependent,
             doubts=doubts(result.doubts),
         ),
     }
+
+
+def blame(result: Blame) -> Iterable[Object]:
+    stopped = result.stopped and result.stopped.reason
+    notes = present(assumed=result.assumed, doubts=doubts(result.doubts), stopped=stopped)
+    shared = {"query": result.fact, "proved": result.proved, **notes}
+    return (each._asdict() | shared | {"inputs": inputs([each.fact])} for each in result.ranking)
 
 
 def why_not(result: WhyNot) -> Object:

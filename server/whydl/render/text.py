@@ -1,4 +1,4 @@
-"""Explanations, memberships and cuts as pages.
+"""Explanations and memberships as pages.
 
 Prose is in comments, so a page without proofs is a file of ground facts.
 """
@@ -13,7 +13,7 @@ from whydl.results import Fact, NearMiss, Proof, Support
 
 if TYPE_CHECKING:
     from whydl.explain.explanation import Explanation
-    from whydl.results import Cut, Membership
+    from whydl.results import Membership
 
 _MOST_AGGREGATED = 10
 _MOST_NAMES = 3
@@ -204,45 +204,4 @@ def membership_page(page: Page, membership: "Membership") -> Page:
         add_facts(page, membership.candidate)
         page.add()
         add_proof(page, membership.proof)
-    return page
-
-
-def cut_sentence(cut: "Cut") -> str:
-    among = f" of {', '.join(cut.only)}" if cut.only else ""
-    if cut.cut is None and cut.proved:
-        return f"Removing input facts{among} cannot end it."
-    if cut.cut is None:
-        return f"No set of input facts{among} that ends it was found, but one may exist."
-    least = "no smaller set does" if cut.proved else "it is not proved that no smaller set does"
-    return f"Removing {count(len(cut.cut), 'fact')}{among} ends it, and {least}."
-
-
-def cut_page(page: Page, cut: "Cut") -> Page:
-    page.heading("What would remove ", cut.fact if cut.holds else Missing(cut.fact), "?")
-    if not cut.holds:
-        add_absence(page, cut.fact, ())
-        return page
-    page.comment(cut_sentence(cut))
-    add_assumed(page, [*(cut.cut or ()), *cut.essential])
-    for each in cut.doubts:
-        page.comment("⚠ ", each.sentence("Removing facts"))
-    if not cut.monotone:
-        cause = (
-            "An order-dependent feature" if cut.order_dependent else "A negation or an aggregate"
-        )
-        page.comment(f"{cause} takes part, so the answer is not monotone:")
-        page.comment("removing an essential fact may not end it, and removing more may restore it.")
-    if cut.cut:
-        page.add()
-        page.heading(f"Cut: {count(len(cut.cut), 'fact')}, checked by evaluation")
-        add_facts(page, cut.cut)
-        if any(fact.also_at for fact in cut.cut):
-            page.comment("A fact that stands in several places must be removed from each.")
-    page.add()
-    doubt = "" if cut.essential_proved else " found so far; there may be more"
-    if cut.essential:
-        page.heading(f"Essential, in every support: {count(len(cut.essential), 'fact')}{doubt}")
-        add_facts(page, cut.essential)
-    else:
-        page.comment(f"No essential fact{doubt or ': none is in every support'}.")
     return page

@@ -8,27 +8,22 @@ from whydl.results.facts import Fact, Location, NearMiss, NearRow
 from whydl.results.proofs import Bounds, Condition, Proof, ProofNode, Support
 
 if TYPE_CHECKING:
-    from whydl.results.verdicts import (
-        Attempt,
-        Barrier,
-        Cut,
-        Finding,
-        Gap,
-        Membership,
-        Repair,
-        WhyNot,
-    )
+    from whydl.results.cuts import Blame, Blamed, Cut
+    from whydl.results.verdicts import Attempt, Barrier, Finding, Gap, Membership, Repair, WhyNot
 else:
     # `run` and `why` start sooner without these.
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.verdicts"), name)
+        module = "cuts" if name in ("Blame", "Blamed", "Cut") else "verdicts"
+        return getattr(import_module(f"{__name__}.{module}"), name)
 
 
 __all__ = [
     "Attempt",
     "Barrier",
+    "Blame",
+    "Blamed",
     "Bounds",
     "Condition",
     "Cut",

@@ -166,7 +166,7 @@ def test_supports_of_each_class(seed):
 def test_cuts_and_minimal_supports(seed, monkeypatch):
     if seed % 2:
         # No closure is small enough to be read whole at once.
-        monkeypatch.setattr(search, "_FIRST_HORIZON", 1)
+        monkeypatch.setattr(search, "_PER_PROOF", 0)
         monkeypatch.setattr(search, "_FIRST_WINDOW", 4)
     if seed % 5 == 0:
         monkeypatch.setattr(hypergraph, "_SPARE_LINKS", -(10**6))

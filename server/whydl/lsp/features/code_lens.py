@@ -22,6 +22,7 @@ from whydl.render.page import count
 _SECONDS = 1.0
 _SECONDS_WITHOUT_REFRESH = 10.0
 _MOST_RELATIONS = 8
+_LISTED = {"diff": "causes", "cut": "cuts", "blame": "facts"}
 # In the narrow font of lenses, this is about the right edge of a page. Later ones get a second row.
 _LAST_LENS_COLUMN = 86
 
@@ -101,13 +102,13 @@ def _page_lenses(
         yield from lenses_on(len(page.lines.lines) - 1, _paging(page))
     about = {"program": server.files.uri(page.program), "fact": page.topic.subject}
     for line, edit in page.content.repairs if server.supports("workspace.apply_edit") else ():
-        apply = command("Apply", "whydl.applyRepair", **about, repair=edit)
+        apply = command("Apply", "whydl.applyRepair", **about, page=page.uri, repair=edit)
         yield from lenses_on(page.top + line, [apply])
 
 
 def _paging(page: ResultDocument) -> Iterator[types.Command]:
     if page.content.more:
-        title = "More causes" if page.topic.kind == "diff" else "More supports"
+        title = f"More {_LISTED.get(page.topic.kind, 'supports')}"
         yield command(title, "whydl.setView", page=page.uri, limit=page.content.more)
     for title, offset in ("Previous page", page.content.previous), ("Next page", page.content.next):
         if offset is not None:
@@ -153,9 +154,9 @@ def _questions(
             yield from offered("one answer", **about)
     elif (question := question_named(kind)) and question.about not in ("program", "versions"):
         yield command("Why?", "whydl.why", **about)
-    if kind == "cut" and options.only:
+    if content.removable and options.only:
         yield view("Any relation", only="")
-    if kind == "cut" and len(content.removable) > 1:
+    if len(content.removable) > 1:
         others = [name for name in content.removable if name != options.only]
         yield from (view(f"Only {name}", only=name) for name in others[:_MOST_RELATIONS])
     if kind in ("why", "isSupport"):

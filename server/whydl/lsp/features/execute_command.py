@@ -15,7 +15,7 @@ from whydl.lsp.client.progress import Progress
 from whydl.lsp.server import Server
 from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.state.program_session import FAILURES, ProgramSession
-from whydl.lsp.state.result_documents import ResultDocument
+from whydl.lsp.state.result_documents import ResultDocument, first_options
 from whydl.lsp.state.row_pages import RowPages
 from whydl.lsp.text.cursor import facts_in, patterns_at, target_at
 from whydl.lsp.worker.protocol import Draw, Options, Topic
@@ -116,7 +116,8 @@ async def open_page(
     """Show the page on a topic. With no `subject`, it is about the whole program."""
     main = (await session_for(server, argument)).main
     topic = Topic(kind, os.path.basename(main) if subject is None else subject, facts)
-    return await show(server, server.pages.page(main, topic), options_in(argument, Options(), kind))
+    options = options_in(argument, first_options(kind), kind)
+    return await show(server, server.pages.page(main, topic), options)
 
 
 def _asked(argument: Argument, name: str) -> str:

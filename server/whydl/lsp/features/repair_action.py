@@ -1,14 +1,14 @@
-"""The repairs of a missing answer: as code actions, and as the command that applies one."""
+"""Repairs and cuts: as code actions, and as the command that applies one."""
 
 from lsprotocol import types
 
 from whydl.lsp.features.code_lens import command
-from whydl.lsp.features.execute_command import Argument, Commands, field, session_for
+from whydl.lsp.features.execute_command import Argument, Commands, field, page_in, session_for
 from whydl.lsp.server import Server
 from whydl.lsp.state.program_session import FAILURES, ProgramSession, Unavailable
 from whydl.lsp.text.cursor import target_at
 from whydl.lsp.text.edits import Edit, workspace_edit
-from whydl.lsp.worker.protocol import Mend, Mending
+from whydl.lsp.worker.protocol import Mend, Mending, Options, Topic
 
 # Clients ask for code actions at every move of the cursor. A slower search is left to the page,
 # whose result the worker keeps.
@@ -23,23 +23,32 @@ async def repairs(server: Server, params: types.CodeActionParams) -> list[types.
     if session is None or session.obstacle:
         return []
     if page := server.pages.find(uri):
-        is_missing = page.topic.kind == "whyNot" and page.content.text and not page.content.holds
-        question = page.topic.subject if is_missing else None
+        question = page.topic.subject if page.content.repairs else None
     else:
         target = target_at(server, session, uri, params.range.start)
         question = target.text if target and target.has_answer is False else None
     if question is None:
         return []
+    about = {"program": server.files.uri(session.main), "fact": question}
+    about |= {"page": page.uri} if page else {}
     try:
-        mendings = await _mendings(session, question, _SECONDS)
+        mendings = await _mendings(session, _request(server, about), _SECONDS)
     except FAILURES:
         return []
-    return [_action(server, session, mending, question) for mending in mendings]
+    return [_action(server, mending, about) for mending in mendings]
 
 
-async def _mendings(session: ProgramSession, question: str, seconds: float | None) -> list[Mending]:
+def _request(server: Server, argument: Argument) -> Mend:
+    """For the edits on a page of cuts, or else for the repairs of a missing fact."""
+    page = page_in(server, argument) if "page" in argument else None
+    if page and page.topic.kind == "cut":
+        return Mend(page.topic, page.options)
+    return Mend(Topic("whyNot", field(argument, "fact", str)), Options())
+
+
+async def _mendings(session: ProgramSession, request: Mend, seconds: float | None) -> list[Mending]:
     """Their places are those of the present texts. Raises one of `FAILURES`."""
-    snapshot, request = session.snapshot, Mend(question)
+    snapshot = session.snapshot
     if seconds is None:
         mendings = await session.ask(request, session.settings.time_limit)
     else:
@@ -50,13 +59,10 @@ async def _mendings(session: ProgramSession, question: str, seconds: float | Non
     return mendings
 
 
-def _action(
-    server: Server, session: ProgramSession, mending: Mending, question: str
-) -> types.CodeAction:
+def _action(server: Server, mending: Mending, about: Argument) -> types.CodeAction:
     action = types.CodeAction(mending.title, kind=types.CodeActionKind.QuickFix)
     if server.is_extension:
         # VS Code would save the closed files that an action's own edit changes, unseen.
-        about = {"program": server.files.uri(session.main), "fact": question}
         action.command = command(mending.title, "whydl.applyRepair", **about, repair=mending.title)
     else:
         action.edit = workspace_edit(server, (Edit(*each) for each in mending.edits))
@@ -67,7 +73,7 @@ async def _apply(server: Server, argument: Argument) -> bool:
     """Bring the files forward, and make one edit of them all, which one undo takes back."""
     session, title = await session_for(server, argument), field(argument, "repair", str)
     try:
-        mendings = await _mendings(session, field(argument, "fact", str), None)
+        mendings = await _mendings(session, _request(server, argument), None)
     except FAILURES as error:
         server.tell(f"The repair was not applied: {session.describe(error)}.")
         return False

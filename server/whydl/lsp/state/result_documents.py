@@ -15,6 +15,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from lsprotocol import types
@@ -59,7 +60,7 @@ class ResultDocument:
         self.program = program
         self.topic = topic
         self.uri = uri
-        self.options = Options()
+        self.options = first_options(topic.kind)
         self.content = Content("")
         # What the client has been given: the content, below a notice if it is out of date.
         self.lines = Lines("")
@@ -91,6 +92,13 @@ class ResultDocument:
     def fold_at(self, position: types.Position) -> FoldMark | None:
         line, _ = self.lines.place(position)
         return next((fold for fold in self.content.folds if fold.at.line + self.top == line), None)
+
+
+def first_options(kind: str) -> Options:
+    """A list starts as long as its question's command makes it."""
+    own = (option for each in QUESTIONS if each.kind == kind for option in each.options)
+    limits: dict[str, Any] = {each.name: each.default for each in own if each.name == "limit"}
+    return Options(**limits)
 
 
 def title_of(topic: Topic) -> str:

@@ -45,8 +45,8 @@ def run(cache: ModelCache, job: protocol.Job, budget: Budget) -> Any:
             return searching.search(cache, typed, query, budget)
         case protocol.CountRules(file):
             return debugging_pages.rule_counts(cache, file, budget)
-        case protocol.Mend(query):
-            return repair_edits.mendings(cache, query, budget)
+        case protocol.Mend(topic, options):
+            return repair_edits.mendings(cache, topic, options, budget)
         case protocol.Write(topic, options):
             return render_pages.write(cache, topic, options, budget)
         case protocol.Draw(fact, options):

@@ -190,18 +190,27 @@ class ModelCache:
         return Settings(**defaults | chosen | dict(options.others) | own | more)
 
     def result(
-        self, question: Question[Result], topic: Topic, options: Options, budget: Budget
+        self,
+        question: Question[Result],
+        topic: Topic,
+        options: Options,
+        budget: Budget,
+        kept: Answers | None = None,
     ) -> Result:
-        """It is kept once it is whole, so that a hover, a page with its folds and repairs agree."""
+        """It is cached once it is whole, so that a hover, a page with its folds and repairs agree.
+
+        `kept` are the answers that the page's filter keeps, if it has one.
+        """
         settings = self.settings(question, options, set=topic.facts)
-        key = topic, repr([getattr(settings, option.name) for option in question.options])
+        key = topic, options.filter, repr([getattr(settings, o.name) for o in question.options])
         result = self._results.get(key)
         if result is None:
-            subject: object = None
-            if question.about != "program":
+            subject: object = kept
+            if kept is None and question.about != "program":
                 answers = self.answers(topic.subject, budget)
                 is_one = question.about == "answer" and len(answers) == 1
                 subject = answers[0] if is_one else answers.query
+                settings.all = not (is_one or self.model.is_ground(answers.query))
             result = question.ask(self.model, subject, settings, budget)
         if not (budget.is_spent() or question.outcome(result).stopped):
             _keep(self._results, key, result, _ANSWERS_KEPT)

@@ -225,14 +225,6 @@ class Mending(NamedTuple):
     edits: tuple[tuple[Span, str], ...]
 
 
-@dataclass(frozen=True)
-class Mend(Request[list[Mending]]):
-    """Those repairs of a query with no answer that can be written."""
-
-    brief = True
-    query: str
-
-
 class Topic(NamedTuple):
     """What a page is about. `subject` is a fact or a query, and `facts` a candidate support.
 
@@ -252,7 +244,7 @@ class Options(NamedTuple):
     trees: str | None = None
     minimal: bool = False
     smallest: bool = False
-    # How many supports to list, and how many answers to skip.
+    # How many supports, cuts or facts to list, and how many answers to skip.
     limit: int = 10
     offset: int = 0
     # The one relation that a cut may remove facts from, or "" for any.
@@ -321,7 +313,7 @@ class Content(NamedTuple):
     more: int | None = None
     previous: int | None = None
     next: int | None = None
-    # For a cut: the relations whose input facts the answer depends on.
+    # For a cut or blame: the relations whose input facts the answer depends on.
     removable: tuple[str, ...] = ()
     # The relations whose facts were taken as leaves.
     assumed: tuple[str, ...] = ()
@@ -336,6 +328,15 @@ class Content(NamedTuple):
 
 @dataclass(frozen=True)
 class Write(Request[Content]):
+    topic: Topic
+    options: Options
+
+
+@dataclass(frozen=True)
+class Mend(Request[list[Mending]]):
+    """Those repairs and cuts of a page that can be written."""
+
+    brief = True
     topic: Topic
     options: Options
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from whydl.base.budget import Budget
 from whydl.explain.explanation import Explanation
+from whydl.lsp.worker import searching
 from whydl.lsp.worker.debugging_pages import DEBUGGING, add_problems
 from whydl.lsp.worker.listing_pages import LISTINGS, Fields, window
 from whydl.lsp.worker.model_cache import ModelCache
@@ -17,7 +18,7 @@ from whydl.render.graph import Box, add_tree, folded_graph
 from whydl.render.page import Page, count, shown_parts
 from whydl.render.steps import GOES_ON
 from whydl.render.tree import Formula
-from whydl.results import Cut, WhyNot
+from whydl.results import Blame, Cut, WhyNot
 
 _EXPLANATIONS_PER_PAGE = 10
 _PROOFS_ALWAYS_DRAWN = 10
@@ -32,22 +33,34 @@ def write(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> 
     return content(page, topic.kind in (*LISTINGS, "rule"))._replace(**fields)
 
 
+def result_of(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> Any:
+    """The result of a question in the table, for those answers that the page's filter keeps."""
+    question = question_named(topic.kind)
+    assert question
+    typed = options.filter.strip() if question.on_lists else ""
+    kept = searching.filtered(cache, topic.subject, typed, budget) if typed else None
+    return cache.result(question, topic, options, budget, kept)
+
+
 def _write_question(
     cache: ModelCache, page: Page, topic: Topic, options: Options, budget: Budget
 ) -> Fields:
     """The page of any question in the table that needs no writer of its own."""
     question = question_named(topic.kind)
     assert question
-    result = cache.result(question, topic, options, budget)
+    result = result_of(cache, topic, options, budget)
+    if question.on_lists and options.filter.strip():
+        page.comment(f"Only the answers with the filter {options.filter.strip()} count here.")
     question.page(page, result, cache.settings(question, options, budget=budget))
     add_problems(cache, page, question.outcome(result).problems)
     if question.about == "program":
         return {"holds": True}
-    answers = cache.answers(topic.subject, budget)
+    answers, ranks = cache.answers(topic.subject, budget), isinstance(result, Cut | Blame)
     return {
         "holds": len(answers) > 0,
         "fact": str(answers[0]) if len(answers) == 1 else None,
-        "removable": result.relations if isinstance(result, Cut) else (),
+        "removable": result.relations if ranks else (),
+        "more": options.limit + min(4 * options.limit, 100) if ranks and result.has_more else None,
         "assumed": getattr(result, "assumed", ()),
     }
 

@@ -18,8 +18,10 @@ from whydl.engine.evaluation import Evaluation
 from whydl.facts import FactSource, Rows, encode_rows
 from whydl.facts.writing.edits import Splice, delimited_splices, json_splices
 from whydl.lsp.worker.model_cache import ModelCache
-from whydl.lsp.worker.protocol import Mending
+from whydl.lsp.worker.protocol import Mending, Options, Topic
+from whydl.lsp.worker.render_pages import result_of
 from whydl.problems import Span, WhydlError, errors
+from whydl.render.cuts import edits_of
 from whydl.render.page import printable
 from whydl.render.why_not import repair_title
 from whydl.results import Fact, Repair
@@ -35,13 +37,14 @@ class _Unwritable(Exception):
     """A file that holds one of the facts is not text that an editor can change."""
 
 
-def mendings(cache: ModelCache, question: str, budget: Budget) -> list[Mending]:
-    found = []
-    for repair in cache.why_not(question, budget).repairs:
+def mendings(cache: ModelCache, topic: Topic, options: Options, budget: Budget) -> list[Mending]:
+    found, result = [], result_of(cache, topic, options, budget)
+    titled = ((repair_title(each), each) for each in result.repairs)
+    for title, repair in edits_of(result) if topic.kind == "cut" else titled:
         with suppress(_Unwritable, WhydlError):
             edits = _Edits(cache, repair, budget)
-            if edits.are_faithful():
-                found.append(Mending(printable(repair_title(repair)), tuple(edits.spans())))
+            if edits.are_faithful() and not any(fact.is_assumed for fact in repair.remove):
+                found.append(Mending(printable(title), tuple(edits.spans())))
     return found
 
 

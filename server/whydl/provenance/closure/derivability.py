@@ -20,23 +20,26 @@ class Deriver:
         self.leaf_options: dict[int, list[int]] = {}  # by fact
         self.free_options: list[int] = []  # instances with no body
 
-    def derive(self, leaves: Iterable[int]) -> Steps[dict[int, int]]:
-        """The option of a shallowest proof, for each node that these leaves derive."""
+    def derive(self, leaves: Iterable[int], reserve: Iterable[int] = ()) -> Steps[dict[int, int]]:
+        """The option of a shallowest proof, for each node that these leaves derive.
+
+        The leaves in `reserve` are added one by one, whenever nothing more follows.
+        """
         head, body, uses = self.graph.head, self.graph.body, self.uses
-        ready = [option for leaf in leaves for option in self.leaf_options.get(leaf, ())]
-        ready += self.free_options
+        first = [option for leaf in leaves for option in self.leaf_options.get(leaf, ())]
         choice: dict[int, int] = {}
         missing: dict[int, int] = {}
-        for count, option in enumerate(ready):
-            node = head[option]
-            if node not in choice:
-                choice[node] = option
-                for use in uses.get(node, ()):
-                    missing[use] = left = (missing.get(use) or len(body[use])) - 1
-                    if not left:
-                        ready.append(use)
-            if not count & 127:
-                yield None
+        for ready in first + self.free_options, *([*self.leaf_options[leaf]] for leaf in reserve):
+            for count, option in enumerate(ready):
+                node = head[option]
+                if node not in choice:
+                    choice[node] = option
+                    for use in uses.get(node, ()):
+                        missing[use] = left = (missing.get(use) or len(body[use])) - 1
+                        if not left:
+                            ready.append(use)
+                if not count & 127:
+                    yield None
         return choice
 
     def necessary(self, leaves: Collection[int]) -> Steps[set[int]]:
@@ -57,10 +60,16 @@ class Deriver:
                 usable[graph.head[option]].append(option)
         necessary = yield from self._plainly_necessary(usable)
         doubtful = sorted(graph.leaves(graph.reached(choice)) - necessary)
+        if len(doubtful) > _LEAVES_PER_PASS:
+            # A proof that avoids them where it can saves the passes for most of them.
+            reserve = [graph.fact[graph.head[option]] for option in reversed(graph.reached(choice))]
+            reserve = list(filter(set(doubtful).__contains__, reserve))
+            other = yield from self.derive(set(leaves).difference(reserve), reserve)
+            doubtful = sorted(graph.leaves(graph.reached(other)).intersection(doubtful))
         for start in range(0, len(doubtful), _LEAVES_PER_PASS):
             tested = doubtful[start : start + _LEAVES_PER_PASS]
-            needs = yield from self._needs(usable, tested)
-            necessary.update(tested[bit] for bit in bits_of(needs))
+            needs = yield from self.needs(usable, tested)
+            necessary.update(tested[bit] for bit in bits_of(needs[ROOT]))
         return necessary
 
     def _plainly_necessary(self, usable: dict[int, list[int]]) -> Steps[set[int]]:
@@ -77,8 +86,8 @@ class Deriver:
             yield None
         return leaves
 
-    def _needs(self, usable: dict[int, list[int]], tested: list[int]) -> Steps[int]:
-        """A bit for each tested leaf, set if the root needs it."""
+    def needs(self, usable: dict[int, list[int]], tested: list[int]) -> Steps[dict[int, int]]:
+        """For each node, a bit for each tested leaf, set if the node needs it."""
         graph = self.graph
         bit = {leaf: 1 << place for place, leaf in enumerate(tested)}
 
@@ -86,7 +95,7 @@ class Deriver:
             is_leaf = graph.rule[option] is None
             return bit.get(graph.fact[graph.head[option]], 0) if is_leaf else 0
 
-        return (yield from self.in_every_tree(usable, own))[ROOT]
+        return (yield from self.in_every_tree(usable, own))
 
     def in_every_tree(
         self, usable: dict[int, list[int]], own: Callable[[int], int]

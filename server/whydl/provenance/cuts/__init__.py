@@ -1,1 +1,1 @@
-"""Essential facts and smallest cuts."""
+"""Essential facts, cheapest cuts and blame."""

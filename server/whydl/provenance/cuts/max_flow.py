@@ -1,20 +1,21 @@
-"""A cut, and a lower bound on the size of cuts, from one maximum flow.
+"""A cut, and a lower bound on the weight of cuts, from one maximum flow.
 
-Each option becomes an arc from its head to one of its children. The arc has capacity one if
-removing a single leaf makes one of the other children underivable, and is unbounded otherwise. A
-cut of this network is then a cut of the AND/OR graph. Each path of the flow extends to a support,
-and supports that share no removable leaf need one fact each, which gives the bound. Cut and bound
-are equal where the closure is linear and its leaves are not shared, as in reachability.
+Each option becomes an arc from its head to one of its children. If removing a single leaf makes one
+of the other children underivable, the arc has that leaf's weight as its capacity, and otherwise it
+is unbounded. A cut of this network is then a cut of the AND/OR graph. Each path of the flow extends
+to a support, and sharing out the leaves' weights among those supports gives the bound. Cut and
+bound are equal where the closure is linear and its leaves are not shared, as in reachability.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from whydl.provenance.closure.and_or_graph import ROOT, AndOrGraph
 from whydl.provenance.closure.components import components_of, rigid_nodes
 from whydl.provenance.resumable import Steps
 
-_UNBOUNDED = 1 << 40
+# More than any sum of weights.
+_UNBOUNDED = 1 << 256
 
 
 class _Network:
@@ -28,7 +29,7 @@ class _Network:
         self.room = [0] * (2 * len(graph.head))  # residual capacities
         self.ended_by: dict[int, int] = {}  # by option: a leaf whose removal disables it
 
-    def build(self, removable: Callable[[int], bool]) -> Steps[None]:
+    def build(self, weight: Callable[[int], int]) -> Steps[None]:
         graph = self.graph
         components = yield from components_of(graph)
         rigid = yield from rigid_nodes(graph, components)
@@ -41,20 +42,25 @@ class _Network:
             node: (node not in rigid, uses[node], len(graph.body[graph.options[node][0]]))
             for node in components.nodes
         }
-        fatal: dict[int, int] = {}  # for a rigid node, a removable leaf below it
+        fatal: dict[int, int] = {}  # for a rigid node, the lightest removable leaf below it
         for node in components.nodes:
+            bodies = set(map(graph.body.__getitem__, graph.options[node]))
             for option in graph.options[node]:
                 body = graph.body[option]
+                # One that only adds to another option's body needs no arc, and would share a leaf.
+                if len(body) > 1 and any((child,) in bodies for child in body):
+                    continue
                 onward = max(body, key=rank.__getitem__, default=self.sink)
                 ends = [fatal[child] for child in body if child != onward and child in fatal]
-                if graph.rule[option] is None and removable(graph.fact[node]):
+                if graph.rule[option] is None and weight(graph.fact[node]):
                     ends.append(graph.fact[node])
                 if ends:
-                    self.ended_by[option] = ends[0]
-                if node in rigid and (ends or onward in fatal):
-                    fatal[node] = ends[0] if ends else fatal[onward]
+                    self.ended_by[option] = min(ends, key=weight)
+                self.room[2 * option] = weight(self.ended_by[option]) if ends else _UNBOUNDED
+                ends += [fatal[onward]] if onward in fatal else []
+                if node in rigid and ends:
+                    fatal[node] = min(ends, key=weight)
                 self.target[2 * option : 2 * option + 2] = onward, node
-                self.room[2 * option] = 1 if ends else _UNBOUNDED
                 self.arcs[node].append(2 * option)
                 self.arcs[onward].append(2 * option + 1)
                 if not option & 63:
@@ -82,9 +88,10 @@ class _Network:
         while True:
             node = target[path[-1]] if path else ROOT
             if node == self.sink:
+                amount = min(map(room.__getitem__, path))
                 for arc in path:
-                    room[arc] -= 1
-                    room[arc ^ 1] += 1
+                    room[arc] -= amount
+                    room[arc ^ 1] += amount
                 path = []
                 continue
             if node not in untried:
@@ -101,27 +108,45 @@ class _Network:
             else:
                 return
 
-    def paths(self) -> Steps[list[list[int]]]:
-        """The flow as lists of options, after cancelling flow that runs both ways."""
-        flow: dict[int, dict[int, list[int]]] = {}
-        for option, amount in enumerate(self.room[1::2]):
-            for _ in range(amount):
-                onward, node = self.target[2 * option : 2 * option + 2]
-                if opposite := flow.get(onward, {}).get(node):
-                    opposite.pop()
-                else:
-                    flow.setdefault(node, {}).setdefault(onward, []).append(option)
-                yield None
-        leaving = {node: [o for each in arcs.values() for o in each] for node, arcs in flow.items()}
-        paths = []
-        while leaving.get(ROOT):
-            path, node = [], ROOT
-            while node != self.sink:
-                path.append(leaving[node].pop())
-                node = self.target[2 * path[-1]]
-            paths.append(path)
+    def paths(self) -> Steps[list[tuple[list[int], int]]]:
+        """The flow as lists of options with their amounts, after cancelling its cycles."""
+        flow, target = self.room[1::2], self.target
+
+        def take(options: list[int]) -> int:
+            amount = min(map(flow.__getitem__, options))
+            for option in options:
+                flow[option] -= amount
+            return amount
+
+        leaving: defaultdict[int, list[int]] = defaultdict(list)
+        between: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+        for option in filter(flow.__getitem__, range(len(flow))):
+            onward, node = target[2 * option : 2 * option + 2]
+            # The walk below would miss a cycle whose two arcs lie on different paths.
+            for opposite in between[onward, node]:
+                take([option, opposite])
+            between[node, onward].append(option)
+            leaving[node].append(option)
             yield None
-        return paths
+        paths = []
+        path: dict[int, int] = {}  # the option that is taken from each node, in order
+        node = ROOT
+        while True:
+            if node == self.sink:
+                paths.append((options := list(path.values()), take(options)))
+                path, node = {}, ROOT
+                yield None
+            elif node in path:
+                cycle = []
+                while node in path:
+                    cycle.append(path.popitem()[1])
+                take(cycle)
+            elif not leaving[node]:
+                return paths
+            elif flow[option := leaving[node][-1]]:
+                path[node], node = option, target[2 * option]
+            else:
+                leaving[node].pop()
 
     def leaves(self, path: list[int]) -> frozenset[int]:
         """Leaves that derive the root: the path's, and those of first proofs beside it."""
@@ -136,12 +161,12 @@ class _Network:
 
 
 def flow_bounds(
-    graph: AndOrGraph, removable: Callable[[int], bool]
+    graph: AndOrGraph, weight: Callable[[int], int]
 ) -> Steps[tuple[int, frozenset[int] | None]]:
-    """A lower bound on the size of a cut, and a cut if the network has a finite one."""
+    """A lower bound on the weight of a cut, and a cut if the network has a finite one."""
     network = _Network(graph)
-    yield from network.build(removable)
-    if network.sink in (yield from network.levels(least_room=2)):
+    yield from network.build(weight)
+    if network.sink in (yield from network.levels(least_room=_UNBOUNDED)):
         return 0, None
     while network.sink in (level := (yield from network.levels())):
         yield from network.saturate(level)
@@ -150,11 +175,11 @@ def flow_bounds(
         for option, leaf in network.ended_by.items()
         if graph.head[option] in level and network.target[2 * option] not in level
     )
-    disjoint, taken = 0, set[int]()
-    for path in (yield from network.paths()):
-        leaves = set(filter(removable, network.leaves(path)))
-        if taken.isdisjoint(leaves):
-            disjoint += 1
-            taken |= leaves
+    bound, spent = 0, Counter[int]()
+    for path, amount in (yield from network.paths()):
+        leaves = list(filter(weight, network.leaves(path)))
+        share = min(amount, *(weight(leaf) - spent[leaf] for leaf in leaves))
+        spent.update(dict.fromkeys(leaves, share))
+        bound += share
         yield None
-    return disjoint, cut
+    return bound, cut

@@ -1,13 +1,14 @@
-"""Essential facts, and a smallest cut: a set of input facts whose removal ends an answer.
+"""Essential facts, and the lightest cuts: sets of input facts whose removal ends an answer.
 
 Both are computed on the explored part of the closure, and then checked by evaluating without the
 facts. If the goal survives, its remaining proofs join the explored part, and the search repeats.
-A smallest cut of a part is never larger than one of the whole, so the first to pass is a smallest.
+A lightest cut of a part is never heavier than one of the whole, so the first to pass is a lightest.
 """
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from math import inf
+from typing import TYPE_CHECKING, NamedTuple
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.hypergraph import Hypergraph
@@ -18,135 +19,154 @@ from whydl.provenance.closure.window import ClosureWindow, whole_closure
 from whydl.provenance.cuts.max_flow import flow_bounds
 from whydl.provenance.resumable import Steps, Work
 
+if TYPE_CHECKING:
+    from whydl.provenance.cuts.hitting_set import HittingSets
+
 # Sizes in rule instances, which trade reading the closure against evaluations; no result depends
-# on them. A closure within `_FIRST_HORIZON` is read whole. A larger one is explored from
-# `_FIRST_WINDOW` instances on, and read up to `_HORIZON` for the maximum flow.
-_FIRST_HORIZON = 10_000
-_HORIZON = 150_000
+# on them. The first window has `_FIRST_WINDOW` instances, or `_PER_PROOF` times the first proof's,
+# since each later one reads such a proof again. The maximum flow reads up to `_HORIZON`.
 _FIRST_WINDOW = 4000
+_PER_PROOF = 8
+_HORIZON = 150_000
 # Each cut that `accept` refuses has cost an evaluation, and there can be exponentially many.
 _MOST_REFUSALS = 12
 
 
-class FoundCut(NamedTuple):
-    """The result of `find_cut`, in fact numbers.
+class FoundCuts(NamedTuple):
+    """The result of `find_cuts`, in fact numbers.
 
-    `essential` are in every support, and `essential_proved` says that there are no others. `cut`
-    has passed the check. `proved` says that none is smaller or, for None, that there is none.
+    `essential` are in every support, and `essential_proved` says that there are no others. The
+    `cuts` have passed the check, and come lightest first. Any cut that contains none of them weighs
+    at least `floor`, which is infinite if there is no such cut.
     """
 
     essential: frozenset[int]
     essential_proved: bool
-    cut: frozenset[int] | None
-    proved: bool
+    cuts: list[frozenset[int]]
+    floor: float
 
 
-def find_cut(
+def find_cuts(
     hypergraph: Hypergraph,
     goal: int,
-    removable: Callable[[int], bool],
+    weight: Callable[[int], int],
     budget: Budget,
     accept: Callable[[frozenset[int]], bool] | None = None,
     guesses: int = 0,
-) -> FoundCut:
-    """Cut with `removable` facts only. Raises `Stopped` if a limit leaves nothing to report.
+    limit: float = 1,
+) -> FoundCuts:
+    """Up to `limit` cuts. Raises `Stopped` if the budget leaves nothing to report.
 
-    The hypergraph takes negations and aggregates as fixed. Where removing facts can change them,
-    `accept` says whether the answer is really gone without a set. A smaller cut may then exist
-    that the hypergraph does not show, so only a cut of one fact counts as proved.
+    A fact of `weight` 0 cannot be removed. The hypergraph takes negations and aggregates as fixed.
+    Where removing facts can change them, `accept` says whether the answer is really gone without a
+    set. The `floor` then bounds only the cuts that end every proof in the hypergraph.
 
     Where evaluations are cheap, this many `guesses` are checked before a large closure is read.
     """
     work = Work(budget)
-    search = _CutSearch(hypergraph, goal, removable, accept, work)
+    search = _CutSearch(hypergraph, goal, weight, accept, work)
     try:
         budget.check("searching for a cut")
-        work.finish(search.run(guesses))
+        work.finish(search.run(guesses, limit))
     except Stopped as stopped:
-        if stopped.reason == "cancelled" or not (search.best or search.essential):
+        if stopped.reason == "cancelled" or not (search.cuts or search.best or search.essential):
             raise
-    proved = (search.proved and accept is None) or len(search.best or ()) == 1
-    return FoundCut(frozenset(search.essential), search.essential_proved, search.best, proved)
+    cuts = [*search.cuts, *filter(None, [search.best])]
+    # A refused set may be part of a heavier cut, which the search has passed over.
+    floor = min([search.floor, *(search.total(cut) + 1 for cut in search.refused)])
+    return FoundCuts(frozenset(search.essential), search.essential_proved, cuts, floor)
 
 
 class _CutSearch:
-    """The state of `find_cut`. Its results are valid whenever the search is stopped."""
+    """The state of `find_cuts`. Its results are valid whenever the search is stopped."""
 
     def __init__(
         self,
         hypergraph: Hypergraph,
         goal: int,
-        removable: Callable[[int], bool],
+        weight: Callable[[int], int],
         accept: Callable[[frozenset[int]], bool] | None,
         work: Work,
     ) -> None:
         self.hypergraph = hypergraph
         self.goal = goal
-        self.removable = cache(lambda fact: fact != UNKNOWN and removable(fact))
+        self.weight = cache(lambda fact: 0 if fact == UNKNOWN else weight(fact))
         self.accept = accept
         self.work = work
+        # The cuts that are settled, the best candidate for the next, and a bound on its weight.
+        self.cuts: list[frozenset[int]] = []
         self.best: frozenset[int] | None = None
-        self.proved = False
+        self.floor: float = 1
         self.essential: set[int] = set()
         self.essential_proved = False
         self.refused: list[frozenset[int]] = []
+        self._barred: list[frozenset[int]] = []  # the settled and the refused, as they came
         self.view = ClosureView(hypergraph, goal, work)
+        self._window = ClosureWindow(self.view)
         self._evaluated: set[frozenset[int]] = set()  # cuts that an evaluation has confirmed
         self.whole = False  # whether `explored` is the whole closure
         self.explored = AndOrGraph()
         self._nodes: dict[int, int] = {}
         self._options: set[tuple[int, bool, tuple[int, ...]]] = set()
+        self._formula: HittingSets | None = None
 
-    def run(self, guesses: int) -> Steps[None]:
-        yield from self._up_to_horizon(_FIRST_HORIZON)
-        if not self.whole:
-            yield from self._explore(self.hypergraph)
+    def total(self, cut: frozenset[int] | None) -> float:
+        return inf if cut is None else sum(map(self.weight, cut))
+
+    def run(self, guesses: int, limit: float) -> Steps[None]:
+        yield from self._window.grow(0)
+        yield from self._window.grow(max(_FIRST_WINDOW, _PER_PROOF * self._window.size))
+        yield from self._join(self._window)
         yield from self._find_essential()
-        if self.best is None and (singles := list(filter(self.removable, self.essential))):
-            yield from self._try(frozenset([min(singles)]))
-        floor = 1
+        if singles := sorted(filter(self.weight, self.essential)):
+            yield from self._try(frozenset([min(singles, key=self.weight)]))
         for _ in range(guesses):
-            if self.best is None and not self.whole:
-                floor, cut = yield from flow_bounds(self.explored, self.removable)
-                if cut is None or len(cut) > floor or cut in self.refused:
+            if self.total(self.best) > self.floor and not self.whole:
+                bound, cut = yield from flow_bounds(self.explored, self.weight)
+                self.floor = max(self.floor, bound)
+                if self.total(cut) > bound or cut in self.refused:
                     break
                 yield from self._try(cut)
-        floor = max(floor, 1)
-        if self.best is None:
-            near = self.explored if self.whole else (yield from self._up_to_horizon(_HORIZON))
-            disjoint, cut = yield from flow_bounds(near, self.removable)
-            if cut is not None and cut not in self.refused:
-                yield from self._try(cut)
+        if self.total(self.best) > self.floor:
+            near = self.explored if self.whole else (yield from self._up_to_horizon())
+            bound, cut = yield from flow_bounds(near, self.weight)
             if self.whole:
-                floor = max(floor, disjoint)
-        yield from self._find_cut(floor)
+                self.floor = max(self.floor, bound)
+            yield from self._try(cut)
+        while len(self.cuts) < limit and len(self.refused) <= _MOST_REFUSALS:
+            if self.total(self.best) > self.floor:
+                yield from self._improve()
+            elif self.best is None:
+                return
+            else:
+                self.cuts.append(self.best)
+                self._barred.append(self.best)
+                self.best = None
 
-    def _up_to_horizon(self, size: int) -> Steps[AndOrGraph]:
-        """The closure up to a horizon. Its cuts are real cuts, though perhaps not smallest."""
-        near = yield from whole_closure(Horizon(self.view, size))
+    def _up_to_horizon(self) -> Steps[AndOrGraph]:
+        """The closure up to a horizon. Its cuts are real cuts, though perhaps not lightest."""
+        near = yield from whole_closure(Horizon(self.view, _HORIZON))
         if UNKNOWN not in near.fact:
             self.explored, self.whole = near, True
         return near
 
-    def _find_cut(self, floor: int) -> Steps[None]:
-        """Improve `best` until it meets the lower bound `floor`, which rises along the way."""
-        while self.best is None or len(self.best) > floor:
-            if len(self.refused) > _MOST_REFUSALS:
-                return
-            from whydl.provenance.cuts.hitting_set import smallest_cut
+    def _improve(self) -> Steps[None]:
+        """Take a step of MaxSAT, which raises `floor` or gives a candidate."""
+        from whydl.provenance.cuts.hitting_set import HittingSets
 
-            most = len(self.best) - 1 if self.best else float("inf")
-            cut = yield from smallest_cut(
-                self.explored, self.removable, self.refused, most, self.work
-            )
-            if cut is None:
-                break
-            floor = len(cut)
+        if self._formula is None:
+            self._formula = HittingSets(self.work)
+            yield from self._formula.build(self.explored, self.weight)
+        bound, cut = yield from self._formula.next(self._barred, self.total(self.best) - 1)
+        self.floor = max(self.floor, bound)
+        # A cut above the bound is worth its check only as something to show if a limit comes.
+        if self.total(cut) <= self.floor or not (self.best or self.cuts or self.refused):
             yield from self._try(cut)
-        self.proved = True
 
-    def _try(self, cut: frozenset[int]) -> Steps[None]:
+    def _try(self, cut: frozenset[int] | None) -> Steps[None]:
         """Check a cut of the explored part. Keep it, refuse it, or explore what survives it."""
+        if cut is None or self.total(cut) >= self.total(self.best) or cut in self.refused:
+            return
         # With the whole closure explored, the evaluation inside `accept` is check enough.
         ends_goal = cut in self._evaluated or (self.accept and self.whole)
         if not ends_goal and (rest := self._without(cut)).holds(self.goal):
@@ -156,6 +176,7 @@ class _CutSearch:
             self.best = cut
         else:
             self.refused.append(cut)
+            self._barred.append(cut)
 
     def _find_essential(self) -> Steps[None]:
         """Candidates are the facts that are essential in the explored part of the closure.
@@ -179,7 +200,7 @@ class _CutSearch:
                 yield from self._explore(rest)
                 continue
             self.essential.add(fact)
-            if self.best is None and self.accept is None and self.removable(fact):
+            if self.best is None and self.accept is None and self.weight(fact):
                 self.best = frozenset([fact])
             # The facts lost with this one often confirm other candidates, saving evaluations.
             lost = yield from whole_closure(
@@ -194,11 +215,18 @@ class _CutSearch:
             self._evaluated.add(facts)
         return rest
 
-    def _explore(self, hypergraph: Hypergraph) -> Steps[None]:
+    def _explore(self, rest: Hypergraph) -> Steps[None]:
         """Add a window of this hypergraph to the explored part, of half that part's size."""
-        window = ClosureWindow(ClosureView(hypergraph, self.goal, self.work))
+        window = ClosureWindow(ClosureView(rest, self.goal, self.work))
         yield from window.grow(_FIRST_WINDOW + len(self.explored.head) // 2)
-        if window.whole and hypergraph is self.hypergraph:
+        if window.whole:
+            # The whole closure may be little larger, and would save all further evaluations.
+            yield from self._window.grow(2 * window.size)
+        yield from self._join(self._window if self._window.whole else window)
+
+    def _join(self, window: ClosureWindow) -> Steps[None]:
+        self._formula = None
+        if window.whole and window is self._window:
             self.explored, self.whole = window.graph, True
             return
         part, explored, nodes = window.graph, self.explored, self._nodes

@@ -190,7 +190,7 @@ class ByHorizon:
             return True
         formula = yield from formula_without(self.listed, graph, self.view.work)
         counted = [variable for leaf, variable in formula.leaf.items() if leaf != UNKNOWN]
-        minimiser = Minimiser(formula.solver, formula.solve, counted)
+        minimiser = Minimiser(formula.solver, formula.solve, dict.fromkeys(counted, 1))
         for landmark in landmarks:
             yield from minimiser.relax([-formula.leaf[leaf] for leaf in landmark])
         yield from minimiser.assume_sums()

@@ -83,7 +83,7 @@ def test_each_row_has_a_why_as_a_lens_or_as_an_inlay_hint(editor, start_editor):
     assert [lens.arguments[0]["fact"] for lens in whys] == rows(page) != []
 
     extension = start_editor(editor.root, capabilities=CAPABLE | {"experimental": {"whydl": True}})
-    extension.expect_lenses(page, "Filter…")
+    extension.expect_lenses(page, "Filter…", "What would remove all?", "What is most to blame?")
     whole = types.Range(types.Position(0, 0), types.Position(9, 0))
     hints = extension.request(types.TEXT_DOCUMENT_INLAY_HINT, types.InlayHintParams(page.id, whole))
     assert [hint.position for hint in hints] == [page.at(row) for row in rows(page)]

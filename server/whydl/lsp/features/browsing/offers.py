@@ -15,6 +15,7 @@ from whydl.lsp.state.workspace import View
 from whydl.lsp.text.cursor import patterns_at, target_at
 from whydl.lsp.worker.protocol import ROWS_PER_PAGE, FactMark
 from whydl.problems import Span
+from whydl.questions.table import QUESTIONS
 from whydl.render.page import count, printable
 
 _SECONDS_FOR_SIZES = 0.2
@@ -60,12 +61,16 @@ def _ways_on(server: Server, page: ResultDocument) -> Iterator[types.Command]:
     content, is_answers = page.content, page.topic.kind == "answers"
     if is_answers and content.holds and server.is_extension:
         yield command("Filter…", "whydl.filter", page=page.uri, filter=page.options.filter)
-    if page.topic.kind in ("answers", "diff") and page.options.filter:
+    if page.topic.kind in ("answers", "diff", "cut", "blame") and page.options.filter:
         yield command("Clear filter", "whydl.setView", page=page.uri, filter="")
     if content.total > ROWS_PER_PAGE:
         yield command("Jump…", "whydl.jump", page=page.uri, total=content.total)
     if content.is_partial:
         yield command("Evaluate the rest", "whydl.setView", page=page.uri, thorough=True)
+    about = {"program": server.files.uri(page.program), "fact": page.topic.subject}
+    for each in QUESTIONS if is_answers and content.total else ():
+        if each.on_lists:
+            yield command(each.on_lists, f"whydl.{each.kind}", **about, filter=page.options.filter)
 
 
 def _rows(server: Server, page: ResultDocument) -> Iterator[tuple[FactMark, types.Command]]:
