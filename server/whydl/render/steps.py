@@ -191,6 +191,8 @@ def _verdict(finding: Finding) -> Sequence[Part | None]:
         return ["false", "no input can help"]
     if not (condition := finding.condition):
         return [verdicts.get(finding.status)]
+    if condition.kind == "unchecked":
+        return [condition.remark]
     detail: str | None = _extent(condition)
     if finding.status == "fails" and condition.kind in ("aggregate", "draw"):
         value = condition.value

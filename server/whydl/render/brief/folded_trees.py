@@ -108,7 +108,9 @@ class Reasons:
 
             fold = Fold(f"{key} {number}", whole)
             if not (failing := [*filter(steps.is_failing, attempt.findings)]):
-                return Node(["derivable, but kept out"], [attempt.rule], fold=fold)
+                all_hold = all(each.status == "holds" for each in attempt.findings)
+                words = "derivable, but kept out" if all_hold else "not checked"
+                return Node([words], [attempt.rule], fold=fold)
             first = steps.finding_node(main_finding(attempt) or failing[0])
             more = f"and {len(failing) - 1} more" if len(failing) > 1 else None
             return Node(first.parts, [more, attempt.rule], "fails", fold=fold)
