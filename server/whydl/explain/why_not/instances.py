@@ -18,6 +18,8 @@ from whydl.explain.why_not.tuning import EFFORT, SLOW_STEP
 from whydl.program.ir.core import Rule
 from whydl.program.ir.variables import is_glue
 
+_WHOLE_NUMBERS = ("number", "unsigned")
+
 
 class Goal(NamedTuple):
     """A fact that is wanted. If some fact already matches the pattern, a further one is wanted."""
@@ -218,11 +220,20 @@ class Instances:
         if fewest is None:
             return _one_of([instance._replace(left=())])
         place, pattern, rows = fewest
+        rows = rows if joined else self._nearest_first(instance, rows)
         new = [n for n in (body.names if every_row else body.shared)[place] if n not in codes]
         may_pass = new and instance.passed_over is None
         passing = instance.failing(place, pattern)._replace(passed_over=place) if may_pass else None
         joins = self._joined(instance, place, pattern, rows, new)
         return Growth(joins, len(rows) if new else 1, passing)
+
+    def _nearest_first(self, instance: Instance, rows: Sequence[Row]) -> Sequence[Row]:
+        """Rows that nothing ties to the head, by how near they come to its first number."""
+        terms = (t for t in self.body(instance.number).head.arguments if t.kind in _WHOLE_NUMBERS)
+        values = (self.rows.value(term, instance.codes) for term in terms)
+        if (wanted := next((code for code in values if code is not None), None)) is None:
+            return rows
+        return sorted(rows, key=lambda row: min([abs(code - wanted) for code in row[1]]))
 
     def _judged(self, instance: Instance, place: int, solutions: Sequence[Codes]) -> list[Instance]:
         body = self.body(instance.number)
