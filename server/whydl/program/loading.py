@@ -34,8 +34,8 @@ from whydl.program.lower.bulk_facts import FactReader
 from whydl.program.lower.clause import as_query, query_text
 from whydl.program.lower.reuse import KnownClause, changed_words
 from whydl.program.resolve.components import ComponentTree, Scope
-from whydl.program.resolve.declarations import Columns, Declarations
-from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.declarations import Declarations
+from whydl.program.resolve.definitions import Columns, Definitions
 from whydl.program.resolve.unknown_names import inlined_problem
 from whydl.program.transform.eqrel import equivalence_rules
 from whydl.syntax import limits, tree

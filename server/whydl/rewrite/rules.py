@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from whydl.base.graphs import reachable
 from whydl.problems import Problem, Span, WhydlError, errors, nearest
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.rewriting import FORMULA_TOO_LARGE, NOT_REWRITABLE, RECURSIVE_QUERY
@@ -12,7 +13,6 @@ from whydl.program import query_class
 from whydl.program.check.stratification import show_cycle
 from whydl.program.ir.core import (
     Aggregate,
-    Atom,
     Call,
     Comparison,
     Negation,
@@ -23,6 +23,7 @@ from whydl.program.ir.core import (
     Rule,
     Term,
 )
+from whydl.program.ir.dependencies import atoms
 
 MAX_SIZE = 20_000
 
@@ -39,10 +40,6 @@ class Rules(NamedTuple):
     inputs: dict[str, Relation]
 
 
-def body_atoms(rule: Rule) -> list[Atom]:
-    return [literal for literal in rule.body if isinstance(literal, Atom)]
-
-
 def rules_of(program: Program, relation: str) -> Rules:
     if errors(program.problems):
         raise WhydlError(*program.problems)
@@ -54,19 +51,15 @@ def rules_of(program: Program, relation: str) -> Rules:
     for rule in program.rules:
         every[rule.head.relation].append(rule)
     if cycle := query_class(program, [relation]).cycle:
-        atoms = (atom for rule in every[cycle[0]] for atom in body_atoms(rule))
-        span = next(atom.span for atom in atoms if atom.relation == cycle[1])
+        read = (atom for rule in every[cycle[0]] for atom in atoms(rule))
+        span = next(atom.span for atom in read if atom.relation == cycle[1])
         message = (
             f"the query {relation} is recursive, in the cycle {show_cycle(list(cycle))}: it has "
             "endlessly many unfoldings, and with recursion, deciding support is NP-complete and in "
             "general not first-order; use is-support instead"
         )
         raise WhydlError(RECURSIVE_QUERY.at(span, message))
-    used, pending = {relation}, [relation]
-    while pending:
-        below = {atom.relation for rule in every[pending.pop()] for atom in body_atoms(rule)}
-        pending += below - used
-        used |= below
+    used = {*reachable([relation], lambda n: (a.relation for r in every[n] for a in atoms(r)))}
     by_head = {name: every[name] for names in program.strata for name in names if name in used}
     refusals = (problem for rules in by_head.values() for r in rules for problem in _refusals(r))
     if refusal := next(chain(_order_dependent(program, used), refusals), None):
@@ -164,8 +157,8 @@ def check_size(rules: Rules, trees: str) -> None:
         counted = Counter([name] if name in repeated and own else [])
         total = _Size(1, 1, 0, counted) if name in rules.inputs else _Size(0, 0, 0, Counter())
         for rule in own:
-            size = _Size(1, 1 + len(rule.body) - len(body_atoms(rule)), 0, counted)
-            for atom in body_atoms(rule):
+            size = _Size(1, 1 + len(rule.body) - len(atoms(rule)), 0, counted)
+            for atom in atoms(rule):
                 size = size.both(sizes[atom.relation])
                 _refuse_if_large(size, used_inputs, rules.goal, name)
             total = total.either(size)
@@ -178,7 +171,7 @@ def _repeated(rules: Rules) -> set[str]:
     uses: Counter[str] = Counter()
     for name, own in reversed(rules.by_head.items()):
         for rule in own:
-            for atom in body_atoms(rule):
+            for atom in atoms(rule):
                 uses[atom.relation] += 2 if uses[name] > 1 else 1
     return {name for name, times in uses.items() if times > 1}
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from textwrap import indent
 
+from whydl.facts.spelling import sql_name
 from whydl.problems import WhydlError
 from whydl.problems.rewriting import FORMULA_TOO_LARGE, TABLE_NAME_CLASH
 from whydl.program.ir.core import Constant, Relation
@@ -20,7 +21,7 @@ def as_sql(formula: Disjunction) -> str:
     columns = [f"c{position}" for position in range(len(formula.goal.types))]
     lines = [
         f"-- The answers of {formula.goal.name} that a set of facts supports ({formula.trees}).",
-        *(f"-- Reads {_name(name)}({_columns(relation)})." for name, relation in tables),
+        *(f"-- Reads {sql_name(name)}({_columns(relation)})." for name, relation in tables),
     ]
     selects = [_disjunct(formula, unfolding) for unfolding in formula.unfoldings]
     nothing = ", ".join(f"NULL AS {column}" for column in columns) or "1"
@@ -89,7 +90,7 @@ def _disjunct(formula: Disjunction, unfolding: Unfolding) -> str:
             # IS NOT 1 also holds of NULL, so a row with a NULL is never taken for a leaf.
             other = f"({_joined(is_leaf, ' OR ')}) IS NOT 1"
             conditions.append(
-                f"NOT EXISTS (SELECT 1 FROM {_name(relation.name)} AS f WHERE {other})"
+                f"NOT EXISTS (SELECT 1 FROM {sql_name(relation.name)} AS f WHERE {other})"
             )
     results = [f"{match.term(term)} AS c{at}" for at, term in enumerate(unfolding.head)]
     results += [f"{unfolding.depth} AS depth"] if formula.rivals else []
@@ -104,7 +105,7 @@ class _Match:
         self._tables = []
         self._conditions = []
         for number, (relation, arguments) in enumerate(unfolding.leaves, 1):
-            self._tables.append(f"{_name(prefix + relation)} AS t{number}")
+            self._tables.append(f"{sql_name(prefix + relation)} AS t{number}")
             for position, term in enumerate(arguments):
                 column = f"t{number}.c{position}"
                 if isinstance(term, int) and term not in self._columns:
@@ -139,7 +140,7 @@ class _Match:
 
 
 def _is_empty(relation: Relation) -> str:
-    return f"NOT EXISTS (SELECT 1 FROM {_name(relation.name)})"
+    return f"NOT EXISTS (SELECT 1 FROM {sql_name(relation.name)})"
 
 
 def _joined(parts: list[str], operator: str) -> str:
@@ -156,10 +157,6 @@ def _union(selects: list[str]) -> str:
 
 def _groups(parts: list[str]) -> Iterable[list[str]]:
     return (parts[start : start + _GROUP] for start in range(0, len(parts), _GROUP))
-
-
-def _name(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'
 
 
 def _literal(constant: Constant) -> str:

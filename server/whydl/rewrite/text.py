@@ -12,7 +12,8 @@ from whydl.rewrite.unfolding import Disjunction, Equations, Term, Test, Unfoldin
 def as_text(formula: Disjunction) -> str:
     writer = _Writer(formula)
     answer = format_atom(formula.goal.name, writer.free, formula.dialect)
-    lines = [f"A set of input facts is a support of {answer}, over {_TREES[formula.trees]}, when"]
+    trees = f"{formula.trees} proof trees"
+    lines = [f"A set of input facts is a support of {answer}, over {trees}, when"]
     if formula.trees == "minimal-depth":
         lines.append("// R is the set's part of a relation, and all_R is the whole input's.")
     lines.append("")
@@ -30,14 +31,6 @@ def as_text(formula: Disjunction) -> str:
             lines += ["or"] if number else []
             lines += writer.rival(rival)
     return "\n".join(lines) + "\n"
-
-
-_TREES = {
-    "unambiguous": "unambiguous proof trees",
-    "any": "any proof trees",
-    "non-recursive": "non-recursive proof trees",
-    "minimal-depth": "minimal-depth proof trees",
-}
 
 
 def _conjunction(parts: list[str], indent: str) -> list[str]:

@@ -9,7 +9,8 @@ from whydl.base.values import Dialect, Kind
 from whydl.problems import Span
 from whydl.program.ir import core
 from whydl.program.ir.core import Comparison, Constant, Relation, Rule, Variable
-from whydl.rewrite.rules import Rules, body_atoms
+from whydl.program.ir.dependencies import atoms
+from whydl.rewrite.rules import Rules
 
 # A variable, by its number in one unfolding, or a constant.
 Term: TypeAlias = int | Constant
@@ -81,7 +82,7 @@ def unfold(rules: Rules, trees: str) -> Disjunction:
     for name, own in rules.by_head.items():
         choices[name] = [_Choice(None, (), 0)] if name in rules.inputs else []
         for rule in own:
-            for below in product(*(choices[atom.relation] for atom in body_atoms(rule))):
+            for below in product(*(choices[atom.relation] for atom in atoms(rule))):
                 depth = 1 + max((choice.depth for choice in below), default=0)
                 choices[name].append(_Choice(rule, below, depth))
     built = (
@@ -130,7 +131,7 @@ class _Unifier:
                 self._unify(outer, inner)
             children = [
                 (atom.relation, self._terms(atom.arguments, scope), choice)
-                for atom, choice in zip(body_atoms(rule), below, strict=True)
+                for atom, choice in zip(atoms(rule), below, strict=True)
             ]
             tests += self._tests(rule, scope)
             body = [term for _, terms, _ in children for term in terms]

@@ -196,8 +196,9 @@ class Notation:
         read: dict[tuple[Location, str], set[int]] = {}
         for rule in self.places.program.rules:
             wide = [a for a, _ in visit.atoms(rule.body) if len(a.arguments) > MOST_UNNAMED_COLUMNS]
-            terms = (term for each in (rule.head, *rule.body) for term in visit.terms_of(each))
-            uses: Counter[core.Term] = Counter(visit.variables(terms) if wide else ())
+            uses: Counter[core.Term] = Counter(
+                visit.variables_in((rule.head, *rule.body) if wide else ())
+            )
             for atom in wide:
                 read.setdefault((location(rule), atom.relation), set()).update(
                     at

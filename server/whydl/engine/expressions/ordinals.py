@@ -128,7 +128,7 @@ class Ordinals:
 
 
 def _symbols(literals: Iterable[BodyLiteral]) -> Iterator[str]:
-    for term in visit.subterms(term for each in literals for term in visit.terms_of(each)):
+    for term in visit.terms_in(literals):
         if isinstance(term, Constant) and isinstance(term.value, str):
             yield term.value
 

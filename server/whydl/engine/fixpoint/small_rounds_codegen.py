@@ -32,6 +32,7 @@ from whydl.program.ir.core import (
     Wildcard,
 )
 from whydl.program.ir.totality import is_total
+from whydl.program.ir.visit import is_equality
 from whydl.syntax.functor_table import BUILTINS
 
 Row: TypeAlias = tuple[int, ...]
@@ -110,11 +111,7 @@ def _deciding(join: Join, head: Iterable[str]) -> set[str] | None:
     conditions = [step for step in join.steps if not isinstance(step, Scan)]
     if not is_total(conditions):
         return None
-    ties = [
-        step_variables(step)
-        for step in conditions
-        if isinstance(step, Aggregate) or (isinstance(step, Comparison) and step.operator == "=")
-    ]
+    ties = [step_variables(s) for s in conditions if isinstance(s, Aggregate) or is_equality(s)]
     return set(reachable(head, lambda name: (n for tie in ties if name in tie for n in tie)))
 
 

@@ -21,7 +21,7 @@ from whydl.program.ir.core import (
     Wildcard,
 )
 from whydl.program.ir.variables import WILDCARD, variables
-from whydl.program.ir.visit import map_literal, subterms, terms_of
+from whydl.program.ir.visit import map_fields, map_literal, subterms, terms_of
 
 # A variable's name, a constant's code, or None for a wildcard.
 Slot: TypeAlias = str | int | None
@@ -68,11 +68,7 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
     def without_calls_in_records(term: Term, span: Span) -> Term:
         if not isinstance(term, Record):
             return term
-        fields = []
-        for field in term.fields:
-            is_call = isinstance(field, Call)
-            fields.append(named(field, span) if is_call else without_calls_in_records(field, span))
-        return term._replace(fields=tuple(fields))
+        return map_fields(term, lambda each: named(each, span) if isinstance(each, Call) else each)
 
     def without_external_calls(term: Term) -> Term:
         if isinstance(term, Record):
@@ -91,7 +87,7 @@ def flatten(body: Iterable[BodyLiteral], interner: Interner) -> list[Step]:
 
     for literal in body:
         if any(isinstance(term, Call) and term.is_external for term in subterms(terms_of(literal))):
-            literal = map_literal(literal, without_external_calls, lambda span: span)
+            literal = map_literal(literal, without_external_calls)
         if isinstance(literal, Atom):
             slots = tuple(slot(argument, literal.span) for argument in literal.arguments)
             steps.append(Scan(literal.relation, slots, next(positions)))

@@ -24,7 +24,7 @@ from whydl.program.ir.core import (
     Term,
     Variable,
 )
-from whydl.program.ir.visit import calls, terms_of, variables
+from whydl.program.ir.visit import calls, is_equality, terms_of, variables
 
 _GROWING = ("+", "-", "*", "^", "cat", "bshl")
 _ADVICE = "bound it with a comparison"
@@ -180,7 +180,7 @@ def _moves_away(bound: Comparison, rule: Rule) -> bool:
 
 
 def _definition(literal: core.BodyLiteral, bound: set[Variable]) -> tuple[Variable, Term] | None:
-    if type(literal) is Comparison and literal.operator == "=":
+    if is_equality(literal):
         for name, value in ((literal.left, literal.right), (literal.right, literal.left)):
             if type(name) is Variable and name not in bound:
                 return name, value
@@ -226,14 +226,10 @@ def _keeps_its_keys(flow: _Flow) -> bool:
     )
 
 
-def _is_equality(literal: core.BodyLiteral) -> bool:
-    return type(literal) is Comparison and literal.operator == "="
-
-
 def _growth(flow: _Flow, siblings: list[Rule]) -> Growth | None:
     """The rule as a walk along one relation, if no comparison or negation may stop that walk."""
     changes = _changes(flow)
-    others = [each for each in flow.rule.body if each is not flow.atom and not _is_equality(each)]
+    others = [each for each in flow.rule.body if each is not flow.atom and not is_equality(each)]
     atoms = [each for each in others if type(each) is Atom]
     if flow.source != flow.target or not changes or len(atoms) < len(others):
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from whydl.base.graphs import propagate
+from whydl.program.ir import visit
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -14,9 +15,9 @@ from whydl.program.ir.core import (
     Record,
     Term,
     Variable,
-    Wildcard,
 )
-from whydl.program.ir.visit import subterms, terms_of, variables
+from whydl.program.ir.variables import WILDCARD, variables
+from whydl.program.ir.visit import terms_of
 
 
 def _pattern(terms: Iterable[Term]) -> list[str]:
@@ -31,15 +32,6 @@ def _pattern(terms: Iterable[Term]) -> list[str]:
     return names
 
 
-def _needs(terms: Iterable[Term]) -> set[str]:
-    """The variables of terms that are to be computed. A wildcard is one that nothing binds."""
-    return {
-        term.name if type(term) is Variable else "_"
-        for term in subterms(terms)
-        if type(term) in (Variable, Wildcard)
-    }
-
-
 def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]:
     gained = list(given)
     flows: list[tuple[set[str], list[str]]] = []
@@ -47,12 +39,13 @@ def bound_by(body: Sequence[BodyLiteral], given: Iterable[str] = ()) -> set[str]
         if isinstance(literal, Atom):
             gained += _pattern(literal.arguments)
         elif isinstance(literal, Comparison) and literal.operator == "=":
-            flows.append((_needs([literal.left]), _pattern([literal.right])))
-            flows.append((_needs([literal.right]), _pattern([literal.left])))
+            flows.append((variables(literal.left), _pattern([literal.right])))
+            flows.append((variables(literal.right), _pattern([literal.left])))
         elif isinstance(literal, Range):
-            flows.append((_needs(literal.arguments), [literal.variable.name]))
+            flows.append((variables(*literal.arguments), [literal.variable.name]))
         elif isinstance(literal, Aggregate):
-            flows.append((_needs(literal.outer), _pattern([literal.result, *literal.witnesses])))
+            results = _pattern([literal.result, *literal.witnesses])
+            flows.append((variables(*literal.outer), results))
     return propagate(gained, flows)
 
 
@@ -82,7 +75,7 @@ def unsafe_variables(
     if _atoms_bind_all(results, body):
         return []
     bound = bound_by(body, given)
-    used = variables([*results, *(term for literal in body for term in terms_of(literal))])
+    used = visit.variables(results) + visit.variables_in(body)
     unsafe = [variable.name for variable in used if variable.name not in bound]
     for literal in body:
         if isinstance(literal, Aggregate):
@@ -91,10 +84,8 @@ def unsafe_variables(
             unsafe += unsafe_variables(
                 [*targets, *literal.witnesses, *(literal.distinct or ())], literal.body, outer
             )
-        elif isinstance(literal, Comparison) and "_" in _needs([literal.left]) & _needs(
-            [literal.right]
-        ):
-            unsafe.append("_")
+        elif isinstance(literal, Comparison) and WILDCARD in variables(literal.left):
+            unsafe += variables(literal.right) & {WILDCARD}
     return list(dict.fromkeys(unsafe))
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from whydl.problems import Problem
 from whydl.problems.language import SOUFFLE_DIFFERS
 from whydl.program.ir import core
-from whydl.program.ir.visit import subterms, terms_of
+from whydl.program.ir.visit import terms_in
 from whydl.program.resolve.components import Component, ComponentTree
 from whydl.syntax import tree
 from whydl.syntax.source import Source
@@ -83,7 +83,5 @@ def _joined_wildcards(rules: Sequence[core.Rule], inline: Collection[str]) -> It
 
 
 def _has_open_record(rule: core.Rule) -> bool:
-    terms = subterms(term for literal in rule.body for term in terms_of(literal))
-    return any(
-        type(each) is core.Record and core.Wildcard in map(type, each.fields) for each in terms
-    )
+    records = (term for term in terms_in(rule.body) if type(term) is core.Record)
+    return any(core.Wildcard in map(type, record.fields) for record in records)

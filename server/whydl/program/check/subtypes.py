@@ -7,9 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from whydl.problems.language import WRONG_TYPE
-from whydl.program.check.type_inference import HasColumns
 from whydl.program.resolve.declared_types import PRIMITIVES, Types
-from whydl.program.resolve.definitions import FunctorType
+from whydl.program.resolve.definitions import FunctorType, HasColumns
 from whydl.program.resolve.disjunctions import Literal
 from whydl.syntax import tree
 from whydl.syntax.functor_table import BUILTINS

@@ -6,7 +6,6 @@ the first of number, unsigned, float and symbol, as in Soufflé.
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Protocol
 
 from whydl.base.values import Kind, quote
 from whydl.problems.language import UNKNOWN_TYPE, WRONG_ARITY, WRONG_TYPE
@@ -15,7 +14,7 @@ from whydl.program.resolve.aggregate_scopes import Binding
 from whydl.program.resolve.components import Scope
 from whydl.program.resolve.constants import FLOAT_WORDS, written_kind
 from whydl.program.resolve.declared_types import Types
-from whydl.program.resolve.definitions import FunctorType
+from whydl.program.resolve.definitions import FunctorType, HasColumns
 from whydl.program.resolve.disjunctions import Literal
 from whydl.program.resolve.unknown_names import count, unknown
 from whydl.syntax import tree
@@ -31,15 +30,6 @@ _BITS: dict[str | None, int] = {kind: bit for bit, kind in _KINDS.items()}
 _BITS |= {"any": _ALL, None: _NUMERIC}
 
 _COMPARED = {"=": _ALL, "!=": _ALL, **dict.fromkeys(["<", "<=", ">", ">="], _ORDERED)}
-
-
-class HasColumns(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def columns(self) -> tuple[str, ...]: ...
-    @property
-    def types(self) -> tuple[Type, ...]: ...
 
 
 class Cell:

@@ -9,7 +9,7 @@ from whydl.problems import Fix, Problem
 from whydl.problems.language import LOWER_CASE_VARIABLE, SINGLETON, UNDERSCORE_NAME
 from whydl.program.ir import core
 from whydl.program.ir.dependencies import atoms, dependency_graph
-from whydl.program.ir.visit import subterms, terms_of, variables
+from whydl.program.ir.visit import subterms, variables_in
 from whydl.syntax import tree
 from whydl.syntax.source import Source
 from whydl.syntax.tree import Fault, Statement, VariableSyntax
@@ -62,8 +62,7 @@ def singletons(clause: tree.Clause, parts: list[tree.Part]) -> Iterator[Fault]:
 
 def joins_other_kinds(slip: Fault, name: str, rules: Sequence[core.Rule]) -> bool:
     """Whether a slip's fix would give the variable `name` that of one with other values."""
-    literals = (literal for rule in rules for literal in rule.body)
-    found = variables(term for literal in literals for term in terms_of(literal))
+    found = variables_in(literal for rule in rules for literal in rule.body)
     return len({each.kind for each in found if each.name in (name, slip.fix)}) > 1
 
 

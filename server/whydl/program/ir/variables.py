@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from whydl.base.values import Kind
-from whydl.program.ir.core import BodyLiteral, Comparison, Constant, Term, Variable, Wildcard
-from whydl.program.ir.visit import subterms, terms_of
+from whydl.program.ir.core import BodyLiteral, Constant, Term, Variable, Wildcard
+from whydl.program.ir.visit import is_equality, subterms, variables_in
 
 # Stands for every wildcard among a term's variables. It is never bound.
 WILDCARD = "_"
@@ -19,13 +19,12 @@ def variables(*terms: Term) -> set[str]:
 
 
 def variable_kinds(literals: Sequence[BodyLiteral]) -> dict[str, Kind]:
-    terms = subterms(term for literal in literals for term in terms_of(literal))
-    return {term.name: term.kind for term in terms if isinstance(term, Variable)}
+    return dict(variables_in(literals))
 
 
 def is_glue(literal: BodyLiteral) -> bool:
     """Whether this only names a value for lowering's sake, and would read `3 = 3`."""
-    if not isinstance(literal, Comparison) or literal.operator != "=":
+    if not is_equality(literal):
         return False
     sides = literal.left, literal.right
     is_plain = literal.was_argument or all(isinstance(side, Variable | Constant) for side in sides)

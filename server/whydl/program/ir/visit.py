@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
+from typing import TypeGuard
 
+from whydl.base.values import Kind
 from whydl.problems import Span
 from whydl.program.ir.core import (
     Aggregate,
@@ -16,6 +18,7 @@ from whydl.program.ir.core import (
     Rule,
     Term,
     Variable,
+    Wildcard,
 )
 
 _new = tuple.__new__
@@ -50,6 +53,19 @@ def terms_of(literal: BodyLiteral) -> tuple[Term, ...]:
     return literal.result, *literal.outer, *literal.witnesses
 
 
+def terms_in(literals: Iterable[BodyLiteral]) -> Iterator[Term]:
+    """The `terms_of` each literal, and all terms inside those."""
+    return subterms([term for literal in literals for term in terms_of(literal)])
+
+
+def variables_in(literals: Iterable[BodyLiteral]) -> list[Variable]:
+    return [term for term in terms_in(literals) if isinstance(term, Variable)]
+
+
+def is_equality(literal: object) -> TypeGuard[Comparison]:
+    return isinstance(literal, Comparison) and literal.operator == "="
+
+
 def atoms(body: Iterable[BodyLiteral]) -> Iterator[tuple[Atom, Negation | Aggregate | None]]:
     """Each atom of a body, with the outermost negation or aggregate that it stands in."""
     for literal in body:
@@ -75,7 +91,9 @@ def calls(literals: Iterable[BodyLiteral]) -> Iterator[Call]:
 
 
 def map_literal(
-    literal: BodyLiteral, on_term: Callable[[Term], Term], on_span: Callable[[Span], Span]
+    literal: BodyLiteral,
+    on_term: Callable[[Term], Term],
+    on_span: Callable[[Span], Span] = lambda span: span,
 ) -> BodyLiteral:
     """Rebuild a literal. Where only a variable can stand, `on_term` must give a variable."""
 
@@ -106,6 +124,22 @@ def map_literal(
         span,
         literal.distinct and tuple(map(variable, literal.distinct)),
     )
+
+
+def map_fields(term: Term, change: Callable[[Term], Term]) -> Term:
+    """`change(term)` or, for a record, the record with that done to its fields at any depth."""
+    if isinstance(term, Record):
+        return term._replace(fields=tuple([map_fields(field, change) for field in term.fields]))
+    return change(term)
+
+
+def map_arguments(atom: Atom, change: Callable[[Term], Term]) -> Atom:
+    """The atom with `map_fields` applied to each argument."""
+    return atom._replace(arguments=tuple([map_fields(term, change) for term in atom.arguments]))
+
+
+def without_wildcards(atom: Atom, fresh: Callable[[Kind], Variable]) -> Atom:
+    return map_arguments(atom, lambda term: fresh(term.kind) if type(term) is Wildcard else term)
 
 
 def substitute(term: Term, replace: Callable[[Variable], Term]) -> Term:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from whydl.base.values import Kind
-from whydl.program.check.type_inference import HasColumns
 from whydl.program.ir.core import Atom, Constant, Term
 from whydl.program.resolve.constants import literal_value
+from whydl.program.resolve.definitions import HasColumns
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.source import Source

@@ -17,15 +17,15 @@ from whydl.problems.language import (
 )
 from whydl.program.check.safety import solve_offsets, unsafe_variables
 from whydl.program.check.subtypes import subtype_faults
-from whydl.program.check.type_inference import HasColumns, Inference
+from whydl.program.check.type_inference import Inference
 from whydl.program.ir import core
-from whydl.program.ir.visit import terms_of, variables
+from whydl.program.ir.visit import variables, variables_in
 from whydl.program.lower.conjunction import Lowering
 from whydl.program.lower.intervals_and_pools import expand_fact, is_shorthand
 from whydl.program.resolve.aggregate_scopes import Scopes
 from whydl.program.resolve.components import Scope
 from whydl.program.resolve.constants import FLOAT_WORDS
-from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.definitions import Definitions, HasColumns
 from whydl.program.resolve.disjunctions import Literal, alternatives, too_many_rules
 from whydl.program.resolve.doc_comments import parse_label
 from whydl.program.resolve.unknown_names import count, unknown
@@ -267,7 +267,7 @@ def _named_variables(
     literals: Collection[core.BodyLiteral], lowering: Lowering
 ) -> tuple[core.Variable, ...]:
     """The user's variables outside aggregates, in the order in which they are written."""
-    shared = set(variables(term for literal in literals for term in terms_of(literal)))
+    shared = set(variables_in(literals))
     in_order = sorted(lowering.seen.values(), key=lambda entry: entry[1].start)
     return tuple(variable for variable, _ in in_order if variable in shared)
 

@@ -9,14 +9,14 @@ from whydl.base.values import Dialect, Kind, format_value
 from whydl.problems import Span
 from whydl.problems.language import SOUFFLE_DIFFERS, UNSAFE_VARIABLE, UNSUPPORTED, WRONG_TYPE
 from whydl.program.check.safety import bound_by
-from whydl.program.check.type_inference import HasColumns, Inference
+from whydl.program.check.type_inference import Inference
 from whydl.program.ir import core
-from whydl.program.ir.visit import map_literal, substitute, subterms, variables
+from whydl.program.ir.visit import map_literal, substitute, subterms, variables, without_wildcards
 from whydl.program.lower.float_equality import mark_tests
-from whydl.program.lower.set_aggregates import SetScopes
 from whydl.program.lower.stored_aggregates import resolved, with_distinct_matches
-from whydl.program.resolve.aggregate_scopes import Binding
+from whydl.program.resolve.aggregate_scopes import Binding, SetScopes
 from whydl.program.resolve.constants import FLOAT_WORDS, number
+from whydl.program.resolve.definitions import HasColumns
 from whydl.program.resolve.disjunctions import Literal, alternatives
 from whydl.syntax import tree
 from whydl.syntax.tree import Fault
@@ -93,9 +93,7 @@ class Lowering:
         dominated, dominating = self._atom(body[0], None), self._atom(body[1], None)
         for literal in body[2:]:
             self._literal(literal)
-        head = dominated._replace(
-            arguments=tuple(map(self._without_wildcards, dominated.arguments))
-        )
+        head = without_wildcards(dominated, self._fresh)
         return head, self._finished([head, dominating, *self._literals])
 
     def with_float_tests(
@@ -107,11 +105,6 @@ class Lowering:
         kept = body[: 2 if is_subsumption else 0]
         fresh = partial(self._fresh, "float")
         return kept + mark_tests(body[len(kept) :], bound_by(kept, given), fresh)
-
-    def _without_wildcards(self, term: core.Term) -> core.Term:
-        if isinstance(term, core.Record):
-            return term._replace(fields=tuple(map(self._without_wildcards, term.fields)))
-        return self._fresh(term.kind) if isinstance(term, core.Wildcard) else term
 
     def _kind(self, term: tree.Term) -> Kind:
         kind = self.inference.kind(term) if self.inference else "any"
@@ -340,7 +333,8 @@ class Lowering:
         # Two aggregates must agree on a witness that they share, so the second has its own.
         shared = {w: self._fresh(w.kind) for w in witnesses if w.name in self._witnessed}
         self._witnessed.update(witness.name for witness in witnesses)
-        outside.append(_renamed(aggregate, shared) if shared else aggregate)
+        rename = partial(substitute, replace=lambda variable: shared.get(variable, variable))
+        outside.append(map_literal(aggregate, rename) if shared else aggregate)
         if wanted is not None and result is not wanted:
             shared[wanted] = result
         outside += [core.Comparison("=", old, new, span) for old, new in shared.items()]
@@ -359,12 +353,3 @@ def _generates(term: tree.Term) -> bool:
     return isinstance(term, tree.AggregateSyntax) or (
         isinstance(term, tree.CallSyntax) and term.functor in ("range", "..")
     )
-
-
-def _renamed(
-    literal: core.BodyLiteral, names: Mapping[core.Variable, core.Variable]
-) -> core.BodyLiteral:
-    def rename(term: core.Term) -> core.Term:
-        return substitute(term, lambda variable: names.get(variable, variable))
-
-    return map_literal(literal, rename, lambda span: span)

@@ -18,6 +18,7 @@ from whydl.program.ir.core import (
     Term,
     Variable,
 )
+from whydl.program.ir.visit import is_equality
 
 
 def mark_tests(
@@ -42,7 +43,7 @@ def mark_tests(
 
 
 def _is_float_equality(literal: BodyLiteral) -> bool:
-    if type(literal) is not Comparison or literal.operator != "=" or literal.left.kind != "float":
+    if not is_equality(literal) or literal.left.kind != "float":
         return False
     return not (type(literal.left) is Variable and type(literal.right) is Variable)
 

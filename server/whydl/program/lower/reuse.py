@@ -9,9 +9,8 @@ from whydl.program.check.variable_slips import singletons
 from whydl.program.ir.visit import mover
 from whydl.program.lower.clause import Lowered, lower_clause
 from whydl.program.resolve.components import Scope
-from whydl.program.resolve.declarations import Columns
 from whydl.program.resolve.declared_types import Types
-from whydl.program.resolve.definitions import Definitions
+from whydl.program.resolve.definitions import Columns, Definitions
 from whydl.syntax import tree
 from whydl.syntax.source import Source
 from whydl.syntax.tree import Statement

@@ -10,8 +10,8 @@ from itertools import permutations
 from typing import TypeAlias
 
 from whydl.base.values import Kind
-from whydl.program.ir import core
-from whydl.program.ir.visit import map_literal, subterms, terms_of, variables
+from whydl.program.ir import core, visit
+from whydl.program.ir.visit import is_equality, subterms, terms_of, variables, variables_in
 
 Fresh: TypeAlias = Callable[[Kind], core.Variable]
 # The term that an equality puts in a variable's place.
@@ -55,7 +55,7 @@ def with_distinct_matches(
         if not was_stored and _constrains_its_rule(literal, body):
             warn(literal, _LEAKS)
         for nested in (each for each in inner if isinstance(each, core.Aggregate)):
-            equated = {t for e in nested.body if _is_equality(e) for t in terms_of(e)}
+            equated = {t for e in nested.body if is_equality(e) for t in terms_of(e)}
             passed = set(nested.outer).intersection(literal.outer) - _in_atoms(inner)
             if passed - (_in_atoms(body) - equated):
                 warn(literal, _UNBOUND)
@@ -64,7 +64,7 @@ def with_distinct_matches(
             named, made = _with_named_fields(inner, fresh)
             if made if was_stored else core.Wildcard in map(type, arguments):
                 warn(literal, _COUNTED_OTHERWISE)
-            used = variables(term for each in inner for term in terms_of(each))
+            used = variables_in(inner)
             own = [each for each in used if not each.is_generated and each not in literal.outer]
             inner, distinct = named, tuple(dict.fromkeys(own + made))
         yield literal._replace(body=inner, distinct=distinct)
@@ -75,7 +75,7 @@ def resolved(
 ) -> _Aliases:
     """The earlier aliases, and those of a body's equalities, which never replace what is `kept`."""
     aliases, bound = dict(earlier), _in_atoms(body)
-    for literal in filter(_is_equality, body):
+    for literal in filter(is_equality, body):
         for name, value in permutations([_last(side, aliases) for side in terms_of(literal)]):
             if not isinstance(name, core.Variable) or name in kept or name in aliases:
                 continue
@@ -89,17 +89,13 @@ def resolved(
 def _constrains_its_rule(aggregate: core.Aggregate, body: Sequence[core.BodyLiteral]) -> bool:
     """Whether its equalities would join two of its rule's variables, or replace one."""
     atoms = [each for each in body if isinstance(each, core.Atom)]
-    aliases = resolved([*atoms, *filter(_is_equality, aggregate.body)], (), {})
+    aliases = resolved([*atoms, *filter(is_equality, aggregate.body)], (), {})
     values = {_last(each, aliases) for each in aggregate.outer}
     return sum(isinstance(each, core.Variable) for each in values) < len(aggregate.outer)
 
 
-def _is_equality(literal: core.BodyLiteral) -> bool:
-    return isinstance(literal, core.Comparison) and literal.operator == "="
-
-
 def _in_atoms(body: Sequence[core.BodyLiteral]) -> set[core.Variable]:
-    return set(variables(t for each in body if type(each) is core.Atom for t in each.arguments))
+    return set(variables_in(each for each in body if type(each) is core.Atom))
 
 
 def _last(term: core.Term, aliases: _Aliases) -> core.Term:
@@ -129,15 +125,13 @@ def _with_named_fields(
     made: list[core.Variable] = []
 
     def field(term: core.Term) -> core.Term:
-        if isinstance(term, core.Wildcard):
-            made.append(fresh(term.kind))
-            return made[-1]
-        return argument(term)
+        if not isinstance(term, core.Wildcard):
+            return term
+        made.append(fresh(term.kind))
+        return made[-1]
 
     def argument(term: core.Term) -> core.Term:
-        if isinstance(term, core.Record):
-            return term._replace(fields=tuple(map(field, term.fields)))
-        return term
+        return visit.map_fields(term, field) if isinstance(term, core.Record) else term
 
-    named = [map_literal(e, argument, lambda s: s) if type(e) is core.Atom else e for e in body]
+    named = [visit.map_literal(e, argument) if type(e) is core.Atom else e for e in body]
     return tuple(named), made

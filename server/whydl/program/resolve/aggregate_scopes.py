@@ -1,8 +1,8 @@
-"""Which variables of an aggregate are its own, by Soufflé's rules.
+"""Which variables of an aggregate are its own.
 
-A variable that the enclosing body binds is given to the aggregate, unless the aggregate's target
-uses it, which shadows it. One that the enclosing rule uses but does not bind is a witness, which
-the aggregate binds. Any other is local, and gets a prime if its name is taken.
+In Soufflé, a variable that the enclosing body binds is given to the aggregate, unless the
+aggregate's target uses it, which shadows it. One that the enclosing rule uses but does not bind is
+a witness, which the aggregate binds. Any other is local, and gets a prime if its name is taken.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -58,19 +58,13 @@ def _grounded(
     return propagate(list(bound), flows)
 
 
-class Scopes:
-    """`bindings` has the binding of each aggregate of a rule, by the `id` of its node.
+class _UniqueNames:
+    """Names for the local variables of one rule's aggregates."""
 
-    Making this may add literals to `body`.
-    """
-
-    def __init__(self, results: Sequence[tree.Term], body: list[Literal]) -> None:
-        self.bindings: dict[int, Binding] = {}
-        self.faults: list[Fault] = []
-        self._written = set(_names([*results, *body], True))
-        self._taken = set(_names([*results, *body], False))
-        self._witnesses: set[str] = set()
-        self._level(results, body, {name: name for name in self._taken}, ())
+    def __init__(self, parts: Sequence[tree.Part]) -> None:
+        self._outside = _names(parts, False)
+        self._written = set(_names(parts, True))
+        self._taken = set(self._outside)
 
     def _fresh(self, name: str) -> str:
         unique = name
@@ -78,6 +72,30 @@ class Scopes:
             unique += "'"
         self._taken.add(unique)
         return unique
+
+
+class SetScopes(_UniqueNames):
+    """As in clingo, an aggregate is given the variables that its rule has outside aggregates."""
+
+    def names(self, aggregate: tree.AggregateSyntax) -> tuple[dict[str, str], list[str]]:
+        """The unique name of each of the aggregate's variables, and those that it is given."""
+        names = _names([aggregate], True)
+        outer = [name for name in names if name in self._outside]
+        return {name: name if name in outer else self._fresh(name) for name in names}, outer
+
+
+class Scopes(_UniqueNames):
+    """`bindings` has the binding of each aggregate of a rule, by the `id` of its node.
+
+    Making this may add literals to `body`.
+    """
+
+    def __init__(self, results: Sequence[tree.Term], body: list[Literal]) -> None:
+        super().__init__([*results, *body])
+        self.bindings: dict[int, Binding] = {}
+        self.faults: list[Fault] = []
+        self._witnesses: set[str] = set()
+        self._level(results, body, {name: name for name in self._taken}, ())
 
     def _level(
         self,

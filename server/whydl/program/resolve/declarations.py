@@ -1,7 +1,6 @@
 """A program's relations: declared in the Soufflé dialect, and read off their uses in the other."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
 
 from whydl.base.graphs import strongly_connected
 from whydl.base.values import quote
@@ -22,7 +21,7 @@ from whydl.program.ir.core import Relation, Type
 from whydl.program.resolve.components import TOP, ComponentTree, Scope
 from whydl.program.resolve.constants import fold
 from whydl.program.resolve.declared_types import ANY, PRIMITIVES, UNKNOWN, TypeBuilder
-from whydl.program.resolve.definitions import Definitions, FunctorType
+from whydl.program.resolve.definitions import Columns, Definitions, FunctorType
 from whydl.program.resolve.doc_comments import column_places, doc_text, parse_label
 from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
 from whydl.syntax import tree
@@ -34,14 +33,6 @@ from whydl.syntax.tree import Fault, Statement, Token
 
 # The qualifiers that ask for a structure from which subsumed facts cannot be deleted.
 _CANNOT_DELETE = ("btree", "brie", "eqrel")
-
-
-class Columns(NamedTuple):
-    """What clauses depend on in a relation: equal as long as they lower to the same."""
-
-    name: str
-    columns: tuple[str, ...]
-    types: tuple[Type, ...]
 
 
 class Declarations:

@@ -1,10 +1,21 @@
 """What a program defines besides its relations."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from whydl.program.ir.core import Type
+from whydl.program.ir.core import Relation, Type
 from whydl.program.resolve.declared_types import Types
+
+
+class Columns(NamedTuple):
+    """The part of a relation that lowering reads. While it stays equal, lowerings are reused."""
+
+    name: str
+    columns: tuple[str, ...]
+    types: tuple[Type, ...]
+
+
+HasColumns: TypeAlias = Columns | Relation
 
 
 class FunctorType(NamedTuple):

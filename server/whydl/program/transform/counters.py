@@ -81,7 +81,7 @@ def _rewritten(rule: Rule, name: str) -> tuple[Rule, list[Rule]]:
         return term._replace(arguments=tuple(replaced(t, False) for t in term.arguments))
 
     def literal(old: BodyLiteral) -> BodyLiteral:
-        return map_literal(old, lambda term: replaced(term, isinstance(old, Atom)), lambda s: s)
+        return map_literal(old, lambda term: replaced(term, isinstance(old, Atom)))
 
     head = rule.head._replace(arguments=tuple(replaced(t, False) for t in rule.head.arguments))
     body = [*map(literal, rule.body)]

@@ -13,6 +13,7 @@ from whydl.base.graphs import reachable, strongly_connected
 from whydl.problems import Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_LIMIT, UNSAFE_VARIABLE
 from whydl.program.check.safety import unsafe_variables
+from whydl.program.ir import visit
 from whydl.program.ir.core import (
     Aggregate,
     Atom,
@@ -211,10 +212,8 @@ class _Inliner:
         body, distinct = list(aggregate.body), aggregate.distinct
         if distinct is None and aggregate.function not in ("min", "max"):
             # The callee's own variables must not multiply the matches, but wildcards must.
-            for index, atom in enumerate(body):
-                if isinstance(atom, Atom):
-                    body[index] = atom._replace(arguments=tuple(map(self._named, atom.arguments)))
-            used = variables(term for literal in body for term in terms_of(literal))
+            body = [self._named(each) if isinstance(each, Atom) else each for each in body]
+            used = visit.variables_in(body)
             distinct = tuple(each for each in dict.fromkeys(used) if each not in aggregate.outer)
         inner: Body = []
         for literal in body:
@@ -236,10 +235,8 @@ class _Inliner:
             most = Call("max", tuple(counts), "number", span)
         return [*body, Comparison(operator, most, zero, span)]
 
-    def _named(self, term: Term) -> Term:
-        if isinstance(term, Record):
-            return term._replace(fields=tuple(map(self._named, term.fields)))
-        return self._fresh(Variable("_", term.kind)) if isinstance(term, Wildcard) else term
+    def _named(self, atom: Atom) -> Atom:
+        return visit.without_wildcards(atom, lambda kind: self._fresh(Variable("_", kind)))
 
     def _fresh(self, variable: Variable) -> Variable:
         self._made += 1
@@ -276,7 +273,7 @@ class _Inliner:
             return substitute(term, value)
 
         body: Body = [Comparison("=", actual, own(formal), atom.span) for formal, actual in equal]
-        return body + [map_literal(literal, own, lambda span: span) for literal in rule.body]
+        return body + [map_literal(literal, own) for literal in rule.body]
 
     def _opposite(self, call: Body, negation: Negation) -> list[Body]:
         """The conjunctions of which one holds where the call does not."""
@@ -288,18 +285,16 @@ class _Inliner:
             definitions.append(found[0])
             pending.remove(found[0])
             known.update(variables(terms_of(found[0])))
-        uses = variables(term for literal in pending for term in terms_of(literal))
+        uses = visit.variables_in(pending)
         lone = {variable for variable in uses if uses.count(variable) == 1} - known
 
         def blank(term: Term) -> Term:
-            if isinstance(term, Record):
-                return term._replace(fields=tuple(map(blank, term.fields)))
             return Wildcard(term.kind) if isinstance(term, Variable) and term in lone else term
 
         choices: list[Body] = []
         for literal in pending:
             if isinstance(literal, Atom):
-                literal = literal._replace(arguments=tuple(map(blank, literal.arguments)))
+                literal = visit.map_arguments(literal, blank)
             parts = list(subterms(terms_of(literal)))
             free = any(isinstance(part, Variable) and part not in known for part in parts)
             if isinstance(literal, Atom) and not free:
@@ -327,7 +322,7 @@ def _defines(literal: BodyLiteral, known: set[Variable]) -> bool:
         total = literal.function in ("count", "sum")
         return total and literal.result not in known and known.issuperset(literal.outer)
     # By value, a zero equals two floats and a NaN none.
-    if not isinstance(literal, Comparison) or literal.operator != "=" or literal.by_value:
+    if not visit.is_equality(literal) or literal.by_value:
         return False
     return any(
         isinstance(name, Variable)

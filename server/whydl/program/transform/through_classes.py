@@ -9,7 +9,7 @@ helper relation that is no larger than one that it reads (as in Yannakakis, 1981
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import count
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -25,6 +25,7 @@ from whydl.program.ir.core import (
     Variable,
     Wildcard,
 )
+from whydl.program.ir.visit import variables_in
 
 # Of the rows that agree in all but the last column, a helper needs all, any one, or those with the
 # least and the greatest value.
@@ -92,7 +93,7 @@ class Rewriter:
         """The aggregate, computed once for a class where it was for each member."""
         own = [aggregate.result, *aggregate.witnesses, *(aggregate.distinct or ())]
         own += visit.variables([] if aggregate.target is None else [aggregate.target])
-        uses = Counter([*own, *_variables(aggregate.body)])
+        uses = Counter([*own, *variables_in(aggregate.body)])
         outer, body, span = list(aggregate.outer), list(aggregate.body), aggregate.span
         for atom in aggregate.body:
             if not (isinstance(atom, Atom) and atom.relation in self._eqrels):
@@ -121,9 +122,11 @@ class Rewriter:
 
         One comparison may stay outside: if any value passes it, the least or the greatest does.
         """
-        kept = {*_variables([rule.head]), *self._classes}
-        for variable in (each for each in dict.fromkeys(_variables(rule.body)) if each not in kept):
-            users = [literal for literal in rule.body if variable in _variables([literal])]
+        kept = {*variables_in([rule.head]), *self._classes}
+        for variable in (
+            each for each in dict.fromkeys(variables_in(rule.body)) if each not in kept
+        ):
+            users = [literal for literal in rule.body if variable in variables_in([literal])]
             if len(users) > 1 and self._is_bounded(users, variable):
                 return self._with_helper(rule, users, "all")
             for test in (literal for literal in users if _compares(literal, variable)):
@@ -137,12 +140,12 @@ class Rewriter:
         """The rule with a helper for those members of a class that pass their own tests."""
         for atom in rule.body:
             if isinstance(atom, Atom) and atom.relation in map(members_of, self._eqrels):
-                own = set(_variables([atom]))
+                own = set(variables_in([atom]))
                 tests = [
                     literal
                     for literal in rule.body
                     if not isinstance(literal, Atom) and _is_plain(literal)
-                    if (used := _variables([literal])) and own.issuperset(used)
+                    if (used := variables_in([literal])) and own.issuperset(used)
                 ]
                 if tests and isinstance(atom.arguments[0], Variable):
                     return self._with_helper(rule, [atom, *tests], "all")
@@ -155,11 +158,11 @@ class Rewriter:
     def _is_bounded(self, literals: Sequence[BodyLiteral], variable: Variable) -> bool:
         """Whether they cannot fail, and one atom's row decides all their variables."""
         atoms = [literal for literal in literals if isinstance(literal, Atom)]
-        needed = set(_variables(literals))
+        needed = set(variables_in(literals))
         for atom in atoms:
             if atom.arguments[0] == variable and atom.relation in map(members_of, self._eqrels):
                 needed -= self._classes.intersection(atom.arguments[1:])
-        return all(map(_is_plain, literals)) and any(needed <= {*_variables([a])} for a in atoms)
+        return all(map(_is_plain, literals)) and any(needed <= {*variables_in([a])} for a in atoms)
 
     def _with_fewer_links(self, rule: Rule) -> list[Rule]:
         """A rule that links each of some values to each of some others.
@@ -168,7 +171,7 @@ class Rewriter:
         """
         sides = []
         for term in rule.head.arguments:
-            users = [literal for literal in rule.body if term in _variables([literal])]
+            users = [literal for literal in rule.body if term in variables_in([literal])]
             if len(users) != 1 or not (isinstance(users[0], Atom) and _is_plain(users[0])):
                 return [rule]
             assert isinstance(term, Variable)
@@ -181,8 +184,8 @@ class Rewriter:
         self, rule: Rule, part: Sequence[BodyLiteral], keeps: Keeps, *last: Variable
     ) -> Rule:
         rest = [literal for literal in rule.body if literal not in part]
-        shared = set(_variables([rule.head, *rest])).difference(last)
-        columns = (*(each for each in dict.fromkeys(_variables(part)) if each in shared), *last)
+        shared = set(variables_in([rule.head, *rest])).difference(last)
+        columns = (*(each for each in dict.fromkeys(variables_in(part)) if each in shared), *last)
         # An edit elsewhere in the program leaves this name as it is.
         self._helpers_of[rule.head.relation] += 1
         name = f"helper {self._helpers_of[rule.head.relation]} of {rule.head.relation}"
@@ -190,10 +193,6 @@ class Rewriter:
         helper = Atom(name, columns, rule.span)
         self.rules.append(rule._replace(head=helper, body=tuple(part)))
         return rule._replace(body=(helper, *rest))
-
-
-def _variables(literals: Iterable[BodyLiteral]) -> list[Variable]:
-    return visit.variables(term for literal in literals for term in visit.terms_of(literal))
 
 
 def _is_plain(literal: BodyLiteral) -> bool:
@@ -208,6 +207,6 @@ def _compares(literal: BodyLiteral, variable: Variable) -> bool:
         isinstance(literal, Comparison)
         and literal.operator in _UNEQUAL
         and variable in (literal.left, literal.right)
-        and _variables([literal]).count(variable) == 1
+        and variables_in([literal]).count(variable) == 1
         and variable.kind in ("number", "unsigned", "symbol")
     )

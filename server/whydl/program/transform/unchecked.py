@@ -19,12 +19,11 @@ from whydl.program.ir.core import (
     Call,
     Comparison,
     Negation,
-    Record,
     Rule,
     Term,
     Variable,
 )
-from whydl.program.ir.variables import WILDCARD, variables
+from whydl.program.ir.variables import variables
 
 
 class Relaxed(NamedTuple):
@@ -80,15 +79,13 @@ def _without_calls(atom: Atom, goes: Callable[[Call], bool], named: list[BodyLit
     """The atom with a new variable for some calls. Their equalities are added to `named`."""
 
     def replaced(term: Term) -> Term:
-        if isinstance(term, Record):
-            return term._replace(fields=tuple(map(replaced, term.fields)))
         if not (isinstance(term, Call) and goes(term)):
             return term
         value = Variable(f"@unchecked {len(named)}", term.kind)
         named.append(Comparison("=", value, term, term.span))
         return value
 
-    return atom._replace(arguments=tuple(map(replaced, atom.arguments)))
+    return visit.map_arguments(atom, replaced)
 
 
 def _calls_in(term: Term) -> list[Call]:
@@ -96,7 +93,7 @@ def _calls_in(term: Term) -> list[Call]:
 
 
 def _names(literals: Sequence[BodyLiteral]) -> set[str]:
-    return variables(*(term for each in literals for term in visit.terms_of(each))) - {WILDCARD}
+    return {variable.name for variable in visit.variables_in(literals)}
 
 
 def results_of(literal: BodyLiteral) -> set[str]:
