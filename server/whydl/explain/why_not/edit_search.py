@@ -27,8 +27,9 @@ from whydl.explain.why_not.tuning import (
 class EditSearch(Search):
     """Each way ends at an input fact to add, as its `goal`, or at `unwanted` input facts."""
 
-    def __init__(self, instances: Instances, expectations: Expectations) -> None:
+    def __init__(self, instances: Instances, expectations: Expectations, adds_only: bool) -> None:
         super().__init__(instances, expectations, MOST_DEPTH)
+        self._adds_only = adds_only
         self._aggregates = Aggregates(instances)
         self._evaluation = instances.evaluation
 
@@ -131,7 +132,7 @@ class EditSearch(Search):
             return
         self._seen.add(lead.unwanted)
         needed = {fact for step in lead.steps for fact in step.instance.facts.values()}
-        if cut := self._cut(lead.unwanted, needed):
+        if not self._adds_only and (cut := self._cut(lead.unwanted, needed)):
             weight = lead.weight * UNLIKELY / FEW / len(cut)
             self._end(lead._replace(weight=weight, unwanted=cut))
         for fact in lead.unwanted[:FEW]:

@@ -44,10 +44,6 @@ class Precedent(NamedTuple):
     def odds(self) -> float:
         return (self.having + 0.05) / (self.others - self.having + 0.5)
 
-    @property
-    def is_telling(self) -> bool:
-        return self.having >= tuning.FEW and self.odds >= tuning.TELLING_ODDS
-
 
 class Surprise(NamedTuple):
     """A weight between 0 and 1 for a missing row, and the regularity that its absence breaks."""
@@ -114,7 +110,7 @@ class Expectations:
                 weight *= tuning.LEAST_SHARE
             if len(self._slips) < tuning.MOST_TRIES and not self._instances.rows.facts(*goal):
                 self._slips[goal] = self._slip(goal)
-            telling = precedent if precedent and precedent.is_telling else None
+            telling = precedent if precedent and precedent.odds >= tuning.TELLING_ODDS else None
             surprise = Surprise(max(weight, self._slips.get(goal, 0)), telling)
             self._surprises[goal, atom] = surprise
         return surprise

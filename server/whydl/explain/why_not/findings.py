@@ -8,6 +8,7 @@ from whydl.explain.why_not.barriers import barriers
 from whydl.explain.why_not.instances import Goal, Instance, Instances, Step
 from whydl.explain.why_not.search import NOWHERE
 from whydl.explain.why_not.spelling_out import is_equality
+from whydl.problems.evaluation import RUN_DOES_NOT_FIT
 from whydl.program.ir.core import Aggregate, Atom, Constant, Negation
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import is_glue, variables
@@ -76,6 +77,13 @@ class Findings:
             if is_query
             else self._text(rule.head, instance)
         )
+        name, evaluation = rule.head.relation, instances.evaluation
+        is_stored = (
+            name in evaluation.obstacles.stored and not instances.rulebook.is_order_dependent(name)
+        )
+        if is_stored and all(finding.status == "holds" for finding in findings):
+            cause = "which the run lacks, so the run may be of other rules or facts"
+            evaluation.warn(RUN_DOES_NOT_FIT.at(rule.span, f"this rule derives {head}, {cause}"))
         return Attempt(location(rule), head, tuple(findings))
 
     def _text(self, atom: Atom, instance: Instance) -> str:

@@ -31,7 +31,8 @@ class Edits(NamedTuple):
 
 
 class Repairer:
-    def __init__(self, instances: Instances, goal: Goal) -> None:
+    def __init__(self, instances: Instances, goal: Goal, adds_only: bool = False) -> None:
+        self._adds_only = adds_only
         self._instances = instances
         self._evaluation = evaluation = instances.evaluation
         self._goal = goal
@@ -49,14 +50,14 @@ class Repairer:
         self._is_large = self._trials_left < tuning.MOST_TRIALS
         self.trials = Trials(evaluation, goal.relation, instances.budget, True)
         self._outcomes: dict[Edits, bool | None] = {}
-        self._restarts_left = tuning.SEARCHES
+        self._restarts_left = tuning.MOST_TRIALS // 2 if adds_only else tuning.SEARCHES
         # The ways that end in an edit, the heaviest first, and the repairs that have been checked.
         self.leads: list[Lead] = []
         self.found: list[tuple[Edits, Lead]] = []
 
     def search(self) -> None:
         """Fill `found`. What is there when a limit stops this is valid."""
-        self.leads = EditSearch(self._instances, self._expectations).run(self._goal, self._effort)
+        self.leads = self._search(self._instances, self._effort)
         kinds: dict[object, list[Lead]] = {}
         for lead in self.leads[: tuning.MOST_TRIALS**2]:
             kinds.setdefault(self._kind(lead), []).append(lead)
@@ -72,14 +73,18 @@ class Repairer:
                 if self._is_spent() or self._try(lead):
                     break
 
+    def _search(self, instances: Instances, effort: int) -> list[Lead]:
+        return EditSearch(instances, self._expectations, self._adds_only).run(self._goal, effort)
+
     def causes(self) -> list[Lead]:
         """The leads of the repairs and, unless one is a slip, those that end at an exception."""
         repaired = [lead for _, lead in self.found]
         if any(lead.goal and self._expectations.is_slip(lead.goal) for lead in repaired):
             return repaired[:1]
         least = self.leads[0].weight * tuning.LEAST_SHARE if self.leads else 0
-        heavy = (lead for lead in self.leads if lead.weight >= least)
-        suspects = [lead for lead in heavy if self.gap(lead) and self._may_hold(lead)]
+        gaps = ((lead, self.gap(lead)) for lead in self.leads if lead.weight >= least)
+        clear = (lead for lead, gap in gaps if gap and gap[1].odds >= tuning.EVEN_ODDS / 2)
+        suspects = filter(self._may_hold, clear)
         return sorted([*repaired[:1], *suspects], key=lambda lead: -lead.weight) + repaired[1:]
 
     def _may_hold(self, lead: Lead) -> bool:
@@ -164,7 +169,7 @@ class Repairer:
         """The edits so far and the likeliest in their model, of those that undo none of them."""
         base = self._evaluation
         instances = Instances(Version(model), self._instances.budget, self._instances.bodies)
-        leads = EditSearch(instances, self._expectations).run(self._goal, tuning.EFFORT)
+        leads = self._search(instances, tuning.EFFORT)
         self._restarts_left -= 1
         # It goes on adding, or removing, as it began.
         leads.sort(key=lambda lead: bool(lead.goal) != bool(edits.added))

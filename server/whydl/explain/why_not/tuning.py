@@ -27,8 +27,9 @@ SLIP = 0.9
 EVEN_ODDS = 40
 # The odds where no other row says anything.
 UNKNOWN_ODDS = 0.3
-# The page names a gap if at least twice as many comparable values have a row as lack one.
-TELLING_ODDS = 2
+# The page names a gap from these odds on if a repair fills it, as three comparable values give.
+# Real inputs have many weak gaps, so one that no repair fills needs half of `EVEN_ODDS`.
+TELLING_ODDS = 6
 
 # What the page shows.
 
