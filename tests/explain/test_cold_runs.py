@@ -87,8 +87,7 @@ def test_a_repair_makes_the_answer_hold(seed):
     assert checked
 
 
-# Seed 202 has a dense `eqrel`, on which one of the questions takes SAT over half a minute.
-@pytest.mark.parametrize("seed", range(203, 218))
+@pytest.mark.parametrize("seed", range(200, 215))
 def test_each_listed_support_is_a_member_and_no_other_set_is(seed):
     checked = 0
     for program, model, facts in cases(seed):
