@@ -72,21 +72,6 @@ def test_completion_offers_what_is_in_scope():
     assert set(analysis.names_at("variable", *place)) == {"x", "y"}
 
 
-@pytest.mark.parametrize(
-    ("typed", "call"),
-    [
-        ("e(x, y) :- e(x, $0", ("e", 1)),
-        ("e(x, y) :-\n  e(max(x, $0", ("e", 0)),
-        ('e("a, b", $0).', ("e", 1)),
-        ("//?- e($0", ("e", 0)),
-        ("e(1, 2) $0", None),
-    ],
-)
-def test_signature_help_in_unfinished_text(typed, call):
-    text, place = cursor(".decl e(a: number, b: number)\n" + typed)
-    assert analyse("a.dl", text).call_at(*place) == call
-
-
 def test_the_outline_nests_components():
     graph = next(e for e in analyse("a.dl", PROGRAM).outline("a.dl") if e.name == "Graph")
     assert (graph.span.line, graph.span.end_line) == (6, 9)

@@ -56,7 +56,6 @@ def exercise(path, text, chance):
     analysis.occurrences(path)
     analysis.outline(path)
     analysis.atom_at(*place)
-    analysis.call_at(*place)
     analysis.names_at("relation", *place)
     list(analysis.tokens(path))
     if not errors(program.problems):

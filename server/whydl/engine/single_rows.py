@@ -14,7 +14,7 @@ from whydl.base.budget import Budget
 from whydl.engine.evaluation import Evaluation
 from whydl.engine.expressions.bindings import Bindings
 from whydl.engine.expressions.evaluate import evaluate, shape_of
-from whydl.engine.expressions.functors import Undefined
+from whydl.engine.expressions.functors import ORDERS, Undefined
 from whydl.engine.join.execute import Join
 from whydl.program.ir import visit
 from whydl.program.ir.core import (
@@ -47,7 +47,6 @@ MOST_ROWS = 1000
 # Reading this many rows takes about as long as one such lookup.
 _FEW_ROWS = 500
 _MOST_SOLUTIONS = 64
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 class _Condition(NamedTuple):
@@ -144,9 +143,8 @@ class RowMatcher:
             self.slow_steps += 1
             try:
                 given = single({name: codes[name] for name in names})
-                results[key] = evaluate(call, given, self._interner, self._sources.call_user).item(
-                    0
-                )
+                column = evaluate(call, given, self._interner, self._sources.call_user)
+                results[key] = column.item(0)
             except Undefined:
                 results[key] = None
         return results.get(key)
@@ -197,12 +195,12 @@ class RowMatcher:
     def _compare(self, literal: Comparison, codes: Codes, has_calls: bool) -> list[Codes] | None:
         """Like `solve`, but None where it takes a join."""
         sign, is_number = literal.operator, literal.left.kind == "number"
-        if sign not in ("=", "!=") and not (sign in _ORDERS and is_number):
+        if sign not in ("=", "!=") and not (sign in ORDERS and is_number):
             return None
         left, right = self.value(literal.left, codes), self.value(literal.right, codes)
         if left is not None and right is not None:
             holds = (
-                _ORDERS[sign](left, right) if sign in _ORDERS else (left == right) == (sign == "=")
+                ORDERS[sign](left, right) if sign in ORDERS else (left == right) == (sign == "=")
             )
             return [codes] if holds else []
         term, code = (literal.left, right) if left is None else (literal.right, left)

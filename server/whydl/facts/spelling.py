@@ -51,3 +51,9 @@ def without_formula_guard(field: Value) -> Value:
 
 def sql_name(identifier: str) -> str:
     return '"' + identifier.replace('"', '""') + '"'
+
+
+def end_of(pattern: re.Pattern[str], text: str, at: int) -> int:
+    """The position after what the pattern matches at `at`."""
+    found = pattern.match(text, at)
+    return found.end() if found else at

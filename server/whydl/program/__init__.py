@@ -15,11 +15,10 @@ errors or refused features, and in components that are never instantiated. A pla
 | references, highlights, rename | `.references(occurrence, file=None)`; `.keywords()` |
 | semantic tokens | `.occurrences(file, first, last)` that are `written`, and `.tokens(file)` |
 | symbols and folding | `.outline(file)`, and the comments of `.tokens(file)` |
-| completion | `.names_at(kind, place)`, `.columns(relation)`, `.keywords()` |
-| signature help | `.call_at(place)`, `.columns(relation)` |
+| completion, signature help | `.names_at(kind, place)`, `.columns(relation)`, `.keywords()` |
 | the atom or query under the cursor | `.atom_at(place)`, `.query_at(place)` |
 | the facts in a selection | `.atoms(file, first, last)` |
-| the syntax trees | `.statements`, with `.source.span(base + node.start, base + node.end)` |
+| the syntax trees | `.statements`, with `.source.span_of(base, node)` |
 """
 
 from importlib import import_module

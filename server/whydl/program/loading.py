@@ -315,7 +315,7 @@ class _Loader:
         if rules and node.body is not None:
             self._suspect(statement, clause, rules)
         for call in counters:
-            span = source.span(base + call.start, base + call.end)
+            span = source.span_of(base, call)
             self.counters += [(span, rule) for rule in rules]
         if None in found:
             self._report_unknown(statement, clause, scope)

@@ -112,7 +112,7 @@ def _lower(
     names = [part.name for part in tree.walk(statement.node) if isinstance(part, tree.AtomSyntax)]
     for name in names:
         if name.text in program.inlined:
-            span = source.span(base + name.start, base + name.end)
+            span = source.span_of(base, name)
             problems.append(inlined_problem(name.text, span))
         elif name.text not in program.relations:
             known = program.relations if len(problems) < _MOST_PROBLEMS else {}

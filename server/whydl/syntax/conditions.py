@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from whydl.problems.language import PROGRAM_LIMIT
 from whydl.syntax import limits
+from whydl.syntax.functor_table import quotient, remainder
 from whydl.syntax.lexer import unquote
 from whydl.syntax.macros import Expander, Word, wrong
 from whydl.syntax.tree import Fault
@@ -22,10 +23,6 @@ def _wrapped(value: int, *operands: int) -> int:
     return (value + 2**63) % 2**64 - 2**63
 
 
-def _divide(left: int, right: int) -> int:
-    return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-
-
 # Loosest first.
 _LEVELS: list[dict[str, Callable[[int, int], int]]] = [
     {"||": lambda left, right: bool(left or right)},
@@ -37,7 +34,7 @@ _LEVELS: list[dict[str, Callable[[int, int], int]]] = [
     {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
     {"<<": lambda left, right: left << right % 64, ">>": lambda left, right: left >> right % 64},
     {"+": operator.add, "-": operator.sub},
-    {"*": operator.mul, "/": _divide, "%": lambda left, right: left - right * _divide(left, right)},
+    {"*": operator.mul, "/": quotient, "%": remainder},
 ]
 _BINARY = {
     text: (level, function)

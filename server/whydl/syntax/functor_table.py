@@ -59,12 +59,13 @@ class Builtin(NamedTuple):
         return bool(self.parameters) and not self.takes(0)
 
 
-def _quotient(left: int, right: int) -> int:
+def quotient(left: int, right: int) -> int:
+    """As in C, it rounds towards zero."""
     return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
 
 
-def _remainder(left: int, right: int) -> int:
-    return left - _quotient(left, right) * right
+def remainder(left: int, right: int) -> int:
+    return left - quotient(left, right) * right
 
 
 def _power(base: int, exponent: int) -> int:
@@ -112,8 +113,8 @@ _ENTRIES = (
     _infix("+", "+", 9, ORDERED, "The sum, or the symbols joined.", operator.add),
     _infix("-", "-", 9, NUMERIC, "The difference.", operator.sub),
     _infix("*", "*", 10, NUMERIC, "The product.", operator.mul),
-    _infix("/", "/", 10, NUMERIC, "The quotient. Integers round towards zero.", _quotient),
-    _infix("%", "\\", 10, INTEGER, "The remainder, with the sign of the left.", _remainder),
+    _infix("/", "/", 10, NUMERIC, "The quotient. Integers round towards zero.", quotient),
+    _infix("%", "\\", 10, INTEGER, "The remainder, with the sign of the left.", remainder),
     _infix("^", "**", 11, NUMERIC, "The power.", _power)._replace(groups_right=True),
     _prefix("neg", ("number", "float"), "The value with its sign changed.")._replace(
         souffle="-", textbook="-", exact=operator.neg

@@ -55,6 +55,10 @@ def split_words(text: str) -> list[Word]:
     return [Word(word.text, word.spaced) for word in iter(Words(text).take, None)]
 
 
+def join_words(words: list[Word]) -> str:
+    return "".join(" " * word.spaced + word.text for word in words).strip()
+
+
 def wrong(message: str) -> Fault:
     """A fault of the directive or macro use in hand, which the preprocessor knows the place of."""
     return Fault(PREPROCESSOR, 0, 0, message)
@@ -237,5 +241,4 @@ class Expander:
 
 
 def _stringify(words: list[Word]) -> str:
-    text = "".join(" " * word.spaced + word.text for word in words).strip()
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + join_words(words).replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -16,7 +16,7 @@ from whydl.problems.language import (
 )
 from whydl.syntax.conditions import holds
 from whydl.syntax.includes import Joiner
-from whydl.syntax.macros import Expander, Macro, Word, Words, define, split_words, wrong
+from whydl.syntax.macros import Expander, Macro, Word, Words, define, join_words, split_words, wrong
 from whydl.syntax.predefined import PLACE_MACROS, predefined_macros
 from whydl.syntax.source import File, Piece, Reader, Source
 from whydl.syntax.tree import Fault
@@ -271,7 +271,7 @@ class Preprocessor(Joiner):
             if skipping is None:
                 self._command(file, found, name, words)
             return skipping
-        if re.search(r"[-+*/%<>=&|^] ?\([^()]*\?", _join(words)):
+        if re.search(r"[-+*/%<>=&|^] ?\([^()]*\?", join_words(words)):
             message = "mcpp, which Soufflé runs, miscomputes a ?: in brackets after an operator"
             self.source.problems.append(SOUFFLE_DIFFERS.at(span, message))
         taken = self._condition(name, words)
@@ -297,21 +297,21 @@ class Preprocessor(Joiner):
         elif name == "include":
             if words and words[0].text[0] not in '"<':
                 words = self.expander.expand(words)
-            written = re.match(r'"([^"]+)"|<([^>]+)>', _join(words))
+            written = re.match(r'"([^"]+)"|<([^>]+)>', join_words(words))
             if written is None:
                 raise wrong('expected a file name in quotes, as in #include "rules.dl"')
             self._include(file, written[1] or written[2], first, is_angled=not written[1])
         elif name == "line":
-            place = re.fullmatch(r'([0-9]{1,10}) ?(".*")?', _join(self.expander.expand(words)))
+            place = re.fullmatch(r'([0-9]{1,10}) ?(".*")?', join_words(self.expander.expand(words)))
             if place is None:
                 raise wrong('expected a line number, as in #line 10 or #line 10 "rules.dl"')
             self._renumbered = int(place[1]) - span.end_line - 1, place[2] or self._renumbered[1]
         elif name == "pragma":
-            if _join(words) == "once":
+            if join_words(words) == "once":
                 self._mark_once()
         elif name in ("error", "warning"):
             code = PREPROCESSOR if name == "error" else PREPROCESSOR_WARNING
-            text = _join(words)
+            text = join_words(words)
             text = text if text.isprintable() else quote(text)
             self.source.problems.append(code.at(span, f"#{name} {text}"))
         elif name not in _IGNORED and not name.isdigit():
@@ -353,10 +353,6 @@ def _macro_name(words: list[Word]) -> str:
     if not words or not words[0].text.isidentifier():
         raise wrong("expected a macro's name")
     return words[0].text
-
-
-def _join(words: list[Word]) -> str:
-    return "".join(" " * word.spaced + word.text for word in words).strip()
 
 
 def _would_merge(left: Word, right: Word) -> bool:

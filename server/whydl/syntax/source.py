@@ -15,7 +15,7 @@ from whydl.problems import Fix, Problem, Span, WhydlError
 from whydl.problems.language import PROGRAM_ENCODING, PROGRAM_LIMIT, UNREADABLE_PROGRAM
 from whydl.problems.project import TEST_SUFFIX
 from whydl.syntax import limits
-from whydl.syntax.tree import Fault
+from whydl.syntax.tree import Fault, Part, Token
 
 if TYPE_CHECKING:
     from whydl.syntax.macros import Macro
@@ -159,6 +159,10 @@ class Source:
                 stop = origin + (end if index == last else offsets[index + 1]) - offsets[index]
             low, high = origin if origin < low else low, stop if stop > high else high
         return file.span(low, high)
+
+    def span_of(self, base: int, part: Part | Token) -> Span:
+        """Where a node or a token was written. `base` is the offset of its chunk."""
+        return self.span(base + part.start, base + part.end)
 
     def spans(self, starts: list[int], ends: list[int]) -> Iterable[Span]:
         """The spans of many stretches that are in order, and none of which has a line break."""

@@ -296,7 +296,7 @@ def _on_values(
     return _encode(np.array(results, dtype), call.kind).take(groups)
 
 
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def _ordered(
@@ -320,7 +320,7 @@ def mixed(
     comparison: Comparison, left: Column, right: Column, interner: Interner
 ) -> MixedComparison | None:
     """Where this orders text against a number, which clingo allows but few mean."""
-    if comparison.operator not in _ORDERS or comparison.left.kind != "any":
+    if comparison.operator not in ORDERS or comparison.left.kind != "any":
         return None
     if not ((left | right) & 1).any():
         return None
@@ -341,8 +341,8 @@ def compare(
 ) -> Mask:
     """The rows in which the comparison holds. Raises `Undefined`."""
     name = comparison.operator
-    if name in _ORDERS:
-        return _ordered(_ORDERS[name], left, right, comparison.left.kind, interner)
+    if name in ORDERS:
+        return _ordered(ORDERS[name], left, right, comparison.left.kind, interner)
     if comparison.by_value or (name, comparison.left.kind) == ("!=", "float"):
         holds = np.equal(as_numbers(left, "float"), as_numbers(right, "float"))
     elif name in ("=", "!="):

@@ -28,10 +28,7 @@ _ON_BITS: dict[str, Callable[..., int]] = {
     "max": max,
 }
 _TESTS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    **functors.ORDERS,
     "contains": lambda part, text: part in text,
     "!contains": lambda part, text: part not in text,
 }

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from whydl.facts.parameters import delimiter, flag, picked_fields
+from whydl.facts.spelling import end_of
 from whydl.program.ir.core import Relation
 
 FENCE = "```"
@@ -121,7 +122,7 @@ def split_line(line: str, layout: Layout) -> list[str]:
 
 def _quoted_field(row: str, start: int, layout: Layout) -> tuple[str, int] | None:
     if layout.trim:
-        start = _after_spaces(row, start)
+        start = end_of(_SPACES, row, start)
     if not row.startswith('"', start):
         return None
     quoted = _QUOTED.match(row, start)
@@ -129,17 +130,12 @@ def _quoted_field(row: str, start: int, layout: Layout) -> tuple[str, int] | Non
         raise OpenQuote
     end = quoted.end()
     if layout.repair and not layout.delimiter.startswith(" "):
-        end = _after_spaces(row, end)
+        end = end_of(_SPACES, row, end)
     if end == len(row) or row.startswith(layout.delimiter, end):
         return quoted[1].replace('""', '"'), end
     if layout.quotes == "rfc4180":
         raise BadQuote
     return None
-
-
-def _after_spaces(row: str, start: int) -> int:
-    spaces = _SPACES.match(row, start)
-    return spaces.end() if spaces else start
 
 
 def _end_of_field(row: str, start: int, layout: Layout) -> int:

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from whydl.base.values import Branch, Value
 from whydl.facts.reading.fields import SCALAR_PARSERS, BadField, Parser
+from whydl.facts.spelling import end_of
 from whydl.program.ir.core import Type
 
 Layouts: TypeAlias = Mapping[str, Mapping[str | None, tuple[Type, ...]]]
@@ -117,18 +118,18 @@ class Records:
         """Where the opening ends, and then a value with no fields, or the steps that read them."""
         branches, name = self._layouts[step.type.name], None
         if None in branches:
-            if text.startswith("nil", start := _end(_SPACES, text, at)):
+            if text.startswith("nil", start := end_of(_SPACES, text, at)):
                 return start + 3, None, None
             at, closing = _past("[", text, at), "]"
             if not branches[None]:
                 return _past("]", text, at), (), None
         else:
             start = _past("$", text, at)
-            at, closing = _end(_NAME, text, start), ")"
+            at, closing = end_of(_NAME, text, start), ")"
             if (name := text[start:at].strip()) not in branches:
                 raise BadField(f"{step.type.name} has no branch named ${name[:50]}")
             if not branches[name]:
-                return _end(_NO_FIELDS, text, at), Branch(name, ()), None
+                return end_of(_NO_FIELDS, text, at), Branch(name, ()), None
             at = _past("(", text, at)
         steps: _Stack = _Pack(name, len(branches[name]), step.after), rest
         for position, type_ in enumerate(reversed(branches[name])):
@@ -143,12 +144,12 @@ class Records:
         return (text[at + 1 : end].replace('\\"', '"'), end + 1) if quote else (text[at:end], end)
 
     def _scalar(self, text: str, at: int, step: _Field) -> tuple[Value, int]:
-        kind, at = step.type.kind, _end(_SPACES, text, at)
+        kind, at = step.type.kind, end_of(_SPACES, text, at)
         if kind == "symbol" and text.startswith('"', at):
             if (quoted := _QUOTED.match(text, at)) is None:
                 raise BadField(f"the quote at character {at + 1} is not closed")
             return re.sub(r"(?s)\\(.)", r"\1", quoted[1]), quoted.end()
-        end = _end(_BARE[step.closing], text, at)
+        end = end_of(_BARE[step.closing], text, at)
         if kind == "symbol":
             return text[at:end], end
         try:
@@ -177,15 +178,10 @@ def _past(sign: str, text: str, at: int, is_exact: bool = False) -> int:
     """The position after a sign. Unless `is_exact`, spaces around it do not matter."""
     if text.startswith(sign, at):
         return at + len(sign)
-    at = _end(_SPACES, text, at)
+    at = end_of(_SPACES, text, at)
     if is_exact or not text.startswith(sign[0], at):
         raise BadField(f"expected {sign[0]} at character {at + 1}")
     return at + 1
-
-
-def _end(pattern: re.Pattern[str], text: str, at: int) -> int:
-    found = pattern.match(text, at)
-    return found.end() if found else at
 
 
 def _is_paired(symbol: str) -> bool:

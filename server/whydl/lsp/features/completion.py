@@ -163,7 +163,7 @@ class _Offers:
         for node, _, base in self._analysis.statements:
             is_end = isinstance(node, tree.Plain) and node.kind == "}"
             if is_end or isinstance(node, tree.ComponentStart):
-                span = self._analysis.source.span(base + node.start, base + node.end)
+                span = self._analysis.source.span_of(base, node)
                 if span.file == self._word.file and span < self._word:
                     opened = isinstance(node, tree.ComponentStart) and [node.component.arguments]
                     around = around + opened if opened else around[:-1]

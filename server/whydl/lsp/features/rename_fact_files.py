@@ -106,10 +106,10 @@ class Attachments:
             if not isinstance(node, tree.DirectiveSyntax):
                 continue
             parts = [node] if len(node.relations) == 1 else [name for name, _ in node.relations]
-            spans = [source.span(base + part.start, base + part.end) for part in parts]
+            spans = [source.span_of(base, part) for part in parts]
             if left.isdisjoint(spans):
                 continue
-            whole = source.span(base + node.start, base + node.end)
+            whole = source.span_of(base, node)
             file = source.files[whole.file]
             start, end = file.offset(*whole[1:3]), file.offset(*whole[3:5])
             tokens, _ = tokenise(file.text, source.dialect, start, end)

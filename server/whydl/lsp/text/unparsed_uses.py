@@ -118,12 +118,12 @@ def _check_broken_statements(analysis: Analysis, name: Occurrence, parsed: set[S
     for node, _, base in analysis.statements:
         if not (isinstance(node, Plain) and node.kind == "broken"):
             continue
-        spans.append(analysis.source.span(base + node.start, base + node.end))
+        spans.append(analysis.source.span_of(base, node))
         # What these say about the relation's files is not known.
         bears_on_files = node.tokens[0].kind in (*_NAMING_FILES, ".decl")
         for index, token in enumerate(node.tokens):
             if token.text == name.name:
-                span = analysis.source.span(base + token.start, base + token.end)
+                span = analysis.source.span_of(base, token)
                 is_clear = span in parsed or _is_argument(node.tokens[index + 1 :])
                 if not is_clear or (bears_on_files and span in parsed and name.kind != "type"):
                     raise Refusal(f"{where(span)} has an error, and has {name.name}. Fix it first.")

@@ -5,20 +5,17 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from whydl.problems import Span
-from whydl.program.ide.occurrences import NameKind, Names, Occurrence, declared_names, joined_names
+from whydl.program.ide.occurrences import NameKind, Names, Occurrence, declared_names
 from whydl.program.ir.core import Query
 from whydl.program.loading import Loaded, load
 from whydl.program.resolve.components import TOP, ComponentTree, Scope
 from whydl.syntax import tree
-from whydl.syntax.lexer import MARKER, tokenise
+from whydl.syntax.lexer import tokenise
 from whydl.syntax.limits import COMPONENT_DEPTH
 from whydl.syntax.source import Reader
 from whydl.syntax.statements import parse_facts_run, relations_in
 from whydl.syntax.tables import tables
 from whydl.syntax.tree import Statement
-
-# How far back to look for the bracket that the cursor is in.
-_LOOK_BACK = 4000
 
 
 class AtomSite(NamedTuple):
@@ -71,6 +68,7 @@ class Analysis:
 
     def __init__(self, loaded: Loaded) -> None:
         self.program, self.source, self.statements, self.components = loaded
+        self._span = self.source.span_of
         # The file name in each include directive, with the file that it found.
         self.includes: list[tuple[Span, str]] = self.source.includes
 
@@ -93,15 +91,12 @@ class Analysis:
         placed = []
         for statement in self.statements:
             node, doc, base = statement
-            span = self.source.span(base + node.start, base + node.end)
+            span = self.source.span_of(base, node)
             if doc and (above := self._span(base, doc[0])).file == span.file:
                 span = span._replace(line=above.line, column=above.column)
             own = scopes.get(base + node.start) or [components.scope_at(base + node.start)]
             placed.append((span, statement, own))
         return placed
-
-    def _span(self, base: int, part: tree.Part | tree.Token) -> Span:
-        return self.source.span(base + part.start, base + part.end)
 
     def _parsed(
         self, file: str | None, first: int = 1, last: int | None = None, word: str = ""
@@ -241,38 +236,6 @@ class Analysis:
             return [(name.text, type_.text) for name, type_, _ in node.columns]
         known = self.program.relations.get(relation)
         return [(name, "") for name in known.columns] if known else []
-
-    def call_at(self, file: str, line: int, column: int) -> tuple[str, int] | None:
-        """The relation in whose brackets the cursor is, closed or not, and the argument from 0."""
-        if (content := self.source.files.get(file)) is None:
-            return None
-        end = min(content.offset(line, column), len(content.text))
-        above = [span for span, _, _ in self._placed if span.file == file and span.line < line]
-        start = content.offset(*above[-1][1:3]) if above else content.offset(line, 1)
-        if end - start > _LOOK_BACK:
-            start = content.text.rfind("\n", 0, end - _LOOK_BACK) + 1
-        tokens, comments = tokenise(content.text, self.program.dialect, start, end)
-        if comments and comments[-1].end == end and (marker := MARKER.match(comments[-1].text)):
-            start = comments[-1].start + marker.end()
-            tokens, _ = tokenise(content.text, self.program.dialect, start, end)
-        # For each open bracket, the name before it and the commas since.
-        brackets: list[tuple[str, int]] = []
-        name = ""
-        for token in joined_names(tokens):
-            if token.kind in ("(", "[", "{"):
-                brackets.append((name if token.kind == "(" else "", 0))
-            elif token.kind in (")", "]", "}"):
-                del brackets[-1:]
-            elif token.kind == "," and brackets:
-                brackets[-1] = (brackets[-1][0], brackets[-1][1] + 1)
-            elif token.kind in (".", ":-"):
-                brackets.clear()
-            name = token.text if token.kind == "NAME" else ""
-        scope = self._scope_at(file, line, column)
-        for name, commas in reversed(brackets):
-            if (relation := scope.find(name, self._names.declared["relation"])) is not None:
-                return relation, commas
-        return None
 
     def outline(self, file: str) -> list[Entry]:
         """The statements of a file, with those of a component as its children."""

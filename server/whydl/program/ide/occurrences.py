@@ -53,6 +53,7 @@ class Names:
 
     def __init__(self, program: Program, source: Source, components: ComponentTree) -> None:
         self.source = source
+        self._span = source.span_of
         self.components = components
         self.declared: dict[NameKind, dict[str, Span]] = {
             "relation": {},
@@ -73,9 +74,6 @@ class Names:
                 self.declared[kind].setdefault(qualified, self._span(base, name))
                 if isinstance(node, tree.Declaration):
                     self.declarations.setdefault(qualified, node)
-
-    def _span(self, base: int, word: Token) -> Span:
-        return self.source.span(base + word.start, base + word.end)
 
     def _at(
         self, kind: NameKind, base: int, word: Token, role: Role, definition: Span | None, *to: str

@@ -99,7 +99,7 @@ class _ClauseLowering:
         self.sound = None not in relations.values()
 
     def span(self, part: tree.Part) -> Span:
-        return self.source.span(self.base + part.start, self.base + part.end)
+        return self.source.span_of(self.base, part)
 
     def check_parts(self) -> None:
         clause, faults, functors = self.clause, self.faults, self.definitions.functors

@@ -95,6 +95,7 @@ class ComponentTree:
 
     def __init__(self, statements: list[Statement], source: Source) -> None:
         self.source = source
+        self._span = source.span_of
         self.problems: list[Problem] = []
         self.top = Component(None, 0, None)
         self.all: list[Component] = []
@@ -140,9 +141,6 @@ class ComponentTree:
         self, code: Code, base: int, name: Token, message: str, related: Span | None = None
     ) -> None:
         self.problems.append(code.at(self._span(base, name), message, related=related))
-
-    def _span(self, base: int, name: Token) -> Span:
-        return self.source.span(base + name.start, base + name.end)
 
     def _nest(self, statements: list[Statement]) -> None:
         current = self.top

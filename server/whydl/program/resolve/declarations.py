@@ -46,6 +46,7 @@ class Declarations:
         pragmas: Mapping[str, str] = {},
     ) -> None:
         self.source = source
+        self._span = source.span_of
         self.problems: list[Problem] = []
         self.relations: dict[str, Relation] = {}
         # Also has None for a relation whose declaration has an error.
@@ -81,9 +82,6 @@ class Declarations:
                 self._report(REFUSED_RELATION, statement.base, node, node.message)
         for name, relation in self.relations.items() if "no-warn" in self.pragmas else ():
             self.relations[name] = relation._replace(may_be_empty=bool(relation.inputs))
-
-    def _span(self, base: int, place: Token | tree.Part) -> Span:
-        return self.source.span(base + place.start, base + place.end)
 
     def _report(
         self,
