@@ -16,7 +16,7 @@ def keep_freed_memory() -> None:
 
 
 def bound_freed_memory() -> None:
-    """Keep only what the next chunks will use again, and once for all threads.
+    """Limit the freed memory that glibc keeps, and make all threads share one arena.
 
     Left alone, glibc keeps up to 64 MB for each thread. This changes the whole process for good,
     so it is only for whydl's own.

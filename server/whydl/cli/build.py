@@ -29,7 +29,7 @@ class BuildPlan:
         self.main = path if _is_same_file(path, self.build.main) else self.build.main
         self.facts: str | None = self.build.facts if flags.facts is None else flags.facts
         self.given: Sequence[str] = flags.given or self.build.given
-        # Outputs are never made of the project's earlier ones, and `--results ""` turns it off.
+        # The project's `results` are not used when writing outputs, or with `--results ""`.
         self._names_results = flags.results is not None or flags.compare or flags.output_dir
         self.results: str | None = (
             (flags.compare or flags.results or None) if self._names_results else build.results

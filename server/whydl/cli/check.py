@@ -84,7 +84,7 @@ def _fact_problems(session: Session, plan: BuildPlan, program: Program) -> list[
         spellings.read_names(session.budget)
         refused += spellings.problems
     if session.arguments.facts is None:
-        # A program is often checked away from its data, and is none the worse for it.
+        # Programs are often checked without their data, so a missing file is only a warning.
         inputs.found_problems = [p._replace(severity="warning") for p in inputs.found_problems]
     # Which functors a file defines is known only by running it, and checking runs no code.
     unknown = MISSING_FUNCTOR.name if plan.names_code else None

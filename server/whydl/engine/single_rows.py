@@ -68,7 +68,7 @@ class RowMatcher:
         self._rows: dict[str, list[Row]] = {}
         self._indexes: dict[tuple[str, tuple[int, ...]], dict[object, list[Row]]] = {}
         self._found: dict[tuple[str, Pattern], list[Row]] = {}
-        # These are by the id of a literal or a term, which each keeps, so that no other takes it.
+        # These are keyed by `id`. The literal or term is kept alive, so its id is not reused.
         self._conditions: dict[int, _Condition] = {}
         self._joins: dict[int, Join] = {}
         self._solutions: dict[object, list[dict[str, int]] | None] = {}
@@ -239,7 +239,7 @@ class RowMatcher:
         if not found.columns.keys() >= set(names):
             return None
         if isinstance(literal, Comparison):
-            # Solving `9 = 10 + size` wraps round. That is for a real row to bear out, if one does.
+            # Solving `9 = 10 + size` wraps around. Such a value must come from an actual row.
             sides = (side for side in terms_of(literal) if isinstance(side, Call))
             solved = (v for v in visit.variables(sides) if v.name not in codes)
             if any(v.kind == "unsigned" and found.columns[v.name].item(0) < 0 for v in solved):

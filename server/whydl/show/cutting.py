@@ -1,4 +1,4 @@
-"""Cutting long symbols where they are like their neighbours. `…` stands for what is left out."""
+"""Shortening long symbols by leaving out what they share. `…` stands for what is left out."""
 
 import re
 from bisect import bisect_right

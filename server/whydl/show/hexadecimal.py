@@ -14,7 +14,7 @@ from whydl.program.ir.printer import Phrases
 from whydl.show.places import Place, Places
 
 HEX = re.compile(r"-?0x[0-9a-fA-F]+u?")
-# A program that writes a file writes each column in one way, so its start tells.
+# A generated file writes each column in one way, so its first rows are enough.
 _ROWS_READ = 20
 _BYTES_READ = 8192
 _NUMBER = re.compile(r"\b(?:0x([0-9a-f]+)|([0-9]+))u?\b")
@@ -26,7 +26,7 @@ class Hexadecimal:
     """
 
     def __init__(self, evaluation: Evaluation, places: Places, asked: set[str]) -> None:
-        """`asked` has the keys that questions have written so, and outlives this version."""
+        """`asked` has the keys that were asked about in hexadecimal. It outlives this version."""
         self._evaluation = evaluation
         self._places = places
         self._asked = asked

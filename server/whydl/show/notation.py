@@ -25,7 +25,8 @@ from whydl.syntax.lexer import unquote
 MOST_UNNAMED_COLUMNS = 4
 # A symbol of at most this many characters is never cut.
 SHORT_SYMBOL = 22
-# Ten cuts are compared with the model's symbols if it has at most this many, and more with fewer.
+# Cuts are checked against all of a model's symbols only if it has at most this many. With more than
+# ten cuts on a page, the limit falls in proportion.
 _MOST_SYMBOLS = 500_000
 
 

@@ -19,7 +19,7 @@ from whydl.show.styles import checked_styles
 from whydl.syntax.lexer import unquote
 
 _INTEGER = re.compile(r"(-?[0-9]{1,20})(u?)")
-# Programs write zero so in any base, and the least number has no literal in hexadecimal.
+# These stay decimal: programs write zero as 0, and the least number has no hexadecimal literal.
 _DECIMAL = "0", str(-(2**63))
 _LOCAL_NAME = re.compile(LOCAL_NAME)
 

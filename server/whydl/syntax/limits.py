@@ -19,5 +19,5 @@ _FRAMES_PER_LEVEL = 12
 
 
 def allow_nesting() -> None:
-    """Let code that recurses on a term reach the nesting limit."""
+    """Raise Python's recursion limit far enough for terms that nest to the stated limit."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + NESTING * _FRAMES_PER_LEVEL))

@@ -198,7 +198,7 @@ class Preprocessor(Joiner):
             if work[0] > _COSTLY and not self._reads_place:
                 use = file.text[start : start + expansion.length]
                 self._costly.setdefault((self._history, name), []).append((use, expansion, work))
-            # Only code after it on its line shows that it takes no arguments from the next.
+            # Unless code follows on this line, the macro might take arguments from the next line.
             if line[expansion.length :].lstrip()[:1] not in "/\\" and not self._reads_place:
                 _remember((self._history, line), expansion)
         length, parts = expansion

@@ -80,7 +80,7 @@ class UserFunctors:
         """Find the results for these rows, or stop early after some failures.
 
         A failure may end the run, so the first is reported at once. It may also be in a row that
-        the rest of the rule rejects, so each further attempt bears twice as many.
+        the rest of the rule rejects, so each further attempt allows twice as many failures.
         """
         from whydl.facts import encode_value
         from whydl.functors import FunctorFailure

@@ -1,7 +1,7 @@
 """The program's own facts of a relation that has a choice domain in either version.
 
-The first for a key wins, and one that may lose is a rule and no input fact. So they are compared as
-two lists, and a trial judges its own mixture of them anew.
+Under a choice domain the first fact for a key wins, so competing facts become rules. The facts of
+the two versions are therefore compared as ordered lists, and each trial picks its winners again.
 """
 
 from collections.abc import Collection, Iterable, Iterator

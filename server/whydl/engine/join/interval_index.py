@@ -99,7 +99,7 @@ class _Index:
 
     def __init__(self) -> None:
         self.size = 0
-        # The pairs that were tested for want of the rows that it does not cover yet.
+        # How many pairs were tested one by one because the index lacked some rows.
         self.spent = 0
         self.is_possible = True
         self.runs: list[_Run] = []

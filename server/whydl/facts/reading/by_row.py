@@ -1,4 +1,4 @@
-"""Read a chunk row by row: mend what may be mended, and say exactly what is wrong."""
+"""Read a chunk row by row, repairing what is safe to repair and reporting the rest."""
 
 import re
 from collections.abc import Mapping

@@ -156,7 +156,7 @@ def line_chunks(blocks: Iterator[bytes], mode: Mode, *, verify: bool) -> Iterato
         if not chunk.isascii():
             if verify:
                 _verify(chunk)
-            # Joining files leaves their marks at the start of lines.
+            # Concatenated files have a byte order mark at the start of each part.
             if number == 0 or mode != "written":
                 chunk = chunk.removeprefix(codecs.BOM_UTF8)
             if mode != "written":

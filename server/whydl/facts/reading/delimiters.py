@@ -79,7 +79,7 @@ def _best_marks(sample: Sample, layout: Layout) -> list[str]:
 
 
 def _score(line: Line, sample: Sample, layout: Layout) -> float:
-    """1 for a row that fits, and less for one that comes close, so that errors make sense too."""
+    """1 for a row that fits, and less for a near miss, so that a faulty file is split rightly."""
     _, text, fields = line
     if layout.delimiter == " ":
         # Spaces are common inside values, so they count for less, and must give just the right

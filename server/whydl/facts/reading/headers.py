@@ -115,7 +115,7 @@ def tops_numbers(top: list[str], rows: list[list[str]]) -> bool:
 
 
 def may_label(line: list[str], rows: list[list[str]]) -> bool:
-    """Whether the fields are distinct words that no row below has, nor goes on numbering."""
+    """Whether the fields are distinct words that no row has. `n1` above `n2` counts as a value."""
     top = [field.strip() for field in filled(line)]
     if not top or len(set(top)) < len(top):
         return False

@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     trim: bool = False
     # The delimiter is a space only because nothing else was found.
     lacks_tabs: bool = False
-    # An engine wrote the file, so nothing in it is a slip.
+    # An engine wrote the file, so nothing in it is taken for a typing mistake.
     as_written: bool = False
     # Some of its rows are as wide as the relation, so a wider one has the delimiter in a value.
     rejoins: bool = False

@@ -156,7 +156,7 @@ class Records:
             value = SCALAR_PARSERS[kind](text[at:end].rstrip())
         except BadField as fault:
             raise BadField(f"at character {at + 1}, {str(fault) or f'it is no {kind}'}") from None
-        # The two zeros are one key.
+        # Zero is left out, since 0.0 and -0.0 would be the same key.
         is_kept = kind == "float" and self._written and value
         return self.floats.setdefault(value, value) if is_kept else value, end
 

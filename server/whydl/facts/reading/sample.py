@@ -26,7 +26,7 @@ _SAMPLE_LINES = 500
 
 
 class Line(NamedTuple):
-    """`number` counts from 1."""
+    """A line of the sample, whose `number` counts from 1."""
 
     number: int
     text: str

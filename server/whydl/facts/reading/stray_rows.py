@@ -23,7 +23,7 @@ def suspect_units(lines: list[Line], layout: Layout, report: Report) -> None:
 
 
 def starts_with_units(lines: list[Line], layout: Layout) -> bool:
-    """Units stand above numbers, and leave the other columns empty."""
+    """Whether the first line has words above columns of numbers, and no value in the others."""
     table = [_cells(line.fields, layout) for line in lines[:_SAMPLE_ROWS]]
     below = [cells for cells in table[1:] if any(cells)]
     if not below or not any(table[0]):

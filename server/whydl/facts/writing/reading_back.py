@@ -1,7 +1,8 @@
 """Say where an output will not read back as the rows that were written.
 
-The judge is the reader itself. A large file is read whole only if a quick look at its bytes finds
-something suspect; otherwise only its first rows are, which decide how its layout is guessed.
+The check is to read the file back. A large file is read whole only if a quick scan of its bytes
+finds something suspect. Otherwise only its first rows are read, since they decide how its layout is
+guessed.
 """
 
 import re
@@ -109,7 +110,7 @@ def why_not_read_back(
 
 
 def has_unsafe_symbol(relation: Relation, columns: Sequence[Column], interner: Interner) -> bool:
-    """Whether a record or an untyped column has a symbol that its bytes do not give away."""
+    """Whether a record or an untyped column has a risky symbol that `Screen` cannot detect."""
     return any(
         symbol != symbol_in_record(symbol)
         if where == "record"

@@ -13,12 +13,7 @@ from lsprotocol import types
 from whydl.base.decoding import decode, normalise
 from whydl.base.stamps import stamp_of
 from whydl.lsp.client.positions import Lines, path_of, uri_of
-from whydl.lsp.state.include_index import (
-    FACT_SUFFIXES,
-    PROGRAM_SUFFIXES,
-    identity,
-    included_paths,
-)
+from whydl.lsp.state.include_index import FACT_SUFFIXES, PROGRAM_SUFFIXES, identity, included_paths
 from whydl.lsp.state.moves import Moves
 from whydl.problems import Span
 
@@ -54,7 +49,7 @@ class Document:
         self.edited: bool | None = None
 
     def unsaved_text(self) -> str | None:
-        """The text, unless reading the file does as well. Merely opening a file changes nothing."""
+        """The text if it differs from the saved file. Merely opening a file changes nothing."""
         if self.edited is None:
             self.edited = _saved_text(self.path, self.lines.text) is None
         return self.lines.text if self.edited else None
@@ -81,7 +76,7 @@ class Documents:
 
     @contextmanager
     def standing_still(self) -> Iterator[None]:
-        """For work that does not await, and asks the same of the disk for every open file."""
+        """In this block, which must not await, `once` caches what is read from the disk."""
         self._answers = {}
         try:
             yield

@@ -26,7 +26,7 @@ def _texts(*texts: str) -> _Texts:
 
 
 class Moves:
-    """Is told of the documents that are programs, by their paths."""
+    """Detects renamed programs from the opening, saving and closing of their documents."""
 
     def __init__(self) -> None:
         self._opened: dict[str, float] = {}

@@ -25,7 +25,7 @@ class RuleCounts:
         self.revision = 0
 
     async def of(self, file: str, seconds: float) -> list[RuleCount]:
-        """None yet, if they take longer than this. The counting then goes on."""
+        """The counts, or an empty list if they take longer than this. Counting then goes on."""
         request = CountRules(file)
         if request not in self._tasks:
             self._tasks[request] = asyncio.create_task(self._count(request))

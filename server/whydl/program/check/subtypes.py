@@ -82,7 +82,7 @@ def _variable_clashes(
 
 
 def _involved(literals: list[Literal]) -> set[str]:
-    """The variables that stand somewhere else than as a whole argument."""
+    """The variables that occur anywhere other than as a whole argument."""
     whole = {
         id(term) for atom in literals if type(atom) is tree.AtomSyntax for term in atom.arguments
     }

@@ -162,7 +162,7 @@ class Inference:
         return True
 
     def _expect(self, term: tree.Term, wanted: Cell, place: str) -> None:
-        """Give a term the wanted cell. `place` starts the half of a message that says why."""
+        """Give a term the wanted cell. A clash is worded "x is ..., but {place} ..."."""
         self._cells[id(term)] = wanted
         if isinstance(term, tree.VariableSyntax):
             if term.name != "_":

@@ -155,7 +155,7 @@ def lower_case_variables(
     for (clause, _, base), symbols in suspects[:_MOST_WARNINGS]:
         parts = tree.walk(clause)
         used = [part.name.text for part in parts if type(part) is tree.AtomSyntax]
-        # A file may hold any word, and whoever writes one variable rightly knows how to.
+        # The symbols may be meant if the rule also has variables, or depends on a fact file.
         may_be_words = any(type(part) is VariableSyntax for part in parts) or bool(
             from_files.intersection(reachable(used, lambda name: graph.get(name, ())))
         )

@@ -23,7 +23,7 @@ def variable_kinds(literals: Sequence[BodyLiteral]) -> dict[str, Kind]:
 
 
 def is_glue(literal: BodyLiteral) -> bool:
-    """Whether this only names a value for lowering's sake, and would read `3 = 3`."""
+    """Whether lowering added this only to name a value, so that it would print as `3 = 3`."""
     if not is_equality(literal):
         return False
     sides = literal.left, literal.right

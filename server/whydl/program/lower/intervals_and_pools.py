@@ -21,7 +21,7 @@ def _is_call(term: tree.Term, *functors: str) -> TypeGuard[tree.CallSyntax]:
 
 
 def is_shorthand(fact: tree.AtomSyntax) -> bool:
-    """With a function term it is not: its intervals then make a rule of it."""
+    """Whether a fact has an interval or a pool. One with a function term is lowered as a rule."""
     parts = fact.arguments
     return any(_is_call(term, "..", tree.POOL, tree.POOLED_ROWS) for term in parts) and not any(
         type(part) is tree.RecordSyntax for part in tree.walk(fact)

@@ -71,7 +71,7 @@ class KnownClause:
         for key, (relations, _, _, scope, lowered) in list(self._kept.items()):
             names = [scope.arguments.get(name, name) for name in self._words]
             names += [type_.name for each in relations if each for type_ in each.types]
-            # A fault may suggest any name, and no rules may be for want of any.
+            # Any change of names can alter a hint, or repair a clause that gave no rules.
             is_sound = lowered.rules and not lowered.faults
             if not is_sound or not changed.isdisjoint(map(_last_word, names)):
                 del self._kept[key]

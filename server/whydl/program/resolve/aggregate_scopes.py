@@ -170,7 +170,7 @@ class Scopes(_UniqueNames):
         target = (
             aggregate.target.name if isinstance(aggregate.target, tree.VariableSyntax) else None
         )
-        # The copy has the result in the target's place, so what only follows from that is no group.
+        # In the copy the target is fixed, so a variable computed from it is not grouped by.
         others = [part for part in binding.body if target not in _names([part], False)]
         atoms = [part for part in binding.body if isinstance(part, tree.AtomSyntax)]
         derived = binding.names.keys() - _grounded([*others, *atoms], binding.outer)

@@ -1,8 +1,8 @@
 """The program's own facts of a relation with a choice domain.
 
-Soufflé takes every row of a fact file, but a fact in the program must win its key like a derived
-one. One that may lose is therefore no input fact, and becomes a rule with an empty body. It takes
-its place among the relation's rules, since the earlier of two clauses wins.
+Soufflé takes every row of a fact file, but a fact in the program competes for its key like a
+derived one. A fact that may lose therefore becomes a rule with an empty body. That rule keeps the
+fact's position among the relation's rules, since the earlier of two clauses wins.
 """
 
 from collections import Counter, defaultdict

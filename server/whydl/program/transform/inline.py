@@ -72,7 +72,7 @@ def inline_unsafe(
     problems: list[Problem],
     seen: Expansions,
 ) -> Inlined:
-    """Here a fact with variables is a rule.
+    """`rules` must include the facts that have variables.
 
     `seen` has the last call's expansions, and gets this one's.
     """
@@ -321,7 +321,7 @@ def _defines(literal: BodyLiteral, known: set[Variable]) -> bool:
     if isinstance(literal, Aggregate):
         total = literal.function in ("count", "sum")
         return total and literal.result not in known and known.issuperset(literal.outer)
-    # By value, a zero equals two floats and a NaN none.
+    # An equality by value defines nothing: zero equals two floats, and NaN equals none.
     if not visit.is_equality(literal) or literal.by_value:
         return False
     return any(
