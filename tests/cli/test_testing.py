@@ -69,7 +69,7 @@ def test_failures_explain_themselves_and_the_rest_are_counted(run, folder):
     before = {*tree(folder), folder / "a.test.dl"}
     status, out, err = run({"a.test.dl": text})
     assert (status, err) == (1, "") and tree(folder).keys() == before
-    assert "a.test.dl:12:9: missing: path(4, 1)\n    // Why not path(4, 1)?" in out
+    assert "a.test.dl:12:10: missing: path(4, 1)\n    // Why not path(4, 1)?" in out
     assert out.count("// Proof") == 3 and "reach.dl:7" in out
     assert "… and 50 more unwanted" in out and out.endswith("1 case: 0 passed, 1 failed\n")
 
@@ -126,7 +126,7 @@ def test_mocks_and_constraints_in_both_dialects(run):
         "a.test.dl": f"{HEAD}//mock path, edge.\npath(7, 7).\n//expect 1 path(_, _).\n"
         "//expect 0 edge(_, _).",
         "b.test.dl": '#include "rules.dl".\n%mock q.\np(1). q(2).\n%expect 1 r(X).\n%expect r(2).',
-        "c.test.dl": '#include "rules.dl".\np(3).',
+        "c.test.dl": '#include "rules.dl"\np(3).',
     }
     wanted = {"a.test.dl": [], "b.test.dl": [], "c.test.dl": [("unwanted", "r(3)")]}
     assert failures(run(files, "--json")) == wanted
@@ -167,6 +167,14 @@ def test_a_folder_as_in_souffles_suite(run):
     assert [kind for kind, _ in found] == ["missing", "unwanted"] * 2
     status, _, err = run({"f/ff.csv": ""})
     assert status == 2 and err.startswith(os.path.join("f", "ff.csv")) and "mean f.csv?" in err
+
+
+def test_json_and_database_outputs_are_compared_as_sets(run):
+    program = '.decl p(x: number)\n.output p(IO=json)\n.output p(IO=sqlite, dbname="db.sqlite")\n'
+    files = {"p/p.dl": f"{program}p(1). p(2).", "p/p.out": "[[2],\n[1]]\n", "p/db.csv": "2\n1\n"}
+    assert run(files).status == 0
+    found = failures(run({"p/p.out": "[[2]]\n", "p/db.csv": "2\n"}, "--json"))
+    assert found == {"p": [("unwanted", "[1]"), ("unwanted", "p(1)")]}
 
 
 def test_values_that_cannot_be_read_back_pass_after_an_update(run):

@@ -27,8 +27,6 @@ CHECKOUT = os.environ.get("WHYDL_SOUFFLE_CHECKOUT")
 DIFFERENCES = {
     "evaluation/choice_highest_mark": "two students tie, and the choice falls on the other",
     "semantic/pragma2": "its functors are in libraries that only Soufflé's build makes",
-    "semantic/json": "it prints the rows of a JSON table in another order",
-    "semantic/store3": "its expected files are what a script makes of a database",
 }
 
 _NOT_EVALUATED = ("lattices", "user-defined aggregates", "debug_delta", "recursive_iteration_cnt")

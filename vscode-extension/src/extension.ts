@@ -24,6 +24,7 @@ import { RelationsView } from "./relations";
 import { Reopener } from "./reopening";
 import { keyOf, Screen } from "./screen";
 import { StatusItem } from "./status";
+import { Tests } from "./testing";
 import { openManual, openPlace } from "./views";
 
 /** The server is not started again after this many crashes within this time. */
@@ -42,6 +43,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const graph = new ProofGraph(context.extensionUri, screen);
   const relations = new RelationsView(screen);
   const reopener = new Reopener(context.workspaceState, screen, graph);
+  const tests = new Tests(() => running);
   rememberIn(context.workspaceState);
   let crashes: number[] = [];
 
@@ -71,6 +73,7 @@ export function activate(context: vscode.ExtensionContext): void {
       );
       await screen.connect(client);
       void reopener.reopen();
+      tests.listSoon();
       return client;
     } catch (error) {
       screen.disconnect("stopped");
@@ -131,6 +134,7 @@ export function activate(context: vscode.ExtensionContext): void {
     "whydl.showUses": withClient(showUses),
     "whydl.showProfile": withClient(showProfile),
     "whydl.showChanges": withClient(showChanges),
+    "whydl.explainFailure": withClient(tests.explain.bind(tests)),
     "whydl.filter": withClient(filter),
     "whydl.evaluateAll": () => relations.load(true),
     "whydl.openDeclaration": (relation: RelationInfo) => openPlace(relation.place),
@@ -151,6 +155,7 @@ export function activate(context: vscode.ExtensionContext): void {
     graph,
     relations,
     reopener,
+    tests,
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
     vscode.window.onDidChangeVisibleTextEditors(() => dialects.onShow(screen)),
     screen.onDidChange(() => dialects.onShow(screen)),

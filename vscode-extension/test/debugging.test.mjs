@@ -38,7 +38,7 @@ test("shows each rule's count, names the dry literal, and lists a rule's facts",
   await followTo(editor, "15 facts", /15 facts by the rule at access\.dl:29[^]*mayRead\("ann"/);
   await code.screenshots("rule-counts");
   await code.command("whydl: Profile the rules");
-  await code.shows(code.explanation, /No facts: 1 rule\n0 facts +auditor.*\n.*✗ belongs/);
+  await code.shows(code.explanation, /No facts: 1 rule\n0 facts +auditor.*\n(.*\n)?.*✗ belongs/);
   await code.screenshots("profile");
 });
 
@@ -57,4 +57,30 @@ test("follows the uses of a row, and says why an edit changed an answer", async 
   await code.pick("The saved files");
   await code.shows(code.explanation, /- subgroup\("interns", "engineering"\)[^]*✗ mayRead\("bob"/);
   await code.screenshots("changes");
+});
+
+test("runs a failing case, shows its reason, and passes it once the rule is fixed", async () => {
+  const file = path.join(code.home, "work", "access.dl");
+  const rules = fs.readFileSync(file, "utf8");
+  fs.writeFileSync(file, rules.replace("open(g, item), !suspended(u)", "open(g, item)"));
+  await page.keyboard.press("Control+1");
+  const editor = await code.open("suspended.test.dl");
+  await editor.locator(".squiggly-error").waitFor({ state: "attached" });
+  await editor.locator(".testing-run-glyph").click();
+  await editor.locator(".test-error-content-widget .inner").click();
+  const peek = page.locator(".test-output-peek");
+  await code.shows(peek, /unwanted: mayRead\("eve", "wiki"\)[^]*Proof/);
+  await code.screenshot("test-failure");
+  await peek.getByText("Open the explanation").click();
+  await code.shows(code.explanation, /Why mayRead\("eve", "wiki"\)/);
+
+  fs.writeFileSync(file, rules);
+  await code.command("Test: Run All Tests with Coverage");
+  await code.command("Testing: Focus on Test Explorer View");
+  await page.locator(".test-explorer .result-summary", { hasText: "2/2" }).waitFor();
+  await code.click(editor, "#include");
+  const covered = await code.open("access.dl");
+  await code.command("Test: Toggle Inline Coverage");
+  await covered.locator(".coverage-deco-hit").first().waitFor({ state: "attached" });
+  await code.screenshot("test-coverage");
 });

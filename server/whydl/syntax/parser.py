@@ -96,7 +96,7 @@ def _commented(marker: re.Match[str], dialect: Dialect) -> Chunk:
     elif not text[start:end].strip(" \t."):
         advice = f"write a fact or a query here, as in {marker[0]} path(1, 2)."
     else:
-        query = parse_question(text, dialect, start, end)
+        query = parse_question(text, dialect, end - len(text[start:end].lstrip()), end)
         node = query.nodes[0][0]
         if query.faults or not isinstance(node, tree.Clause):
             return query

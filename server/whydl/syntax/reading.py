@@ -56,4 +56,9 @@ def read_source(
         from whydl.syntax.preprocess import Preprocessor
 
         Preprocessor(source, read, include_dirs, macros, defined).run(more)
+        # An include alone looks like Soufflé's, but a test has the dialect of its rules.
+        if source.is_test and not (dialect or source.incomplete or ".decl" in source.text):
+            return read_source(
+                path, text, "textbook", read, include_dirs, macros, more, budget=budget
+            )
     return source

@@ -4,6 +4,7 @@ import gzip
 import io
 import math
 import os
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -56,14 +57,22 @@ class ExpectedFiles:
         inputs = {
             os.path.normpath(f) for name in program.relations for f in self._model.files(name)
         }
+        # As in Soufflé's suite, `X.csv` may have the rows of a database `X.sqlite`.
+        dumped = {
+            f"{os.path.basename(output_name(name, way) or '').partition('.')[0]}.csv": name
+            for name in outputs
+            for way, _ in program.relations[name].outputs
+            if way.get("IO") == "sqlite"
+        }
         found: list[tuple[str, FactSource]] = []
         for path in sorted({*map(os.path.normpath, paths)} - inputs):
             try:
                 found += GivenFiles(program, [path]).named.items()
             except WhydlError as error:
-                raise WhydlError(
-                    BAD_EXPECTATION.at(Span(path), error.problems[0].message)
-                ) from None
+                if (name := dumped.get(os.path.basename(path))) is None:
+                    problem = BAD_EXPECTATION.at(Span(path), error.problems[0].message)
+                    raise WhydlError(problem) from None
+                found.append((name, FactSource(path, {}, Span(path), as_written=True)))
         strata = self._model.database.rulebook.stratum_number
         return sorted(found, key=lambda each: strata[each[0]])
 
@@ -155,7 +164,13 @@ class ExpectedFiles:
 
     def compare_printed(self) -> tuple[Rows, Rows]:
         path = self._case.printed
-        expected, printed = _lines(Path(path).read_bytes()), _lines(self.printed())
+        outputs = (
+            way for each in self._model.program.relations.values() for way, _ in each.outputs
+        )
+        has_json = any(way.get("IO") == "json" for way in outputs)
+        expected, printed = (
+            _lines(each, has_json) for each in (Path(path).read_bytes(), self.printed())
+        )
         missing = [
             (line, Span.at(path, at, length=1))
             for line, at in expected.items()
@@ -165,9 +180,10 @@ class ExpectedFiles:
         return Rows(len(missing), missing[:MOST_ROWS]), Rows(len(unwanted), unwanted[:MOST_ROWS])
 
 
-def _lines(data: bytes) -> dict[str, int]:
-    """Each line with its number."""
-    lines = decode(data)[0].split("\n")
+def _lines(data: bytes, has_json: bool = False) -> dict[str, int]:
+    """Each line with its number. A row of JSON loses the punctuation of its place in the table."""
+    text = decode(data)[0]
+    lines = (re.sub(r"(?m)(?<!,\n)^\[(?=[\[{])|[,\]]$", "", text) if has_json else text).split("\n")
     return {line: at for at, line in enumerate(lines if lines[-1] else lines[:-1], 1)}
 
 

@@ -83,7 +83,7 @@ def _query_lenses(
         yield command(title, "whydl.answers", program=program, query=query.text)
         if result == 0:
             yield from offered("no answer", program=program, fact=query.text)
-        elif is_ground(query):
+        elif is_ground(query) or query.fault(result):
             yield from offered("answers", program=program, fact=query.text)
 
 
