@@ -89,7 +89,7 @@ def test_every_code_is_listed():
 
 
 def test_the_python_example_runs(capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)
+    example = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.S))
     exec(example, {})
     assert "└─ edge(2, 4)" in capsys.readouterr().out
 

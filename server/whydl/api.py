@@ -1,17 +1,26 @@
 """The public Python interface: from a program's file or text to its `Model`."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, cast
 
 from whydl import model as core
 from whydl.base.budget import Budget
+from whydl.base.values import Value, format_atom, format_value, quote
 from whydl.engine.evaluation import Facts
+from whydl.explain.answers import Answers
 from whydl.model import WHY_NOT_DEPTH, Given, Results
 from whydl.problems import WhydlError, errors
+from whydl.problems.evaluation import BAD_QUESTION
 from whydl.program import load_program
-from whydl.program.ir.core import Program
+from whydl.program.ir.core import Program, Variable
 from whydl.project import Build, find_build
+from whydl.questions.table import QUESTIONS
+from whydl.results import Fact
+from whydl.results.showing import Look
 
 if TYPE_CHECKING:
     from whydl.functors import Functor, Sources
@@ -22,12 +31,72 @@ __all__ = ["WHY_NOT_DEPTH", "Model", "load", "loads"]
 class Model(core.Model):
     __doc__ = core.Model.__doc__
 
+    # The globs of the relations that pages fold, from `whydl.toml`.
+    hide: Sequence[str] = ()
+
+    def fact(self, relation: str, *values: "Value | EllipsisType") -> Fact:
+        """A question made of values, so that no quoting can go wrong. `...` stands for any value.
+
+        Raises `WhydlError` unless the values fit the relation's columns.
+        """
+        from whydl.facts import encode_value
+
+        types, program = self.relation(relation).types, self.program
+        if len(values) != len(types):
+            message = f"{relation} takes {len(types)} values, and not {len(values)}"
+            raise WhydlError(BAD_QUESTION.at(None, message))
+        interner, own, texts = self.database.interner, [], []
+        for value, type_ in zip(values, types, strict=True):
+            if value is not ...:
+                value = interner.decode(encode_value(value, type_, program, interner), type_.kind)
+            own.append(value)
+            # Without its quotes, this symbol would stand for the constant of that name.
+            is_constant = isinstance(value, str) and value in program.constants
+            text = "_" if value is ... else format_value(value, program.dialect)
+            texts.append(quote(str(value)) if is_constant else text)
+        fact = Fact(format_atom(relation, texts, program.dialect))
+        fact.relation, fact.values = relation, cast(tuple[Value, ...], tuple(own))
+        return fact
+
     # The shell is a front end, and so stands above the model that the other front ends use.
     def shell(self, lines: Iterable[str] | None = None) -> None:
         """Answer these lines, or those of standard input, as `whydl shell` does."""
         from whydl.cli.shell import converse
 
         converse(self, lines)
+
+
+def _for_python(name: str) -> Callable[..., Any]:
+    """A method of the model, with a warning about its question and a result that shows itself."""
+    method = getattr(core.Model, "answers" if name == "holds" else name)
+
+    @wraps(getattr(core.Model, name))
+    def ask(self: Model, *arguments: Any, **options: Any) -> Any:
+        budget = options["budget"] = options.get("budget") or Budget(options.get("timeout"))
+        look = self._version.look = Look(self.notation, self.hide)
+        result = method(self, *arguments, **options)
+        result.look = look
+        question = next(iter(arguments), options.get("question", options.get("fact")))
+        if isinstance(question, str) and not isinstance(question, Fact):
+            query = result.query if isinstance(result, Answers) else self.query(question, budget)
+            # One letter is a variable's usual name, whatever the column holds.
+            if any(isinstance(t, Variable) and len(t.name) > 1 for t in query.atom.arguments):
+                _warn_of_symbols(question, core.Model.answers(self, query, budget=budget))
+        return bool(result) if name == "holds" else result
+
+    return ask
+
+
+def _warn_of_symbols(question: str, answers: Answers) -> None:
+    for name in answers.variables_like_symbols():
+        if len(name) > 1:
+            advice = f"for the symbol, write {quote(name)} in quotes, or use model.fact"
+            message = f"in {question}, {name} is a variable and matches any value; {advice}"
+            return warnings.warn(message, stacklevel=3)
+
+
+for _name in "answers", "holds", *(question.name.replace("-", "_") for question in QUESTIONS):
+    setattr(Model, _name, _for_python(_name))
 
 
 def load(
@@ -79,6 +148,7 @@ def load(
         ignore=build.ignore,
         assume=build.assume,
     )
+    model.hide = build.hide
     return model if lazy or results else model.evaluate(budget)
 
 

@@ -1,5 +1,6 @@
 """`Model`, to which the API, the command line and the language server put their questions."""
 
+import copy
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from whydl.explain.costs import Cost
     from whydl.explain.explanation import Explanation, Method
     from whydl.explain.removals import Goals
+    from whydl.explain.what_if import Edits
     from whydl.functors import Functor
     from whydl.results import Blame, Cut, Membership, WhyNot
     from whydl.results.comparison import RunComparison
@@ -107,6 +109,20 @@ class Model:
         if program.path != earlier.program.path:
             self._asked_in_hex = set()
         self._version = Version(evaluation)
+
+    def with_facts(
+        self, add: "Edits" = (), remove: "Edits" = (), *, budget: Budget | None = None
+    ) -> Self:
+        """Another model, without some input facts and then with others. This one stays as it is.
+
+        Each argument is a fact, several, or rows by relation. What the edit cannot reach is shared,
+        and the rest is evaluated when a question needs it.
+        """
+        from whydl.explain.what_if import edited
+
+        other = copy.copy(self)
+        other._version = edited(self._version.afresh, add, remove, self.query, budget or Budget())
+        return other
 
     @property
     def database(self) -> Evaluation:

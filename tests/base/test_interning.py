@@ -90,7 +90,9 @@ def test_rows_from_python(columns, given, rows):
         ("a:symbol", "edge.facts", "must be rows"),
         ("a:Pair", [((1,),)], "expected 2 fields"),
         ("a:Tree", [(None,)], "expected a value of Tree"),
-        (1, [(0.5,)], "an int or a str"),
+        (1, [(b"a",)], "an int, a float, a bool or a str"),
+        (1, [(0.5,), (1e-30,)], "<r>:2:1: .* 1e-30 is no decimal"),
+        ("a:symbol b:symbol", [{"a", "b"}], "this row has 1"),
     ],
 )
 def test_rows_from_python_are_checked(columns, given, message):

@@ -17,8 +17,22 @@ def stamp_of(path: str) -> tuple[int, ...] | None:
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
 
 
+def files_in(path: str) -> list[str]:
+    """A file itself, or the parts in a folder. Names that begin with . or _ are no parts."""
+    if not os.path.isdir(path):
+        return [path]
+    parts: list[str] = []
+    # A folder that cannot be listed counts as a part, so that reading it fails.
+    for folder, folders, names in os.walk(path, onerror=lambda error: parts.append(error.filename)):
+        folders[:] = (name for name in folders if name[0] not in "._" or "=" in name)
+        parts.extend(os.path.join(folder, name) for name in names if name[0] not in "._")
+    return sorted(parts)
+
+
 def stamp_of_facts(path: str) -> object:
     """The same for a fact file. SQLite in WAL mode commits to a log, and leaves the file alone."""
+    if os.path.isdir(path):
+        return tuple((part, stamp_of(part)) for part in files_in(path))
     try:
         log = os.stat(os.path.realpath(path) + "-wal")
     except (OSError, ValueError):

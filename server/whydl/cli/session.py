@@ -204,6 +204,10 @@ class Session:
             self.report(self.listed(self._model.violations(self.budget)))
         return self._model
 
+    def use(self, model: "Model") -> None:
+        """Put later questions to this model."""
+        self._model = model
+
     def other_model(self, flags: Namespace) -> "Model":
         """Another version of the program. Its warnings are not shown."""
         own = self._plan

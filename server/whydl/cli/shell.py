@@ -32,6 +32,8 @@ _OWN_COMMANDS = {
     "explain FACT": "show one proof, as in Soufflé",
     "explainnegation FACT": "the same as why-not",
     "query QUERY": "print the values of its variables, as in Soufflé",
+    "add FACT": "take this as an input fact from now on; no file is changed",
+    "remove FACT": "leave this input fact out from now on",
     "printrel RELATION": "print a relation's facts",
     "measure RELATION": "count them",
     "rule RELATION [N]": "print a relation's rules, or its Nth",
@@ -44,7 +46,7 @@ _OWN_COMMANDS = {
 }
 _SOUFFLE_NAMES = {"explain": "why", "explainnegation": "why-not", "query": "run", "printrel": "run"}
 # With no argument or before a bracket, these names mean the program's relation, if it has one.
-_YIELD_TO_RELATIONS = "query", "printrel", "measure", "rule", "output"
+_YIELD_TO_RELATIONS = "query", "printrel", "measure", "rule", "output", "add", "remove"
 _PROOF_DEPTH = 30
 # A word goes on through the spaces inside its strings.
 _WORD = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S)+""")
@@ -120,6 +122,12 @@ class _Conversation:
             if rest not in ("json", "proof"):
                 raise _bad_line("format takes json or proof")
             self._defaults.json = rest == "json"
+        elif name in ("add", "remove"):
+            if not rest:
+                raise _bad_line(f"{name}: name a fact")
+            session.quote(rest)
+            self._model = self._model.with_facts(**{name: rest}, budget=session.budget)
+            session.use(self._model)
         elif name == "output":
             if rest:
                 open(rest, "w").close()

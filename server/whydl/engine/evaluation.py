@@ -173,6 +173,15 @@ class Evaluation:
         other._continuation = Continuation(self.rulebook, self.tables, other.tables)
         return other
 
+    def with_inputs(self, inputs: Inputs, changed: Iterable[str]) -> "Evaluation":
+        """A whole model of edited inputs. It shares the tables that the edit cannot reach."""
+        other = copy.copy(self)
+        other._start()
+        other.inputs, affected = inputs, self.rulebook.affected(changed)
+        other._adopt(self, self.tables.keys() - affected)
+        other._warnings = {n: found for n, found in self._warnings.items() if n[0] in other.tables}
+        return other
+
     def restricted(self, magic: "Magic") -> "Evaluation":
         """The part of this model that the rules of `magic` derive. See `require_demanded`."""
         part = copy.copy(self)

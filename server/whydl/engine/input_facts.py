@@ -4,9 +4,9 @@ import copy
 import os
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from whydl import facts as readers
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.stamps import stamp_of_facts
-from whydl.engine.storage.sort_and_group import repeated_rows, without_rows
+from whydl.engine.storage.sort_and_group import distinct, repeated_rows, without_rows
 from whydl.engine.storage.table import Table
 from whydl.facts import FactSource, find_sources, relation_of_file
+from whydl.facts.formats import is_folder_of_files
 from whydl.facts.sources import as_one, unread_file
 from whydl.problems import Problem, WhydlError
 from whydl.problems.evaluation import BAD_FACTS_PATH
@@ -31,8 +32,8 @@ if TYPE_CHECKING:
     from whydl.facts.reading.rows import Steps
     from whydl.facts.runs import RunFiles
 
-# A folder, a file, or the rows of some relations.
-Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[Sequence[object]]] | None
+# A folder, a file, or the rows or tables of some relations.
+Facts: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 # Gives the text of a file that is open in an editor, or None to have it read from the disk.
 Reader: TypeAlias = Callable[[str], str | None]
 
@@ -49,6 +50,10 @@ class _Part(NamedTuple):
     size: int
     columns: list[Column]
     place: Callable[[int], tuple[str, int] | None]
+
+    def taking(self, rows: Column) -> "_Part":
+        columns, place = [column.take(rows) for column in self.columns], self.place
+        return _Part(len(rows), columns, lambda row: place(rows.item(row)))
 
 
 class Inputs:
@@ -99,8 +104,8 @@ class Inputs:
         program, find = self.program, run.find_inputs if run else find_sources
         path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
         for name, rows in facts.items() if isinstance(facts, Mapping) else ():
-            self._passed[name] = readers.encode_rows(rows, program, name, self._interner)
-        if path is not None and not os.path.isdir(path):
+            self._passed[name] = readers.encode_passed(rows, program, name, self._interner)
+        if path is not None and not is_folder_of_files(path):
             if not os.path.exists(path):
                 raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
             if relation_of_file(path) is None:
@@ -149,6 +154,30 @@ class Inputs:
         other._parts, other._files, other._left_out, other._repeats = {}, {}, {}, {}
         return other
 
+    def edited(
+        self, added: Mapping[str, "Rows"], removed: Mapping[str, "Rows"], budget: Budget
+    ) -> "tuple[Inputs, tuple[str, list[int]] | None]":
+        """These facts without some rows and then with others, and a removed row that they lack."""
+        changed = {name: self._gather(name, budget) for name in {*added, *removed}}
+        other = copy.copy(self)
+        other.found_problems = [*self.found_problems]
+        other.found_problems += (problem for rows in added.values() for problem in rows.problems)
+        other._parts, other._files, other._repeats = self._parts | changed, {**self._files}, {}
+        other._left_out = {n: rows for n, rows in self._left_out.items() if n not in changed}
+        for name, rows in removed.items():
+            gone = Table(len(rows.columns), *distinct(rows.columns, rows.size))
+            is_found = np.zeros(gone.size, np.bool_)
+            other._parts[name] = []
+            for part in (part for part in changed[name] if part.size):
+                places = gone.locate(part.columns, part.size)
+                is_found[places[places >= 0]] = True
+                other._parts[name].append(part.taking(np.flatnonzero(places < 0)))
+            if not is_found.all():
+                return other, (name, gone.row(int(is_found.argmin())))
+        for name, rows in added.items():
+            other._parts[name] = [*other._parts[name], _file_part(rows)]
+        return other, None
+
     def runaways(self, budget: Budget) -> Iterator[Problem]:
         """A warning for each recursion that a cycle in a fact file makes endless."""
         for growth in runaways(self.program)[1]:
@@ -166,13 +195,13 @@ class Inputs:
             for source, rows in zip(self.sources.get(name, ()), files, strict=True)
             for problem in rows.problems
         ]
-        return self.found_problems + noted
+        passed = [problem for rows in self._passed.values() for problem in rows.problems]
+        return self.found_problems + noted + passed
 
     def has_facts(self, relation: str) -> bool:
         """Whether the relation has somewhere to get input facts from."""
-        return bool(
-            self.sources.get(relation) or relation in self._written or relation in self._passed
-        )
+        has_rows = relation in self._written or relation in self._passed
+        return bool(has_rows or self.sources.get(relation) or self._parts.get(relation))
 
     def is_read(self, relation: str) -> bool:
         return relation in self._parts
@@ -224,7 +253,7 @@ class Inputs:
         return refused
 
     def place(self, relation: str, row: int) -> tuple[str, int] | None:
-        """The file and line where an input fact first stands, unless it came from Python."""
+        """The file and line where an input fact first stands, unless it is a row from Python."""
         left_out = self._left_out.get(relation, ())
         row += bisect_right(range(len(left_out)), row, key=lambda at: int(left_out[at]) - at)
         return self._place_among_parts(relation, row)
@@ -247,8 +276,8 @@ class Inputs:
         if relation not in self._repeats:
             columns, size = _joined(self._parts[relation])
             later = self._left_out[relation]
-            distinct = Table(len(columns), *without_rows(columns, size, later))
-            rows = distinct.locate([column.take(later) for column in columns], len(later))
+            firsts = Table(len(columns), *without_rows(columns, size, later))
+            rows = firsts.locate([column.take(later) for column in columns], len(later))
             order = rows.argsort(kind="stable")
             self._repeats[relation] = rows.take(order), later.take(order)
         rows, later = self._repeats[relation]
@@ -311,7 +340,7 @@ class Inputs:
             if relation in self._written:
                 parts.append(self._encode(self._written[relation], budget))
             if rows := self._passed.get(relation):
-                parts.append(_Part(rows.size, rows.columns, lambda row: None))
+                parts.append(_file_part(rows))
             files = [self._file(relation, one, budget) for one in self.sources.get(relation, ())]
             self._files[relation] = files
             self._parts[relation] = parts + [_file_part(rows) for rows in files]
@@ -354,4 +383,6 @@ def _joined(parts: Sequence[_Part]) -> tuple[list[Column], int]:
 
 
 def _file_part(rows: "Rows") -> _Part:
-    return _Part(rows.size, rows.columns, lambda row: (rows.file, rows.line(row)))
+    return _Part(
+        rows.size, rows.columns, lambda row: (rows.file, rows.line(row)) if rows.file else None
+    )

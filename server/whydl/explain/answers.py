@@ -4,23 +4,27 @@ import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
+
+import numpy as np
 
 from whydl.base.budget import Budget
-from whydl.base.interning import Column
-from whydl.base.values import quote
+from whydl.base.interning import Column, Interner
+from whydl.base.values import Kind, quote
 from whydl.engine.matching import Selection
 from whydl.explain.version import Version
-from whydl.problems import Problem
-from whydl.problems.evaluation import VARIABLE_LIKE_SYMBOL
+from whydl.problems import Problem, WhydlError
+from whydl.problems.evaluation import BAD_QUESTION, VARIABLE_LIKE_SYMBOL
+from whydl.program import parse_query
 from whydl.program.ir.core import Query, Variable
 from whydl.results import Fact
+from whydl.results.showing import Tabular, compact, is_among
 
 # Sorting this many answers takes a few milliseconds.
 _FEW_TO_SORT = 20_000
 
 
-class Answers(Sequence[Fact]):
+class Answers(Tabular, Sequence[Fact]):
     """The facts that match a query, in the order of their values.
 
     Counting them sorts nothing, and a fact's text is made only when it is read.
@@ -57,8 +61,54 @@ class Answers(Sequence[Fact]):
         for start in range(0, len(self), 1024):
             yield from self[start : start + 1024]
 
+    def __contains__(self, item: object) -> bool:
+        """A fact, however it is written, or a tuple of values. A mistake raises `WhydlError`."""
+        if isinstance(item, tuple) or (isinstance(item, str) and self.query.rule):
+            return is_among(item, self)
+        if not isinstance(item, str):
+            raise TypeError("answers hold facts; look for a fact's text, or a tuple of its values")
+        if isinstance(item, Fact) and item.relation != self._atom.relation:
+            return False
+        query = parse_query(item, self._version.evaluation.program)
+        if query.rule or any(isinstance(term, Variable) for term in query.atom.arguments):
+            message = f"{item} is no fact; write a symbol in quotes, and _ for any value"
+            raise WhydlError(BAD_QUESTION.at(None, message))
+        is_own = query.atom.relation == self._atom.relation
+        return is_own and bool(Answers(self._version, query, Budget()).among(self))
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Answers | list | tuple) and list(self) == list(other)
+        if not isinstance(other, Answers | list | tuple | set | frozenset):
+            return False
+        kind = set if isinstance(other, set | frozenset) else list
+        return len(self) == len(other) and kind(map(compact, self)) == kind(map(compact, other))
+
+    @property
+    def columns(self) -> list[str]:
+        """The names that its table has: the declared ones, or else the query's variables."""
+        own = self._version.rulebook.relations[self._atom.relation].columns
+        if self._describer.dialect.declares_relations and not self.query.rule:
+            return list(own)
+        names = [term.name if isinstance(term, Variable) else "" for term in self._atom.arguments]
+        return [n if n and n not in names[:at] else f"#{at + 1}" for at, n in enumerate(names)]
+
+    def encoded(self) -> tuple[Sequence[Kind], int, list[Column], Interner]:
+        """The columns' kinds, the number of rows, and their codes in order. This is internal."""
+        kinds = self._version.rulebook.kinds[self._atom.relation]
+        return kinds, *sorted_union([self]), self._version.evaluation.interner
+
+    # pandas.DataFrame takes any sequence but a list for an array, and reads these three from it.
+    ndim = 2
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self._atom.arguments)
+
+    @property
+    def T(self) -> Any:
+        kinds, size, columns, interner = self.encoded()
+        values = (np.fromiter(each, object) for each in map(interner.decode_column, columns, kinds))
+        matrix = np.array([*values], object).reshape(len(columns), size)
+        return matrix.astype(np.int64) if {*kinds} == {"number"} else matrix
 
     def __repr__(self) -> str:
         shown = [*self[:10], *(["..."] if len(self) > 10 else [])]
@@ -105,7 +155,7 @@ class Answers(Sequence[Fact]):
     def notes(self) -> list[Problem]:
         """A note for each variable that looks like a symbol whose quotes were forgotten."""
         notes = []
-        for name in self._variables_like_symbols():
+        for name in self.variables_like_symbols():
             message = (
                 f"{name} is a variable here and matches any value;"
                 f" for the symbol, write {quote(name)} in quotes"
@@ -119,7 +169,7 @@ class Answers(Sequence[Fact]):
         # One letter is a variable's usual name, whatever the column holds.
         if self.query.rule or all(len(name) == 1 for name in names) or '"' in self.query.text:
             return None
-        if names != self._variables_like_symbols():
+        if names != self.variables_like_symbols():
             return None
         relation, bracket, rest = self.query.text.partition("(")
         quoted = re.sub(
@@ -127,7 +177,8 @@ class Answers(Sequence[Fact]):
         )
         return relation + bracket + quoted
 
-    def _variables_like_symbols(self) -> list[str]:
+    def variables_like_symbols(self) -> list[str]:
+        """Those spelt like a symbol of their column. This is internal."""
         interner = self._version.evaluation.interner
         everything = self._version.matcher.everything(self._atom.relation)
         return [

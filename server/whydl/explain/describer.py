@@ -11,6 +11,7 @@ from whydl.program.ir.core import Atom, Query, Relation, Rule, Variable
 from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.variables import variables
 from whydl.results import Fact, Location
+from whydl.results.showing import Facts
 from whydl.syntax.tree import SHOWN
 
 
@@ -36,8 +37,8 @@ class Describer:
         ordered = sorted(numbers)
         if not self._evaluation.leaves:
             with suppress(KeyError):
-                return tuple(map(self._facts.__getitem__, ordered))
-        return tuple(map(self.fact, ordered))
+                return Facts(map(self._facts.__getitem__, ordered))
+        return Facts(map(self.fact, ordered))
 
     def uncached_fact(self, number: int) -> Fact:
         evaluation = self._evaluation
@@ -66,7 +67,7 @@ class Describer:
             facts.append(self.uncached_fact(number))
             repeats = self._evaluation.inputs.repeats(*self._evaluation.split(number))
             facts[-1].also_at = tuple(Location(*place) for place in repeats)
-        return tuple(facts)
+        return Facts(facts)
 
     def spell(self, relation: str, codes: Sequence[int]) -> Fact:
         """The fact with these codes, whether or not it holds."""

@@ -11,6 +11,7 @@ from whydl.base.graphs import reachable
 from whydl.explain.version import Version
 from whydl.provenance import Trees
 from whydl.results import Bounds, Fact, NearMiss, Proof, Support
+from whydl.results.showing import Tabular
 
 Method = Literal["auto", "sat"]
 
@@ -18,12 +19,12 @@ Method = Literal["auto", "sat"]
 _SECONDS_TO_LOOK_AHEAD = 0.25
 
 
-class Explanation:
+class Explanation(Tabular):
     """Iterating gives each support once, up to `limit`, and iterating again replays them.
 
     A time-out or a cancellation ends the iteration quietly: it sets `stopped`, and `complete`
     stays False. So does the effort limit, which `smallest` has where there is no time-out. `more`
-    carries on from there.
+    carries on from there. It is true if the fact holds.
     """
 
     def __init__(
@@ -110,6 +111,14 @@ class Explanation:
         best = len(self.supports[-1])
         return Bounds(best if self.proved else self._lower_bound, best)
 
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __contains__(self, support: object) -> bool:
+        if not isinstance(support, Support):
+            raise TypeError("an Explanation holds supports; look in one of them, or ask is_support")
+        return any(each.facts == support.facts for each in self)
+
     def __iter__(self) -> Iterator[Support]:
         given = 0
         while given != self.limit:
@@ -172,5 +181,7 @@ class Explanation:
             self._search = None
 
     def __repr__(self) -> str:
-        state = "complete" if self.complete else "so far"
-        return f"<Explanation of {self.fact}: {len(self.supports)} supports, {state}>"
+        state = f"{len(self.supports)} supports, {'complete' if self.complete else 'so far'}"
+        if not self.supports:
+            state = "it holds; iterate for its supports" if self.holds else "it does not hold"
+        return f"<Explanation of {self.fact}: {state}>"

@@ -20,6 +20,7 @@ from whydl.program.ir.printer import Phrases, fill
 from whydl.program.ir.visit import calls
 from whydl.results import Condition, Fact, Proof, ProofNode
 from whydl.results.proofs import Aggregated
+from whydl.results.showing import Look
 
 if TYPE_CHECKING:
     from whydl.explain.assumptions import AssumedGraph
@@ -49,6 +50,9 @@ class Version:
         self.assumed: AssumedGraph | None = None
         # This version without any assumptions.
         self.plain = self
+        self.whole = whole or self
+        # How the Python API shows the results of this version, which it sets.
+        self.look = Look()
         # For recent questions: the search for their model, and its version once that is a part.
         self._demands: dict[object, tuple[Demand, Version | None]] = {}
 
@@ -87,7 +91,7 @@ class Version:
         return [part for _, part in self._demands.values() if part]
 
     def proof(self, steps: Sequence["ProofStep"]) -> Proof:
-        return Proof(_Steps(self, steps))
+        return Proof(_Steps(self, steps), self.whole.look)
 
     def first_proof(self, fact: int, budget: Budget, beside: "AssumedGraph | None" = None) -> Proof:
         """A proof that is found step by step as it is read, without the goal of `beside`."""

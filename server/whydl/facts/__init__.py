@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from whydl.facts.reading.from_python import encode_rows, encode_value
     from whydl.facts.reading.reader import read_source
     from whydl.facts.reading.rows import Rows
+    from whydl.facts.tables.reading import encode_passed
     from whydl.facts.writing.formatting import format_facts
     from whydl.facts.writing.outputs import check_outputs, write_outputs
 else:
@@ -16,6 +17,7 @@ else:
     _HOMES = {
         "Rows": "reading.rows",
         "check_outputs": "writing.outputs",
+        "encode_passed": "tables.reading",
         "encode_rows": "reading.from_python",
         "encode_value": "reading.from_python",
         "format_facts": "writing.formatting",
@@ -33,6 +35,7 @@ __all__ = [
     "FactSource",
     "Rows",
     "check_outputs",
+    "encode_passed",
     "encode_rows",
     "encode_value",
     "find_sources",

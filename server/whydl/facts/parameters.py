@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from whydl.facts.formats import FORMATS
 from whydl.problems import Problem, Span, nearest
 from whydl.problems.facts import BAD_PARAMETER, UNKNOWN_PARAMETER, UNSUPPORTED_IO
 
@@ -11,11 +12,7 @@ _KNOWN = {
     ".input": (*_SHARED, "columns", "comment", "format", "encoding", "nulls", "spreadsheet"),
     ".output": (*_SHARED, "attributeNames", "format", "spreadsheet"),
 }
-_SUPPORTED_IO = {
-    ".input": ("file", "sqlite", "jsonfile"),
-    ".output": ("file", "stdout", "stdoutprintsize", "sqlite", "jsonfile", "json"),
-}
-_OUTPUT_EXTENSIONS = {"file": ".csv", "sqlite": ".sqlite", "jsonfile": ".json"}
+SUPPORTED_IO = {".input": (*FORMATS,), ".output": (*FORMATS, "stdout", "stdoutprintsize", "json")}
 
 
 def flag(parameters: Mapping[str, str], name: str) -> bool | None:
@@ -55,9 +52,9 @@ def file_name(parameters: Mapping[str, str]) -> str | None:
 
 def output_name(relation: str, parameters: Mapping[str, str]) -> str | None:
     """The file that an `.output` writes, or None if it prints."""
-    extension = _OUTPUT_EXTENSIONS.get(parameters.get("IO", "file"))
-    if extension is None:
+    if (form := FORMATS.get(parameters.get("IO", "file"))) is None:
         return None
+    extension = form.written
     if extension == ".csv" and "compress" in parameters:
         extension += ".gz"
     return file_name(parameters) or parameters.get("name", relation) + extension
@@ -67,7 +64,7 @@ def check_parameters(
     directive: str, parameters: Mapping[str, str], arity: int, span: Span
 ) -> list[Problem]:
     problems = [BAD_PARAMETER.at(span, fault) for fault in _faults(with_implied(parameters), arity)]
-    supported = _SUPPORTED_IO[directive]
+    supported = SUPPORTED_IO[directive]
     if parameters.get("IO", "file") not in supported:
         message = f"{directive} with IO={parameters['IO']} is not supported; IO may be "
         problems.append(UNSUPPORTED_IO.at(span, message + ", ".join(supported)))

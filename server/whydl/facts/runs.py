@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from whydl.base.stamps import stamp_of
+from whydl.base.stamps import files_in, stamp_of
+from whydl.facts.formats import IMPLIED, is_folder_of_files, is_in_parts
 from whydl.facts.parameters import output_name
 from whydl.facts.sources import FactSource, find_sources
 from whydl.problems import FilePath, Message, Problem, Span, WhydlError, nearest
@@ -21,13 +22,14 @@ class GivenFiles:
 
     def __init__(self, program: Program, paths: Sequence[str]) -> None:
         self._program = program
-        self.folders = [path for path in paths if os.path.isdir(path)]
+        self.folders = [path for path in paths if is_folder_of_files(path)]
         self.named = dict(self._named(path) for path in paths if path not in self.folders)
 
     def in_folders(self, name: str) -> FactSource | None:
         for folder in self.folders:
             for source in _results_of(self._program.relations[name]):
-                if os.path.isfile(path := os.path.join(folder, source.path)):
+                path = os.path.join(folder, source.path)
+                if os.path.isfile(path) or is_in_parts(path, source.parameters):
                     return source._replace(path=path.removeprefix("./"))
         return None
 
@@ -35,7 +37,7 @@ class GivenFiles:
         if not os.path.exists(path):
             message = Message("no folder or file of results is named ", FilePath(path))
             raise WhydlError(BAD_GIVEN_PATH.at(None, message))
-        file, relations = os.path.basename(path), self._program.relations
+        file, relations = os.path.basename(os.path.normpath(path)), self._program.relations
         for name, relation in relations.items():
             for source in _results_of(relation):
                 if os.path.basename(source.path) == file:
@@ -71,7 +73,9 @@ class RunFiles:
     @cached_property
     def is_large(self) -> bool:
         """Whether reading all of it would take a noticeable time."""
-        stamps = filter(None, (stamp_of(source.path) for source in self.stored.values()))
+        stamps = filter(
+            None, (stamp_of(f) for each in self.stored.values() for f in files_in(each.path))
+        )
         return sum(size for _, _, size, _ in stamps) > _LARGE
 
     def absence(self) -> Problem:
@@ -116,3 +120,5 @@ def _results_of(relation: Relation) -> Iterator[FactSource]:
             zipped = [f"{default}.gz"] if default.endswith(".csv") else []
             for file in [default, *zipped]:
                 yield FactSource(file, parameters, relation.span, as_written=True)
+    for extension in IMPLIED:
+        yield FactSource(relation.name + extension, {}, relation.span, as_written=True)

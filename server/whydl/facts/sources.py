@@ -3,11 +3,19 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from whydl.facts.formats import START_BYTES, is_json_name, other_format
+from whydl.facts.formats import (
+    FORMATS,
+    PLAIN_EXTENSIONS,
+    START_BYTES,
+    is_folder_of_files,
+    is_in_parts,
+    is_json_name,
+    other_format,
+)
 from whydl.facts.never_filled import forgotten_input, without_base_case
 from whydl.facts.parameters import check_parameters, file_name
 from whydl.problems import FACTS_OPTION, FilePath, Fix, Message, Problem, Span, errors, nearest
@@ -15,7 +23,6 @@ from whydl.problems.facts import MISSING_FACTS
 from whydl.problems.language import AMBIGUOUS_FACT_DIR, EMPTY_RELATION
 from whydl.program.ir.core import Directive, Program
 
-_EXTENSIONS = {"file": (".facts", ".tsv", ".csv"), "sqlite": (".sqlite",), "jsonfile": (".json",)}
 _NO_TABLES = (".dl", ".lp", ".pl", ".py", ".r", ".sql", ".sh", ".md", ".ipynb")
 _FEW_NAMES = 100
 _CLAUSE_START = re.compile(r"(?:^|\.[ \t]*)([a-z]\w*)", re.MULTILINE)
@@ -47,7 +54,7 @@ def find_sources(
     """
     declared = program.relations[relation]
     has_ground_facts = False
-    if fact_dir is not None and os.path.exists(fact_dir) and not os.path.isdir(fact_dir):
+    if fact_dir is not None and os.path.exists(fact_dir) and not is_folder_of_files(fact_dir):
         if relation_of_file(fact_dir) == relation:
             parameters, span = (*declared.inputs, Directive({}, declared.span))[0]
             return [FactSource(fact_dir, parameters, span)], []
@@ -64,8 +71,10 @@ def find_sources(
         if errors(faults):
             continue
         names = _names(relation, parameters)
-        paths = [os.path.join(folder, name) for folder in folders for name in names]
-        path = None if has_ground_facts else next(filter(is_file, paths), None)
+        sought = names if "IO" in parameters else _names(relation, parameters, PLAIN_EXTENSIONS)
+        paths = [os.path.join(folder, name) for folder in folders for name in sought]
+        found = [path for path in paths if is_file(path) or is_in_parts(path, parameters)]
+        path = found[0] if found and not has_ground_facts else None
         if path is not None:
             sources.append(FactSource(path, parameters, span))
             if fact_dir is None and program.fact_dir is not None:
@@ -110,14 +119,16 @@ def unread_file(
     """The file that an `.input` of the relation would read, if there is one."""
     folders = _folders(program, None if os.path.isfile(fact_dir or "") else fact_dir, working_dir)
     # The CSV file of an output is the result of an earlier run.
-    names = _names(relation, {})[: 1 if program.relations[relation].outputs else None]
+    names = _names(relation, {}, PLAIN_EXTENSIONS)[
+        : 1 if program.relations[relation].outputs else None
+    ]
     return next(filter(os.path.isfile, (os.path.join(f, n) for f in folders for n in names)), None)
 
 
 def relation_of_file(path: str) -> str | None:
     """The relation that a file of rows is named after, or None for any other file."""
-    stem, extension = os.path.splitext(os.path.basename(path))
-    return stem if extension.lower() in _EXTENSIONS["file"] else None
+    stem, extension = os.path.splitext(os.path.basename(os.path.normpath(path)))
+    return stem if extension.lower() in PLAIN_EXTENSIONS else None
 
 
 def _folders(program: Program, fact_dir: str | None, working_dir: str) -> list[str]:
@@ -141,12 +152,14 @@ def _shorten(folder: str) -> str:
     return "" if folder == "." else folder
 
 
-def _names(relation: str, parameters: Mapping[str, str]) -> list[str]:
+def _names(
+    relation: str, parameters: Mapping[str, str], extensions: Sequence[str] = ()
+) -> list[str]:
     given = file_name(parameters)
     if given is not None:
         return [given.removeprefix("./")]
     stem = parameters.get("name", relation)
-    return [stem + extension for extension in _EXTENSIONS[parameters.get("IO", "file")]]
+    return [stem + each for each in extensions or FORMATS[parameters.get("IO", "file")].extensions]
 
 
 def _missing(relation: str, names: list[str], folders: list[str], span: Span) -> Problem:
@@ -199,9 +212,10 @@ def _format_of(path: str) -> str | None:
 
 def _advice(relation: str, path: str) -> str:
     name, what = os.path.basename(path), _format_of(path)
-    if what and "IO=sqlite" not in what:
+    io = re.search(r"IO=\w+", what or "")
+    if what and not io:
         return f"{name} is {what}"
-    kind = "IO=sqlite, " if what else "IO=jsonfile, " if is_json_name(name) else ""
+    kind = f"{io[0]}, " if io else "IO=jsonfile, " if is_json_name(name) else ""
     return f'to read {name}, write .input {relation}({kind}filename="{name}")'
 
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
+from whydl.facts.formats import PLAIN_EXTENSIONS
 from whydl.lsp.client.positions import path_of, uri_of
 from whydl.lsp.client.settings import read_settings, section
 from whydl.lsp.server import Server
-from whydl.lsp.state.include_index import FACT_SUFFIXES
 from whydl.lsp.state.result_documents import SCHEME
 from whydl.project import FILE_NAME
 
@@ -64,7 +64,7 @@ class Lifecycle:
             server.workers.warm_up()
 
     def _initialized(self, _: object) -> None:
-        watched = ",".join(suffix[1:] for suffix in (".dl", *FACT_SUFFIXES))
+        watched = ",".join(suffix[1:] for suffix in (".dl", *PLAIN_EXTENSIONS))
         globs = f"**/*.{{{watched}}}", f"**/{FILE_NAME}"
         watchers = {"watchers": [{"globPattern": glob} for glob in globs]}
         for capability, method, options in (

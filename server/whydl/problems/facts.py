@@ -5,6 +5,8 @@ from whydl.problems import Code
 MISSING_FACTS = Code("missing-facts", "error", "The file of an input relation was not found.")
 UNREADABLE_FACTS = Code("unreadable-facts", "error", "A fact file cannot be opened or unpacked.")
 ROW_WIDTH = Code("row-width", "error", "A row has too few or too many fields.")
+MISSING_COLUMN = Code("missing-column", "error", "A table's columns do not match its relation's.")
+MISSING_EXTRA = Code("missing-extra", "error", "An optional library is not installed.")
 ROW_TOO_LONG = Code("row-too-long", "error", "A row is longer than 16 MB.")
 BAD_VALUE = Code("bad-value", "error", "A value does not fit the type of its column.")
 BAD_QUOTE = Code("bad-quote", "error", "A quoted field does not end where it must.")
@@ -38,6 +40,7 @@ NARROW_FLOATS = Code("narrow-floats", "warning", "A run's floats have fewer digi
 SOUFFLE_DATABASE = Code(
     "souffle-database", "warning", "Values may not carry over in a SQLite file shared with Soufflé."
 )
+STALE_GIVEN = Code("stale-given", "warning", "An edit of facts reaches a relation that is given.")
 LOSSY_OUTPUT = Code("lossy-output", "warning", "An output will not read back as it was written.")
 FORMULA_IN_OUTPUT = Code(
     "formula-in-output", "warning", "A spreadsheet would run a written symbol as a formula."

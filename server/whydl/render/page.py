@@ -37,6 +37,9 @@ class Page:
     `notation`, values are shown as the user writes them, and made to fit any `width`.
     """
 
+    # Whether the page ends by saying how to open its folds.
+    explains_folds = True
+
     def __init__(
         self,
         name: Callable[[Location], str] = str,

@@ -5,9 +5,11 @@ from typing import NamedTuple
 from whydl.base.budget import Stopped
 from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact
+from whydl.results.showing import Tabular, Verdict, verdict
 from whydl.results.verdicts import Repair
 
 
+@verdict
 class Cut(NamedTuple):
     """The input facts in every support, and a cheapest set whose removal ends the answers.
 
@@ -53,6 +55,9 @@ class Cut(NamedTuple):
     def has_more(self) -> bool:
         return bool(self.cuts) and not self.cuts_complete
 
+    def __bool__(self) -> bool:
+        return self.cut is not None
+
 
 class Blamed(NamedTuple):
     """Without `fact` alone, `lost` answers are lost, and `answers` has the first few of them.
@@ -66,13 +71,7 @@ class Blamed(NamedTuple):
     checked: bool = True
 
 
-class Blame(NamedTuple):
-    """The `ranking` of the input facts for the question `fact`, which has that many `answers`.
-
-    `proved` says that no fact which is left out ranks higher than a listed one, and `has_more` that
-    the limit may have left some out. The other fields are as in `Cut`.
-    """
-
+class _Blame(NamedTuple):
     fact: Fact
     answers: int = 0
     ranking: tuple[Blamed, ...] = ()
@@ -83,3 +82,14 @@ class Blame(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     assumed: tuple[str, ...] = ()
     stopped: Stopped | None = None
+
+
+class Blame(Verdict, Tabular, _Blame):
+    """The `ranking` of the input facts for the question `fact`, which has that many `answers`.
+
+    `proved` says that no fact which is left out ranks higher than a listed one, and `has_more` that
+    the limit may have left some out. The other fields are as in `Cut`.
+    """
+
+    def __bool__(self) -> bool:
+        return bool(self.ranking)

@@ -7,6 +7,7 @@ from whydl.base.budget import Stopped
 from whydl.problems import Problem, Span
 from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact
+from whydl.results.showing import Tabular, Verdict, verdict
 
 
 class DryLiteral(NamedTuple):
@@ -57,19 +58,22 @@ class RuleProfile(NamedTuple):
         return self.dry.text if self.dry else None
 
 
-class Profile(NamedTuple):
-    """Each rule in the order of the program. `problems` say why some are not evaluated."""
-
+class _Profile(NamedTuple):
     rules: tuple[RuleProfile, ...]
     problems: tuple[Problem, ...] = ()
     stopped: Stopped | None = None
     # The declarations with `eqrel`, whose own rules take time too.
     implied: tuple[RuleProfile, ...] = ()
 
+
+class Profile(Verdict, Tabular, _Profile):
+    """Each rule in the order of the program. `problems` say why some are not evaluated."""
+
     def slowest(self, count: int = 5) -> list[RuleProfile]:
         return sorted([*self.rules, *self.implied], key=lambda rule: -rule.seconds)[:count]
 
 
+@verdict
 class Uses(NamedTuple):
     """`used_by` are the heads of the rule instances that have the fact as a positive atom.
 
@@ -89,6 +93,9 @@ class Uses(NamedTuple):
     # The limit that ended the work on `lost` and `gained`, if one did.
     stopped: Stopped | None = None
     doubts: tuple[Doubt, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.used_by or self.lost or self.gained)
 
 
 class RuleEdit(NamedTuple):
@@ -133,6 +140,7 @@ class Change(NamedTuple):
     cause: Cause | None
 
 
+@verdict
 class Diff(NamedTuple):
     """All the answers that were `added` and `removed`, and `changes` for those with causes sought.
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Protocol, TypeVar
 from whydl.base.branches import branches
 from whydl.base.values import Value
 from whydl.results.facts import Fact, Location
+from whydl.results.showing import Look, Shown, Tabular, is_among
 
 T = TypeVar("T")
 
@@ -116,12 +117,13 @@ class ProofSource(Protocol):
     def aggregated(self) -> Aggregated: ...
 
 
-class Proof:
+class Proof(Shown):
     """A proof tree whose equal subproofs are shared. Node 0 is the root."""
 
     root = 0
 
-    def __init__(self, source: ProofSource) -> None:
+    def __init__(self, source: ProofSource, look: Look = Shown.look) -> None:
+        self.look = look
         self.source = source
         self._nodes: dict[int, ProofNode] = {}
 
@@ -163,6 +165,13 @@ class Proof:
             lines += len(below)
             pending += [(depth + 1, each) for each in reversed(below)]
 
+    def draw(self) -> str:
+        """The proof as an SVG image, folded to fit a screen. A notebook shows the picture."""
+        return self._view().drawing()
+
+    def __contains__(self, fact: object) -> bool:
+        return is_among(fact, map(self.source.fact, range(len(self))))
+
     def __str__(self) -> str:
         outline, lines = list(self.outline()), []
         drawn = branches([(line.depth, "─") for line in outline])
@@ -186,7 +195,7 @@ class Bounds(NamedTuple):
     best: int
 
 
-class Support:
+class Support(Tabular):
     """The input facts at the leaves of a proof tree, in the order of the input.
 
     `proved` is False only for the best support found when a search for the smallest was stopped.
@@ -217,6 +226,10 @@ class Support:
         """The input facts behind the proof's aggregates, or the first thousand of them."""
         return self.proof.source.aggregated().facts
 
+    @property
+    def look(self) -> Look:  # type: ignore[override]
+        return self.proof.look
+
     def __len__(self) -> int:
         return len(self.facts)
 
@@ -225,6 +238,9 @@ class Support:
 
     def __iter__(self) -> Iterator[Fact]:
         return iter(self.facts)
+
+    def __contains__(self, fact: object) -> bool:
+        return fact in self.facts
 
     def __repr__(self) -> str:
         return f"<Support {{{', '.join(self.facts)}}}>"

@@ -1,4 +1,4 @@
-"""The answers to "is this a support?", "what would remove this?" and "why not?"."""
+"""The answers to "is this a support?" and "why not?"."""
 
 from typing import Literal, NamedTuple
 
@@ -6,8 +6,10 @@ from whydl.base.budget import Stopped
 from whydl.results.doubts import Doubt
 from whydl.results.facts import Fact, Location, NearMiss, NearRow
 from whydl.results.proofs import Condition, Proof
+from whydl.results.showing import verdict
 
 
+@verdict
 class Membership(NamedTuple):
     """Whether a set is a support. `is_support` is None, for "unknown", if a limit ended the search.
 
@@ -30,34 +32,6 @@ class Membership(NamedTuple):
 
     def __bool__(self) -> bool:
         return self.is_support is True
-
-
-class Cut(NamedTuple):
-    """The input facts in every support, and a smallest set whose removal ends the answer.
-
-    A `cut` has always been checked by evaluating without it. `proved` says that no smaller one
-    exists or, where `cut` is None, that there is none; `essential_proved`, that the list is whole.
-    """
-
-    fact: Fact
-    holds: bool
-    essential: tuple[Fact, ...] = ()
-    essential_proved: bool = True
-    cut: tuple[Fact, ...] | None = None
-    proved: bool = True
-    # False if removing facts can change a negation, an aggregate or an order-dependent feature
-    # that the answer depends on.
-    monotone: bool = True
-    # The relations that facts may be removed from, or None for all.
-    only: tuple[str, ...] | None = None
-    # The relations with input facts that the answer depends on, nearest first.
-    relations: tuple[str, ...] = ()
-    # Whether a choice domain, a subsumption, `autoinc` or `.limitsize` makes it not `monotone`.
-    order_dependent: bool = False
-    # What the trials could not tell, where that bears on `cut` or on `proved`.
-    doubts: tuple[Doubt, ...] = ()
-    # The relations whose facts count as input facts.
-    assumed: tuple[str, ...] = ()
 
 
 class Barrier(NamedTuple):
@@ -167,6 +141,7 @@ class Gap(NamedTuple):
     others: int
 
 
+@verdict
 class WhyNot(NamedTuple):
     """Why a fact does not hold, or a query has no answer.
 
@@ -192,6 +167,9 @@ class WhyNot(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     # If there is no near miss: a fact that holds, and differs from the question in one column.
     near_row: NearRow | None = None
+
+    def __bool__(self) -> bool:
+        return not self.holds
 
     @property
     def closeness(self) -> float:

@@ -1,15 +1,18 @@
 """Python values to codes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from whydl.base.decimals import PLACES, size_of
 from whydl.base.interning import NIL, Column, Interner, Shape
 from whydl.base.values import Branch, Kind, Value
-from whydl.facts.reading.fields import INTEGER_RANGES, BadField
+from whydl.facts.reading.fields import INTEGER_RANGES, BadField, Parser
 from whydl.facts.reading.report import count, excerpt
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder
 from whydl.problems import Span, WhydlError
@@ -23,31 +26,34 @@ _EXPECTED = {
     "unsigned": "an int",
     "float": "a float",
     "symbol": "a str",
-    "any": "an int or a str",
+    "any": "an int, a float, a bool or a str",
 }
 
 
-def encode_rows(
-    rows: Iterable[Sequence[object]], program: Program, relation: str, interner: Interner
-) -> Rows:
-    """Check and encode rows given in Python. Their "file" is `<relation>`, one row to a line.
+class BadRow(Exception):
+    """A column's value is not of its type. `row` counts from 0."""
+
+    def __init__(self, reason: str, row: int) -> None:
+        self.reason, self.row = reason, row
+
+
+def encode_rows(rows: Any, program: Program, relation: str, interner: Interner) -> Rows:
+    """Check and encode rows given in Python. An error's "file" is `<relation>`, a row to a line.
 
     In a relation of one column that holds no records, a row may be a bare value.
     """
-    declared = program.relations[relation]
-    file = f"<{relation}>"
+    declared, file = program.relations[relation], f"<{relation}>"
     size, given = _transpose(rows, declared, file)
     columns = []
     for position, (values, type_) in enumerate(zip(given, declared.types, strict=True)):
         try:
-            columns.append(_checked_column(values, type_, program, interner))
-        except BadField:
-            row, reason = _first_fault(values, type_, program, interner)
-            message = f"{column_title(declared, position)} cannot hold this value: {reason}"
-            raise WhydlError(BAD_VALUE.at(Span.at(file, row + 1), message)) from None
+            columns.append(checked_column(values, type_, program, interner))
+        except BadRow as bad:
+            message = f"{column_title(declared, position)} cannot hold this value: {bad.reason}"
+            raise WhydlError(BAD_VALUE.at(Span.at(file, bad.row + 1), message)) from None
     builder = RowsBuilder(len(columns))
     builder.add(columns, range(1, size + 1))
-    return builder.finish(file, [])
+    return builder.finish("", [])
 
 
 def encode_value(value: Value, type: Type, program: Program, interner: Interner) -> int:
@@ -116,19 +122,18 @@ def column_title(relation: Relation, position: int) -> str:
 
 def _transpose(rows: Any, relation: Relation, file: str) -> tuple[int, list[Any]]:
     arity = len(relation.types)
-    if hasattr(rows, "itertuples"):  # Iterating over a data frame would give its column names.
-        rows = rows.itertuples(index=False)
     if isinstance(rows, np.ndarray):
         if rows.ndim == 2 and rows.shape[1] == arity:
             return len(rows), list(rows.T)
         rows = rows.tolist()
-    if not _is_row(rows):
+    if not _is_row(rows) and not isinstance(rows, Set):
         message = f"the facts of {relation.name} must be rows, such as a list of tuples"
         raise WhydlError(ROW_WIDTH.at(None, message))
     table = []
     for number, row in enumerate(rows, 1):
         if not isinstance(row, tuple):
-            row = tuple(row) if _is_row(row) else (row,)
+            is_fact = isinstance(row, str) and hasattr(row, "relation")
+            row = row.values if is_fact else tuple(row) if _is_row(row) else (row,)
         if len(row) != arity:
             message = f"{relation.name} has {count(arity, 'column')}, but this row has {len(row)}"
             raise WhydlError(ROW_WIDTH.at(Span.at(file, number), message))
@@ -137,39 +142,62 @@ def _transpose(rows: Any, relation: Relation, file: str) -> tuple[int, list[Any]
 
 
 def _is_row(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+    """A set has no order, and so is no row."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 
-def _checked_column(values: Any, type_: Type, program: Program, interner: Interner) -> Column:
-    if isinstance(values, np.ndarray):
-        if values.dtype.kind == "i" and type_.kind == "number":
-            return values
-        if values.dtype.kind == "i" and type_.kind == "any":
-            return interner.encode_untyped_numbers(values)
-        values = values.tolist()
+def checked_column(values: Any, type_: Type, program: Program, interner: Interner) -> Column:
+    """The codes of a list, or of an array, whose numbers are checked in bulk. Raises `BadRow`."""
+    if not isinstance(values, np.ndarray):
+        return checked_values(values, type_, program, interner)
+    kind, own = type_.kind, values.dtype.kind
+    if kind == "float" and own in "iuf":
+        return interner.encode_floats(values.astype(np.float64))
+    if own in "iu" and kind in ("number", "unsigned", "any"):
+        codes = values.astype(np.int64, copy=False)
+        # Only a value that changes its sign on the way is out of range.
+        if (own == "u") == (kind == "unsigned") or codes.min(initial=0) >= 0:
+            return interner.encode_untyped_numbers(codes) if kind == "any" else codes
+    if kind == "any" and own in "fb":
+        distinct, positions = np.unique(values, return_inverse=True)
+        with suppress(BadRow):
+            return checked_values([*distinct], type_, program, interner).take(positions)
+    return checked_values(values.tolist(), type_, program, interner)
+
+
+def checked_values(
+    values: Sequence[Any],
+    type_: Type,
+    program: Program,
+    interner: Interner,
+    parse: Parser | None = None,
+) -> Column:
+    """The codes of Python values. `parse` reads a record that is text. Raises `BadRow`."""
+    checked: list[int | float | str] = []
+    try:
+        for value in values:
+            if type_.kind == "record":
+                value = parse(value) if parse and isinstance(value, str) else value
+                checked.append(_encode(value, type_, program, interner))
+            else:
+                checked.append(_scalar(value, type_.kind))
+    except BadField as fault:
+        raise BadRow(str(fault) or f"it is no {type_.name}", len(checked)) from None
     if type_.kind == "record":
-        return np.array([_encode(value, type_, program, interner) for value in values], np.int64)
-    return encode_column([_scalar(value, type_.kind) for value in values], type_, program, interner)
-
-
-def _first_fault(
-    values: Iterable[object], type_: Type, program: Program, interner: Interner
-) -> tuple[int, str]:
-    for row, value in enumerate(values):
-        try:
-            _encode(value, type_, program, interner)
-        except BadField as fault:
-            return row, str(fault)
-    raise AssertionError("a column was refused, but none of its values")
+        return np.array(checked, np.int64)
+    return encode_column(checked, type_, program, interner)
 
 
 def _scalar(value: object, kind: Kind) -> int | float | str:
     if isinstance(value, str):
         if kind in ("symbol", "any"):
             return str(value)
-    elif isinstance(value, bool) or kind == "symbol":
+    elif kind == "symbol":
         pass
-    elif kind == "float" and isinstance(value, float | Real):
+    elif isinstance(value, bool | np.bool_):
+        if kind == "any":
+            return "true" if value else "false"
+    elif kind == "float" and isinstance(value, float | Real | Decimal):
         try:
             return float(value)
         except OverflowError:
@@ -178,6 +206,12 @@ def _scalar(value: object, kind: Kind) -> int | float | str:
         if int(value) not in INTEGER_RANGES["number" if kind == "any" else kind]:
             raise BadField("it is out of the type's 64-bit range")
         return int(value)
+    elif kind == "any" and isinstance(value, float | np.floating | Decimal):
+        text = format(Decimal(str(value)), "f")
+        if size_of(text := text if "." in text else f"{text}.0") is None:
+            advice = "round it, or pass it as a str"
+            raise BadField(f"{value} is no decimal of up to {PLACES} digits a side; {advice}")
+        return text
     raise BadField(f"expected {_EXPECTED[kind]}, but got {_describe(value)}")
 
 
@@ -208,6 +242,8 @@ def _encode(root: object, root_type: Type, program: Program, interner: Interner)
         else:
             branch, fields = value if isinstance(value, Branch) else (None, value)
             types = program.layouts[type_.name].get(branch)
+            if isinstance(fields, dict) and {*fields} == {*program.field_names.get(type_.name, ())}:
+                fields = [fields[name] for name in program.field_names[type_.name]]
             if types is None or not isinstance(fields, tuple | list):
                 got = _describe(value) if branch is None else f"the branch {excerpt(branch)}"
                 raise BadField(f"expected a value of {type_.name}, but got {got}")

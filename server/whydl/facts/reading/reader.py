@@ -1,12 +1,13 @@
 """Read one source of facts, in steps, so that work which a limit stops can carry on later."""
 
 import time
+from collections.abc import Callable
 
 from whydl.base.budget import Budget, Stopped
 from whydl.base.interning import Interner
+from whydl.facts.formats import FORMATS, function, io_of
 from whydl.facts.parameters import with_implied
 from whydl.facts.reading.chunks import Changed
-from whydl.facts.reading.delimited import read_delimited
 from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Job, Rows, Steps
 from whydl.facts.sources import FactSource
@@ -55,12 +56,10 @@ def read_source(
 def _steps(job: Job) -> Steps[Rows]:
     """The rows of one version of the file. If it changes meanwhile, it is read again."""
     yield
-    path, kind = job.source.path, job.source.parameters.get("IO", "file")
-    read = read_delimited
-    if kind == "jsonfile":
-        from whydl.facts.reading.json_files import read_json as read
-    elif kind == "sqlite":
-        from whydl.facts.reading.sqlite import read_table as read
+    path = job.source.path
+    read: Callable[[Job], Steps[Rows]] = function(
+        FORMATS[io_of(path, job.source.parameters)].reader
+    )
     for _ in range(_ATTEMPTS):
         try:
             return (yield from read(job))

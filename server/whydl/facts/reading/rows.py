@@ -34,6 +34,7 @@ class Job(NamedTuple):
 class Rows(NamedTuple):
     """Facts in the order of their source, duplicates included.
 
+    `file` is empty for rows from Python that are in no table, and so have no place.
     Rows stand on consecutive lines, except that row `jump_rows[i]` is on line `jump_lines[i]`.
     """
 

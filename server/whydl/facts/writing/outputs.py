@@ -14,6 +14,7 @@ from typing import BinaryIO, TypeAlias
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Value, quote
+from whydl.facts.formats import FORMATS, function, io_of
 from whydl.facts.parameters import check_parameters, delimiter, flag, output_name, with_implied
 from whydl.facts.sources import FactSource
 from whydl.facts.spelling import field_text, symbol_in_record, with_formula_guard
@@ -23,7 +24,6 @@ from whydl.problems.facts import (
     FORMULA_IN_OUTPUT,
     LOSSY_OUTPUT,
     OUTPUT_ESCAPES,
-    SOUFFLE_DATABASE,
     UNSUPPORTED_IO,
     UNWRITABLE_OUTPUT,
 )
@@ -159,19 +159,12 @@ def _write(
     from whydl.facts.writing import reading_back
 
     (path, parameters, span, _), (size, columns) = target, table
-    kind, name = parameters.get("IO", "file"), parameters.get("name", relation.name)
+    kind = io_of(path, parameters)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-    problems = []
+    problems: list[Problem] = []
     screen = reading_back.Screen(relation, parameters, size)
-    if kind == "sqlite":
-        from whydl.facts.writing.sqlite import write_table
-
-        if write_table(path, name, relation, size, columns, interner, budget):
-            message = (
-                f"{path} had Soufflé's view {name}, whose form cannot hold these values; the table "
-                "in its place will hide what Soufflé writes later, so give each tool its own file"
-            )
-            problems.append(SOUFFLE_DATABASE.at(span, message))
+    if writer := FORMATS[kind].writer:
+        problems += function(writer)(target, relation, size, columns, interner, budget)
     else:
         chunks = output_text(program, relation, parameters, table, interner)
         if kind == "file":
@@ -190,8 +183,7 @@ def _write(
     text = None
     if kind != "file":
         # An untyped value may come back as another type, and JSON cannot be read to any depth.
-        at_risk = {"any"} if kind == "sqlite" else {"any", "record"}
-        if at_risk.isdisjoint(relation.kinds) or not os.path.isfile(path):
+        if {*FORMATS[kind].at_risk}.isdisjoint(relation.kinds) or not os.path.isfile(path):
             return problems
     elif not size or not columns or ({*relation.kinds} <= _NUMERIC and not screen.is_suspect):
         return problems

@@ -10,7 +10,10 @@ from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Kind
 from whydl.facts.souffle_database import SYMBOLS, has_souffle_table, kind_of
+from whydl.facts.sources import FactSource
 from whydl.facts.spelling import field_text, sql_name, symbol_in_record
+from whydl.problems import Problem
+from whydl.problems.facts import SOUFFLE_DATABASE
 from whydl.program.ir.core import Relation
 
 Batches: TypeAlias = Iterable[Iterable[tuple[object, ...]]]
@@ -21,19 +24,15 @@ _MINUS_ZERO = -(1 << 63)
 
 
 def write_table(
-    path: str,
-    name: str,
+    target: FactSource,
     relation: Relation,
     size: int,
     columns: Sequence[Column],
     interner: Interner,
     budget: Budget,
-) -> bool:
-    """Replace one table, in one transaction, and leave the database's others alone.
-
-    True if a plain table took the place of Soufflé's view, and so will hide its later results.
-    """
-    file = Path(path).resolve()
+) -> list[Problem]:
+    """Replace one table, in one transaction, and leave the database's others alone."""
+    file, name = Path(target.path).resolve(), target.parameters.get("name", relation.name)
     is_new = not file.exists()
 
     def batches() -> Iterator[Iterable[tuple[object, ...]]]:
@@ -55,14 +54,18 @@ def write_table(
                 database.execute(f"DROP TABLE {sql_name(f'_{name}')}")
             if is_shared and columns and {*relation.kinds} <= {"number", "symbol"}:
                 _write_as_souffle(database, name, relation, batches())
-                return False
+                return []
             _write_plain(database, name, relation, columns, batches())
-            return is_shared
     except BaseException as error:
         _undo(file, is_new)
         if isinstance(error, sqlite3.Error | UnicodeError):
             raise OSError(str(error)) from None
         raise
+    message = (
+        f"{target.path} had Soufflé's view {name}, whose form cannot hold these values; the table "
+        "in its place will hide what Soufflé writes later, so give each tool its own file"
+    )
+    return [SOUFFLE_DATABASE.at(target.span, message)] if is_shared else []
 
 
 def _write_plain(

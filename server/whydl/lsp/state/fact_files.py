@@ -6,6 +6,7 @@ from functools import cached_property
 
 from whydl.base.stamps import stamp_of
 from whydl.facts import FactSource, find_sources
+from whydl.facts.formats import is_folder_of_files
 from whydl.facts.runs import RunFiles
 from whydl.lsp.state.fact_folders import folders_near, holding
 from whydl.lsp.state.include_index import identity
@@ -44,7 +45,7 @@ class FactFiles:
         self.missing = missing = [p.fix.create for p in self.problems if p.fix and p.fix.create]
         for folder in set(map(os.path.dirname, [*self.paths, *missing])) - folders:
             self._stamps[folder] = stamp_of(folder)
-        if attached and not os.path.isdir(attached):
+        if attached and not is_folder_of_files(attached):
             # What is missing depends on what that file holds, which only the worker learns.
             self.paths.append(attached)
             self.problems = []

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from whydl.base.stamps import stamp_of
+from whydl.facts.formats import PLAIN_EXTENSIONS
 
 _MOST_FOLDERS = 200
 _MOST_ENTRIES = 5000
@@ -44,7 +45,7 @@ def holding(folders: list[str], names: Collection[str]) -> dict[str, int]:
 
 def _spellings(name: str) -> list[str]:
     stem = name.removesuffix(".facts")
-    return [name] if stem == name else [name, f"{stem}.tsv", f"{stem}.csv"]
+    return [name] if stem == name else [stem + extension for extension in PLAIN_EXTENSIONS]
 
 
 def _listing(folder: str) -> _Listing:

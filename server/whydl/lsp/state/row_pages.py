@@ -1,8 +1,9 @@
-"""Where a link to a row leads if its file is compressed or a database: to a page of its rows."""
+"""Where a link to a row leads if its file is compressed or no text: to a page of its rows."""
 
 import os
 
 from whydl.facts import FactSource
+from whydl.facts.formats import FORMATS, io_of
 from whydl.lsp.state.program_session import ProgramSession
 from whydl.lsp.state.result_documents import virtual_uri
 from whydl.lsp.worker.protocol import FIRST_ROW, ROWS_PER_PAGE, Topic
@@ -12,7 +13,7 @@ _GZIP = b"\x1f\x8b"
 
 def is_text(source: FactSource) -> bool:
     """A file is read as gzip whatever its name, so its first bytes decide."""
-    if source.parameters.get("IO") == "sqlite":
+    if FORMATS[io_of(source.path, source.parameters)].writer:
         return False
     try:
         with open(source.path, "rb") as file:

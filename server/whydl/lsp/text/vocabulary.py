@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from whydl.base.values import Dialect
+from whydl.facts.parameters import SUPPORTED_IO
 from whydl.syntax.functor_table import BUILTINS, Builtin
 
 
@@ -79,8 +80,7 @@ PARAMETERS = {
     ".limitsize": {"n": "The number of facts."},
 }
 PARAMETER_VALUES = {
-    (".input", "IO"): ("file", "sqlite", "jsonfile"),
-    (".output", "IO"): ("file", "stdout", "sqlite", "jsonfile", "json"),
+    **{(directive, "IO"): values for directive, values in SUPPORTED_IO.items()},
     **{
         (directive, flag): ("true", "false")
         for directive in (".input", ".output")

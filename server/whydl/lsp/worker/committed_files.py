@@ -95,6 +95,8 @@ class CommittedFiles:
     def _copy(self) -> None:
         contents = dict(self._commit.read(set(self.originals.values())))
         for copy, path in self.originals.items():
+            if os.path.isdir(path):
+                raise NotADirectoryError(f"{path} is a folder of parts, which is not read from git")
             if path in contents:
                 Path(copy).write_bytes(contents[path])
                 continue

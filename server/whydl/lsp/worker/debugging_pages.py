@@ -108,7 +108,7 @@ def add_problems(cache: ModelCache, page: Page, problems: tuple[Problem, ...]) -
             page.add()
         # The files of a commit are gone once they are read.
         file = problem.span.file if problem.span else ""
-        can_open = file in cache.model.program.sources or os.path.isfile(file)
+        can_open = file in cache.model.program.sources or os.path.exists(file)
         place = Location(*problem.span[:2]) if problem.span and can_open else None
         page.comment("⚠ ", for_editor(problem.message, cache.root), remarks=[place])
 

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from whydl.base.budget import Budget
-from whydl.base.stamps import stamp_of_facts
+from whydl.base.stamps import stamp_of, stamp_of_facts
 from whydl.engine.evaluation import Reader
+from whydl.facts.formats import is_folder_of_files
 from whydl.functors import Functor
 from whydl.lsp.worker.commits import Commit, NoCommit
 from whydl.lsp.worker.committed_files import CommittedFiles
@@ -51,14 +52,14 @@ class OldVersions:
         try:
             commit = Commit(os.path.dirname(now.path), budget) if against == COMMIT else None
             basis = against, commit and commit.id, now._replace(sources={}, fact_files={}), code
-            is_stale = any(stamp_of_facts(path) != stamp for path, stamp in self._stamps.items())
+            is_stale = any(_stamp(path) != stamp for path, stamp in self._stamps.items())
             if self._last and self._last.has_present_rules:
                 is_stale |= self._last.model.program.sources != now.sources
             if self._last is None or is_stale or basis != self._basis:
                 self._last = None
                 loader = _Loader(now, new, code)
                 old = loader.committed(commit, budget) if commit else loader.on_disk(against)
-                self._stamps = {path: stamp_of_facts(path) for path in old.watched}
+                self._stamps = {path: _stamp(path) for path in old.watched}
                 self._last, self._basis = old, basis
             return self._last
         except (NoCommit, OSError) as error:
@@ -148,3 +149,7 @@ def _files_and_folders(model: Model) -> list[str]:
 def _moved(path: str, source: str, target: str) -> str:
     inside = Path(path).is_relative_to(source)
     return str(Path(target, Path(path).relative_to(source))) if inside else path
+
+
+def _stamp(path: str) -> object:
+    return stamp_of(path) if is_folder_of_files(path) else stamp_of_facts(path)

@@ -72,7 +72,7 @@ def _length(page: Page) -> int:
 
 
 def add_fold_advice(page: Page) -> None:
-    if page.has_folds:
+    if page.explains_folds and page.has_folds:
         page.add()
         in_editor = "Follow its link, or without links its definition, to open it"
         in_terminal = "Ask why or why-not of it, or use --full"

@@ -71,6 +71,13 @@ def open_packed(editor, kind):
         text = "from,to\n" + "".join(f"{a},{b}\n" for a, b in pairs)
         (editor.root / "edge.csv.gz").write_bytes(gzip.compress(text.encode()))
         inputs = '.input edge(filename="edge.csv.gz", headers=true, delimiter=",")\nmark(1501).'
+    elif kind == "parquet":
+        arrow, parquet = map(pytest.importorskip, ["pyarrow", "pyarrow.parquet"])
+        (editor.root / "edge.parquet").mkdir()
+        for number, part in enumerate([pairs[:1200], pairs[1200:]]):
+            table = arrow.table([*map(list, zip(*part, strict=True))], ["from", "to"])
+            parquet.write_table(table, editor.root / f"edge.parquet/part-{number}.parquet")
+        inputs = ".input edge\nmark(1501)."
     else:
         with closing(sqlite3.connect(editor.root / "all.db")) as database, database:
             database.execute("CREATE TABLE mark AS SELECT 1501 AS at")
@@ -84,7 +91,7 @@ def open_packed(editor, kind):
     return editor.open("packed.dl", f"{declarations}\n{inputs}\n{rules}")
 
 
-@pytest.mark.parametrize("kind", ["gzip", "sqlite"])
+@pytest.mark.parametrize("kind", ["gzip", "sqlite", "parquet"])
 def test_a_link_into_a_file_that_is_not_text_opens_a_page_at_that_row(editor, kind):
     program = open_packed(editor, kind)
     page = editor.act(program, "Why?")
