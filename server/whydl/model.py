@@ -99,12 +99,14 @@ class Model:
         On an error the model stays as it was. Earlier results go on describing the old version.
         """
         earlier = self.database
-        same_dialect = program.dialect == earlier.program.dialect
-        interner = earlier.interner if same_dialect else None
+        # An interner never forgets a value, so now and then a version starts afresh.
+        inherits = program.dialect == earlier.program.dialect
+        inherits &= earlier.interner.serves_another_version()
+        interner = earlier.interner if inherits else None
         evaluation = _evaluation(
             program, facts, functors, given, results, working_dir, read, interner
         )
-        if same_dialect:
+        if inherits:
             evaluation.inherit(earlier)
         if program.path != earlier.program.path:
             self._asked_in_hex = set()
@@ -409,13 +411,13 @@ class Model:
         _check_choice("trees", trees, TREES)
         budget = budget or Budget(timeout)
         if isinstance(facts, str | os.PathLike):
-            atoms = parse_facts(os.fspath(facts), self.program)
+            atoms = parse_facts(os.fspath(facts), self.program, None, budget)
         else:
             clauses = (self.plain(each, budget).strip().removesuffix(".") + ".\n" for each in facts)
-            atoms = parse_facts("<set>", self.program, "".join(clauses))
+            atoms = parse_facts("<set>", self.program, "".join(clauses), budget)
         _, described, number = self._goal(fact, budget)
         self.database.require({atom.relation for atom in atoms}, budget)
-        candidate = [(atom.relation, self._version.describer.codes(atom) or []) for atom in atoms]
+        candidate = ((atom.relation, self._version.describer.codes(atom) or []) for atom in atoms)
         version = self._assuming(self._version, described, number, assume, budget)
         return membership.decide(version, described, number, candidate, trees, budget)
 

@@ -5,6 +5,7 @@ import pytest
 import whydl
 from tests.random_programs import RandomProgram, facts_of
 from whydl import facts
+from whydl.base import interning
 from whydl.base.budget import Budget, Stopped
 from whydl.program import load_program
 
@@ -111,3 +112,24 @@ def test_a_stopped_evaluation_carries_on(edited):
     assert 5 < stops < 200
     assert model.size("path") == 60 * 61 // 2
     assert [len(support) for support in model.why("path(0, 60)")] == [60]
+
+
+def test_the_symbols_of_earlier_versions_are_let_go(monkeypatch):
+    monkeypatch.setattr(interning, "_SPARE_VALUES", 100)
+    text = '.decl s(x: symbol) s(cat("v{}-", to_string(n))) :- n = range(0, 50).'
+    model, counts = whydl.loads(text.format(0)), []
+    for edit in range(1, 20):
+        model.update(load_program("<string>", text.format(edit)))
+        assert len(model.answers("s")) == 50 and model.holds(f's("v{edit}-7")')
+        counts.append(model.database.interner.symbol_count)
+    assert max(counts) < 400
+
+
+@pytest.mark.parametrize("start", ["", "#define ONE 1\n"])
+def test_a_budget_stops_the_reading_of_a_program_and_of_a_set(start):
+    facts = [f"e({n})." for n in range(3000)]
+    text = f"{start}.decl e(x: number)\n{' '.join(facts)}"
+    with pytest.raises(whydl.Stopped, match="reading <string>"):
+        whydl.loads(text, timeout=0, lazy=True)
+    with pytest.raises(whydl.Stopped):
+        whydl.loads(text).is_support("e(1)", facts, timeout=0)
