@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from whydl.base.decoding import decode, normalise
-from whydl.problems import Code, Fix, Problem, Span, nearest
+from whydl.problems import Code, Fix, Problem, Span, did_you_mean, nearest
 from whydl.problems.project import BAD_PROJECT, PROJECT_SETTING, TEST_SUFFIX, Setting, Style
 
 FILE_NAME = "whydl.toml"
@@ -362,9 +362,7 @@ class _Checker:
             if any(code.name == name for code in codes):
                 message = f"{name} is an error, and errors cannot be ignored"
             else:
-                near = nearest(name, ignorable)
-                message = f"no warning or note has the code {name!r}"
-                message += f"; did you mean {near}?" if near else ""
+                message = f"no warning or note has the code {name!r}{did_you_mean(name, ignorable)}"
             self._report(PROJECT_SETTING, at, message)
 
     def _unknown(self, at: KeyPath, known: Iterable[str]) -> None:

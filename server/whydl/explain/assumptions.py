@@ -20,7 +20,7 @@ from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import Graph
 from whydl.engine.matching import with_assumed
 from whydl.explain.describer import Describer
-from whydl.problems import WhydlError, nearest
+from whydl.problems import WhydlError, did_you_mean
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.project import Setting
@@ -35,8 +35,7 @@ def matching(globs: Iterable[str], program: Program, goal: str | None) -> tuple[
         span = glob.span if isinstance(glob, Setting) else None
         names = [name for name in program.relations if name == glob or fnmatchcase(name, glob)]
         if not names:
-            near = nearest(glob, program.relations)
-            hint = f"; did you mean {near}?" if near else ""
+            hint = did_you_mean(glob, program.relations)
             message = f"cannot assume {glob}, since it matches no relation{hint}"
             raise WhydlError(UNKNOWN_RELATION.at(span, message))
         if glob == goal and not span:

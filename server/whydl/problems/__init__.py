@@ -120,3 +120,9 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     by_folded = {other.casefold(): other for other in sorted(known) if other != name}
     close = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
     return by_folded[close[0]] if close else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name. It is empty if no known name is near."""
+    near = nearest(name, known)
+    return f"; did you mean {near}?" if near else ""

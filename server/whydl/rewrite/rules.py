@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from whydl.base.graphs import reachable
-from whydl.problems import Problem, Span, WhydlError, errors, nearest
+from whydl.problems import Problem, Span, WhydlError, did_you_mean, errors
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.rewriting import FORMULA_TOO_LARGE, NOT_REWRITABLE, RECURSIVE_QUERY
 from whydl.program import query_class
@@ -44,8 +44,7 @@ def rules_of(program: Program, relation: str) -> Rules:
     if errors(program.problems):
         raise WhydlError(*program.problems)
     if relation not in program.relations:
-        near = nearest(relation, program.relations)
-        hint = f"; did you mean {near}?" if near else ""
+        hint = did_you_mean(relation, program.relations)
         raise WhydlError(UNKNOWN_RELATION.at(None, f"no relation is named {relation}{hint}"))
     every: dict[str, list[Rule]] = {name: [] for name in program.relations}
     for rule in program.rules:

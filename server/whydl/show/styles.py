@@ -1,7 +1,7 @@
 """The `show` settings of a program, checked against its declarations."""
 
 from whydl.base.values import Kind
-from whydl.problems import Problem, nearest
+from whydl.problems import Problem, did_you_mean
 from whydl.problems.project import PROJECT_SETTING, Style
 from whydl.program.ir.core import Program
 from whydl.show.places import column_names
@@ -21,7 +21,7 @@ def checked_styles(program: Program) -> tuple[dict[str, list[Style]], list[Probl
     for style in program.show:
         if style.key not in known:
             noun = "column" if "." in style.key else "type"
-            fault = _unknown(noun, style.key, list(known))
+            fault = f"no {noun} is named {style.key}{did_you_mean(style.key, known)}"
         else:
             key, kind = known[style.key]
             if not (fault := _misfit(style, kind, program)):
@@ -42,17 +42,12 @@ def _keys(program: Program) -> dict[str, tuple[str, Kind]]:
     return keys
 
 
-def _unknown(noun: str, name: str, known: list[str]) -> str:
-    near = nearest(name, known)
-    return f"no {noun} is named {name}" + (f"; did you mean {near}?" if near else "")
-
-
 def _misfit(style: Style, kind: Kind, program: Program) -> str:
     if style.form != "names":
         fits = kind in _FITTING[style.form]
         return "" if fits else f"{style.key} holds {kind} values, which cannot have {style.form}"
     if style.names not in program.relations:
-        return _unknown("relation", style.names, list(program.relations))
+        return f"no relation is named {style.names}{did_you_mean(style.names, program.relations)}"
     kinds = program.relations[style.names].kinds
     if len(kinds) != 2:
         return f"{style.names} must have two columns, a value and its name, but has {len(kinds)}"

@@ -166,27 +166,23 @@ class Documents:
             return document.lines
         stamp = stamp_of(path)
         if path not in self._closed_lines or self._closed_lines[path][0] != stamp:
-            self._closed_lines[path] = stamp, Lines(_read(path) or "", self.encoding)
+            self._closed_lines[path] = stamp, Lines(decode(_read(path) or b"")[0], self.encoding)
         return self._closed_lines[path][1]
 
     def location(self, span: Span) -> types.Location:
         return types.Location(self.uri(span.file), self.lines(span.file).range(span))
 
 
-def _read(path: str) -> str | None:
+def _read(path: str) -> bytes | None:
     try:
-        return decode(Path(path).read_bytes())[0] if os.path.isfile(path) else None
+        return Path(path).read_bytes() if os.path.isfile(path) else None
     except OSError:
         return None
 
 
 def _saved_text(path: str, shown: str) -> str | None:
     """The file's text, if an editor that has only decoded the file could be showing `shown`."""
-    try:
-        data = Path(path).read_bytes() if os.path.isfile(path) else None
-    except OSError:
-        return None
-    if data is None:
+    if (data := _read(path)) is None:
         return None
     text, encoding = decode(data)
     if text == shown:

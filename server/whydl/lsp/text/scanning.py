@@ -36,9 +36,9 @@ def query_start(comment: Token) -> int | None:
     return marker and comment.start + marker.end()
 
 
-def code_tokens(text: str, dialect: Dialect, start: int = 0, end: int | None = None) -> list[Token]:
+def code_tokens(text: str, dialect: Dialect) -> list[Token]:
     """The tokens, with those of queries in comments."""
-    tokens, comments = tokenise(text, dialect, start, end)
+    tokens, comments = tokenise(text, dialect)
     for comment in comments:
         if (query := query_start(comment)) is not None:
             tokens += tokenise(text, dialect, query, comment.end)[0]

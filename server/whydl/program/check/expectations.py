@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from whydl.problems import Fix, Problem, nearest
+from whydl.problems import Fix, Problem, did_you_mean, nearest
 from whydl.problems.language import BAD_EXPECTATION, UNKNOWN_RELATION
 from whydl.program.ir.core import Program
 from whydl.program.ir.visit import atoms
@@ -40,6 +40,5 @@ def unknown_relations(program: Program) -> Iterator[Problem]:
     for query in program.expectations:
         for atom, _ in atoms(query.rule.body if query.rule else [query.atom]):
             if atom.relation not in known:
-                near = nearest(atom.relation, known)
-                hint = f"; did you mean {near}?" if near else ""
+                hint = did_you_mean(atom.relation, known)
                 yield UNKNOWN_RELATION.at(atom.span, f"no rule or fact uses {atom.relation}{hint}")

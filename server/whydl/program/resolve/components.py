@@ -12,7 +12,7 @@ from whydl.problems.language import (
     UNKNOWN_COMPONENT,
     WRONG_ARITY,
 )
-from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, near_name
+from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, near_name
 from whydl.syntax import limits, tree
 from whydl.syntax.source import Source
 from whydl.syntax.statements import parse_facts_run
@@ -265,9 +265,8 @@ class ComponentTree:
             code, message = UNKNOWN_COMPONENT, f"no component is named {name}"
             message += f"; did you mean {near}?" if near else ""
         elif len(given) != len(found.parameters):
-            count = len(found.parameters)
-            code = WRONG_ARITY
-            message = f"{name} has {count} parameter{'s' * (count != 1)}, but is given {len(given)}"
+            wanted = count(len(found.parameters), "parameter")
+            code, message = WRONG_ARITY, f"{name} has {wanted}, but is given {len(given)}"
         elif (found, arguments := dict(zip(found.parameters, given, strict=True))) in making:
             code, message = BAD_DECLARATION, f"the component {name} contains or extends itself"
         elif len(making) > limits.COMPONENT_DEPTH or self._room < 0:
