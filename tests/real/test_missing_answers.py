@@ -29,7 +29,7 @@ def test_vandal_blames_no_arbitrary_statement(tmp_path):
     model = whydl.load(working_copy("vandal", tmp_path))
     assert 'op(_, "ORIGIN") is not in the input' in first_lines(model, "originUsed(_)")
     cause = first_lines(model, 'reentrantCall("0x512")')
-    assert "depends(var, gasVar) is not derived" in cause and 'gassy("0x512", _)' in cause
+    assert "gasVar) is not derived" in cause and 'So gassy("0x512", ' in cause
 
 
 def test_cclyzer_names_no_gap_that_its_repair_leaves_open(tmp_path):

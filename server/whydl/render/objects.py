@@ -22,6 +22,7 @@ from whydl.results import (
     Location,
     Membership,
     NearMiss,
+    NearRow,
     Proof,
     ProofNode,
     WhyNot,
@@ -230,6 +231,10 @@ def why_not(result: WhyNot) -> Object:
             "body": [*map(finding, one.findings)],
         }
 
+    def near_row(row: NearRow | None) -> Object | None:
+        named.extend([row.fact] if row else [])
+        return row and {"fact": row.fact, "column": row.column}
+
     def finding(one: Finding) -> Object:
         aggregate = one.condition if one.condition and one.condition.kind == "aggregate" else None
         named.extend([one.fact] if one.fact else aggregate.facts if aggregate else [])
@@ -241,6 +246,8 @@ def why_not(result: WhyNot) -> Object:
             label=one.label or (one.fact and one.fact.label),
             aggregate=aggregate and _aggregate(aggregate),
             near_misses=_near_misses(one.near_misses),
+            near_row=near_row(one.near_row),
+            hopeless=one.is_hopeless or None,
             attempt=one.attempt and attempt(one.attempt),
             barriers=[*map(barrier, one.barriers)],
             undefined=one.undefined,
@@ -257,6 +264,7 @@ def why_not(result: WhyNot) -> Object:
         "closest": result.closest,
         "depth": result.depth,
         **present(
+            near_row=near_row(result.near_row),
             gaps=[gap._asdict() for gap in result.gaps],
             barriers=[*map(barrier, result.barriers)],
             doubts=doubts(result.doubts),

@@ -120,8 +120,9 @@ class Repairer:
         return is_first and not self._is_spent()
 
     def _is_spent(self) -> bool:
-        # Where trials are slow, one repair is enough.
-        is_enough = len(self.found) >= (1 if self._is_large else tuning.FEW)
+        # Where trials are slow, one repair that fills a gap is enough.
+        fills_gap = self._is_large and any(self.gap(lead) for _, lead in self.found)
+        is_enough = fills_gap or len(self.found) >= tuning.FEW
         is_over = len(self._outcomes) >= self._trials_left or self.trials.work >= tuning.TRIAL_WORK
         return is_enough or is_over
 

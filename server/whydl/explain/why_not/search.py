@@ -122,7 +122,12 @@ class Search:
     def _weight(self, instance: Instance) -> float:
         """The weight of what fails in an instance. One missing derived fact alone costs nothing."""
         if not instance.failed:
-            return 1
+            # What fails may be a literal that cannot be checked. Only real rows speak for that.
+            is_guess = (
+                not (instance.left or instance.facts)
+                and instance.number in self._instances.rulebook.relaxed
+            )
+            return WEAK if is_guess else 1
         weights = [self._leaf_weight(instance, place) for place in self._leaves(instance)]
         derived = len(instance.failed) - max(1, len(weights))
         return prod(weights) * DETOUR ** (derived + (instance.passed_over is not None))
