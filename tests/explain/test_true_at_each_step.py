@@ -144,3 +144,27 @@ def test_rows_that_nothing_ties_to_the_question_are_taken_nearest_first():
     """
     result = whydl.loads(program).why_not("stop(20)")
     assert [each.text for each in result.attempts[0].findings] == ["at(21)", "hop(21, 20)"]
+
+
+def test_a_negated_record_with_a_wildcard_gets_no_instance_for_another_fact():
+    model = whydl.loads("""
+        .type Pair = [a: number, b: number]
+        .decl given, kept(p: Pair) .decl key, lone(a: number)
+        given([1, 2]). key(3). kept(p) :- given(p). lone(a) :- key(a), !kept([a, _]).
+    """)
+    (support,) = model.why("lone(3)")
+    result = _absence(Budget(), support.proof.node(0).conditions[0])
+    assert (result.fact, result.attempts) == ("kept([3, _])", ())
+
+
+def test_an_absence_ends_at_a_typo_below_a_recursion():
+    model = whydl.loads("""
+        edge(src, hc1). edge(hc1, hc02). edge(hc2, hco2). tagged(src). test(hco2).
+        tagged(Y) :- tagged(X), edge(X, Y).
+        fails(X) :- test(X), not tagged(X).
+    """)
+    (support,) = model.why("fails(hco2)")
+    result = _absence(Budget(), support.proof.node(0).conditions[0])
+    cause = next(each for each in result.attempts[0].findings if each.is_main)
+    assert (cause.text, cause.near_misses) == ("edge(hc1, hco2)", (("edge(hc1, hc02)", "a typo"),))
+    assert result.closeness == 0.75 and not result.repairs

@@ -19,4 +19,8 @@ def absence(absent: Absent, budget: Budget, depth: int = 6) -> WhyNot:
     instances = Instances(version, budget, {})
     goal = Goal(atom.relation, instances.rows.pattern(atom, codes))
     result = WhyNot(str(absent), False, depth=depth, ground=None not in goal.pattern)
+    # A pattern cannot hold a record with `_` in it. If that loses what makes the atom absent, the
+    # instances would be for other facts.
+    if instances.rows.facts(*goal):
+        return result
     return Diagnosis(instances, goal, depth).of(result, is_quick=True)
