@@ -18,7 +18,7 @@ import pyarrow.parquet
 import whydl
 from benchmarks.reporting import figure, print_table
 from whydl.explain.answers import sorted_union
-from whydl.facts import write_outputs
+from whydl.facts.writing.outputs import write_outputs
 
 
 def table_of(size, kind, distinct):

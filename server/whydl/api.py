@@ -39,7 +39,7 @@ class Model(core.Model):
 
         Raises `WhydlError` unless the values fit the relation's columns.
         """
-        from whydl.facts import encode_value
+        from whydl.facts.reading.from_python import encode_value
 
         types, program = self.relation(relation).types, self.program
         if len(values) != len(types):

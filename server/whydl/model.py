@@ -14,7 +14,7 @@ from whydl.engine.evaluation import Evaluation, Facts, Reader
 from whydl.engine.hypergraph import Graph
 from whydl.explain.answers import Answers
 from whydl.explain.version import Version
-from whydl.problems import Problem, WhydlError, errors, nearest
+from whydl.problems import Problem, WhydlError, did_you_mean, errors
 from whydl.problems.evaluation import BAD_QUESTION, VIOLATED_CONSTRAINT
 from whydl.problems.language import UNKNOWN_RELATION
 from whydl.problems.silencing import without_silenced
@@ -576,8 +576,7 @@ def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
 
 def _relation(program: Program, name: str) -> Relation:
     if name not in program.relations:
-        near = nearest(name, program.relations)
-        hint = f"; did you mean {near}?" if near else ""
+        hint = did_you_mean(name, program.relations)
         raise WhydlError(UNKNOWN_RELATION.at(None, f"no relation is named {name}{hint}"))
     return program.relations[name]
 

@@ -8,7 +8,7 @@ from whydl.base import interning
 from whydl.base.interning import Interner
 from whydl.base.symbols import Utf8
 from whydl.base.values import Branch
-from whydl.facts import encode_rows, encode_value
+from whydl.facts.reading.from_python import encode_rows, encode_value
 from whydl.problems import WhydlError
 
 

@@ -4,9 +4,9 @@ import pytest
 
 import whydl
 from tests.random_programs import RandomProgram, facts_of
-from whydl import facts
 from whydl.base import interning
 from whydl.base.budget import Budget, Stopped
+from whydl.facts.reading import reader
 from whydl.program import load_program
 
 PROGRAM = """\
@@ -20,8 +20,8 @@ near(Y) :- start(X), path(X, Y).
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     (tmp_path / "edge.facts").write_text("1\t2\n1\t2\n2\t3\n")
-    reads, read_source = [], facts.read_source
-    monkeypatch.setattr(facts, "read_source", lambda *a: reads.append(a[0]) or read_source(*a))
+    reads, read_source = [], reader.read_source
+    monkeypatch.setattr(reader, "read_source", lambda *a: reads.append(a[0]) or read_source(*a))
     model = whydl.Model(load_program(str(tmp_path / "p.dl"), PROGRAM)).evaluate()
 
     def edit(text):

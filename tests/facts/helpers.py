@@ -5,7 +5,8 @@ from typing import NamedTuple
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import Dialect
-from whydl.facts import FactSource, read_source
+from whydl.facts import FactSource
+from whydl.facts.reading.reader import read_source
 from whydl.problems import Span
 from whydl.program.ir.core import Directive, Program, Relation, Type
 

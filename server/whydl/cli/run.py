@@ -7,7 +7,8 @@ from itertools import chain, islice
 from whydl.base.values import format_fact
 from whydl.cli.session import BAD_INPUT, NO, Session
 from whydl.explain.answers import Answers, sorted_union
-from whydl.facts import check_outputs, format_facts, write_outputs
+from whydl.facts.writing.formatting import format_facts
+from whydl.facts.writing.outputs import check_outputs, write_outputs
 from whydl.model import Model
 from whydl.problems import Message, Problem, WhydlError, errors
 from whydl.problems.evaluation import NOTHING_ASKED

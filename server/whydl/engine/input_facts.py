@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from whydl import facts as readers
 from whydl.base.budget import Budget
 from whydl.base.interning import Column, Interner
 from whydl.base.stamps import stamp_of_facts
@@ -28,8 +27,7 @@ from whydl.program.check.runaway import runaways
 from whydl.program.ir.core import Atom, Program, Term
 
 if TYPE_CHECKING:
-    from whydl.facts import Rows
-    from whydl.facts.reading.rows import Steps
+    from whydl.facts.reading.rows import Rows, Steps
     from whydl.facts.runs import RunFiles
 
 # A folder, a file, or the rows or tables of some relations.
@@ -104,7 +102,9 @@ class Inputs:
         program, find = self.program, run.find_inputs if run else find_sources
         path = None if facts is None or isinstance(facts, Mapping) else os.fspath(facts)
         for name, rows in facts.items() if isinstance(facts, Mapping) else ():
-            self._passed[name] = readers.encode_passed(rows, program, name, self._interner)
+            from whydl.facts.tables.reading import encode_passed
+
+            self._passed[name] = encode_passed(rows, program, name, self._interner)
         if path is not None and not is_folder_of_files(path):
             if not os.path.exists(path):
                 raise WhydlError(BAD_FACTS_PATH.at(None, f"no folder or file is named {path}"))
@@ -356,9 +356,11 @@ class Inputs:
     def _file(self, relation: str, source: FactSource, budget: Budget) -> "Rows":
         stamp = self._stamp(relation, source)
         if stamp not in self._rows_by_stamp:
+            from whydl.facts.reading.reader import read_source
+
             budget.check(f"reading {source.path}")
             text, paused = self._read(source.path), self._paused.setdefault(stamp, [])
-            self._rows_by_stamp[stamp] = readers.read_source(
+            self._rows_by_stamp[stamp] = read_source(
                 source, self.program, relation, self._interner, budget, text, paused
             )
         return self._rows_by_stamp[stamp]

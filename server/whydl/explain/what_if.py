@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from whydl import facts as readers
 from whydl.base.budget import Budget
 from whydl.explain.trials import GivenRelations
 from whydl.explain.version import Version
+from whydl.facts.reading.rows import Rows
+from whydl.facts.tables.reading import encode_passed
 from whydl.problems import WhydlError
 from whydl.problems.evaluation import BAD_QUESTION
 from whydl.problems.facts import STALE_GIVEN
@@ -24,7 +25,7 @@ def edited(
     evaluation = version.evaluation
     program = evaluation.program
 
-    def encoded(edits: Edits) -> dict[str, readers.Rows]:
+    def encoded(edits: Edits) -> dict[str, Rows]:
         if hasattr(edits, "columns") and not hasattr(edits, "query"):
             raise TypeError("name the table's relation, as in add={'edge': table}")
         rows: Any = edits if isinstance(edits, Mapping) else defaultdict(list)
@@ -37,9 +38,7 @@ def edited(
             name = query.atom.relation
             rows[name].append(evaluation.decode(codes, program.relations[name].kinds))
         return {
-            parse(name).atom.relation: readers.encode_passed(
-                each, program, name, evaluation.interner
-            )
+            parse(name).atom.relation: encode_passed(each, program, name, evaluation.interner)
             for name, each in rows.items()
         }
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from whydl.facts.formats import FORMATS
-from whydl.problems import Problem, Span, nearest
+from whydl.problems import Problem, Span, did_you_mean
 from whydl.problems.facts import BAD_PARAMETER, UNKNOWN_PARAMETER, UNSUPPORTED_IO
 
 _SHARED = ("IO", "filename", "name", "dbname", "delimiter", "headers", "rfc4180", "compress")
@@ -70,8 +70,7 @@ def check_parameters(
         problems.append(UNSUPPORTED_IO.at(span, message + ", ".join(supported)))
     for name in parameters:
         if name not in _KNOWN[directive]:
-            near = nearest(name, _KNOWN[directive])
-            hint = f"; did you mean {near}?" if near else ""
+            hint = did_you_mean(name, _KNOWN[directive])
             problems.append(UNKNOWN_PARAMETER.at(span, f"{directive} ignores {name}{hint}"))
     return problems
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from whydl.problems import Span
+from whydl.problems import Span, count
 from whydl.problems.language import PREPROCESSOR, PROGRAM_LIMIT
 from whydl.syntax import limits
 from whydl.syntax.predefined import PLACE_MACROS
@@ -183,7 +183,7 @@ class Expander:
         if macro.variadic and len(given) == len(names) - 1:
             given.append([])
         if len(given) != len(names) and (names or given != [[]]):
-            wanted = f"{len(names)} argument{'s' * (len(names) != 1)}"
+            wanted = count(len(names), "argument")
             raise wrong(f"the macro {name} takes {wanted}, but is given {len(given)}")
         return dict(zip(names, given, strict=False))
 

@@ -16,8 +16,9 @@ from whydl.base.decoding import decode
 from whydl.base.interning import Column
 from whydl.explain.answers import sorted_union
 from whydl.explain.describer import Describer
-from whydl.facts import FactSource, read_source
+from whydl.facts import FactSource
 from whydl.facts.parameters import output_name, with_implied
+from whydl.facts.reading.reader import read_source
 from whydl.facts.runs import GivenFiles
 from whydl.facts.writing.outputs import output_text, write_outputs
 from whydl.model import Model

@@ -15,8 +15,9 @@ from tests.facts.helpers import DIRECTIVE, program_of, read_file
 from whydl.base.budget import Budget, Stopped
 from whydl.base.interning import Interner
 from whydl.base.values import Branch
-from whydl.facts import FactSource, read_source
+from whydl.facts import FactSource
 from whydl.facts.reading import chunks, delimited
+from whydl.facts.reading.reader import read_source
 from whydl.problems import Span, WhydlError
 
 EDGE = "from:number to:number"

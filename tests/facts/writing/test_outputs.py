@@ -12,7 +12,9 @@ from whydl.base.interning import Interner
 from whydl.base.symbols import PackedSymbols
 from whydl.base.values import Branch, format_fact
 from whydl.cli import execute
-from whydl.facts import check_outputs, encode_rows, format_facts, write_outputs
+from whydl.facts.reading.from_python import encode_rows
+from whydl.facts.writing.formatting import format_facts
+from whydl.facts.writing.outputs import check_outputs, write_outputs
 from whydl.problems import WhydlError
 
 PEOPLE = "name:symbol age:number"

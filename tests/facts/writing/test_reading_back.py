@@ -19,9 +19,10 @@ from tests.facts.helpers import program_of, read_file
 from whydl.base.budget import Budget
 from whydl.base.interning import Interner
 from whydl.base.values import Branch
-from whydl.facts import encode_rows, write_outputs
 from whydl.facts.parameters import file_name
+from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.sqlite import read_only_uri
+from whydl.facts.writing.outputs import write_outputs
 from whydl.problems import WhydlError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, pipes and limits")

@@ -82,7 +82,7 @@ class UserFunctors:
         A failure may end the run, so the first is reported at once. It may also be in a row that
         the rest of the rule rejects, so each further attempt allows twice as many failures.
         """
-        from whydl.facts import encode_value
+        from whydl.facts.reading.from_python import encode_value
         from whydl.functors import FunctorFailure
 
         if not rows:

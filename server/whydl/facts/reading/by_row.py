@@ -26,8 +26,8 @@ from whydl.facts.reading.layout import (
     split,
     split_at_spaces,
 )
-from whydl.facts.reading.report import Report, count, excerpt
-from whydl.problems import WhydlError
+from whydl.facts.reading.report import Report, excerpt
+from whydl.problems import WhydlError, count
 from whydl.problems.facts import (
     BAD_QUOTE,
     BAD_VALUE,

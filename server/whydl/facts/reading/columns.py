@@ -3,8 +3,9 @@
 from whydl.facts.parameters import flag
 from whydl.facts.reading.headers import counts_rows, filled, named_picks, unnamed_columns
 from whydl.facts.reading.layout import Layout, columns_parameter
-from whydl.facts.reading.report import Report, count
+from whydl.facts.reading.report import Report
 from whydl.facts.reading.sample import Line, Sample
+from whydl.problems import count
 from whydl.problems.facts import EXTRA_COLUMNS, SUSPECTED_HEADER, SUSPECTED_VALUE
 
 

@@ -14,9 +14,10 @@ from whydl.facts.reading.columns import with_columns
 from whydl.facts.reading.fields import MISSING_VALUES, is_number
 from whydl.facts.reading.headers import Verdict, filled, is_word, named_picks
 from whydl.facts.reading.layout import FENCE, Layout, columns_parameter, split_at_spaces, split_line
-from whydl.facts.reading.report import Report, count, excerpt
+from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.sample import SAMPLE_ROWS, Line, Sample
 from whydl.facts.reading.stray_rows import starts_with_units, suspect_units
+from whydl.problems import count
 from whydl.problems.facts import SKIPPED_LINE, SUSPECTED_COMMENT, SUSPECTED_HEADER
 
 # A header is sought no further down than this.

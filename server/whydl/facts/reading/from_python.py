@@ -13,9 +13,9 @@ from whydl.base.decimals import PLACES, size_of
 from whydl.base.interning import NIL, Column, Interner, Shape
 from whydl.base.values import Branch, Kind, Value
 from whydl.facts.reading.fields import INTEGER_RANGES, BadField, Parser
-from whydl.facts.reading.report import count, excerpt
+from whydl.facts.reading.report import excerpt
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder
-from whydl.problems import Span, WhydlError
+from whydl.problems import Span, WhydlError, count
 from whydl.problems.facts import BAD_VALUE, ROW_WIDTH
 from whydl.program.ir.core import Program, Relation, Type
 

@@ -57,7 +57,3 @@ class Report:
 def excerpt(text: str) -> str:
     """The user's text, short and safe enough for a message."""
     return quote(text) if len(text) <= 50 else quote(text[:47]) + "..."
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

@@ -16,10 +16,11 @@ from whydl.facts.reading.fields import BadField
 from whydl.facts.reading.from_python import column_title, encode_column
 from whydl.facts.reading.lookalikes import suspect_missing, warn_of_missing
 from whydl.facts.reading.records import Records
-from whydl.facts.reading.report import Report, count, excerpt
+from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
 from whydl.facts.souffle_database import float_of_bits, has_souffle_table, kind_of, word_size
 from whydl.facts.spelling import field_text, sql_name
+from whydl.problems import count
 from whydl.problems.facts import (
     BAD_VALUE,
     EXTRA_COLUMNS,

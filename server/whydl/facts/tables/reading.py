@@ -19,10 +19,10 @@ from whydl.facts.reading.from_python import (
 )
 from whydl.facts.reading.headers import fold
 from whydl.facts.reading.records import Records
-from whydl.facts.reading.report import Report, count, excerpt
+from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Rows, RowsBuilder
 from whydl.facts.tables import library
-from whydl.problems import Span, WhydlError
+from whydl.problems import Span, WhydlError, count
 from whydl.problems.facts import (
     BAD_VALUE,
     EXTRA_COLUMNS,

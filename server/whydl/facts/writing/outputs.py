@@ -12,6 +12,7 @@ from functools import partial
 from typing import BinaryIO, TypeAlias
 
 from whydl.base.budget import Budget
+from whydl.base.graphs import reachable
 from whydl.base.interning import Column, Interner
 from whydl.base.values import Value, quote
 from whydl.facts.formats import FORMATS, function, io_of
@@ -117,15 +118,9 @@ def _unlike_souffle(relation: Relation, parameters: Mapping[str, str], table: Ta
 
 
 def _fits_json(relation: Relation, program: Program) -> bool:
-    pending = [type_.name for type_ in relation.types if type_.kind == "record"]
-    seen = set(pending)
-    while pending:
-        fields = program.layouts[pending.pop()].get(None)
-        if fields is None:
-            return False
-        pending += {field.name for field in fields if field.kind == "record"} - seen
-        seen.update(pending)
-    return True
+    layouts = program.layouts
+    types = reachable(relation.types, lambda each: layouts.get(each.name, {}).get(None, ()))
+    return all(None in layouts[each.name] for each in types if each.kind == "record")
 
 
 def _file_of(relation: Relation, parameters: Mapping[str, str], folder: str) -> str | None:

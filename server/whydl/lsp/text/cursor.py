@@ -14,8 +14,8 @@ from whydl.lsp.text.column_names import ColumnNames
 from whydl.lsp.worker.protocol import FactsOnLines
 from whydl.problems import Span, WhydlError
 from whydl.program import parse_query
-from whydl.program.ir.core import Query, Variable, Wildcard
-from whydl.program.ir.visit import subterms
+from whydl.program.ir.core import Query
+from whydl.program.ir.variables import variables
 
 _SECONDS_TO_READ_A_SELECTION = 1.0
 
@@ -33,8 +33,7 @@ class CursorTarget(NamedTuple):
 
 
 def is_ground(query: Query) -> bool:
-    terms = subterms(query.atom.arguments)
-    return not any(isinstance(term, Variable | Wildcard) for term in terms)
+    return not variables(*query.atom.arguments)
 
 
 def target_at(

@@ -15,7 +15,9 @@ import numpy as np
 from whydl.base.budget import Budget
 from whydl.base.decoding import decode, normalise
 from whydl.engine.evaluation import Evaluation
-from whydl.facts import FactSource, Rows, encode_rows
+from whydl.facts import FactSource
+from whydl.facts.reading.from_python import encode_rows
+from whydl.facts.reading.rows import Rows
 from whydl.facts.writing.edits import Splice, delimited_splices, json_splices
 from whydl.lsp.worker.model_cache import ModelCache
 from whydl.lsp.worker.protocol import Mending, Options, Topic

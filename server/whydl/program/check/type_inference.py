@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 
 from whydl.base.values import Kind, quote
+from whydl.problems import count
 from whydl.problems.language import UNKNOWN_TYPE, WRONG_ARITY, WRONG_TYPE
 from whydl.program.ir.core import Type
 from whydl.program.resolve.aggregate_scopes import Binding
@@ -16,7 +17,7 @@ from whydl.program.resolve.constants import FLOAT_WORDS, written_kind
 from whydl.program.resolve.declared_types import Types
 from whydl.program.resolve.definitions import FunctorType, HasColumns
 from whydl.program.resolve.disjunctions import Literal
-from whydl.program.resolve.unknown_names import count, unknown
+from whydl.program.resolve.unknown_names import unknown
 from whydl.syntax import tree
 from whydl.syntax.functor_table import BUILTINS, Kinds
 from whydl.syntax.tree import Fault

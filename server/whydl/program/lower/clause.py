@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
-from whydl.problems import Span
+from whydl.problems import Span, count
 from whydl.problems.language import (
     AMBIGUOUS_SEMICOLON,
     BAD_SUBSUMPTION,
@@ -28,7 +28,7 @@ from whydl.program.resolve.constants import FLOAT_WORDS
 from whydl.program.resolve.definitions import Definitions, HasColumns
 from whydl.program.resolve.disjunctions import Literal, alternatives, too_many_rules
 from whydl.program.resolve.doc_comments import parse_label
-from whydl.program.resolve.unknown_names import count, unknown
+from whydl.program.resolve.unknown_names import unknown
 from whydl.syntax import limits, tree
 from whydl.syntax.lexer import tokenise
 from whydl.syntax.source import Source

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Container, Iterator, Mapping, Sequence
 
-from whydl.problems import Code, Problem, Span, WhydlError
+from whydl.problems import Code, Problem, Span, WhydlError, count
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
@@ -12,7 +12,7 @@ from whydl.problems.language import (
     UNKNOWN_COMPONENT,
     WRONG_ARITY,
 )
-from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, near_name
+from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, near_name
 from whydl.syntax import limits, tree
 from whydl.syntax.source import Source
 from whydl.syntax.statements import parse_facts_run

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from whydl.base.graphs import strongly_connected
 from whydl.base.values import quote
-from whydl.problems import Code, Problem, Span
+from whydl.problems import Code, Problem, Span, count
 from whydl.problems.language import (
     BAD_DECLARATION,
     DUPLICATE,
@@ -23,7 +23,7 @@ from whydl.program.resolve.constants import fold
 from whydl.program.resolve.declared_types import ANY, PRIMITIVES, UNKNOWN, TypeBuilder
 from whydl.program.resolve.definitions import Columns, Definitions, FunctorType
 from whydl.program.resolve.doc_comments import column_places, doc_text, parse_label
-from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, count, unknown
+from whydl.program.resolve.unknown_names import MOST_SUGGESTIONS, unknown
 from whydl.syntax import tree
 from whydl.syntax.lexer import unquote
 from whydl.syntax.parser import parse_chunk

@@ -43,7 +43,3 @@ def inlined_problem(relation: str, span: Span) -> Problem:
         "that use it; ask about one of those"
     )
     return UNSUPPORTED.at(span, message)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
