@@ -52,6 +52,12 @@ def holds_after(editor, action, question):
             '[{"name": "bo", "age": 20}]\n',
             '[{"name": "bo", "age": 20},\n{"name": "li, wu", "age": 20}]\n',
         ),
+        (
+            "guest.json",
+            "(IO=jsonfile)",
+            '{"name": "bo", "age": 20}\n',
+            '{"name": "bo", "age": 20}\n{"name": "li, wu", "age": 20}\n',
+        ),
     ],
 )
 def test_an_added_fact_takes_the_form_of_its_file(editor, file, parameters, before, after):

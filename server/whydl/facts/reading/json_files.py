@@ -6,6 +6,7 @@ Objects may also follow each other with no list around them, as in JSON Lines.
 import json
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -15,6 +16,7 @@ from whydl.facts.reading.chunks import file_blocks, transcode
 from whydl.facts.reading.from_python import encode_rows
 from whydl.facts.reading.report import Report, excerpt
 from whydl.facts.reading.rows import Job, Rows, RowsBuilder, Steps
+from whydl.facts.spelling import end_of
 from whydl.problems import WhydlError
 from whydl.problems.facts import (
     BAD_VALUE,
@@ -48,10 +50,10 @@ def read_json(job: Job) -> Steps[Rows]:
         # Soufflé writes these floats bare, which JSON does not allow.
         text = _BARE_FLOAT.sub(lambda f: f'"{f[1]}"'.replace("-n", "n") if f[1] else f[0], text)
     builder = RowsBuilder(len(relation.types))
-    elements = _elements(normalise(text), report)
+    elements = json_rows(normalise(text), report)
     while batch := [*islice(elements, _BATCH_ROWS)]:
-        rows = [_as_lists(row, job, report, line) for row, line in batch]
-        lines = [line for _, line in batch]
+        rows = [_as_lists(row, job, report, line) for row, line, _ in batch]
+        lines = [line for _, line, _ in batch]
         try:
             encoded = encode_rows(
                 [[] if row is None else row for row in rows], program, relation.name, interner
@@ -134,14 +136,12 @@ def _mended(value: Any, kind: Kind, report: Report, line: int) -> int | float | 
     return None
 
 
-def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
-    """Each row, with its line."""
+def json_rows(text: str, report: Report) -> Iterator[tuple[Any, int, tuple[int, int]]]:
+    """Each row, with its line and the offsets at which it starts and ends."""
     decoder = json.JSONDecoder()
     line, counted = 1, 0
 
-    def skip(start: int) -> int:
-        gap = _GAP.match(text, start)
-        return gap.end() if gap else start
+    skip = partial(end_of, _GAP, text)
 
     at = skip(0)
     is_list = text.startswith("[", at)
@@ -160,7 +160,7 @@ def _elements(text: str, report: Report) -> Iterator[tuple[Any, int]]:
                     'the JSON must be a list of rows; in pandas, save it with orient="records"'
                 )
                 raise report.error(UNREADABLE_FACTS, 1, message)
-            yield element, line
+            yield element, line, (counted, end)
             if is_list and not is_done:
                 if not text.startswith(",", at):
                     raise json.JSONDecodeError("Expecting ',' delimiter", text, at)

@@ -1,16 +1,16 @@
 """Changing a few rows of a fact file's text, in the form that its other rows have."""
 
-import json
 import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from whydl.base.values import Value
+from whydl.facts.reading.json_files import json_rows
 from whydl.facts.reading.layout import BadQuote, Layout, OpenQuote, split
+from whydl.facts.reading.report import Report
 from whydl.facts.reading.rows import Rows
 from whydl.facts.spelling import field_text
-
-_GAP = re.compile(r"\s*")
+from whydl.facts.writing.json_files import json_value
 
 
 class Splice(NamedTuple):
@@ -34,18 +34,15 @@ def delimited_splices(
     def extent(row: int) -> tuple[int, int, int]:
         """Where a row starts and ends, and its number of fields. Quotes can hold line breaks."""
         line = rows.line(row)
+        start = starts[line - 1]
         for end in starts[line:]:
             try:
-                return (
-                    starts[line - 1],
-                    end,
-                    len(split(text[starts[line - 1] : end].rstrip("\n"), layout)[0]),
-                )
+                return start, end, len(split(text[start:end].rstrip("\n"), layout)[0])
             except OpenQuote:
                 continue
             except BadQuote:
                 break
-        return starts[line - 1], starts[line], 0
+        return start, starts[line], 0
 
     splices = [Splice(*extent(row)[:2], "") for row in sorted(removed)]
     if added:
@@ -72,35 +69,23 @@ def _line(values: Sequence[Value], layout: Layout, width: int) -> str:
 def json_splices(
     text: str, columns: Sequence[str], removed: Collection[int], added: Sequence[Sequence[Value]]
 ) -> list[Splice]:
-    """The same for a text that has been read as a JSON list of rows."""
-    opening = at = text.index("[") + 1
-    extents: list[tuple[int, int]] = []
-    while text[at := _past_gap(text, at)] != "]":
-        extents.append((at, json.JSONDecoder().raw_decode(text, at)[1]))
-        at = _past_gap(text, extents[-1][1])
-        at += text[at] == ","
+    """The same for a text that has been read as a JSON list of rows, or as JSON Lines."""
+    extents = [extent for _, _, extent in json_rows(text, Report("", None))]
+    separator = ",\n" if text.lstrip().startswith("[") else "\n"
     kept = [row for row in range(len(extents)) if row not in removed]
     last = kept[-1] if kept else -1
     # A row goes with the comma after it or, at the end of the list, with the one before it.
     splices = [Splice(extents[r][0], extents[r + 1][0], "") for r in sorted(removed) if r < last]
-    gap = text[extents[0][1] : extents[1][0]] if len(extents) > 1 else ",\n"
+    gap = text[extents[0][1] : extents[1][0]] if len(extents) > 1 else separator
     are_objects = bool(extents) and text[extents[0][0]] == "{"
     new = [_json_row(values, columns if are_objects else None) for values in added]
-    start = extents[last][1] if kept else extents[0][0] if extents else opening
+    start = extents[last][1] if kept else extents[0][0] if extents else text.index("[") + 1
     tail = Splice(start, extents[-1][1] if extents else start, gap.join([""] * bool(kept) + new))
     return splices + [tail] * (tail.start < tail.end or bool(new))
 
 
-def _past_gap(text: str, at: int) -> int:
-    found = _GAP.match(text, at)
-    return found.end() if found else at
-
-
 def _json_row(values: Sequence[Value], keys: Sequence[str] | None) -> str:
-    def string(symbol: str) -> str:
-        return json.dumps(symbol, ensure_ascii=False)
-
-    cells = [field_text(value, string, nil="null") for value in values]
+    cells = map(json_value, values)
     if keys is None:
         return f"[{', '.join(cells)}]"
-    return "{" + ", ".join(f"{string(k)}: {c}" for k, c in zip(keys, cells, strict=True)) + "}"
+    return "{" + ", ".join(f"{json_value(k)}: {c}" for k, c in zip(keys, cells, strict=True)) + "}"

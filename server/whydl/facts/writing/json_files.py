@@ -27,7 +27,7 @@ def json_text(
     for start in range(0, size if columns else 0, 1 << 14):
         cells = [
             [
-                key + (_json_objects(value, type_, program) if objects else _json(value))
+                key + (_json_objects(value, type_, program) if objects else json_value(value))
                 for value in interner.decode_column(column[start:][: 1 << 14], type_.kind)
             ]
             for key, column, type_ in zip(keys, columns, relation.types, strict=True)
@@ -37,7 +37,7 @@ def json_text(
     yield b"]\n"
 
 
-def _json(value: Value) -> str:
+def json_value(value: Value) -> str:
     if isinstance(value, Compound):
         return _string(field_text(value))
     return field_text(value, _string, nil="null", floats=_FLOATS)
@@ -52,7 +52,7 @@ def _json_objects(root: Value, root_type: Type, program: Program) -> str:
         if isinstance(item, str):
             parts.append(item)
         elif not isinstance(item[0], tuple) or isinstance(item[0], Compound):
-            parts.append(_json(item[0]))
+            parts.append(json_value(item[0]))
         else:
             names, types = program.field_names[item[1].name], program.layouts[item[1].name][None]
             parts.append("{")
