@@ -59,7 +59,11 @@ class Repairer:
         """Fill `found`. What is there when a limit stops this is valid."""
         self.leads = self._search(self._instances, self._effort)
         kinds: dict[object, list[Lead]] = {}
-        for lead in self.leads[: tuning.MOST_TRIALS**2]:
+        leads = self.leads[: tuning.MOST_TRIALS**2]
+        if self._is_large:
+            # Slow trials are spent first on gaps, and on leads that should suffice.
+            leads.sort(key=lambda lead: not (_is_whole(lead) or self.gap(lead)))
+        for lead in leads:
             kinds.setdefault(self._kind(lead), []).append(lead)
         # Leads that differ only in their values get a few trials, and give one repair.
         for leads in kinds.values():
@@ -70,7 +74,7 @@ class Repairer:
                 key=lambda lead: -lead.weight * (1 if _is_whole(lead) else tuning.LEAST_SHARE)
             )
             for lead in leads[: tuning.FEW]:
-                if self._is_spent() or self._try(lead):
+                if self._is_spent(_is_whole(lead) and not self.found) or self._try(lead):
                     break
 
     def _search(self, instances: Instances, effort: int) -> list[Lead]:
@@ -119,11 +123,12 @@ class Repairer:
         is_first = all(lead.goal and edits.removed for edits, _ in self.found)
         return is_first and not self._is_spent()
 
-    def _is_spent(self) -> bool:
+    def _is_spent(self, is_promising: bool = False) -> bool:
         # Where trials are slow, one repair that fills a gap is enough.
         fills_gap = self._is_large and any(self.gap(lead) for _, lead in self.found)
         is_enough = fills_gap or len(self.found) >= tuning.FEW
-        is_over = len(self._outcomes) >= self._trials_left or self.trials.work >= tuning.TRIAL_WORK
+        most = tuning.MOST_TRIALS if is_promising else self._trials_left
+        is_over = len(self._outcomes) >= most or self.trials.work >= tuning.TRIAL_WORK
         return is_enough or is_over
 
     def _edits(self, instances: Instances, lead: Lead) -> Edits | None:

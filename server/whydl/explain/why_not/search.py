@@ -149,7 +149,12 @@ class Search:
         assert lead.goal
         instances, body = self._instances, self._instances.body(instance.number)
         weight = lead.weight * self._weight(instance)
-        if instance.passed_over is not None and not instance.left:
+        passed_over = instance.passed_over
+        if (
+            passed_over is not None
+            and not instance.left
+            and not self._is_due(instance, passed_over)
+        ):
             # Real rows say more than invented ones, so one of them should tie in with the goal.
             wanted = instances.rows.unify(body.head.arguments, lead.goal.pattern, {}) or {}
             is_apart = all(body.names[at].isdisjoint(wanted) for at in instance.facts)
@@ -159,6 +164,10 @@ class Search:
             goal = instances.goal(instance, place) if place in body.atoms else None
             steps = (*lead.steps, Step(lead.goal, instance, place))
             yield lead._replace(weight=weight, steps=steps, goal=goal)
+
+    def _is_due(self, instance: Instance, place: int) -> bool:
+        """Whether an atom lacks an input row whose absence is a slip or an exception."""
+        return place in self._leaves(instance) and self._leaf_weight(instance, place) >= CONDITION
 
     def _finish(self, lead: Lead, instance: Instance) -> None:
         assert lead.goal
