@@ -1,5 +1,7 @@
 """`--results` and `run --compare`."""
 
+from pathlib import Path
+
 import pytest
 
 import whydl as api
@@ -56,6 +58,8 @@ def test_a_fact_is_a_leaf_where_the_value_of_a_call_is_needed(files):
     # Here another rule gives a proof, and yet the first may give a second support.
     (found,) = files("why", 'large("known")', "--json").objects
     assert found["supports"] == [['file("known")']] and not found["complete"]
+    Path("set.dl").write_text('file("b").')
+    assert "may still be a support" in files("is-support", 'large("b")', "--set", "set.dl").err
 
 
 def test_an_atom_that_only_a_call_ties_to_the_head_is_not_guessed(tmp_path):

@@ -132,6 +132,11 @@ class Evaluation:
         warnings = [*self.obstacles.warnings, *self._functors.warnings]
         return [*warnings, *self.inputs.problems, *undefined]
 
+    def warn(self, problem: Problem) -> None:
+        """Add what a question has found to `problems`, in place of any other at its span."""
+        assert problem.span
+        self._warnings.setdefault((), {})[problem.span] = problem
+
     def read_all(self, budget: Budget) -> list[Problem]:
         """Read every file, and give what `problems` will not: the errors of those that fail."""
         return self.inputs.read_all(budget)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from whydl.base.budget import Budget, Stopped
 from whydl.explain.version import Version
+from whydl.problems.evaluation import NOT_IN_SIGHT
 from whydl.provenance import Trees
 from whydl.provenance.membership.decide import is_support
 from whydl.results import Fact, Membership
@@ -42,6 +43,9 @@ def decide(
     try:
         budget.check("looking for a proof that uses the whole set")
         verdict = is_support(assumed or version.graph, goal, frozenset(leaves), trees, budget)
+        if not verdict.is_support and (doubt := version.graph.doubt(goal, result.assumed, budget)):
+            span = evaluation.rulebook.relations[evaluation.split(goal)[0]].span
+            evaluation.warn(NOT_IN_SIGHT.at(span, f"the set may still be a support: {doubt}"))
     except Stopped as stopped:
         return result._replace(is_support=None, reason="stopped", stopped=stopped)
     if verdict.proof is not None:

@@ -21,6 +21,9 @@ BAD_RESULTS_PATH = Code("bad-results-path", "error", "`--results` names no folde
 RUN_DOES_NOT_FIT = Code(
     "run-does-not-fit", "warning", "A finished run seems to be of other rules or other facts."
 )
+NOT_IN_SIGHT = Code(
+    "not-in-sight", "warning", "A set may be a support by steps that a finished run does not show."
+)
 LIMIT_REACHED = Code("limit-reached", "error", "The time or memory limit stopped the work.")
 BAD_QUESTION = Code("bad-question", "error", "The question does not suit the command.")
 BAD_COST = Code("bad-cost", "error", "A cost is negative, malformed, or for no input fact.")
