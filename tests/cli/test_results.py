@@ -175,3 +175,13 @@ def test_compare_names_what_it_cannot_evaluate(files, whydl):
     (found,) = whydl("run", "p.dl", "--compare", "out", "--json").objects
     assert (found["differences"], found["compared"]) == ([], ["flagged"])
     assert sorted(found["not_evaluated"]) == ["large", "listed", "size"]
+
+
+def test_why_not_warns_of_a_derivable_fact_that_the_run_lacks(reach):
+    result = reach("why-not", "reach.dl", "path(1, 3)", "--results", "out", rows="1\t2\n")
+    assert "reach.dl:6:1: warning: this rule derives path(1, 3), which the run lacks" in result.err
+
+
+def test_why_not_names_the_call_that_may_have_failed(files):
+    page = files("why-not", 'listed("b")').out
+    assert '@exists("b") = 1' in page and "not checked" in page and "kept out" not in page
