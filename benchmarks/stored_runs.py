@@ -13,12 +13,23 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import Failure, apart, run
+from benchmarks import processes
+from benchmarks.processes import Failure, apart
 from benchmarks.reporting import figure, print_table
 from benchmarks.side_by_side import WHYDL
 
-_TIMEOUT = 600
+_TIMEOUT = 1800
 _MACRO = "ARCH_AMD64"
+
+
+def run(command):
+    """With CPU seconds, of all threads, since ddisasm's run is too long to take turns with."""
+    before = os.times()
+    done = processes.run(command, _TIMEOUT)
+    after = os.times()
+    if not done.finished:
+        raise Failure(f"{command[0]} took over {_TIMEOUT} s")
+    return done._replace(seconds=sum(after[2:4]) - sum(before[2:4]))
 
 
 def sample(main, folder, count, seed):
@@ -34,12 +45,12 @@ def sample(main, folder, count, seed):
 def measure(main, ddisasm, binary, options):
     """ddisasm's own run, and for each answer a check of the program and a `why`."""
     with tempfile.TemporaryDirectory() as out:
-        own = run([ddisasm, binary, "--ir", Path(out, "ir.gtirb"), "--debug-dir", out], _TIMEOUT)
+        own = run([ddisasm, binary, "--ir", Path(out, "ir.gtirb"), "--debug-dir", out])
         folder, program = Path(out, "disassembly"), [main, "-M", _MACRO]
         checks, whys = [], []
         for fact in apart(sample, main, folder, options.answers, options.seed):
-            checks.append(run([*WHYDL, "check", *program], _TIMEOUT))
-            whys.append(run([*WHYDL, "why", *program, fact, "--results", folder, "--brief"], 60))
+            checks.append(run([*WHYDL, "check", *program]))
+            whys.append(run([*WHYDL, "why", *program, fact, "--results", folder, "--brief"]))
             print(
                 f"{figure(whys[-1].seconds)} s, {whys[-1].megabytes:.0f} MB: {fact}",
                 file=sys.stderr,
