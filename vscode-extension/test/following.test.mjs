@@ -55,6 +55,13 @@ const tab = (text) => page.locator(".tab", { hasText: text });
 const toast = (text) => page.locator(".notification-toast", { hasText: text });
 const graphSays = (text) => code.webview.locator("#summary", { hasText: text }).waitFor();
 
+const allSaved = () => page.locator(".tab.dirty").first().waitFor({ state: "detached" });
+
+async function closeAll() {
+  await allSaved();
+  await code.command("View: Close All Editor Groups");
+}
+
 /** A single click, which opens a tab that the next file replaces. */
 async function preview(name) {
   await file(name).click();
@@ -102,7 +109,7 @@ test("pages and the graph follow after a restart and a crash, which is reported"
 });
 
 test("a page and the graph follow the example into a file, and through a rename", async () => {
-  await code.command("View: Close All Editor Groups");
+  await closeAll();
   await code.command("Welcome: Open Walkthrough...");
   await code.pick("Get started with whydl");
   await page.locator(".getting-started-step .monaco-button", { hasText: "example" }).click();
@@ -125,6 +132,7 @@ test("a page and the graph follow the example into a file, and through a rename"
   await page.keyboard.press("Control+Shift+K");
   await graphSays("1 support");
   await page.keyboard.press("Control+S");
+  await allSaved();
 
   await file("trains.dl").click();
   await page.keyboard.press("F2");
@@ -144,7 +152,7 @@ test("a page and the graph follow the example into a file, and through a rename"
 
 async function undoRepair() {
   await page.keyboard.press("Control+Z");
-  await until("no unsaved file", async () => !(await page.locator(".tab.dirty").count()));
+  await allSaved();
 }
 
 async function assertRepairedUnsaved() {
@@ -154,7 +162,7 @@ async function assertRepairedUnsaved() {
 }
 
 test("a repair of closed files is applied from its page or its query, and undone in one", async () => {
-  await code.command("View: Close All Editor Groups");
+  await closeAll();
   await code.clickLens(await preview("door.dl"), "Why not?");
   await code.lens(code.explanation, "Apply").waitFor();
   await code.screenshot("repair-offered");
@@ -171,7 +179,7 @@ test("a repair of closed files is applied from its page or its query, and undone
   await assertRepairedUnsaved();
   await undoRepair();
 
-  await code.command("View: Close All Editor Groups");
+  await closeAll();
   await code.click(await preview("door.dl"), 'enters("bo")');
   await code.codeAction('Add guest("bo")');
   await assertRepairedUnsaved();
@@ -179,7 +187,7 @@ test("a repair of closed files is applied from its page or its query, and undone
 });
 
 test("the view of relations works beside a README, and says why one has no size", async () => {
-  await code.command("View: Close All Editor Groups");
+  await closeAll();
   await preview("door.dl");
   const pane = page.locator('.pane:has([aria-label^="Relations"])');
   await pane.locator(".pane-header").click();

@@ -158,18 +158,19 @@ def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Prob
     file = session.main if session.main in opened or not opened else opened[0]
     first = next((each for each in missing if _is_in(each, [file])), missing[0])
     rest = [each._replace(severity="hint") for each in missing if each is not first]
-    lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated. "
+    names = [os.path.basename(path) for path in session.files.missing]
+    listed = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+    lead = f"{len(missing)} inputs have no fact file, so nothing is evaluated: {listed}. "
+    lead = lead if rest else Message(first.message, ". ")
     message: str
     if runs := session.files.runs_with_facts:
-        lead = lead if rest else Message(first.message, ". ")
         message = Message(lead, FilePath(runs[0]), " holds a finished run; explain that as it is.")
     elif nearby:
         folder, found = next(iter(nearby.items()))
         part = "it" if not rest else "them all" if found >= len(missing) else f"{found} of them"
-        lead = lead if rest else Message(first.message, ". ")
         message = Message(lead, "The folder ", FilePath(folder), f" has {part}; attach that.")
     else:
-        message = Message(lead, _missing_names(session), first.message) if rest else first.message
+        message = Message(lead, "The first has ", first.message) if rest else first.message
     summary = first._replace(message=message, fix=None if rest else first.fix)
     if not _is_in(first, [file]):
         includes = [each for each in session.analysis.includes if each[0].file == file]
@@ -181,12 +182,6 @@ def _fact_file_problems(session: ProgramSession, opened: list[str]) -> list[Prob
     if is_many and not session.files.attached:
         summary = summary._replace(severity="warning")
     return [*(each for each in problems if each.code != MISSING_FACTS.name), summary, *rest]
-
-
-def _missing_names(session: ProgramSession) -> str:
-    names = [os.path.basename(path) for path in session.files.missing]
-    rest = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return f"Missing: {', '.join(names[:_MOST_NAMED])}{rest}. There are "
 
 
 def _marks(session: ProgramSession) -> list[Problem]:

@@ -37,7 +37,8 @@ def list_answers(
             kept = searching.filtered(cache, topic.subject, typed, budget)
         except WhydlError as error:
             page.comment(*lead, ".")
-            page.comment(f"⚠ The filter {typed} is wrong: {error.problems[0].message}.")
+            page.comment(f"⚠ The filter {typed} is wrong:")
+            page.comment(f"{error.problems[0].message}.")
             return {"holds": len(answers) > 0, "total": 0}
         lead.append(f", and {len(kept):,} with the filter {typed}")
     shown, around, where = window(len(kept), options.offset, ROWS_PER_PAGE)

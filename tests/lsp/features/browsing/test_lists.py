@@ -166,7 +166,7 @@ def test_a_row_that_a_condition_keeps_is_its_fact_alone(editor, typed, kept):
 @pytest.mark.parametrize("typed", ['type = "code"', '"code" = type', "ea > 1", "Type = code"])
 def test_a_condition_on_no_column_is_an_error_that_lists_the_columns(editor, typed):
     page = answers(editor, editor.open("p.dl", OPERANDS), "operand", filter=typed)
-    assert "is no column; the columns are EA, Type" in page.text and not rows(page)
+    assert "is no column; the columns are EA, Type" in page.text and "operand(" not in page.text
 
 
 def test_a_relation_that_cannot_be_evaluated_has_its_cause(editor):
