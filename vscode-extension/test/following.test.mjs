@@ -108,6 +108,17 @@ test("pages and the graph follow after a restart and a crash, which is reported"
   await graphSays("does not hold");
 });
 
+test("pages and the graph are marked while no server runs", async () => {
+  code.useInstalledServer("no-such-server");
+  await graphSays("out of date: the server is not running");
+  await tab("Why path").click();
+  await code.shows(code.explanation, /^\/\/ ⚠ .*out of date: the server is not running/);
+  await code.screenshot("no-server");
+  code.useInstalledServer();
+  await code.shows(code.explanation, /^\/\/ (?!⚠)/);
+  await code.command("Notifications: Clear All Notifications");
+});
+
 test("a page and the graph follow the example into a file, and through a rename", async () => {
   await closeAll();
   await code.command("Welcome: Open Walkthrough...");

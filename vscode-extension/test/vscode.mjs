@@ -118,9 +118,9 @@ export class VSCode {
   }
 
   /** Saves installing a server. Only the machine's own settings may name one. */
-  useInstalledServer() {
+  useInstalledServer(name = "whydl") {
     const file = path.join(this.home, "data", "Machine", "settings.json");
-    const server = path.join(path.dirname(process.env.PYTHON), "whydl");
+    const server = path.join(path.dirname(process.env.PYTHON), name);
     fs.mkdirSync(path.dirname(file), { recursive: true });
     fs.writeFileSync(file, JSON.stringify({ "whydl.serverPath": server }));
   }
