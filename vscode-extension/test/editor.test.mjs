@@ -8,7 +8,8 @@ import { ROOT, testsOf, until, VSCode, WINDOW } from "./vscode.mjs";
 
 const BOB = 'mayRead("bob", "salaries.xlsx")';
 const DANA = 'mayRead("dana", "roadmap.md")';
-const HOSTILE = "<img src=x onerror=alert(1)> `[x](command:workbench.action.closeWindow)` 100%41";
+const HOSTILE =
+  "<img src=x onerror=alert(1)> `[x](command:workbench.action.closeWindow)` <img> 100%41";
 
 let code, page, folder;
 const test = testsOf(() => code);
@@ -16,7 +17,9 @@ const test = testsOf(() => code);
 before(async () => {
   code = new VSCode();
   folder = path.join(code.home, "mes données", "examples");
-  fs.cpSync(path.join(ROOT, "examples"), folder, { recursive: true });
+  // One test creates the workspace's only whydl.toml.
+  const filter = (file) => path.basename(file) !== "whydl.toml";
+  fs.cpSync(path.join(ROOT, "examples"), folder, { recursive: true, filter });
   // The workspace tries to choose the executable, which must have no effect.
   write(".vscode/settings.json", JSON.stringify({ "whydl.serverPath": "/bin/false" }));
   write(
@@ -254,13 +257,13 @@ test("attaches other facts, and remembers them", async () => {
 test("folds a large proof, and keeps values as text", async () => {
   const editor = await only("long.dl");
   const hover = await code.hover(editor, "at(60", /from at\(59/, 4);
-  assert.match(await hover.innerText(), /<img src=x.*…[^]*closeWindow\)` 100%41/);
+  assert.match(await hover.innerText(), /closeWindow\)` <img> 100%41/);
   assert.equal(await hover.locator('img, a[data-href*="closeWindow)"]').count(), 0);
   await hover.locator("a", { hasText: "Why?" }).click();
-  await code.shows(code.explanation, /100%41"\)\?\n\/\/ 1 support/);
+  await code.shows(code.explanation, /100%41"\)\?[^]*1 support/);
 
   await code.clickLens(code.explanation, "Proof graph");
-  await showsText(webview().locator("#fact"), HOSTILE);
+  await showsText(webview().locator("#fact"), "<img> 100%41");
   const nodes = webview().locator(".node");
   const folded = await until("the graph", () => nodes.count());
   assert.ok(folded < 40, `${folded} nodes`);

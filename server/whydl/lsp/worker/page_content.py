@@ -84,6 +84,7 @@ def _in_view(lines: list[Line]) -> Iterator[Line]:
             yield line._replace(comment=[])
             branch = re.sub("[^│]", " ", words(line.lead).replace("├", "│"))
             branch += "│ " if after and after.depth > line.depth else "  "
+            branch = branch.ljust(min(column, room(line)))
             yield Line(Node(()), line.depth, [(branch, "branch", None)], [], remarks)
 
 
