@@ -112,7 +112,7 @@ test("hovers fit beside a page without scrolling", async () => {
   await assertFits(await code.hover(editor, "alarm(", /steps by [^]*\.decl alarm/));
   await assertFits(await code.hover(editor, "tainted(v)", /41 answers[^]*linear query/));
   const visits = await explain("visits.dl");
-  await assertFits(await code.hover(visits, "ann)", /staff\(ann\)[^]*and \d+ more/));
+  await assertFits(await code.hover(visits, "ann)", /10 supports[^]*number 9.*staff\(ann\)/));
 });
 
 test("a page's first screen says why, with its links and More supports in view", async () => {
