@@ -65,7 +65,9 @@ class Search:
         while self._heap:
             left = end - self._instances.effort
             # The best so far may come to nothing, so lighter ways get a part of the effort too.
-            is_settled = -self._heap[0][0] < self._best * WEAK and effort - left > effort / FEW
+            is_settled = -self._heap[0][0] < self._best * WEAK and effort - left > min(
+                effort / FEW, EFFORT
+            )
             if is_settled or left <= (0 if self._ends else -EFFORT):
                 break
             item = heapq.heappop(self._heap)[-1]
