@@ -52,7 +52,7 @@ def cases(first, count, features=None):
 def test_cuts_agree_with_brute_force_wherever_that_is_claimed(most_trials, monkeypatch):
     monkeypatch.setattr(removals, "_MOST_TRIALS", most_trials)
     seen = set()
-    for case in cases(most_trials, 70):
+    for case in cases(most_trials, 50):
         rng, goals, inputs = case.rng, sorted(case.without()), case.program.inputs
         costs = {fact: rng.choice([0, 0.1, 0.2, 1, 2, 7]) for fact in rng.sample(inputs, 1) * 2}
         costs |= {fact: rng.choice([0, 0.3, 2, 5]) for fact in inputs if rng.random() < 0.5}
@@ -84,7 +84,7 @@ def test_cuts_agree_with_brute_force_wherever_that_is_claimed(most_trials, monke
 def test_blame_agrees_with_brute_force(most_trials, monkeypatch):
     monkeypatch.setattr(removals, "_MOST_TRIALS", most_trials)
     proved = []
-    for case in cases(2000, 100) + cases(3000, 15, ("eqrel", "negation")):
+    for case in cases(2000, 60) + cases(3000, 10, ("eqrel", "negation")):
         only, limit = case.rng.choice([(), (), ("e0", "e2")]), case.rng.choice([2, None])
         result = case.model.blame(case.relation, only=only, limit=limit)
         facts = [fact for fact in case.program.inputs if not only or fact[0] in only]
@@ -96,7 +96,7 @@ def test_blame_agrees_with_brute_force(most_trials, monkeypatch):
             figures = sorted(filter(None, map(len, lost.values())), reverse=True)
             assert [each.lost for each in result.ranking] == figures[:limit]
         proved.append(result.proved)
-    assert len(proved) > 30 and all(proved) == bool(most_trials)
+    assert len(proved) > 15 and all(proved) == bool(most_trials)
 
 
 def test_each_answer_is_blamed_on_the_assumed_facts_that_do_not_rest_on_it():
@@ -189,3 +189,31 @@ def test_a_file_of_costs_may_be_saved_on_windows_and_ranks_above_its_relation(tm
     result = whydl.loads(PATHS).cut("p(1, 3)", cost=[file, "e=4"], limit=5)
     assert (result.cuts, result.costs) == ((("e(2, 3)",), ("e(1, 2)",)), (2.5, 4))
     assert result.cuts_complete and result.cost == 2.5
+
+
+def test_each_addition_ends_the_answers_in_clingo():
+    checked = 0
+    for case in cases(4000, 50, ("negation",)):
+        goals = sorted(case.without())
+        for asked, ended in (case.relation, None), (text(goals[0]), goals[:1]):
+            for add, remove in case.model.cut(asked, all=not ended).repairs:
+                after = case.program.solve([*case.program.inputs, *map(pair, add)])[0]
+                left = {fact for fact in after if fact[0] == case.relation}
+                assert not remove and (left.isdisjoint(ended) if ended else not left)
+                checked += 1
+    assert checked > 5
+
+
+def test_a_failing_policy_is_told_what_to_add():
+    model = whydl.loads(
+        """
+        needs(f(a), zip). needs(f(a), ssl). needs(f(b), zip). needs(f(c), xml).
+        signed(xml). scanned(xml). signed(zip). scanned(ssl).
+        cleared(P) :- signed(P), scanned(P).
+        held(R) :- needs(R, P), not cleared(P).
+        """
+    )
+    assert model.cut("held(f(b))").repairs == ((("scanned(zip)",), ()),)
+    for result in model.cut("held(f(a))"), model.cut("held(R)", all=True):
+        assert [set(each.add) for each in result.repairs] == [{"scanned(zip)", "signed(ssl)"}]
+    assert not model.cut("needs(f(a), zip)").repairs

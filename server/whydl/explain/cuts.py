@@ -14,12 +14,17 @@ from whydl.base.budget import Budget, Stopped
 from whydl.base.graphs import reachable
 from whydl.explain.costs import Costs
 from whydl.explain.removals import Goals, Removals
+from whydl.problems import Span
+from whydl.program.ir.core import Atom, Constant, Negation, Query, Rule, Wildcard
+from whydl.program.ir.variables import variables
 from whydl.provenance.cuts.joint import JOINT, joint
 from whydl.provenance.cuts.search import find_cuts
-from whydl.results import Cut
+from whydl.results import Cut, Repair
 
 # Guesses at a cut are trials too, and cost less than reading a large closure.
 _MOST_GUESSES = 4
+# For a longer list of facts, the search for additions would give up before it had ended them all.
+_MOST_NEGATED = 50
 
 
 def find(
@@ -51,6 +56,8 @@ def find(
     # No cut is lighter than one fact. A heavier one is lightest only if no other edit is in doubt.
     is_least = last == costs.least_weight
     edited = [removals.evaluation.split(f)[0] for cut in listed for f in cut] if is_least else only
+    repairs = _additions(goals, relation, budget)
+    edited = edited and [*edited, *(fact.relation for each in repairs for fact in each.add)]
     doubts = removals.trials.doubts(edited or rulebook.names, is_least)
     # A trial, or a search for several goals, may also have used a circular fact.
     is_circular = assumed and assumed.recursion and (needs_trials or len(goals.numbers) > 1)
@@ -72,9 +79,37 @@ def find(
         doubts,
         assumed.relations if assumed else (),
         cuts=described,
+        repairs=repairs,
         costs=tuple(map(costs.total, listed)),
         cuts_complete=floor == inf and listed == cuts,
     )
+
+
+def _additions(goals: Goals, relation: str, budget: Budget) -> tuple[Repair, ...]:
+    """Facts whose addition ends the goals: why-not's repairs of the query that negates them."""
+    version, span = goals.version.plain, Span("")
+    evaluation = version.evaluation
+    is_long = not goals.atom and len(goals.numbers) > _MOST_NEGATED
+    if is_long or not version.rulebook.conditioning(relation):
+        return ()
+    from whydl.explain.why_not.instances import Goal, Instances
+    from whydl.explain.why_not.repair import Repairer
+
+    if goals.atom:
+        rows = [tuple(Wildcard(t.kind) if variables(t) else t for t in goals.atom.arguments)]
+    else:
+        # A number is its own code, so it can stand for a value of any kind.
+        rows = [tuple(Constant(c, "number") for c in evaluation.codes(f)) for f in goals.numbers]
+    head = Atom("?", (), span)
+    rule = Rule(head, tuple(Negation(Atom(relation, row, span), span) for row in rows), span)
+    none = Goal(version.rulebook.atom_of(Query("", head, rule, span)).relation, ())
+    repairer = None
+    with suppress(Stopped):
+        evaluation.require([none.relation], budget)
+        repairer = Repairer(Instances(version, budget, {}), none, adds_only=True)
+        repairer.search()
+    found = (sorted(edits.added) for edits, _ in (repairer.found if repairer else ()))
+    return tuple(Repair(tuple(version.describer.spell(*f) for f in each), ()) for each in found)
 
 
 def _try_lighter_sets(

@@ -9,7 +9,7 @@ from whydl.base.budget import Budget
 from whydl.base.graphs import reachable
 from whydl.base.hypergraph import Hypergraph
 from whydl.base.interning import Column
-from whydl.engine.evaluation import Evaluation, Ground
+from whydl.engine.evaluation import Evaluation
 from whydl.engine.hypergraph import WalkGraph
 from whydl.engine.matching import Matcher
 from whydl.explain.trials import Trials
@@ -79,24 +79,24 @@ class Removals:
         graph, _ = self._graph.stand_in(numbers[0], self._budget)
         return graph, list(map(graph.node, numbers)) if isinstance(graph, WalkGraph) else numbers
 
-    def lost(self, removed: Iterable[int], added: Collection[Ground] = ()) -> list[int] | None:
-        """The goals that an edit ends, or None if its trial fails or is given up."""
+    def lost(self, removed: Iterable[int]) -> list[int] | None:
+        """The goals that a removal ends, or None if its trial fails or is given up."""
         lost: list[int] = []
 
         def are_all_left(model: Evaluation) -> bool:
             lost.extend(np.array(self.goals.numbers)[self._rows_in(model) < 0].tolist())
             return not lost
 
-        holds = self.trials.holds(are_all_left, added, [*removed, *self._circular])
+        holds = self.trials.holds(are_all_left, (), [*removed, *self._circular])
         return None if holds is None else lost
 
-    def ends_all(self, removed: Iterable[int], added: Collection[Ground] = ()) -> bool:
+    def ends_all(self, removed: Iterable[int]) -> bool:
         def is_any_left(model: Evaluation) -> bool:
             if self.goals.atom:
                 return len(Matcher(model).select(self.goals.atom, self._budget)) > 0
             return bool((self._rows_in(model) >= 0).any())
 
-        return self.trials.holds(is_any_left, added, [*removed, *self._circular]) is False
+        return self.trials.holds(is_any_left, (), [*removed, *self._circular]) is False
 
     def _rows_in(self, model: Evaluation) -> Column:
         return model.tables[self.relation].locate(self._columns, len(self.goals.numbers))

@@ -49,3 +49,14 @@ def test_each_cut_of_a_list_can_be_applied(editor):
     actions = editor.actions(page, page.at("// Cut 1"))
     (first,) = (each for each in actions if each.title.endswith("(1 of 4)"))
     assert applied(first.edit) == {"flawed.facts": ""}
+
+
+def test_a_fact_whose_addition_ends_an_answer_can_be_applied(editor):
+    text = "part(a). part(b).\nsigned(b).\nbad(P) :- part(P), not signed(P).\n?- $0bad(a).\n"
+    program = editor.open("policy.dl", text)
+    page = editor.act(program, "What would remove this?")
+    _, add = (each for each in lenses(editor, page) if each.command.title == "Apply")
+    assert add.range.start == page.at("// Or add 1 input fact")
+    assert editor.execute(add.command.command, *add.command.arguments)
+    edited = program.text.replace("signed(b).\n", "signed(b).\nsigned(a).\n")
+    assert applied(editor.edits.pop()) == {"policy.dl": edited}

@@ -41,8 +41,9 @@ class Losses:
                 self.first[facts[bit]].append(place)
                 if len(self.first[facts[bit]]) == MOST_EXAMPLES:
                     wanting ^= 1 << bit
-            for at, digit in enumerate(digits):
-                digits[at], mask = digit ^ mask, digit & mask
+            at = 0
+            while mask:
+                digits[at], mask, at = digits[at] ^ mask, digits[at] & mask, at + 1
             yield None
         for at, digit in enumerate(digits):
             self.count.update({facts[bit]: 1 << at for bit in bits_of(digit)})
