@@ -72,10 +72,13 @@ def test_rows_of_every_type_come_back_unchanged(route, tmp_path, monkeypatch):
         assert rows_of(whydl.loads(text, facts)) == sorted({*map(repr, rows)}), seed
 
 
-def test_many_symbols_come_back_unchanged():
+def test_many_symbols_come_back_unchanged(tmp_path):
     names = [f"é{n}" for n in range(40_000)]
     model = whydl.loads("p(X) :- r(X).", {"r": pa.table({"x": names})})
     assert model.answers("p(X)").to_arrow().to_pydict() == {"X": sorted(names)}
+    pq.write_table(pa.table({"x": names[:3] * 1000}), tmp_path / "r.parquet", row_group_size=700)
+    answers = whydl.loads("p(X) :- r(X).", tmp_path).answers("r")
+    assert [(*fact.values, fact.line) for fact in answers] == [("é0", 1), ("é1", 2), ("é2", 3)]
 
 
 LIBRARIES = [pd.DataFrame, pl.DataFrame, pa.table, lambda d: duckdb.from_arrow(pa.table(d))]
@@ -203,6 +206,9 @@ def test_a_file_that_is_only_named_as_parquet(tmp_path):
         file.write_bytes(damaged)
         with pytest.raises(WhydlError, match=r"may.parquet:1:1: .*cannot read this file as Parq"):
             whydl.loads(MAY, tmp_path)
+    pq.write_table(pa.table({"user": pa.array([b"\xff"]).view("string"), "level": [1]}), file)
+    with pytest.raises(WhydlError, match="UTF8"):
+        whydl.loads(MAY, tmp_path)
     file.write_text("a\t1\n")
     assert whydl.loads(MAY, tmp_path).answers("may") == ['may("a", 1)']
 

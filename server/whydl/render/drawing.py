@@ -29,13 +29,14 @@ class Drawing(str):
 
 
 class _Box(NamedTuple):
-    """`span` is the width of the box with all that is below it."""
+    """`reach` has the left and right edge of each level from here down, from the box's middle."""
 
     node: Node
     lines: tuple[str, str]
     width: float
-    span: float
-    children: "list[_Box]"
+    reach: list[tuple[float, float]]
+    # Each with its distance from the middle.
+    children: "list[tuple[float, _Box]]"
 
 
 def drawn(tree: Node, notation: "Notation | None") -> Drawing:
@@ -54,11 +55,21 @@ def drawn(tree: Node, notation: "Notation | None") -> Drawing:
         below = node.children[:_MOST_CHILDREN]
         if hidden := len(node.children) - len(below):
             below.append(Node([f"{hidden:,} more"]))
-        children = [*map(measure, below)]
-        return _Box(node, lines, width, max(width + _GAP, sum(c.span for c in children)), children)
+        # Each child stands as far left as the levels of those before it allow.
+        children: list[tuple[float, _Box]] = []
+        reach: list[tuple[float, float]] = []
+        for child in map(measure, below):
+            pairs = [*zip(reach, child.reach, strict=False)]
+            at = max((taken[1] - own[0] + _GAP for taken, own in pairs), default=0)
+            moved = [(left + at, right + at) for left, right in child.reach]
+            shared = [(taken[0], own[1] + at) for taken, own in pairs]
+            reach = shared + reach[len(pairs) :] + moved[len(pairs) :]
+            children.append((at, child))
+        middle = children[-1][0] / 2 if children else 0
+        reach = [(-width / 2, width / 2), *((a - middle, b - middle) for a, b in reach)]
+        return _Box(node, lines, width, reach, [(at - middle, child) for at, child in children])
 
-    def place(box: _Box, middle: float, top: int) -> int:
-        """Draw the box and all below it, and give the lowest edge of any."""
+    def place(box: _Box, middle: float, top: int) -> None:
         fact = next((part for part in box.node.parts if isinstance(part, Fact)), None)
         kind = "other" if fact is None else "input" if fact.is_input else "derived"
         first, second = (_xml(_cut(line)) for line in box.lines)
@@ -70,16 +81,16 @@ def drawn(tree: Node, notation: "Notation | None") -> Drawing:
             f'<text y="{17 if second else 24}" fill="#111">{first}</text>'
             f'<text y="32" font-size="10" fill="#555">{second}</text></g>'
         )
-        left, bottom = middle - sum(child.span for child in box.children) / 2, top + _BOX
-        for child in box.children:
-            at, left = left + child.span / 2, left + child.span
+        for offset, child in box.children:
+            at = middle + offset
             line = f"M{middle:.0f} {top + _BOX}v{(_LEVEL - _BOX) // 2}H{at:.0f}V{top + _LEVEL}"
             shapes.append(f'<path d="{line}" fill="none" stroke="#888"/>')
-            bottom = max(bottom, place(child, at, top + _LEVEL))
-        return bottom
+            place(child, at, top + _LEVEL)
 
     root = measure(tree)
-    width, height = round(root.span), place(root, root.span / 2, 1) + 1
+    lefts, rights = zip(*root.reach, strict=True)
+    place(root, 1 - min(lefts), 1)
+    width, height = round(max(rights) - min(lefts)) + 2, _LEVEL * (len(lefts) - 1) + _BOX + 2
     return Drawing(
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" font-family="monospace" font-size="12" '

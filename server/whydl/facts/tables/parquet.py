@@ -32,9 +32,7 @@ def read_parquet(job: Job) -> Steps[Rows]:
     reader = TableReader(job.program, job.relation, job.interner, path, span)
     stamp, part = stamp_of_facts(path), path
     if os.path.isdir(os.path.join(path, "_delta_log")):
-        reader.fail(
-            "this is a Delta table, whose parts may hold deleted rows; export it as Parquet"
-        )
+        reader.fail("a Delta table's parts may hold deleted rows; export it as Parquet")
     if not (parts := files_in(path)):
         reader.fail("this folder has no Parquet files")
     if "IO" not in parameters and _is_other_format(path):
@@ -42,7 +40,10 @@ def read_parquet(job: Job) -> Steps[Rows]:
     arrow, parquet = (library(m, f"reading {path}", span) for m in ("pyarrow", "pyarrow.parquet"))
     try:
         for part in parts:
-            with arrow.OSFile(part) as stream, parquet.ParquetFile(stream) as file:
+            with arrow.OSFile(part) as stream:
+                metadata = parquet.read_metadata(stream)
+                coded = _dictionary_columns(metadata)
+                file = parquet.ParquetFile(stream, metadata=metadata, read_dictionary=coded)
                 own, keys = file.schema_arrow.names, _partition_keys(os.path.relpath(part, path))
                 names = [*own, *(key for key in keys if key not in own)]
                 picks = picked_fields(parameters) or reader.picks(names)
@@ -50,10 +51,9 @@ def read_parquet(job: Job) -> Steps[Rows]:
                     reader.fail(f"columns picks field {max(picks)}, but there are {len(names)}")
                 picked = [*zip(picks, job.relation.types, strict=False)]
                 wanted = [own[at] for at, _ in picked if at < len(own)]
-                for batch in file.iter_batches(
-                    BATCH_ROWS, columns=wanted or None, use_threads=False
-                ):
-                    batch.validate(full=True)
+                # Each batch has its own copy of a dictionary, so those are read in few batches.
+                size = _GROUP_ROWS if coded else BATCH_ROWS
+                for batch in file.iter_batches(size, columns=wanted or None, use_threads=False):
                     arrays = (
                         batch.column(own[at])
                         if at < len(own)
@@ -62,13 +62,24 @@ def read_parquet(job: Job) -> Steps[Rows]:
                     )
                     reader.add(arrays, len(batch))
                     yield
-    except (arrow.ArrowException, OSError, KeyError) as error:
+    except (arrow.ArrowException, OSError, KeyError, UnicodeError) as error:
         if stamp == stamp_of_facts(path):
             name = "this file" if part == path else os.path.relpath(part, path)
             reader.fail(f"cannot read {name} as Parquet: {' '.join(str(error).split())}")
     if stamp != stamp_of_facts(path):
         raise Changed
     return reader.finish()
+
+
+def _dictionary_columns(metadata: Any) -> list[str]:
+    """The strings that are stored as indices. Any other takes four bytes for its length alone."""
+    group = metadata.row_group(0) if metadata.num_row_groups else None
+    columns = map(group.column, range(group.num_columns)) if group else ()
+    return [
+        each.path_in_schema
+        for each in columns
+        if each.physical_type == "BYTE_ARRAY" and each.total_uncompressed_size < 4 * each.num_values
+    ]
 
 
 def _is_other_format(path: str) -> bool:

@@ -215,5 +215,7 @@ def _utf8(array: Any) -> Utf8:
     width = np.int32 if array.type == "string" else np.int64
     bounds = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
     text = data[bounds.item(0) : bounds.item(-1)].to_pybytes() if data else b""
+    if not text.isascii():
+        array.validate(full=True)
     bounds = bounds.astype(np.int64) - bounds.item(0)
     return Utf8(text, bounds[:-1], bounds[1:])
