@@ -22,18 +22,16 @@ from whydl.lsp.features import (
     navigation,
     on_screen,
     page_links,
-    plain_editors,
     quick_fix,
     rename,
-    repair_action,
     semantic_tokens,
     signature_help,
     symbols,
 )
-from whydl.lsp.features.browsing import commands, hovers, offers
+from whydl.lsp.features.browsing import commands, hovers, offers, plain_editors
 from whydl.lsp.features.debugging import commands as debugging_commands
 from whydl.lsp.features.debugging import offers as debugging_offers
-from whydl.lsp.features.debugging import testing
+from whydl.lsp.features.debugging import repair_action, testing
 from whydl.lsp.lifecycle import Lifecycle
 from whydl.lsp.server import Server
 from whydl.lsp.state.result_documents import SCHEME
