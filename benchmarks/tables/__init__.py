@@ -1,0 +1,1 @@
+"""Tables and Parquet beside text files."""
