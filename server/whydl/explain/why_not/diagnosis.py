@@ -11,7 +11,7 @@ from whydl.explain.why_not.expectation import Expectations
 from whydl.explain.why_not.findings import Findings
 from whydl.explain.why_not.instances import Goal, Instances, Step, covers
 from whydl.explain.why_not.search import NOWHERE, Lead, Search
-from whydl.explain.why_not.tuning import CAUSE_SHARE, EFFORT, FEW, SEARCHES
+from whydl.explain.why_not.tuning import CAUSE_SHARE, CONDITION, DETOUR, EFFORT, FEW, SEARCHES
 from whydl.program.ir.core import Call, Constant
 from whydl.results import Attempt, NearRow, WhyNot
 
@@ -60,7 +60,7 @@ class Diagnosis:
         if is_refuted or not self._can_show(lead.steps, self._goal):
             return result
         self._end_of_effort = self._instances.effort + EFFORT * FEW
-        rivals = [lead] if is_certain else [lead, *self._ends]
+        rivals = [] if is_certain else [lead, *self._ends]
         attempts, place = list(result.attempts), self._numbers.index(lead.steps[0].instance.number)
         attempts[place] = self._down(lead.steps, rivals, _least(rivals), ())
         return result._replace(attempts=tuple(attempts), closest=place)
@@ -123,7 +123,12 @@ class Diagnosis:
                 fitting = [n for n in instances.rules_of(below[0]) if instances.start(n, below[1])]
                 followed[place] = self._down(way, others, bound, above)._replace(rules=len(fitting))
                 chosen |= unknown
-        is_cause = len(above) == 1 or sum(lead.weight for lead in here) >= least
+        # With no real row in it and no strong cause below, one of many rules is only a guess.
+        has_many_rules = len(instances.rules_of(goal.relation)) * CAUSE_SHARE > 1
+        is_guess = (
+            has_many_rules and not instance.facts and 0 < least < CAUSE_SHARE * CONDITION * DETOUR
+        )
+        is_cause = len(above) == 1 or (sum(lead.weight for lead in here) >= least and not is_guess)
         is_one_of_many = len(alike) < len(same) and sum(lead.weight for lead in alike) < least
         step = steps[0] if is_cause else steps[0]._replace(place=NOWHERE)
         return self._findings.attempt(step, followed, is_one_of_many)

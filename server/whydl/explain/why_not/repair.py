@@ -92,7 +92,9 @@ class Repairer:
         return sorted([*repaired[:1], *suspects], key=lambda lead: -lead.weight) + repaired[1:]
 
     def _may_hold(self, lead: Lead) -> bool:
-        """Whether some rule fits each derived fact that is missing on the way to a lead."""
+        """Whether its way passes over no real row, and some rule fits each fact that it lacks."""
+        if any(step.instance.passed_over is not None for step in lead.steps):
+            return False
         instances = self._instances
         steps = ((s.instance, instances.body(s.instance.number).atoms) for s in lead.steps)
         goals = (

@@ -144,7 +144,9 @@ class Search:
         if place in body.atoms:
             goal = self._instances.goal(instance, place)
             return self._expectations.of(goal, (instance.number, place)).weight
-        return WEAK if is_equality(body.literals[place]) else CONDITION
+        # A condition says little of an instance whose rows are not all real.
+        is_real = body.atoms.keys().isdisjoint(instance.failed)
+        return CONDITION if is_real and not is_equality(body.literals[place]) else WEAK
 
     def _onward(self, lead: Lead, instance: Instance, places: Iterable[int] = ()) -> Iterator[Lead]:
         """The lead, a step further: to the heaviest leaf or, with none, to each missing fact."""
