@@ -10,9 +10,9 @@ from pathlib import Path
 
 from benchmarks import data_sets
 from benchmarks.enumeration import PEERS, Plan, measure
-from benchmarks.processes import Failure, apart
-from benchmarks.reporting import figure, header, machine, row, write_json
-from benchmarks.side_by_side import Limits, compare_run, compare_why, souffle
+from benchmarks.harness.processes import Failure, apart
+from benchmarks.harness.reporting import figure, header, machine, row, write_json
+from benchmarks.harness.side_by_side import Limits, compare_run, compare_why, souffle
 
 PROCESSES = ("whydl run", "souffle", "whydl why", "souffle explain")
 
@@ -115,7 +115,7 @@ def main():
     print(f"Up to {plan.limit:,} supports or {timeout:g} seconds an answer.")
     print_tables(results)
     if find_spec("matplotlib"):
-        from benchmarks.plots import draw
+        from benchmarks.harness.plots import draw
 
         draw(results, arguments.output)
     else:

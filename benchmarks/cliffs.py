@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import data_sets
-from benchmarks.processes import Failure, alternate, run
-from benchmarks.ratios import time_ratio, verdict
-from benchmarks.reporting import (
+from benchmarks.harness.processes import Failure, alternate, run
+from benchmarks.harness.reporting import (
     figure,
     machine,
     megabytes,
@@ -23,7 +22,8 @@ from benchmarks.reporting import (
     seconds,
     write_json,
 )
-from benchmarks.side_by_side import WHYDL, Limits, digests, souffle
+from benchmarks.harness.side_by_side import WHYDL, Limits, digests, souffle
+from benchmarks.ratios import time_ratio, verdict
 
 MOST_TIMES_SOUFFLE = 3
 ALWAYS_ENOUGH_SECONDS = 1

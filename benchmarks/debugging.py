@@ -17,8 +17,9 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks import data_sets, processes
-from benchmarks.reporting import figure, header, row
+from benchmarks import data_sets
+from benchmarks.harness import processes
+from benchmarks.harness.reporting import figure, header, row
 
 LARGE_CAUSES = {
     "a count": "r(n) :- n = count : { e(_, _) }.",

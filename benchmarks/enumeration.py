@@ -11,7 +11,7 @@ from importlib import import_module
 from itertools import pairwise
 from typing import NamedTuple
 
-from benchmarks.processes import Failure, own_peak_megabytes
+from benchmarks.harness.processes import Failure, own_peak_megabytes
 
 PEERS = {
     "paper": "benchmarks.baselines.paper_method",

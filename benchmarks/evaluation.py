@@ -18,12 +18,12 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import data_sets
-from benchmarks.against import environment
 from benchmarks.data_sets import ROOT
-from benchmarks.processes import Failure, alternate, apart, run
+from benchmarks.harness.against import environment
+from benchmarks.harness.processes import Failure, alternate, apart, run
+from benchmarks.harness.reporting import figure, machine, megabytes, print_table, write_json
+from benchmarks.harness.side_by_side import WHYDL, an_answer, digests, souffle
 from benchmarks.ratios import time_ratio, verdict
-from benchmarks.reporting import figure, machine, megabytes, print_table, write_json
-from benchmarks.side_by_side import WHYDL, an_answer, digests, souffle
 
 LARGE = ["transclosure/facebook", "transclosure/bitcoin", "csda/10", "andersen/hmmer"]
 OTHERS = ["andersen/100", "galen/50", "doctors/100k"]

@@ -12,10 +12,11 @@ from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import against, data_sets, shapes
+from benchmarks import data_sets, shapes
 from benchmarks.enumeration import Plan, measure
-from benchmarks.processes import Failure, alternate, apart, run
-from benchmarks.reporting import (
+from benchmarks.harness import against
+from benchmarks.harness.processes import Failure, alternate, apart, run
+from benchmarks.harness.reporting import (
     figure,
     machine,
     megabytes,
@@ -23,7 +24,7 @@ from benchmarks.reporting import (
     seconds,
     write_json,
 )
-from benchmarks.side_by_side import (
+from benchmarks.harness.side_by_side import (
     TEN_LINES,
     WHYDL,
     Limits,

@@ -18,7 +18,7 @@ import time
 from pathlib import Path
 
 import whydl
-from benchmarks.reporting import figure, print_table
+from benchmarks.harness.reporting import figure, print_table
 from tests.real import codebases, oracles
 from whydl.program import load_program
 from whydl.render.brief.page import brief_page

@@ -17,7 +17,7 @@ from heapq import heapify, heappop, heappush
 
 import whydl
 from benchmarks import data_sets
-from benchmarks.reporting import figure, header, row
+from benchmarks.harness.reporting import figure, header, row
 
 RELATIONS = ["addressOf", "assign", "load", "store"]
 

@@ -13,10 +13,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import processes
-from benchmarks.processes import Failure, apart
-from benchmarks.reporting import figure, print_table
-from benchmarks.side_by_side import WHYDL
+from benchmarks.harness import processes
+from benchmarks.harness.processes import Failure, apart
+from benchmarks.harness.reporting import figure, print_table
+from benchmarks.harness.side_by_side import WHYDL
 
 _TIMEOUT = 1800
 _MACRO = "ARCH_AMD64"

@@ -13,9 +13,9 @@ import time
 from pathlib import Path
 
 from benchmarks import data_sets
-from benchmarks.processes import Failure, apart
+from benchmarks.harness.processes import Failure, apart
+from benchmarks.harness.reporting import figure, print_table
 from benchmarks.ratios import verdict
-from benchmarks.reporting import figure, print_table
 
 
 def timed(work):

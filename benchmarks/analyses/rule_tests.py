@@ -15,9 +15,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.processes import Failure, run
-from benchmarks.reporting import figure, print_table
-from benchmarks.side_by_side import WHYDL, souffle
+from benchmarks.harness.processes import Failure, run
+from benchmarks.harness.reporting import figure, print_table
+from benchmarks.harness.side_by_side import WHYDL, souffle
 
 _TIMEOUT = 1800
 _COMPARED = "subset.var_points_to"

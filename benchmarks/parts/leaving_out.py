@@ -6,8 +6,8 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.processes import Failure
-from benchmarks.reporting import figure, header, row
+from benchmarks.harness.processes import Failure
+from benchmarks.harness.reporting import figure, header, row
 from whydl.base.budget import Budget, Stopped
 
 # Quick work is repeated for this long, and its least time counts.

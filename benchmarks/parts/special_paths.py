@@ -13,9 +13,9 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, shapes
+from benchmarks.harness.processes import Failure
+from benchmarks.harness.reporting import header
 from benchmarks.parts.leaving_out import Comparison, cpu_seconds, parse_options, print_summary
-from benchmarks.processes import Failure
-from benchmarks.reporting import header
 from whydl.engine import hypergraph
 from whydl.engine.fixpoint import seminaive, subsumption
 from whydl.engine.join import atom_lookup

@@ -13,9 +13,9 @@ from unittest.mock import patch
 
 import whydl
 from benchmarks import data_sets, hardness
+from benchmarks.harness.processes import Failure
+from benchmarks.harness.reporting import header
 from benchmarks.parts.leaving_out import Comparison, cpu_seconds, parse_options, print_summary
-from benchmarks.processes import Failure
-from benchmarks.reporting import header
 from whydl.provenance import Supports
 from whydl.provenance.smallest import by_horizon
 from whydl.provenance.supports import strategy

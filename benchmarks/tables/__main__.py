@@ -16,7 +16,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import whydl
-from benchmarks.reporting import figure, print_table
+from benchmarks.harness.reporting import figure, print_table
 from whydl.explain.answers import sorted_union
 from whydl.facts.writing.outputs import write_outputs
 

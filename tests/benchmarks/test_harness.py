@@ -6,17 +6,11 @@ from argparse import Namespace
 
 import pytest
 
-from benchmarks import (
-    against,
-    cliffs,
-    enumeration,
-    processes,
-    ratios,
-    side_by_side,
-)
+from benchmarks import cliffs, enumeration, ratios
 from benchmarks.baselines import clingo_method, paper_method
 from benchmarks.data_sets import DataSet
-from benchmarks.processes import Failure, Run
+from benchmarks.harness import against, processes, side_by_side
+from benchmarks.harness.processes import Failure, Run
 from tests import proof_oracle
 from whydl.base.budget import Budget
 

@@ -12,8 +12,8 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.against import checked_out, environment
 from benchmarks.data_sets import ROOT
+from benchmarks.harness.against import checked_out, environment
 from tests.released import inputs
 
 RELEASES = ("705bfee", "acb9213")

@@ -26,9 +26,9 @@ from whydl.facts.reading.chunks import (
     pieces,
     transcode,
 )
-from whydl.facts.reading.delimiters import with_delimiter
-from whydl.facts.reading.first_lines import FirstLines
 from whydl.facts.reading.from_python import encode_column, recoded
+from whydl.facts.reading.guessing.delimiters import with_delimiter
+from whydl.facts.reading.guessing.first_lines import FirstLines
 from whydl.facts.reading.layout import Layout, declared_layout
 from whydl.facts.reading.lookalikes import Lookalikes, suspect_missing
 from whydl.facts.reading.narrow_floats import intended_floats, with_floats

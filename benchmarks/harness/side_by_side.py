@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from benchmarks import data_sets
 from benchmarks.enumeration import Plan, draw_answers
-from benchmarks.processes import Failure, alternate, apart, run
+from benchmarks.harness.processes import Failure, alternate, apart, run
 
 WHYDL = [sys.executable, "-m", "whydl"]
 TEN_LINES = """\

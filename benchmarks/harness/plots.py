@@ -1,4 +1,4 @@
-"""Plots of the protocol's results: `python -m benchmarks.plots RESULTS.json` draws them again."""
+"""Plots of the protocol's results. Run as a module on RESULTS.json, it draws them again."""
 
 import json
 import statistics

@@ -6,7 +6,7 @@ import platform
 import subprocess
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks.side_by_side import souffle
+from benchmarks.harness.side_by_side import souffle
 
 
 def header(*titles):

@@ -19,9 +19,9 @@ from pathlib import Path
 
 from benchmarks import data_sets, shapes
 from benchmarks.data_sets import ROOT
-from benchmarks.processes import Failure, alternate, run
-from benchmarks.reporting import figure, header, machine, row, write_json
-from benchmarks.side_by_side import TEN_LINES, WHYDL, an_answer, digests
+from benchmarks.harness.processes import Failure, alternate, run
+from benchmarks.harness.reporting import figure, header, machine, row, write_json
+from benchmarks.harness.side_by_side import TEN_LINES, WHYDL, an_answer, digests
 
 MOST_WORSE = 1.1
 

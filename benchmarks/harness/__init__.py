@@ -1,0 +1,1 @@
+"""What the measures share: timing processes, running peers and revisions, and reporting."""
