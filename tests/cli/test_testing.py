@@ -36,7 +36,9 @@ def tree(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("example", sorted(EXAMPLES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "example", sorted({dl.parent for dl in EXAMPLES.glob("*/*.dl")}), ids=lambda path: path.name
+)
 def test_each_example_has_tests_that_cover_its_rules(run, example):
     assert run({}, str(example), "--coverage", "lcov.info").status == 0
     counts = [line for line in Path("lcov.info").read_text().split() if line.startswith("DA:")]

@@ -51,7 +51,9 @@ def test_a_setting_changes_the_level_of_marks(editor):
 
 def test_an_unusable_setting_is_named_and_ignored(editor):
     editor.configure(trees="tall", timeLimit="soon")
-    assert "unambiguous" in editor.act(open_reach(editor), "Why?").text
+    page = editor.act(open_reach(editor), "Why?")
+    others = [lens.title for lens in editor.lenses(page) if lens.title.startswith("Trees")]
+    assert others == ["Trees: any", "Trees: non-recursive", "Trees: minimal-depth"]
     complaints = " ".join(message.message for message in editor.client.messages)
     assert "whydl.trees must be one of" in complaints and "whydl.timeLimit" in complaints
 

@@ -158,4 +158,4 @@ def test_a_given_fact_that_blocks_a_negation_is_marked_in_the_hover(editor):
     editor.write("grown.csv", "2\n")
     text = ".decl odd(n: number)\nodd(n) :- seed(n), !grown(n).\n//?- odd(2).\n"
     main = editor.open("main.dl", PROGRAM + text)
-    assert "holds · given\n" in editor.hover(main, main.at("odd(2)"), expecting="Blocked by")
+    assert "grown(2) /* given */" in editor.hover(main, main.at("odd(2)"), expecting="Blocked by")

@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import TypeAlias
 
 from whydl.base.values import Value
 from whydl.engine.matching import Pattern, RowMatcher
@@ -16,6 +19,9 @@ _INVISIBLE = re.compile(r"[\s\u200b-\u200d\u2060\ufeff]+")
 # Finds what `_plain` may change, other than letter case.
 _NOT_PLAIN = re.compile(r"[^!#-&(-_a-~]")
 _NUMERAL = re.compile(r"[-+]?[0-9]{1,30}(\.0*)?")
+
+# Codes with their values, by the value's length, or under None if `_plain` may change that.
+_ByLength: TypeAlias = defaultdict[int | None, list[tuple[int, Value]]]
 
 
 def _unspaced(text: str) -> str:
@@ -70,6 +76,8 @@ class NearMisses:
     def __init__(self, version: Version) -> None:
         self._version = version
         self._found: dict[tuple[str, Pattern], list[tuple[int, str]]] = {}
+        # The values of a column among the facts that match a pattern, by their length.
+        self._values: dict[tuple[str, Pattern, int], _ByLength] = {}
 
     def describe(self, relation: str, pattern: Pattern) -> tuple[NearMiss, ...]:
         found = self.find(relation, pattern) or self._search(relation, pattern, None)
@@ -131,11 +139,16 @@ class NearMisses:
                 facts = facts.having(position, [code])
         slips: list[tuple[int, dict[int, str]]] = []
         for position in positions:
-            code, codes = pattern[position], facts.distinct(position)[:_MOST_VALUES_COMPARED]
+            code = pattern[position]
             assert code is not None
-            wanted = evaluation.interner.decode(code, kinds[position])
-            values = evaluation.interner.decode_column(codes, kinds[position])
-            near = _slips_of(wanted, codes.tolist(), values)
+            key = relation, (*pattern[:position], None, *pattern[position + 1 :]), position
+            if loose is None or (by_length := self._values.get(key)) is None:
+                codes = facts.distinct(position)[:_MOST_VALUES_COMPARED]
+                values = evaluation.interner.decode_column(codes, kinds[position])
+                by_length = _by_length(codes.tolist(), values)
+                if loose is not None:
+                    self._values[key] = by_length
+            near = _slips_of(evaluation.interner.decode(code, kinds[position]), by_length)
             facts = facts.having(position, [*near, *([code] if loose is None else [])])
             slips.append((position, near))
         found = []
@@ -146,19 +159,25 @@ class NearMisses:
         return sorted(found, key=lambda miss: "typo" in miss[1])[:_MOST_MISSES]
 
 
-def _slips_of(wanted: Value, codes: Sequence[int], values: Sequence[Value]) -> dict[int, str]:
+def _by_length(codes: Sequence[int], values: Sequence[Value]) -> _ByLength:
+    found: _ByLength = defaultdict(list)
+    for code, value in zip(codes, values, strict=True):
+        is_plain = isinstance(value, str) and not _NOT_PLAIN.search(value)
+        found[len(str(value)) if is_plain else None].append((code, value))
+    return found
+
+
+def _slips_of(wanted: Value, values: _ByLength) -> dict[int, str]:
     # Most values are ruled out by their length, or by sharing neither end with the wanted one.
     plain = _plain(str(wanted))
     half = max(0, (len(plain) - 1) // 2) if isinstance(wanted, str) else 0
     start, end = plain[:half], plain[len(plain) - half :]
-    slips = {}
-    for code, value in zip(codes, values, strict=True):
-        if half and isinstance(value, str) and not _NOT_PLAIN.search(value):
-            text = value.lower()
-            if abs(len(text) - len(plain)) > 1 or not (
-                text.startswith(start) or text.endswith(end)
-            ):
-                continue
-        if value != wanted and (how := difference(wanted, value)):
-            slips[code] = how
-    return slips
+    lengths = range(len(plain) - 1, len(plain) + 2) if half else list(values.keys() - {None})
+    similar = (
+        (code, value)
+        for length in lengths
+        for code, value in values[length]
+        if (text := str(value).lower()).startswith(start) or text.endswith(end)
+    )
+    others = ((code, value) for code, value in chain(similar, values[None]) if value != wanted)
+    return {code: how for code, value in others if (how := difference(wanted, value))}

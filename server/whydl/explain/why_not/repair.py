@@ -169,7 +169,7 @@ class Repairer:
     def _without_needless(self, edits: Edits) -> Edits:
         for fact in [*sorted(edits.added), *sorted(edits.removed)]:
             rest = Edits(edits.added - {fact}, edits.removed - {fact})
-            if rest.size and not self._is_spent() and self._holds(rest):
+            if rest.size and self.trials.work < tuning.TRIAL_WORK and self._holds(rest):
                 edits = rest
         return edits
 

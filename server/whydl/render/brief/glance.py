@@ -81,10 +81,13 @@ def cut_to(lines: Sequence[Line], rows: int, width: int) -> tuple[str, ...]:
             needed.update(above)
     failing = (line.node.parts[0] for line in lines if line.node.status == "fails")
     false = " ".join(part for part in failing if isinstance(part, Formula))
-    for at, line in enumerate(lines):
-        if line.node.status == "holds" and supplies(str(line.node.parts[0]), false):
-            needed.add(at)
-    kept = sorted(range(len(lines)), key=lambda at: (at not in needed, lines[at].depth))
+
+    def rank(at: int) -> tuple[bool, bool, int]:
+        node = lines[at].node
+        is_source = node.status == "holds" and supplies(str(node.parts[0]), false)
+        return at not in needed, not is_source, lines[at].depth
+
+    kept = sorted(range(len(lines)), key=rank)
     if len(lines) <= rows:
         return tuple(_shortened(line, width) for line in lines)
     shown = (_shortened(lines[at], width) for at in sorted(kept[: rows - 1]))
