@@ -33,8 +33,8 @@ NIL = 0
 _DOUBLES_BELOW = 1 << 62
 # Symbols read from files, repeats included, after which packing them pays.
 _PACK_AFTER = 30_000
-# So many unused values take some 8 MB, which is not worth evaluating everything again for.
-_SPARE_VALUES = 200_000
+# So many unused values take up to 15 MB, which is not worth evaluating everything again for.
+_SPARE_VALUES = 100_000
 
 
 class Shape(NamedTuple):

@@ -1,5 +1,6 @@
 """The model that a worker keeps, with the searches on it that are under way."""
 
+import gc
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -71,6 +72,9 @@ class ModelCache:
             earlier = self.model.database
             self.model.update(program, snapshot.facts, **options)
             self._carry_seconds_from(earlier)
+            if self.model.database.interner is not earlier.interner:
+                # Old versions are in cycles, and hold too few objects to wake the collector.
+                gc.collect()
         self._loaded, self._code, self._profiler = snapshot, options["functors"], None
         self.model.assume = snapshot.assume
         self.finder = Search(self.model.notation)
