@@ -181,11 +181,12 @@ def body_order(n):
 
 
 def under_negation(n):
+    skips = "\n".join(f"skip({at}, {at + 2})." for at in range(n))
     return f"""
     .decl link, skip(a: number, b: number) .input link
     .decl closed, reached(a: number) closed(7).
     .decl done() .output done
-    {"".join(f"skip({at}, {at + 2}). " for at in range(n))}
+    {skips}
     reached(y) :- link(0, y); skip(0, y).
     reached(y) :- reached(x), (link(x, y); skip(x, y)), !closed(y).
     done() :- reached({n}).
