@@ -5,9 +5,12 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from functools import cache
 
+import numpy as np
+
 from tests.proof_oracle import check_proof
 from tests.rule_checker import RuleChecker, Unbound, evaluate
-from whydl.program.ir.core import Atom
+from whydl import Budget
+from whydl.program.ir.core import Atom, Call, Constant
 
 
 class IndexedChecker(RuleChecker):
@@ -16,7 +19,7 @@ class IndexedChecker(RuleChecker):
     def __init__(self, model, functors):
         rows = cache(lambda name: [fact.values for fact in model.answers(name)])
         super().__init__(model.program, rows, {**functors, "ord": self._ord})
-        self._interner = model.database.interner
+        self._interner, self._ordinals = model.database.interner, model.database._ordinals
         self._index = cache(self._build_index)
         self.unchecked_steps = 0
 
@@ -24,7 +27,9 @@ class IndexedChecker(RuleChecker):
         """Which number stands for a value is the engine's own choice."""
         if isinstance(value, tuple):
             raise NotImplementedError("the number of a record")
-        return self._interner.encode(value, kind)
+        call = Call("ord", (Constant(value, kind),), "number", None)
+        codes = np.array([self._interner.encode(value, kind)])
+        return self._ordinals.apply(Budget(), call, codes).item(0)
 
     def _is_instance(self, rule, facts):
         try:
