@@ -136,16 +136,21 @@ def gigahorse(tmp_path):
 
 
 def test_gigahorse_gives_souffles_rows_up_to_its_choices(gigahorse, tmp_path):
-    """The order in which it inserts statements is a choice, and decides their names."""
+    """The names of inserted statements follow from a choice, and those of clones from `ord`."""
     if not (addon := os.environ.get("SOUFFLE_ADDON")):
         pytest.skip("SOUFFLE_ADDON names no folder with souffle-addon's libfunctors.so")
     main, facts = gigahorse
-    add_outputs(main, chosen := choices(main))
+    numbered = [n for n in load_program(str(main)).relations if n.endswith("InputToNumber")]
+    add_outputs(main, chosen := [*choices(main), *numbered])
     results = souffle_run(load_program(str(main)), facts, "-L", addon)
     theirs, flags = outputs(results), ["-F", facts, "--functors", GIGAHORSE_FUNCTORS]
     sizes = {name: len(found) for name, found in run(main, tmp_path / "own", *flags).items()}
     assert sizes == {name: len(found) for name, found in theirs.items()}
-    given = [f"--given={results / name}.csv" for name in chosen if "Insertion_Next" in name]
+    given = [
+        f"--given={results / name}.csv"
+        for name in chosen
+        if "Insertion_Next" in name or name in numbered
+    ]
     differing = differences(run(main, tmp_path / "same", *flags, *given), theirs)
     assert differing.keys() <= {f"{name}.csv" for name in chosen}
 
