@@ -133,3 +133,9 @@ def test_a_budget_stops_the_reading_of_a_program_and_of_a_set(start):
         whydl.loads(text, timeout=0, lazy=True)
     with pytest.raises(whydl.Stopped):
         whydl.loads(text).is_support("e(1)", facts, timeout=0)
+
+
+def test_facts_can_be_edited_after_a_question_has_added_a_warning():
+    model = whydl.loads("e(1). p(X) :- e(X).")
+    model.database.warn(whydl.Problem("forgotten-input", "warning", model.relation("e").span, ""))
+    assert model.with_facts(add=["e(2)"]).holds("p(2)")

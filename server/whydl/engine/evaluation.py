@@ -184,7 +184,8 @@ class Evaluation:
         other._start()
         other.inputs, affected = inputs, self.rulebook.affected(changed)
         other._adopt(self, self.tables.keys() - affected)
-        other._warnings = {n: found for n, found in self._warnings.items() if n[0] in other.tables}
+        # The warnings of questions belong to no stratum, and may not hold for the edited inputs.
+        other._warnings = {s: w for s, w in self._warnings.items() if s and s[0] in other.tables}
         return other
 
     def restricted(self, magic: "Magic") -> "Evaluation":
