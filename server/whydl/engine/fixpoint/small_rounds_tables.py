@@ -70,7 +70,7 @@ class Fetched(dict[Any, list[Row]]):
     """
 
     def __init__(self, table: Table, positions: tuple[int, ...]) -> None:
-        self._table, self._positions = table, positions
+        self._table, self._positions, self._key_of = table, positions, _key_of(positions)
         has_index = positions and type(table) is Table
         self._fetches_left = table.size // _ROWS_COPIED_PER_FETCH if has_index else 0
         self._is_whole = False
@@ -88,7 +88,7 @@ class Fetched(dict[Any, list[Row]]):
             return self[key]
         numbers = table.index(positions, table.size).candidates(key if positions[1:] else [key])
         rows = map(tuple, map(table.row, numbers))
-        self[key] = found = [row for row in rows if _key_of(positions)(row) == key]
+        self[key] = found = [row for row in rows if self._key_of(row) == key]
         self._fetches_left -= 1 + len(found) // 4
         return found
 
